@@ -1,0 +1,1 @@
+"""From a study to a Pyomo model, and from that to arrays."""

@@ -1,0 +1,1 @@
+"""From `.rel` text to checked studies. `loader.load` is the way in."""

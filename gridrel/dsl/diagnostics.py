@@ -1,0 +1,133 @@
+"""Mistakes in the input, each tied to its place."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """`name` is what the user is shown. Text from the command line has no `path`."""
+
+    name: str
+    text: str = field(repr=False)
+    path: Path | None = None
+
+
+class Span(NamedTuple):
+    source: Source
+    start: int
+    end: int
+
+    @property
+    def line(self) -> int:
+        return self.source.text.count("\n", 0, self.start) + 1
+
+    @property
+    def column(self) -> int:
+        return self.start - self.source.text.rfind("\n", 0, self.start)
+
+    @property
+    def text(self) -> str:
+        return self.source.text[self.start : self.end]
+
+    def to(self, last: "Span") -> "Span":
+        return Span(self.source, self.start, last.end)
+
+    def __str__(self) -> str:
+        return f"{self.source.name}:{self.line}:{self.column}"
+
+
+@dataclass(frozen=True)
+class Diagnostic:
+    code: str
+    span: Span
+    message: str
+    hint: str | None = None
+    severity: Literal["error", "warning"] = "error"
+
+
+class Mistake(Exception):
+    """Abandons one piece of work, for `Diagnostics.collect` to record."""
+
+    def __init__(self, code: str, span: Span, message: str, hint: str | None = None) -> None:
+        super().__init__(message)
+        self.diagnostic = Diagnostic(code, span, message, hint)
+
+
+class AlreadyReported(Exception):
+    """Abandons work that depends on a recorded mistake, so that each is told only once."""
+
+
+class InputError(Exception):
+    """The input has mistakes. `diagnostics` holds them all, and the warnings."""
+
+    def __init__(self, diagnostics: Iterable[Diagnostic]) -> None:
+        self.diagnostics = tuple(diagnostics)
+        super().__init__("\n".join(f"{d.span}: {d.message}" for d in self.diagnostics))
+
+
+class Diagnostics:
+    """Collects one diagnostic for each place and code: inherited text is checked many times."""
+
+    def __init__(self) -> None:
+        self._found: dict[tuple[Span, str], Diagnostic] = {}
+        self.failures = 0
+
+    def add(self, diagnostic: Diagnostic) -> None:
+        self._found.setdefault((diagnostic.span, diagnostic.code), diagnostic)
+        self.failures += diagnostic.severity == "error"
+
+    def error(self, code: str, span: Span, message: str, hint: str | None = None) -> None:
+        self.add(Diagnostic(code, span, message, hint))
+
+    def warn(self, code: str, span: Span, message: str, hint: str | None = None) -> None:
+        self.add(Diagnostic(code, span, message, hint, "warning"))
+
+    @contextmanager
+    def collect(self) -> Iterator[None]:
+        """Record a mistake raised inside, and carry on after the block."""
+        try:
+            yield
+        except Mistake as mistake:
+            self.add(mistake.diagnostic)
+        except AlreadyReported:
+            self.failures += 1
+
+    @contextmanager
+    def all_or_nothing(self) -> Iterator[None]:
+        """Let the block find every mistake, then abandon the work if it found any."""
+        before = self.failures
+        with self.collect():
+            yield
+        if self.failures > before:
+            raise AlreadyReported
+
+    def in_order(self) -> list[Diagnostic]:
+        return sorted(self._found.values(), key=lambda d: (d.span.source.name, d.span.start))
+
+
+def listing(names: Iterable[str], last: str = "and", most: int = 8) -> str:
+    """`a, b and c`, cut short after `most`."""
+    items = list(names)
+    if len(items) > most:
+        items = [*items[:most], f"{len(items) - most} more"]
+    return f"{', '.join(items[:-1])} {last} {items[-1]}" if len(items) > 1 else "".join(items)
+
+
+def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """A hint naming the likeliest intended name."""
+    by_folded = {candidate.casefold(): candidate for candidate in known}
+    close = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=cutoff)
+    return f"did you mean '{by_folded[close[0]]}'?" if close else None
+
+
+def suggest(name: str, known: Iterable[str]) -> str | None:
+    """The nearest name, or failing that the choice."""
+    names = list(known)
+    if not names:
+        return None
+    return nearest(name, names) or f"expected {listing(names, 'or', 16)}"

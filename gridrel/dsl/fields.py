@@ -1,0 +1,187 @@
+"""Laying the fields of a declaration or a `set` over what was there before."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+from gridrel.dsl import schema, syntax, units
+from gridrel.dsl.diagnostics import Mistake, Span, listing, suggest
+from gridrel.dsl.entities import Entity
+from gridrel.dsl.expressions import evaluate, mismatch, quantity
+from gridrel.dsl.namespace import misplaced
+from gridrel.dsl.outages import merge_outage
+from gridrel.dsl.schema import ALTERNATIVES, COMPONENTS, OUTAGE, Field, FieldType
+from gridrel.dsl.scope import Scope, ambiguous
+from gridrel.dsl.values import Quantity, Reference, Setting, Text, Unset, Value, as_name, describe
+
+
+def assign(entity: Entity, body: Iterable[syntax.Statement], scope: Scope) -> Entity:
+    """`entity` with these fields given. Mistakes are recorded, and leave it usable."""
+    given: dict[str, Setting] = {}
+    partial = entity.partial
+    for statement in body:
+        spec = None
+        with scope.report.collect():
+            if not isinstance(statement, syntax.Assignment):
+                raise misplaced(statement, f"in a {entity.kind.name}")
+            spec = _field(statement.field, entity, given)
+            given[spec.name] = Setting(None, statement.span)
+            value = _value(statement.value, spec, entity, scope)
+            if isinstance(value, Unset):
+                del given[spec.name]
+            else:
+                given[spec.name] = Setting(value, statement.value.span)
+        partial |= spec is None
+    return replace(entity, settings=_merge(entity, given, scope), partial=partial)
+
+
+def _field(name: syntax.Name, entity: Entity, given: dict[str, Setting]) -> Field:
+    fields = entity.kind.fields
+    if name.text not in fields:
+        message = f"a {entity.kind.name} has no field '{name.text}'"
+        raise Mistake("unknown-field", name.span, message, suggest(name.text, fields))
+    if name.text in given:
+        hint = f"the other is at {given[name.text].span}"
+        raise Mistake("duplicate", name.span, f"'{name.text}' is given twice", hint)
+    return fields[name.text]
+
+
+def _merge(entity: Entity, given: dict[str, Setting], scope: Scope) -> dict[str, Setting]:
+    settings = {**entity.settings, **given}
+    for ways in ALTERNATIVES:
+        for one, other in (ways, ways[::-1]):
+            if any(name in given for name in one):
+                settings = {n: s for n, s in settings.items() if n in given or n not in other}
+        first, second = (next((name for name in way if name in given), None) for way in ways)
+        if first and second:
+            message = f"'{first}' and '{second}' cannot both be given"
+            scope.report.error("conflict", given[second].span, message, "remove one of them")
+    for name, spec in entity.kind.fields.items():
+        if spec.follows in given and name not in given and name in entity.settings:
+            with scope.report.collect():
+                settings[name] = _followed(entity, spec, given[spec.follows])
+    if outage := {name: setting for name, setting in given.items() if name in OUTAGE.fields}:
+        span = next(iter(outage.values())).span
+        before = dict(entity.settings)
+        if scope.subject and not before.keys() & OUTAGE.fields.keys():
+            # So that `set generator * { mttr = … }` leaves alone those that never fail.
+            before["mttf"] = Setting(Quantity.of(math.inf, "h"), span)
+        merged = dict.fromkeys(OUTAGE.fields, Setting(None, span))
+        with scope.report.collect():
+            merged = merge_outage(before, outage, span)
+        settings = {n: s for n, s in settings.items() if n not in OUTAGE.fields} | merged
+    return settings
+
+
+def _followed(entity: Entity, spec: Field, leader: Setting) -> Setting:
+    before, value = entity[spec.follows or ""], entity.read(spec.name)
+    if before and isinstance(value, Quantity) and isinstance(leader.value, Quantity):
+        return Setting(replace(value, value=value.value * leader.value.value / before), leader.span)
+    return entity.settings[spec.name]
+
+
+def _value(node: syntax.Expression, spec: Field, entity: Entity, scope: Scope) -> Value:
+    if isinstance(spec.type, schema.Nested) and isinstance(node, syntax.Block):
+        before = entity.read(spec.name) if spec.name in entity.settings else None
+        if not (isinstance(before, Entity) and node.statements):  # an empty block clears it
+            before = Entity(spec.type.kind, entity.name, node.span)
+        return assign(replace(before, name=entity.name), node.statements, scope)
+    return _convert(node, spec.type, spec.name, scope)
+
+
+def _convert(node: syntax.Expression, wanted: FieldType, name: str, scope: Scope) -> Value:
+    if isinstance(wanted, schema.ListOf) and isinstance(node, syntax.Sequence):
+        items = []
+        with scope.report.all_or_nothing():
+            for item in node.items:
+                with scope.report.collect():
+                    items.append(_convert(item, wanted.item, name, scope))
+        return tuple(items)
+    value = evaluate(node, scope)
+    if isinstance(node, syntax.Word) and as_name(value) != node.text:
+        _check_unambiguous(node, wanted, scope)
+    if isinstance(value, Unset) and value.field == name and _may_stay_unset(name, scope):
+        return value
+    return _checked(value, wanted, name, node.span, scope)
+
+
+def _may_stay_unset(name: str, scope: Scope) -> bool:
+    """Scaling a field that is not there changes nothing, which must not pass for a change."""
+    subject = scope.subject
+    return subject is not None and not (name in OUTAGE.fields and subject["unavailability"])
+
+
+def _check_unambiguous(word: syntax.Word, wanted: FieldType, scope: Scope) -> None:
+    if scope.namespace.find("param", word.text, scope.home):
+        if isinstance(wanted, schema.NameOf) and word.text in scope.names(wanted.kind):
+            raise ambiguous(word, f"a {wanted.kind}")
+        if isinstance(wanted, schema.Choice) and word.text in wanted.options:
+            raise ambiguous(word, "a value of this field")
+
+
+def _checked(value: Value, wanted: FieldType, name: str, span: Span, scope: Scope) -> Value:
+    match wanted:
+        case schema.Number():
+            return check_number(quantity(value, span, scope), wanted, name, span)
+        case schema.Integer():
+            return _integer(quantity(value, span, scope), wanted, name, span)
+        case schema.ListOf(item):
+            if not isinstance(value, tuple):
+                hint = f"put it in brackets: {name} = [{span.text}]"
+                message = f"'{name}' takes a list, but this is {describe(value)}"
+                raise Mistake("wrong-type", span, message, hint)
+            return tuple(_checked(member, item, name, span, scope) for member in value)
+        case schema.Nested():
+            hint = f"as in {name} = {{ unavailability = 0.001, mttr = 10 h }}"
+            raise Mistake("wrong-type", span, f"'{name}' takes a block of fields", hint)
+    text = as_name(value)
+    if text is None:
+        raise mismatch(value, "a name", span, scope)
+    if isinstance(wanted, schema.NameOf):
+        if wanted.kind not in COMPONENTS:  # those are checked once the system is complete
+            scope.check_name(wanted.kind, text, span)
+        return Reference(wanted.kind, text)
+    if isinstance(wanted, schema.Choice) and text not in wanted.options:
+        hint = f"expected {listing(wanted.options, 'or')}"
+        raise Mistake("unknown-choice", span, f"'{text}' is not a value of '{name}'", hint)
+    return Text(text)
+
+
+def check_number(number: Quantity, wanted: schema.Number, name: str, span: Span) -> Quantity:
+    dimension = wanted.dimension
+    if number.dimension == wanted.also:
+        number = Quantity.of(number.value, units.units_of(dimension)[0])
+    if number.dimension != dimension:
+        fits = units.units_of(dimension)
+        hint = f"expected {listing(fits, 'or')}"
+        if number.unit is None:
+            hint += f", as in {number} {fits[0]}"
+            raise Mistake("missing-unit", span, f"'{name}' needs a unit", hint)
+        if dimension == units.PLAIN:
+            hint = "expected no unit, pu or %"
+        message = f"'{name}' is {units.describe(dimension)}, but this is {describe(number)}"
+        raise Mistake("wrong-unit", span, message, hint)
+    value = number.value
+    too_low = value <= wanted.low if wanted.above_low else value < wanted.low
+    if too_low or value > wanted.high or (math.isinf(value) and not wanted.infinite):
+        hint = f"it must be {wanted.range_text or 'finite'}"
+        if wanted.high <= 1 < value and number.unit is None:
+            hint += f"; did you mean {number} %?"
+        raise Mistake("range", span, f"{name} = {number} is out of range", hint)
+    return number
+
+
+def _integer(number: Quantity, wanted: schema.Integer, name: str, span: Span) -> Quantity:
+    value = number.value
+    if wanted.unit and number.dimension == units.TIME:
+        value = units.UNITS[wanted.unit].from_base(value)
+    elif number.dimension != units.PLAIN:
+        message = f"'{name}' is a whole number, but this is {describe(number)}"
+        raise Mistake("wrong-unit", span, message, "expected no unit")
+    if not wanted.low <= value <= wanted.high:
+        hint = f"it must be {wanted.range_text}"
+        raise Mistake("range", span, f"{name} = {number} is out of range", hint)
+    if abs(value - round(value)) > 1e-9:
+        message = f"'{name}' is a whole number, but this is {number}"
+        raise Mistake("range", span, message, "round(…) gives the nearest one")
+    return Quantity(round(value))

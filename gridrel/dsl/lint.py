@@ -1,0 +1,76 @@
+"""Warnings of what is legal but probably wrong."""
+
+from gridrel.dsl.diagnostics import Diagnostics, listing
+from gridrel.dsl.entities import Entity
+from gridrel.dsl.inventory import Inventory
+from gridrel.dsl.resolver import Resolver
+from gridrel.dsl.studies import outage_holders
+from gridrel.model.study import Study
+from gridrel.model.system import System
+
+# Beyond this, a load's profile was probably written in MW or in per cent.
+_LIKELY_LOAD_FACTOR = 2
+
+
+def lint_network(system: System, inventory: Inventory, report: Diagnostics) -> None:
+    neighbours: dict[str, set[str]] = {bus.name: set() for bus in system.buses}
+    for line in system.lines:
+        neighbours[line.from_bus].add(line.to_bus)
+        neighbours[line.to_bus].add(line.from_bus)
+    parts: list[list[str]] = []
+    seen: set[str] = set()
+    for first in neighbours:
+        if first not in seen:
+            seen.add(first)
+            parts.append(part := [first])
+            for bus in part:
+                part += sorted(neighbours[bus] - seen)
+                seen |= neighbours[bus]
+    for part in sorted(parts, key=len, reverse=True)[1:]:
+        message = f"buses {listing(part)} are not connected to the rest of {inventory.system}"
+        if len(part) == 1:
+            message = f"bus '{part[0]}' is connected to nothing: no line of {inventory.system} ends at it"
+        span = inventory.components["bus"][part[0]].span
+        report.warn("isolated", span, message, "add a line, unless it is meant to be an island")
+
+
+def lint_system(system: System, inventory: Inventory, report: Diagnostics) -> None:
+    limits = (("load", system.loads, _LIKELY_LOAD_FACTOR), ("generator", system.generators, 1))
+    for kind, records, likely in limits:
+        for record in records:
+            if record.profile and (highest := max(record.profile.values)) > likely:
+                entity = inventory.components[kind][record.name]
+                size = "peak" if kind == "load" else "capacity"
+                message = f"this profile takes {entity} to {highest:g} times its {size}"
+                hint = "a profile holds factors such as 0.8, not MW or per cent"
+                report.warn("profile-scale", entity.place("profile"), message, hint)
+
+
+def lint_study(study: Study, entity: Entity, inventory: Inventory, resolver: Resolver) -> None:
+    report, system = resolver.report, study.system
+    holders = list(outage_holders(entity, inventory, resolver))
+    for holder in holders:
+        if 0.5 < holder["unavailability"] < 1:
+            message = f"{holder} is on outage {holder['unavailability']:.0%} of the time"
+            hint = "are its failure and repair data swapped?"
+            report.warn("outage-data", holder.place("unavailability"), message, hint)
+    if not any(holder["unavailability"] for holder in holders):
+        message = f"nothing in {inventory.system} can fail"
+        hint = "components without outage data never do"
+        report.warn("no-outages", inventory.system.span, message, hint)
+
+    installed = sum(unit.capacity_mw * unit.count for unit in system.generators)
+    installed += sum(farm.turbine.rating_mw * farm.count for farm in system.wind_farms)
+    peak = sum(load.peak_mw for load in system.loads)
+    if peak > installed * (1 + 1e-9):
+        message = (
+            f"the loads of {inventory.system} have peaks of {peak:g} MW in all, "
+            f"but only {installed:g} MW is installed"
+        )
+        report.warn("shortfall", inventory.system.span, message, "check the capacities and units")
+
+    unpriced = [load.name for load in system.loads if load.iear_per_mwh is None]
+    if "policy" not in entity.settings and 0 < len(unpriced) < len(system.loads):
+        message = f"{entity} uses policy '{study.policy.name}', as no iear is given for load "
+        hint = "give every load an iear, or name the policy"
+        report.warn("default-policy", entity.span, message + listing(unpriced), hint)

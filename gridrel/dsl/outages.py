@@ -1,0 +1,103 @@
+"""Outage data: any two of a failure rate, a repair rate and an unavailability."""
+
+import math
+from collections.abc import Mapping
+from decimal import Decimal
+
+from gridrel.dsl.diagnostics import Mistake, Span
+from gridrel.dsl.entities import Entity
+from gridrel.dsl.schema import OUTAGE
+from gridrel.dsl.values import Quantity, Setting
+from gridrel.model.components import Outage
+
+MIN_CYCLE_H = 0.1
+_RATE_OF = {"mttf": "failure_rate", "mttr": "repair_rate"}
+
+
+def merge_outage(
+    old: Mapping[str, Setting], new: Mapping[str, Setting], span: Span
+) -> dict[str, Setting]:
+    """All outage fields that are known once `new` is laid over `old`."""
+    if any(name in s and s[name].value is None for s in (old, new) for name in OUTAGE.fields):
+        return dict.fromkeys(OUTAGE.fields, Setting(None, span))
+    known, before = _times(new), _times(old)
+    if len(known) == 1:
+        # A new failure rate or unavailability keeps the repair time; a new repair time keeps
+        # the failure rate. An unavailability that stood alone is kept too.
+        keepable = ["mttr", "mttf"] if "mttr" in known or "unavailability" in known else ["mttr"]
+        if before.get("mttf") == math.inf and "unavailability" in known:
+            keepable.remove("mttf")
+        if "mttf" not in before:
+            keepable.append("unavailability")
+        if kept := next((name for name in keepable if name in before and name not in known), None):
+            known[kept] = before[kept]
+    _complete(known, new, span)
+    settings = {}
+    for name, value in known.items():
+        settings[name] = Setting(Quantity.of(value, "h" if name in _RATE_OF else "pu"), span)
+        if name in _RATE_OF:
+            rate = Quantity.of(1 / value if value else math.inf, "/h")
+            settings[_RATE_OF[name]] = Setting(rate, span)
+    return settings
+
+
+def build_outage(entity: Entity) -> Outage | None:
+    given = [name for name in _RATE_OF if name in entity.settings]
+    if given and "unavailability" not in entity.settings:
+        entity["mttr"]  # stays quiet if a mistake cost it the other field
+        has, lacks = ("failure", "mttr") if given == ["mttf"] else ("repair", "failure_rate")
+        hint = f"add {lacks} or unavailability: outage data is any two of the three"
+        message = f"{entity} has a {has} rate or time, but no other outage data"
+        raise Mistake("outage-data", entity.place(*given), message, hint)
+    if not entity["unavailability"]:
+        return None
+    outage = Outage(entity["unavailability"], entity["mttr"])
+    if outage.mttr_h is not None and outage.mttr_h / outage.unavailability < MIN_CYCLE_H:
+        message = f"{entity} would fail more often than once in {MIN_CYCLE_H} h"
+        raise Mistake("range", entity.place("mttr"), message, "check the units of its outage data")
+    return outage
+
+
+def _times(settings: Mapping[str, Setting]) -> dict[str, float]:
+    """The `mttf`, `mttr` and `unavailability` among these settings, with rates as times."""
+    numbers = {n: s.value for n, s in settings.items() if isinstance(s.value, Quantity)}
+    known = {n: numbers[n].value for n in ("mttf", "mttr", "unavailability") if n in numbers}
+    for time, rate in _RATE_OF.items():
+        if rate in numbers:
+            implied = Quantity.of(1 / numbers[rate].value if numbers[rate].value else math.inf, "h")
+            if time in known and not _agree(numbers[time], implied.value, numbers[rate]):
+                message = f"{time} = {numbers[time]} contradicts {rate} = {numbers[rate]}"
+                hint = f"that rate gives {time} = {implied.value:.4g} h; keep one of the two"
+                raise Mistake("outage-data", settings[time].span, message, hint)
+            known.setdefault(time, implied.value)
+    return known
+
+
+def _complete(known: dict[str, float], new: Mapping[str, Setting], span: Span) -> None:
+    mttf, mttr, share = known.get("mttf"), known.get("mttr"), known.get("unavailability")
+    if mttf is not None and (mttr is not None or mttf == math.inf):
+        implied = known["unavailability"] = mttr / (mttf + mttr) if mttr else 0.0
+        stated = new.get("unavailability")
+        if stated and isinstance(stated.value, Quantity) and not _agree(stated.value, implied):
+            message = f"unavailability = {stated.value} contradicts the failure and repair data"
+            hint = f"they give {implied:.4g}; any two of the three are enough"
+            raise Mistake("outage-data", stated.span, message, hint)
+    elif share is not None and mttf is not None:
+        if share in (0, 1):
+            message = f"an unavailability of {share:g} contradicts the failure rate"
+            raise Mistake("outage-data", span, message, "give the unavailability alone")
+        known["mttr"] = mttf * share / (1 - share)
+    elif share == 0:
+        known["mttf"] = math.inf
+    elif share is not None and mttr is not None:
+        known["mttf"] = mttr * (1 - share) / share
+
+
+def _agree(stated: Quantity, implied: float, *others: Quantity) -> bool:
+    """Within 2 %, or within the rounding of the digits as written, up to 15 %."""
+    tolerance = 0.02
+    for written in (quantity.as_written for quantity in (stated, *others)):
+        if 0 < written < math.inf:
+            last_digit = 10.0 ** min(0, int(Decimal(f"{written:.12g}").as_tuple().exponent))
+            tolerance = max(tolerance, min(0.15, last_digit / 2 / written))
+    return math.isclose(stated.value, implied, rel_tol=tolerance)

@@ -1,0 +1,269 @@
+"""Every kind and its fields. The checker, the table reader and the manual all draw on this."""
+
+import math
+from dataclasses import dataclass
+from enum import StrEnum
+
+from gridrel.dsl import units
+from gridrel.dsl.units import PLAIN, Dimension
+from gridrel.dsl.values import Quantity, Text, Value
+from gridrel.model.study import Islands, LoadModel, Method, Network
+
+MAX_COUNT = 100_000
+MAX_YEARS = 100_000_000
+MAX_MW = 1e7
+
+
+@dataclass(frozen=True)
+class Number:
+    """From `low` to `high` in base units. `also` is a dimension that is taken one for one."""
+
+    dimension: Dimension = PLAIN
+    low: float = -math.inf
+    high: float = math.inf
+    above_low: bool = False
+    infinite: bool = False
+    also: Dimension | None = None
+
+    @property
+    def range_text(self) -> str:
+        def show(value: float) -> str:
+            unit = units.units_of(self.dimension)[0] if self.dimension != PLAIN else ""
+            return f"{value:,.10g} {unit if value else ''}".strip()
+
+        low = f"{'above' if self.above_low else 'at least'} {show(self.low)}"
+        bounds = [(self.low, low), (self.high, f"at most {show(self.high)}")]
+        return " and ".join(text for bound, text in bounds if math.isfinite(bound))
+
+
+@dataclass(frozen=True)
+class Integer:
+    """A whole number, which may be written as a time if it counts `unit`."""
+
+    low: int
+    high: int
+    unit: str | None = None
+
+    @property
+    def range_text(self) -> str:
+        return f"from {self.low:,} to {self.high:,}"
+
+
+@dataclass(frozen=True)
+class NameOf:
+    kind: str
+
+
+@dataclass(frozen=True)
+class Choice:
+    options: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Label:
+    """Any text."""
+
+
+@dataclass(frozen=True)
+class ListOf:
+    item: "FieldType"
+
+
+@dataclass(frozen=True)
+class Nested:
+    """A block of fields of its own."""
+
+    kind: "Kind"
+
+
+FieldType = Number | Integer | NameOf | Choice | Label | ListOf | Nested
+
+
+@dataclass(frozen=True)
+class Field:
+    """When only the field that it `follows` is changed, this one changes in proportion."""
+
+    name: str
+    type: FieldType
+    help: str
+    default: "Value | None" = None
+    required: bool = False
+    follows: str | None = None
+
+
+class Kind:
+    def __init__(self, name: str, *fields: Field) -> None:
+        self.name = name
+        self.fields = {field.name: field for field in fields}
+
+
+def _positive(dimension: Dimension = PLAIN, high: float = math.inf) -> Number:
+    return Number(dimension, 0, high, above_low=True)
+
+
+def _choice(name: str, options: type[StrEnum], help: str) -> Field:
+    """The first option is the default."""
+    values = tuple(option.value for option in options)
+    return Field(name, Choice(values), help, Text(values[0]))
+
+
+_POWER = Number(units.POWER, 0, MAX_MW)
+_REACTIVE = Number(units.REACTIVE_POWER, -MAX_MW, MAX_MW)
+_SPEED = Number(units.SPEED, 0, 150)
+_CORRELATION = Number(PLAIN, -1, 1)
+_NO_MVAR = Quantity.of(0, "Mvar")
+_BUS = Field("bus", NameOf("bus"), "Where it connects.", required=True)
+_FILE = (
+    Field("file", Label(), "A CSV file to read in place of `values`, relative to this file."),
+    Field("column", Label(), "The file's column, if it has several."),
+)
+
+OUTAGE = Kind(
+    "link",
+    Field("failure_rate", Number(units.RATE, 0), "Failures for each unit of time in service."),
+    Field("mttf", Number(units.TIME, 0, above_low=True, infinite=True), "Mean time to failure."),
+    Field("repair_rate", _positive(units.RATE), "Repairs for each unit of time on outage."),
+    Field("mttr", _positive(units.TIME), "Mean time to repair."),
+    Field("unavailability", Number(PLAIN, 0, 1), "The share of time on outage."),
+)
+
+BUS = Kind(
+    "bus",
+    Field("v_min", _positive(high=2), "Lowest voltage (not used by DC).", Quantity.of(0.95, "pu")),
+    Field("v_max", _positive(high=2), "Highest voltage (not used by DC).", Quantity.of(1.05, "pu")),
+)
+LINE = Kind(
+    "line",
+    Field("from", NameOf("bus"), "One end, which has the tap.", required=True),
+    Field("to", NameOf("bus"), "The other end.", required=True),
+    Field("x", Number(PLAIN, -1e4, 1e4), "Series reactance in pu. DC needs one that is not 0."),
+    Field("r", Number(), "Series resistance in pu (not used by DC).", Quantity(0)),
+    Field("b", Number(), "Total charging in pu (not used by DC).", Quantity(0)),
+    Field("tap", Number(PLAIN, 0.1, 10), "Off-nominal turns ratio.", Quantity(1)),
+    Field(
+        "shift",
+        Number(units.ANGLE, -math.tau, math.tau),
+        "Phase shift. A positive one lowers the flow from `from` to `to`.",
+        Quantity.of(0, "deg"),
+    ),
+    Field(
+        "rating",
+        Number(units.APPARENT_POWER, 0, above_low=True, infinite=True, also=units.POWER),
+        "Flow limit in either direction. Leave it out for no limit.",
+        Quantity.of(math.inf, "MVA"),
+    ),
+    *OUTAGE.fields.values(),
+)
+GENERATOR = Kind(
+    "generator",
+    _BUS,
+    Field("capacity", _POWER, "Of one unit.", required=True),
+    Field("count", Integer(0, MAX_COUNT), "Equal units that fail independently.", Quantity(1)),
+    Field("profile", NameOf("profile"), "The share of capacity that is available each hour."),
+    Field("q_min", _REACTIVE, "Lowest reactive output (not used by DC).", _NO_MVAR),
+    Field("q_max", _REACTIVE, "Highest reactive output (not used by DC).", _NO_MVAR),
+    *OUTAGE.fields.values(),
+)
+LOAD = Kind(
+    "load",
+    _BUS,
+    Field("peak", _POWER, "Demand is this times the profile's value.", required=True),
+    Field("profile", NameOf("profile"), "Without one, demand is constant."),
+    Field("iear", Number(units.PRICE, 0), "Cost of unserved energy."),
+    Field("tags", ListOf(Label()), "Labels for `where` and for policies.", ()),
+    Field(
+        "reactive_peak",
+        _REACTIVE,
+        "Follows when only `peak` is changed (not used by DC).",
+        _NO_MVAR,
+        follows="peak",
+    ),
+)
+WIND_FARM = Kind(
+    "wind_farm",
+    _BUS,
+    Field("site", NameOf("site"), "Farms on one site see the same wind.", required=True),
+    Field("turbine", NameOf("turbine"), "The type of its turbines.", required=True),
+    Field("count", Integer(0, MAX_COUNT), "Turbines, which fail independently.", Quantity(1)),
+    Field("link", Nested(OUTAGE), "Outage data of the connection to the bus."),
+)
+SYSTEM = Kind(
+    "system",
+    Field(
+        "base",
+        Number(units.APPARENT_POWER, 0, MAX_MW, above_low=True),
+        "The base of per-unit impedances.",
+        Quantity.of(100, "MVA"),
+    ),
+)
+PROFILE = Kind(
+    "profile",
+    Field("values", ListOf(Number(PLAIN, 0, 1e6)), "One factor for each hour, from hour 0."),
+    *_FILE,
+)
+SITE = Kind(
+    "site",
+    Field("model", Choice(("weibull", "arma", "recorded")), "How speeds arise.", required=True),
+    Field("scale", _positive(units.SPEED, 150), "Weibull: the scale, which is not the mean."),
+    Field("shape", Number(PLAIN, 0.1, 1000), "Weibull: the shape."),
+    Field("mean", _SPEED, "ARMA: speed is max(0, `mean` + `sd`·y)."),
+    Field("sd", _SPEED, "ARMA: see `mean`."),
+    Field("ar", ListOf(Number(PLAIN, -1e3, 1e3)), "ARMA: the factors of y(t-1), y(t-2) …", ()),
+    Field("ma", ListOf(Number(PLAIN, -1e3, 1e3)), "ARMA: the factors of e(t-1), e(t-2) …", ()),
+    Field("noise_sd", Number(PLAIN, 0, 1e3), "ARMA: the standard deviation of the noise e."),
+    Field("values", ListOf(_SPEED), "Recorded: one speed for each hour, from hour 0."),
+    *_FILE,
+    Field(
+        "unit",
+        Choice(tuple(units.units_of(units.SPEED))),
+        "Recorded: the column's unit, in quotes, if its header gives none.",
+    ),
+)
+CORRELATION = Kind(
+    "correlation",
+    Field("between", ListOf(NameOf("site")), "Two or more sites of one model.", required=True),
+    Field("value", _CORRELATION, "For every pair: of ranks (Weibull) or of the noise (ARMA)."),
+    Field("matrix", ListOf(ListOf(_CORRELATION)), "In place of `value`: a row for each site."),
+)
+TURBINE = Kind(
+    "turbine",
+    Field("rating", _POWER, "Output from `rated` to `cut_out`.", required=True),
+    Field("cut_in", _SPEED, "The speed at which output begins.", required=True),
+    Field("rated", _SPEED, "The speed at which it reaches its rating.", required=True),
+    Field("cut_out", _SPEED, "The speed from which it stands still.", required=True),
+    *OUTAGE.fields.values(),
+)
+POLICY = Kind("policy")
+_YEARS = Integer(1, MAX_YEARS, "yr")
+STUDY = Kind(
+    "study",
+    Field("system", NameOf("system"), "The system to study.", required=True),
+    _choice("network", Network, "`none` is generation only; `transport` ignores reactances."),
+    _choice("method", Method, "How outages are sampled."),
+    Field("policy", NameOf("policy"), "By default the first standard policy that has its data."),
+    _choice("islands", Islands, "`drop` keeps only the island with the most demand alive."),
+    _choice("load_model", LoadModel, "Every hour, each day's peak hour, or the peak all year."),
+    Field("years", _YEARS, "A fixed number of years, in place of `precision`."),
+    Field(
+        "precision",
+        Number(PLAIN, 0, 0.99, above_low=True),
+        "The target for the standard error of EENS over its mean.",
+        Quantity.of(5, "%"),
+    ),
+    Field("min_years", _YEARS, "`precision` is not tested before this.", Quantity(1000)),
+    Field("max_years", _YEARS, "A run for `precision` ends here at the latest.", Quantity(100_000)),
+    Field("hours", Integer(1, 8784, "h"), "Study only the first hours of the year."),
+    Field("seed", Integer(0, 2**64 - 1), "Chooses the random history.", Quantity(1)),
+)
+
+COMPONENTS = {kind.name: kind for kind in (BUS, LINE, GENERATOR, LOAD, WIND_FARM)}
+TOP_LEVEL = {
+    kind.name: kind for kind in (SYSTEM, PROFILE, SITE, CORRELATION, TURBINE, POLICY, STUDY)
+}
+
+# Ways to say one thing: a declaration takes one of them, and it displaces an inherited other.
+ALTERNATIVES = (
+    (("values",), ("file", "column", "unit")),
+    (("value",), ("matrix",)),
+    (("years",), ("precision", "min_years", "max_years")),
+)

@@ -1,0 +1,125 @@
+"""Studies, with the checks of what each asks of its system."""
+
+from collections.abc import Callable, Iterator
+
+from gridrel.dsl.diagnostics import Mistake, listing
+from gridrel.dsl.entities import Entity
+from gridrel.dsl.inventory import Inventory
+from gridrel.dsl.policies import Policies
+from gridrel.dsl.resolver import Resolver
+from gridrel.dsl.systems import outage_holder
+from gridrel.model.study import Islands, LoadModel, Method, Network, Parameter, Study
+from gridrel.model.system import System
+
+# Below this the solver would drop the reactance as zero.
+MIN_REACTANCE_PU = 1e-7
+
+
+def build_study(
+    entity: Entity,
+    inventory: Inventory,
+    system: Callable[[], System],
+    policies: Policies,
+    parameters: tuple[Parameter, ...],
+    resolver: Resolver,
+) -> Study:
+    """`system` is called last, so that the study is checked even if the system has mistakes."""
+    report = resolver.report
+    with report.all_or_nothing():
+        for check in (_check_loads, _check_reactances, _check_chronology):
+            with report.collect():
+                check(entity, inventory, resolver)
+        with report.collect():
+            min_years, max_years = _years(entity)
+        with report.collect():
+            if "policy" in entity.settings:
+                declared = resolver.declared("policy", entity["policy"])
+                policy = policies.bind(declared, inventory, entity.place("policy"))
+            else:
+                policy = policies.default(inventory, entity.span)
+        hours = _hours(entity, system())
+    return Study(
+        name=entity.name,
+        system=system(),
+        policy=policy,
+        network=Network(entity["network"]),
+        method=Method(entity["method"]),
+        islands=Islands(entity["islands"]),
+        load_model=LoadModel(entity["load_model"]),
+        hours=hours,
+        precision=None if "years" in entity.settings else entity["precision"],
+        min_years=min_years,
+        max_years=max_years,
+        seed=entity["seed"],
+        parameters=parameters,
+    )
+
+
+def _years(entity: Entity) -> tuple[int, int]:
+    if "years" in entity.settings:
+        return entity["years"], entity["years"]
+    low, high = entity["min_years"], entity["max_years"]
+    if low > high and {"min_years", "max_years"} <= entity.settings.keys():
+        hint = f"max_years is {high}"
+        raise Mistake("range", entity.place("min_years"), "min_years is above max_years", hint)
+    return (low, max(low, high)) if "min_years" in entity.settings else (min(low, high), high)
+
+
+def _hours(entity: Entity, system: System) -> int:
+    hours: int = entity["hours"] or system.hours_per_year
+    if hours > system.hours_per_year:
+        hint = f"the year of system '{system.name}' has {system.hours_per_year} hours"
+        raise Mistake("range", entity.place("hours"), f"{hours} hours is more than a year", hint)
+    return hours
+
+
+def _check_loads(study: Entity, inventory: Inventory, resolver: Resolver) -> None:
+    if inventory.whole and not inventory.components["load"]:
+        message = f"{inventory.system} has no load"
+        hint = "add one, as in: load town { bus = 1, peak = 60 MW }"
+        raise resolver.namespace.unless_doubtful(
+            "load", Mistake("no-load", study.place("system"), message, hint)
+        )
+
+
+def _check_reactances(study: Entity, inventory: Inventory, resolver: Resolver) -> None:
+    if study["network"] != Network.DC:
+        return
+    for line in inventory.of("line"):
+        with resolver.report.collect():
+            if line["x"] is None:
+                hint = f"add x = … pu, or give {study} network = transport"
+                message = f"{line} has no reactance, which a DC network needs"
+                raise Mistake("missing-field", line.span, message, hint)
+            if abs(line["x"]) < MIN_REACTANCE_PU:
+                hint = "for a bus coupler, use a small one such as 0.0001 pu"
+                message = f"{line} has a reactance of 0, or nearly"
+                raise Mistake("range", line.place("x"), message, hint)
+
+
+def outage_holders(study: Entity, inventory: Inventory, resolver: Resolver) -> Iterator[Entity]:
+    """Everything whose outage data the study uses."""
+    lines = () if study["network"] == Network.NONE else ("line",)
+    for entity in inventory.of("generator", "wind_farm", *lines):
+        with resolver.report.collect():
+            if holder := outage_holder(entity):
+                yield holder
+            if "turbine" in entity.settings:
+                yield resolver.entity(resolver.declared("turbine", entity["turbine"]))
+
+
+def _check_chronology(study: Entity, inventory: Inventory, resolver: Resolver) -> None:
+    if not Method(study["method"]).chronological:
+        return
+    timeless = []
+    for holder in dict.fromkeys(outage_holders(study, inventory, resolver)):
+        with resolver.report.collect():
+            if 0 < holder["unavailability"] < 1 and holder["mttr"] is None:
+                timeless.append(holder)
+    if timeless:
+        message = (
+            f"{study} uses method = {study['method']}, which needs a repair time "
+            f"beside the unavailability of {listing(map(str, timeless), most=4)}"
+        )
+        hint = "add mttr, or use method = state_sampling"
+        raise Mistake("outage-data", timeless[0].place("unavailability"), message, hint)

@@ -1,0 +1,160 @@
+"""The syntax tree of a `.rel` file."""
+
+from dataclasses import dataclass
+
+from gridrel.dsl.diagnostics import Span
+from gridrel.formats.delimited import Row
+
+
+@dataclass(frozen=True, slots=True)
+class Node:
+    span: Span
+
+
+@dataclass(frozen=True, slots=True)
+class Name(Node):
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Expression(Node):
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class Number(Expression):
+    digits: str
+    unit: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class String(Expression):
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Word(Expression):
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Sequence(Expression):
+    items: tuple[Expression, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Unary(Expression):
+    operator: str
+    operand: Expression
+
+
+@dataclass(frozen=True, slots=True)
+class Binary(Expression):
+    operator: str
+    left: Expression
+    right: Expression
+
+
+@dataclass(frozen=True, slots=True)
+class Attribute(Expression):
+    owner: Expression
+    name: Name
+
+
+@dataclass(frozen=True, slots=True)
+class Call(Expression):
+    function: Name
+    arguments: tuple[Expression, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Comprehension(Expression):
+    item: Expression
+    variable: Name
+    over: Expression
+    condition: Expression | None
+
+
+@dataclass(frozen=True, slots=True)
+class InColumn(Expression):
+    """A table cell, with its column's unit for a value that has none."""
+
+    cell: Expression
+    unit: str
+
+
+@dataclass(frozen=True, slots=True)
+class Invalid(Expression):
+    """A value whose mistake is already reported."""
+
+
+@dataclass(frozen=True, slots=True)
+class Statement(Node):
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class Block(Expression):
+    statements: tuple[Statement, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Import(Statement):
+    path: String
+
+
+@dataclass(frozen=True, slots=True)
+class Param(Statement):
+    name: Name
+    value: Expression
+
+
+@dataclass(frozen=True, slots=True)
+class Assignment(Statement):
+    field: Name
+    value: Expression
+
+
+@dataclass(frozen=True, slots=True)
+class Declaration(Statement):
+    kind: Name
+    name: Name
+    parent: Name | None
+    body: tuple[Statement, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Table(Statement):
+    """Its rows stand inline, or in `file`. `broken` if some could not be read."""
+
+    kind: Name
+    rows: tuple[Row, ...] = ()
+    file: String | None = None
+    broken: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Selector(Node):
+    """One `name`, those that meet a `condition`, or with neither, all."""
+
+    name: str | None = None
+    condition: Expression | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Change(Statement):
+    """A `set`, or without a `body` a `remove`."""
+
+    kind: Name
+    selector: Selector
+    body: tuple[Statement, ...] | None
+
+
+@dataclass(frozen=True, slots=True)
+class Minimize(Statement):
+    goal: Expression
+
+
+@dataclass(frozen=True, slots=True)
+class Broken(Statement):
+    """Stands in for a statement whose mistake is already reported."""

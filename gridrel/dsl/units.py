@@ -1,0 +1,136 @@
+"""The closed table of units. Values are held in each dimension's first unit."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from gridrel.dsl.diagnostics import Mistake, Span, nearest
+from gridrel.model.system import HOURS_PER_DAY, HOURS_PER_YEAR
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """Base units with their exponents."""
+
+    powers: tuple[tuple[str, float], ...] = ()
+
+    def __mul__(self, other: "Dimension") -> "Dimension":
+        powers = dict(self.powers)
+        for base, exponent in other.powers:
+            powers[base] = powers.get(base, 0) + exponent
+        return Dimension(tuple(sorted(item for item in powers.items() if item[1])))
+
+    def __pow__(self, exponent: float) -> "Dimension":
+        return Dimension(tuple((base, e * exponent) for base, e in self.powers if exponent))
+
+    def __truediv__(self, other: "Dimension") -> "Dimension":
+        return self * other**-1
+
+    def __str__(self) -> str:
+        return "·".join(base if e == 1 else f"{base}^{e:g}" for base, e in self.powers)
+
+
+def _base(unit: str) -> Dimension:
+    return Dimension(((unit, 1),))
+
+
+PLAIN = Dimension()
+POWER, REACTIVE_POWER, APPARENT_POWER = _base("MW"), _base("Mvar"), _base("MVA")
+TIME, SPEED, ANGLE, MONEY = _base("h"), _base("m/s"), _base("rad"), _base("$")
+VOLTAGE, FREQUENCY = _base("kV"), _base("Hz")
+RATE = PLAIN / TIME
+ENERGY = POWER * TIME
+PRICE = MONEY / ENERGY
+
+
+class Unit(NamedTuple):
+    """The scale is a ratio so that 90 km/h is exactly 25 m/s."""
+
+    dimension: Dimension
+    times: float = 1
+    over: float = 1
+
+    def to_base(self, value: float) -> float:
+        return value * self.times / self.over
+
+    def from_base(self, value: float) -> float:
+        return value * self.over / self.times
+
+
+UNITS = {
+    "pu": Unit(PLAIN),
+    "%": Unit(PLAIN, over=100),
+    "h/yr": Unit(PLAIN, over=HOURS_PER_YEAR),
+    "d/yr": Unit(PLAIN, HOURS_PER_DAY, HOURS_PER_YEAR),
+    "MW": Unit(POWER),
+    "kW": Unit(POWER, over=1000),
+    "GW": Unit(POWER, 1000),
+    "Mvar": Unit(REACTIVE_POWER),
+    "kvar": Unit(REACTIVE_POWER, over=1000),
+    "MVA": Unit(APPARENT_POWER),
+    "kVA": Unit(APPARENT_POWER, over=1000),
+    "MWh": Unit(ENERGY),
+    "kWh": Unit(ENERGY, over=1000),
+    "GWh": Unit(ENERGY, 1000),
+    "h": Unit(TIME),
+    "s": Unit(TIME, over=3600),
+    "min": Unit(TIME, over=60),
+    "d": Unit(TIME, HOURS_PER_DAY),
+    "yr": Unit(TIME, HOURS_PER_YEAR),
+    "/h": Unit(RATE),
+    "/yr": Unit(RATE, over=HOURS_PER_YEAR),
+    "m/s": Unit(SPEED),
+    "km/h": Unit(SPEED, 5, 18),
+    "rad": Unit(ANGLE),
+    "deg": Unit(ANGLE, math.pi, 180),
+    "kV": Unit(VOLTAGE),
+    "Hz": Unit(FREQUENCY),
+    "$": Unit(MONEY),
+    "$/MWh": Unit(PRICE),
+    "$/kWh": Unit(PRICE, 1000),
+}
+
+DIMENSION_NAMES = {
+    PLAIN: "a plain number",
+    POWER: "a power",
+    REACTIVE_POWER: "a reactive power",
+    APPARENT_POWER: "an apparent power",
+    ENERGY: "an energy",
+    TIME: "a time",
+    RATE: "a rate",
+    SPEED: "a speed",
+    ANGLE: "an angle",
+    VOLTAGE: "a voltage",
+    FREQUENCY: "a frequency",
+    MONEY: "an amount of money",
+    PRICE: "a price of energy",
+}
+
+# `1 /yr` would be ambiguous if these could name a param.
+RESERVED_NAMES = frozenset(unit[1:] for unit in UNITS if unit.startswith("/"))
+
+_SPELLED_OUT = {"hr": "h", "hrs": "h", "hour": "h", "hours": "h", "day": "d", "days": "d"}
+_SPELLED_OUT |= {"y": "yr", "year": "yr", "years": "yr", "percent": "%", "kph": "km/h"}
+_SPELLED_OUT |= {"/year": "/yr", "1/yr": "/yr", "degrees": "deg", "°": "deg"}
+
+
+def units_of(dimension: Dimension) -> list[str]:
+    return [name for name, unit in UNITS.items() if unit.dimension == dimension]
+
+
+def describe(dimension: Dimension) -> str:
+    return DIMENSION_NAMES.get(dimension, f"a quantity in {dimension}")
+
+
+def spelled_out(word: str) -> str:
+    """The symbol for a unit that was written as a word. It serves only for hints."""
+    return _SPELLED_OUT.get(word.lower(), word)
+
+
+def find_unit(name: str, span: Span) -> Unit:
+    if name not in UNITS:
+        hint = nearest(spelled_out(name), UNITS)
+        raise Mistake(
+            "unknown-unit", span, f"unknown unit '{name}'", hint or f"units: {' '.join(UNITS)}"
+        )
+    return UNITS[name]

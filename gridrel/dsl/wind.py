@@ -1,0 +1,174 @@
+"""Sites, turbines and the correlations between sites."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridrel.dsl.diagnostics import Mistake, Span, listing
+from gridrel.dsl.entities import Entity
+from gridrel.dsl.outages import build_outage
+from gridrel.dsl.resolver import Resolver, declaration
+from gridrel.dsl.series import build_series
+from gridrel.dsl.sources import is_standard
+from gridrel.dsl.syntax import Assignment
+from gridrel.model.system import name_order
+from gridrel.model.wind import ArmaSite, RecordedSite, Site, SiteGroup, Turbine, WeibullSite
+
+MAX_ARMA_ORDER = 100
+_MODEL_FIELDS = {
+    "weibull": ("scale", "shape"),
+    "arma": ("mean", "sd", "noise_sd", "ar", "ma"),
+    "recorded": ("values", "file", "column", "unit"),
+}
+
+
+@dataclass(frozen=True)
+class _Joined:
+    """One declaration's correlations, by pair of sites in name order."""
+
+    entity: Entity
+    pairs: dict[tuple[str, str], float]
+
+
+def build_site(entity: Entity, resolver: Resolver) -> Site:
+    entity.require()
+    model = entity["model"]
+    _warn_of_unused_fields(entity, resolver)
+    if model == "recorded":
+        return RecordedSite(entity.name, build_series(entity, resolver))
+    if model == "weibull":
+        entity.require("scale", "shape")
+        return WeibullSite(entity.name, entity["scale"], entity["shape"])
+    with resolver.report.all_or_nothing():
+        with resolver.report.collect():
+            entity.require("mean", "sd", "noise_sd")
+        _check_stationary(entity)
+    return ArmaSite(
+        entity.name, entity["mean"], entity["sd"], entity["ar"], entity["ma"], entity["noise_sd"]
+    )
+
+
+def _warn_of_unused_fields(entity: Entity, resolver: Resolver) -> None:
+    """Those that stand in the site's own declaration; a variant may leave inherited ones idle."""
+    model = entity["model"]
+    if is_standard(entity.span.source):
+        return
+    body = declaration(resolver.declared("site", entity.name)).body
+    own = {statement.field.text for statement in body if isinstance(statement, Assignment)}
+    for other, names in _MODEL_FIELDS.items():
+        if other != model and (idle := [name for name in names if name in own]):
+            message = f"{entity} has model = {model}, which does not use {listing(idle, 'or')}"
+            hint = f"add model = {other} to use it"
+            resolver.report.warn("unused", entity.place(*idle), message, hint)
+
+
+def _check_stationary(entity: Entity) -> None:
+    for name in ("ar", "ma"):
+        if len(entity[name]) > MAX_ARMA_ORDER:
+            message = f"'{name}' has more than {MAX_ARMA_ORDER} terms"
+            raise Mistake("limit", entity.place(name), message)
+    roots = np.roots([1.0, *(-factor for factor in entity["ar"])])
+    largest = float(np.abs(roots).max(initial=0))
+    if largest > 1 - 1e-7:
+        message = f"the ARMA model of {entity} explodes: its AR part is not stationary"
+        hint = (
+            f"it has a root of size {largest:.4g}, and all must be below 1; "
+            "check the signs against y(t) = ar1·y(t-1) + ar2·y(t-2) + …"
+        )
+        raise Mistake("not-stationary", entity.place("ar"), message, hint)
+
+
+def build_turbine(entity: Entity, resolver: Resolver) -> Turbine:
+    with resolver.report.all_or_nothing():
+        with resolver.report.collect():
+            outage = build_outage(entity)
+        entity.require()
+        cut_in, rated, cut_out = entity["cut_in"], entity["rated"], entity["cut_out"]
+        if not cut_in < rated <= cut_out:
+            message = f"the speeds of {entity} must rise from cut_in to rated to cut_out"
+            hint = f"they are {cut_in:.4g}, {rated:.4g} and {cut_out:.4g} m/s"
+            span = entity.place("rated" if rated <= cut_in else "cut_out")
+            raise Mistake("range", span, message, hint)
+    return Turbine(entity.name, entity["rating"], cut_in, rated, cut_out, outage)
+
+
+def correlated_groups(resolver: Resolver) -> dict[str, SiteGroup]:
+    """The group of each site that a correlation names."""
+    report = resolver.report
+    pairs: dict[tuple[str, str], _Joined] = {}
+    members: dict[str, frozenset[str]] = {}
+    for declared in resolver.namespace.all("correlation"):
+        with report.collect():
+            joined = resolver.record("correlation", declared.name, _build_correlation)
+            for pair, value in joined.pairs.items():
+                first = pairs.setdefault(pair, joined)
+                if first.pairs[pair] != value:
+                    message = f"sites '{pair[0]}' and '{pair[1]}' already have another correlation"
+                    hint = f"it is at {first.entity.span}"
+                    raise Mistake("correlation", joined.entity.place("between"), message, hint)
+                group = frozenset(pair).union(*(members.get(site, ()) for site in pair))
+                members.update(dict.fromkeys(group, group))
+    groups = {}
+    for group in dict.fromkeys(members.values()):
+        inside = {pair: joined for pair, joined in pairs.items() if pair[0] in group}
+        with report.collect():
+            sites = [resolver.record("site", n, build_site) for n in sorted(group, key=name_order)]
+            groups.update(dict.fromkeys(group, _group(sites, inside)))
+    return groups
+
+
+def _build_correlation(entity: Entity, resolver: Resolver) -> _Joined:
+    entity.require(*(() if "matrix" in entity.settings else ("value",)))
+    names, span = entity["between"], entity.place("between")
+    if len(set(names)) != len(names) or len(names) < 2:
+        hint = "as in between = [coast, inland]"
+        raise Mistake("correlation", span, "a correlation joins two or more different sites", hint)
+    models = {name: resolver.entity(resolver.declared("site", name))["model"] for name in names}
+    if len(set(models.values()) - {None}) > 1 or "recorded" in models.values():
+        message = "a correlation joins Weibull sites only, or ARMA sites only"
+        hint = listing(f"'{name}' is {model}" for name, model in models.items())
+        raise Mistake("correlation", span, message, hint)
+    matrix = entity["matrix"] if "matrix" in entity.settings else None
+    if matrix is not None:
+        _check_matrix(matrix, len(names), entity.place("matrix"))
+    order = sorted(range(len(names)), key=lambda i: name_order(names[i]))
+    return _Joined(
+        entity,
+        {
+            (names[i], names[j]): matrix[i][j] if matrix else entity["value"]
+            for i, j in itertools.combinations(order, 2)
+        },
+    )
+
+
+def _check_matrix(matrix: tuple[tuple[float, ...], ...], size: int, span: Span) -> None:
+    if len(matrix) != size or any(len(row) != size for row in matrix):
+        hint = f"it needs {size} rows of {size} values, in the order of 'between'"
+    elif any(matrix[i][i] != 1 for i in range(size)):
+        hint = "its diagonal must be all 1"
+    elif not np.array_equal(matrix, np.transpose(matrix)):
+        hint = "it must be symmetric"
+    else:
+        return
+    raise Mistake("correlation", span, "this is not a correlation matrix", hint)
+
+
+def _group(sites: list[Site], pairs: dict[tuple[str, str], _Joined]) -> SiteGroup:
+    index = {site.name: i for i, site in enumerate(sites)}
+    matrix = np.eye(len(sites))
+    for (one, other), joined in pairs.items():
+        value = joined.pairs[one, other]
+        if isinstance(sites[0], WeibullSite) and abs(value) < 1:
+            value = 2 * math.sin(math.pi * value / 6)  # normals with this have that rank correlation
+        matrix[index[one], index[other]] = matrix[index[other], index[one]] = value
+    if np.linalg.eigvalsh(matrix)[0] < -1e-9:
+        entities = list(dict.fromkeys(joined.entity for joined in pairs.values()))
+        message = (
+            f"the correlations between {listing(index)} cannot all hold: "
+            "their matrix is not positive semidefinite"
+        )
+        hint = f"check {listing(map(str, entities))}; a pair that none of them joins counts as 0"
+        raise Mistake("correlation", entities[-1].place("value", "matrix"), message, hint)
+    return SiteGroup(tuple(sites), tuple(map(tuple, matrix.tolist())))

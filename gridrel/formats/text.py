@@ -1,0 +1,73 @@
+"""Text files, however they were saved."""
+
+import codecs
+import re
+import unicodedata
+from dataclasses import dataclass
+from pathlib import Path
+
+MAX_FILE_BYTES = 100_000_000
+
+# UTF-32 comes first because its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+class UnreadableFile(Exception):
+    """The message is the reason, to follow the file's name."""
+
+
+@dataclass(frozen=True)
+class Decoded:
+    """`guessed_at` is the first character that rests on a guess at the encoding."""
+
+    text: str
+    guessed_at: int | None = None
+
+
+def read_text(path: Path) -> Decoded:
+    """Read a file into composed characters with `\\n` line ends."""
+    data = _read_bytes(path)
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    encoding = marked or _unmarked_encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        raise UnreadableFile("it is not text in a known encoding; save it as UTF-8") from None
+    if "\0" in text:
+        raise UnreadableFile("it is not a text file")
+    text = unicodedata.normalize("NFC", re.sub(r"\r+\n|\r", "\n", text.rstrip("\x1a")))
+    guess = re.search(r"[^\x00-\x7f]", text) if encoding == "cp1252" else None
+    return Decoded(text, guess.start() if guess else None)
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        size = path.stat().st_size
+        if not path.is_file():
+            raise UnreadableFile("it is a folder" if path.is_dir() else "it is not a plain file")
+        if size > MAX_FILE_BYTES:
+            raise UnreadableFile(f"it is larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise UnreadableFile("there is no such file") from None
+    except OSError as error:
+        raise UnreadableFile((error.strerror or str(error)).lower()) from None
+
+
+def _unmarked_encoding(data: bytes) -> str:
+    # Mostly-ASCII text in UTF-16 has a zero in every other byte.
+    head = data[:200]
+    for encoding, high, low in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
+        if head[high::2].count(0) > len(head) / 4 and 0 not in head[low::2]:
+            return encoding
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"

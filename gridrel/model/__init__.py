@@ -1,0 +1,1 @@
+"""What a study is: frozen, typed records in MW and hours. No input or output."""

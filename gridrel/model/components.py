@@ -1,0 +1,82 @@
+"""The parts of a network."""
+
+import math
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Outage:
+    """A two-state failure model. Without `mttr_h` it has no chronology."""
+
+    unavailability: float
+    mttr_h: float | None = None
+
+    @property
+    def rates_per_h(self) -> tuple[float, float]:
+        """The failure rate and the repair rate."""
+        if self.unavailability == 1:
+            return 0.0, 0.0  # starts down and stays down
+        if self.mttr_h is None:
+            raise ValueError("an unavailability alone gives no rates")
+        repair = 1 / self.mttr_h
+        return repair * self.unavailability / (1 - self.unavailability), repair
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Hourly values from hour 0. Those of up to a week repeat."""
+
+    name: str
+    values: tuple[float, ...] = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Bus:
+    name: str
+    v_min_pu: float = 0.95
+    v_max_pu: float = 1.05
+
+
+@dataclass(frozen=True)
+class Line:
+    name: str
+    from_bus: str
+    to_bus: str
+    x_pu: float | None = None
+    r_pu: float = 0.0
+    b_pu: float = 0.0
+    tap: float = 1.0
+    shift_rad: float = 0.0
+    rating_mva: float = math.inf
+    outage: Outage | None = None
+
+    @property
+    def dc_reactance_pu(self) -> float:
+        if self.x_pu is None:
+            raise ValueError(f"line {self.name} has no reactance")
+        return self.x_pu * self.tap
+
+
+@dataclass(frozen=True)
+class Generator:
+    """`count` equal units that fail independently. The figures are those of one unit."""
+
+    name: str
+    bus: str
+    capacity_mw: float
+    count: int = 1
+    q_min_mvar: float = 0.0
+    q_max_mvar: float = 0.0
+    profile: Profile | None = None
+    outage: Outage | None = None
+
+
+@dataclass(frozen=True)
+class Load:
+    name: str
+    bus: str
+    peak_mw: float
+    reactive_peak_mvar: float = 0.0
+    profile: Profile | None = None
+    iear_per_mwh: float | None = None
+    tags: tuple[str, ...] = ()

@@ -1,0 +1,45 @@
+"""Sampled states, as the arrays that pass from the samplers to the solvers.
+
+A *step* is an hour that is evaluated: every hour, or under `daily_peak` one a day. In a run of
+years, a *moment* is year·steps + step, with years counted from the first of that run.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+
+class States(NamedTuple):
+    """One row for each state. Columns follow the system's sources, its loads and its lines."""
+
+    available_mw: Floats
+    demand_mw: Floats
+    in_service: Bools
+
+
+class History(NamedTuple):
+    """The outages of a run of years.
+
+    A row of `outages` is (part, first step, step after the last), for one unit of that part.
+    Parts are numbered: the sources, the lines, then the wind farms' links.
+    Year y has the rows from `year_start[y]` to `year_start[y + 1]`.
+    """
+
+    outages: Ints
+    year_start: Ints
+
+
+class Shapes(NamedTuple):
+    """Quantities that follow profiles: item i is `size[i] * values[step, shape[i]]`."""
+
+    size: Floats
+    shape: Ints
+    values: Floats
+
+    def at(self, steps: Ints) -> Floats:
+        return np.take(self.values[steps], self.shape, axis=1) * self.size

@@ -1,0 +1,54 @@
+"""A whole power system."""
+
+import re
+from dataclasses import dataclass
+
+from gridrel.model.components import Bus, Generator, Line, Load, Profile
+from gridrel.model.wind import RecordedSite, SiteGroup, WindFarm
+
+HOURS_PER_DAY = 24
+HOURS_PER_WEEK = 168
+HOURS_PER_YEAR = 8760
+
+
+def name_order(name: str) -> tuple[list[tuple[int, str]], str]:
+    """A sort key that puts L2 before L10."""
+    parts = re.split(r"([0-9]+)", name)
+    return [(len(part) if i % 2 else 0, part) for i, part in enumerate(parts)], name
+
+
+@dataclass(frozen=True)
+class System:
+    """Components stand in name order, so that the order of declarations can change nothing."""
+
+    name: str
+    base_mva: float
+    buses: tuple[Bus, ...]
+    lines: tuple[Line, ...]
+    generators: tuple[Generator, ...]
+    loads: tuple[Load, ...]
+    wind_farms: tuple[WindFarm, ...] = ()
+    site_groups: tuple[SiteGroup, ...] = ()
+
+    @property
+    def sources(self) -> tuple[Generator | WindFarm, ...]:
+        return self.generators + self.wind_farms
+
+    @property
+    def load_buses(self) -> tuple[str, ...]:
+        return tuple(sorted({load.bus for load in self.loads}, key=name_order))
+
+    @property
+    def profiles(self) -> list[Profile]:
+        """Every hourly series in use, with repeats."""
+        sites = [farm.site for farm in self.wind_farms]
+        return [
+            *(load.profile for load in self.loads if load.profile),
+            *(unit.profile for unit in self.generators if unit.profile),
+            *(site.speeds_ms for site in sites if isinstance(site, RecordedSite)),
+        ]
+
+    @property
+    def hours_per_year(self) -> int:
+        longest = max((len(profile.values) for profile in self.profiles), default=0)
+        return longest if longest > HOURS_PER_WEEK else HOURS_PER_YEAR

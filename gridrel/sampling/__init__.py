@@ -1,0 +1,1 @@
+"""Outage histories, wind and load, as reproducible random states."""

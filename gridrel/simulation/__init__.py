@@ -1,0 +1,1 @@
+"""The Monte Carlo driver, its workers and the indices."""
