@@ -43,3 +43,9 @@ class Shapes(NamedTuple):
 
     def at(self, steps: Ints) -> Floats:
         return np.take(self.values[steps], self.shape, axis=1) * self.size
+
+    def total(self) -> Floats:
+        """The sum over all items, for each step."""
+        by_shape = np.bincount(self.shape, self.size, self.values.shape[1])
+        total: Floats = (self.values * by_shape).sum(axis=1)
+        return total

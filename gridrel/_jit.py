@@ -1,0 +1,35 @@
+"""Compiling kernels with numba."""
+
+import hashlib
+import inspect
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., object])
+
+
+def kernel(function: F) -> F:
+    """Compile on first use, and keep the result on disk.
+
+    numba notices an edit only in a kernel's own file, not in those of the kernels that it calls.
+    Kernels call each other within a folder, so the cache is keyed by that folder's sources.
+    """
+    folder = Path(inspect.getfile(function)).parent
+    chosen = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(Path(chosen or folder / "__pycache__") / _digest(folder))
+    try:
+        return cast(F, numba.njit(cache=True, error_model="numpy")(function))
+    except RuntimeError:  # there is nowhere to write
+        return cast(F, numba.njit(error_model="numpy")(function))
+    finally:
+        numba.config.CACHE_DIR = chosen
+
+
+@cache
+def _digest(folder: Path) -> str:
+    sources = b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))
+    return f"kernels-{hashlib.blake2b(sources, digest_size=6).hexdigest()}"

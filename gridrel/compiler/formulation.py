@@ -1,0 +1,101 @@
+"""The optimal power flow in Pyomo: the one statement of the physics.
+
+Power is in MW. The state enters only as mutable parameters in bounds and right-hand sides, so one
+model serves every state, and an island needs no special case.
+"""
+
+from collections import defaultdict
+from typing import Any
+
+import pyomo.core as pyo
+
+from gridrel.compiler.program import UNLIMITED
+from gridrel.model.study import Network, Study
+
+
+def build_model(study: Study) -> Any:
+    """Sets are positions in the system's tuples. The objective is the first of `goals`."""
+    m = pyo.ConcreteModel(name=study.system.name)
+    _state(m, study)
+    _dispatch(m)
+    _flows(m, study)
+    _balance(m, study)
+    if study.network is Network.DC:
+        _angles(m, study)
+    _goals(m, study)
+    return m
+
+
+def _state(m: Any, study: Study) -> None:
+    m.sources = pyo.Set(initialize=range(len(study.system.sources)))
+    m.loads = pyo.Set(initialize=range(len(study.system.loads)))
+    m.lines = pyo.Set(initialize=range(len(study.lines)))
+    m.nodes = pyo.Set(initialize=sorted(set(study.node_of.values())))
+    m.available = pyo.Param(m.sources, mutable=True, initialize=0.0)
+    m.demand = pyo.Param(m.loads, mutable=True, initialize=0.0)
+    m.in_service = pyo.Param(m.lines, mutable=True, initialize=1.0)
+
+
+def _dispatch(m: Any) -> None:
+    """A source runs anywhere up to what is available; a load sheds at most its demand."""
+    m.output = pyo.Var(m.sources, bounds=lambda m, i: (0, m.available[i]))
+    m.shed = pyo.Var(m.loads, bounds=lambda m, i: (0, m.demand[i]))
+
+
+def _flows(m: Any, study: Study) -> None:
+    """A line carries up to its rating either way, and nothing on outage."""
+
+    def limits(m: Any, i: int) -> tuple[Any, Any]:
+        rating = min(study.lines[i].rating_mva, UNLIMITED)
+        return -rating * m.in_service[i], rating * m.in_service[i]
+
+    m.flow = pyo.Var(m.lines, bounds=limits)
+
+
+def _balance(m: Any, study: Study) -> None:
+    """At each node, output, shed and net inflow add up to demand."""
+    node_of = study.node_of
+    supply: dict[int, list[Any]] = defaultdict(list)
+    demand: dict[int, list[Any]] = defaultdict(list)
+    for i, source in enumerate(study.system.sources):
+        supply[node_of[source.bus]].append(m.output[i])
+    for i, load in enumerate(study.system.loads):
+        supply[node_of[load.bus]].append(m.shed[i])
+        demand[node_of[load.bus]].append(m.demand[i])
+    for i, line in enumerate(study.lines):
+        supply[node_of[line.from_bus]].append(-m.flow[i])
+        supply[node_of[line.to_bus]].append(m.flow[i])
+
+    def balance(m: Any, node: int) -> Any:
+        return sum(supply[node]) == sum(demand[node]) if supply[node] else pyo.Constraint.Skip
+
+    m.balance = pyo.Constraint(m.nodes, rule=balance)
+
+
+def _angles(m: Any, study: Study) -> None:
+    """x·tap·flow = angle difference - shift, with angles in radians times the base in MVA.
+
+    An outage frees the line's slack, which releases the angles at its ends from each other.
+    """
+    node_of, base = study.node_of, study.system.base_mva
+
+    def released(m: Any, i: int) -> tuple[Any, Any]:
+        return -UNLIMITED * (1 - m.in_service[i]), UNLIMITED * (1 - m.in_service[i])
+
+    def angle_law(m: Any, i: int) -> Any:
+        line = study.lines[i]
+        across = m.angle[node_of[line.from_bus]] - m.angle[node_of[line.to_bus]]
+        return line.dc_reactance_pu * m.flow[i] - across + m.slack[i] == -base * line.shift_rad
+
+    m.angle = pyo.Var(m.nodes)
+    m.slack = pyo.Var(m.lines, bounds=released)
+    m.angle_law = pyo.Constraint(m.lines, rule=angle_law)
+
+
+def _goals(m: Any, study: Study) -> None:
+    """The policy's goals in order, then the least total shed. `solvers.split` breaks ties."""
+    weights = [goal.shed_weights for goal in study.policy.goals] + [(1.0,) * len(m.loads)]
+    m.goals = pyo.Expression(
+        range(len(weights)), rule=lambda m, k: sum(w * m.shed[i] for i, w in enumerate(weights[k]))
+    )
+    m.objective = pyo.Objective(expr=m.goals[0])

@@ -1,0 +1,87 @@
+"""A Pyomo model to arrays, once, so that no state has to pass through Pyomo."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+from pyomo.core.expr.calculus.derivatives import differentiate
+from pyomo.core.expr.visitor import identify_mutable_parameters
+from pyomo.repn import generate_standard_repn
+from scipy import sparse
+
+from gridrel.compiler.formulation import build_model
+from gridrel.compiler.program import UNLIMITED, Affine, Program
+from gridrel.model.states import Ints
+from gridrel.model.study import Study
+
+
+def compile_study(study: Study) -> Program:
+    return lower(build_model(study))
+
+
+def lower(m: Any) -> Program:
+    variables = list(m.component_data_objects(pyo.Var))
+    column = {id(variable): j for j, variable in enumerate(variables)}
+    # The order is that of `States`.
+    state = [*m.available.values(), *m.demand.values(), *m.in_service.values()]
+    position = {id(parameter): j for j, parameter in enumerate(state)}
+
+    constraints = list(m.component_data_objects(pyo.Constraint, active=True))
+    if not all(constraint.equality for constraint in constraints):
+        raise ValueError("only equality constraints can be lowered")
+    rows = [_linear(constraint.body) for constraint in constraints]
+    rhs = [c.upper - row.constant for c, row in zip(constraints, rows, strict=True)]
+    lower = [-UNLIMITED if v.lower is None else v.lower for v in variables]
+    upper = [UNLIMITED if v.upper is None else v.upper for v in variables]
+    goals = _coefficients([_linear(goal.expr) for goal in m.goals.values()], column)
+
+    def columns(name: str) -> Ints:
+        return np.array([column[id(v)] for v in getattr(m, name, {}).values()], dtype=np.int64)
+
+    return Program(
+        matrix=_coefficients(rows, column).tocsc(),
+        rhs=_affine(rhs, position),
+        lower=_affine(lower, position),
+        upper=_affine(upper, position),
+        goals=tuple(goals.toarray()),
+        shed=columns("shed"),
+        angle=columns("angle"),
+    )
+
+
+def _linear(expression: Any) -> Any:
+    repn = generate_standard_repn(expression, compute_values=False, quadratic=False)
+    if not repn.is_linear() or not all(map(pyo.is_constant, repn.linear_coefs)):
+        raise ValueError(f"{expression} is not linear with constant coefficients")
+    return repn
+
+
+def _coefficients(rows: Sequence[Any], column: Mapping[int, int]) -> sparse.csr_array:
+    return _sparse([zip(row.linear_vars, row.linear_coefs, strict=True) for row in rows], column)
+
+
+def _affine(expressions: Sequence[Any], position: Mapping[int, int]) -> Affine:
+    """Read off the value and the slopes where the state is zero."""
+    constants, slopes = [], []
+    for expression in expressions:
+        parameters = list(identify_mutable_parameters(expression))
+        before = [parameter.value for parameter in parameters]
+        for parameter in parameters:
+            parameter.value = 0.0
+        constants.append(pyo.value(expression))
+        derivatives = differentiate(expression, wrt_list=parameters) if parameters else []
+        slopes.append(zip(parameters, derivatives, strict=True))
+        for parameter, value in zip(parameters, before, strict=True):
+            parameter.value = value
+    return Affine(np.array(constants, dtype=float), _sparse(slopes, position))
+
+
+def _sparse(
+    rows: Sequence[Iterable[tuple[Any, float]]], index: Mapping[int, int]
+) -> sparse.csr_array:
+    entries = [(i, index[id(item)], value) for i, row in enumerate(rows) for item, value in row]
+    i, j, values = np.array(entries, dtype=float).reshape(-1, 3).T
+    return sparse.csr_array(
+        (values, (i.astype(np.int32), j.astype(np.int32))), shape=(len(rows), len(index))
+    )

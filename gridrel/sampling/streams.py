@@ -1,0 +1,43 @@
+"""Random numbers that are addressed by name, so that nothing depends on the order of work.
+
+A stream is a 64-bit key. Its n-th number is SplitMix64's n-th output from that key, which can be
+computed directly, and which also serves as the key of the n-th substream.
+"""
+
+import hashlib
+import json
+
+import numpy as np
+
+from gridrel._jit import kernel
+from gridrel.model.states import Floats, Ints
+
+_GAMMA = np.uint64(0x9E3779B97F4A7C15)
+_MIX = (np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB))
+
+
+def stream(seed: int, kind: str, name: str) -> np.uint64:
+    digest = hashlib.blake2b(json.dumps([seed, kind, name]).encode(), digest_size=8).digest()
+    return np.uint64(int.from_bytes(digest, "little"))
+
+
+@kernel
+def substream(key: np.uint64, n: int) -> np.uint64:
+    z = key + np.uint64(n + 1) * _GAMMA
+    z = (z ^ (z >> np.uint64(30))) * _MIX[0]
+    z = (z ^ (z >> np.uint64(27))) * _MIX[1]
+    return z ^ (z >> np.uint64(31))
+
+
+@kernel
+def uniform(key: np.uint64, n: int) -> float:
+    """Strictly between 0 and 1."""
+    return (float(substream(key, n) >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+@kernel
+def hourly_uniforms(key: np.uint64, years: Ints, hours: Ints) -> Floats:
+    numbers = np.empty(len(years))
+    for i in range(len(years)):
+        numbers[i] = uniform(substream(key, years[i]), hours[i])
+    return numbers

@@ -1,0 +1,34 @@
+"""What a simulated year comes to, as it travels from a worker to the driver."""
+
+from typing import NamedTuple
+
+from gridrel.compiler.program import Program
+from gridrel.model.states import Floats
+from gridrel.model.study import Study
+
+# The last axis of annual totals. A step without an answer counts only in the last two.
+STEPS, ENERGY, EVENTS, DAYS, UNSOLVED_STEPS, UNSOLVED_ENERGY = range(MEASURES := 6)
+
+# Along the middle axis, the system is followed by the buses with load and then by the loads.
+SYSTEM = 0
+
+
+class Job(NamedTuple):
+    """All that a worker needs. It reads no file."""
+
+    study: Study
+    program: Program
+    screening: bool
+
+
+class Batch(NamedTuple):
+    """`totals[year, place, measure]` for a run of years."""
+
+    years: range
+    totals: Floats
+    solves: int
+    seconds: float
+
+
+def places(study: Study) -> int:
+    return 1 + len(study.system.load_buses) + len(study.system.loads)

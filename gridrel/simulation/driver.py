@@ -1,0 +1,138 @@
+"""The Monte Carlo driver: deals out years, takes them back in order, and decides when to stop."""
+
+import itertools
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from gridrel.model.study import Study
+from gridrel.simulation.annual import MEASURES, SYSTEM, Batch, Job, places
+from gridrel.simulation.indices import Estimate, Indices, Statistics
+from gridrel.simulation.workers import Workers
+
+# A standard error from fewer years with loss than this is itself too uncertain to rely on.
+ENOUGH_LOSS_YEARS = 30
+
+_CHECK_GROWTH = 1.1
+_BATCH_SECONDS = 0.2
+_BATCH_NUMBERS = 500_000
+
+
+@dataclass(frozen=True)
+class Progress:
+    """`expected_years` is a guess at where a run for precision will end."""
+
+    years: int
+    expected_years: int
+    index: str
+    estimate: Estimate
+
+
+@dataclass(frozen=True)
+class Run:
+    """`precision_met` is None for a fixed number of years."""
+
+    study: Study
+    years: int
+    precision_met: bool | None
+    system: Indices
+    buses: dict[str, Indices]
+    loads: dict[str, Indices]
+    screening: bool
+    workers: int
+    seconds: float
+    solves: int
+
+
+def run_study(
+    study: Study,
+    workers: Workers,
+    screening: bool = True,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> Run:
+    from gridrel.compiler.lowering import compile_study  # workers start while Pyomo loads
+
+    workers.prepare(Job(study, compile_study(study), screening))
+    began, statistics, solves = time.perf_counter(), Statistics(study), 0
+    checks = list(check_years(study))
+    for batch in _batches(study, workers, checks):
+        statistics.add(batch.totals)
+        solves += batch.solves
+        system = statistics.indices(SYSTEM)
+        if on_progress:
+            on_progress(_progress(study, statistics.years, system))
+        if statistics.years in checks and _precise(study, system):
+            break
+    seconds = time.perf_counter() - began
+    rest = map(statistics.indices, itertools.count(SYSTEM + 1))
+    return Run(
+        study=study,
+        years=statistics.years,
+        precision_met=None if study.precision is None else _precise(study, system),
+        system=system,
+        buses={bus: next(rest) for bus in study.system.load_buses},
+        loads={load.name: next(rest) for load in study.system.loads},
+        screening=screening,
+        workers=workers.count,
+        seconds=seconds,
+        solves=solves,
+    )
+
+
+def check_years(study: Study) -> Iterator[int]:
+    """The year counts at which a run may end: each a tenth above the last, to two digits."""
+    years = study.min_years
+    while years < study.max_years:
+        yield years
+        years = max(years + 1, int(float(f"{years * _CHECK_GROWTH:.2g}")))
+    yield study.max_years
+
+
+def headline(system: Indices) -> tuple[str, Estimate]:
+    """The index that `precision` is about: EENS, or LOLE where there is none."""
+    figures = system.figures
+    return next((name, figure) for name in ("eens", "lole") if (figure := figures[name]))
+
+
+def relative_error(system: Indices) -> float | None:
+    _, estimate = headline(system)
+    if estimate.stderr is None or not estimate.value:
+        return None
+    return estimate.stderr / estimate.value
+
+
+def _precise(study: Study, system: Indices) -> bool:
+    error = relative_error(system)
+    if study.precision is None or error is None:
+        return False
+    return error <= study.precision and system.years_with_loss >= ENOUGH_LOSS_YEARS
+
+
+def _progress(study: Study, years: int, system: Indices) -> Progress:
+    error, expected = relative_error(system), study.max_years
+    if study.precision is not None and error is not None:
+        needed = years * min(error / study.precision, 1e6) ** 2
+        expected = min(study.max_years, max(study.min_years, years, round(needed)))
+    return Progress(years, expected, *headline(system))
+
+
+def _batches(study: Study, workers: Workers, checks: list[int]) -> Iterator[Batch]:
+    """All years in order, in batches that take a moment each and never pass a check."""
+    most = max(1, _BATCH_NUMBERS // (places(study) * MEASURES))
+    size, dealt, due, busy = 1, 0, 0, 0
+    early: dict[int, Batch] = {}
+    while due < study.max_years:
+        while busy < workers.count and dealt < study.max_years:
+            share = -(-(study.max_years - dealt) // workers.count)
+            stop = min(dealt + min(size, share), next(year for year in checks if year > dealt))
+            workers.submit(range(dealt, stop))
+            dealt, busy = stop, busy + 1
+        while due in early:  # after dealing, so that no worker waits for this
+            batch = early.pop(due)
+            due = batch.years.stop
+            yield batch
+        if due < study.max_years:
+            batch = workers.collect()
+            early[batch.years.start], busy = batch, busy - 1
+            fitting = _BATCH_SECONDS * len(batch.years) / max(batch.seconds, 1e-9)
+            size = max(1, int(min(fitting, 4 * size, most)))

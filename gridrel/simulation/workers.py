@@ -1,0 +1,148 @@
+"""Where batches of years are simulated: in this process, or in several others."""
+
+import contextlib
+import multiprocessing
+import os
+import signal
+from collections.abc import Iterator
+from multiprocessing.connection import Connection, wait
+from typing import TYPE_CHECKING, Protocol, cast
+
+from gridrel.simulation.annual import Batch, Job
+
+if TYPE_CHECKING:
+    from gridrel.simulation.simulator import Simulator
+
+
+class RunFailed(Exception):
+    pass
+
+
+class Workers(Protocol):
+    count: int
+
+    def prepare(self, job: Job) -> None:
+        """Drop any work on the job before, and return when all are ready for this one."""
+
+    def submit(self, years: range) -> None:
+        """At most `count` batches may be under way."""
+
+    def collect(self) -> Batch:
+        """Wait for any one batch."""
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextlib.contextmanager
+def start_workers(count: int) -> Iterator[Workers]:
+    if count == 1:
+        yield _ThisProcess()
+        return
+    processes = _Processes(count)
+    try:
+        processes.start()
+        yield processes
+    finally:
+        processes.stop()
+
+
+def _simulator(job: Job) -> "Simulator":
+    from gridrel.simulation.simulator import Simulator  # only who simulates should load numba
+
+    simulator = Simulator(job)
+    simulator.warm_up()
+    return simulator
+
+
+class _ThisProcess:
+    count = 1
+
+    def prepare(self, job: Job) -> None:
+        self._simulator = _simulator(job)
+
+    def submit(self, years: range) -> None:
+        self._years = years
+
+    def collect(self) -> Batch:
+        return self._simulator.run(self._years)
+
+
+class _Processes:
+    """They are spawned, not forked: that works everywhere, and beside threads."""
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self._processes: list[multiprocessing.process.BaseProcess] = []
+        self._idle: list[Connection] = []
+        self._busy: list[Connection] = []
+
+    def start(self) -> None:
+        context = multiprocessing.get_context("spawn")
+        for _ in range(self.count):
+            ours, theirs = context.Pipe()
+            process = context.Process(target=_serve, args=(theirs,), daemon=True)
+            process.start()
+            theirs.close()
+            self._processes.append(process)
+            self._idle.append(ours)
+
+    def stop(self) -> None:
+        for process in self._processes:
+            process.terminate()
+        for process in self._processes:
+            process.join()
+        for connection in self._idle + self._busy:
+            connection.close()
+
+    def prepare(self, job: Job) -> None:
+        self._finish()
+        while self._idle:
+            self._send(job)
+        self._finish()
+
+    def submit(self, years: range) -> None:
+        self._send(years)
+
+    def collect(self) -> Batch:
+        return cast(Batch, self._receive())
+
+    def _finish(self) -> None:
+        while self._busy:
+            self._receive()
+
+    def _send(self, message: Job | range) -> None:
+        self._busy.append(self._idle.pop())
+        with contextlib.suppress(OSError):  # a dead worker is noticed when its answer is due
+            self._busy[-1].send(message)
+
+    def _receive(self) -> Batch | None:
+        connection = cast(Connection, wait(self._busy)[0])
+        try:
+            answer: Batch | RunFailed | None = connection.recv()
+        except (EOFError, OSError):
+            raise RunFailed("a worker died; if memory ran out, try fewer --workers") from None
+        if isinstance(answer, RunFailed):
+            raise answer
+        self._busy.remove(connection)
+        self._idle.append(connection)
+        return answer
+
+
+def _serve(connection: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the driver hears Ctrl-C, and ends its workers
+    import gridrel.simulation.simulator  # noqa: F401  (while the driver compiles the model)
+
+    with contextlib.suppress(EOFError, OSError):  # the driver is gone
+        while True:
+            message: Job | range = connection.recv()
+            answer: Batch | RunFailed | None = None
+            try:
+                if isinstance(message, Job):
+                    simulator = _simulator(message)
+                else:
+                    answer = simulator.run(message)
+            except Exception as error:
+                answer = RunFailed(f"{type(error).__name__}: {error}")
+            connection.send(answer)

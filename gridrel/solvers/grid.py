@@ -1,0 +1,118 @@
+"""The network as arrays for the kernels, and its islands."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridrel._jit import kernel
+from gridrel.model.states import Bools, Floats, Ints, States
+from gridrel.model.study import Islands, Network, Study
+
+
+class Grid(NamedTuple):
+    """Flow = susceptance·(angle at `from_node` - angle at `to_node`) - `shift_mw`."""
+
+    nodes: int
+    source_node: Ints
+    load_node: Ints
+    from_node: Ints
+    to_node: Ints
+    susceptance: Floats
+    shift_mw: Floats
+    rating_mw: Floats
+    drop_islands: bool
+
+
+def build_grid(study: Study) -> Grid:
+    node_of, lines = study.node_of, study.lines
+
+    def nodes(buses: list[str]) -> Ints:
+        return np.array([node_of[bus] for bus in buses], dtype=np.int64)
+
+    rating = np.array([line.rating_mva for line in lines], dtype=float)
+    if study.network is Network.DC:
+        susceptance = np.array([1 / line.dc_reactance_pu for line in lines], dtype=float)
+        shift = susceptance * study.system.base_mva * [line.shift_rad for line in lines]
+    else:
+        # Any balanced flow will do for transport. These spread it in line with the ratings.
+        largest = rating[np.isfinite(rating)].max(initial=1.0)
+        susceptance, shift = np.clip(rating / largest, 1e-3, 10), np.zeros(len(lines))
+    return Grid(
+        nodes=max(node_of.values()) + 1,
+        source_node=nodes([source.bus for source in study.system.sources]),
+        load_node=nodes([load.bus for load in study.system.loads]),
+        from_node=nodes([line.from_bus for line in lines]),
+        to_node=nodes([line.to_bus for line in lines]),
+        susceptance=susceptance,
+        shift_mw=shift,
+        rating_mw=rating,
+        drop_islands=study.islands is Islands.DROP,
+    )
+
+
+@kernel
+def join(parent: Ints, one: int, other: int) -> bool:
+    """Union-find, with the lowest node as root. False if the two were joined already."""
+    while parent[one] != one:
+        parent[one] = parent[parent[one]]
+        one = parent[one]
+    while parent[other] != other:
+        parent[other] = parent[parent[other]]
+        other = parent[other]
+    parent[max(one, other)] = min(one, other)
+    return one != other
+
+
+@kernel
+def find_islands(grid: Grid, in_service: Bools, island: Ints) -> None:
+    """Label each node with the lowest node of its island."""
+    for node in range(grid.nodes):
+        island[node] = node
+    for line in range(len(in_service)):
+        if in_service[line]:
+            join(island, grid.from_node[line], grid.to_node[line])
+    for node in range(grid.nodes):
+        island[node] = island[island[node]]
+
+
+@kernel
+def same_lines(one: Bools, other: Bools) -> bool:
+    differences = 0
+    for line in range(len(one)):
+        differences += one[line] != other[line]
+    return differences == 0
+
+
+@kernel
+def de_energise(grid: Grid, states: States) -> None:
+    """Switch off, in place, the sources and lines of dead islands.
+
+    An island is dead without generation, and under `drop` unless it has the most demand. A tie
+    goes to the one with more capacity available, and then to the first bus in name order.
+    """
+    available, demand, in_service = states
+    island, labelled = np.empty(grid.nodes, np.int64), np.empty(len(grid.from_node), np.bool_)
+    supply, need = np.empty(grid.nodes), np.empty(grid.nodes)
+    for s in range(len(demand)):
+        if s == 0 or not same_lines(in_service[s], labelled):
+            find_islands(grid, in_service[s], island)
+            for line in range(len(labelled)):
+                labelled[line] = in_service[s, line]
+        for node in range(grid.nodes):
+            supply[node] = need[node] = 0.0
+        for i, node in enumerate(grid.source_node):
+            supply[island[node]] += available[s, i]
+        if grid.drop_islands:
+            for i, node in enumerate(grid.load_node):
+                need[island[node]] += demand[s, i]
+            main = 0
+            for node in range(1, grid.nodes):
+                lead = need[node] - need[main]
+                if lead > 1e-9 or (lead > -1e-9 and supply[node] > supply[main] + 1e-9):
+                    main = node
+            for i, node in enumerate(grid.source_node):
+                if island[node] != main:
+                    available[s, i] = supply[island[node]] = 0.0
+        for line, node in enumerate(grid.from_node):
+            if supply[island[node]] == 0:
+                in_service[s, line] = False

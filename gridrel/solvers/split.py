@@ -1,0 +1,107 @@
+"""The last goal: among the optima, the least Σ shed²/demand, which is unique.
+
+HiGHS's own QP solver calls wrong answers optimal on these degenerate problems, so they go to
+Clarabel, and to PIQP where that fails.
+"""
+
+from typing import NamedTuple
+
+import clarabel
+import numpy as np
+import piqp
+from scipy import sparse
+
+from gridrel.compiler.program import UNLIMITED, Program
+from gridrel.model.states import Floats, Ints
+from gridrel.solvers.linear import Face
+
+_TOLERANCE = 1e-11
+_MAX_RESIDUAL_MW = 1e-6
+
+
+class _Quadratic(NamedTuple):
+    """Minimise Σ curvature·d²/2 + slope·d, with `matrix @ d == 0` and `lower <= d <= upper`."""
+
+    curvature: Floats
+    slope: Floats
+    matrix: sparse.csc_matrix
+    lower: Floats
+    upper: Floats
+
+
+def split_shed(program: Program, face: Face, demand: Floats, island: Ints) -> Floats | None:
+    """Each load's shed, or None if neither solver could find it."""
+    free = face.lower < face.upper
+    sharing = free[program.shed]
+    if sharing.sum() <= 1:  # the total is held, so one free shed is known
+        return face.x[program.shed]
+    if len(program.angle):  # an island's angles could otherwise drift together
+        free[program.angle[np.unique(island)]] = False
+    curvature = np.zeros(len(free))
+    curvature[program.shed[sharing]] = 2 / demand[sharing]
+
+    # The unknown is the move from a known optimum, so that redundant rows agree exactly.
+    x = face.x.copy()
+    matrix = sparse.csc_matrix(program.matrix[:, free])
+    problem = _Quadratic(
+        curvature[free],
+        (curvature * x)[free],
+        matrix[np.unique(matrix.indices)],
+        np.where(face.lower > -UNLIMITED / 2, np.minimum(face.lower - x, 0), -np.inf)[free],
+        np.where(face.upper < UNLIMITED / 2, np.maximum(face.upper - x, 0), np.inf)[free],
+    )
+    for solve in (_clarabel, _piqp):
+        move = solve(problem)
+        if move is not None and _residual(problem, move) < _MAX_RESIDUAL_MW:
+            x[free] += move
+            return x[program.shed]
+    return None
+
+
+def _residual(problem: _Quadratic, move: Floats) -> float:
+    errors = (np.abs(problem.matrix @ move), problem.lower - move, move - problem.upper)
+    return float(np.concatenate(errors).max())
+
+
+def _diagonal(values: Floats) -> sparse.csc_matrix:
+    positions = np.arange(len(values) + 1)
+    return sparse.csc_matrix((values, positions[:-1], positions), shape=(len(values),) * 2)
+
+
+def _clarabel(problem: _Quadratic) -> Floats | None:
+    rows, size = problem.matrix.shape
+    above, below = (np.flatnonzero(np.isfinite(b)) for b in (problem.upper, problem.lower))
+    bounded = len(above) + len(below)
+    equalities = problem.matrix.tocoo()
+    entries = np.concatenate([equalities.data, np.ones(len(above)), -np.ones(len(below))])
+    places = (
+        np.concatenate([equalities.row, rows + np.arange(bounded)]),
+        np.concatenate([equalities.col, above, below]),
+    )
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.max_threads = False, 1
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = _TOLERANCE
+    solution = clarabel.DefaultSolver(
+        _diagonal(problem.curvature),
+        problem.slope,
+        sparse.csc_matrix((entries, places), shape=(rows + bounded, size)),
+        np.concatenate([np.zeros(rows), problem.upper[above], -problem.lower[below]]),
+        [clarabel.ZeroConeT(rows), clarabel.NonnegativeConeT(bounded)],
+        settings,
+    ).solve()
+    return np.array(solution.x) if solution.status == clarabel.SolverStatus.Solved else None
+
+
+def _piqp(problem: _Quadratic) -> Floats | None:
+    solver = piqp.SparseSolver()
+    solver.settings.eps_abs = solver.settings.eps_duality_gap_abs = 1e-9
+    solver.settings.eps_rel = solver.settings.eps_duality_gap_rel = _TOLERANCE
+    solver.setup(
+        P=_diagonal(problem.curvature),
+        c=problem.slope,
+        A=problem.matrix,
+        b=np.zeros(problem.matrix.shape[0]),
+        x_l=problem.lower,
+        x_u=problem.upper,
+    )
+    return np.array(solver.result.x) if solver.solve() == piqp.PIQP_SOLVED else None
