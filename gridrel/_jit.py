@@ -13,18 +13,29 @@ F = TypeVar("F", bound=Callable[..., object])
 
 
 def kernel(function: F) -> F:
-    """Compile on first use, and keep the result on disk.
+    """Compile on first use, and keep the result on disk."""
+    return _compiled(function)
 
-    numba notices an edit only in a kernel's own file, not in those of the kernels that it calls.
-    Kernels call each other within a folder, so the cache is keyed by that folder's sources.
+
+def inner_kernel(function: F) -> F:
+    """A kernel that makes no array. It is inlined, and does without reference counting.
+
+    Passing and counting each array of each argument would take most of the time of a small proof.
     """
+    return _compiled(function, _nrt=False, forceinline=True)
+
+
+def _compiled(function: F, **options: object) -> F:
+    # numba notices an edit only in a kernel's own file, not in those of the kernels that it
+    # calls. Kernels call each other within a folder, so the cache is keyed by its sources.
+    options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
     folder = Path(inspect.getfile(function)).parent
     chosen = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(Path(chosen or folder / "__pycache__") / _digest(folder))
     try:
-        return cast(F, numba.njit(cache=True, error_model="numpy")(function))
+        return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # there is nowhere to write
-        return cast(F, numba.njit(error_model="numpy")(function))
+        return cast(F, numba.njit(**options)(function))
     finally:
         numba.config.CACHE_DIR = chosen
 

@@ -8,10 +8,9 @@ import pyomo.core as pyo
 from pyomo.core.expr.calculus.derivatives import differentiate
 from pyomo.core.expr.visitor import identify_mutable_parameters
 from pyomo.repn import generate_standard_repn
-from scipy import sparse
 
 from gridrel.compiler.formulation import build_model
-from gridrel.compiler.program import UNLIMITED, Affine, Program
+from gridrel.compiler.program import UNLIMITED, Affine, Program, Sparse
 from gridrel.model.states import Ints
 from gridrel.model.study import Study
 
@@ -34,17 +33,19 @@ def lower(m: Any) -> Program:
     rhs = [c.upper - row.constant for c, row in zip(constraints, rows, strict=True)]
     lower = [-UNLIMITED if v.lower is None else v.lower for v in variables]
     upper = [UNLIMITED if v.upper is None else v.upper for v in variables]
-    goals = _coefficients([_linear(goal.expr) for goal in m.goals.values()], column)
+    weights = _coefficients([_linear(goal.expr) for goal in m.goals.values()], column)
+    goals = np.zeros(weights.shape)
+    goals[weights.row, weights.column] = weights.value
 
     def columns(name: str) -> Ints:
         return np.array([column[id(v)] for v in getattr(m, name, {}).values()], dtype=np.int64)
 
     return Program(
-        matrix=_coefficients(rows, column).tocsc(),
+        matrix=_coefficients(rows, column),
         rhs=_affine(rhs, position),
         lower=_affine(lower, position),
         upper=_affine(upper, position),
-        goals=tuple(goals.toarray()),
+        goals=goals,
         shed=columns("shed"),
         angle=columns("angle"),
     )
@@ -57,7 +58,7 @@ def _linear(expression: Any) -> Any:
     return repn
 
 
-def _coefficients(rows: Sequence[Any], column: Mapping[int, int]) -> sparse.csr_array:
+def _coefficients(rows: Sequence[Any], column: Mapping[int, int]) -> Sparse:
     return _sparse([zip(row.linear_vars, row.linear_coefs, strict=True) for row in rows], column)
 
 
@@ -77,11 +78,7 @@ def _affine(expressions: Sequence[Any], position: Mapping[int, int]) -> Affine:
     return Affine(np.array(constants, dtype=float), _sparse(slopes, position))
 
 
-def _sparse(
-    rows: Sequence[Iterable[tuple[Any, float]]], index: Mapping[int, int]
-) -> sparse.csr_array:
+def _sparse(rows: Sequence[Iterable[tuple[Any, float]]], index: Mapping[int, int]) -> Sparse:
     entries = [(i, index[id(item)], value) for i, row in enumerate(rows) for item, value in row]
     i, j, values = np.array(entries, dtype=float).reshape(-1, 3).T
-    return sparse.csr_array(
-        (values, (i.astype(np.int32), j.astype(np.int32))), shape=(len(rows), len(index))
-    )
+    return Sparse((len(rows), len(index)), i.astype(np.int64), j.astype(np.int64), values)

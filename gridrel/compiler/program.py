@@ -1,27 +1,29 @@
-"""A compiled model as plain arrays, which solvers and workers use without Pyomo."""
+"""A compiled model as plain arrays, which solvers and workers use without Pyomo.
+
+SciPy is kept out too: wherever both are loaded, Pyomo spends a second importing `scipy.stats`.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-from scipy import sparse
-
-from gridrel.model.states import Floats, Ints, States
+from gridrel.model.states import Floats, Ints
 
 # Solvers take a bound of this size as none. Unlike infinity, it can be multiplied by zero.
 UNLIMITED = 1e30
 
 
+class Sparse(NamedTuple):
+    shape: tuple[int, int]
+    row: Ints
+    column: Ints
+    value: Floats
+
+
 class Affine(NamedTuple):
-    """Numbers that depend on the state: `constant + slope @ state`."""
+    """`constant + slope @ state`, where the state is one row of each array of `States`."""
 
     constant: Floats
-    slope: sparse.csr_array
-
-    def at(self, states: States) -> Floats:
-        """A row for each state."""
-        values: Floats = np.ascontiguousarray((self.slope @ np.hstack(states).T).T) + self.constant
-        return values
+    slope: Sparse
 
 
 @dataclass(frozen=True)
@@ -31,10 +33,10 @@ class Program:
     The last goal is the total shed. `shed` gives each load's column and `angle` each node's.
     """
 
-    matrix: sparse.csc_array
+    matrix: Sparse
     rhs: Affine
     lower: Affine
     upper: Affine
-    goals: tuple[Floats, ...]
+    goals: Floats
     shed: Ints
     angle: Ints

@@ -140,7 +140,9 @@ def _equal(left: Value, right: Value, node: syntax.Binary, scope: Scope) -> bool
 
 
 def _is_literal(node: syntax.Binary) -> bool:
-    return any(isinstance(side, syntax.String | syntax.Sequence) for side in (node.left, node.right))
+    return any(
+        isinstance(side, syntax.String | syntax.Sequence) for side in (node.left, node.right)
+    )
 
 
 def _attribute(node: syntax.Attribute, scope: Scope) -> Value:

@@ -116,8 +116,8 @@ def missing(kind: str, name: str, span: Span, inventory: Inventory, scope: Scope
         hint = f"it is removed at {removed}"
         return Mistake("unknown-name", span, f"there is no longer a {kind} '{name}'", hint)
     known = scope.names(kind) or inventory.components[kind]
-    hint = None if known else f"declare it in the system: {kind} {span.text} {{ … }}"
-    return scope.namespace.unknown(kind, name, span, known, hint)
+    advice = None if known else f"declare it in the system: {kind} {span.text} {{ … }}"
+    return scope.namespace.unknown(kind, name, span, known, advice)
 
 
 def _apply(change: syntax.Change, inventory: Inventory, scope: Scope) -> None:

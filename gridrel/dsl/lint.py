@@ -29,7 +29,9 @@ def lint_network(system: System, inventory: Inventory, report: Diagnostics) -> N
     for part in sorted(parts, key=len, reverse=True)[1:]:
         message = f"buses {listing(part)} are not connected to the rest of {inventory.system}"
         if len(part) == 1:
-            message = f"bus '{part[0]}' is connected to nothing: no line of {inventory.system} ends at it"
+            message = (
+                f"bus '{part[0]}' is connected to nothing: no line of {inventory.system} ends at it"
+            )
         span = inventory.components["bus"][part[0]].span
         report.warn("isolated", span, message, "add a line, unless it is meant to be an island")
 

@@ -61,7 +61,7 @@ def build_outage(entity: Entity) -> Outage | None:
 def _times(settings: Mapping[str, Setting]) -> dict[str, float]:
     """The `mttf`, `mttr` and `unavailability` among these settings, with rates as times."""
     numbers = {n: s.value for n, s in settings.items() if isinstance(s.value, Quantity)}
-    known = {n: numbers[n].value for n in ("mttf", "mttr", "unavailability") if n in numbers}
+    known = {name: q.value for name, q in numbers.items() if name not in _RATE_OF.values()}
     for time, rate in _RATE_OF.items():
         if rate in numbers:
             implied = Quantity.of(1 / numbers[rate].value if numbers[rate].value else math.inf, "h")

@@ -78,7 +78,7 @@ def _feed(tokens: list[Token], start: str) -> Tree[Token] | tuple[int, set[str]]
         replay = _lark().parse_interactive(start=start)
         for token in tokens[:fed]:
             replay.feed_token(token)
-        return fed, replay.accepts()
+        return fed, replay.accepts()  # type: ignore[no-untyped-call]
     return tree
 
 

@@ -51,11 +51,15 @@ def _read_column(entity: Entity, resolver: Resolver) -> tuple[float, ...]:
                 break
             if not row and not alone:  # in a lone column, a blank row may be a missing hour
                 continue
-            with report.collect():
+            if index < len(row):
+                last = row[index]
+            else:
+                last = Cell("", row[-1].start if row else source.text.find("\n", last.start) + 1)
+            try:
                 check_width(row, header, source, ragged=True)
-                gap = Cell("", row[-1].start if row else source.text.find("\n", last.start) + 1)
-                last = row[index] if index < len(row) else gap
                 values.append(_number(last, source, unit, listed.item))
+            except Mistake as mistake:
+                report.add(mistake.diagnostic)
     return tuple(values)
 
 
@@ -69,7 +73,9 @@ def _column_index(entity: Entity, header: Row, source: Source) -> int:
         message = f"{source.name} has several columns"
         raise Mistake("missing-field", entity.place("file"), message, hint)
     exact = [i for i, title in titles.items() if title == wanted]
-    loose = [i for i, t in titles.items() if _folded(wanted) in map(_folded, (t, split_header(t)[0]))]
+    loose = [
+        i for i, t in titles.items() if _folded(wanted) in map(_folded, (t, split_header(t)[0]))
+    ]
     if len(exact or loose) == 1:
         return (exact or loose)[0]
     if loose:
@@ -106,12 +112,16 @@ def _column_unit(entity: Entity, span: Span, title: str, wanted: schema.Number) 
 
 
 def _number(cell: Cell, source: Source, unit: str, wanted: schema.Number) -> float:
-    span, text = cell_span(cell, source), cell.text
+    text = cell.text
     if text.endswith("%") and wanted.dimension == units.PLAIN:
         text, unit = text[:-1].rstrip(), "%"
+    if PLAIN_NUMBER.fullmatch(text):
+        value = units.UNITS[unit].to_base(float(text))
+        if not wanted.low <= value <= wanted.high:
+            check_number(Quantity.of(float(text), unit), wanted, "value", cell_span(cell, source))
+        return value
+    span = cell_span(cell, source)
     if not cell.text:
         raise Mistake("table", span, "this hour has no value", "fill the gap, or delete the row")
-    if not PLAIN_NUMBER.fullmatch(text):
-        hint = DECIMAL_COMMA_HINT if "," in text else "every hour needs a plain number"
-        raise Mistake("table", span, f"'{cell.text}' is not a number", hint)
-    return check_number(Quantity.of(float(text), unit), wanted, "value", span).value
+    hint = DECIMAL_COMMA_HINT if "," in text else "every hour needs a plain number"
+    raise Mistake("table", span, f"'{cell.text}' is not a number", hint)

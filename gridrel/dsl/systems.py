@@ -149,13 +149,15 @@ def _check_lengths(inventory: Inventory, resolver: Resolver) -> None:
         with resolver.report.collect():
             if (name := user[kind]) is None:
                 continue
-            site = resolver.record(kind, name, build_site) if kind == "site" else None
-            if site and not isinstance(site, RecordedSite):
+            if kind == "profile":
+                series = resolver.record(kind, name, build_series)
+            elif isinstance(site := resolver.record(kind, name, build_site), RecordedSite):
+                series = site.speeds_ms
+            else:
                 continue
-            series = site.speeds_ms if site else resolver.record(kind, name, build_series)
             if len(series.values) > HOURS_PER_WEEK:
                 lengths[resolver.entity(resolver.declared(kind, name))] = len(series.values)
-    # The earliest file read sets the year, so that a mistake is marked in the user's own text.
+    # An imported series sets the year, so that a mistake is marked in the user's own text.
     ranked = sorted(lengths, key=lambda entity: entity.span.source is resolver.namespace.root)
     first = next((entity for entity in ranked if lengths[entity] in YEAR_LENGTHS), None)
     for entity, length in lengths.items():

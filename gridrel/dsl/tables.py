@@ -37,11 +37,11 @@ def split_header(text: str) -> tuple[str, str | None]:
 
 def check_width(row: Row, header: Row, source: Source, ragged: bool) -> None:
     """A `ragged` row may leave out empty cells at its end, as some CSV writers do."""
-    beyond = [cell for i, cell in enumerate(row) if i >= len(header) or not header[i].text]
-    if stray := next((cell for cell in beyond if cell.text), None):
-        hint = "does a number have a decimal comma, or a name an unquoted comma?"
-        message = "this cell is under no header"
-        raise Mistake("table", cell_span(stray, source), message, hint if ragged else None)
+    for i, cell in enumerate(row):
+        if cell.text and (i >= len(header) or not header[i].text):
+            hint = "does a number have a decimal comma, or a name an unquoted comma?"
+            message = "this cell is under no header"
+            raise Mistake("table", cell_span(cell, source), message, hint if ragged else None)
     if len(row) < len(header) and not ragged:
         span = cell_span(row[0], source).to(cell_span(row[-1], source))
         message = f"this row has {len(row)} cells, but the header has {len(header)}"

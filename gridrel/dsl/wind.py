@@ -4,8 +4,6 @@ import itertools
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from gridrel.dsl.diagnostics import Mistake, Span, listing
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.outages import build_outage
@@ -69,8 +67,9 @@ def _check_stationary(entity: Entity) -> None:
         if len(entity[name]) > MAX_ARMA_ORDER:
             message = f"'{name}' has more than {MAX_ARMA_ORDER} terms"
             raise Mistake("limit", entity.place(name), message)
-    roots = np.roots([1.0, *(-factor for factor in entity["ar"])])
-    largest = float(np.abs(roots).max(initial=0))
+    import numpy as np  # only files with wind should wait for it
+
+    largest = np.abs(np.roots([1.0, *(-factor for factor in entity["ar"])])).max(initial=0)
     if largest > 1 - 1e-7:
         message = f"the ARMA model of {entity} explodes: its AR part is not stationary"
         hint = (
@@ -148,7 +147,7 @@ def _check_matrix(matrix: tuple[tuple[float, ...], ...], size: int, span: Span) 
         hint = f"it needs {size} rows of {size} values, in the order of 'between'"
     elif any(matrix[i][i] != 1 for i in range(size)):
         hint = "its diagonal must be all 1"
-    elif not np.array_equal(matrix, np.transpose(matrix)):
+    elif matrix != tuple(zip(*matrix, strict=True)):
         hint = "it must be symmetric"
     else:
         return
@@ -156,12 +155,16 @@ def _check_matrix(matrix: tuple[tuple[float, ...], ...], size: int, span: Span) 
 
 
 def _group(sites: list[Site], pairs: dict[tuple[str, str], _Joined]) -> SiteGroup:
+    import numpy as np
+
     index = {site.name: i for i, site in enumerate(sites)}
     matrix = np.eye(len(sites))
     for (one, other), joined in pairs.items():
         value = joined.pairs[one, other]
         if isinstance(sites[0], WeibullSite) and abs(value) < 1:
-            value = 2 * math.sin(math.pi * value / 6)  # normals with this have that rank correlation
+            value = 2 * math.sin(
+                math.pi * value / 6
+            )  # normals with this have that rank correlation
         matrix[index[one], index[other]] = matrix[index[other], index[one]] = value
     if np.linalg.eigvalsh(matrix)[0] < -1e-9:
         entities = list(dict.fromkeys(joined.entity for joined in pairs.values()))

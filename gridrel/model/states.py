@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+# Unsigned, which spares the kernels a test for a negative index at every use.
+Positions = NDArray[np.uint32]
 
 
 class States(NamedTuple):
@@ -20,6 +22,9 @@ class States(NamedTuple):
     available_mw: Floats
     demand_mw: Floats
     in_service: Bools
+
+    def rows(self, chosen: Ints | Bools) -> "States":
+        return States(self.available_mw[chosen], self.demand_mw[chosen], self.in_service[chosen])
 
 
 class History(NamedTuple):

@@ -77,6 +77,10 @@ class Study:
     parameters: tuple[Parameter, ...] = ()
 
     @property
+    def whole_year(self) -> bool:
+        return self.hours == self.system.hours_per_year
+
+    @property
     def lines(self) -> tuple[Line, ...]:
         """The lines that take part."""
         return () if self.network is Network.NONE else self.system.lines

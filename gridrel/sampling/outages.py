@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gridrel._jit import kernel
+from gridrel._jit import inner_kernel, kernel
 from gridrel.model.components import Outage
 from gridrel.model.states import Floats, History, Ints
 from gridrel.model.study import Method, Study
@@ -72,7 +72,7 @@ class OutageSampler:
             room = year_start[-1]
 
 
-@kernel
+@inner_kernel
 def _record(outages: Ints, row: int, step_from: Ints, part: int, start: float, end: float) -> int:
     """Note an outage if it covers a step. Rows beyond the room in `outages` are only counted."""
     hours = len(step_from) - 1

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridrel.model.states import History, Ints, States
+from gridrel.model.states import Floats, History, Ints, States
 from gridrel.model.study import Study
 from gridrel.sampling.calendar import build_calendar
 from gridrel.sampling.outages import OutageSampler, units_down
@@ -27,7 +27,7 @@ class Sampler:
         sources_down, lines_down, links_down = np.split(
             down, [len(self._count), len(self._count) + self._lines], axis=1
         )
-        speeds = {}
+        speeds: dict[str, Floats] = {}
         for group, sample in self._wind:
             rows = sample(years.start + year, calendar.hours[step])
             speeds.update(zip((site.name for site in group.sites), rows, strict=True))

@@ -9,7 +9,7 @@ import json
 
 import numpy as np
 
-from gridrel._jit import kernel
+from gridrel._jit import inner_kernel, kernel
 from gridrel.model.states import Floats, Ints
 
 _GAMMA = np.uint64(0x9E3779B97F4A7C15)
@@ -29,7 +29,7 @@ def substream(key: np.uint64, n: int) -> np.uint64:
     return z ^ (z >> np.uint64(31))
 
 
-@kernel
+@inner_kernel
 def uniform(key: np.uint64, n: int) -> float:
     """Strictly between 0 and 1."""
     return (float(substream(key, n) >> np.uint64(12)) + 0.5) * 2.0**-52

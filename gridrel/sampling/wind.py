@@ -1,6 +1,7 @@
 """Wind speeds at chosen hours, and the power that turbines make of them."""
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import cast
 
 import numpy as np
@@ -86,14 +87,14 @@ def _arma(sites: Sequence[ArmaSite], keys: list[np.uint64], correlation: Floats)
     def speeds(years: Ints, hours: Ints) -> Floats:
         y = np.empty((len(sites), len(hours)))
         bounds = np.flatnonzero(np.diff(years, prepend=-1, append=-1)).tolist()
-        for first, stop in zip(bounds[:-1], bounds[1:], strict=True):
+        for first, stop in pairwise(bounds):
             normals = np.empty((len(sites), order + hours[stop - 1] + 1))
             for key, row in zip(keys, normals, strict=True):
                 bits = np.random.SFC64([int(key), int(years[first])])
                 np.random.Generator(bits).standard_normal(out=row)
             memory = (start @ normals[:, :order].ravel()).reshape(-1, order)
             y[:, first:stop] = _filter(ar, ma, memory, _mix(mixing, normals))[:, hours[first:stop]]
-        return np.maximum(0, mean[:, None] + sd[:, None] * y)
+        return cast(Floats, np.maximum(0, mean[:, None] + sd[:, None] * y))
 
     return speeds
 

@@ -79,7 +79,7 @@ class Statistics:
 
     def indices(self, place: int) -> Indices:
         study = self._study
-        per = "yr" if study.hours == study.system.hours_per_year else "period"
+        per = "yr" if study.whole_year else "period"
         daily = study.load_model is LoadModel.DAILY_PEAK
         steps = math.ceil(study.hours / HOURS_PER_DAY) if daily else study.hours
         mean = ((self._origin[place] * self.years + self._sum[place]) / self.years).tolist()

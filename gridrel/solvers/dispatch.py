@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridrel._jit import kernel
+from gridrel._jit import inner_kernel
 from gridrel.model.states import Floats
 from gridrel.solvers.flows import Factors, Topology, solve_angles, transfer_angles, usable
 from gridrel.solvers.grid import Grid
@@ -35,7 +35,7 @@ def new_balance(grid: Grid) -> Balance:
     return Balance(*(np.zeros(grid.nodes) for _ in Balance._fields))
 
 
-@kernel
+@inner_kernel
 def add_up_islands(topology: Topology, balance: Balance) -> None:
     for node in range(len(topology.island)):
         balance.island_capacity[node] = balance.island_demand[node] = 0.0
@@ -44,7 +44,7 @@ def add_up_islands(topology: Topology, balance: Balance) -> None:
         balance.island_demand[island] += balance.demand[node]
 
 
-@kernel
+@inner_kernel
 def can_serve(grid: Grid, factors: Factors, topology: Topology, balance: Balance) -> bool:
     """True is a proof. False proves nothing."""
     if not usable(topology):
@@ -68,7 +68,7 @@ def can_serve(grid: Grid, factors: Factors, topology: Topology, balance: Balance
     return False
 
 
-@kernel
+@inner_kernel
 def _worst_overload(
     grid: Grid, factors: Factors, topology: Topology, balance: Balance
 ) -> tuple[int, float]:
@@ -90,7 +90,7 @@ def _worst_overload(
     return worst, worst_flow
 
 
-@kernel
+@inner_kernel
 def _relieve(
     grid: Grid, factors: Factors, topology: Topology, balance: Balance, line: int, flow: float
 ) -> bool:

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from gridrel._jit import kernel
-from gridrel.model.states import Bools, Floats, Ints
+from gridrel._jit import inner_kernel
+from gridrel.model.states import Bools, Floats, Ints, Positions
 from gridrel.solvers.grid import Grid, find_islands, join
 
 MAX_UPDATES = 200
@@ -24,13 +24,13 @@ class Factors(NamedTuple):
     The first `forward` steps are those of L. Then y is multiplied by `scale`, and the rest follow.
     """
 
-    target: Ints
-    origin: Ints
+    target: Positions
+    origin: Positions
     factor: Floats
     forward: int
     scale: Floats
-    row_position: Ints
-    column_position: Ints
+    row_position: Positions
+    column_position: Positions
 
 
 class Topology(NamedTuple):
@@ -65,13 +65,13 @@ def factorise(grid: Grid) -> Factors | None:
         return None
     lower, upper = sparse.tril(lu.L, -1, "csc").tocoo(), sparse.triu(lu.U, 1, "csc").tocoo()
     return Factors(
-        target=np.concatenate([lower.row, upper.row[::-1]]).astype(np.int64),
-        origin=np.concatenate([lower.col, upper.col[::-1]]).astype(np.int64),
+        target=np.concatenate([lower.row, upper.row[::-1]]).astype(np.uint32),
+        origin=np.concatenate([lower.col, upper.col[::-1]]).astype(np.uint32),
         factor=np.concatenate([lower.data, (upper.data / pivots[upper.row])[::-1]]),
         forward=lower.nnz,
         scale=1 / pivots,
-        row_position=lu.perm_r.astype(np.int64),
-        column_position=lu.perm_c.astype(np.int64),
+        row_position=lu.perm_r.astype(np.uint32),
+        column_position=lu.perm_c.astype(np.uint32),
     )
 
 
@@ -89,7 +89,7 @@ def new_topology(grid: Grid) -> Topology:
     )
 
 
-@kernel
+@inner_kernel
 def set_topology(grid: Grid, factors: Factors, topology: Topology) -> None:
     """Bring the rest up to date with `topology.in_service`."""
     find_islands(grid, topology.in_service, topology.island)
@@ -113,12 +113,12 @@ def set_topology(grid: Grid, factors: Factors, topology: Topology) -> None:
         topology.updates[0] = k + 1
 
 
-@kernel
+@inner_kernel
 def usable(topology: Topology) -> bool:
     return bool(topology.updates[0] != _UNUSABLE)
 
 
-@kernel
+@inner_kernel
 def solve_angles(grid: Grid, factors: Factors, topology: Topology, values: Floats) -> None:
     """Turn injections, balanced in each island, into angles, in place."""
     y = topology.scratch
@@ -139,7 +139,7 @@ def solve_angles(grid: Grid, factors: Factors, topology: Topology, values: Float
             values[node] += rerouted * topology.response[k, node]
 
 
-@kernel
+@inner_kernel
 def transfer_angles(
     grid: Grid, factors: Factors, topology: Topology, line: int, angles: Floats
 ) -> None:

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridrel._jit import kernel
-from gridrel.model.states import Bools, Floats, Ints, States
+from gridrel._jit import inner_kernel, kernel
+from gridrel.model.states import Bools, Floats, Ints, Positions, States
 from gridrel.model.study import Islands, Network, Study
 
 
@@ -13,10 +13,10 @@ class Grid(NamedTuple):
     """Flow = susceptance·(angle at `from_node` - angle at `to_node`) - `shift_mw`."""
 
     nodes: int
-    source_node: Ints
-    load_node: Ints
-    from_node: Ints
-    to_node: Ints
+    source_node: Positions
+    load_node: Positions
+    from_node: Positions
+    to_node: Positions
     susceptance: Floats
     shift_mw: Floats
     rating_mw: Floats
@@ -26,8 +26,8 @@ class Grid(NamedTuple):
 def build_grid(study: Study) -> Grid:
     node_of, lines = study.node_of, study.lines
 
-    def nodes(buses: list[str]) -> Ints:
-        return np.array([node_of[bus] for bus in buses], dtype=np.int64)
+    def nodes(buses: list[str]) -> Positions:
+        return np.array([node_of[bus] for bus in buses], dtype=np.uint32)
 
     rating = np.array([line.rating_mva for line in lines], dtype=float)
     if study.network is Network.DC:
@@ -50,7 +50,7 @@ def build_grid(study: Study) -> Grid:
     )
 
 
-@kernel
+@inner_kernel
 def join(parent: Ints, one: int, other: int) -> bool:
     """Union-find, with the lowest node as root. False if the two were joined already."""
     while parent[one] != one:
@@ -75,7 +75,7 @@ def find_islands(grid: Grid, in_service: Bools, island: Ints) -> None:
         island[node] = island[island[node]]
 
 
-@kernel
+@inner_kernel
 def same_lines(one: Bools, other: Bools) -> bool:
     differences = 0
     for line in range(len(one)):

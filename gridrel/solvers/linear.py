@@ -7,6 +7,7 @@ import numpy as np
 
 from gridrel.compiler.program import Program
 from gridrel.model.states import Floats
+from gridrel.solvers.limits import Limits, to_scipy
 
 _OPTIONS = {
     "output_flag": False,
@@ -20,14 +21,6 @@ _OPTIONS = {
 _HELD = 1e-5
 # Costs are scaled to at most 1, unless two of them would then lie closer than this.
 _SMALLEST_GAP = 1e-3
-
-
-class Limits(NamedTuple):
-    """What one state makes of the program."""
-
-    lower: Floats
-    upper: Floats
-    rhs: Floats
 
 
 class Face(NamedTuple):
@@ -87,13 +80,13 @@ def _scaled(cost: Floats) -> Floats:
 
 
 def _load(program: Program, cost: Floats, limits: Limits) -> Any:
-    lp = highspy.HighsLp()
-    lp.num_row_, lp.num_col_ = program.matrix.shape
+    lp, matrix = highspy.HighsLp(), to_scipy(program.matrix)
+    lp.num_row_, lp.num_col_ = matrix.shape
     lp.col_cost_, lp.col_lower_, lp.col_upper_ = cost, limits.lower, limits.upper
     lp.row_lower_ = lp.row_upper_ = limits.rhs
-    lp.a_matrix_.start_ = program.matrix.indptr
-    lp.a_matrix_.index_ = program.matrix.indices
-    lp.a_matrix_.value_ = program.matrix.data
+    lp.a_matrix_.start_ = matrix.indptr
+    lp.a_matrix_.index_ = matrix.indices
+    lp.a_matrix_.value_ = matrix.data
     highs = highspy.Highs()
     for option, value in _OPTIONS.items():
         highs.setOptionValue(option, value)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridrel._jit import kernel
+from gridrel._jit import inner_kernel, kernel
 from gridrel.model.states import Bools, Floats, Ints, States
 from gridrel.model.study import Study
 from gridrel.solvers.dispatch import TOLERANCE_MW, Balance, add_up_islands, can_serve
@@ -80,7 +80,7 @@ def settle_by_merit(
         settled[s] = can_serve(grid, factors, topology, balance)
 
 
-@kernel
+@inner_kernel
 def _share_out(
     merit: MeritOrder,
     grid: Grid,

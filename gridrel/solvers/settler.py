@@ -8,7 +8,8 @@ from gridrel.model.study import Study
 from gridrel.solvers.dispatch import new_balance
 from gridrel.solvers.flows import factorise, new_topology
 from gridrel.solvers.grid import build_grid, de_energise, find_islands
-from gridrel.solvers.linear import Limits, LinearSolver
+from gridrel.solvers.limits import Limits, StateMap, to_scipy
+from gridrel.solvers.linear import LinearSolver
 from gridrel.solvers.merit import build_merit_order, settle_by_merit
 from gridrel.solvers.sieve import build_sieve, sift
 from gridrel.solvers.split import split_shed
@@ -25,7 +26,8 @@ class Settler:
         self, study: Study, program: Program, loads: Shapes, units: Shapes, screening: bool
     ) -> None:
         self.solves = 0
-        self._program = program
+        self._program, self._matrix = program, to_scipy(program.matrix)
+        self._map = StateMap(program)
         self._grid = grid = build_grid(study)
         self._steps = len(loads.values)
         self._remembered: dict[bytes, Floats] | None = {} if screening else None
@@ -35,10 +37,10 @@ class Settler:
         self._merit = build_merit_order(study)
         typical = States(
             (self._sieve.firm_mw * [source.count for source in study.system.sources])[None],
-            loads.at(self._sieve.level.argmax(keepdims=True)),
+            loads.at(self._sieve.level.argmax(axis=0, keepdims=True)),
             np.ones((1, len(study.lines)), np.bool_),
         )
-        self._solver = LinearSolver(program, self._limits(typical)[0])
+        self._solver = LinearSolver(program, self._map.limits(typical)[0])
 
     def unproven(self, history: History) -> Ints:
         """The moments that outages and load alone do not show to be free of loss."""
@@ -58,7 +60,7 @@ class Settler:
         if self._proofs:
             settle_by_merit(self._merit, *self._proofs, states, shed, settled)
         if not settled.all():
-            shed[~settled] = self._solve_all(States(*(part[~settled] for part in states)))
+            shed[~settled] = self._solve_all(states.rows(~settled))
         shed[shed <= LOSS_THRESHOLD_MW] = 0
         return shed
 
@@ -70,14 +72,13 @@ class Settler:
         if len(memory) * (2 * len(keys[0]) + 300) > _MEMORY_BYTES:
             memory.clear()
         if new := {key: i for i, key in enumerate(keys) if key not in memory}:
-            rows = list(new.values())
-            answers = self._solve_each(States(*(part[rows] for part in states)))
+            answers = self._solve_each(states.rows(np.array(list(new.values()))))
             memory.update(zip(new, answers, strict=True))
         return np.array([memory[key] for key in keys])
 
     def _solve_each(self, states: States) -> list[Floats]:
         self.solves += len(states.demand_mw)
-        rows = zip(self._limits(states), states.demand_mw, states.in_service, strict=True)
+        rows = zip(self._map.limits(states), states.demand_mw, states.in_service, strict=True)
         return [self._solve(*row) for row in rows]
 
     def _solve(self, limits: Limits, demand: Floats, in_service: Bools) -> Floats:
@@ -88,10 +89,5 @@ class Settler:
         if face := self._solver.optima(limits):
             island = np.empty(self._grid.nodes, np.int64)
             find_islands(self._grid, in_service, island)
-            shed = split_shed(self._program, face, demand, island)
+            shed = split_shed(self._program, self._matrix, face, demand, island)
         return np.full(len(demand), np.nan) if shed is None else np.minimum(shed, demand)
-
-    def _limits(self, states: States) -> list[Limits]:
-        program = self._program
-        parts = (program.lower.at(states), program.upper.at(states), program.rhs.at(states))
-        return [Limits(*row) for row in zip(*parts, strict=True)]

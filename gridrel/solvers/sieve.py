@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridrel._jit import kernel
+from gridrel._jit import inner_kernel, kernel
 from gridrel.model.states import Bools, Floats, History, Shapes
 from gridrel.model.study import Study
 from gridrel.solvers.dispatch import Balance, can_serve
@@ -74,7 +74,7 @@ def sift(
             balance.capacity[node] = sieve.node_firm_mw[node]
         line_outages.fill(0)
 
-        start, low, high = 0, 0.0, 0.0
+        start, low, high = int(np.int64(0)), 0.0, 0.0  # a literal 0 would compile twice
         while start < steps:
             rewired = weakened = start == 0
             change = first[start]
@@ -102,7 +102,7 @@ def sift(
             start = stop
 
 
-@kernel
+@inner_kernel
 def _sift_stretch(
     sieve: Sieve,
     grid: Grid,

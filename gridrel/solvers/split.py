@@ -29,8 +29,10 @@ class _Quadratic(NamedTuple):
     upper: Floats
 
 
-def split_shed(program: Program, face: Face, demand: Floats, island: Ints) -> Floats | None:
-    """Each load's shed, or None if neither solver could find it."""
+def split_shed(
+    program: Program, matrix: sparse.csc_matrix, face: Face, demand: Floats, island: Ints
+) -> Floats | None:
+    """Each load's shed, or None if neither solver could find it. `matrix` is the program's."""
     free = face.lower < face.upper
     sharing = free[program.shed]
     if sharing.sum() <= 1:  # the total is held, so one free shed is known
@@ -42,7 +44,7 @@ def split_shed(program: Program, face: Face, demand: Floats, island: Ints) -> Fl
 
     # The unknown is the move from a known optimum, so that redundant rows agree exactly.
     x = face.x.copy()
-    matrix = sparse.csc_matrix(program.matrix[:, free])
+    matrix = matrix[:, free]
     problem = _Quadratic(
         curvature[free],
         (curvature * x)[free],

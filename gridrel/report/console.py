@@ -1,0 +1,29 @@
+"""Terminal output that is safe for users' own text."""
+
+import io
+import re
+import sys
+
+from rich.console import Console
+
+_UNLIMITED_WIDTH = 10_000
+
+
+def open_console(stderr: bool = False) -> Console:
+    """Text is never read as markup, and is wrapped only on a terminal."""
+    stream = sys.stderr if stderr else sys.stdout
+    if isinstance(stream, io.TextIOWrapper):
+        stream.reconfigure(errors="backslashreplace")
+    width = None if stream.isatty() else _UNLIMITED_WIDTH
+    return Console(stderr=stderr, width=width, markup=False, emoji=False, highlight=False)
+
+
+def printable(text: str) -> str:
+    """Without the control characters by which text could command a terminal."""
+    return re.sub(
+        "[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", "\ufffd", re.sub("[\t\n]", " ", text)
+    )
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
