@@ -15,7 +15,9 @@ from gridrel.compiler.program import UNLIMITED, Program
 from gridrel.model.states import Floats, Ints
 from gridrel.solvers.linear import Face
 
-_TOLERANCE = 1e-11
+# The error in a shed can be as large as the root of the tolerance, so a tight one is tried first.
+# Large, congested networks do not always reach it.
+_TIGHT, _USUAL = 1e-11, 1e-8
 _MAX_RESIDUAL_MW = 1e-6
 
 
@@ -52,8 +54,8 @@ def split_shed(
         np.where(face.lower > -UNLIMITED / 2, np.minimum(face.lower - x, 0), -np.inf)[free],
         np.where(face.upper < UNLIMITED / 2, np.maximum(face.upper - x, 0), np.inf)[free],
     )
-    for solve in (_clarabel, _piqp):
-        move = solve(problem)
+    for solve, tolerance in ((_clarabel, _TIGHT), (_clarabel, _USUAL), (_piqp, _USUAL)):
+        move = solve(problem, tolerance)
         if move is not None and _residual(problem, move) < _MAX_RESIDUAL_MW:
             x[free] += move
             return x[program.shed]
@@ -70,7 +72,7 @@ def _diagonal(values: Floats) -> sparse.csc_matrix:
     return sparse.csc_matrix((values, positions[:-1], positions), shape=(len(values),) * 2)
 
 
-def _clarabel(problem: _Quadratic) -> Floats | None:
+def _clarabel(problem: _Quadratic, tolerance: float) -> Floats | None:
     rows, size = problem.matrix.shape
     above, below = (np.flatnonzero(np.isfinite(b)) for b in (problem.upper, problem.lower))
     bounded = len(above) + len(below)
@@ -82,7 +84,7 @@ def _clarabel(problem: _Quadratic) -> Floats | None:
     )
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads = False, 1
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = _TOLERANCE
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
     solution = clarabel.DefaultSolver(
         _diagonal(problem.curvature),
         problem.slope,
@@ -94,10 +96,10 @@ def _clarabel(problem: _Quadratic) -> Floats | None:
     return np.array(solution.x) if solution.status == clarabel.SolverStatus.Solved else None
 
 
-def _piqp(problem: _Quadratic) -> Floats | None:
+def _piqp(problem: _Quadratic, tolerance: float) -> Floats | None:
     solver = piqp.SparseSolver()
-    solver.settings.eps_abs = solver.settings.eps_duality_gap_abs = 1e-9
-    solver.settings.eps_rel = solver.settings.eps_duality_gap_rel = _TOLERANCE
+    solver.settings.eps_abs = solver.settings.eps_duality_gap_abs = tolerance
+    solver.settings.eps_rel = solver.settings.eps_duality_gap_rel = tolerance / 10
     solver.setup(
         P=_diagonal(problem.curvature),
         c=problem.slope,

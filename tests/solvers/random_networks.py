@@ -1,0 +1,76 @@
+"""Small, troubled systems as `.rel` text. Round numbers make ties and degenerate optima common."""
+
+import random
+
+
+def random_study(seed, hours, dearest=100):
+    """The declarations at the top level, those of the system, and the study."""
+    rng = random.Random(seed)
+    buses = range(1, rng.randint(2, 7) + 1)
+
+    def outage(most):
+        share, mttr = rng.uniform(0.02, most), rng.choice([1, 3, 8])
+        return f"unavailability = {share:.3f}, mttr = {mttr} h" if rng.random() < 0.85 else ""
+
+    top = [
+        f"profile p{k} {{ values = {[rng.choice([0, 0.3, 0.5, 0.8, 1, 1]) for _ in range(n)]} }}"
+        for k, n in enumerate((5, 7, 11))
+    ]
+    model = rng.choice(
+        [
+            "model = weibull, scale = 8 m/s, shape = 2",
+            "model = arma, mean = 8 m/s, sd = 4 m/s, ar = [0.8], ma = [0.2], noise_sd = 0.5",
+        ]
+    )
+    top += [
+        f"site a {{ {model} }}",
+        "site b extends a {}",
+        f"correlation c {{ between = [a, b], value = {rng.choice([0, 0.6, 1])} }}",
+        "turbine t { rating = 5 MW, cut_in = 4 m/s, rated = 11 m/s, cut_out = 20 m/s\n"
+        f"{outage(0.2)} }}",
+        'policy spare extends priority { minimize sum(l.shed for l in loads if "vip" in l.tags) }',
+        "policy least_first extends priority { minimize sum(l.shed for l in loads) }",
+        'policy eager { minimize sum(-l.shed for l in loads if "vip" in l.tags) }',
+    ]
+
+    parts = [f"bus {bus} {{}}" for bus in buses]
+    ends = [(bus, rng.randint(1, bus - 1)) for bus in buses[1:] if rng.random() < 0.95]
+    ends += [rng.sample(buses, 2) for _ in range(rng.randint(0, 4))]
+    ends += rng.sample(ends, min(len(ends), rng.randint(0, 2)))  # parallel lines
+    shifted = rng.random() < 0.2
+    for k, (one, other) in enumerate(ends):
+        fields = [f"from = {one}, to = {other}", f"x = {rng.choice([0.05, 0.1, 0.1, 0.37])}"]
+        fields += [f"rating = {rng.choice([10, 20, 35, 60])} MVA"] * (rng.random() < 0.85)
+        fields += ["tap = 1.05"] * (rng.random() < 0.2)
+        fields += [f"shift = {rng.choice([-0.3, 0.2])} deg"] * (shifted and rng.random() < 0.4)
+        parts.append(f"line L{k} {{ {', '.join(fields)}, {outage(0.25)} }}")
+    for k in range(rng.randint(2, 5)):
+        fields = [f"bus = {rng.choice(buses)}", f"capacity = {rng.choice([10, 20, 40])} MW"]
+        fields += [f"count = {rng.randint(1, 3)}"] + ["profile = p2"] * (rng.random() < 0.15)
+        parts.append(f"generator G{k} {{ {', '.join(fields)}, {outage(0.3)} }}")
+    for site in rng.sample("ab", rng.randint(0, 2)):
+        parts.append(
+            f"wind_farm W{site} {{ bus = {rng.choice(buses)}, site = {site}, turbine = t, "
+            f"count = {rng.randint(1, 8)}, link = {{ {outage(0.2)} }} }}"
+        )
+    costs = rng.choice([[4], [2, 2, 5], [1, 2, 3.3, 4.7, 6, 9.1], [0, 1], [1, 1.5, dearest]])
+    profiles = rng.choice([["profile = p0"], [""], ["profile = p0", "profile = p1", ""]])
+    for k in range(rng.randint(1, 6)):
+        fields = [f"bus = {rng.choice(buses)}", f"peak = {rng.choice([5, 10, 20, 27.3, 40])} MW"]
+        fields += [f"iear = {rng.choice(costs)} $/kWh"] + ['tags = ["vip"]'] * (rng.random() < 0.3)
+        parts.append(f"load D{k} {{ {', '.join(fields)}, {rng.choice(profiles)} }}")
+
+    policies = ["priority"] * 4 + ["pro_rata", "pro_rata", "spare", "least_first", "eager"]
+    study = f"""study s {{
+      system = x, years = 2, hours = {hours}, seed = {seed}
+      network = {rng.choice(["dc"] * 6 + ["transport", "transport", "none"])}
+      method = {rng.choice(["state_duration", "state_transition", "state_sampling"])}
+      islands = {rng.choice(["self_supply", "self_supply", "drop"])}
+      load_model = {rng.choice(["hourly"] * 5 + ["annual_peak"])}
+      policy = {rng.choice(policies)}
+    }}"""
+    return top, parts, study
+
+
+def as_text(top, parts, study):
+    return "\n".join([*top, "system x {", *parts, "}", study])

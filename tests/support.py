@@ -1,0 +1,55 @@
+"""Ways from text to studies, states and results."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from gridrel.compiler.lowering import compile_study
+from gridrel.dsl.loader import load
+from gridrel.sampling.calendar import build_calendar
+from gridrel.sampling.sampler import Sampler
+from gridrel.simulation.annual import Job
+from gridrel.simulation.driver import run_study
+from gridrel.simulation.simulator import Simulator
+from gridrel.simulation.workers import start_workers
+
+ROOT = Path(__file__).parent.parent
+
+
+def load_text(text, files=None, overrides=None):
+    with tempfile.TemporaryDirectory() as folder:
+        for name, content in {"main.rel": text, **(files or {})}.items():
+            path = Path(folder, name)
+            path.parent.mkdir(exist_ok=True)
+            path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return load(Path(folder, "main.rel"), overrides)
+
+
+def study_of(text, **options):
+    (study,) = load_text(text, **options).studies
+    return study
+
+
+def run_text(text, screening=True, **options):
+    with start_workers(1) as workers:
+        return run_study(study_of(text, **options), workers, screening)
+
+
+def values(indices):
+    return {name: figure and figure.value for name, figure in indices.figures.items()}
+
+
+def all_states(study, years):
+    """Every step of these years, one after another."""
+    sampler = Sampler(study)
+    moments = np.arange(len(years) * len(sampler.calendar.hours))
+    return sampler.states(years, sampler.outages.history(years), moments)
+
+
+def hourly_shed(study, years, screening):
+    simulator = Simulator(Job(study, compile_study(study), screening))
+    shed = np.zeros((len(years) * len(build_calendar(study).hours), len(study.system.loads)))
+    for settled in simulator.settle(years):
+        shed[settled.moments] = settled.shed
+    return shed
