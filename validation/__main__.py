@@ -34,8 +34,11 @@ def single_states():
 def sampled_cases(workers):
     """Each figure's distance from its reference, in standard errors."""
     print(f"\n{'':30}" + "".join(f"{f'{m}, {n} years':>34}" for m, n in YEARS.items()))
-    for case in CASES:
-        studies = (load_case(**case.params, sampling=m, length=n) for m, n in YEARS.items())
+    # With one seed, all cases would meet the same outages and so share one sampling error.
+    for seed, case in enumerate(CASES, start=1):
+        studies = (
+            load_case(**case.params, sampling=m, length=n, draw=seed) for m, n in YEARS.items()
+        )
         runs = [run_study(study, workers) for study in studies]
         print(case.title)
         for reference in case.references:

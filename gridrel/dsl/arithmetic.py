@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from gridrel.dsl import units
-from gridrel.dsl.diagnostics import Mistake, Span
+from gridrel.dsl.diagnostics import Mistake, Span, listing
 from gridrel.dsl.units import PLAIN, UNITS, Dimension
 from gridrel.dsl.values import Quantity
 
@@ -67,7 +67,7 @@ def _check_alike(quantities: Sequence[Quantity], verb: str, span: Span) -> None:
     for other in (quantity.dimension for quantity in quantities):
         if other != first:
             message = f"cannot {verb} {units.describe(first)} and {units.describe(other)}"
-            fits = " or ".join(units.units_of(first if first != PLAIN else other))
+            fits = listing(units.units_of(first if first != PLAIN else other), "or")
             raise Mistake("wrong-unit", span, message, f"give both in {fits or 'like units'}")
 
 

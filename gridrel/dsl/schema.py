@@ -29,6 +29,7 @@ class Number:
     def range_text(self) -> str:
         def show(value: float) -> str:
             unit = units.units_of(self.dimension)[0] if self.dimension != PLAIN else ""
+            value = units.UNITS[unit].from_base(value) if unit else value
             return f"{value:,.10g} {unit if value else ''}".strip()
 
         low = f"{'above' if self.above_low else 'at least'} {show(self.low)}"

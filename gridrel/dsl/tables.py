@@ -4,7 +4,15 @@ import re
 from dataclasses import dataclass
 
 from gridrel.dsl import schema, syntax, units
-from gridrel.dsl.diagnostics import AlreadyReported, Diagnostics, Mistake, Source, Span, suggest
+from gridrel.dsl.diagnostics import (
+    AlreadyReported,
+    Diagnostics,
+    Mistake,
+    Source,
+    Span,
+    listing,
+    suggest,
+)
 from gridrel.dsl.parser import parse_value
 from gridrel.dsl.schema import Field, Kind
 from gridrel.dsl.sources import Sources
@@ -110,13 +118,13 @@ def _check_unit(field: Field, unit: str | None, span: Span, cells: list[Cell]) -
             bare = any(PLAIN_NUMBER.fullmatch(cell.text) for cell in cells)
             if unit is None and dimension != units.PLAIN and bare:
                 hint = f"put it in the header, as in {field.name} [{fits[0]}]"
-                hint += f"; expected {' or '.join(fits)}"
+                hint += f"; expected {listing(fits, 'or')}"
                 raise Mistake("missing-unit", span, f"column '{field.name}' needs a unit", hint)
         case schema.Integer(unit=str(counted)):
             fits = [counted]
     if unit is not None and unit not in fits:
         units.find_unit(unit, span)
-        hint = f"expected {' or '.join(fits)}" if fits else "write the header without a unit"
+        hint = f"expected {listing(fits, 'or')}" if fits else "write the header without a unit"
         raise Mistake("wrong-unit", span, f"'{field.name}' cannot be in {unit}", hint)
 
 

@@ -1,4 +1,4 @@
-"""The closed table of units. Values are held in each dimension's first unit."""
+"""The closed table of units. Values are held in base units: MW, h, m/s, rad, $ and so on."""
 
 import math
 from dataclasses import dataclass
@@ -81,8 +81,8 @@ UNITS = {
     "/yr": Unit(RATE, over=HOURS_PER_YEAR),
     "m/s": Unit(SPEED),
     "km/h": Unit(SPEED, 5, 18),
-    "rad": Unit(ANGLE),
     "deg": Unit(ANGLE, math.pi, 180),
+    "rad": Unit(ANGLE),
     "kV": Unit(VOLTAGE),
     "Hz": Unit(FREQUENCY),
     "$": Unit(MONEY),

@@ -159,7 +159,7 @@ def _notes(run: Run) -> Iterator[str]:
         )
         marks = {_mark(indices) for indices in places if not indices.no_event}
         if " *" in marks:
-            yield f"* Rough, error and all: fewer than {ENOUGH_LOSS_YEARS} {period}s had a loss."
+            yield f"* Rough, as is its error: fewer than {ENOUGH_LOSS_YEARS} {period}s had a loss."
         if " ?" in marks:
             yield "? Leaves out hours that no solver could settle. --json gives the bounds."
     if any(indices.no_event for indices in places):

@@ -1,0 +1,66 @@
+"""Write `fields.md` from the checker's own definitions: `python docs/write_fields.py`."""
+
+import math
+from pathlib import Path
+
+from gridrel.dsl import schema, units
+from gridrel.dsl.values import Quantity, Text
+
+INTRODUCTION = """# Fields and units
+
+<!-- Written by write_fields.py from gridrel/dsl/schema.py. -->
+
+Components (`bus` to `wind_farm`) stand in a system, and the other kinds at the top level of a file.
+[The language](language.md) has the syntax."""
+
+
+def takes(wanted):
+    match wanted:
+        case schema.Number(dimension=dimension, also=also):
+            text = " or ".join(units.describe(d) for d in (dimension, also) if d)
+            return ", ".join(filter(None, [text, wanted.range_text]))
+        case schema.Integer():
+            return f"a whole number {wanted.range_text}"
+        case schema.NameOf(kind):
+            return f"a {kind}"
+        case schema.Choice(options):
+            return ", ".join(f"`{option}`" for option in options)
+        case schema.ListOf(item):
+            return f"a list, each {takes(item)}"
+        case schema.Nested():
+            return "a block of [outage data](#outage-data)"
+    return "text"
+
+
+def default(field):
+    if isinstance(field.default, Text):
+        return f"`{field.default.text}`"
+    if isinstance(field.default, Quantity) and math.isfinite(field.default.value):
+        return str(field.default)
+    return "required" if field.required else ""
+
+
+def table(fields):
+    rows = (f"| `{f.name}` | {takes(f.type)} | {default(f)} | {f.help} |" for f in fields)
+    return "\n".join(["| Field | Takes | Default | Meaning |", "|-|-|-|-|", *rows])
+
+
+def page():
+    parts = [INTRODUCTION]
+    for kind in [*schema.COMPONENTS.values(), *schema.TOP_LEVEL.values()]:
+        own = [field for name, field in kind.fields.items() if name not in schema.OUTAGE.fields]
+        if own:
+            parts += [f"## {kind.name}", table(own)]
+        if len(own) < len(kind.fields):
+            parts.append("It also takes [outage data](#outage-data).")
+    parts += ["## Outage data", table(schema.OUTAGE.fields.values()), "## Units"]
+    rows = (
+        f"| {name} | {', '.join(f'`{unit}`' for unit in units.units_of(dimension))} |"
+        for dimension, name in units.DIMENSION_NAMES.items()
+    )
+    parts.append("\n".join(["| For | Units |", "|-|-|", *rows]))
+    return "\n\n".join([*parts, "A `yr` is always 8760 h.\n"])
+
+
+if __name__ == "__main__":
+    Path(__file__).with_name("fields.md").write_text(page(), encoding="utf-8")

@@ -1,0 +1,36 @@
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+from gridrel.compiler import lowering
+from gridrel.compiler.formulation import build_model
+from gridrel.solvers.limits import StateMap, to_scipy
+from tests.solvers.random_networks import as_text, random_study
+from tests.support import all_states, run_text, study_of
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_arrays_evaluate_as_the_pyomo_model_does(seed):
+    study = study_of(as_text(*random_study(seed, hours=5)))
+    m, states = build_model(study), all_states(study, range(1))
+    program = lowering.lower(m)
+    variables = list(m.component_data_objects(pyo.Var))
+    x = np.random.default_rng(seed).normal(size=len(variables))
+    for variable, value in zip(variables, x, strict=True):
+        variable.set_value(value, skip_validation=True)
+
+    for i, limits in enumerate(StateMap(program).limits(states)):
+        for parameter, values in zip((m.available, m.demand, m.in_service), states, strict=True):
+            parameter.store_values(dict(enumerate(map(float, values[i]))))
+        errors = [pyo.value(c.body - c.upper) for c in m.component_data_objects(pyo.Constraint)]
+        assert to_scipy(program.matrix) @ x - limits.rhs == pytest.approx(errors, abs=1e-12)
+        assert list(limits.lower) == [-1e30 if v.lb is None else v.lb for v in variables]
+        assert list(limits.upper) == [1e30 if v.ub is None else v.ub for v in variables]
+    assert program.goals @ x == pytest.approx([pyo.value(goal) for goal in m.goals.values()])
+
+
+def test_one_model_serves_a_whole_run(monkeypatch):
+    built = []
+    monkeypatch.setattr(lowering, "build_model", lambda s: built.append(s) or build_model(s))
+    text = 'import "std/rbts.rel"\nstudy s { system = rbts, years = 3, hours = 50 }'
+    assert (run_text(text, screening=False).solves, len(built)) == (150, 1)
