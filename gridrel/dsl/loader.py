@@ -77,7 +77,8 @@ class _Checker:
             with collect():
                 studies[declared] = self._study(declared, parameters)
         own = {d: study for d, study in studies.items() if d.home is namespace.root}
-        self._lint(own)
+        if namespace.complete:
+            self._lint(own)
         return list(own.values())
 
     def _system(self, declared: Declared) -> System:

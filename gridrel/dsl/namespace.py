@@ -52,6 +52,11 @@ class Namespace:
         self.standard_policies, self._declared["policy"] = self._declared["policy"], {}
         self._read(root)
 
+    @property
+    def complete(self) -> bool:
+        """False if a reported mistake may have hidden a declaration."""
+        return not (self._doubtful_names or self._doubtful_kinds)
+
     def all(self, kind: str) -> list[Declared]:
         return list(self._declared[kind].values())
 

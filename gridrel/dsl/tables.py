@@ -20,6 +20,7 @@ from gridrel.dsl.tokens import DIGITS
 from gridrel.formats.delimited import Cell, Row
 
 PLAIN_NUMBER = re.compile(f"[+-]?{DIGITS}")
+_UNITS_BY_CASE = {unit.lower(): unit for unit in units.UNITS}
 _NAME = Field("name", schema.Label(), "")
 
 
@@ -40,7 +41,11 @@ def cell_span(cell: Cell, source: Source) -> Span:
 def split_header(text: str) -> tuple[str, str | None]:
     """`capacity [MW]` or `capacity (MW)` as a title and a unit."""
     match = re.fullmatch(r"(.*?)[\[(]([^\[(]*)[\])]", text, re.DOTALL)
-    return (match[1].strip(), match[2].strip() or None) if match else (text, None)
+    if not match:
+        return text, None
+    # Spreadsheets put headers in capitals, and no two units differ by case alone.
+    unit = match[2].strip()
+    return match[1].strip(), _UNITS_BY_CASE.get(unit.lower(), unit) or None
 
 
 def check_width(row: Row, header: Row, source: Source, ragged: bool) -> None:
@@ -74,6 +79,8 @@ def table_rows(
             hint = "its first row names the fields, as in | name | bus |"
             raise Mistake("table", table.span, "this table has no header", hint)
         columns = _columns(rows, kind, source, report)
+        if len(rows) == 1 and not table.broken:
+            report.warn("table", table.span, "this table has no rows", "it declares nothing")
         for row in rows[1:]:
             with report.collect():
                 check_width(row, rows[0], source, ragged=table.file is not None)

@@ -189,6 +189,7 @@ WARNINGS = [
     (system("set load D { profile = »p }", "profile p { values = [80] }"), "80 times its peak"),
     (system("set load D { peak = 5 GW }").replace("system x", "»system x"), "9 MW is installed"),
     (system("set generator G { unavailability = 0 }").replace("system x", "»system x"), "can fail"),
+    (system("»table load {\n| name | bus |\n}"), "no rows"),
     (system("", "param »idle = 1"), "never used"),
     (WIND + "site b extends ar { scale = »9 m/s }", "add model = weibull"),
     (system("load E { bus = 1, peak = 1 MW, iear = 1 $/kWh }").replace("study", "»study"),
