@@ -1,6 +1,5 @@
 """`gridrel run`."""
 
-import sys
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -61,7 +60,7 @@ def run_file(
         status = Status.FAILED
     finally:  # a later study's failure must not cost the finished ones
         if as_json and runs:
-            sys.stdout.write(results.to_json(runs))
+            open_console().out(results.to_json(runs), end="")
     return status
 
 

@@ -68,7 +68,10 @@ def _check_alike(quantities: Sequence[Quantity], verb: str, span: Span) -> None:
         if other != first:
             message = f"cannot {verb} {units.describe(first)} and {units.describe(other)}"
             fits = listing(units.units_of(first if first != PLAIN else other), "or")
-            raise Mistake("wrong-unit", span, message, f"give both in {fits or 'like units'}")
+            hint = f"give both in {fits or 'like units'}"
+            if any(quantity.unit == "%" for quantity in quantities):
+                hint += "; to grow by 2 %, multiply by 102 %"
+            raise Mistake("wrong-unit", span, message, hint)
 
 
 def _scaled(

@@ -41,10 +41,7 @@ def evaluate(node: syntax.Expression, scope: Scope) -> Value:
         case syntax.Comprehension():
             return _comprehension(node, scope)
         case syntax.InColumn():
-            value = evaluate(node.cell, scope)
-            if isinstance(value, Quantity) and value.unit is None:
-                return Quantity.of(value.value, node.unit)
-            return value
+            return _in_column(node, scope)
         case syntax.Block():
             hint = "a block { … } can only be the whole value of a field such as link"
             raise Mistake("wrong-type", node.span, "a block cannot stand here", hint)
@@ -88,22 +85,37 @@ def _number(node: syntax.Number) -> Quantity:
     return result
 
 
+def _in_column(node: syntax.InColumn, scope: Scope) -> Value:
+    value, unit = evaluate(node.cell, scope), units.UNITS[node.unit]
+    if not isinstance(value, Quantity) or value.dimension != units.PLAIN:
+        return value
+    alone = isinstance(node.cell, syntax.Number | syntax.Word)
+    if value.unit is not None and alone:
+        return value
+    if value.unit is not None and unit.dimension == units.PLAIN and unit.to_base(1) != 1:
+        message = f"it is unclear whether this is in the column's {node.unit}, or in its own unit"
+        raise Mistake("wrong-unit", node.span, message, f"take [{node.unit}] out of the header")
+    return Quantity.of(value.value, node.unit)
+
+
 def _operand(node: syntax.Expression, scope: Scope) -> Quantity | Unset:
     value = evaluate(node, scope)
     return value if isinstance(value, Unset) else quantity(value, node.span, scope)
 
 
 def _binary(node: syntax.Binary, scope: Scope) -> Value:
-    if node.operator == "and":
-        return holds(node.left, scope) and holds(node.right, scope)
-    if node.operator == "or":
-        return holds(node.left, scope) or holds(node.right, scope)
+    if node.operator in ("and", "or"):
+        return _logical(node, scope)
     left, right = evaluate(node.left, scope), evaluate(node.right, scope)
+    if node.operator in ("==", "!=", "in"):
+        _check_names(left, node.right, scope)
+        _check_names(right, node.left, scope)
     if node.operator in ("==", "!="):
         return _equal(left, right, node, scope) == (node.operator == "==")
     if node.operator == "in":
         if not isinstance(right, tuple):
             raise mismatch(right, "a list", node.right.span, scope)
+        _check_tag(left, node, scope)
         return True in [_equal(left, item, node, scope) for item in right]  # checks every item
     if node.operator == "+" and isinstance(left, tuple) and isinstance(right, tuple):
         return left + right
@@ -116,6 +128,33 @@ def _binary(node: syntax.Binary, scope: Scope) -> Value:
     if len(numbers) < 2:
         return left if isinstance(left, Unset) else right
     return arithmetic.calculate(node.operator, numbers[0], numbers[1], node.span)
+
+
+def _logical(node: syntax.Binary, scope: Scope) -> bool:
+    """The right side is evaluated even if the left decides, so that a typo there is found."""
+    left = holds(node.left, scope)
+    decided = left == (node.operator == "or")
+    try:
+        right = holds(node.right, scope)
+    except Mistake as mistake:
+        if not (decided and mistake.diagnostic.code == "arithmetic"):  # as the left may guard
+            raise
+    return left if decided else right
+
+
+def _check_names(value: Value, other: syntax.Expression, scope: Scope) -> None:
+    if isinstance(value, Reference):
+        for word in other.items if isinstance(other, syntax.Sequence) else (other,):
+            if isinstance(word, syntax.Word):
+                scope.check_unambiguous(word, scope.names(value.kind), f"a {value.kind}")
+
+
+def _check_tag(value: Value, node: syntax.Binary, scope: Scope) -> None:
+    """Behind a `not`, a misspelt tag would match everything."""
+    tag, of_tags = as_name(value), node.right.span.text.split(".")[-1] == "tags"
+    if of_tags and scope.tags is not None and tag is not None and tag not in scope.tags:
+        hint = suggest(tag, sorted(scope.tags)) or "no load has any tags"
+        scope.report.warn("no-match", node.span, f"no load has the tag '{tag}'", hint)
 
 
 def _equal(left: Value, right: Value, node: syntax.Binary, scope: Scope) -> bool:

@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from gridrel.dsl import schema, syntax, units
-from gridrel.dsl.diagnostics import Mistake, Span, listing, suggest
+from gridrel.dsl.diagnostics import Mistake, Span, listing
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.expressions import evaluate, mismatch, quantity
 from gridrel.dsl.namespace import misplaced
 from gridrel.dsl.outages import merge_outage
 from gridrel.dsl.schema import ALTERNATIVES, COMPONENTS, OUTAGE, Field, FieldType
-from gridrel.dsl.scope import Scope, ambiguous
+from gridrel.dsl.scope import Scope
 from gridrel.dsl.values import Quantity, Reference, Setting, Text, Unset, Value, as_name, describe
 
 
@@ -36,14 +36,11 @@ def assign(entity: Entity, body: Iterable[syntax.Statement], scope: Scope) -> En
 
 
 def _field(name: syntax.Name, entity: Entity, given: dict[str, Setting]) -> Field:
-    fields = entity.kind.fields
-    if name.text not in fields:
-        message = f"a {entity.kind.name} has no field '{name.text}'"
-        raise Mistake("unknown-field", name.span, message, suggest(name.text, fields))
+    spec = entity.kind.field(name.text, name.span)
     if name.text in given:
         hint = f"the other is at {given[name.text].span}"
         raise Mistake("duplicate", name.span, f"'{name.text}' is given twice", hint)
-    return fields[name.text]
+    return spec
 
 
 def _merge(entity: Entity, given: dict[str, Setting], scope: Scope) -> dict[str, Setting]:
@@ -63,7 +60,7 @@ def _merge(entity: Entity, given: dict[str, Setting], scope: Scope) -> dict[str,
     if outage := {name: setting for name, setting in given.items() if name in OUTAGE.fields}:
         span = next(iter(outage.values())).span
         before = dict(entity.settings)
-        if scope.subject and not before.keys() & OUTAGE.fields.keys():
+        if scope.sweeping and not before.keys() & OUTAGE.fields.keys():
             # So that `set generator * { mttr = … }` leaves alone those that never fail.
             before["mttf"] = Setting(Quantity.of(math.inf, "h"), span)
         merged = dict.fromkeys(OUTAGE.fields, Setting(None, span))
@@ -85,7 +82,10 @@ def _value(node: syntax.Expression, spec: Field, entity: Entity, scope: Scope) -
         before = entity.read(spec.name) if spec.name in entity.settings else None
         if not (isinstance(before, Entity) and node.statements):  # an empty block clears it
             before = Entity(spec.type.kind, entity.name, node.span)
-        return assign(replace(before, name=entity.name), node.statements, scope)
+        before = replace(before, name=entity.name)
+        if scope.subject:
+            scope = replace(scope, subject=before, variables={spec.name: before})
+        return assign(before, node.statements, scope)
     return _convert(node, spec.type, spec.name, scope)
 
 
@@ -97,9 +97,15 @@ def _convert(node: syntax.Expression, wanted: FieldType, name: str, scope: Scope
                 with scope.report.collect():
                     items.append(_convert(item, wanted.item, name, scope))
         return tuple(items)
+    is_unit = isinstance(node, syntax.Binary) and node.span.text in units.UNITS  # such as m/s
+    if isinstance(wanted, schema.Choice) and is_unit:
+        node = syntax.String(node.span, node.span.text)
     value = evaluate(node, scope)
     if isinstance(node, syntax.Word) and as_name(value) != node.text:
-        _check_unambiguous(node, wanted, scope)
+        if isinstance(wanted, schema.NameOf):
+            scope.check_unambiguous(node, scope.names(wanted.kind), f"a {wanted.kind}")
+        elif isinstance(wanted, schema.Choice):
+            scope.check_unambiguous(node, wanted.options, "a value of this field")
     if isinstance(value, Unset) and value.field == name and _may_stay_unset(name, scope):
         return value
     return _checked(value, wanted, name, node.span, scope)
@@ -108,15 +114,7 @@ def _convert(node: syntax.Expression, wanted: FieldType, name: str, scope: Scope
 def _may_stay_unset(name: str, scope: Scope) -> bool:
     """Scaling a field that is not there changes nothing, which must not pass for a change."""
     subject = scope.subject
-    return subject is not None and not (name in OUTAGE.fields and subject["unavailability"])
-
-
-def _check_unambiguous(word: syntax.Word, wanted: FieldType, scope: Scope) -> None:
-    if scope.namespace.find("param", word.text, scope.home):
-        if isinstance(wanted, schema.NameOf) and word.text in scope.names(wanted.kind):
-            raise ambiguous(word, f"a {wanted.kind}")
-        if isinstance(wanted, schema.Choice) and word.text in wanted.options:
-            raise ambiguous(word, "a value of this field")
+    return subject is not None and not (name in OUTAGE.fields and 0 < subject["unavailability"] < 1)
 
 
 def _checked(value: Value, wanted: FieldType, name: str, span: Span, scope: Scope) -> Value:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from gridrel.dsl import syntax
-from gridrel.dsl.diagnostics import AlreadyReported, Mistake, Span
+from gridrel.dsl.diagnostics import AlreadyReported, Mistake, Span, listing
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.expressions import holds
 from gridrel.dsl.fields import assign
@@ -23,6 +23,12 @@ class Inventory:
     components: dict[str, dict[str, Entity]]
     removed: dict[tuple[str, str], Span] = field(default_factory=dict)
     whole: bool = True
+
+    @property
+    def tags(self) -> set[str]:
+        loads = self.components["load"].values()
+        known = (load for load in loads if "tags" in load.settings and load.settings["tags"].value)
+        return {tag for load in known for tag in load["tags"]}
 
     def of(self, *kinds: str) -> Iterator[Entity]:
         for kind in kinds:
@@ -49,10 +55,12 @@ class Inventories:
         _declare([s for s in body if isinstance(s, syntax.Declaration)], inventory, scope)
         if inventory.whole:
             scope = replace(scope, members={k: set(v) for k, v in inventory.components.items()})
-        for change in body:
-            if isinstance(change, syntax.Change):
+        below = {s.span for s in body if isinstance(s, syntax.Declaration)}
+        for statement in body:
+            below.discard(statement.span)
+            if isinstance(statement, syntax.Change):
                 with self._report.collect():
-                    _apply(change, inventory, scope)
+                    _apply(statement, below, inventory, scope)
         return inventory
 
     def _inherit(self, declared: Declared) -> Inventory:
@@ -120,31 +128,51 @@ def missing(kind: str, name: str, span: Span, inventory: Inventory, scope: Scope
     return scope.namespace.unknown(kind, name, span, known, advice)
 
 
-def _apply(change: syntax.Change, inventory: Inventory, scope: Scope) -> None:
+def _select(change: syntax.Change, inventory: Inventory, scope: Scope) -> list[Entity]:
     kind, selector = change.kind.text, change.selector
-    entities = inventory.components[kind]
     if selector.name is not None:
-        chosen = [_find(kind, selector.name, selector.span, inventory, scope)]
-    else:
-        chosen = [
-            entity
-            for entity in entities.values()
-            if not selector.condition or holds(selector.condition, replace(scope, subject=entity))
-        ]
+        return [_find(kind, selector.name, selector.span, inventory, scope)]
+    chosen = list(inventory.components[kind].values())
+    if condition := selector.condition:
+        chosen = [entity for entity in chosen if holds(condition, replace(scope, subject=entity))]
     if not chosen and inventory.whole:
         hint = "a change that does nothing is an error, so that a typo never passes"
         mistake = Mistake("no-match", selector.span, f"this matches no {kind}", hint)
         raise scope.namespace.unless_doubtful(kind, mistake)
-    for entity in chosen:
-        if change.body is None:
+    return chosen
+
+
+def _apply(change: syntax.Change, below: set[Span], inventory: Inventory, scope: Scope) -> None:
+    """`below` holds the places of the declarations that are written after the change."""
+    kind, report = change.kind.text, scope.report
+    entities = inventory.components[kind]
+    scope = replace(scope, sweeping=change.selector.name is None)
+    if kind == "load" and change.selector.condition and inventory.whole:
+        scope = replace(scope, tags=inventory.tags)
+    chosen = []
+    with report.collect():
+        chosen = _select(change, inventory, scope)
+    if scope.sweeping and (later := [f"'{e.name}'" for e in chosen if e.span in below]):
+        message = f"this also reaches {kind} {listing(later)}, which is declared below it"
+        hint = "declarations come first, wherever they stand; narrow this, or move it down"
+        report.warn("order", change.span, message, hint)
+    if change.body is None:
+        for entity in chosen:
             del entities[entity.name]
             inventory.removed[kind, entity.name] = change.span
-        else:
-            entities[entity.name] = assign(entity, change.body, replace(scope, subject=entity))
-    for statement in change.body or ():
-        if chosen and isinstance(statement, syntax.Assignment):
-            name = statement.field.text
-            after = [entities[entity.name] for entity in chosen]
-            if not any(name in entity.settings or entity.partial for entity in after):
-                message = f"no {kind} that this matches has a {name} to change"
-                scope.report.error("no-match", statement.span, message, "give it a value instead")
+    elif chosen:
+        changed = [assign(entity, change.body, replace(scope, subject=entity)) for entity in chosen]
+        entities.update((entity.name, entity) for entity in changed)
+        for statement in change.body:
+            if isinstance(statement, syntax.Assignment):
+                _check_effect(statement, changed, scope)
+    else:  # its fields may have mistakes of their own
+        stand_in = Entity(COMPONENTS[kind], "", change.span, partial=True)
+        assign(stand_in, change.body, replace(scope, subject=stand_in))
+
+
+def _check_effect(assignment: syntax.Assignment, changed: list[Entity], scope: Scope) -> None:
+    name = assignment.field.text
+    if not any(name in entity.settings or entity.partial for entity in changed):
+        message = f"no {changed[0].kind.name} that this matches has a {name} to change"
+        scope.report.error("no-match", assignment.span, message, "give it a value instead")

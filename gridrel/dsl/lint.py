@@ -57,9 +57,9 @@ def lint_study(study: Study, entity: Entity, inventory: Inventory, resolver: Res
             hint = "are its failure and repair data swapped?"
             report.warn("outage-data", holder.place("unavailability"), message, hint)
     if not any(holder["unavailability"] for holder in holders):
-        message = f"nothing in {inventory.system} can fail"
-        hint = "components without outage data never do"
-        report.warn("no-outages", inventory.system.span, message, hint)
+        message = f"nothing can fail in {entity}"
+        hint = "components without outage data never do, and network = none has no lines"
+        report.warn("no-outages", entity.span, message, hint)
 
     installed = sum(unit.capacity_mw * unit.count for unit in system.generators)
     installed += sum(farm.turbine.rating_mw * farm.count for farm in system.wind_farms)

@@ -1,7 +1,7 @@
 """A `.rel` file to its checked studies."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from gridrel.dsl import lint, schema
@@ -12,7 +12,7 @@ from gridrel.dsl.policies import Policies
 from gridrel.dsl.resolver import Memo, Resolver
 from gridrel.dsl.series import build_series
 from gridrel.dsl.sources import Sources
-from gridrel.dsl.studies import build_study
+from gridrel.dsl.studies import build_study, year_range
 from gridrel.dsl.systems import build_system
 from gridrel.dsl.values import Quantity, Text, Value, as_name
 from gridrel.dsl.wind import build_site, build_turbine, correlated_groups
@@ -42,8 +42,15 @@ def load(path: Path, overrides: Mapping[str, str] | None = None) -> Loaded:
         message = "an expression or a chain of imports is too long"
         report.error("limit", whole_file, message, "write a long sum as sum([a, b, …])")
     if report.failures:
-        raise InputError(report.in_order())
+        raise InputError(_with_override(d, overrides or {}) for d in report.in_order())
     return Loaded(tuple(studies), tuple(report.in_order()))
+
+
+def _with_override(found: Diagnostic, overrides: Mapping[str, str]) -> Diagnostic:
+    name = found.span.text
+    if name not in overrides or found.span.source.path is None:
+        return found
+    return replace(found, message=f"{found.message} (from --set {name}={overrides[name]})")
 
 
 class _Checker:
@@ -76,6 +83,11 @@ class _Checker:
         for declared in namespace.all("study"):
             with collect():
                 studies[declared] = self._study(declared, parameters)
+        for declared in set(namespace.all("param")) - self._resolver.used_params:
+            with collect():  # a use would have shown whether a bare word is a name
+                value = self._resolver.param(declared)
+                if isinstance(value, Text) and value.word and not self._is_a_name(value.text):
+                    raise self._resolver.scope(declared.home).unknown_word(value.text, value.word)
         own = {d: study for d, study in studies.items() if d.home is namespace.root}
         if namespace.complete:
             self._lint(own)
@@ -89,6 +101,8 @@ class _Checker:
 
     def _study(self, declared: Declared, parameters: tuple[Parameter, ...]) -> Study:
         entity = self._resolver.entity(declared)
+        with self._report.collect():
+            year_range(entity)  # a mistake there is independent of any in the system's name
         entity.require()
         system = self._resolver.declared("system", entity["system"])
         return build_study(
@@ -105,8 +119,6 @@ class _Checker:
         for declared in sorted(self._namespace.all("param"), key=lambda d: name_order(d.name)):
             with self._report.collect():
                 value = self._resolver.param(declared)
-                if isinstance(value, Text) and value.word and not self._is_a_name(value.text):
-                    raise self._resolver.scope(declared.home).unknown_word(value.text, value.word)
                 parameters.append(Parameter(declared.name, *_as_written(value)))
         return tuple(parameters)
 

@@ -17,7 +17,7 @@ from gridrel.dsl.diagnostics import (
 )
 from gridrel.dsl.parser import parse_file
 from gridrel.dsl.schema import COMPONENTS, TOP_LEVEL, Kind
-from gridrel.dsl.sources import Sources
+from gridrel.dsl.sources import Sources, standard_file_with
 from gridrel.dsl.tables import table_rows
 from gridrel.dsl.units import RESERVED_NAMES
 
@@ -89,6 +89,8 @@ class Namespace:
             return AlreadyReported()
         if elsewhere := self._declared.get(kind, {}).get(name):
             hint = f"it is declared in {elsewhere.home.name}, which this file does not import"
+        elif library := standard_file_with(kind, name):
+            hint = f'add: import "{library}"'
         hint = hint or suggest(name, known) or f"no {kind} is declared or imported here"
         message = f"unknown {noun or kind} '{name}'"
         return self.unless_doubtful(kind, Mistake("unknown-name", span, message, hint))
@@ -181,7 +183,7 @@ class Namespace:
 def duplicate(kind: str, name: syntax.Name, first: Span) -> Mistake:
     hint = f"the other is at {first}"
     if kind in COMPONENTS:
-        hint += f"; to change it, write: set {kind} {name.span.text} {{ … }}"
+        hint += f", and counts even if removed; to change it: set {kind} {name.span.text} {{ … }}"
     return Mistake("duplicate", name.span, f"{kind} '{name.text}' is declared twice", hint)
 
 

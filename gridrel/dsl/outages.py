@@ -1,12 +1,14 @@
 """Outage data: any two of a failure rate, a repair rate and an unavailability."""
 
 import math
+import re
 from collections.abc import Mapping
 from decimal import Decimal
 
 from gridrel.dsl.diagnostics import Mistake, Span
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.schema import OUTAGE
+from gridrel.dsl.tokens import DIGITS
 from gridrel.dsl.values import Quantity, Setting
 from gridrel.model.components import Outage
 
@@ -65,7 +67,9 @@ def _times(settings: Mapping[str, Setting]) -> dict[str, float]:
     for time, rate in _RATE_OF.items():
         if rate in numbers:
             implied = Quantity.of(1 / numbers[rate].value if numbers[rate].value else math.inf, "h")
-            if time in known and not _agree(numbers[time], implied.value, numbers[rate]):
+            if time in known and not _agree(
+                known[time], implied.value, settings[time], settings[rate]
+            ):
                 message = f"{time} = {numbers[time]} contradicts {rate} = {numbers[rate]}"
                 hint = f"that rate gives {time} = {implied.value:.4g} h; keep one of the two"
                 raise Mistake("outage-data", settings[time].span, message, hint)
@@ -76,9 +80,11 @@ def _times(settings: Mapping[str, Setting]) -> dict[str, float]:
 def _complete(known: dict[str, float], new: Mapping[str, Setting], span: Span) -> None:
     mttf, mttr, share = known.get("mttf"), known.get("mttr"), known.get("unavailability")
     if mttf is not None and (mttr is not None or mttf == math.inf):
-        implied = known["unavailability"] = mttr / (mttf + mttr) if mttr else 0.0
+        implied = known["unavailability"] = (
+            1 / (1 + mttf / mttr) if mttr and mttf < math.inf else 0.0
+        )
         stated = new.get("unavailability")
-        if stated and isinstance(stated.value, Quantity) and not _agree(stated.value, implied):
+        if stated and share is not None and not _agree(share, implied, stated):
             message = f"unavailability = {stated.value} contradicts the failure and repair data"
             hint = f"they give {implied:.4g}; any two of the three are enough"
             raise Mistake("outage-data", stated.span, message, hint)
@@ -89,15 +95,16 @@ def _complete(known: dict[str, float], new: Mapping[str, Setting], span: Span) -
         known["mttr"] = mttf * share / (1 - share)
     elif share == 0:
         known["mttf"] = math.inf
-    elif share is not None and mttr is not None:
+    elif share is not None and share < 1 and mttr is not None:
         known["mttf"] = mttr * (1 - share) / share
 
 
-def _agree(stated: Quantity, implied: float, *others: Quantity) -> bool:
+def _agree(stated: float, implied: float, *written: Setting) -> bool:
     """Within 2 %, or within the rounding of the digits as written, up to 15 %."""
     tolerance = 0.02
-    for written in (quantity.as_written for quantity in (stated, *others)):
-        if 0 < written < math.inf:
-            last_digit = 10.0 ** min(0, int(Decimal(f"{written:.12g}").as_tuple().exponent))
-            tolerance = max(tolerance, min(0.15, last_digit / 2 / written))
-    return math.isclose(stated.value, implied, rel_tol=tolerance)
+    for setting in written:
+        literal = re.match(DIGITS, setting.span.text)
+        if literal and 0 < float(literal[0]) < math.inf:
+            last_digit = 10.0 ** min(0, int(Decimal(literal[0]).as_tuple().exponent))
+            tolerance = max(tolerance, min(0.15, last_digit / 2 / float(literal[0])))
+    return math.isclose(stated, implied, rel_tol=tolerance)

@@ -37,7 +37,8 @@ class Policies:
         loads = tuple(inventory.of("load"))
         goals = []
         for expression, scope in self.goals(declared):
-            scope = replace(scope, members=inventory.components, variables={"loads": loads})
+            scope = replace(scope, members=inventory.components, tags=inventory.tags)
+            scope = replace(scope, variables={"loads": loads})
             try:
                 sheds = _sheds(expression, scope)
             except Mistake as mistake:

@@ -122,7 +122,7 @@ class Resolver:
             if value.dimension != default.dimension:
                 message = f"'{declared.name}' is {describe(default)}, but this is {describe(value)}"
                 raise Mistake("wrong-unit", span, message, hint)
-            if default.unit == "%" and value.unit is None and abs(value.value) > 1:
+            if default.unit == "%" and value.unit is None and value.value:
                 message = f"{value} without a unit means {value.value * 100:g} %"
                 self.report.warn("missing-unit", span, message, hint)
         elif type(value) is not type(default) and None in (as_name(value), as_name(default)):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from gridrel.dsl import units
+from gridrel.dsl.diagnostics import Mistake, Span, suggest
 from gridrel.dsl.units import PLAIN, Dimension
 from gridrel.dsl.values import Quantity, Text, Value
 from gridrel.model.study import Islands, LoadModel, Method, Network
@@ -12,6 +13,9 @@ from gridrel.model.study import Islands, LoadModel, Method, Network
 MAX_COUNT = 100_000
 MAX_YEARS = 100_000_000
 MAX_MW = 1e7
+
+# Only for hints.
+_ALSO_CALLED = dict.fromkeys(("for", "efor", "forced_outage_rate"), "unavailability")
 
 
 @dataclass(frozen=True)
@@ -96,6 +100,12 @@ class Kind:
     def __init__(self, name: str, *fields: Field) -> None:
         self.name = name
         self.fields = {field.name: field for field in fields}
+
+    def field(self, name: str, span: Span) -> Field:
+        if name not in self.fields:
+            hint = suggest(_ALSO_CALLED.get(name.lower(), name), self.fields)
+            raise Mistake("unknown-field", span, f"a {self.name} has no field '{name}'", hint)
+        return self.fields[name]
 
 
 def _positive(dimension: Dimension = PLAIN, high: float = math.inf) -> Number:
@@ -217,7 +227,7 @@ SITE = Kind(
     Field(
         "unit",
         Choice(tuple(units.units_of(units.SPEED))),
-        "Recorded: the column's unit, in quotes, if its header gives none.",
+        "Recorded: the column's unit, if its header gives none.",
     ),
 )
 CORRELATION = Kind(

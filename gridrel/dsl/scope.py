@@ -16,15 +16,17 @@ from gridrel.dsl.values import Text, Value
 class Scope:
     """`members` names the components of the system at hand, by kind, if they are all known.
 
-    `subject` is the component that a `set` or a `where` looks at. In a `trial`, a policy is
-    checked against a stand-in for real loads.
+    `tags` are likewise those of its loads. `subject` is the component that a `set` or a `where`
+    looks at. In a `trial`, a policy is checked against a stand-in for real loads.
     """
 
     namespace: Namespace
     home: Source
     param_value: Callable[[Declared, Span], Value]
     members: Mapping[str, Collection[str]] | None = None
+    tags: Collection[str] | None = None
     subject: Entity | None = None
+    sweeping: bool = False  # the subject was chosen by `*` or `where`, not by name
     variables: Mapping[str, Value] = field(default_factory=dict)
     trial: bool = False
 
@@ -39,7 +41,7 @@ class Scope:
         param = self.namespace.find("param", name, self.home)
         if self.subject and (name in self.subject.kind.fields or name == "name"):
             if param:
-                raise ambiguous(word, f"a field of the {self.subject.kind.name}")
+                raise _ambiguous(word, f"a field of the {self.subject.kind.name}")
             return self.subject.read(name)
         return self.param_value(param, word.span) if param else Text(name, word.span)
 
@@ -52,17 +54,27 @@ class Scope:
         if (self.members or kind not in COMPONENTS) and name not in self.names(kind):
             raise self.namespace.unknown(kind, name, span, self.names(kind))
 
+    def check_unambiguous(self, word: Word, names: Collection[str], what: str) -> None:
+        """For a word that stands where one of these names would fit."""
+        if word.text not in names or word.text in self.variables:
+            return
+        if self.namespace.find("param", word.text, self.home):
+            raise _ambiguous(word, what)
+        if self.subject and word.text in self.subject.kind.fields:
+            message = f"'{word.text}' is ambiguous: it is both a field and {what}"
+            raise Mistake("ambiguous-name", word.span, message, f'for {what}, write "{word.text}"')
+
     def unknown_word(self, name: str, span: Span) -> Exception:
         """For a word that stands where a value must."""
         fields = self.subject.kind.fields if self.subject else ()
         known = [*self.variables, *fields, *self.names("param")]
         hint = nearest(name, known)
-        if not hint and units.spelled_out(name) in units.UNITS:
-            hint = "a unit follows a number directly, as in 2 /yr or 10 h"
+        if (unit := units.spelled_out(name)) in units.UNITS:
+            hint = f"the unit is {unit}, and it follows a number directly, as in 2 /yr or 10 h"
         hint = hint or f"declare it, as in: param {name} = …"
         return self.namespace.unknown("param", name, span, (), hint, "name")
 
 
-def ambiguous(word: Word, other: str) -> Mistake:
+def _ambiguous(word: Word, other: str) -> Mistake:
     message = f"'{word.text}' is ambiguous: it is both a param and {other}"
     return Mistake("ambiguous-name", word.span, message, "rename the param")

@@ -1,5 +1,7 @@
 """Hourly series, given as `values` or as a column of a CSV file."""
 
+import re
+
 from gridrel.dsl import schema, units
 from gridrel.dsl.diagnostics import Mistake, Source, Span, listing, suggest
 from gridrel.dsl.entities import Entity
@@ -8,8 +10,9 @@ from gridrel.dsl.resolver import Resolver
 from gridrel.dsl.syntax_errors import DECIMAL_COMMA_HINT
 from gridrel.dsl.tables import PLAIN_NUMBER, cell_span, check_width, split_header
 from gridrel.dsl.values import Quantity
-from gridrel.formats.delimited import Cell, Row
+from gridrel.formats.delimited import Cell, Row, is_blank
 from gridrel.model.components import Profile
+from gridrel.model.system import HOURS_PER_DAY, HOURS_PER_WEEK
 
 MAX_BAD_CELLS = 10
 
@@ -17,6 +20,12 @@ MAX_BAD_CELLS = 10
 def build_series(entity: Entity, resolver: Resolver) -> Profile:
     if "file" in entity.settings:
         values = _read_column(entity, resolver)
+        # A short series drifts through the weeks, and a long one has lost or gained a row.
+        hours = len(values)
+        if hours and (HOURS_PER_WEEK % hours if hours <= HOURS_PER_WEEK else hours % HOURS_PER_DAY):
+            message = f"{entity} has {hours} hours, which does not fit days and weeks"
+            hint = "is a row missing, or is there one that is not an hour?"
+            resolver.report.warn("length", entity.place("file"), message, hint)
     else:
         entity.require("file" if "column" in entity.settings else "values")
         values = entity["values"]
@@ -30,14 +39,15 @@ def _read_column(entity: Entity, resolver: Resolver) -> tuple[float, ...]:
     sources, report = resolver.namespace.sources, resolver.report
     source = sources.beside(entity["file"], entity.place("file"))
     rows = sources.rows(source)
-    filled = [i for i, row in enumerate(rows) if row]
+    filled = [i for i, row in enumerate(rows) if not is_blank(row)]
     if not filled:
         return ()
     header, rows = rows[filled[0]], rows[filled[0] : filled[-1] + 1]
     index = _column_index(entity, header, source)
     title = header[index]
-    if entity["column"] is not None or not PLAIN_NUMBER.fullmatch(title.text):
+    if entity["column"] is not None or not _is_numbers(header):
         rows = rows[1:]
+    _check_hourly(rows, source)
     listed = entity.kind.fields["values"].type
     assert isinstance(listed, schema.ListOf) and isinstance(listed.item, schema.Number)
     unit = _column_unit(entity, cell_span(title, source), title.text, listed.item)
@@ -49,7 +59,7 @@ def _read_column(entity: Entity, resolver: Resolver) -> tuple[float, ...]:
         for row in rows:
             if report.failures - before >= MAX_BAD_CELLS:
                 break
-            if not row and not alone:  # in a lone column, a blank row may be a missing hour
+            if len(row) < 2 and is_blank(row) and not alone:  # any other may be a missing hour
                 continue
             if index < len(row):
                 last = row[index]
@@ -63,6 +73,20 @@ def _read_column(entity: Entity, resolver: Resolver) -> tuple[float, ...]:
     return tuple(values)
 
 
+def _is_numbers(row: Row) -> bool:
+    return all(PLAIN_NUMBER.fullmatch(cell.text.rstrip("% ")) for cell in row if cell.text)
+
+
+def _check_hourly(rows: list[Row], source: Source) -> None:
+    """Timestamps are not read, but they can show that the rows are less than an hour apart."""
+    for one, other in zip(*rows[:2], strict=False) if len(rows) > 1 else ():
+        times = [re.search(r"\d:(\d\d)", cell.text) for cell in (one, other)]
+        if times[0] and times[1] and times[0][1] != times[1][1]:
+            hint = "a series has one row for each hour: average these to whole hours"
+            message = "this row is not a whole hour after the one before"
+            raise Mistake("table", cell_span(other, source), message, hint)
+
+
 def _column_index(entity: Entity, header: Row, source: Source) -> int:
     titles = {i: cell.text for i, cell in enumerate(header) if cell.text}
     wanted = entity["column"]
@@ -70,6 +94,8 @@ def _column_index(entity: Entity, header: Row, source: Source) -> int:
         if len(titles) == 1:
             return next(iter(titles))
         hint = f'add column = "…", with one of {listing(titles.values(), "or")}'
+        if _is_numbers(header):
+            hint = 'give the file a first row that names them, and add column = "…"'
         message = f"{source.name} has several columns"
         raise Mistake("missing-field", entity.place("file"), message, hint)
     exact = [i for i, title in titles.items() if title == wanted]
@@ -91,7 +117,7 @@ def _folded(title: str) -> str:
 
 def _column_unit(entity: Entity, span: Span, title: str, wanted: schema.Number) -> str:
     in_header = split_header(title)[1]
-    if in_header not in units.UNITS and not title.endswith("]"):
+    if not (title.endswith("]") or units.looks_like_unit(in_header or "")):
         in_header = None  # as in "Load (north)"
     declared = entity["unit"] if "unit" in entity.kind.fields else None
     fits = units.units_of(wanted.dimension)

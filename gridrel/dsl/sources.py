@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from gridrel.dsl.diagnostics import Diagnostics, Mistake, Source, Span, nearest
-from gridrel.formats.delimited import MalformedTable, Row, read_rows
+from gridrel.formats.delimited import MalformedTable, Row, is_blank, read_rows
 from gridrel.formats.text import UnreadableFile, read_text
 
 STD = Path(__file__).resolve().parent.parent / "std"
@@ -49,11 +49,29 @@ class Sources:
             except MalformedTable as error:
                 span = Span(source, error.start, error.start + 1)
                 raise Mistake("table", span, str(error), "check its quotes") from None
+            self._warn_of_uneven_rows(source)
         return self._rows[source]
+
+    def _warn_of_uneven_rows(self, source: Source) -> None:
+        """Some writers leave out or add empty cells at the end, but so does a slip."""
+        rows = [row for row in self._rows[source] if not is_blank(row)]
+        for row in rows[1:]:
+            if len(row) != len(rows[0]) and is_blank(row[len(rows[0]) :]):
+                message = f"this row has {len(row)} cells, but the header has {len(rows[0])}"
+                short = len(row) < len(rows[0])
+                hint = "the rest count as empty" if short else "does a number have a decimal comma?"
+                self._report.warn("table", Span(source, row[0].start, row[-1].start), message, hint)
+                return
 
 
 def is_standard(source: Source) -> bool:
     return source.path is not None and source.path.parent == STD
+
+
+def standard_file_with(kind: str, name: str) -> str | None:
+    """For a hint: the file of the standard library that declares something."""
+    declares = (p for p in STD.glob("*.rel") if f"\n{kind} {name} " in p.read_text("utf-8"))
+    return next((f"std/{path.name}" for path in declares), None)
 
 
 def _neighbour(path: Path, name: str) -> str | None:

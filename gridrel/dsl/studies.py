@@ -30,14 +30,13 @@ def build_study(
             with report.collect():
                 check(entity, inventory, resolver)
         with report.collect():
-            min_years, max_years = _years(entity)
-        with report.collect():
             if "policy" in entity.settings:
                 declared = resolver.declared("policy", entity["policy"])
                 policy = policies.bind(declared, inventory, entity.place("policy"))
             else:
                 policy = policies.default(inventory, entity.span)
         hours = _hours(entity, system())
+    min_years, max_years = year_range(entity)
     return Study(
         name=entity.name,
         system=system(),
@@ -55,7 +54,7 @@ def build_study(
     )
 
 
-def _years(entity: Entity) -> tuple[int, int]:
+def year_range(entity: Entity) -> tuple[int, int]:
     if "years" in entity.settings:
         return entity["years"], entity["years"]
     low, high = entity["min_years"], entity["max_years"]

@@ -5,7 +5,7 @@ from lark import Token
 from gridrel.dsl.diagnostics import Diagnostic, Source, Span, nearest
 from gridrel.dsl.tokens import KEYWORDS, span_of
 
-DECIMAL_COMMA_HINT = "write decimals with a point (0.5), and put a space after a separating comma"
+DECIMAL_COMMA_HINT = "write 0.5 with a point, 1200 with no separator, and a list as [1, 2]"
 QUOTE_HINT = 'a name is a word, an integer or a quoted string such as "North-2"'
 
 _STRAY_HINTS = {
@@ -88,6 +88,8 @@ def _likely_cause(statement: list[Token], token: Token | None, expected: set[str
             return "compare with =="
         if token.type in ("MINUS", "DOT") and "EXTENDS" in expected:
             return QUOTE_HINT
+    if statement and statement[0].type in ("SET", "REMOVE"):
+        return "choose by one name, by *, or by a condition such as: where name in [G1, G2]"
     words = [t for t in [*statement[:1], token] if t is not None and t.type == "WORD"]
     if statement and "EQUAL" not in (t.type for t in statement):
         misspelt = (nearest(word, KEYWORDS, cutoff=0.75) for word in words)

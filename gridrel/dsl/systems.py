@@ -4,12 +4,13 @@ from collections.abc import Callable, Mapping
 from typing import TypeVar
 
 from gridrel.dsl import schema
-from gridrel.dsl.diagnostics import AlreadyReported, Mistake
+from gridrel.dsl.diagnostics import AlreadyReported, Mistake, Span, listing
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.inventory import Inventory, missing
 from gridrel.dsl.outages import build_outage
 from gridrel.dsl.resolver import Resolver
 from gridrel.dsl.series import build_series
+from gridrel.dsl.values import Reference
 from gridrel.dsl.wind import build_site, build_turbine
 from gridrel.model.components import Bus, Generator, Line, Load, Outage, Profile
 from gridrel.model.system import HOURS_PER_WEEK, System, name_order
@@ -55,13 +56,12 @@ def outage_holder(entity: Entity) -> Entity | None:
 
 
 def _check(entity: Entity, inventory: Inventory, resolver: Resolver) -> None:
-    report, scope = resolver.report, resolver.scope(resolver.namespace.root)
+    report = resolver.report
     with report.all_or_nothing():
         for name, setting in entity.settings.items():
             if entity.kind.fields[name].type == schema.NameOf("bus"):
                 with report.collect():
-                    if entity[name] not in inventory.components["bus"]:
-                        raise missing("bus", entity[name], setting.span, inventory, scope)
+                    _check_bus(entity[name], setting.span, inventory, resolver)
         for low, high in (("v_min", "v_max"), ("q_min", "q_max")):
             with report.collect():
                 if low in entity.kind.fields and entity[low] > entity[high]:
@@ -71,6 +71,20 @@ def _check(entity: Entity, inventory: Inventory, resolver: Resolver) -> None:
         with report.collect():
             _outage(entity)
         entity.require()
+
+
+def _check_bus(bus: str, span: Span, inventory: Inventory, resolver: Resolver) -> None:
+    if bus in inventory.components["bus"]:
+        return
+    if removed := inventory.removed.get(("bus", bus)):
+        left = [
+            str(entity)
+            for entity in inventory.of(*schema.COMPONENTS)
+            if any(s.value == Reference("bus", bus) for s in entity.settings.values())
+        ]
+        message = f"removing bus '{bus}' leaves {listing(left)} without one"
+        raise Mistake("dangling", removed, message, "remove them too, or set another bus")
+    raise missing("bus", bus, span, inventory, resolver.scope(resolver.namespace.root))
 
 
 def _outage(entity: Entity) -> Outage | None:

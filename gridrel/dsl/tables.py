@@ -11,7 +11,6 @@ from gridrel.dsl.diagnostics import (
     Source,
     Span,
     listing,
-    suggest,
 )
 from gridrel.dsl.parser import parse_value
 from gridrel.dsl.schema import Field, Kind
@@ -101,16 +100,14 @@ def _columns(
         raise Mistake("table", span, "this table has no 'name' column", hint)
     columns = {}
     for i, (cell, name, (_, unit)) in enumerate(zip(rows[0], names, titles, strict=True)):
-        if not cell.text:
+        if not cell.text or cell.text.startswith("#"):  # the latter is a column of remarks
             continue
         span, usable = cell_span(cell, source), False
         with report.collect():
-            if name not in fields:
-                message = f"a {kind.name} has no field '{name}'"
-                raise Mistake("unknown-field", span, message, suggest(name, fields))
+            spec = _NAME if name == "name" else kind.field(name, span)
             if name in names[:i]:
                 raise Mistake("duplicate", span, f"there are two '{name}' columns", "remove one")
-            _check_unit(fields[name], unit, span, [row[i] for row in rows[1:] if i < len(row)])
+            _check_unit(spec, unit, span, [row[i] for row in rows[1:] if i < len(row)])
             usable = True
         field = fields.get(name) if name not in names[:i] else None
         columns[i] = _Column(syntax.Name(span, name), field, unit, usable)
@@ -141,7 +138,7 @@ def _declaration(
     name = None
     body: list[syntax.Statement] = []
     for i, cell in enumerate(row):
-        if not cell.text:
+        if not cell.text or i not in columns:
             continue
         column, span = columns[i], cell_span(cell, source)
         if column.field is _NAME:
@@ -154,6 +151,9 @@ def _declaration(
                 with report.collect():
                     value = _value(cell.text, span, column.field, column.unit, report)
             body.append(syntax.Assignment(span, column.name, value))
+    if row[0].text.startswith("#"):
+        message = "a # does not comment out this row, so it is read as data"
+        report.warn("table", cell_span(row[0], source), message, "delete it, or take the # away")
     if name is None:
         span = cell_span(row[0], source).to(cell_span(row[-1], source))
         raise Mistake("table", span, "this row has no name", "fill in its name cell")
@@ -171,5 +171,8 @@ def _value(
             return syntax.Sequence(span, tuple(syntax.String(span, n) for n in names if n))
     if PLAIN_NUMBER.fullmatch(text):
         return syntax.Number(span, text, unit)
+    if re.fullmatch(r"[0-9.]+([-/][0-9.]+)+", text):
+        hint = "give one number; for arithmetic, put spaces around the sign"
+        raise Mistake("table", span, f"'{text}' looks like a range or a date", hint)
     value = parse_value(text, span, report)
     return syntax.InColumn(span, value, unit) if unit else value

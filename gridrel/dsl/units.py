@@ -127,6 +127,10 @@ def spelled_out(word: str) -> str:
     return _SPELLED_OUT.get(word.lower(), word)
 
 
+def looks_like_unit(text: str) -> bool:
+    return spelled_out(text) in UNITS or text.lower() in ("mph", "kn", "kt", "knots", "ft/s")
+
+
 def find_unit(name: str, span: Span) -> Unit:
     if name not in UNITS:
         hint = nearest(spelled_out(name), UNITS)

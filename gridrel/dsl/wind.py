@@ -15,6 +15,7 @@ from gridrel.model.system import name_order
 from gridrel.model.wind import ArmaSite, RecordedSite, Site, SiteGroup, Turbine, WeibullSite
 
 MAX_ARMA_ORDER = 100
+_LIKELY_CUT_OUT_MS = 50
 _MODEL_FIELDS = {
     "weibull": ("scale", "shape"),
     "arma": ("mean", "sd", "noise_sd", "ar", "ma"),
@@ -83,13 +84,17 @@ def build_turbine(entity: Entity, resolver: Resolver) -> Turbine:
     with resolver.report.all_or_nothing():
         with resolver.report.collect():
             outage = build_outage(entity)
-        entity.require()
+        with resolver.report.collect():
+            entity.require()
         cut_in, rated, cut_out = entity["cut_in"], entity["rated"], entity["cut_out"]
-        if not cut_in < rated <= cut_out:
+        if None not in (cut_in, rated, cut_out) and not cut_in < rated <= cut_out:
             message = f"the speeds of {entity} must rise from cut_in to rated to cut_out"
             hint = f"they are {cut_in:.4g}, {rated:.4g} and {cut_out:.4g} m/s"
             span = entity.place("rated" if rated <= cut_in else "cut_out")
             raise Mistake("range", span, message, hint)
+    if cut_out > _LIKELY_CUT_OUT_MS:
+        message = f"{entity} runs in winds of up to {cut_out:.3g} m/s"
+        resolver.report.warn("range", entity.place("cut_out"), message, "are its speeds in km/h?")
     return Turbine(entity.name, entity["rating"], cut_in, rated, cut_out, outage)
 
 

@@ -23,7 +23,7 @@ class MalformedTable(Exception):
 
 
 def read_rows(text: str) -> list[Row]:
-    """Split comma, semicolon or tab separated text. Blank rows are kept, as empty lists."""
+    """Split comma, semicolon or tab separated text. Blank rows are kept."""
     declared = re.match(r"sep=([,;\t|])\n", text)
     stream = io.StringIO(text)
     start = stream.seek(declared.end() if declared else 0)
@@ -32,12 +32,15 @@ def read_rows(text: str) -> list[Row]:
     try:
         for texts in csv.reader(stream, delimiter=delimiter, skipinitialspace=True, strict=True):
             end = stream.tell()
-            cells = _place(texts, text, delimiter, start, end)
-            rows.append(cells if any(cell.text for cell in cells) else [])
+            rows.append(_place(texts, text, delimiter, start, end))
             start = end
     except csv.Error as error:
         raise MalformedTable(f"this row is not valid CSV: {error}", start) from None
     return rows
+
+
+def is_blank(row: Row) -> bool:
+    return not any(cell.text for cell in row)
 
 
 def _delimiter(text: str) -> str:

@@ -1,6 +1,7 @@
 """Terminal output that is safe for users' own text."""
 
 import io
+import os
 import re
 import sys
 
@@ -9,13 +10,20 @@ from rich.console import Console
 _UNLIMITED_WIDTH = 10_000
 
 
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """Carry on unheard, so that `| head` does not cost the results that are being stored."""
+        self.quiet = True
+        os.dup2(os.open(os.devnull, os.O_WRONLY), self.file.fileno())
+
+
 def open_console(stderr: bool = False) -> Console:
     """Text is never read as markup, and is wrapped only on a terminal."""
     stream = sys.stderr if stderr else sys.stdout
     if isinstance(stream, io.TextIOWrapper):
         stream.reconfigure(errors="backslashreplace")
     width = None if stream.isatty() else _UNLIMITED_WIDTH
-    return Console(stderr=stderr, width=width, markup=False, emoji=False, highlight=False)
+    return _Console(stderr=stderr, width=width, markup=False, emoji=False, highlight=False)
 
 
 def printable(text: str) -> str:

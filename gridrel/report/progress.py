@@ -18,7 +18,7 @@ _SECONDS_BETWEEN_LINES = 15
 def show_progress(study: str, console: Console) -> Iterator[Callable[[Progress], None]]:
     bar = bars.Progress(
         bars.TextColumn(printable(study).replace("{", "{{").replace("}", "}}"), markup=False),
-        bars.BarColumn(bar_width=16),
+        bars.BarColumn(bar_width=None),
         bars.TextColumn("{task.description}", markup=False),
         bars.TimeRemainingColumn(compact=True),
         console=console,
@@ -27,7 +27,7 @@ def show_progress(study: str, console: Console) -> Iterator[Callable[[Progress],
         refresh_per_second=5,
         disable=not console.is_terminal,
     )
-    task = bar.add_task("compiling (slow only the first time)", total=None)
+    task = bar.add_task("starting (the first run takes half a minute)", total=None)
     last_line = None
 
     def update(progress: Progress) -> None:

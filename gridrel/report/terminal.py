@@ -84,11 +84,15 @@ def _description(run: Run) -> Iterator[str]:
     yield f"system {study.system.name}, {network}policy {study.policy.name}"
     yield f"method {study.method}, load {study.load_model}, seed {study.seed}"
     if study.parameters:
-        yield ", ".join(f"{p.name} = {p.value} {p.unit}".strip() for p in study.parameters)
+        yield ", ".join(f"{p.name} = {_shown(p.value)} {p.unit}".strip() for p in study.parameters)
     yield (
         f"{_span(run)} of {study.hours} h in {run.seconds:.1f} s, with "
         f"{counted(run.workers, 'worker')} and {counted(run.solves, 'solve')}"
     )
+
+
+def _shown(value: object) -> str:
+    return f"[{', '.join(map(_shown, value))}]" if isinstance(value, list) else str(value)
 
 
 def _table() -> Table:
@@ -103,8 +107,8 @@ def _print_system(system: Indices, console: Console) -> None:
         )
     for name, labels in _INDICES.items():
         if figure := system.figures[name]:
-            bounds = ["{:.6g} to {:.6g}".format(*figure.bounds)] if figure.bounds else []
-            table.add_row(*labels, format_estimate(figure) + _mark(system), figure.unit, *bounds)
+            bounds = ["{:.4g} to {:.4g}".format(*figure.bounds)] if figure.bounds else []
+            table.add_row(*labels, _cell(system, name) + _mark(system), figure.unit, *bounds)
     console.print(table)
     console.print()
 
@@ -145,7 +149,7 @@ def _print_places(keys: Sequence[str], rows: Sequence[_Row], run: Run, console: 
 def _cell(indices: Indices, name: str) -> str:
     figure = indices.figures[name]
     if figure is None or not figure.value:
-        return "none seen" if name == "lole" else "-"
+        return "-" if name != "lole" else "unknown" if indices.unsolved else "none seen"
     return format_estimate(figure)
 
 
@@ -159,7 +163,7 @@ def _notes(run: Run) -> Iterator[str]:
         )
         marks = {_mark(indices) for indices in places if not indices.no_event}
         if " *" in marks:
-            yield f"* Rough, as is its error: fewer than {ENOUGH_LOSS_YEARS} {period}s had a loss."
+            yield f"* Rough: fewer than {ENOUGH_LOSS_YEARS} {period}s had a loss."
         if " ?" in marks:
             yield "? Leaves out hours that no solver could settle. --json gives the bounds."
     if any(indices.no_event for indices in places):

@@ -81,7 +81,8 @@ class Statistics:
         study = self._study
         per = "yr" if study.whole_year else "period"
         daily = study.load_model is LoadModel.DAILY_PEAK
-        steps = math.ceil(study.hours / HOURS_PER_DAY) if daily else study.hours
+        days = math.ceil(study.hours / HOURS_PER_DAY)
+        steps = days if daily else study.hours
         mean = ((self._origin[place] * self.years + self._sum[place]) / self.years).tolist()
         doubt = mean[UNSOLVED_STEPS]
 
@@ -101,7 +102,7 @@ class Statistics:
         if not daily and study.method.chronological:
             # An unsolved hour may be an event of its own, or join two into one.
             figures["lolf"] = estimate(EVENTS, f"/{per}", doubt, doubt)
-            figures["loss_days"] = estimate(DAYS, f"d/{per}", 0, doubt)
+            figures["loss_days"] = estimate(DAYS, f"d/{per}", 0, min(doubt, days - mean[DAYS]))
             figures["duration"] = self._duration(place, mean)
         return Indices(figures, int(self._years_with_loss[place]), round(doubt * self.years))
 

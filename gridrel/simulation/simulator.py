@@ -57,6 +57,7 @@ class Simulator:
         self._settler.unproven(history)
         settled = self._settle(range(1), history, np.zeros(1, np.int64))
         self._add_up([settled], np.zeros((1, self._places, MEASURES)))
+        self._settler.forget()
 
     def run(self, years: range) -> Batch:
         began, solves = time.perf_counter(), self._settler.solves

@@ -64,6 +64,10 @@ class Settler:
         shed[shed <= LOSS_THRESHOLD_MW] = 0
         return shed
 
+    def forget(self) -> None:
+        if self._remembered:
+            self._remembered.clear()
+
     def _solve_all(self, states: States) -> Floats:
         memory = self._remembered
         if memory is None:

@@ -10,6 +10,7 @@ import clarabel
 import numpy as np
 import piqp
 from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from gridrel.compiler.program import UNLIMITED, Program
 from gridrel.model.states import Floats, Ints
@@ -19,6 +20,9 @@ from gridrel.solvers.linear import Face
 # Large, congested networks do not always reach it.
 _TIGHT, _USUAL = 1e-11, 1e-8
 _MAX_RESIDUAL_MW = 1e-6
+# Power is rescaled so that the largest demand is this, whether the system is of kW or of GW.
+_TYPICAL_SIZE = 50
+_AT_BOUND, _NEAR_BOUND = 1e-7, 1e-2
 
 
 class _Quadratic(NamedTuple):
@@ -42,22 +46,23 @@ def split_shed(
     if len(program.angle):  # an island's angles could otherwise drift together
         free[program.angle[np.unique(island)]] = False
     curvature = np.zeros(len(free))
-    curvature[program.shed[sharing]] = 2 / demand[sharing]
+    scale = demand[sharing].max() / _TYPICAL_SIZE
+    curvature[program.shed[sharing]] = 2 * scale / demand[sharing]
 
     # The unknown is the move from a known optimum, so that redundant rows agree exactly.
     x = face.x.copy()
     matrix = matrix[:, free]
     problem = _Quadratic(
         curvature[free],
-        (curvature * x)[free],
+        (curvature * x)[free] / scale,
         matrix[np.unique(matrix.indices)],
-        np.where(face.lower > -UNLIMITED / 2, np.minimum(face.lower - x, 0), -np.inf)[free],
-        np.where(face.upper < UNLIMITED / 2, np.maximum(face.upper - x, 0), np.inf)[free],
+        np.where(face.lower > -UNLIMITED / 2, np.minimum(face.lower - x, 0), -np.inf)[free] / scale,
+        np.where(face.upper < UNLIMITED / 2, np.maximum(face.upper - x, 0), np.inf)[free] / scale,
     )
     for solve, tolerance in ((_clarabel, _TIGHT), (_clarabel, _USUAL), (_piqp, _USUAL)):
         move = solve(problem, tolerance)
-        if move is not None and _residual(problem, move) < _MAX_RESIDUAL_MW:
-            x[free] += move
+        if move is not None and _residual(problem, move) * scale < _MAX_RESIDUAL_MW:
+            x[free] += _polished(problem, move) * scale
             return x[program.shed]
     return None
 
@@ -65,6 +70,29 @@ def split_shed(
 def _residual(problem: _Quadratic, move: Floats) -> float:
     errors = (np.abs(problem.matrix @ move), problem.lower - move, move - problem.upper)
     return float(np.concatenate(errors).max())
+
+
+def _polished(problem: _Quadratic, move: Floats) -> Floats:
+    """Recover the digits that an interior point loses beside a bound that only just binds.
+
+    Pin what is at a bound, and solve the optimality conditions of the rest as linear equations.
+    """
+    slack = np.minimum(move - problem.lower, problem.upper - move)
+    loose = slack > _AT_BOUND
+    if not (slack[loose] < _NEAR_BOUND).any():
+        return move
+    matrix, size = problem.matrix[:, loose], loose.sum()
+    # The small diagonals make the equations regular, and repeating takes their effect out again.
+    small = _diagonal(np.full(matrix.shape[0], -1e-8))
+    blocks = [[_diagonal(problem.curvature[loose] + 1e-8), matrix.T], [matrix, small]]
+    equations = splu(sparse.bmat(blocks, format="csc"))
+    better, prices = move.copy(), np.zeros(matrix.shape[0])
+    for _ in range(4):
+        gradient = (problem.curvature * better + problem.slope)[loose] + matrix.T @ prices
+        step = equations.solve(-np.concatenate([gradient, problem.matrix @ better]))
+        better[loose] += step[:size]
+        prices += step[size:]
+    return better if _residual(problem, better) < max(1e-10, _residual(problem, move)) else move
 
 
 def _diagonal(values: Floats) -> sparse.csc_matrix:

@@ -66,6 +66,27 @@ def test_a_missed_precision_is_a_warning(gridrel):
     assert json.loads(result.stdout)["runs"][0]["precision_met"] is False
 
 
+def test_unsolved_hours_are_shown_as_unknown(gridrel):
+    text = """system x { bus 1 {}  bus 2 {}
+          generator G { bus = 1, capacity = 50 MW }\nload D { bus = 2, peak = 30 MW }
+          line a { from = 1, to = 2, x = 0.1, rating = 20 MVA }
+          line b extends a { shift = 9 deg } }
+        study s { system = x, years = 2, hours = 24 }"""
+    result = gridrel("run", "a.rel", text=text)
+    assert "no solver could settle 48 hours" in result.stderr
+    assert all(words in result.stdout for words in ("unknown", "0 to 24", "0 to 720", "0 to 1 "))
+    assert not any(words in result.stdout for words in ("none seen", "0 ± 0"))
+
+
+def test_a_closed_pipe_does_not_cost_the_stored_results(tmp_path):
+    (tmp_path / "a.rel").write_text(STUDIES)
+    command = [sys.executable, "-m", "gridrel", "run", "a.rel", "--out", ".", "--workers", "1"]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE) as process:
+        process.stdout.close()
+    assert process.returncode == 0
+    assert len(json.loads((tmp_path / "results.json").read_text())["runs"]) == 2
+
+
 def test_check_marks_each_mistake(gridrel):
     text = "system x {\n\tbus 1 {}\n\tload D { bus = 2, peak = 5 }\n}\n"
     result = gridrel("check", "a.rel", "gone.rel", text=text)
@@ -94,6 +115,7 @@ def test_check_marks_each_mistake(gridrel):
         (["--study", "frist"], "did you mean 'first'"),
         (["--set", "length"], "NAME=VALUE"),
         (["--set", "length=1 MW"], "--set:1:8"),
+        (["--set", "length=-1"], "(from --set length=-1)"),
         (["--out", "a.rel"], "not a folder"),
     ],
 )

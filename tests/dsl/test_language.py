@@ -164,6 +164,14 @@ def test_a_link_is_changed_field_by_field_and_cleared_by_an_empty_block():
         wind_farm U extends W { link = {} }"""
     assert part(body, "V", top).link.rates_per_h == pytest.approx((1 / 40, 1 / 10))
     assert part(body, "U", top).link is None
+    body += "\nset wind_farm * { link = { mttr = mttr * 2 } }"
+    assert part(body, "W", top).link.rates_per_h == pytest.approx((1 / 90, 1 / 20))
+    assert part(body, "U", top).link is None
+
+
+def test_a_unit_that_is_always_out_stays_so_when_rates_are_scaled():
+    body = "set generator G1 { unavailability = 1 }\nset generator * { mttf = mttf / 2 }"
+    assert part(body, "G1").outage.unavailability == 1
 
 
 def test_a_table_is_the_same_as_its_declarations():
@@ -175,7 +183,7 @@ def test_a_table_is_the_same_as_its_declarations():
         ["name", "bus", "peak [kW]", "tags", "iear [$/kWh]"],
         ["Mill #1", "1", "2000", "a; b", "3"],
         ["9", "2", "0.5 MW", "", "1"],
-        ["n", "2", "1000 * 3", "", "1"],
+        ["n", "2", "1000 * 300 %", "", "1"],
     ]
     inline = "\n".join(f"| {' | '.join(row)} |  # a | comment" for row in rows)
     assert changed(f"table load {{\n{inline}\n}}") == spelled
@@ -201,8 +209,9 @@ def test_imports_are_relative_transitive_and_harmless_twice():
     assert study.hours == 8760
 
 
-def test_a_column_without_a_header_keeps_its_first_value():
-    top, files = 'profile p { file = "p.csv" }', {"p.csv": "0.25\n0.5\n"}
+@pytest.mark.parametrize("csv", ["0.25\n0.5\n", "25%\n50 %\n"])
+def test_a_column_without_a_header_keeps_its_first_value(csv):
+    top, files = 'profile p { file = "p.csv" }', {"p.csv": csv}
     assert part("set load D1 { profile = p }", "D1", top, files=files).profile.values == (0.25, 0.5)
 
 

@@ -85,7 +85,18 @@ ERRORS = [
     (system('remove generator where »bsu != "1"'), "'bus'"),
     (system("remove generator where bus != »2"), "unknown bus"),
     (system("set load * { »iear = iear * 2 }"), "to change"),
-    (system("bus 2 {}\nload N { bus = »2, peak = 1 MW }\nremove bus 2"), "removed at"),
+    (system("bus 2 {}\nload N { bus = 2, peak = 1 MW }\n»remove bus 2"), "leaves load 'N'"),
+    (system("remove load D\nset load »D {}\nload E { bus = 1, peak = 1 MW }"), "removed at"),
+    (system("set generator * { count = 1 }\nset load where bus == 1 or bus == »4 {}"), "bus '4'"),
+    (system("set generator »H { capacity = »1, »cont = 2 }"), "needs a unit"),
+    (system("bus n {}\nset load where bus == »n {}", "param n = 1"), "both a param and a bus"),
+    (system("bus b {}\nline L { from = 1, to = b, x = 1 }\nremove line where to == »b"), '"b"'),
+    (
+        system("generator N { bus = 1, capacity = 1 MW }\nset generator N { mttr = »1 h }"),
+        "any two",
+    ),
+    ("study s { system = »rbts }", 'import "std/rbts.rel"'),
+    (unit("»FOR = 0.02"), "'unavailability'"),
     # Units and ranges
     (system("set load D { peak = »5 }"), "MW, kW or GW"),
     (system("set load D { peak = »5 MWh }"), "is a power, but this is an energy"),
@@ -103,6 +114,7 @@ ERRORS = [
     # Outage data
     (unit("mttf = 90 h, mttr = 10 h, unavailability = »0.2"), "they give 0.1"),
     (unit("failure_rate = 1 /yr, mttf = »100 h, mttr = 1 h"), "contradicts"),
+    (unit("mttf = 983 h, mttr = 17.2 h, unavailability = »0.0200"), "they give 0.0172"),
     (unit("mttr = »10 h"), "any two"),
     (unit("failure_rate = »1 /yr"), "any two"),
     (unit("unavailability = »0.1"), "state_sampling"),
@@ -163,6 +175,8 @@ ERRORS = [
     (system("table load {\n| name | bus | peak [MW] |\n| »a | 1 |\n}"), "has 2 cells"),
     (system("table load {\n| name | bus | peak [MW] |\n| a | 1 | 2»,5 |\n}"), "two digits"),
     (system("table load {\n| »bus | peak [MW] |\n| 1 | 2 |\n}"), "no 'name' column"),
+    (system("table load {\n| name | bus | peak [MW] |\n| a | 1 | »25/30 |\n}"), "range or a date"),
+    (system("table bus {\n| name | v_min [%] |\n| a | »90 * k |\n}", "param k = 101 %"), "unclear"),
     # Several at once
     (
         system(
@@ -188,14 +202,17 @@ WARNINGS = [
     (unit("mttf = »50 h, mttr = 950 h"), "swapped"),
     (system("set load D { profile = »p }", "profile p { values = [80] }"), "80 times its peak"),
     (system("set load D { peak = 5 GW }").replace("system x", "»system x"), "9 MW is installed"),
-    (system("set generator G { unavailability = 0 }").replace("system x", "»system x"), "can fail"),
+    (system("set generator G { unavailability = 0 }").replace("study", "»study"), "can fail"),
     (system("»table load {\n| name | bus |\n}"), "no rows"),
+    (system("»set load * { peak = 1 MW }\nload E { bus = 1, peak = 2 MW }"), "declared below"),
+    (system('set load D { tags = ["ward"] }\nset load where »"wrad" not in tags {}'), "'ward'"),
+    ("turbine t { rating = 1 MW, cut_in = 14 m/s, rated = 36 m/s, cut_out = »80 m/s }", "km/h"),
     (system("", "param »idle = 1"), "never used"),
     (WIND + "site b extends ar { scale = »9 m/s }", "add model = weibull"),
     (system("load E { bus = 1, peak = 1 MW, iear = 1 $/kWh }").replace("study", "»study"),
      "no iear"),
     (system("", 'policy p { minimize sum(l.shed for l in loads if »"a" in l.tags) }', "policy = p"),
-     "nothing meets"),
+     "no load has the tag"),
 ]  # fmt: skip
 
 
@@ -216,14 +233,38 @@ def test_warning(marked, words):
         ('profile p { file = "a.csv", column = "nord" }', "a,North\n1,1", "main.rel:1:38", "North"),
         ('profile p { file = "a.csv" }', "a,b\n1,1\n", "main.rel:1:20", "column ="),
         ('site s { model = recorded, file = "a.csv" }', "v\n5\n", "main.rel:1:35", "unit ="),
+        ('profile p { file = "a.csv", column = "a" }', "a,b\n1,1\n,\n1,1", "a.csv:3:1", "no value"),
+        ('profile p { file = "a.csv", column = "v" }', "t,v\n0:00,1\n0:30,1", "a.csv:3:1", "hour"),
+        ('site s { model = recorded, file = "a.csv", unit = m/s }', "v (mph)\n5", ":1:51", "mph"),
         ('system x { table bus from "a.csv" }', 'name\n"a\n', "a.csv:2:1", "quotes"),
         ('system x { table bus from "a.csv" }', "name,v_min\na,low\n", "a.csv:2:3", "unknown name"),
     ],
 )
 def test_a_mistake_in_a_data_file(declaration, csv, place, words):
-    (found,) = diagnostics(declaration, files={"a.csv": csv})
+    (found,) = (d for d in diagnostics(declaration, files={"a.csv": csv}) if d.severity == "error")
     assert str(found.span).endswith(place)
     assert words in f"{found.message} {found.hint}"
+
+
+@pytest.mark.parametrize(
+    ("csv", "words"),
+    [
+        ("name,v_min,v_max\na,1,1,\n", "4 cells"),
+        ("name,v_max,v_min\na,1\n", "2 cells"),
+        ("name\n# old\n", "does not comment out"),
+    ],
+)
+def test_a_doubtful_row_of_a_data_file(csv, words):
+    (warning,) = load_text('system x { table bus from "a.csv" }', {"a.csv": csv}).warnings
+    assert words in warning.message
+
+
+@pytest.mark.parametrize("hours", [23, 8761])
+def test_a_series_file_with_a_row_too_few_or_too_many(hours):
+    (warning,) = load_text(
+        'profile p { file = "a.csv" }', {"a.csv": "v\n" + "1\n" * hours}
+    ).warnings
+    assert f"{hours} hours" in warning.message
 
 
 def test_a_file_does_not_see_into_its_importer():

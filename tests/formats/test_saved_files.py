@@ -37,6 +37,7 @@ TABLES = {
     "declared separator": "sep=;\n" + CSV.replace(",", ";"),
     "spaces": CSV.replace(",", " , "),
     "quotes": '"name","bus","peak [MW]"\n"bæ","Ås","1.5"\n"c", "Ås", "2"\n',
+    "a column of remarks": "name,bus,peak [MW],# notes\nbæ,Ås,1.5,new\nc,Ås,2,\n",
     "header style": CSV.replace("name,bus,peak [MW]", "Name,BUS,Peak (mw)"),
     "empty rows and columns": ",,,,\n,name,bus,peak [MW],\n,bæ,Ås,1.5,\n,,,,\n,c,Ås,2\n",
 }

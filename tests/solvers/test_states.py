@@ -93,6 +93,15 @@ def test_pro_rata_shares_as_far_as_the_network_allows(shed):
     assert shed(NARROW, "policy = pro_rata") == {"A": 2, "B": 3, "C": 20, "E": 5}
 
 
+@pytest.mark.parametrize("k", [0.001, 1, 1000])
+def test_the_split_is_exact_where_a_line_only_just_binds(shed, k):
+    body = f"""line a {{ from = 1, to = 2, x = 0.1, rating = {13 * k} MVA }}
+        generator G {{ bus = 1, capacity = {28 * k} MW }}
+        load A {{ bus = 1, peak = {30 * k} MW }}
+        load B {{ bus = 2, peak = {26 * k} MW }}"""
+    assert shed(body) == {"A": 15 * k, "B": 13 * k}
+
+
 def test_the_split_has_a_second_solver(shed, monkeypatch):
     monkeypatch.setattr(split, "_clarabel", lambda problem, tolerance: None)
     assert shed(NARROW, "policy = pro_rata") == {"A": 2, "B": 3, "C": 20, "E": 5}
