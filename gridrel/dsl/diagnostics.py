@@ -74,11 +74,11 @@ class Diagnostics:
     """Collects one diagnostic for each place and code: inherited text is checked many times."""
 
     def __init__(self) -> None:
-        self._found: dict[tuple[Span, str], Diagnostic] = {}
+        self._found: dict[tuple[Span, str, str], Diagnostic] = {}
         self.failures = 0
 
     def add(self, diagnostic: Diagnostic) -> None:
-        self._found.setdefault((diagnostic.span, diagnostic.code), diagnostic)
+        self._found.setdefault((diagnostic.span, diagnostic.code, diagnostic.severity), diagnostic)
         self.failures += diagnostic.severity == "error"
 
     def error(self, code: str, span: Span, message: str, hint: str | None = None) -> None:

@@ -57,7 +57,7 @@ class Sources:
         rows = [row for row in self._rows[source] if not is_blank(row)]
         for row in rows[1:]:
             if len(row) != len(rows[0]) and is_blank(row[len(rows[0]) :]):
-                message = f"this row has {len(row)} cells, but the header has {len(rows[0])}"
+                message = f"the header has {len(rows[0])} cells, but this row has {len(row)}"
                 short = len(row) < len(rows[0])
                 hint = "the rest count as empty" if short else "does a number have a decimal comma?"
                 self._report.warn("table", Span(source, row[0].start, row[-1].start), message, hint)

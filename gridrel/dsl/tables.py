@@ -56,7 +56,7 @@ def check_width(row: Row, header: Row, source: Source, ragged: bool) -> None:
             raise Mistake("table", cell_span(cell, source), message, hint if ragged else None)
     if len(row) < len(header) and not ragged:
         span = cell_span(row[0], source).to(cell_span(row[-1], source))
-        message = f"this row has {len(row)} cells, but the header has {len(header)}"
+        message = f"the header has {len(header)} cells, but this row has {len(row)}"
         raise Mistake("table", span, message, "leave a cell empty to leave its field unset")
 
 

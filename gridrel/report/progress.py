@@ -25,7 +25,6 @@ def show_progress(study: str, console: Console) -> Iterator[Callable[[Progress],
         transient=True,
         redirect_stdout=False,
         refresh_per_second=5,
-        disable=not console.is_terminal,
     )
     task = bar.add_task("starting (the first run takes half a minute)", total=None)
     last_line = None
@@ -41,5 +40,5 @@ def show_progress(study: str, console: Console) -> Iterator[Callable[[Progress],
             console.print(f"{printable(study)}: {text}")
             last_line = time.monotonic()
 
-    with bar:
+    with bar if console.is_terminal else contextlib.nullcontext():
         yield update

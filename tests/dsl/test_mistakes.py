@@ -172,7 +172,7 @@ ERRORS = [
     (system("table load {\n| name | bus | »peak |\n| a | 1 | 2 |\n| b | 1 | 3 |\n}"), "peak [MW]"),
     (system("table load {\n| name | bus | »peak [h] |\n| a | 1 | 2 |\n}"), "cannot be in h"),
     (system("table load {\n| name | bus | »paek [MW] |\n| a | 1 | 2 |\n}"), "'peak'"),
-    (system("table load {\n| name | bus | peak [MW] |\n| »a | 1 |\n}"), "has 2 cells"),
+    (system("table load {\n| name | bus | peak [MW] |\n| »a | 1 |\n}"), "this row has 2"),
     (system("table load {\n| name | bus | peak [MW] |\n| a | 1 | 2»,5 |\n}"), "two digits"),
     (system("table load {\n| »bus | peak [MW] |\n| 1 | 2 |\n}"), "no 'name' column"),
     (system("table load {\n| name | bus | peak [MW] |\n| a | 1 | »25/30 |\n}"), "range or a date"),
@@ -227,6 +227,7 @@ def test_warning(marked, words):
         ('profile p { file = "a.csv" }', "v\n0.5\nn/a\n", "a.csv:3:1", "not a number"),
         ('profile p { file = "a.csv" }', "v\n0.5\n\n0.7\n", "a.csv:3:1", "no value"),
         ('profile p { file = "a.csv" }', "v\n0,5\n", "a.csv:2:3", "decimal comma"),
+        ('profile p { file = "a.csv", column = "b" }', "a,b\n1\n1,1", "a.csv:2:1", "no value"),
         ('profile p { file = "a.csv" }', "v [MW]\n5\n", "a.csv:1:1", "factors"),
         ('profile p { file = "a.csv", column = "b" }', "a;b\n1;0,5\n", "a.csv:2:3", "a point"),
         ('profile p { file = "a.csv", column = "b" }', "a,b\n1,-1\n", "a.csv:2:3", "at least 0"),
@@ -249,8 +250,8 @@ def test_a_mistake_in_a_data_file(declaration, csv, place, words):
 @pytest.mark.parametrize(
     ("csv", "words"),
     [
-        ("name,v_min,v_max\na,1,1,\n", "4 cells"),
-        ("name,v_max,v_min\na,1\n", "2 cells"),
+        ("name,v_min,v_max\na,1,1,\n", "this row has 4"),
+        ("name,v_max,v_min\na,1\n", "this row has 2"),
         ("name\n# old\n", "does not comment out"),
     ],
 )
