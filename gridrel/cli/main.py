@@ -1,5 +1,6 @@
 """The commands and their options. Each imports what it needs only when it runs."""
 
+import gc
 import os
 import sys
 from collections.abc import Callable
@@ -87,6 +88,7 @@ def check(files: tuple[Path, ...]) -> None:
 def _exit_with(command: Callable[[], Status]) -> None:
     # The matrices are small and the workers many: threads within them would only get in the way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)  # start-up makes many objects that last, and hardly any garbage
     try:
         status = command()
     except KeyboardInterrupt:
@@ -98,4 +100,5 @@ def _exit_with(command: Callable[[], Status]) -> None:
         click.echo(f"error: gridrel failed: {type(error).__name__}: {error}", err=True)
         click.echo("  hint: set GRIDREL_TRACEBACK=1 to see where", err=True)
         status = Status.FAILED
+    gc.freeze()  # spares a last search for garbage on the way out
     sys.exit(status)

@@ -1,5 +1,6 @@
 """Hourly series, given as `values` or as a column of a CSV file."""
 
+import itertools
 import re
 
 from gridrel.dsl import schema, units
@@ -38,11 +39,12 @@ def build_series(entity: Entity, resolver: Resolver) -> Profile:
 def _read_column(entity: Entity, resolver: Resolver) -> tuple[float, ...]:
     sources, report = resolver.namespace.sources, resolver.report
     source = sources.beside(entity["file"], entity.place("file"))
-    rows = sources.rows(source)
-    filled = [i for i, row in enumerate(rows) if not is_blank(row)]
-    if not filled:
+    rows = list(itertools.dropwhile(is_blank, sources.rows(source)))
+    if not rows:
         return ()
-    header, rows = rows[filled[0]], rows[filled[0] : filled[-1] + 1]
+    while is_blank(rows[-1]):
+        rows.pop()
+    header = rows[0]
     index = _column_index(entity, header, source)
     title = header[index]
     if entity["column"] is not None or not _is_numbers(header):
@@ -59,7 +61,7 @@ def _read_column(entity: Entity, resolver: Resolver) -> tuple[float, ...]:
         for row in rows:
             if report.failures - before >= MAX_BAD_CELLS:
                 break
-            if len(row) < 2 and is_blank(row) and not alone:  # any other may be a missing hour
+            if not alone and len(row) < 2 and is_blank(row):  # any other may be a missing hour
                 continue
             if index < len(row):
                 last = row[index]

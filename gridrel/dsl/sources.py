@@ -54,11 +54,12 @@ class Sources:
 
     def _warn_of_uneven_rows(self, source: Source) -> None:
         """Some writers leave out or add empty cells at the end, but so does a slip."""
-        rows = [row for row in self._rows[source] if not is_blank(row)]
-        for row in rows[1:]:
-            if len(row) != len(rows[0]) and is_blank(row[len(rows[0]) :]):
-                message = f"the header has {len(rows[0])} cells, but this row has {len(row)}"
-                short = len(row) < len(rows[0])
+        rows = self._rows[source]
+        width = next((len(row) for row in rows if not is_blank(row)), 0)
+        for row in rows:
+            if len(row) != width and is_blank(row[width:]) and not is_blank(row):
+                message = f"the header has {width} cells, but this row has {len(row)}"
+                short = len(row) < width
                 hint = "the rest count as empty" if short else "does a number have a decimal comma?"
                 self._report.warn("table", Span(source, row[0].start, row[-1].start), message, hint)
                 return
