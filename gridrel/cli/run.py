@@ -3,13 +3,12 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from rich.text import Text
-
 from gridrel.cli.check import load_and_report
 from gridrel.cli.status import Status
 from gridrel.dsl.diagnostics import suggest
 from gridrel.report import results
-from gridrel.report.console import open_console, printable
+from gridrel.report.console import open_console
+from gridrel.report.diagnostics import print_message
 from gridrel.report.progress import show_progress
 from gridrel.report.terminal import cautions, print_run
 from gridrel.simulation.driver import Run, run_study
@@ -32,13 +31,13 @@ def run_file(
     if not studies:
         hint = suggest(only or "", (study.name for study in loaded.studies))
         hint = hint or "add one, as in: study base { system = NAME }; imported ones are not run"
-        _say("error", f"{path} has no study" + (f" '{only}'" if only else ""), hint)
+        print_message("error", f"{path} has no study" + (f" '{only}'" if only else ""), hint)
         return Status.BAD_INPUT
     if out:
         try:
             results.prepare_folder(out)
         except OSError as error:
-            _say("error", _cannot_store(out, error), "choose another folder for --out")
+            print_message("error", _cannot_store(out, error), "choose another folder for --out")
             return Status.BAD_INPUT
 
     status = Status.DONE
@@ -54,9 +53,9 @@ def run_file(
                 if not as_json:
                     print_run(run, open_console())
                 for caution in cautions(run):
-                    _say("warning", f"study '{study.name}': {caution}")
+                    print_message("warning", f"study '{study.name}': {caution}")
     except RunFailed as error:
-        _say("error", f"study '{study.name}' failed: {error}")
+        print_message("error", f"study '{study.name}' failed: {error}")
         status = Status.FAILED
     finally:  # a later study's failure must not cost the finished ones
         if as_json and runs:
@@ -68,7 +67,7 @@ def _store(runs: list[Run], out: Path) -> bool:
     try:
         results.store(runs, out)
     except OSError as error:
-        _say("error", _cannot_store(out, error))
+        print_message("error", _cannot_store(out, error))
         return False
     return True
 
@@ -76,11 +75,3 @@ def _store(runs: list[Run], out: Path) -> bool:
 def _cannot_store(out: Path, error: OSError) -> str:
     reason = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror or error
     return f"cannot store results in '{out}': {reason}"
-
-
-def _say(severity: str, message: str, hint: str | None = None) -> None:
-    label = (f"{severity}: ", "bold red" if severity == "error" else "bold yellow")
-    advice = (f"\n  hint: {printable(hint)}" if hint else "", "cyan")
-    open_console(stderr=True).print(
-        Text.assemble(label, printable(message), advice), soft_wrap=True
-    )

@@ -84,10 +84,8 @@ class _Checker:
             with collect():
                 studies[declared] = self._study(declared, parameters)
         for declared in set(namespace.all("param")) - self._resolver.used_params:
-            with collect():  # a use would have shown whether a bare word is a name
-                value = self._resolver.param(declared)
-                if isinstance(value, Text) and value.word and not self._is_a_name(value.text):
-                    raise self._resolver.scope(declared.home).unknown_word(value.text, value.word)
+            with collect():
+                self._check_unused_param(declared)
         own = {d: study for d, study in studies.items() if d.home is namespace.root}
         if namespace.complete:
             self._lint(own)
@@ -121,6 +119,12 @@ class _Checker:
                 value = self._resolver.param(declared)
                 parameters.append(Parameter(declared.name, *_as_written(value)))
         return tuple(parameters)
+
+    def _check_unused_param(self, declared: Declared) -> None:
+        """A use would have shown whether a bare word in it is a name."""
+        value = self._resolver.param(declared)
+        if isinstance(value, Text) and value.word and not self._is_a_name(value.text):
+            raise self._resolver.scope(declared.home).unknown_word(value.text, value.word)
 
     def _is_a_name(self, word: str) -> bool:
         """Of anything at all: a param may hold a name, but not a misspelling."""

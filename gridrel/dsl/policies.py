@@ -35,10 +35,10 @@ class Policies:
 
     def bind(self, declared: Declared, inventory: Inventory, chosen_at: Span) -> Policy:
         loads = tuple(inventory.of("load"))
+        members, tags = inventory.components, inventory.tags
         goals = []
         for expression, scope in self.goals(declared):
-            scope = replace(scope, members=inventory.components, tags=inventory.tags)
-            scope = replace(scope, variables={"loads": loads})
+            scope = replace(scope, members=members, tags=tags, variables={"loads": loads})
             try:
                 sheds = _sheds(expression, scope)
             except Mistake as mistake:

@@ -145,7 +145,7 @@ def _number(cell: Cell, source: Source, unit: str, wanted: schema.Number) -> flo
         text, unit = text[:-1].rstrip(), "%"
     if PLAIN_NUMBER.fullmatch(text):
         value = units.UNITS[unit].to_base(float(text))
-        if not wanted.low <= value <= wanted.high:
+        if not wanted.low <= value <= wanted.high:  # the full check is too slow for every hour
             check_number(Quantity.of(float(text), unit), wanted, "value", cell_span(cell, source))
         return value
     span = cell_span(cell, source)

@@ -25,7 +25,7 @@ _NAME = Field("name", schema.Label(), "")
 
 @dataclass(frozen=True)
 class _Column:
-    """`field` is None if the header is unknown; `usable` is false after any mistake in it."""
+    """`field` is None if the header is unknown or repeated; any mistake clears `usable`."""
 
     name: syntax.Name
     field: Field | None
@@ -91,7 +91,6 @@ def table_rows(
 def _columns(
     rows: list[Row], kind: Kind, source: Source, report: Diagnostics
 ) -> dict[int, _Column]:
-    fields = {"name": _NAME, **kind.fields}
     titles = [split_header(cell.text) for cell in rows[0]]
     names = [re.sub(r"\s+", "_", title.lower()) for title, _ in titles]
     if "name" not in names:
@@ -102,14 +101,14 @@ def _columns(
     for i, (cell, name, (_, unit)) in enumerate(zip(rows[0], names, titles, strict=True)):
         if not cell.text or cell.text.startswith("#"):  # the latter is a column of remarks
             continue
-        span, usable = cell_span(cell, source), False
+        span, field, usable = cell_span(cell, source), None, False
         with report.collect():
             spec = _NAME if name == "name" else kind.field(name, span)
             if name in names[:i]:
                 raise Mistake("duplicate", span, f"there are two '{name}' columns", "remove one")
+            field = spec
             _check_unit(spec, unit, span, [row[i] for row in rows[1:] if i < len(row)])
             usable = True
-        field = fields.get(name) if name not in names[:i] else None
         columns[i] = _Column(syntax.Name(span, name), field, unit, usable)
     return columns
 

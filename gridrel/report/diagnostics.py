@@ -7,10 +7,11 @@ from rich.console import Console
 from rich.text import Text
 
 from gridrel.dsl.diagnostics import Diagnostic, Span
-from gridrel.report.console import counted, printable
+from gridrel.report.console import counted, open_console, printable
 
 _MOST_SHOWN = 200
 _CONTEXT = 100
+_COLOURS = {"error": "bold red", "warning": "bold yellow", "hint": "cyan"}
 
 
 def print_diagnostics(diagnostics: Sequence[Diagnostic], console: Console) -> None:
@@ -24,9 +25,17 @@ def print_diagnostics(diagnostics: Sequence[Diagnostic], console: Console) -> No
         console.print(f"{counted(errors, 'error')}{cut}", style="bold")
 
 
+def print_message(severity: str, message: str, hint: str | None = None) -> None:
+    """To standard error, for what has no place in a file."""
+    text = Text.assemble((f"{severity}: ", _COLOURS[severity]), printable(message))
+    if hint:
+        text.append(f"\n  hint: {printable(hint)}", _COLOURS["hint"])
+    open_console(stderr=True).print(text, soft_wrap=True)
+
+
 def _render(diagnostic: Diagnostic) -> Text:
     span = diagnostic.span
-    colour = "bold red" if diagnostic.severity == "error" else "bold yellow"
+    colour = _COLOURS[diagnostic.severity]
     text = Text.assemble(
         (f"{printable(str(span) if span.source.text else span.source.name)}: ", "bold"),
         (f"{diagnostic.severity}: ", colour),
@@ -38,7 +47,7 @@ def _render(diagnostic: Diagnostic) -> Text:
         text.append(f"{' ' * len(f'{span.line:>5}')} | {' ' * cell_len(before)}")
         text.append(f"{'^' * max(1, cell_len(marked))}\n", colour)
     if diagnostic.hint:
-        text.append(f"  hint: {printable(diagnostic.hint)}\n", "cyan")
+        text.append(f"  hint: {printable(diagnostic.hint)}\n", _COLOURS["hint"])
     return text
 
 

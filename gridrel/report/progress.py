@@ -16,7 +16,10 @@ _SECONDS_BETWEEN_LINES = 15
 
 @contextlib.contextmanager
 def show_progress(study: str, console: Console) -> Iterator[Callable[[Progress], None]]:
-    bar = bars.Progress(
+    if not console.is_terminal:
+        yield _line_printer(study, console)
+        return
+    with bars.Progress(
         bars.TextColumn(printable(study).replace("{", "{{").replace("}", "}}"), markup=False),
         bars.BarColumn(bar_width=None),
         bars.TextColumn("{task.description}", markup=False),
@@ -25,20 +28,27 @@ def show_progress(study: str, console: Console) -> Iterator[Callable[[Progress],
         transient=True,
         redirect_stdout=False,
         refresh_per_second=5,
-    )
-    task = bar.add_task("starting (the first run takes half a minute)", total=None)
+    ) as bar:
+        task = bar.add_task("starting (the first run takes half a minute)", total=None)
+        yield lambda now: bar.update(
+            task, description=_so_far(now), completed=now.years, total=now.expected_years
+        )
+
+
+def _line_printer(study: str, console: Console) -> Callable[[Progress], None]:
     last_line = None
 
     def update(progress: Progress) -> None:
         nonlocal last_line
-        estimate = progress.estimate
-        so_far = f"{progress.index.upper()} {format_estimate(estimate)} {estimate.unit}"
-        text = f"{counted(progress.years, 'year')}, {so_far if estimate.value else 'no loss yet'}"
-        bar.update(task, description=text, completed=progress.years, total=progress.expected_years)
         last_line = last_line or time.monotonic()
-        if not console.is_terminal and time.monotonic() - last_line > _SECONDS_BETWEEN_LINES:
-            console.print(f"{printable(study)}: {text}")
+        if time.monotonic() - last_line > _SECONDS_BETWEEN_LINES:
+            console.print(f"{printable(study)}: {_so_far(progress)}")
             last_line = time.monotonic()
 
-    with bar if console.is_terminal else contextlib.nullcontext():
-        yield update
+    return update
+
+
+def _so_far(progress: Progress) -> str:
+    estimate = progress.estimate
+    figure = f"{progress.index.upper()} {format_estimate(estimate)} {estimate.unit}"
+    return f"{counted(progress.years, 'year')}, {figure if estimate.value else 'no loss yet'}"

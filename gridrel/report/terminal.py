@@ -148,9 +148,11 @@ def _print_places(keys: Sequence[str], rows: Sequence[_Row], run: Run, console: 
 
 def _cell(indices: Indices, name: str) -> str:
     figure = indices.figures[name]
-    if figure is None or not figure.value:
-        return "-" if name != "lole" else "unknown" if indices.unsolved else "none seen"
-    return format_estimate(figure)
+    if figure and figure.value:
+        return format_estimate(figure)
+    if name != "lole":
+        return "-"
+    return "unknown" if indices.unsolved else "none seen"
 
 
 def _notes(run: Run) -> Iterator[str]:

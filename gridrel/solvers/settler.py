@@ -65,6 +65,7 @@ class Settler:
         return shed
 
     def forget(self) -> None:
+        """Drop the remembered answers, so that each is solved, and counted, again."""
         if self._remembered:
             self._remembered.clear()
 
