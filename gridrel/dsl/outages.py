@@ -8,7 +8,7 @@ from decimal import Decimal
 from gridrel.dsl.diagnostics import Mistake, Span
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.schema import OUTAGE
-from gridrel.dsl.tokens import DIGITS
+from gridrel.dsl.tokens import DIGITS, NUMBER
 from gridrel.dsl.values import Quantity, Setting
 from gridrel.model.components import Outage
 
@@ -103,7 +103,8 @@ def _agree(stated: float, implied: float, *written: Setting) -> bool:
     """Within 2 %, or within the rounding of the digits as written, up to 15 %."""
     tolerance = 0.02
     for setting in written:
-        literal = re.match(DIGITS, setting.span.text)
+        text = setting.span.text  # an expression has no last digit to round
+        literal = re.match(DIGITS, text) if re.fullmatch(NUMBER, text) else None
         if literal and 0 < float(literal[0]) < math.inf:
             last_digit = 10.0 ** min(0, int(Decimal(literal[0]).as_tuple().exponent))
             tolerance = max(tolerance, min(0.15, last_digit / 2 / float(literal[0])))

@@ -115,6 +115,7 @@ ERRORS = [
     (unit("mttf = 90 h, mttr = 10 h, unavailability = »0.2"), "they give 0.1"),
     (unit("failure_rate = 1 /yr, mttf = »100 h, mttr = 1 h"), "contradicts"),
     (unit("mttf = 983 h, mttr = 17.2 h, unavailability = »0.0200"), "they give 0.0172"),
+    (unit("mttf = 983 h, mttr = 17.2 h, unavailability = »1 / 50"), "they give 0.0172"),
     (unit("mttr = »10 h"), "any two"),
     (unit("failure_rate = »1 /yr"), "any two"),
     (unit("unavailability = »0.1"), "state_sampling"),
