@@ -200,18 +200,20 @@ def _attribute(node: syntax.Attribute, scope: Scope) -> Value:
 
 
 def _comprehension(node: syntax.Comprehension, scope: Scope) -> Value:
-    members = evaluate(node.over, scope)
+    loop, *rest = node.clauses
+    condition = rest[0].condition if rest else None
+    members = evaluate(loop.over, scope)
     if not isinstance(members, tuple):
-        raise mismatch(members, "a list", node.over.span, scope)
+        raise mismatch(members, "a list", loop.over.span, scope)
     items = []
     for member in members:
-        inner = replace(scope, variables={**scope.variables, node.variable.text: member})
+        inner = replace(scope, variables={**scope.variables, loop.variable.text: member})
         # A trial has no real components to choose among, and must reach every expression.
-        if node.condition is None or holds(node.condition, inner) or scope.trial:
+        if condition is None or holds(condition, inner) or scope.trial:
             items.append(quantity(evaluate(node.item, inner), node.item.span, scope))
-    if node.condition and not items:
+    if condition and not items:
         message = "nothing meets this condition, so it adds nothing"
-        scope.report.warn("no-match", node.condition.span, message, "check its spelling")
+        scope.report.warn("no-match", condition.span, message, "check its spelling")
     return tuple(items)
 
 

@@ -17,6 +17,8 @@ from gridrel.formats.delimited import Cell, Row
 
 MAX_SYNTAX_ERRORS = 50
 
+_Clauses = tuple[syntax.Loop | syntax.Filter, ...]
+
 
 def parse_file(source: Source, report: Diagnostics) -> tuple[Statement, ...]:
     tokens = arrange(_lark().lex(source.text), source)
@@ -127,10 +129,19 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
         return syntax.Assignment(self._span(field, value), self.name(field), value)
 
     def declaration(
-        self, kind: Token, name: Name, parent: Name | None, block: syntax.Block
+        self,
+        kind: Token,
+        name: Name,
+        parent: Name | None,
+        scenarios: Expression | None,
+        block: syntax.Block,
     ) -> syntax.Declaration:
         span = self._span(kind, name)
-        return syntax.Declaration(span, self.name(kind), name, parent, block.statements)
+        if scenarios and not (kind == "system" and parent):
+            hint = "as in: system future extends today with growth { … }"
+            message = "scenarios can only be applied to a system"
+            self._report.error("misplaced", scenarios.span, message, hint)
+        return syntax.Declaration(span, self.name(kind), name, parent, block.statements, scenarios)
 
     def inline_table(self, keyword: Token, kind: Token, *parts: Any) -> syntax.Table:
         rows = tuple(_cells(part) for part in parts[1:-1] if isinstance(part, Token))
@@ -163,6 +174,25 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
     def minimize(self, keyword: Token, goal: Expression) -> syntax.Minimize:
         return syntax.Minimize(self._span(keyword, goal), goal)
 
+    def rule(self, keyword: Token, item: Expression, clauses: _Clauses) -> syntax.Rule:
+        each = self._comprehension(item, clauses)
+        return syntax.Rule(self._span(keyword, each), keyword == "require", each)
+
+    def expect(self, keyword: Token, item: Expression, clauses: _Clauses) -> syntax.Expect:
+        each = self._comprehension(item, clauses)
+        return syntax.Expect(self._span(keyword, each), each)
+
+    def sweep(self, keyword: Token, name: Name, values: Expression) -> syntax.Sweep:
+        return syntax.Sweep(self._span(keyword, values), name, values)
+
+    def conditional(
+        self, chosen: Expression, _: Token, condition: Expression, otherwise: Expression
+    ) -> syntax.Conditional:
+        return syntax.Conditional(self._span(chosen, otherwise), chosen, condition, otherwise)
+
+    def with_(self, system: Expression, scenarios: Expression) -> syntax.With:
+        return syntax.With(self._span(system, scenarios), system, scenarios)
+
     def binary(self, left: Expression, operator: Token, right: Expression) -> syntax.Binary:
         return syntax.Binary(self._span(left, right), str(operator), left, right)
 
@@ -194,16 +224,20 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
     def sequence(self, *parts: Any) -> syntax.Sequence:
         return syntax.Sequence(self._span(parts[0], parts[-1]), parts[1:-1])
 
-    def comprehension(
-        self,
-        item: Expression,
-        variable: Token,
-        _: Token,
-        over: Expression,
-        condition: Expression | None,
-    ) -> syntax.Comprehension:
-        span = self._span(item, condition or over)
-        return syntax.Comprehension(span, item, self.name(variable), over, condition)
+    def comprehension(self, item: Expression, first: syntax.Loop, rest: _Clauses) -> Expression:
+        return self._comprehension(item, (first, *rest))
+
+    def _comprehension(self, item: Expression, clauses: _Clauses) -> syntax.Comprehension:
+        return syntax.Comprehension(self._span(item, (item, *clauses)[-1]), item, clauses)
+
+    def clauses(self, *clauses: syntax.Loop | syntax.Filter) -> _Clauses:
+        return clauses
+
+    def loop(self, keyword: Token, variable: Token, _: Token, over: Expression) -> syntax.Loop:
+        return syntax.Loop(self._span(keyword, over), self.name(variable), over)
+
+    def filter(self, keyword: Token, condition: Expression) -> syntax.Filter:
+        return syntax.Filter(self._span(keyword, condition), condition)
 
 
 def _cells(row: Token) -> Row:

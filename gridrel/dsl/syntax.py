@@ -1,6 +1,7 @@
 """The syntax tree of a `.rel` file."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
 
 from gridrel.dsl.diagnostics import Span
 from gridrel.formats.delimited import Row
@@ -68,11 +69,33 @@ class Call(Expression):
 
 
 @dataclass(frozen=True, slots=True)
-class Comprehension(Expression):
-    item: Expression
+class Conditional(Expression):
+    chosen: Expression
+    condition: Expression
+    otherwise: Expression
+
+
+@dataclass(frozen=True, slots=True)
+class With(Expression):
+    system: Expression
+    scenarios: Expression
+
+
+@dataclass(frozen=True, slots=True)
+class Loop(Node):
     variable: Name
     over: Expression
-    condition: Expression | None
+
+
+@dataclass(frozen=True, slots=True)
+class Filter(Node):
+    condition: Expression
+
+
+@dataclass(frozen=True, slots=True)
+class Comprehension(Expression):
+    item: Expression
+    clauses: tuple[Loop | Filter, ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -121,6 +144,7 @@ class Declaration(Statement):
     name: Name
     parent: Name | None
     body: tuple[Statement, ...]
+    scenarios: Expression | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -156,5 +180,38 @@ class Minimize(Statement):
 
 
 @dataclass(frozen=True, slots=True)
+class Rule(Statement):
+    """A `require`, or if not `strict` a `prefer`."""
+
+    strict: bool
+    comparisons: Comprehension
+
+
+@dataclass(frozen=True, slots=True)
+class Expect(Statement):
+    comparisons: Comprehension
+
+
+@dataclass(frozen=True, slots=True)
+class Sweep(Statement):
+    name: Name
+    values: Expression
+
+
+@dataclass(frozen=True, slots=True)
 class Broken(Statement):
     """Stands in for a statement whose mistake is already reported."""
+
+
+def parts(node: Node) -> list[object]:
+    """What a node is made of, without its place."""
+    return [getattr(node, part.name) for part in fields(node)[1:]]
+
+
+def words(tree: object) -> Iterator[str]:
+    """The bare words of an expression."""
+    if isinstance(tree, Word):
+        yield tree.text
+    elif isinstance(tree, Node | tuple):
+        for part in parts(tree) if isinstance(tree, Node) else tree:
+            yield from words(part)

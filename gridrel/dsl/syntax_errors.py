@@ -8,6 +8,7 @@ from gridrel.dsl.tokens import KEYWORDS, span_of
 DECIMAL_COMMA_HINT = "write 0.5 with a point, 1200 with no separator, and a list as [1, 2]"
 QUOTE_HINT = 'a name is a word, an integer or a quoted string such as "North-2"'
 
+_BEFORE_CONDITIONS = ("WHERE", "IF", "REQUIRE", "PREFER", "EXPECT")
 _STRAY_HINTS = {
     **dict.fromkeys("\u201c\u201d\u201e\u2018\u2019'", 'quote with straight double quotes: "…"'),
     **dict.fromkeys("\u2212\u2013\u2014", "write a plain minus sign: -"),
@@ -18,6 +19,8 @@ _STRAY_HINTS = {
     "%": "a unit follows a number, as in 5 %",
     "$": "a unit follows a number, as in 4.4 $/kWh",
     "&": "write 'and'",
+    "≤": "write <=",
+    "≥": "write >=",
     "!": "write 'not', or != to compare",
 }
 
@@ -49,11 +52,6 @@ def _known_cause(token: Token | None) -> tuple[str, str | None] | None:
         case "STRAY":
             hint = _STRAY_HINTS.get(str(token), QUOTE_HINT)
             return f"unexpected character {str(token)!r}", hint
-        case "RESERVED":
-            return (
-                f"'{token}' is a reserved word, which this version does not support",
-                f'to use it as a name, quote it: "{token}"',
-            )
     return None
 
 
@@ -66,6 +64,8 @@ def _wanted(expected: set[str]) -> str:
         return "a value"
     if "EQUAL" in expected:
         return "'=' or a name" if "STRING" in expected else "'='"
+    if "ELSE" in expected:
+        return "'else'"
     if "WORD" in expected:
         return "a name"
     if "STRING" in expected:
@@ -79,12 +79,18 @@ def _wanted(expected: set[str]) -> str:
 def _likely_cause(statement: list[Token], token: Token | None, expected: set[str]) -> str | None:
     if "ROW" in expected:
         return "a table row begins and ends with '|'"
+    if statement and statement[0] == "maximize":
+        return "to make something as large as possible, minimize its negative"
     if token is not None:
+        if token.type in ("FOR", "IF") and statement and statement[0].type == "MINIMIZE":
+            return "minimize takes one value, as in: minimize sum(l.shed for l in loads)"
+        if token.type == "COMPARE" and any(t.type == "COMPARE" for t in statement):
+            return "join two comparisons with 'and'"
         if token in KEYWORDS and ("WORD" in expected or "EQUAL" in expected):
             return f"'{token}' is a keyword; to use it as a name, quote it"
         if token.type == "SLASH" and not statement:
             return "a comment begins with #"
-        if token.type == "EQUAL" and any(t.type in ("WHERE", "IF") for t in statement):
+        if token.type == "EQUAL" and any(t.type in _BEFORE_CONDITIONS for t in statement):
             return "compare with =="
         if token.type in ("MINUS", "DOT") and "EXTENDS" in expected:
             return QUOTE_HINT

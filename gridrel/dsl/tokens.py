@@ -10,11 +10,9 @@ from gridrel.dsl.units import UNITS
 
 MAX_NESTING = 50
 
-# Held back so that files written today stay valid as the language grows.
-RESERVED = frozenset({"else", "expect", "prefer", "require", "sweep", "with"})
-KEYWORDS = RESERVED | {
-    *("and", "extends", "for", "if", "import", "in", "minimize"),
-    *("not", "or", "param", "remove", "set", "table", "where"),
+KEYWORDS = {
+    *("and", "else", "expect", "extends", "for", "if", "import", "in", "minimize", "not", "or"),
+    *("param", "prefer", "remove", "require", "set", "sweep", "table", "where", "with"),
 }
 
 DIGITS = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
@@ -46,7 +44,7 @@ def arrange(lexed: Iterable[Token], source: Source) -> list[Token]:
         in_block = not open_brackets or open_brackets[-1] == "LBRACE"
         if token.type == "_NEWLINE" and not in_block:
             continue
-        if token.type == "LBRACE":  # a brace may stand on a line of its own
+        if token.type in ("LBRACE", "FOR", "IF"):  # these carry on the line before
             while arranged and arranged[-1].type == "_NEWLINE":
                 arranged.pop()
         elif in_block and arranged and arranged[-1].type == "RBRACE" and token.isidentifier():
@@ -66,8 +64,6 @@ def _mark_misfit(token: Token, text: str) -> None:
     start = token.start_pos or 0
     if token.type == "BROKEN":
         token.type = "STRAY"
-    elif token.type == "WORD" and token in RESERVED:
-        token.type = "RESERVED"
     elif token.type == "_COMMA" and re.fullmatch("[0-9],[0-9]", text[start - 1 : start + 2]):
         token.type = "DECIMAL_COMMA"
 

@@ -38,6 +38,8 @@ PLAIN = Dimension()
 POWER, REACTIVE_POWER, APPARENT_POWER = _base("MW"), _base("Mvar"), _base("MVA")
 TIME, SPEED, ANGLE, MONEY = _base("h"), _base("m/s"), _base("rad"), _base("$")
 VOLTAGE, FREQUENCY = _base("kV"), _base("Hz")
+# Not a power, so that an index is never taken for a capacity.
+YEARLY_ENERGY = _base("MWh/yr")
 RATE = PLAIN / TIME
 ENERGY = POWER * TIME
 PRICE = MONEY / ENERGY
@@ -72,6 +74,9 @@ UNITS = {
     "MWh": Unit(ENERGY),
     "kWh": Unit(ENERGY, over=1000),
     "GWh": Unit(ENERGY, 1000),
+    "MWh/yr": Unit(YEARLY_ENERGY),
+    "kWh/yr": Unit(YEARLY_ENERGY, over=1000),
+    "GWh/yr": Unit(YEARLY_ENERGY, 1000),
     "h": Unit(TIME),
     "s": Unit(TIME, over=3600),
     "min": Unit(TIME, over=60),
@@ -96,6 +101,7 @@ DIMENSION_NAMES = {
     REACTIVE_POWER: "a reactive power",
     APPARENT_POWER: "an apparent power",
     ENERGY: "an energy",
+    YEARLY_ENERGY: "an energy a year",
     TIME: "a time",
     RATE: "a rate",
     SPEED: "a speed",

@@ -53,7 +53,7 @@ ERRORS = [
     ("param a = 1 +»\nparam b = a", "expected a value"),
     ("import »“a.rel”", "straight double quotes"),
     ('param a = »"open', "closing quote"),
-    ("system »with {}", "reserved word"),
+    ("system x { bus »sweep {} }", "keyword"),
     ("system x { bus »set {} }", "keyword"),
     ("system x { bus »2a {} }", "not a name"),
     ("system x »extend y {}", "'extends'"),
