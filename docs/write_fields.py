@@ -23,6 +23,8 @@ def takes(wanted):
             return f"a whole number {wanted.range_text}"
         case schema.NameOf(kind):
             return f"a {kind}"
+        case schema.SystemWith():
+            return "a system, perhaps `with` scenarios"
         case schema.Choice(options):
             return ", ".join(f"`{option}`" for option in options)
         case schema.ListOf(item):

@@ -47,9 +47,13 @@ def all_states(study, years):
     return sampler.states(years, sampler.outages.history(years), moments)
 
 
-def hourly_shed(study, years, screening):
-    simulator = Simulator(Job(study, compile_study(study), screening))
-    shed = np.zeros((len(years) * len(build_calendar(study).hours), len(study.system.loads)))
+def hourly(study, years, screening):
+    """A row for each step: each load's shed and then each farm's spill."""
+    simulator, system = Simulator(Job(study, compile_study(study), screening)), study.system
+    steps, loads = len(years) * len(build_calendar(study).hours), len(system.loads)
+    lost = np.zeros((steps, loads + len(system.wind_farms)))
     for settled in simulator.settle(years):
-        shed[settled.moments] = settled.shed
-    return shed
+        lost[settled.moments, :loads] = settled.shed
+        if settled.spill is not None:
+            lost[settled.moments, loads:] = settled.spill
+    return lost

@@ -9,8 +9,7 @@ import numpy as np
 
 from gridrel.compiler.lowering import compile_study
 from gridrel.dsl.loader import load
-from gridrel.model.states import States
-from gridrel.sampling.calendar import build_calendar
+from gridrel.sampling.sampler import Sampler
 from gridrel.solvers.settler import Settler
 
 STANDARD_ERRORS_ALLOWED = 4
@@ -142,14 +141,12 @@ def load_case(**params):
 
 def shed_at_peak(study, out=(), screening=True):
     """MW shed by load, where there is any, with these generators and lines out."""
-    system, calendar = study.system, build_calendar(study)
+    system, sampler = study.system, Sampler(study)
+    calendar = sampler.calendar
     assert set(out) <= {part.name for part in system.generators + system.lines}
-    available = [g.capacity_mw * g.count * (g.name not in out) for g in system.generators]
-    states = States(
-        np.array([available], float),
-        np.array([[load.peak_mw for load in system.loads]], float),
-        np.array([[line.name not in out for line in study.lines]], bool),
-    )
+    down = [g.count * (g.name in out) for g in system.generators]
+    down += [line.name in out for line in study.lines]
+    states = sampler.assemble(calendar.loads.total().argmax(keepdims=True), np.array([down]), [])
     settler = Settler(study, compile_study(study), calendar.loads, calendar.units, screening)
     shed = settler.settle(states)[0].tolist()
     return {load.name: mw for load, mw in zip(system.loads, shed, strict=True) if mw}

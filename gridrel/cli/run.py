@@ -12,7 +12,8 @@ from gridrel.report.diagnostics import print_message
 from gridrel.report.progress import show_progress
 from gridrel.report.terminal import cautions, print_run
 from gridrel.simulation.driver import Run, run_study
-from gridrel.simulation.workers import RunFailed, available_cores, start_workers
+from gridrel.simulation.faults import RunFailed
+from gridrel.simulation.workers import available_cores, start_workers
 
 
 def run_file(

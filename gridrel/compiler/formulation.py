@@ -9,6 +9,7 @@ from typing import Any
 
 import pyomo.core as pyo
 
+from gridrel.compiler.goals import add_policy
 from gridrel.compiler.program import UNLIMITED
 from gridrel.model.study import Network, Study
 
@@ -22,7 +23,7 @@ def build_model(study: Study) -> Any:
     _balance(m, study)
     if study.network is Network.DC:
         _angles(m, study)
-    _goals(m, study)
+    add_policy(m, study)
     return m
 
 
@@ -90,12 +91,3 @@ def _angles(m: Any, study: Study) -> None:
     m.angle = pyo.Var(m.nodes)
     m.slack = pyo.Var(m.lines, bounds=released)
     m.angle_law = pyo.Constraint(m.lines, rule=angle_law)
-
-
-def _goals(m: Any, study: Study) -> None:
-    """The policy's goals in order, then the least total shed. `solvers.split` breaks ties."""
-    weights = [goal.shed_weights for goal in study.policy.goals] + [(1.0,) * len(m.loads)]
-    m.goals = pyo.Expression(
-        range(len(weights)), rule=lambda m, k: sum(w * m.shed[i] for i, w in enumerate(weights[k]))
-    )
-    m.objective = pyo.Objective(expr=m.goals[0])

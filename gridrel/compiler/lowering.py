@@ -10,7 +10,7 @@ from pyomo.core.expr.visitor import identify_mutable_parameters
 from pyomo.repn import generate_standard_repn
 
 from gridrel.compiler.formulation import build_model
-from gridrel.compiler.program import UNLIMITED, Affine, Program, Sparse
+from gridrel.compiler.program import UNLIMITED, Affine, Matrix, Program, Sparse
 from gridrel.model.states import Ints
 from gridrel.model.study import Study
 
@@ -22,8 +22,8 @@ def compile_study(study: Study) -> Program:
 def lower(m: Any) -> Program:
     variables = list(m.component_data_objects(pyo.Var))
     column = {id(variable): j for j, variable in enumerate(variables)}
-    # The order is that of `States`.
     state = [*m.available.values(), *m.demand.values(), *m.in_service.values()]
+    state += [m.amount[k] for k in range(len(m.amounts))]
     position = {id(parameter): j for j, parameter in enumerate(state)}
 
     constraints = list(m.component_data_objects(pyo.Constraint, active=True))
@@ -33,40 +33,48 @@ def lower(m: Any) -> Program:
     rhs = [c.upper - row.constant for c, row in zip(constraints, rows, strict=True)]
     lower = [-UNLIMITED if v.lower is None else v.lower for v in variables]
     upper = [UNLIMITED if v.upper is None else v.upper for v in variables]
-    weights = _coefficients([_linear(goal.expr) for goal in m.goals.values()], column)
-    goals = np.zeros(weights.shape)
-    goals[weights.row, weights.column] = weights.value
 
-    def columns(name: str) -> Ints:
-        return np.array([column[id(v)] for v in getattr(m, name, {}).values()], dtype=np.int64)
+    def columns(members: Iterable[Any]) -> Ints:
+        return np.array([column[id(variable)] for variable in members], dtype=np.int64)
 
     return Program(
-        matrix=_coefficients(rows, column),
+        matrix=_matrix(rows, column, position),
         rhs=_affine(rhs, position),
         lower=_affine(lower, position),
         upper=_affine(upper, position),
-        goals=goals,
-        shed=columns("shed"),
-        angle=columns("angle"),
+        goals=_matrix([_linear(goal.expr) for goal in m.goals.values()], column, position),
+        binding_rows=len(rows) - len(m.goal_rows),
+        amounts=tuple(amount for amount, _ in m.amounts),
+        form_of_amount=np.array([form for _, form in m.amounts], dtype=np.int64),
+        columns={v.local_name: columns(v.values()) for v in m.component_objects(pyo.Var)},
+        excesses=columns(m.excesses),
     )
 
 
 def _linear(expression: Any) -> Any:
     repn = generate_standard_repn(expression, compute_values=False, quadratic=False)
-    if not repn.is_linear() or not all(map(pyo.is_constant, repn.linear_coefs)):
-        raise ValueError(f"{expression} is not linear with constant coefficients")
+    if not repn.is_linear():
+        raise ValueError(f"{expression} is not linear")
     return repn
 
 
-def _coefficients(rows: Sequence[Any], column: Mapping[int, int]) -> Sparse:
-    return _sparse([zip(row.linear_vars, row.linear_coefs, strict=True) for row in rows], column)
+def _matrix(rows: Sequence[Any], column: Mapping[int, int], position: Mapping[int, int]) -> Matrix:
+    entries = {
+        (column[id(variable)], i): coefficient
+        for i, row in enumerate(rows)
+        for variable, coefficient in zip(row.linear_vars, row.linear_coefs, strict=True)
+    }
+    places = sorted(entries)
+    j, i = np.array(places, dtype=np.int64).reshape(-1, 2).T
+    return Matrix((len(rows), len(column)), i, j, _affine([entries[p] for p in places], position))
 
 
 def _affine(expressions: Sequence[Any], position: Mapping[int, int]) -> Affine:
     """Read off the value and the slopes where the state is zero."""
     constants, slopes = [], []
     for expression in expressions:
-        parameters = list(identify_mutable_parameters(expression))
+        plain = isinstance(expression, int | float)
+        parameters = [] if plain else list(identify_mutable_parameters(expression))
         before = [parameter.value for parameter in parameters]
         for parameter in parameters:
             parameter.value = 0.0

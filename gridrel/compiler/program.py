@@ -6,6 +6,7 @@ SciPy is kept out too: wherever both are loaded, Pyomo spends a second importing
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from gridrel.model.policy import Amount
 from gridrel.model.states import Floats, Ints
 
 # Solvers take a bound of this size as none. Unlike infinity, it can be multiplied by zero.
@@ -20,23 +21,38 @@ class Sparse(NamedTuple):
 
 
 class Affine(NamedTuple):
-    """`constant + slope @ state`, where the state is one row of each array of `States`."""
+    """`constant + slope @ state`, where the state is: available, demand, in service, amounts."""
 
     constant: Floats
     slope: Sparse
 
 
+class Matrix(NamedTuple):
+    """A sparse matrix whose entries may depend on the state. They stand in column order."""
+
+    shape: tuple[int, int]
+    row: Ints
+    column: Ints
+    entries: Affine
+
+
 @dataclass(frozen=True)
 class Program:
-    """Minimise each of `goals` in turn, with `matrix @ x == rhs` and `lower <= x <= upper`.
+    """Minimise each row of `goals` in turn, with `matrix @ x == rhs` and `lower <= x <= upper`.
 
-    The last goal is the total shed. `shed` gives each load's column and `angle` each node's.
+    The last goal is the total shed. Rows after the first `binding_rows` only measure goals.
+    Each of the policy's `amounts` belongs to the form of the policy that `form_of_amount` gives.
+    `columns` has those of each of the model's variables, by name, and `excesses` the one whose
+    upper bound states each requirement.
     """
 
-    matrix: Sparse
+    matrix: Matrix
     rhs: Affine
     lower: Affine
     upper: Affine
-    goals: Floats
-    shed: Ints
-    angle: Ints
+    goals: Matrix
+    binding_rows: int
+    amounts: tuple[Amount, ...]
+    form_of_amount: Ints
+    columns: dict[str, Ints]
+    excesses: Ints

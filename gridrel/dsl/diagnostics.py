@@ -1,9 +1,12 @@
 """Mistakes in the input, each tied to its place."""
 
+import bisect
 import difflib
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -16,6 +19,10 @@ class Source:
     text: str = field(repr=False)
     path: Path | None = None
 
+    @cached_property
+    def line_ends(self) -> list[int]:
+        return [match.start() for match in re.finditer("\n", self.text)]
+
 
 class Span(NamedTuple):
     source: Source
@@ -24,7 +31,7 @@ class Span(NamedTuple):
 
     @property
     def line(self) -> int:
-        return self.source.text.count("\n", 0, self.start) + 1
+        return bisect.bisect_left(self.source.line_ends, self.start) + 1
 
     @property
     def column(self) -> int:
@@ -33,6 +40,16 @@ class Span(NamedTuple):
     @property
     def text(self) -> str:
         return self.source.text[self.start : self.end]
+
+    @property
+    def in_one_line(self) -> str:
+        """The text, without comments."""
+        text = re.sub(r'("[^"\n]*")|#.*', lambda match: match[1] or "", self.text)
+        return re.sub(r"(?<=[(\[]) | (?=[)\]])", "", " ".join(text.split()))
+
+    @property
+    def place(self) -> str:
+        return f"{self.source.name}:{self.line}"
 
     def to(self, last: "Span") -> "Span":
         return Span(self.source, self.start, last.end)
@@ -75,9 +92,14 @@ class Diagnostics:
 
     def __init__(self) -> None:
         self._found: dict[tuple[Span, str, str], Diagnostic] = {}
+        self._notes: list[str] = []
+        self._errors = 0
         self.failures = 0
 
     def add(self, diagnostic: Diagnostic) -> None:
+        if notes := "; ".join(filter(None, self._notes[::-1])):
+            diagnostic = replace(diagnostic, message=f"{diagnostic.message} ({notes})")
+        self._errors += diagnostic.severity == "error"
         self._found.setdefault((diagnostic.span, diagnostic.code, diagnostic.severity), diagnostic)
         self.failures += diagnostic.severity == "error"
 
@@ -105,6 +127,24 @@ class Diagnostics:
             yield
         if self.failures > before:
             raise AlreadyReported
+
+    @contextmanager
+    def noting(self, note: str) -> Iterator[None]:
+        """For text that is checked in several settings: say in which one a mistake arose."""
+        self._notes.append(note)
+        try:
+            with self.all_or_nothing():
+                yield
+        finally:
+            self._notes.pop()
+
+    @contextmanager
+    def trying_out(self) -> Iterator[None]:
+        """For a check against stand-ins, where work that is abandoned is no failure."""
+        failures, errors = self.failures, self._errors
+        with self.collect():
+            yield
+        self.failures = failures + self._errors - errors
 
     def in_order(self) -> list[Diagnostic]:
         return sorted(self._found.values(), key=lambda d: (d.span.source.name, d.span.start))

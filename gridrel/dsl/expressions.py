@@ -1,17 +1,31 @@
 """Evaluating expressions."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from gridrel.dsl import arithmetic, syntax, units
+from gridrel.dsl import arithmetic, comparisons, syntax, units, varying
+from gridrel.dsl.arithmetic import EMPTY_SUM
 from gridrel.dsl.diagnostics import AlreadyReported, Mistake, Span, suggest
-from gridrel.dsl.entities import Entity
-from gridrel.dsl.schema import LOAD
+from gridrel.dsl.functions import FUNCTIONS, apply
 from gridrel.dsl.scope import Scope
-from gridrel.dsl.values import Quantity, Reference, Text, Unset, Value, as_name, describe
+from gridrel.dsl.values import (
+    Condition,
+    Number,
+    Quantity,
+    Restriction,
+    Sometimes,
+    Text,
+    Unset,
+    Value,
+    Variant,
+    as_name,
+)
+from gridrel.model import amounts
+from gridrel.model.policy import Amount
 
-_ORDERINGS = {"<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}
-_FUNCTIONS = ("abs", "max", "min", "round", "sqrt", "sum")
+# Of loops within each other.
+MAX_REPEATS = 5_000_000
 
 
 def evaluate(node: syntax.Expression, scope: Scope) -> Value:
@@ -27,19 +41,20 @@ def evaluate(node: syntax.Expression, scope: Scope) -> Value:
         case syntax.Unary(operator="()"):
             return evaluate(node.operand, scope)
         case syntax.Unary(operator="not"):
-            return not holds(node.operand, scope)
+            return _truth(amounts.where(_known(node.operand, scope), 0.0, 1.0))
         case syntax.Unary():
-            operand = _operand(node.operand, scope)
-            negative = node.operator == "-" and isinstance(operand, Quantity)
-            return arithmetic.negate(quantity(operand, node.span, scope)) if negative else operand
+            return _signed(node, scope)
         case syntax.Binary():
             return _binary(node, scope)
+        case syntax.Conditional():
+            return _conditional(node, scope)
+        case syntax.With():
+            system = variant(node.system, scope)
+            return replace(system, scenarios=system.scenarios + scenarios(node.scenarios, scope))
         case syntax.Attribute():
-            return _attribute(node, scope)
+            return scope.attribute(evaluate(node.owner, scope), node)
         case syntax.Call():
             return _call(node, scope)
-        case syntax.Comprehension():
-            return _comprehension(node, scope)
         case syntax.InColumn():
             return _in_column(node, scope)
         case syntax.Block():
@@ -48,28 +63,71 @@ def evaluate(node: syntax.Expression, scope: Scope) -> Value:
     raise AlreadyReported
 
 
-def holds(node: syntax.Expression, scope: Scope) -> bool:
+def condition(node: syntax.Expression, scope: Scope) -> Condition:
     value = evaluate(node, scope)
-    if not isinstance(value, bool):
-        raise mismatch(value, "a condition", node.span, scope, "compare it, as in bus == 1")
+    if not isinstance(value, bool | Sometimes | Restriction):
+        raise scope.mismatch(value, "a condition", node.span, "compare it, as in bus == 1")
     return value
 
 
-def quantity(value: Value, span: Span, scope: Scope) -> Quantity:
-    if not isinstance(value, Quantity):
-        raise mismatch(value, "a number", span, scope)
+def holds(node: syntax.Expression, scope: Scope) -> bool:
+    return condition(node, scope) is True
+
+
+def cases(
+    clauses: Sequence[syntax.Loop | syntax.Filter], scope: Scope, when: Amount = 1.0
+) -> Iterator[tuple[Scope, Amount]]:
+    """A scope for each pass of these loops, and the states in which it takes part."""
+    if not clauses:
+        yield scope, when
+        return
+    clause, rest, view = clauses[0], clauses[1:], scope.view
+    if isinstance(clause, syntax.Filter):
+        met = _known(clause.condition, scope)
+        if view and scope.variables and not view.matched.get(clause.condition.span):
+            view.matched[clause.condition.span] = met != 0
+        if met != 0 or scope.trial:
+            yield from cases(rest, scope, amounts.where(when, met or 1.0))
+        return
+    members = evaluate(clause.over, scope)
+    if not isinstance(members, tuple):
+        raise scope.mismatch(members, "a list", clause.over.span)
+    if (repeats := scope.repeats * len(members)) > MAX_REPEATS:
+        message = f"these loops within each other would repeat more than {MAX_REPEATS:,} times"
+        raise Mistake("limit", clause.span, message, "loop over areas, or over fewer components")
+    for member in members:
+        if (present := view.presence(member) if view else 1.0) != 0:
+            variables = {**scope.variables, clause.variable.text: member}
+            inner = replace(scope, variables=variables, repeats=repeats)
+            yield from cases(rest, inner, amounts.where(when, present))
+
+
+def variant(node: syntax.Expression, scope: Scope) -> Variant:
+    return as_variant(named(node, "system", scope), node.span, scope)
+
+
+def as_variant(value: Value, span: Span, scope: Scope) -> Variant:
+    return value if isinstance(value, Variant) else Variant(scope.name(value, "system", span))
+
+
+def scenarios(node: syntax.Expression, scope: Scope) -> tuple[str, ...]:
+    if isinstance(node, syntax.Sequence):
+        return tuple(name for item in node.items for name in scenarios(item, scope))
+    return as_scenarios(named(node, "scenario", scope), node.span, scope)
+
+
+def as_scenarios(value: Value, span: Span, scope: Scope) -> tuple[str, ...]:
+    if isinstance(value, tuple):
+        return tuple(name for item in value for name in as_scenarios(item, span, scope))
+    return (scope.name(value, "scenario", span),)
+
+
+def named(node: syntax.Expression, kind: str, scope: Scope) -> Value:
+    """For a place where the name of something of this kind would fit."""
+    value = evaluate(node, scope)
+    if isinstance(node, syntax.Word) and as_name(value) != node.text:
+        scope.check_unambiguous(node, scope.names(kind), f"a {kind}")
     return value
-
-
-def mismatch(
-    value: Value, wanted: str, span: Span, scope: Scope, hint: str | None = None
-) -> Exception:
-    if isinstance(value, Text) and value.word:
-        return scope.unknown_word(value.text, value.word)
-    if isinstance(value, Unset):
-        hint = f"give it one, or leave it out with a condition on {value.field}"
-        return Mistake("unset-field", span, f"{value.owner} has no {value.field}", hint)
-    return Mistake("wrong-type", span, f"expected {wanted}, but this is {describe(value)}", hint)
 
 
 def _number(node: syntax.Number) -> Quantity:
@@ -98,151 +156,120 @@ def _in_column(node: syntax.InColumn, scope: Scope) -> Value:
     return Quantity.of(value.value, node.unit)
 
 
-def _operand(node: syntax.Expression, scope: Scope) -> Quantity | Unset:
-    value = evaluate(node, scope)
-    return value if isinstance(value, Unset) else quantity(value, node.span, scope)
+def _signed(node: syntax.Unary, scope: Scope) -> Value:
+    value = evaluate(node.operand, scope)
+    if isinstance(value, Unset):
+        return value
+    number = scope.number(value, node.operand.span)
+    if node.operator == "+":
+        return number
+    return arithmetic.negate(number) if isinstance(number, Quantity) else varying.negate(number)
 
 
 def _binary(node: syntax.Binary, scope: Scope) -> Value:
     if node.operator in ("and", "or"):
         return _logical(node, scope)
     left, right = evaluate(node.left, scope), evaluate(node.right, scope)
-    if node.operator in ("==", "!=", "in"):
-        _check_names(left, node.right, scope)
-        _check_names(right, node.left, scope)
-    if node.operator in ("==", "!="):
-        return _equal(left, right, node, scope) == (node.operator == "==")
-    if node.operator == "in":
-        if not isinstance(right, tuple):
-            raise mismatch(right, "a list", node.right.span, scope)
-        _check_tag(left, node, scope)
-        return True in [_equal(left, item, node, scope) for item in right]  # checks every item
+    if node.operator in comparisons.OPERATORS:
+        return comparisons.compare(left, right, node, scope)
     if node.operator == "+" and isinstance(left, tuple) and isinstance(right, tuple):
         return left + right
     sides = ((left, node.left.span), (right, node.right.span))
-    numbers = [quantity(side, span, scope) for side, span in sides if not isinstance(side, Unset)]
-    if node.operator in _ORDERINGS:
-        return len(numbers) == 2 and (
-            arithmetic.compare(numbers[0], numbers[1], node.span) in _ORDERINGS[node.operator]
-        )
+    numbers = [scope.number(side, span) for side, span in sides if not isinstance(side, Unset)]
     if len(numbers) < 2:
         return left if isinstance(left, Unset) else right
-    return arithmetic.calculate(node.operator, numbers[0], numbers[1], node.span)
+    one, other = numbers
+    if isinstance(one, Quantity) and isinstance(other, Quantity):
+        return arithmetic.calculate(node.operator, one, other, node.span)
+    return varying.calculate(node.operator, one, other, node.span)
 
 
-def _logical(node: syntax.Binary, scope: Scope) -> bool:
+def _known(node: syntax.Expression, scope: Scope) -> Amount:
+    """A condition that is settled before the dispatch is."""
+    return _as_amount(condition(node, scope), node.span)
+
+
+def _as_amount(value: Condition, span: Span) -> Amount:
+    if isinstance(value, Restriction):
+        raise varying.not_a_filter(span)
+    return value.holds if isinstance(value, Sometimes) else float(value)
+
+
+def _truth(amount: Amount) -> bool | Sometimes:
+    return bool(amount) if isinstance(amount, float) else Sometimes(amount)
+
+
+def _logical(node: syntax.Binary, scope: Scope) -> Condition:
     """The right side is evaluated even if the left decides, so that a typo there is found."""
-    left = holds(node.left, scope)
-    decided = left == (node.operator == "or")
+    left, both = condition(node.left, scope), node.operator == "and"
     try:
-        right = holds(node.right, scope)
+        right = condition(node.right, scope)
     except Mistake as mistake:
-        if not (decided and mistake.diagnostic.code == "arithmetic"):  # as the left may guard
+        if left is not (not both) or mistake.diagnostic.code not in ("arithmetic", "unset-field"):
             raise
-    return left if decided else right
+        return left  # which guards the right
+    if isinstance(left, Restriction) or isinstance(right, Restriction):
+        if not both:
+            message = "a dispatch cannot be asked to meet one rule or another: that is not convex"
+            hint = "to apply a rule only at times, end it with a condition: if hour_of_day < 6"
+            raise Mistake("not-convex", node.span, message, hint)
+        if isinstance(left, Restriction) and isinstance(right, Restriction):
+            return Restriction(left.excesses + right.excesses)
+        message = "only one side of this 'and' is a rule for the dispatch"
+        raise Mistake("goal", node.span, message, "write: RULE if CONDITION")
+    one, other = _as_amount(left, node.left.span), _as_amount(right, node.right.span)
+    return _truth(amounts.where(one, other) if both else amounts.where(one, 1.0, other))
 
 
-def _check_names(value: Value, other: syntax.Expression, scope: Scope) -> None:
-    if isinstance(value, Reference):
-        for word in other.items if isinstance(other, syntax.Sequence) else (other,):
-            if isinstance(word, syntax.Word):
-                scope.check_unambiguous(word, scope.names(value.kind), f"a {value.kind}")
-
-
-def _check_tag(value: Value, node: syntax.Binary, scope: Scope) -> None:
-    """Behind a `not`, a misspelt tag would match everything."""
-    tag, of_tags = as_name(value), node.right.span.text.split(".")[-1] == "tags"
-    if of_tags and scope.tags is not None and tag is not None and tag not in scope.tags:
-        hint = suggest(tag, sorted(scope.tags)) or "no load has any tags"
-        scope.report.warn("no-match", node.span, f"no load has the tag '{tag}'", hint)
-
-
-def _equal(left: Value, right: Value, node: syntax.Binary, scope: Scope) -> bool:
-    if isinstance(left, Unset) or isinstance(right, Unset):
-        return False
-    if isinstance(left, Quantity) and isinstance(right, Quantity):
-        return arithmetic.compare(left, right, node.span) == 0
-    for one, other, span in ((left, right, node.right.span), (right, left, node.left.span)):
-        if isinstance(one, Reference) and (name := as_name(other)) is not None:
-            if not isinstance(other, Reference):  # `bus != 44` must not pass for `bus != 4`
-                scope.check_name(one.kind, name, span)
-            return name == one.name
-    # What is left to compare is a tag. A bare word is one only beside text of the data's own.
-    for one, other in ((left, right), (right, left)):
-        is_tag = isinstance(one, Text) and not one.word
-        bare = isinstance(other, Text) and other.word
-        if is_tag and as_name(other) is not None and not (bare and _is_literal(node)):
-            return as_name(other) == as_name(one)
-    if isinstance(left, Text) and left.word:
-        raise scope.unknown_word(left.text, left.word)
-    raise mismatch(right, describe(left), node.right.span, scope)
-
-
-def _is_literal(node: syntax.Binary) -> bool:
-    return any(
-        isinstance(side, syntax.String | syntax.Sequence) for side in (node.left, node.right)
-    )
-
-
-def _attribute(node: syntax.Attribute, scope: Scope) -> Value:
-    owner, name = evaluate(node.owner, scope), node.name.text
-    if isinstance(owner, Unset):
-        return owner
-    if not isinstance(owner, Entity):
-        raise mismatch(owner, "something with fields", node.owner.span, scope)
-    if owner.kind is LOAD and name == "shed":
-        return Quantity(0.0, units.POWER, "MW", {owner.name: 1.0})
-    known = ["name", *owner.kind.fields, *(["shed"] if owner.kind is LOAD else [])]
-    if name not in known:
-        message = f"a {owner.kind.name} has no '{name}' to use here"
-        raise Mistake("unknown-field", node.name.span, message, suggest(name, known))
-    return owner.read(name)
-
-
-def _comprehension(node: syntax.Comprehension, scope: Scope) -> Value:
-    loop, *rest = node.clauses
-    condition = rest[0].condition if rest else None
-    members = evaluate(loop.over, scope)
-    if not isinstance(members, tuple):
-        raise mismatch(members, "a list", loop.over.span, scope)
-    items = []
-    for member in members:
-        inner = replace(scope, variables={**scope.variables, loop.variable.text: member})
-        # A trial has no real components to choose among, and must reach every expression.
-        if condition is None or holds(condition, inner) or scope.trial:
-            items.append(quantity(evaluate(node.item, inner), node.item.span, scope))
-    if condition and not items:
-        message = "nothing meets this condition, so it adds nothing"
-        scope.report.warn("no-match", condition.span, message, "check its spelling")
-    return tuple(items)
+def _conditional(node: syntax.Conditional, scope: Scope) -> Value:
+    met, branches = _known(node.condition, scope), (node.chosen, node.otherwise)
+    if isinstance(met, float):
+        taken, other = branches if met else branches[::-1]
+        value = evaluate(taken, scope)
+        try:  # so that a typo there is found
+            unused = evaluate(other, scope)
+        except Mistake as mistake:
+            if mistake.diagnostic.code not in ("arithmetic", "unset-field"):
+                raise
+            return value
+        if not (isinstance(value, Number) and isinstance(unused, Number)):
+            return value
+        arithmetic.common_dimension([value, unused], "choose between", node.span)
+        if not scope.trial:
+            return value
+        met = varying.UNKNOWN
+    chosen, otherwise = (scope.number(evaluate(b, scope), b.span) for b in branches)
+    return varying.choose(met, chosen, otherwise, node.span)
 
 
 def _call(node: syntax.Call, scope: Scope) -> Value:
-    name, span = node.function.text, node.span
-    if name not in _FUNCTIONS:
+    name = node.function.text
+    if name not in FUNCTIONS:
         message = f"unknown function '{name}'"
-        raise Mistake("unknown-name", node.function.span, message, suggest(name, _FUNCTIONS))
+        raise Mistake("unknown-name", node.function.span, message, suggest(name, FUNCTIONS))
+    if node.arguments and isinstance(each := node.arguments[0], syntax.Comprehension):
+        return _over_loops(node, each, scope)
     values = tuple(evaluate(argument, scope) for argument in node.arguments)
-    takes_many = name in ("sum", "min", "max")
-    if takes_many and len(values) == 1 and isinstance(values[0], tuple):
+    if FUNCTIONS[name] and len(values) == 1 and isinstance(values[0], tuple):
         values = values[0]
     if unset := next((value for value in values if isinstance(value, Unset)), None):
         return unset
-    numbers = [quantity(value, span, scope) for value in values]
-    if name == "sum":
-        return arithmetic.total(numbers, span)
-    if not numbers or (len(numbers) > 1 and not takes_many):
-        wanted = "at least one value" if takes_many else "one value"
-        raise Mistake("wrong-type", span, f"{name} takes {wanted}")
-    result = arithmetic.constant(numbers[0], span)
-    for number in numbers[1:]:
-        if arithmetic.compare(number, result, span) == (1 if name == "max" else -1):
-            result = number
-    if name == "sqrt":
-        return arithmetic.calculate("^", result, Quantity(0.5), span)
-    if name == "round":
-        if result.dimension != units.PLAIN or math.isinf(result.value):
-            hint = "divide by a unit first, as in round(total / 2 MW)"
-            raise Mistake("wrong-unit", span, "round takes a plain, finite number", hint)
-        return Quantity(math.floor(result.value + 0.5))
-    return replace(result, value=abs(result.value)) if name == "abs" else result
+    return apply(name, [(scope.number(value, node.span), 1.0) for value in values], node.span)
+
+
+def _over_loops(node: syntax.Call, each: syntax.Comprehension, scope: Scope) -> Number:
+    # A total that stands within a loop is worked out again only if it depends on that loop.
+    known = scope.view.totals if scope.view else {}
+    if node.span not in known:
+        known[node.span] = (set(syntax.words(each)), {})
+    words, results = known[node.span]
+    key = tuple(value for name, value in scope.variables.items() if name in words)
+    if key not in results:
+        inner = scope if key else replace(scope, repeats=1)
+        items = [
+            (case.number(evaluate(each.item, case), each.item.span), when)
+            for case, when in cases(each.clauses, inner)
+        ]
+        empty = scope.view and not items
+        results[key] = EMPTY_SUM if empty else apply(node.function.text, items, node.span)
+    return results[key]

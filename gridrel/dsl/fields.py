@@ -7,7 +7,7 @@ from dataclasses import replace
 from gridrel.dsl import schema, syntax, units
 from gridrel.dsl.diagnostics import Mistake, Span, listing
 from gridrel.dsl.entities import Entity
-from gridrel.dsl.expressions import evaluate, mismatch, quantity
+from gridrel.dsl.expressions import as_variant, evaluate, variant
 from gridrel.dsl.namespace import misplaced
 from gridrel.dsl.outages import merge_outage
 from gridrel.dsl.schema import ALTERNATIVES, COMPONENTS, OUTAGE, Field, FieldType
@@ -32,7 +32,7 @@ def assign(entity: Entity, body: Iterable[syntax.Statement], scope: Scope) -> En
             else:
                 given[spec.name] = Setting(value, statement.value.span)
         partial |= spec is None
-    return replace(entity, settings=_merge(entity, given, scope), partial=partial)
+    return replace(give(entity, given, scope), partial=partial)
 
 
 def _field(name: syntax.Name, entity: Entity, given: dict[str, Setting]) -> Field:
@@ -43,7 +43,8 @@ def _field(name: syntax.Name, entity: Entity, given: dict[str, Setting]) -> Fiel
     return spec
 
 
-def _merge(entity: Entity, given: dict[str, Setting], scope: Scope) -> dict[str, Setting]:
+def give(entity: Entity, given: dict[str, Setting], scope: Scope) -> Entity:
+    """`entity` with these checked values, and what follows from them."""
     settings = {**entity.settings, **given}
     for ways in ALTERNATIVES:
         for one, other in (ways, ways[::-1]):
@@ -67,13 +68,14 @@ def _merge(entity: Entity, given: dict[str, Setting], scope: Scope) -> dict[str,
         with scope.report.collect():
             merged = merge_outage(before, outage, span)
         settings = {n: s for n, s in settings.items() if n not in OUTAGE.fields} | merged
-    return settings
+    return replace(entity, settings=settings)
 
 
 def _followed(entity: Entity, spec: Field, leader: Setting) -> Setting:
     before, value = entity[spec.follows or ""], entity.read(spec.name)
     if before and isinstance(value, Quantity) and isinstance(leader.value, Quantity):
-        return Setting(replace(value, value=value.value * leader.value.value / before), leader.span)
+        scaled = replace(value, value=value.value * leader.value.value / before)
+        return Setting(scaled, leader.span, derived=True)
     return entity.settings[spec.name]
 
 
@@ -97,6 +99,8 @@ def _convert(node: syntax.Expression, wanted: FieldType, name: str, scope: Scope
                 with scope.report.collect():
                     items.append(_convert(item, wanted.item, name, scope))
         return tuple(items)
+    if isinstance(wanted, schema.SystemWith):
+        return variant(node, scope)
     is_unit = isinstance(node, syntax.Binary) and node.span.text in units.UNITS  # such as m/s
     if isinstance(wanted, schema.Choice) and is_unit:
         node = syntax.String(node.span, node.span.text)
@@ -108,7 +112,7 @@ def _convert(node: syntax.Expression, wanted: FieldType, name: str, scope: Scope
             scope.check_unambiguous(node, wanted.options, "a value of this field")
     if isinstance(value, Unset) and value.field == name and _may_stay_unset(name, scope):
         return value
-    return _checked(value, wanted, name, node.span, scope)
+    return checked(value, wanted, name, node.span, scope)
 
 
 def _may_stay_unset(name: str, scope: Scope) -> bool:
@@ -117,24 +121,26 @@ def _may_stay_unset(name: str, scope: Scope) -> bool:
     return subject is not None and not (name in OUTAGE.fields and 0 < subject["unavailability"] < 1)
 
 
-def _checked(value: Value, wanted: FieldType, name: str, span: Span, scope: Scope) -> Value:
+def checked(value: Value, wanted: FieldType, name: str, span: Span, scope: Scope) -> Value:
     match wanted:
         case schema.Number():
-            return check_number(quantity(value, span, scope), wanted, name, span)
+            return check_number(scope.quantity(value, span), wanted, name, span)
         case schema.Integer():
-            return _integer(quantity(value, span, scope), wanted, name, span)
+            return _integer(scope.quantity(value, span), wanted, name, span)
         case schema.ListOf(item):
             if not isinstance(value, tuple):
                 hint = f"put it in brackets: {name} = [{span.text}]"
                 message = f"'{name}' takes a list, but this is {describe(value)}"
                 raise Mistake("wrong-type", span, message, hint)
-            return tuple(_checked(member, item, name, span, scope) for member in value)
+            return tuple(checked(member, item, name, span, scope) for member in value)
+        case schema.SystemWith():
+            return as_variant(value, span, scope)
         case schema.Nested():
             hint = f"as in {name} = {{ unavailability = 0.001, mttr = 10 h }}"
             raise Mistake("wrong-type", span, f"'{name}' takes a block of fields", hint)
     text = as_name(value)
     if text is None:
-        raise mismatch(value, "a name", span, scope)
+        raise scope.mismatch(value, "a name", span)
     if isinstance(wanted, schema.NameOf):
         if wanted.kind not in COMPONENTS:  # those are checked once the system is complete
             scope.check_name(wanted.kind, text, span)

@@ -1,4 +1,4 @@
-"""A system's components: inherited, then declared, then changed by `set` and `remove`."""
+"""A system's components: inherited, declared, and changed by `set`, `remove` and scenarios."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -6,12 +6,14 @@ from dataclasses import dataclass, field, replace
 from gridrel.dsl import syntax
 from gridrel.dsl.diagnostics import AlreadyReported, Mistake, Span, listing
 from gridrel.dsl.entities import Entity
-from gridrel.dsl.expressions import holds
+from gridrel.dsl.expressions import holds, scenarios
 from gridrel.dsl.fields import assign
 from gridrel.dsl.namespace import Declared, duplicate
 from gridrel.dsl.resolver import Memo, Resolver, declaration
-from gridrel.dsl.schema import COMPONENTS, SYSTEM
+from gridrel.dsl.schema import COMPONENTS, LABELS, SYSTEM
 from gridrel.dsl.scope import Scope
+from gridrel.dsl.values import Reference, Variant
+from gridrel.dsl.view import View
 from gridrel.model.system import name_order
 
 
@@ -25,10 +27,40 @@ class Inventory:
     whole: bool = True
 
     @property
-    def tags(self) -> set[str]:
-        loads = self.components["load"].values()
-        known = (load for load in loads if "tags" in load.settings and load.settings["tags"].value)
-        return {tag for load in known for tag in load["tags"]}
+    def labels(self) -> dict[str, set[str]]:
+        """The tags, areas and sectors in use."""
+        labels: dict[str, set[str]] = {name: set() for name in LABELS}
+        for entity in (*self.components["bus"].values(), *self.components["load"].values()):
+            for name in labels.keys() & entity.settings.keys():
+                if value := entity.settings[name].value:
+                    labels[name].update(
+                        entity[name] if isinstance(value, tuple) else [entity[name]]
+                    )
+        return labels
+
+    def inside(self, scope: Scope) -> Scope:
+        """A scope in which the name of a component leads to its fields."""
+
+        def entity_of(reference: Reference, span: Span) -> Entity:
+            if reference.kind in COMPONENTS:
+                return _find(reference.kind, reference.name, span, self, scope)
+            return scope.entity_of(reference, span)
+
+        return replace(scope, entity_of=entity_of)
+
+    def viewed(self, scope: Scope, live: bool = True) -> Scope:
+        """The scope of a policy or, if not `live`, of an `expect`."""
+        labels = self.labels
+        view = View(self.components, labels, self.inside(scope).entity_of, live)
+        return replace(scope, members=self.components, labels=labels, view=view)
+
+    def copy(self, name: str, span: Span) -> "Inventory":
+        return Inventory(
+            replace(self.system, name=name, span=span),
+            {kind: dict(entities) for kind, entities in self.components.items()},
+            dict(self.removed),
+            self.whole,
+        )
 
     def of(self, *kinds: str) -> Iterator[Entity]:
         for kind in kinds:
@@ -37,18 +69,63 @@ class Inventory:
 
 
 class Inventories:
-    def __init__(self, resolver: Resolver) -> None:
-        self._resolver = resolver
+    """Those that no sweep reaches are shared with a `base`."""
+
+    def __init__(self, resolver: Resolver, base: "Inventories | None" = None) -> None:
+        self._resolver, self._base = resolver, base
         self._report = resolver.report
         self._memo: Memo[Inventory] = Memo(self._report)
+        self._scenarios: Memo[list[Declared]] = Memo(self._report)
 
     def get(self, declared: Declared, used_at: Span | None = None) -> Inventory:
+        if self._base and self._resolver.unchanged(declared):
+            return self._base.get(declared, used_at)
         span = used_at or declared.statement.span
         return self._memo.get(declared, declared.name, span, lambda: self._resolve(declared))
 
+    def of(self, variant: Variant, used_at: Span) -> Inventory:
+        base = self.get(self._resolver.declared("system", variant.system), used_at)
+
+        def vary() -> Inventory:
+            inventory = base.copy(str(variant), used_at)
+            for done, name in enumerate(variant.scenarios):
+                before = Variant(variant.system, variant.scenarios[:done])
+                with self._report.noting(f"where scenario '{name}' is applied to {before}"):
+                    for scenario in self.lineage(self._resolver.declared("scenario", name)):
+                        self._change(inventory, scenario)
+            return inventory
+
+        return self._memo.get(variant, str(variant), used_at, vary) if variant.scenarios else base
+
+    def lineage(self, scenario: Declared, used_at: Span | None = None) -> list[Declared]:
+        """In the order in which they apply: its ancestors, and then itself."""
+
+        def gather() -> list[Declared]:
+            parent = self._resolver.parent(scenario)
+            return [*(self.lineage(*parent) if parent else ()), scenario]
+
+        span = used_at or scenario.statement.span
+        return self._scenarios.get(scenario, scenario.name, span, gather)
+
+    def try_out(self, scenario: Declared) -> None:
+        """Check a scenario as far as no system is needed."""
+        with self._report.trying_out():
+            self._change(_nothing(scenario, whole=False), scenario)
+        self.lineage(scenario)
+
     def _resolve(self, declared: Declared) -> Inventory:
-        inventory = self._inherit(declared)
-        scope = self._resolver.scope(declared.home)
+        inventory = _nothing(declared, whole=declaration(declared).parent is None)
+        with self._report.collect():
+            if parent := self._resolver.parent(declared):
+                listed, scope = declaration(declared).scenarios, self._resolver.scope(declared.home)
+                variant = Variant(parent[0].name, scenarios(listed, scope) if listed else ())
+                inventory = self.of(variant, parent[1]).copy(declared.name, declared.statement.span)
+        self._change(inventory, declared)
+        return inventory
+
+    def _change(self, inventory: Inventory, declared: Declared) -> None:
+        """Apply the body of a system or a scenario."""
+        scope = inventory.inside(self._resolver.scope(declared.home))
         body = list(scope.namespace.unpack(declaration(declared).body, COMPONENTS))
         own = [s for s in body if not isinstance(s, syntax.Declaration | syntax.Change)]
         inventory.system = assign(inventory.system, own, scope)
@@ -61,21 +138,11 @@ class Inventories:
             if isinstance(statement, syntax.Change):
                 with self._report.collect():
                     _apply(statement, below, inventory, scope)
-        return inventory
 
-    def _inherit(self, declared: Declared) -> Inventory:
-        system = Entity(SYSTEM, declared.name, declared.statement.span)
-        nothing = Inventory(system, {kind: {} for kind in COMPONENTS})
-        with self._report.collect():
-            parent = self._resolver.parent(declared)
-            base = self.get(*parent) if parent else nothing
-            return Inventory(
-                replace(system, settings=base.system.settings),
-                {kind: dict(entities) for kind, entities in base.components.items()},
-                dict(base.removed),
-                base.whole,
-            )
-        return replace(nothing, whole=False)
+
+def _nothing(declared: Declared, whole: bool) -> Inventory:
+    system = Entity(SYSTEM, declared.name, declared.statement.span)
+    return Inventory(system, {kind: {} for kind in COMPONENTS}, whole=whole)
 
 
 def _declare(statements: list[syntax.Declaration], inventory: Inventory, scope: Scope) -> None:
@@ -87,7 +154,9 @@ def _declare(statements: list[syntax.Declaration], inventory: Inventory, scope: 
             report.add(duplicate(kind, statement.name, first.span).diagnostic)
         else:
             new[kind][name] = statement
-    scope = replace(scope, members={k: {*new[k], *inventory.components[k]} for k in COMPONENTS})
+    if inventory.whole:
+        members = {kind: {*new[kind], *inventory.components[kind]} for kind in COMPONENTS}
+        scope = replace(scope, members=members)
     memo: Memo[Entity] = Memo(report)
 
     def resolve(kind: str, name: syntax.Name) -> Entity:
@@ -133,6 +202,8 @@ def _select(change: syntax.Change, inventory: Inventory, scope: Scope) -> list[E
     if selector.name is not None:
         return [_find(kind, selector.name, selector.span, inventory, scope)]
     chosen = list(inventory.components[kind].values())
+    if not (chosen or inventory.whole) and selector.condition:  # it may have mistakes of its own
+        holds(selector.condition, replace(scope, subject=_stand_in(change)))
     if condition := selector.condition:
         chosen = [entity for entity in chosen if holds(condition, replace(scope, subject=entity))]
     if not chosen and inventory.whole:
@@ -147,8 +218,8 @@ def _apply(change: syntax.Change, below: set[Span], inventory: Inventory, scope:
     kind, report = change.kind.text, scope.report
     entities = inventory.components[kind]
     scope = replace(scope, sweeping=change.selector.name is None)
-    if kind == "load" and change.selector.condition and inventory.whole:
-        scope = replace(scope, tags=inventory.tags)
+    if change.selector.condition and inventory.whole:
+        scope = replace(scope, labels=inventory.labels)
     chosen = []
     with report.collect():
         chosen = _select(change, inventory, scope)
@@ -167,8 +238,11 @@ def _apply(change: syntax.Change, below: set[Span], inventory: Inventory, scope:
             if isinstance(statement, syntax.Assignment):
                 _check_effect(statement, changed, scope)
     else:  # its fields may have mistakes of their own
-        stand_in = Entity(COMPONENTS[kind], "", change.span, partial=True)
-        assign(stand_in, change.body, replace(scope, subject=stand_in))
+        assign(_stand_in(change), change.body, replace(scope, subject=_stand_in(change)))
+
+
+def _stand_in(change: syntax.Change) -> Entity:
+    return Entity(COMPONENTS[change.kind.text], "", change.span, partial=True)
 
 
 def _check_effect(assignment: syntax.Assignment, changed: list[Entity], scope: Scope) -> None:

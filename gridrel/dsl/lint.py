@@ -1,18 +1,63 @@
 """Warnings of what is legal but probably wrong."""
 
+import itertools
+
+from gridrel.dsl.builder import Builder, Point
 from gridrel.dsl.diagnostics import Diagnostics, listing
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.inventory import Inventory
 from gridrel.dsl.resolver import Resolver
 from gridrel.dsl.studies import outage_holders
-from gridrel.model.study import Study
+from gridrel.dsl.values import Variant
+from gridrel.model.study import Network, Study
 from gridrel.model.system import System
 
 # Beyond this, a load's profile was probably written in MW or in per cent.
 _LIKELY_LOAD_FACTOR = 2
 
 
-def lint_network(system: System, inventory: Inventory, report: Diagnostics) -> None:
+def lint_file(builder: Builder, points: list[Point]) -> None:
+    """`points` are those of the file's own studies."""
+    resolver = builder.resolver
+    namespace, report = resolver.namespace, resolver.report
+    for declared in namespace.all("system"):
+        # With scenarios, it is their outcome that counts.
+        if declared.home is namespace.root and not any(
+            point.entity["system"].system == declared.name for point in points
+        ):
+            with report.collect():
+                system = builder.system(Variant(declared.name), declared.statement.span)
+                _lint_system(system, builder.inventories.get(declared), report)
+                _lint_network(system, builder.inventories.get(declared), report)
+    for point in points:
+        study = point.study
+        with report.collect(), report.noting(study.point and f"at {study.point}"):
+            _lint_system(study.system, point.inventory, report)
+            if study.system.lines or study.network is not Network.NONE:
+                _lint_network(study.system, point.inventory, report)
+            _lint_study(study, point.entity, point.inventory, point.builder.resolver)
+    _lint_sweeps(points, report)
+    for declared in namespace.all("param"):
+        matters = declared.name in resolver.overrides or declared.home is namespace.root
+        if points and matters and declared not in resolver.used_params and not report.failures:
+            message = f"param '{declared.name}' is never used"
+            report.warn("unused", declared.statement.name.span, message, "it changes nothing")
+
+
+def _lint_sweeps(points: list[Point], report: Diagnostics) -> None:
+    """A param that reaches only a scenario which the study does not apply, say."""
+    for _, group in itertools.groupby(points, key=lambda point: point.study.name):
+        first, *others = group
+        used = {p.name for point in (first, *others) for p in point.builder.resolver.used_params}
+        params = {parameter.name for parameter in first.study.parameters}
+        for swept in first.study.swept:
+            if others and swept.name in params - used:
+                message = f"{first.entity} sweeps '{swept.name}', but nothing in it uses that param"
+                hint = "its points will not differ; is a scenario missing from its system?"
+                report.warn("unused", first.entity.span, message, hint)
+
+
+def _lint_network(system: System, inventory: Inventory, report: Diagnostics) -> None:
     neighbours: dict[str, set[str]] = {bus.name: set() for bus in system.buses}
     for line in system.lines:
         neighbours[line.from_bus].add(line.to_bus)
@@ -36,7 +81,7 @@ def lint_network(system: System, inventory: Inventory, report: Diagnostics) -> N
         report.warn("isolated", span, message, "add a line, unless it is meant to be an island")
 
 
-def lint_system(system: System, inventory: Inventory, report: Diagnostics) -> None:
+def _lint_system(system: System, inventory: Inventory, report: Diagnostics) -> None:
     limits = (("load", system.loads, _LIKELY_LOAD_FACTOR), ("generator", system.generators, 1))
     for kind, records, likely in limits:
         for record in records:
@@ -48,7 +93,7 @@ def lint_system(system: System, inventory: Inventory, report: Diagnostics) -> No
                 report.warn("profile-scale", entity.place("profile"), message, hint)
 
 
-def lint_study(study: Study, entity: Entity, inventory: Inventory, resolver: Resolver) -> None:
+def _lint_study(study: Study, entity: Entity, inventory: Inventory, resolver: Resolver) -> None:
     report, system = resolver.report, study.system
     holders = list(outage_holders(entity, inventory, resolver))
     for holder in holders:
@@ -70,6 +115,13 @@ def lint_study(study: Study, entity: Entity, inventory: Inventory, resolver: Res
             f"but only {installed:g} MW is installed"
         )
         report.warn("shortfall", inventory.system.span, message, "check the capacities and units")
+
+    if study.spill_years and not system.wind_farms and not study.swept:
+        message = f"{inventory.system} has no wind farm that could spill"
+        report.warn("unused", entity.place("report"), message, "generators do not count as wind")
+    if "spill_years" in entity.settings and not study.spill_years:
+        message = "spill_years changes nothing here"
+        report.warn("unused", entity.place("spill_years"), message, "add report = [spill]")
 
     unpriced = [load.name for load in system.loads if load.iear_per_mwh is None]
     if "policy" not in entity.settings and 0 < len(unpriced) < len(system.loads):

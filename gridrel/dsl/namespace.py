@@ -16,7 +16,7 @@ from gridrel.dsl.diagnostics import (
     suggest,
 )
 from gridrel.dsl.parser import parse_file
-from gridrel.dsl.schema import COMPONENTS, TOP_LEVEL, Kind
+from gridrel.dsl.schema import COMPONENTS, TOP_LEVEL, Choice, Kind
 from gridrel.dsl.sources import Sources, standard_file_with
 from gridrel.dsl.tables import table_rows
 from gridrel.dsl.units import RESERVED_NAMES
@@ -75,6 +75,16 @@ class Namespace:
     def names(self, kind: str, home: Source) -> list[str]:
         standard = self.standard_policies if kind == "policy" else ()
         return [name for name in (*self._declared[kind], *standard) if self.find(kind, name, home)]
+
+    def is_a_name(self, word: str) -> bool:
+        """Of a declaration at the top level, or of a choice."""
+        specs = (spec for kind in TOP_LEVEL.values() for spec in kind.fields.values())
+        return any(self.find(kind, word, self.root) for kind in TOP_LEVEL) or any(
+            isinstance(spec.type, Choice) and word in spec.type.options for spec in specs
+        )
+
+    def sees(self, home: Source, declared: Declared) -> bool:
+        return declared.home in self._visible[home]
 
     def unknown(
         self,
@@ -190,7 +200,10 @@ def duplicate(kind: str, name: syntax.Name, first: Span) -> Mistake:
 def misplaced(statement: syntax.Statement, where: str) -> Exception:
     homes = {
         syntax.Minimize: "a goal belongs in a policy",
-        syntax.Change: "set and remove belong in a system",
+        syntax.Rule: "a rule belongs in a policy",
+        syntax.Sweep: "a sweep belongs in a study",
+        syntax.Expect: "an expect belongs in a study",
+        syntax.Change: "set and remove belong in a system or a scenario",
         syntax.Import: "an import belongs at the top level of a file",
         syntax.Param: "a param belongs at the top level of a file",
     }
@@ -205,9 +218,9 @@ def _misplaced(
 ) -> Mistake:
     kind = statement.kind
     if kind.text in COMPONENTS:
-        message, hint = f"a {kind.text} belongs in a system", "put it inside system NAME { … }"
+        message, hint = f"a {kind.text} belongs in a system", "put it in a system or a scenario"
     elif kind.text in TOP_LEVEL and isinstance(statement, syntax.Change):
-        message = f"a system can change only its {listing(COMPONENTS, 'or')}"
+        message = f"set and remove reach only a {listing(COMPONENTS, 'or')}"
         hint = f"declare a variant at the top level: {kind.text} NEW extends OLD {{ … }}"
     elif kind.text in TOP_LEVEL:
         message, hint = f"a {kind.text} cannot stand in a system", "move it to the top level"

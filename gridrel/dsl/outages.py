@@ -3,8 +3,10 @@
 import math
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from decimal import Decimal
 
+from gridrel.dsl import units
 from gridrel.dsl.diagnostics import Mistake, Span
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.schema import OUTAGE
@@ -23,6 +25,7 @@ def merge_outage(
     if any(name in s and s[name].value is None for s in (old, new) for name in OUTAGE.fields):
         return dict.fromkeys(OUTAGE.fields, Setting(None, span))
     known, before = _times(new), _times(old)
+    kept = None
     if len(known) == 1:
         # A new failure rate or unavailability keeps the repair time; a new repair time keeps
         # the failure rate. An unavailability that stood alone is kept too.
@@ -36,10 +39,20 @@ def merge_outage(
     _complete(known, new, span)
     settings = {}
     for name, value in known.items():
-        settings[name] = Setting(Quantity.of(value, "h" if name in _RATE_OF else "pu"), span)
+        numbers = {name: Quantity(value, units.TIME, "h") if name in _RATE_OF else Quantity(value)}
         if name in _RATE_OF:
-            rate = Quantity.of(1 / value if value else math.inf, "/h")
-            settings[_RATE_OF[name]] = Setting(rate, span)
+            numbers[_RATE_OF[name]] = Quantity(1 / value if value else math.inf, units.RATE, "/yr")
+        # What was kept still comes from where it was first given.
+        given = old if name == kept else new
+        place = next((given[field].span for field in numbers if field in given), span)
+        for field, number in numbers.items():
+            first = given.get(field)
+            if first and isinstance(first.value, Quantity):
+                as_given = math.isclose(first.value.value, number.value)
+                number = replace(number, unit=first.value.unit)
+                settings[field] = Setting(number, first.span, first.derived or not as_given)
+            else:
+                settings[field] = Setting(number, place, derived=True)
     return settings
 
 

@@ -11,9 +11,9 @@ from gridrel.dsl.expressions import evaluate
 from gridrel.dsl.fields import assign
 from gridrel.dsl.namespace import Declared, Namespace
 from gridrel.dsl.parser import parse_value
-from gridrel.dsl.schema import TOP_LEVEL
+from gridrel.dsl.schema import COMPONENTS, STUDY, TOP_LEVEL
 from gridrel.dsl.scope import Scope
-from gridrel.dsl.values import Quantity, Value, as_name, describe
+from gridrel.dsl.values import Quantity, Reference, Value, Variant, as_name, describe
 
 MAX_CHAIN = 60
 
@@ -50,14 +50,23 @@ class Memo(Generic[T]):
 
 
 class Resolver:
-    def __init__(self, namespace: Namespace, overrides: Mapping[str, str]) -> None:
+    """`overrides` are from the command line. `swept` params take the place of those of a `base`."""
+
+    def __init__(
+        self,
+        namespace: Namespace,
+        overrides: Mapping[str, str],
+        swept: Mapping[Declared, Value] | None = None,
+        base: "Resolver | None" = None,
+    ) -> None:
+        self._swept, self._base = swept or {}, base
         self.namespace = namespace
         self.report = namespace.report
         self.used_params: set[Declared] = set()
         self._params: Memo[Value] = Memo(self.report, "use")
         self._entities: Memo[Entity] = Memo(self.report)
         self._records: Memo[Any] = Memo(self.report)
-        self.overrides: dict[str, Span] = {}
+        self.overrides: dict[str, Span] = base.overrides if base else {}
         for name, text in overrides.items():
             source = Source("--set", f"{name}={text}")
             self.overrides[name] = Span(source, len(name) + 1, len(source.text))
@@ -67,8 +76,17 @@ class Resolver:
                 hint = hint or "the file declares no param"
                 self.report.error("unknown-name", Span(source, 0, len(name)), message, hint)
 
+    def at(self, swept: Mapping[Declared, Value]) -> "Resolver":
+        return Resolver(self.namespace, {}, swept, self)
+
+    def unchanged(self, declared: Declared) -> bool:
+        """Whether the base has it just the same, since no param that may differ can reach it."""
+        params = self.namespace.all("param")
+        differing = (p for p in params if p in self._swept or p.name in self.overrides)
+        return not any(self.namespace.sees(declared.home, param) for param in differing)
+
     def scope(self, home: Source) -> Scope:
-        return Scope(self.namespace, home, self._use_param)
+        return Scope(self.namespace, home, self._use_param, self._entity_of)
 
     def param(self, declared: Declared, used_at: Span | None = None) -> Value:
         span = used_at or declared.statement.span
@@ -92,6 +110,8 @@ class Resolver:
     def record(self, kind: str, name: str, build: Callable[[Entity, "Resolver"], T]) -> T:
         """The model's record for a top-level declaration, built once."""
         declared = self.declared(kind, name)
+        if self._base and self.unchanged(declared):
+            return self._base.record(kind, name, build)
         record: T = self._records.get(
             declared, name, declared.statement.span, lambda: build(self.entity(declared), self)
         )
@@ -104,7 +124,15 @@ class Resolver:
             parent = self.parent(declared)
             inherited = self.entity(*parent) if parent else replace(entity, partial=False)
             entity = replace(inherited, name=declared.name, span=statement.span)
-        return assign(entity, statement.body, self.scope(declared.home))
+        apart = (syntax.Sweep, syntax.Expect) if entity.kind is STUDY else ()
+        fields = [part for part in statement.body if not isinstance(part, apart)]
+        return assign(entity, fields, self.scope(declared.home))
+
+    def _entity_of(self, reference: Reference, span: Span) -> Entity:
+        if reference.kind in COMPONENTS:
+            message = f"the fields of {reference.kind} '{reference.name}' cannot be read here"
+            raise Mistake("wrong-type", span, message)
+        return self.entity(self.declared(reference.kind, reference.name), span)
 
     def _use_param(self, declared: Declared, used_at: Span) -> Value:
         self.used_params.add(declared)
@@ -112,23 +140,35 @@ class Resolver:
 
     def _param(self, declared: Declared) -> Value:
         assert isinstance(declared.statement, syntax.Param)
+        if declared in self._swept:
+            return self._swept[declared]
         default = evaluate(declared.statement.value, self.scope(declared.home))
         span = self.overrides.get(declared.name)
         if span is None:
             return default
         value = evaluate(parse_value(span.text, span, self.report), self.scope(self.namespace.root))
-        if isinstance(default, Quantity) and isinstance(value, Quantity):
-            hint = f"the file has {declared.name} = {default}"
-            if value.dimension != default.dimension:
-                message = f"'{declared.name}' is {describe(default)}, but this is {describe(value)}"
-                raise Mistake("wrong-unit", span, message, hint)
-            if default.unit == "%" and value.unit is None and value.value:
-                message = f"{value} without a unit means {value.value * 100:g} %"
-                self.report.warn("missing-unit", span, message, hint)
-        elif type(value) is not type(default) and None in (as_name(value), as_name(default)):
-            message = f"'{declared.name}' is {describe(default)}, but this is {describe(value)}"
-            raise Mistake("wrong-type", span, message, "give a value like the file's")
+        check_like(declared.name, default, value, span, self.report)
         return value
+
+
+def check_like(name: str, default: Value, value: Value, span: Span, report: Diagnostics) -> None:
+    """For another value of a param."""
+    unlike = f"'{name}' is {describe(default)}, but this is {describe(value)}"
+    if isinstance(default, Quantity) and isinstance(value, Quantity):
+        hint = f"the file has {name} = {default}"
+        if value.dimension != default.dimension:
+            raise Mistake("wrong-unit", span, unlike, hint)
+        if default.unit == "%" and value.unit is None and value.value:
+            message = f"{value} without a unit means {value.value * 100:g} %"
+            report.warn("missing-unit", span, message, hint)
+    elif type(value) is not type(default) and not (_names(value) and _names(default)):
+        raise Mistake("wrong-type", span, unlike, "give a value like the file's")
+
+
+def _names(value: Value) -> bool:
+    if isinstance(value, tuple):
+        return all(_names(item) and not isinstance(item, Quantity) for item in value)
+    return isinstance(value, Variant) or as_name(value) is not None
 
 
 def declaration(declared: Declared) -> syntax.Declaration:

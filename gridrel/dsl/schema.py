@@ -60,6 +60,11 @@ class NameOf:
 
 
 @dataclass(frozen=True)
+class SystemWith:
+    """The name of a system, perhaps `with` scenarios."""
+
+
+@dataclass(frozen=True)
 class Choice:
     options: tuple[str, ...]
 
@@ -81,12 +86,15 @@ class Nested:
     kind: "Kind"
 
 
-FieldType = Number | Integer | NameOf | Choice | Label | ListOf | Nested
+FieldType = Number | Integer | NameOf | SystemWith | Choice | Label | ListOf | Nested
 
 
 @dataclass(frozen=True)
 class Field:
-    """When only the field that it `follows` is changed, this one changes in proportion."""
+    """When only the field that it `follows` is changed, this one changes in proportion.
+
+    Without a value, it has that of the component which its field `taken_from` names.
+    """
 
     name: str
     type: FieldType
@@ -94,6 +102,7 @@ class Field:
     default: "Value | None" = None
     required: bool = False
     follows: str | None = None
+    taken_from: str | None = None
 
 
 class Kind:
@@ -142,6 +151,7 @@ BUS = Kind(
     "bus",
     Field("v_min", _positive(high=2), "Lowest voltage (not used by DC).", Quantity.of(0.95, "pu")),
     Field("v_max", _positive(high=2), "Highest voltage (not used by DC).", Quantity.of(1.05, "pu")),
+    Field("area", Label(), "A label for `where` and for policies."),
 )
 LINE = Kind(
     "line",
@@ -182,6 +192,14 @@ LOAD = Kind(
     Field("profile", NameOf("profile"), "Without one, demand is constant."),
     Field("iear", Number(units.PRICE, 0), "Cost of unserved energy."),
     Field("tags", ListOf(Label()), "Labels for `where` and for policies.", ()),
+    Field("area", Label(), "Another label. By default, that of its bus.", taken_from="bus"),
+    Field("sector", Label(), "Another label, such as `residential`."),
+    Field(
+        "interruptible",
+        Number(PLAIN, 0, 1),
+        "The share of its demand that a policy can shed as a block of its own.",
+        Quantity.of(20, "%"),
+    ),
     Field(
         "reactive_peak",
         _REACTIVE,
@@ -245,10 +263,11 @@ TURBINE = Kind(
     *OUTAGE.fields.values(),
 )
 POLICY = Kind("policy")
+SCENARIO = Kind("scenario")
 _YEARS = Integer(1, MAX_YEARS, "yr")
 STUDY = Kind(
     "study",
-    Field("system", NameOf("system"), "The system to study.", required=True),
+    Field("system", SystemWith(), "The system to study.", required=True),
     _choice("network", Network, "`none` is generation only; `transport` ignores reactances."),
     _choice("method", Method, "How outages are sampled."),
     Field("policy", NameOf("policy"), "By default the first standard policy that has its data."),
@@ -265,12 +284,17 @@ STUDY = Kind(
     Field("max_years", _YEARS, "A run for `precision` ends here at the latest.", Quantity(100_000)),
     Field("hours", Integer(1, 8784, "h"), "Study only the first hours of the year."),
     Field("seed", Integer(0, 2**64 - 1), "Chooses the random history.", Quantity(1)),
+    Field("report", ListOf(Choice(("spill",))), "Further figures to work out.", ()),
+    Field("spill_years", _YEARS, "Measure spilled wind only in the first so many years."),
 )
 
 COMPONENTS = {kind.name: kind for kind in (BUS, LINE, GENERATOR, LOAD, WIND_FARM)}
 TOP_LEVEL = {
-    kind.name: kind for kind in (SYSTEM, PROFILE, SITE, CORRELATION, TURBINE, POLICY, STUDY)
+    kind.name: kind
+    for kind in (SYSTEM, SCENARIO, PROFILE, SITE, CORRELATION, TURBINE, POLICY, STUDY)
 }
+KINDS = COMPONENTS | TOP_LEVEL
+LABELS = ("tags", "area", "sector")
 
 # Ways to say one thing: a declaration takes one of them, and it displaces an inherited other.
 ALTERNATIVES = (
@@ -278,3 +302,9 @@ ALTERNATIVES = (
     (("value",), ("matrix",)),
     (("years",), ("precision", "min_years", "max_years")),
 )
+
+
+def rivals(name: str) -> set[str]:
+    """The field, and those that it displaces."""
+    pairs = (pair for ways in ALTERNATIVES for pair in (ways, ways[::-1]))
+    return {name}.union(*(other for one, other in pairs if name in one))

@@ -4,51 +4,107 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 
 from gridrel.dsl import units
-from gridrel.dsl.diagnostics import Diagnostics, Mistake, Source, Span, nearest
+from gridrel.dsl.diagnostics import Diagnostics, Mistake, Source, Span, nearest, suggest
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.namespace import Declared, Namespace
-from gridrel.dsl.schema import COMPONENTS
-from gridrel.dsl.syntax import Word
-from gridrel.dsl.values import Text, Value
+from gridrel.dsl.schema import COMPONENTS, KINDS
+from gridrel.dsl.syntax import Attribute, Word
+from gridrel.dsl.values import Number, Quantity, Reference, Text, Unset, Value, as_name, describe
+from gridrel.dsl.view import View, as_power
 
 
 @dataclass(frozen=True)
 class Scope:
     """`members` names the components of the system at hand, by kind, if they are all known.
 
-    `tags` are likewise those of its loads. `subject` is the component that a `set` or a `where`
-    looks at. In a `trial`, a policy is checked against a stand-in for real loads.
+    `labels` are likewise its tags, areas and sectors. `subject` is the component that a `set` or a
+    `where` looks at. A policy and an `expect` have a `view`, and `repeats` counts the passes of
+    the loops around.
     """
 
     namespace: Namespace
     home: Source
     param_value: Callable[[Declared, Span], Value]
+    entity_of: Callable[[Reference, Span], Entity]
     members: Mapping[str, Collection[str]] | None = None
-    tags: Collection[str] | None = None
+    labels: Mapping[str, Collection[str]] = field(default_factory=dict)
     subject: Entity | None = None
     sweeping: bool = False  # the subject was chosen by `*` or `where`, not by name
     variables: Mapping[str, Value] = field(default_factory=dict)
-    trial: bool = False
+    view: View | None = None
+    repeats: int = 1
 
     @property
     def report(self) -> Diagnostics:
         return self.namespace.report
+
+    @property
+    def trial(self) -> bool:
+        """A trial has no real components to choose among, and must reach every expression."""
+        return self.view is not None and self.view.trial
 
     def look_up(self, word: Word) -> Value:
         name = word.text
         if name in self.variables:
             return self.variables[name]
         param = self.namespace.find("param", name, self.home)
+        if self.view and name in self.view.words:
+            if param:
+                raise _ambiguous(word, "part of the language here")
+            return self.view.words[name]
         if self.subject and (name in self.subject.kind.fields or name == "name"):
             if param:
                 raise _ambiguous(word, f"a field of the {self.subject.kind.name}")
-            return self.subject.read(name)
+            return self.read(self.subject, name, word.span)
         return self.param_value(param, word.span) if param else Text(name, word.span)
+
+    def read(self, entity: Entity, name: str, span: Span) -> Value:
+        value = entity.read(name)
+        if isinstance(value, Unset) and (holder := entity.kind.fields[name].taken_from):
+            other = entity.read(holder)
+            taken = self._entity(other, span).read(name) if isinstance(other, Reference) else value
+            return value if isinstance(taken, Unset) else taken
+        return value
+
+    def attribute(self, owner: Value, node: Attribute) -> Value:
+        name, view = node.name.text, self.view
+        if isinstance(owner, Unset):
+            return owner
+        if view and not isinstance(owner, Reference) and (called := as_name(owner)) is not None:
+            kinds = [kind for kind in COMPONENTS if name in self._attributes(kind)]
+            owner = view.component(called, kinds or list(COMPONENTS), node.owner.span)
+        if not isinstance(owner, Entity | Reference):
+            raise self.mismatch(owner, "something with fields", node.owner.span)
+        kind = owner.kind if isinstance(owner, Reference) else owner.kind.name
+        known = self._attributes(kind) if isinstance(owner, Reference) else list(owner.kind.fields)
+        if name not in known:
+            message = f"a {kind} has no '{name}' to use here"
+            raise Mistake("unknown-field", node.name.span, message, suggest(name, known))
+        if isinstance(owner, Entity):
+            return owner.read(name)
+        if view and name in view.attributes(kind):
+            return view.observe(owner, name, node.span)
+        value = self.read(self._entity(owner, node.owner.span), name, node.span)
+        return as_power(value) if view else value
+
+    def _attributes(self, kind: str) -> list[str]:
+        return [*(self.view.attributes(kind) if self.view else ()), "name", *KINDS[kind].fields]
+
+    def _entity(self, reference: Reference, span: Span) -> Entity:
+        return (self.view.entity if self.view else self.entity_of)(reference, span)
 
     def names(self, kind: str) -> Collection[str]:
         if kind in COMPONENTS:
             return self.members[kind] if self.members else ()
         return self.namespace.names(kind, self.home)
+
+    def name(self, value: Value, kind: str, span: Span) -> str:
+        """The value, as the name of something of this kind that is declared."""
+        text = as_name(value)
+        if text is None:
+            raise self.mismatch(value, f"the name of a {kind}", span)
+        self.check_name(kind, text, span)
+        return text
 
     def check_name(self, kind: str, name: str, span: Span) -> None:
         if (self.members or kind not in COMPONENTS) and name not in self.names(kind):
@@ -64,12 +120,34 @@ class Scope:
             message = f"'{word.text}' is ambiguous: it is both a field and {what}"
             raise Mistake("ambiguous-name", word.span, message, f'for {what}, write "{word.text}"')
 
+    def number(self, value: Value, span: Span) -> Number:
+        if not isinstance(value, Number):
+            raise self.mismatch(value, "a number", span)
+        return value
+
+    def quantity(self, value: Value, span: Span) -> Quantity:
+        if not isinstance(value, Quantity):
+            raise self.mismatch(value, "a number", span)
+        return value
+
+    def mismatch(self, value: Value, wanted: str, span: Span, hint: str | None = None) -> Exception:
+        if isinstance(value, Text) and value.word:
+            return self.unknown_word(value.text, value.word)
+        if isinstance(value, Unset):
+            hint = f"give it one, or leave it out with a condition on {value.field}"
+            return Mistake("unset-field", span, f"{value.owner} has no {value.field}", hint)
+        message = f"expected {wanted}, but this is {describe(value)}"
+        return Mistake("wrong-type", span, message, hint)
+
     def unknown_word(self, name: str, span: Span) -> Exception:
         """For a word that stands where a value must."""
         fields = self.subject.kind.fields if self.subject else ()
-        known = [*self.variables, *fields, *self.names("param")]
-        hint = nearest(name, known)
-        if (unit := units.spelled_out(name)) in units.UNITS:
+        seen = self.view.words if self.view else ()
+        hint = nearest(name, [*self.variables, *fields, *seen, *self.names("param")])
+        begun = next((word for word in seen if name in word.split("_")), None)
+        if begun:
+            hint = f"did you mean '{begun}'?"
+        elif (unit := units.spelled_out(name)) in units.UNITS:
             hint = f"the unit is {unit}, and it follows a number directly, as in 2 /yr or 10 h"
         hint = hint or f"declare it, as in: param {name} = …"
         return self.namespace.unknown("param", name, span, (), hint, "name")

@@ -8,7 +8,9 @@ from gridrel.dsl.inventory import Inventory
 from gridrel.dsl.policies import Policies
 from gridrel.dsl.resolver import Resolver
 from gridrel.dsl.systems import outage_holder
-from gridrel.model.study import Islands, LoadModel, Method, Network, Parameter, Study
+from gridrel.model import forms
+from gridrel.model.policy import FLOW, HOURS_OFF, TURN, Policy
+from gridrel.model.study import SPILL, Islands, LoadModel, Method, Network, Study
 from gridrel.model.system import System
 
 # Below this the solver would drop the reactance as zero.
@@ -20,13 +22,12 @@ def build_study(
     inventory: Inventory,
     system: Callable[[], System],
     policies: Policies,
-    parameters: tuple[Parameter, ...],
     resolver: Resolver,
 ) -> Study:
     """`system` is called last, so that the study is checked even if the system has mistakes."""
     report = resolver.report
     with report.all_or_nothing():
-        for check in (_check_loads, _check_reactances, _check_chronology):
+        for check in (_check_loads, _check_reactances, _check_chronology, _check_spill):
             with report.collect():
                 check(entity, inventory, resolver)
         with report.collect():
@@ -35,6 +36,7 @@ def build_study(
                 policy = policies.bind(declared, inventory, entity.place("policy"))
             else:
                 policy = policies.default(inventory, entity.span)
+            _check_policy(policy, entity)
         hours = _hours(entity, system())
     min_years, max_years = year_range(entity)
     return Study(
@@ -50,7 +52,8 @@ def build_study(
         min_years=min_years,
         max_years=max_years,
         seed=entity["seed"],
-        parameters=parameters,
+        spill_years=min(entity["spill_years"] or max_years, max_years)
+        * (SPILL in entity["report"]),
     )
 
 
@@ -70,6 +73,26 @@ def _hours(entity: Entity, system: System) -> int:
         hint = f"the year of system '{system.name}' has {system.hours_per_year} hours"
         raise Mistake("range", entity.place("hours"), f"{hours} hours is more than a year", hint)
     return hours
+
+
+def _check_policy(policy: Policy, study: Entity) -> None:
+    span = study.place("policy")
+    if study["network"] == Network.NONE and forms.uses(policy.forms, FLOW):
+        message = f"policy '{policy.name}' speaks of flows, but network = none has no lines"
+        raise Mistake("conflict", span, message, "use network = dc or transport")
+    for name, timeless in (("method", Method.STATE_SAMPLING), ("load_model", LoadModel.DAILY_PEAK)):
+        if study[name] == timeless and forms.uses(policy.forms, HOURS_OFF, TURN):
+            message = (
+                f"policy '{policy.name}' needs to know who was off in the hours before, "
+                f"but {name} = {timeless} does not simulate one hour after another"
+            )
+            raise Mistake("conflict", span, message, f"choose another {name}, or another policy")
+
+
+def _check_spill(study: Entity, inventory: Inventory, resolver: Resolver) -> None:
+    if SPILL in study["report"] and study["load_model"] == LoadModel.DAILY_PEAK:
+        message = "spilled wind is an energy, which load_model = daily_peak cannot give"
+        raise Mistake("conflict", study.place("report"), message, "use load_model = hourly")
 
 
 def _check_loads(study: Entity, inventory: Inventory, resolver: Resolver) -> None:

@@ -1,6 +1,7 @@
 """An inventory to the model's `System`, with the checks that span several fields."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import TypeVar
 
 from gridrel.dsl import schema
@@ -43,6 +44,8 @@ def build_system(
             raise AlreadyReported
     sites = sorted({farm.site for farm in farms}, key=lambda site: name_order(site.name))
     used = dict.fromkeys(groups.get(site.name) or SiteGroup((site,)) for site in sites)
+    areas = {bus.name: bus.area for bus in buses}
+    loads = tuple(replace(load, area=load.area or areas[load.bus]) for load in loads)
     name, base = inventory.system.name, inventory.system["base"]
     return System(name, base, buses, lines, generators, loads, farms, tuple(used))
 
@@ -98,7 +101,7 @@ def _profile(entity: Entity, resolver: Resolver) -> Profile | None:
 
 
 def _bus(entity: Entity, resolver: Resolver) -> Bus:
-    return Bus(entity.name, entity["v_min"], entity["v_max"])
+    return Bus(entity.name, entity["v_min"], entity["v_max"], entity["area"])
 
 
 def _line(entity: Entity, resolver: Resolver) -> Line:
@@ -141,6 +144,9 @@ def _load(entity: Entity, resolver: Resolver) -> Load:
         profile=_profile(entity, resolver),
         iear_per_mwh=entity["iear"],
         tags=entity["tags"],
+        area=entity["area"],
+        sector=entity["sector"],
+        interruptible=entity["interruptible"],
     )
 
 

@@ -163,9 +163,13 @@ def _value(
     text: str, span: Span, field: Field, unit: str | None, report: Diagnostics
 ) -> syntax.Expression:
     match field.type:
+        case schema.SystemWith() if not re.search(r"\swith\b", text):
+            return syntax.String(span, text)
         case schema.NameOf() | schema.Choice() | schema.Label():
             return syntax.String(span, text)
-        case schema.ListOf(schema.NameOf() | schema.Label()) if not text.startswith("["):
+        case schema.ListOf(schema.NameOf() | schema.Label() | schema.Choice()) if (
+            not text.startswith("[")
+        ):
             names = (name.strip(' "') for name in re.split("[,;]", text))
             return syntax.Sequence(span, tuple(syntax.String(span, n) for n in names if n))
     if PLAIN_NUMBER.fullmatch(text):

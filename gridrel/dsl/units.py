@@ -124,6 +124,13 @@ def units_of(dimension: Dimension) -> list[str]:
     return [name for name, unit in UNITS.items() if unit.dimension == dimension]
 
 
+def base_unit(dimension: Dimension) -> str:
+    """The unit in which values of this dimension are held."""
+    special = {PLAIN: "", MONEY / TIME: "$/h"}
+    plain = (name for name, unit in UNITS.items() if unit == Unit(dimension))
+    return special.get(dimension, next(plain, str(dimension)))
+
+
 def describe(dimension: Dimension) -> str:
     return DIMENSION_NAMES.get(dimension, f"a quantity in {dimension}")
 

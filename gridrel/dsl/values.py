@@ -1,12 +1,12 @@
 """What expressions evaluate to."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from gridrel.dsl import units
 from gridrel.dsl.diagnostics import Span
 from gridrel.dsl.units import PLAIN, UNITS, Dimension
+from gridrel.model.policy import Amount, Linear
 
 if TYPE_CHECKING:
     from gridrel.dsl.entities import Entity
@@ -14,15 +14,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, slots=True)
 class Quantity:
-    """A number in base units. `unit` is the one to show it in, or None if it was written bare.
-
-    In a goal it also has `sheds`: the weight on each load's shed, which adds to `value`.
-    """
+    """A number in base units. `unit` is the one to show it in, or None if it was written bare."""
 
     value: float
     dimension: Dimension = PLAIN
     unit: str | None = None
-    sheds: Mapping[str, float] = field(default_factory=dict)
 
     @staticmethod
     def of(number: float, unit: str) -> "Quantity":
@@ -36,6 +32,34 @@ class Quantity:
 
     def __str__(self) -> str:
         return f"{self.as_written:.10g} {self.unit or ''}".strip()
+
+
+@dataclass(frozen=True, slots=True)
+class Varying:
+    """In a policy, a quantity that depends on the state or, if `chosen`, on the dispatch too.
+
+    `bent_down` is the place that keeps it from being convex, and `bent_up` from being concave.
+    """
+
+    form: Linear
+    dimension: Dimension = PLAIN
+    chosen: bool = False
+    bent_down: Span | None = None
+    bent_up: Span | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Sometimes:
+    """A condition that depends on the state."""
+
+    holds: Amount
+
+
+@dataclass(frozen=True, slots=True)
+class Restriction:
+    """A condition on the dispatch: none of `excesses` is above zero."""
+
+    excesses: tuple[Varying, ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +77,20 @@ class Reference:
 
 
 @dataclass(frozen=True, slots=True)
+class Variant:
+    """A system with scenarios applied from left to right."""
+
+    system: str
+    scenarios: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        listed = ", ".join(self.scenarios)
+        if len(self.scenarios) > 1:
+            listed = f"[{listed}]"
+        return f"{self.system} with {listed}" if listed else self.system
+
+
+@dataclass(frozen=True, slots=True)
 class Unset:
     """A field with no value and no default. Arithmetic passes it on."""
 
@@ -60,14 +98,22 @@ class Unset:
     field: str
 
 
-Value: TypeAlias = "Quantity | Text | Reference | Unset | Entity | bool | tuple[Value, ...]"
+Number: TypeAlias = Quantity | Varying
+Condition: TypeAlias = bool | Sometimes | Restriction
+Value: TypeAlias = (
+    "Number | Condition | Text | Reference | Variant | Unset | Entity | tuple[Value, ...]"
+)
 
 
 class Setting(NamedTuple):
-    """A field's value and where it was given. The value is None after a reported mistake."""
+    """A field's value and where it was given, or if `derived`, where what it follows from was.
+
+    The value is None after a reported mistake.
+    """
 
     value: "Value | None"
     span: Span
+    derived: bool = False
 
 
 def as_name(value: Value) -> str | None:
@@ -79,15 +125,32 @@ def as_name(value: Value) -> str | None:
     return None
 
 
+def as_written(value: Value) -> tuple[object, str]:
+    """A value and its unit, for the results."""
+    if isinstance(value, Quantity):
+        number = value.as_written
+        return int(number) if number % 1 == 0 and abs(number) < 1e15 else number, value.unit or ""
+    if isinstance(value, tuple):
+        items = [as_written(item) for item in value]
+        if len({unit for _, unit in items}) > 1:
+            return [{"value": item, "unit": unit} for item, unit in items], ""
+        return [item for item, _ in items], items[0][1] if items else ""
+    if isinstance(value, Variant):
+        return str(value), ""
+    return value if isinstance(value, bool) else as_name(value), ""
+
+
 def describe(value: Value) -> str:
     match value:
-        case Quantity():
+        case Quantity() | Varying():
             return units.describe(value.dimension)
         case Text(text):
             return f"the text '{text}'"
         case Reference(kind, name):
             return f"{kind} '{name}'"
-        case bool():
+        case Variant():
+            return f"system '{value}'"
+        case bool() | Sometimes() | Restriction():
             return "a condition"
         case tuple():
             return "a list"

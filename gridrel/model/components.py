@@ -35,6 +35,7 @@ class Bus:
     name: str
     v_min_pu: float = 0.95
     v_max_pu: float = 1.05
+    area: str | None = None
 
 
 @dataclass(frozen=True)
@@ -80,3 +81,6 @@ class Load:
     profile: Profile | None = None
     iear_per_mwh: float | None = None
     tags: tuple[str, ...] = ()
+    area: str | None = None
+    sector: str | None = None
+    interruptible: float = 0.0

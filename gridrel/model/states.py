@@ -17,14 +17,21 @@ Positions = NDArray[np.uint32]
 
 
 class States(NamedTuple):
-    """One row for each state. Columns follow the system's sources, its loads and its lines."""
+    """One row for each state. Columns follow the system's sources, its loads and its lines.
+
+    The last three are there for policies: the hour of the year, the buses with an outage, and
+    the hours for which each load has been shed so far in this event.
+    """
 
     available_mw: Floats
     demand_mw: Floats
     in_service: Bools
+    hour: Ints
+    outage_at: Bools
+    hours_off: Floats
 
-    def rows(self, chosen: Ints | Bools) -> "States":
-        return States(self.available_mw[chosen], self.demand_mw[chosen], self.in_service[chosen])
+    def rows(self, chosen: Ints | Bools | slice) -> "States":
+        return States._make(array[chosen] for array in self)
 
 
 class History(NamedTuple):

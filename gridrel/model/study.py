@@ -1,10 +1,14 @@
 """A question put to a system."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 from gridrel.model.components import Line
+from gridrel.model.policy import Origin, Policy
 from gridrel.model.system import System
+
+SPILL = "spill"
+INDICES = ("lole", "lolp", "eens", "lolf", "duration", "loss_days", SPILL)
 
 
 class Network(StrEnum):
@@ -35,21 +39,6 @@ class LoadModel(StrEnum):
 
 
 @dataclass(frozen=True)
-class Goal:
-    """Minimise Σ weight·shed. The weights follow the order of the system's loads."""
-
-    shed_weights: tuple[float, ...]
-
-
-@dataclass(frozen=True)
-class Policy:
-    """Goals in the order in which they are met, without the two fixed ones that come last."""
-
-    name: str
-    goals: tuple[Goal, ...] = ()
-
-
-@dataclass(frozen=True)
 class Parameter:
     """A param's value, in the unit that it was written in."""
 
@@ -57,10 +46,42 @@ class Parameter:
     value: object
     unit: str
 
+    def __str__(self) -> str:
+        return f"{self.name} = {self.text}"
+
+    @property
+    def text(self) -> str:
+        return f"{_shown(self.value)} {self.unit}".strip()
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, dict):
+        return Parameter("", **value).text
+    return f"[{', '.join(map(_shown, value))}]" if isinstance(value, list) else str(value)
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """An index must compare so with a `limit`, which is in the index's own unit.
+
+    `kind` is system, bus, load or wind_farm, and `name` says which.
+    """
+
+    index: str
+    kind: str
+    name: str
+    operator: str
+    limit: float
+    origin: Origin = field(compare=False)
+
 
 @dataclass(frozen=True)
 class Study:
-    """With a `precision` the run may stop from `min_years` on; without, it runs `max_years`."""
+    """One run: a study, or one point of its sweeps, whose values are then in `swept`.
+
+    With a `precision` it may stop from `min_years` on; without, it runs `max_years`.
+    Spilled wind is measured in the first `spill_years`.
+    """
 
     name: str
     system: System
@@ -74,11 +95,33 @@ class Study:
     min_years: int
     max_years: int
     seed: int
+    spill_years: int = 0
     parameters: tuple[Parameter, ...] = ()
+    swept: tuple[Parameter, ...] = ()
+    expectations: tuple[Expectation, ...] = ()
+
+    @property
+    def point(self) -> str:
+        return ", ".join(map(str, self.swept))
+
+    @property
+    def title(self) -> str:
+        return f"study '{self.name}'" + (f" at {self.point}" if self.swept else "")
 
     @property
     def whole_year(self) -> bool:
         return self.hours == self.system.hours_per_year
+
+    @property
+    def index_units(self) -> dict[str, str]:
+        """The indices that it gives, with their units."""
+        per = "/yr" if self.whole_year else "/period"
+        if self.load_model is LoadModel.DAILY_PEAK:
+            return {"lole": f"d{per}", "lolp": ""}
+        units = {"lole": f"h{per}", "lolp": "", "eens": f"MWh{per}"}
+        if self.method.chronological:
+            units |= {"lolf": per, "duration": "h", "loss_days": f"d{per}"}
+        return units | ({SPILL: f"MWh{per}"} if self.spill_years else {})
 
     @property
     def lines(self) -> tuple[Line, ...]:

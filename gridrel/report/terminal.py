@@ -10,8 +10,8 @@ from rich.table import Table
 from gridrel.model.study import Network
 from gridrel.report.console import counted, printable
 from gridrel.report.figures import format_estimate, format_percent
-from gridrel.simulation.driver import ENOUGH_LOSS_YEARS, Run, headline, relative_error
-from gridrel.simulation.indices import CONFIDENCE, Indices, loss_year_bound
+from gridrel.simulation.driver import Run, headline, relative_error
+from gridrel.simulation.indices import CONFIDENCE, ENOUGH_LOSS_YEARS, Indices, loss_year_bound
 
 _INDICES = {
     "lole": ("LOLE", "loss of load expectation"),

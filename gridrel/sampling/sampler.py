@@ -17,26 +17,50 @@ class Sampler:
         self._lines = len(study.lines)
         self._count = np.array([source.count for source in system.sources], np.int64)
         self._wind = [(group, speed_sampler(group, study.seed)) for group in system.site_groups]
+        bus = {bus.name: i for i, bus in enumerate(system.buses)}
+        ends = [(source.bus, source.bus) for source in system.sources]
+        ends += [(line.from_bus, line.to_bus) for line in study.lines]
+        ends += [(farm.bus, farm.bus) for farm in system.wind_farms]
+        self._buses = np.array([[bus[name] for name in pair] for pair in ends], np.int64)
+        # A farm counts as one unit, which has an outage when its link or all its turbines are down.
+        self._spare = np.zeros(len(ends), np.int64)
+        for i, farm in enumerate(system.wind_farms, start=len(system.generators)):
+            self._spare[i] = max(0, farm.count - 1)
 
     def states(self, years: range, history: History, moments: Ints) -> States:
         """`history` is that of `years`, and `moments` ascend."""
-        calendar, system = self.calendar, self._system
-        year, step = np.divmod(moments, len(calendar.hours))
+        year, step = np.divmod(moments, len(self.calendar.hours))
+        return self.assemble(step, self.down(history, moments), self.wind(years.start + year, step))
+
+    def down(self, history: History, moments: Ints) -> Ints:
+        """How many units of each part are on outage."""
         down = np.zeros((len(moments), self.outages.parts), np.int64)
-        units_down(history, len(calendar.hours), moments, down)
+        units_down(history, len(self.calendar.hours), moments, down)
+        return down
+
+    def wind(self, year: Ints, step: Ints) -> list[Floats]:
+        """For each farm, the share of its rating that a turbine can give."""
+        speeds: dict[str, Floats] = {}
+        for group, sample in self._wind:
+            rows = sample(year, self.calendar.hours[step])
+            speeds.update(zip((site.name for site in group.sites), rows, strict=True))
+        return [power_share(f.turbine, speeds[f.site.name]) for f in self._system.wind_farms]
+
+    def assemble(self, step: Ints, down: Ints, wind: list[Floats]) -> States:
+        calendar, system = self.calendar, self._system
         sources_down, lines_down, links_down = np.split(
             down, [len(self._count), len(self._count) + self._lines], axis=1
         )
-        speeds: dict[str, Floats] = {}
-        for group, sample in self._wind:
-            rows = sample(years.start + year, calendar.hours[step])
-            speeds.update(zip((site.name for site in group.sites), rows, strict=True))
-
         available = np.empty(sources_down.shape)
         generators = len(system.generators)
         available[:, :generators] = calendar.units.at(step)
-        for i, farm in enumerate(system.wind_farms):
-            share = power_share(farm.turbine, speeds[farm.site.name]) * (links_down[:, i] == 0)
-            available[:, generators + i] = farm.turbine.rating_mw * share
+        for i, (farm, share) in enumerate(zip(system.wind_farms, wind, strict=True)):
+            available[:, generators + i] = farm.turbine.rating_mw * (
+                share * (links_down[:, i] == 0)
+            )
         available *= self._count - sources_down
-        return States(available, calendar.loads.at(step), lines_down == 0)
+        outage_at = np.zeros((len(step), len(system.buses)), np.bool_)
+        state, part = np.nonzero(down > self._spare)
+        outage_at[state[:, None], self._buses.reshape(-1, 2)[part]] = True
+        demand, hour = calendar.loads.at(step), calendar.hours[step]
+        return States(available, demand, lines_down == 0, hour, outage_at, np.zeros(demand.shape))

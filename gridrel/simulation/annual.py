@@ -5,9 +5,13 @@ from typing import NamedTuple
 from gridrel.compiler.program import Program
 from gridrel.model.states import Floats
 from gridrel.model.study import Study
+from gridrel.simulation.faults import RunFailed
 
 # The last axis of annual totals. A step without an answer counts only in the last two.
 STEPS, ENERGY, EVENTS, DAYS, UNSOLVED_STEPS, UNSOLVED_ENERGY = range(MEASURES := 6)
+
+# For wind farms, a loss is of wind, and in place of days stands the energy that was available.
+WIND = DAYS
 
 # Along the middle axis, the system is followed by the buses with load and then by the loads.
 SYSTEM = 0
@@ -22,12 +26,17 @@ class Job(NamedTuple):
 
 
 class Batch(NamedTuple):
-    """`totals[year, place, measure]` for a run of years."""
+    """`totals[year, place, measure]` for a run of years, unless there is a `failure`.
+
+    `spill` is alike, for those years in which it is measured, and for all farms and then each.
+    """
 
     years: range
     totals: Floats
+    spill: Floats
     solves: int
     seconds: float
+    failure: RunFailed | None = None
 
 
 def places(study: Study) -> int:

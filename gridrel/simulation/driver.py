@@ -7,11 +7,8 @@ from dataclasses import dataclass
 
 from gridrel.model.study import Study
 from gridrel.simulation.annual import MEASURES, SYSTEM, Batch, Job, places
-from gridrel.simulation.indices import Estimate, Indices, Statistics
+from gridrel.simulation.indices import Estimate, Indices, Statistics, Sums, spill_indices
 from gridrel.simulation.workers import Workers
-
-# A standard error from fewer years with loss than this is itself too uncertain to rely on.
-ENOUGH_LOSS_YEARS = 30
 
 _CHECK_GROWTH = 1.1
 _BATCH_SECONDS = 0.2
@@ -30,7 +27,10 @@ class Progress:
 
 @dataclass(frozen=True)
 class Run:
-    """`precision_met` is None for a fixed number of years."""
+    """`precision_met` is None for a fixed number of years.
+
+    If the study asks for spill, `wind` has that of all farms together.
+    """
 
     study: Study
     years: int
@@ -38,6 +38,8 @@ class Run:
     system: Indices
     buses: dict[str, Indices]
     loads: dict[str, Indices]
+    wind: Indices | None
+    wind_farms: dict[str, Indices]
     screening: bool
     workers: int
     seconds: float
@@ -49,22 +51,32 @@ def run_study(
     workers: Workers,
     screening: bool = True,
     on_progress: Callable[[Progress], None] | None = None,
+    on_batch: Callable[[Batch], None] | None = None,
 ) -> Run:
+    """Raises `RunFailed` at the first state, in order of time, that its policy cannot settle."""
     from gridrel.compiler.lowering import compile_study  # workers start while Pyomo loads
 
     workers.prepare(Job(study, compile_study(study), screening))
     began, statistics, solves = time.perf_counter(), Statistics(study), 0
     checks = list(check_years(study))
+    farms = study.system.wind_farms if study.spill_years else ()
+    spill = Sums(1 + len(farms))
     for batch in _batches(study, workers, checks):
+        if batch.failure:
+            raise batch.failure
         statistics.add(batch.totals)
+        if len(batch.spill):
+            spill.add(batch.spill)
+        if on_batch:
+            on_batch(batch)
         solves += batch.solves
-        system = statistics.indices(SYSTEM)
+        system = statistics.of(SYSTEM)
         if on_progress:
             on_progress(_progress(study, statistics.years, system))
         if statistics.years in checks and _precise(study, system):
             break
     seconds = time.perf_counter() - began
-    rest = map(statistics.indices, itertools.count(SYSTEM + 1))
+    rest = map(statistics.of, itertools.count(SYSTEM + 1))
     return Run(
         study=study,
         years=statistics.years,
@@ -72,6 +84,10 @@ def run_study(
         system=system,
         buses={bus: next(rest) for bus in study.system.load_buses},
         loads={load.name: next(rest) for load in study.system.loads},
+        wind=spill_indices(spill, SYSTEM, study) if study.spill_years else None,
+        wind_farms={
+            f.name: spill_indices(spill, i, study) for i, f in enumerate(farms, SYSTEM + 1)
+        },
         screening=screening,
         workers=workers.count,
         seconds=seconds,
@@ -105,7 +121,7 @@ def _precise(study: Study, system: Indices) -> bool:
     error = relative_error(system)
     if study.precision is None or error is None:
         return False
-    return error <= study.precision and system.years_with_loss >= ENOUGH_LOSS_YEARS
+    return error <= study.precision and not system.rough
 
 
 def _progress(study: Study, years: int, system: Indices) -> Progress:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridrel.model.states import Floats
-from gridrel.model.study import LoadModel, Study
+from gridrel.model.study import SPILL, LoadModel, Study
 from gridrel.model.system import HOURS_PER_DAY
 from gridrel.simulation.annual import (
     DAYS,
@@ -16,10 +16,14 @@ from gridrel.simulation.annual import (
     STEPS,
     UNSOLVED_ENERGY,
     UNSOLVED_STEPS,
+    WIND,
     places,
 )
 
 CONFIDENCE = 0.95
+# A standard error from fewer years with loss than this is itself too uncertain to rely on.
+ENOUGH_LOSS_YEARS = 30
+WIND_AVAILABLE = "wind_available"
 
 
 @dataclass(frozen=True)
@@ -34,9 +38,13 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Indices:
-    """The indices of one place, by name. One that the method cannot give is None."""
+    """The indices of one place, by name. One that the method cannot give is None.
+
+    For a wind farm, a loss is one of wind.
+    """
 
     figures: dict[str, Estimate | None]
+    years: int
     years_with_loss: int
     unsolved: int
 
@@ -44,90 +52,115 @@ class Indices:
     def no_event(self) -> bool:
         return self.years_with_loss == 0 and self.unsolved == 0
 
+    @property
+    def rough(self) -> bool:
+        return self.years_with_loss < ENOUGH_LOSS_YEARS
+
 
 def loss_year_bound(years: int) -> float:
     """After `years` without a loss, the chance of a year with one is below this."""
     return -math.expm1(math.log(1 - CONFIDENCE) / years)
 
 
-class Statistics:
-    """Running sums over years, in constant memory.
+class Sums:
+    """Running sums of `totals[year, place, measure]`, in constant memory.
 
     Years are added one after another, so the digits do not depend on how they were batched.
     The sums are of differences from the first year, so that equal years give an error of zero.
     """
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, places: int) -> None:
         self.years = 0
-        self._study = study
-        self._origin = np.zeros((places(study), MEASURES))
-        self._sum = np.zeros_like(self._origin)
-        self._squares = np.zeros_like(self._origin)
-        self._steps_by_events = np.zeros(places(study))
-        self._years_with_loss = np.zeros(places(study), np.int64)
+        self.origin, self.sum, self._squares = np.zeros((3, places, MEASURES))
+        self.nonzero_years = np.zeros((places, MEASURES), np.int64)
 
     def add(self, totals: Floats) -> None:
         if self.years == 0:
-            self._origin = totals[0].copy()
+            self.origin = totals[0].copy()
         self.years += len(totals)
-        self._years_with_loss += np.count_nonzero(totals[:, :, STEPS], axis=0)
-        offset = totals - self._origin
-        product = offset[:, :, STEPS] * offset[:, :, EVENTS]
-        self._steps_by_events = _continued(self._steps_by_events, product)
+        self.nonzero_years += np.count_nonzero(totals, axis=0)
+        offset = totals - self.origin
         self._squares = _continued(self._squares, offset**2)
-        self._sum = _continued(self._sum, offset)
+        self.sum = _continued(self.sum, offset)
 
-    def indices(self, place: int) -> Indices:
-        study = self._study
-        per = "yr" if study.whole_year else "period"
-        daily = study.load_model is LoadModel.DAILY_PEAK
-        days = math.ceil(study.hours / HOURS_PER_DAY)
-        steps = days if daily else study.hours
-        mean = ((self._origin[place] * self.years + self._sum[place]) / self.years).tolist()
-        doubt = mean[UNSOLVED_STEPS]
+    def means(self, place: int) -> list[float]:
+        return list(((self.origin[place] * self.years + self.sum[place]) / self.years).tolist())
 
-        def estimate(measure: int, unit: str, below: float, above: float, by: int = 1) -> Estimate:
-            value = mean[measure]
-            stderr = self._stderr(self._spread(place, measure) / by**2)
-            bounds = (max(0.0, value - below) / by, (value + above) / by)
-            return Estimate(value / by, stderr, unit, bounds if doubt else None)
+    def spread(self, place: int, measure: int) -> float:
+        """The sum of squared deviations from the mean."""
+        return float(self._squares[place, measure] - self.sum[place, measure] ** 2 / self.years)
 
+    def stderr(self, spread: float) -> float | None:
+        if self.years < 2:
+            return None
+        return math.sqrt(max(0.0, spread) / (self.years - 1) / self.years)
+
+    def estimate(
+        self, place: int, measure: int, unit: str, below: float, above: float, by: int = 1
+    ) -> Estimate:
+        """Unsolved hours may put the truth this far `below` or `above`."""
+        means = self.means(place)
+        value, stderr = means[measure], self.stderr(self.spread(place, measure) / by**2)
+        bounds = (max(0.0, value - below) / by, (value + above) / by)
+        return Estimate(value / by, stderr, unit, bounds if means[UNSOLVED_STEPS] else None)
+
+    def indices(self, place: int, figures: dict[str, Estimate | None]) -> Indices:
+        unsolved = round(self.means(place)[UNSOLVED_STEPS] * self.years)
+        return Indices(figures, self.years, int(self.nonzero_years[place, STEPS]), unsolved)
+
+
+def spill_indices(sums: Sums, place: int, study: Study) -> Indices:
+    unit, doubt = study.index_units[SPILL], sums.means(place)[UNSOLVED_ENERGY]
+    available = Estimate(sums.means(place)[WIND], sums.stderr(sums.spread(place, WIND)), unit)
+    spill = sums.estimate(place, ENERGY, unit, 0, doubt)
+    return sums.indices(place, {SPILL: spill, WIND_AVAILABLE: available})
+
+
+class Statistics(Sums):
+    """Of the loss of load."""
+
+    def __init__(self, study: Study) -> None:
+        super().__init__(places(study))
+        self._study = study
+        self._steps_by_events = np.zeros(places(study))
+
+    def add(self, totals: Floats) -> None:
+        super().add(totals)
+        steps, events = (totals[:, :, m] - self.origin[:, m] for m in (STEPS, EVENTS))
+        self._steps_by_events = _continued(self._steps_by_events, steps * events)
+
+    def of(self, place: int) -> Indices:
+        study, units, mean = self._study, self._study.index_units, self.means(place)
+        days, doubt = math.ceil(study.hours / HOURS_PER_DAY), mean[UNSOLVED_STEPS]
+        steps = days if study.load_model is LoadModel.DAILY_PEAK else study.hours
         figures: dict[str, Estimate | None] = {
-            "lole": estimate(STEPS, f"{'d' if daily else 'h'}/{per}", 0, doubt),
-            "lolp": estimate(STEPS, "", 0, doubt, by=steps),
+            "lole": self.estimate(place, STEPS, units["lole"], 0, doubt),
+            "lolp": self.estimate(place, STEPS, "", 0, doubt, by=steps),
             **dict.fromkeys(("eens", "lolf", "duration", "loss_days")),
         }
-        if not daily:
-            figures["eens"] = estimate(ENERGY, f"MWh/{per}", 0, mean[UNSOLVED_ENERGY])
-        if not daily and study.method.chronological:
+        if "eens" in units:
+            figures["eens"] = self.estimate(place, ENERGY, units["eens"], 0, mean[UNSOLVED_ENERGY])
+        if "lolf" in units:
             # An unsolved hour may be an event of its own, or join two into one.
-            figures["lolf"] = estimate(EVENTS, f"/{per}", doubt, doubt)
-            figures["loss_days"] = estimate(DAYS, f"d/{per}", 0, min(doubt, days - mean[DAYS]))
+            figures["lolf"] = self.estimate(place, EVENTS, units["lolf"], doubt, doubt)
+            more = min(doubt, days - mean[DAYS])
+            figures["loss_days"] = self.estimate(place, DAYS, units["loss_days"], 0, more)
             figures["duration"] = self._duration(place, mean)
-        return Indices(figures, int(self._years_with_loss[place]), round(doubt * self.years))
+        return self.indices(place, figures)
 
     def _duration(self, place: int, mean: list[float]) -> Estimate | None:
         """LOLE over LOLF, with its error by the delta method."""
         steps, events, doubt = mean[STEPS], mean[EVENTS], mean[UNSOLVED_STEPS]
         if not events:
             return None
-        ratio, sums = steps / events, self._sum[place]
+        ratio, sums, with_loss = steps / events, self.sum[place], self.nonzero_years[place, STEPS]
         joint = self._steps_by_events[place] - sums[STEPS] * sums[EVENTS] / self.years
-        spread = self._spread(place, STEPS) - 2 * ratio * joint
-        spread += ratio**2 * self._spread(place, EVENTS)
-        stderr = self._stderr(spread / events**2) if self._years_with_loss[place] > 1 else None
-        fewest = max(events - doubt, self._years_with_loss[place] / self.years)
+        spread = self.spread(place, STEPS) - 2 * ratio * joint
+        spread += ratio**2 * self.spread(place, EVENTS)
+        stderr = self.stderr(spread / events**2) if with_loss > 1 else None
+        fewest = max(events - doubt, with_loss / self.years)
         bounds = (max(1.0, steps / (events + doubt)), float((steps + doubt) / fewest))
         return Estimate(ratio, stderr, "h", bounds if doubt else None)
-
-    def _spread(self, place: int, measure: int) -> float:
-        """The sum of squared deviations from the mean."""
-        return float(self._squares[place, measure] - self._sum[place, measure] ** 2 / self.years)
-
-    def _stderr(self, spread: float) -> float | None:
-        if self.years < 2:
-            return None
-        return math.sqrt(max(0.0, spread) / (self.years - 1) / self.years)
 
 
 def _continued(total: Floats, rows: Floats) -> Floats:

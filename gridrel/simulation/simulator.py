@@ -1,5 +1,6 @@
 """Simulating years: sample, screen, solve what is left, and add up."""
 
+import itertools
 import time
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -7,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrel._jit import kernel
+from gridrel.model import forms
+from gridrel.model.policy import HOURS_OFF, TURN
 from gridrel.model.states import Floats, History, Ints, States
 from gridrel.model.system import HOURS_PER_DAY
 from gridrel.sampling.sampler import Sampler
@@ -19,27 +22,34 @@ from gridrel.simulation.annual import (
     SYSTEM,
     UNSOLVED_ENERGY,
     UNSOLVED_STEPS,
+    WIND,
     Batch,
     Job,
     places,
 )
+from gridrel.simulation.events import Events
+from gridrel.simulation.faults import RunFailed, failure
 from gridrel.solvers.settler import Settler
 
 # Work is cut to these sizes, which bound memory and mostly stay in the processor's cache.
 _OUTAGES_AT_ONCE = 50_000
 _YEARS_AT_ONCE = 200
 _NUMBERS_AT_ONCE = 1_000_000
+_FIRST_PIECE = 100
 
 
 class Settled(NamedTuple):
+    """`spill` is there in the years in which it is measured."""
+
     moments: Ints
     states: States
     shed: Floats
+    spill: Floats | None = None
 
 
 class Simulator:
     def __init__(self, job: Job) -> None:
-        study = job.study
+        self._study = study = job.study
         self._sampler = sampler = Sampler(study)
         calendar = sampler.calendar
         self._settler = Settler(study, job.program, calendar.loads, calendar.units, job.screening)
@@ -47,41 +57,92 @@ class Simulator:
         bus_place = {bus: i for i, bus in enumerate(study.system.load_buses, start=SYSTEM + 1)}
         self._bus_place = np.array([bus_place[load.bus] for load in study.system.loads], np.int64)
         self._day = calendar.hours // HOURS_PER_DAY
+        self._remembers = forms.uses(study.policy.forms, HOURS_OFF, TURN)
+        self._may_fail = bool(study.policy.requirements or job.program.amounts)
         fitting = _OUTAGES_AT_ONCE / (sampler.outages.outages_per_year + 1)
         self._years_at_once = int(np.clip(fitting, 1, _YEARS_AT_ONCE))
-        self._states_at_once = max(1, _NUMBERS_AT_ONCE // job.program.matrix.shape[1])
+        size = job.program.matrix.shape[1] + 3 * len(job.program.amounts)
+        self._states_at_once = max(1, _NUMBERS_AT_ONCE // size)
+        # Pieces start small, so that a rule which can never be met is soon found out.
+        self._piece = _FIRST_PIECE if self._may_fail else self._states_at_once
 
     def warm_up(self) -> None:
         """Load or compile the kernels, so that this does not count as simulation."""
-        history = self._sampler.outages.history(range(1))
+        history, moments = self._sampler.outages.history(range(1)), np.zeros(1, np.int64)
         self._settler.unproven(history)
-        settled = self._settle(range(1), history, np.zeros(1, np.int64))
-        self._add_up([settled], np.zeros((1, self._places, MEASURES)))
+        states = self._sampler.states(range(1), history, moments)
+        states.available_mw.fill(0)  # a shortage, so as to reach every kernel
+        settled = Settled(moments, states, self._settler.settle(states))
+        self._add_up([settled], np.zeros((1, self._places, MEASURES)), np.zeros(0))
         self._settler.forget()
 
     def run(self, years: range) -> Batch:
-        began, solves = time.perf_counter(), self._settler.solves
+        began, solves, failed = time.perf_counter(), self._settler.solves, None
         totals = np.zeros((len(years), self._places, MEASURES))
-        for first in range(0, len(years), self._years_at_once):
-            part = slice(first, first + self._years_at_once)
-            self._add_up(self.settle(years[part]), totals[part])
-        return Batch(years, totals, self._settler.solves - solves, time.perf_counter() - began)
+        measured = len(range(years.start, min(years.stop, self._study.spill_years)))
+        spill = np.zeros((measured, 1 + len(self._study.system.wind_farms), MEASURES))
+        cuts = sorted({*range(0, len(years), self._years_at_once), measured, len(years)})
+        try:
+            for part in itertools.starmap(slice, itertools.pairwise(cuts)):
+                self._add_up(self.settle(years[part]), totals[part], spill[part])
+        except RunFailed as error:
+            failed = error
+        seconds = time.perf_counter() - began
+        return Batch(years, totals, spill, self._settler.solves - solves, seconds, failed)
 
     def settle(self, years: range) -> Iterator[Settled]:
-        """In order of time, every moment of these years that may have a loss."""
-        history = self._sampler.outages.history(years)
-        moments = self._settler.unproven(history)
-        for first in range(0, len(moments), self._states_at_once):
-            yield self._settle(years, history, moments[first : first + self._states_at_once])
+        """In order of time, every moment of these years that may have a loss or a spill."""
+        history, settler = self._sampler.outages.history(years), self._settler
+        spilling = years.stop <= self._study.spill_years and bool(self._study.system.wind_farms)
+        rest = np.arange(len(years) * len(self._day)) if spilling else settler.unproven(history)
+        events = Events(settler.settle, len(self._day))
+        while len(rest):
+            moments, rest = np.split(rest, [min(self._piece, self._states_at_once)])
+            self._piece += len(moments)
+            states = self._sampler.states(years, history, moments)
+            shed = events.settle(moments, states) if self._remembers else settler.settle(states)
+            piece = Settled(
+                moments, states, shed, settler.spill(states, shed) if spilling else None
+            )
+            if self._may_fail:
+                self._stop_at_fault(piece, years, history)
+            yield piece
 
-    def _settle(self, years: range, history: History, moments: Ints) -> Settled:
-        states = self._sampler.states(years, history, moments)
-        return Settled(moments, states, self._settler.settle(states))
+    def _stop_at_fault(self, piece: Settled, years: range, history: History) -> None:
+        unsettled = np.isnan((piece.shed if piece.spill is None else piece.spill)[:, 0])
+        for s in np.flatnonzero(unsettled):
+            state, moment = piece.states.rows(slice(s, s + 1)), piece.moments[s : s + 1]
+            if fault := self._settler.fault(state):
+                year = years[int(moment[0]) // len(self._day)] + 1
+                raise failure(
+                    fault, self._study, year, state, self._sampler.down(history, moment)[0]
+                )
 
-    def _add_up(self, pieces: Iterable[Settled], totals: Floats) -> None:
+    def _add_up(self, pieces: Iterable[Settled], totals: Floats, spilled: Floats) -> None:
         last_loss = np.full(self._places, -1, np.int64)
-        for moments, states, shed in pieces:
+        for moments, states, shed, spill in pieces:
             _tally(moments, shed, states.demand_mw, self._bus_place, self._day, last_loss, totals)
+            if spill is not None:
+                _tally_spill(moments // len(self._day), spill, states.available_mw, spilled)
+
+
+@kernel
+def _tally_spill(year: Ints, spill: Floats, available: Floats, totals: Floats) -> None:
+    """The farms are the last of the sources."""
+    farms = spill.shape[1]
+    for s in range(len(year)):
+        unsolved, spilled = np.isnan(spill[s, 0]), False
+        for i in range(farms):
+            wind = available[s, i - farms]
+            for place in (SYSTEM, SYSTEM + 1 + i):
+                totals[year[s], place, WIND] += wind
+                totals[year[s], place, UNSOLVED_ENERGY] += wind if unsolved else 0.0
+                totals[year[s], place, ENERGY] += 0.0 if unsolved else spill[s, i]
+            totals[year[s], SYSTEM + 1 + i, UNSOLVED_STEPS] += unsolved
+            totals[year[s], SYSTEM + 1 + i, STEPS] += spill[s, i] > 0
+            spilled |= spill[s, i] > 0
+        totals[year[s], SYSTEM, UNSOLVED_STEPS] += unsolved
+        totals[year[s], SYSTEM, STEPS] += spilled
 
 
 @kernel

@@ -10,13 +10,10 @@ from multiprocessing.connection import Connection, wait
 from typing import TYPE_CHECKING, Protocol, cast
 
 from gridrel.simulation.annual import Batch, Job
+from gridrel.simulation.faults import RunFailed
 
 if TYPE_CHECKING:
     from gridrel.simulation.simulator import Simulator
-
-
-class RunFailed(Exception):
-    pass
 
 
 class Workers(Protocol):

@@ -8,10 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridrel._jit import inner_kernel
-from gridrel.model.states import Floats
-from gridrel.solvers.flows import Factors, Topology, solve_angles, transfer_angles, usable
-from gridrel.solvers.grid import Grid
+from gridrel._jit import inner_kernel, kernel
+from gridrel.model.states import Bools, Floats
+from gridrel.solvers.flows import (
+    Factors,
+    Topology,
+    set_topology,
+    solve_angles,
+    transfer_angles,
+    usable,
+)
+from gridrel.solvers.grid import Grid, same_lines
 
 # Room for rounding only: far below the loss threshold, so that a proof never hides a loss.
 TOLERANCE_MW = 1e-9
@@ -31,12 +38,69 @@ class Balance(NamedTuple):
     island_demand: Floats
 
 
+class Proofs(NamedTuple):
+    """What every proof needs."""
+
+    grid: Grid
+    factors: Factors
+    topology: Topology
+    balance: Balance
+
+
 def new_balance(grid: Grid) -> Balance:
     return Balance(*(np.zeros(grid.nodes) for _ in Balance._fields))
 
 
+@kernel
+def serve(
+    grid: Grid,
+    factors: Factors,
+    topology: Topology,
+    balance: Balance,
+    available: Floats,
+    demand: Floats,
+    in_service: Bools,
+    adjustable: int,
+    proven: Bools,
+    output: Floats,
+    flow: Floats,
+) -> None:
+    """Mark the states that can be served, and give their dispatch if `output` has rows.
+
+    Sources after the first `adjustable` must deliver all that is available.
+    """
+    for s in range(len(demand)):
+        if s == 0 or not same_lines(in_service[s], topology.in_service):
+            for line in range(len(topology.in_service)):
+                topology.in_service[line] = in_service[s, line]
+            set_topology(grid, factors, topology)
+        for node in range(grid.nodes):
+            balance.capacity[node] = balance.demand[node] = 0.0
+        for i, node in enumerate(grid.load_node):
+            balance.demand[node] += demand[s, i]
+        for i, node in enumerate(grid.source_node):
+            if i < adjustable:
+                balance.capacity[node] += available[s, i]
+            else:
+                balance.demand[node] -= available[s, i]
+        proven[s] = can_serve(grid, factors, topology, balance)
+        if proven[s] and len(output):
+            for i, node in enumerate(grid.source_node):
+                output[s, i] = available[s, i]
+                if i < adjustable and available[s, i] > 0:
+                    output[s, i] *= balance.output[node] / balance.capacity[node]
+            for line in range(len(topology.in_service)):
+                flow[s, line] = _flow(grid, balance.angles, line) * topology.in_service[line]
+
+
 @inner_kernel
-def add_up_islands(topology: Topology, balance: Balance) -> None:
+def _flow(grid: Grid, angles: Floats, line: int) -> float:
+    across = angles[grid.from_node[line]] - angles[grid.to_node[line]]
+    return float(grid.susceptance[line] * across - grid.shift_mw[line])
+
+
+@inner_kernel
+def _add_up_islands(topology: Topology, balance: Balance) -> None:
     for node in range(len(topology.island)):
         balance.island_capacity[node] = balance.island_demand[node] = 0.0
     for node, island in enumerate(topology.island):
@@ -49,11 +113,11 @@ def can_serve(grid: Grid, factors: Factors, topology: Topology, balance: Balance
     """True is a proof. False proves nothing."""
     if not usable(topology):
         return False
-    add_up_islands(topology, balance)
+    _add_up_islands(topology, balance)
     loaded_islands = 0
     for node, island in enumerate(topology.island):
         capacity, demand = balance.island_capacity[island], balance.island_demand[island]
-        if demand > capacity + TOLERANCE_MW:
+        if not -TOLERANCE_MW <= demand <= capacity + TOLERANCE_MW:
             return False
         loaded_islands += node == island and demand > 0
         balance.output[node] = balance.capacity[node] * demand / capacity if capacity > 0 else 0.0
@@ -83,8 +147,7 @@ def _worst_overload(
     solve_angles(grid, factors, topology, angles)
     worst, worst_flow, worst_excess = -1, 0.0, TOLERANCE_MW
     for line, rating in enumerate(grid.rating_mw):
-        across = angles[grid.from_node[line]] - angles[grid.to_node[line]]
-        flow = grid.susceptance[line] * across - grid.shift_mw[line]
+        flow = _flow(grid, angles, line)
         if abs(flow) - rating > worst_excess and topology.in_service[line]:
             worst, worst_flow, worst_excess = line, flow, abs(flow) - rating
     return worst, worst_flow

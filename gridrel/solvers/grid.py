@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrel._jit import inner_kernel, kernel
-from gridrel.model.states import Bools, Floats, Ints, Positions, States
+from gridrel.model.states import Bools, Floats, Ints, Positions
 from gridrel.model.study import Islands, Network, Study
 
 
@@ -84,13 +84,12 @@ def same_lines(one: Bools, other: Bools) -> bool:
 
 
 @kernel
-def de_energise(grid: Grid, states: States) -> None:
+def de_energise(grid: Grid, available: Floats, demand: Floats, in_service: Bools) -> None:
     """Switch off, in place, the sources and lines of dead islands.
 
     An island is dead without generation, and under `drop` unless it has the most demand. A tie
     goes to the one with more capacity available, and then to the first bus in name order.
     """
-    available, demand, in_service = states
     island, labelled = np.empty(grid.nodes, np.int64), np.empty(len(grid.from_node), np.bool_)
     supply, need = np.empty(grid.nodes), np.empty(grid.nodes)
     for s in range(len(demand)):

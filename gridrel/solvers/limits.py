@@ -1,32 +1,42 @@
-"""From states to the bounds and right-hand sides of a compiled model."""
+"""From states to the numbers of a compiled model."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from gridrel.compiler.program import Program, Sparse
-from gridrel.model.states import Floats, States
+from gridrel.compiler.program import UNLIMITED, Matrix, Program
+from gridrel.model.states import Floats
 
 
 class Limits(NamedTuple):
-    """What one state makes of the program."""
+    """What one state makes of the program. The last two are the entries of its matrices."""
 
     lower: Floats
     upper: Floats
     rhs: Floats
+    entries: Floats
+    costs: Floats
 
 
-def to_scipy(matrix: Sparse) -> sparse.csc_matrix:
-    return sparse.csc_matrix((matrix.value, (matrix.row, matrix.column)), shape=matrix.shape)
+def to_scipy(matrix: Matrix, entries: Floats) -> sparse.csc_matrix:
+    starts = np.searchsorted(matrix.column, np.arange(matrix.shape[1] + 1))
+    return sparse.csc_matrix((entries.copy(), matrix.row.copy(), starts), shape=matrix.shape)
 
 
 class StateMap:
     def __init__(self, program: Program) -> None:
-        parts = (program.lower, program.upper, program.rhs)
-        self._parts = [(part.constant, to_scipy(part.slope)) for part in parts]
+        matrices = (program.matrix.entries, program.goals.entries)
+        self._parts = [
+            (constant, sparse.csc_matrix((slope.value, (slope.row, slope.column)), slope.shape))
+            for constant, slope in (program.lower, program.upper, program.rhs, *matrices)
+        ]
 
-    def limits(self, states: States) -> list[Limits]:
-        columns = np.hstack(states).T
-        values = [np.ascontiguousarray((slope @ columns).T) + base for base, slope in self._parts]
+    def limits(self, states: Floats) -> list[Limits]:
+        """For each row, which is a state as `Affine` takes it. What has no value counts as 0."""
+        columns = np.nan_to_num(states.T, posinf=UNLIMITED, neginf=0.0)
+        values = [
+            np.ascontiguousarray((slope @ columns).T) + base if slope.nnz else [base] * len(states)
+            for base, slope in self._parts
+        ]
         return [Limits(*row) for row in zip(*values, strict=True)]

@@ -1,13 +1,15 @@
 """The linear goals of a compiled model, met in order with HiGHS."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 
 from gridrel.compiler.program import Program
+from gridrel.model.policy import RESOLUTION
 from gridrel.model.states import Floats
-from gridrel.solvers.limits import Limits, to_scipy
+from gridrel.solvers.limits import Limits
 
 _OPTIONS = {
     "output_flag": False,
@@ -33,65 +35,108 @@ class Face(NamedTuple):
 
 class LinearSolver:
     def __init__(self, program: Program, typical: Limits) -> None:
-        self._rows, self._columns = (np.arange(n, dtype=np.int32) for n in program.matrix.shape)
-        self._costs = [_scaled(goal) for goal in program.goals]
-        self._warm = _load(program, program.goals[-1], typical)
-        self._fresh = _load(program, self._costs[0], typical)
-        self._start = self._fresh.getBasis() if _solved(self._fresh) else None
+        self._goals, matrix = program.goals, program.matrix
+        self._rows = np.arange(program.binding_rows, dtype=np.int32)
+        self._columns = np.arange(matrix.shape[1], dtype=np.int32)
+        self._whole, self._binding = (
+            _Model(program, matrix.shape[0]),
+            _Model(program, len(self._rows)),
+        )
+        varying = np.unique(matrix.entries.slope.row)
+        self._varying = [
+            (int(matrix.row[k]), int(matrix.column[k]), int(k))
+            for k in varying[matrix.row[varying] < program.binding_rows]
+        ]
+        self._warm, self._fresh = _new_highs(), _new_highs()
+        costs = self.costs(typical)
+        if not self._binding.load(self._warm, typical, costs[-1]):
+            raise RuntimeError("HiGHS refused the compiled model")
+        loaded = self._whole.load(self._fresh, typical, _scaled(costs[0]))
+        self._start = self._fresh.getBasis() if loaded and _solved(self._fresh) else None
+
+    def costs(self, limits: Limits) -> Floats:
+        """A row for each goal."""
+        costs = np.zeros(self._goals.shape)
+        costs[self._goals.row, self._goals.column] = limits.costs
+        return costs
 
     def least_shed(self, limits: Limits) -> float | None:
         """The least total shed, from the basis of the state before."""
-        self._set(self._warm, limits)
-        if _solved(self._warm):
-            return float(self._warm.getObjectiveValue())
-        self._warm.clearSolver()
+        highs, rhs = self._warm, limits.rhs[: len(self._rows)]
+        highs.changeColsBounds(len(self._columns), self._columns, limits.lower, limits.upper)
+        highs.changeRowsBounds(len(self._rows), self._rows, rhs, rhs)
+        for row, column, k in self._varying:
+            highs.changeCoeff(row, column, limits.entries[k])
+        if _solved(highs):
+            return float(highs.getObjectiveValue())
+        highs.clearSolver()
         return None
 
-    def optima(self, limits: Limits) -> Face | None:
-        """Meet the goals in order.
+    def optima(self, limits: Limits, costs: Sequence[Floats] | Floats) -> Face | None:
+        """Meet these goals in order.
 
         This starts from the same basis every time, so that not even the last digit depends on
         which states a worker met before.
         """
         highs, columns = self._fresh, self._columns
-        highs.clearSolver()
-        self._set(highs, limits)
+        if not self._whole.load(highs, limits, costs[0]):
+            return None
         if self._start is not None:
             highs.setBasis(self._start)
-        lower, upper = limits.lower, limits.upper
-        for cost in self._costs:
-            highs.changeColsCost(len(columns), columns, cost)
+        x, lower, upper = None, limits.lower, limits.upper
+        for k, cost in enumerate(costs, start=1):
+            if not cost[lower < upper].any() and (x is not None or k < len(costs)):
+                continue  # nothing is left to choose
+            highs.changeColsCost(len(columns), columns, _scaled(cost))
             if not (_solved(highs) or _solved_afresh(highs)):
                 return None
             solution = highs.getSolution()
             x, held = np.array(solution.col_value), np.abs(solution.col_dual) > _HELD
             lower, upper = np.where(held, x, lower), np.where(held, x, upper)
             highs.changeColsBounds(len(columns), columns, lower, upper)
-        return Face(x, lower, upper)
+        return None if x is None else Face(x, lower, upper)
 
-    def _set(self, highs: Any, limits: Limits) -> None:
-        highs.changeColsBounds(len(self._columns), self._columns, limits.lower, limits.upper)
-        highs.changeRowsBounds(len(self._rows), self._rows, limits.rhs, limits.rhs)
+    def infeasible(self, limits: Limits) -> bool:
+        """True only if HiGHS shows that there is no solution."""
+        highs = self._fresh
+        if not self._binding.load(highs, limits, np.zeros(len(self._columns))):
+            return False
+        highs.run()
+        return bool(highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible)
+
+
+class _Model:
+    """The first `rows` of a program, as HiGHS takes them."""
+
+    def __init__(self, program: Program, rows: int) -> None:
+        matrix = program.matrix
+        self._kept = matrix.row < rows
+        self._lp = lp = highspy.HighsLp()
+        lp.num_row_, lp.num_col_ = rows, matrix.shape[1]
+        columns = np.arange(matrix.shape[1] + 1)
+        lp.a_matrix_.start_ = np.searchsorted(matrix.column[self._kept], columns)
+        lp.a_matrix_.index_ = matrix.row[self._kept]
+
+    def load(self, highs: Any, limits: Limits, cost: Floats) -> bool:
+        lp = self._lp
+        lp.col_cost_, lp.col_lower_, lp.col_upper_ = cost, limits.lower, limits.upper
+        lp.row_lower_ = lp.row_upper_ = limits.rhs[: lp.num_row_]
+        lp.a_matrix_.value_ = limits.entries[self._kept]
+        return bool(highs.passModel(lp) != highspy.HighsStatus.kError)
 
 
 def _scaled(cost: Floats) -> Floats:
-    gap = np.diff(np.unique(np.append(cost, 0))).min()
-    return cost * float(max(1 / np.abs(cost).max(), _SMALLEST_GAP / gap))
+    largest = np.abs(cost).max()
+    if not largest:
+        return cost
+    gaps = np.diff(np.unique(np.append(cost, 0)))
+    return cost * float(max(1 / largest, _SMALLEST_GAP / gaps[gaps > RESOLUTION * largest].min()))
 
 
-def _load(program: Program, cost: Floats, limits: Limits) -> Any:
-    lp, matrix = highspy.HighsLp(), to_scipy(program.matrix)
-    lp.num_row_, lp.num_col_ = matrix.shape
-    lp.col_cost_, lp.col_lower_, lp.col_upper_ = cost, limits.lower, limits.upper
-    lp.row_lower_ = lp.row_upper_ = limits.rhs
-    lp.a_matrix_.start_ = matrix.indptr
-    lp.a_matrix_.index_ = matrix.indices
-    lp.a_matrix_.value_ = matrix.data
+def _new_highs() -> Any:
     highs = highspy.Highs()
     for option, value in _OPTIONS.items():
         highs.setOptionValue(option, value)
-    if highs.passModel(lp) == highspy.HighsStatus.kError:
-        raise RuntimeError("HiGHS refused the compiled model")
     return highs
 
 

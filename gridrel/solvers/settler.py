@@ -3,19 +3,17 @@
 import numpy as np
 
 from gridrel.compiler.program import Program
-from gridrel.model.states import Bools, Floats, History, Ints, Shapes, States
+from gridrel.model.policy import OUTPUT, Fault
+from gridrel.model.states import Floats, History, Ints, Shapes, States
 from gridrel.model.study import Study
-from gridrel.solvers.dispatch import new_balance
+from gridrel.solvers.caps import find_caps, hold_without_wind
+from gridrel.solvers.dispatch import Proofs, new_balance
 from gridrel.solvers.flows import factorise, new_topology
-from gridrel.solvers.grid import build_grid, de_energise, find_islands
-from gridrel.solvers.limits import Limits, StateMap, to_scipy
-from gridrel.solvers.linear import LinearSolver
-from gridrel.solvers.merit import build_merit_order, settle_by_merit
+from gridrel.solvers.grid import build_grid, de_energise
+from gridrel.solvers.optimiser import LOSS_THRESHOLD_MW, Optimiser
+from gridrel.solvers.screen import Screen
 from gridrel.solvers.sieve import build_sieve, sift
-from gridrel.solvers.split import split_shed
 
-# A load that sheds no more than this sheds nothing: it is rounding, or the solver's noise.
-LOSS_THRESHOLD_MW = 1e-5
 _MEMORY_BYTES = 50_000_000
 
 
@@ -26,73 +24,98 @@ class Settler:
         self, study: Study, program: Program, loads: Shapes, units: Shapes, screening: bool
     ) -> None:
         self.solves = 0
-        self._program, self._matrix = program, to_scipy(program.matrix)
-        self._map = StateMap(program)
         self._grid = grid = build_grid(study)
-        self._steps = len(loads.values)
+        self._steps, self._generators = len(loads.values), len(study.system.generators)
+        self._wind = program.columns[OUTPUT][self._generators :]
         self._remembered: dict[bytes, Floats] | None = {} if screening else None
-        factors = factorise(grid) if screening else None
-        self._proofs = factors and (grid, factors, new_topology(grid), new_balance(grid))
         self._sieve = build_sieve(study, grid, loads, units)
-        self._merit = build_merit_order(study)
+        self._sifting: Proofs | None = None
+        self._screen: Screen | None = None
+        if screening and (factors := factorise(grid)):
+            caps = find_caps(study)
+            narrowed = grid._replace(rating_mw=np.minimum(grid.rating_mw, caps.flow_mw))
+            proofs = Proofs(narrowed, factors, new_topology(grid), new_balance(grid))
+            self._screen = Screen(study, proofs, caps)
+            if hold_without_wind(study, narrowed.rating_mw, loads, units):
+                self._sifting = proofs
+        demand = loads.at(self._sieve.level.argmax(axis=0, keepdims=True))
         typical = States(
             (self._sieve.firm_mw * [source.count for source in study.system.sources])[None],
-            loads.at(self._sieve.level.argmax(axis=0, keepdims=True)),
+            demand,
             np.ones((1, len(study.lines)), np.bool_),
+            np.zeros(1, np.int64),
+            np.zeros((1, len(study.system.buses)), np.bool_),
+            np.zeros_like(demand),
         )
-        self._solver = LinearSolver(program, self._map.limits(typical)[0])
+        self.optimiser = Optimiser(study, program, grid, typical)
 
     def unproven(self, history: History) -> Ints:
         """The moments that outages and load alone do not show to be free of loss."""
-        marks = np.full((len(history.year_start) - 1, self._steps), self._proofs is None)
-        if self._proofs:
-            sift(self._sieve, *self._proofs, history, marks)
+        marks = np.full((len(history.year_start) - 1, self._steps), self._sifting is None)
+        if self._sifting:
+            sift(self._sieve, *self._sifting, history, marks)
         return np.flatnonzero(marks)
 
-    def settle(self, states: States) -> Floats:
-        """Each load's shed in each state, with NaN for a state that no solver could settle.
+    def live(self, states: States) -> States:
+        """With the sources and lines of dead islands switched off."""
+        available, in_service = states.available_mw.copy(), states.in_service.copy()
+        de_energise(self._grid, available, states.demand_mw, in_service)
+        return states._replace(available_mw=available, in_service=in_service)
 
-        Dead islands are switched off in `states`.
-        """
-        de_energise(self._grid, states)
-        shed = np.zeros_like(states.demand_mw)
-        settled = np.zeros(len(shed), np.bool_)
-        if self._proofs:
-            settle_by_merit(self._merit, *self._proofs, states, shed, settled)
+    def settle(self, states: States) -> Floats:
+        """Each load's shed in each state, with NaN for a state that could not be settled."""
+        states = self.live(states)
+        shed, settled = np.zeros_like(states.demand_mw), np.zeros(len(states.hour), np.bool_)
+        if self._screen:
+            shed, settled = self._screen.settle(states)
         if not settled.all():
-            shed[~settled] = self._solve_all(states.rows(~settled))
+            shed[~settled] = self._solve_all(self.optimiser.vectors(states.rows(~settled)))
         shed[shed <= LOSS_THRESHOLD_MW] = 0
         return shed
+
+    def spill(self, states: States, shed: Floats) -> Floats:
+        """What each farm spills with this shed, with NaN likewise."""
+        live, available = self.live(states), states.available_mw[:, self._generators :]
+        used, settled = np.zeros_like(available), np.zeros(len(shed), np.bool_)
+        known = ~np.isnan(shed[:, 0])
+        if self._screen:
+            used, settled = self._screen.wind_used(live, np.nan_to_num(shed))
+            calm = ~live.available_mw[:, self._generators :].any(axis=1)
+            settled = (settled | calm) & known
+        used[~settled] = np.nan
+        if len(rest := np.flatnonzero(known & ~settled)):
+            self.solves += len(rest)
+            problems = self.optimiser.problems(self.optimiser.vectors(live.rows(rest)))
+            for s, problem in zip(rest, problems, strict=True):
+                if (x := self.optimiser.dispatch(problem, shed[s])) is not None:
+                    used[s] = x[self._wind]
+        spill: Floats = available - used
+        spill[spill <= LOSS_THRESHOLD_MW] = 0
+        return spill
+
+    def fault(self, state: States) -> Fault | None:
+        """For one state that could not be settled."""
+        (problem,) = self.optimiser.problems(self.optimiser.vectors(self.live(state)))
+        return self.optimiser.fault(problem)
 
     def forget(self) -> None:
         """Drop the remembered answers, so that each is solved, and counted, again."""
         if self._remembered:
             self._remembered.clear()
 
-    def _solve_all(self, states: States) -> Floats:
+    def _solve_all(self, vectors: Floats) -> Floats:
         memory = self._remembered
         if memory is None:
-            return np.array(self._solve_each(states))
-        keys = [row.tobytes() for row in np.hstack(states)]
+            return np.array(self._solve_each(vectors))
+        keys = [row.tobytes() for row in vectors]
         if len(memory) * (2 * len(keys[0]) + 300) > _MEMORY_BYTES:
             memory.clear()
         if new := {key: i for i, key in enumerate(keys) if key not in memory}:
-            answers = self._solve_each(states.rows(np.array(list(new.values()))))
-            memory.update(zip(new, answers, strict=True))
+            memory.update(zip(new, self._solve_each(vectors[list(new.values())]), strict=True))
         return np.array([memory[key] for key in keys])
 
-    def _solve_each(self, states: States) -> list[Floats]:
-        self.solves += len(states.demand_mw)
-        rows = zip(self._map.limits(states), states.demand_mw, states.in_service, strict=True)
-        return [self._solve(*row) for row in rows]
-
-    def _solve(self, limits: Limits, demand: Floats, in_service: Bools) -> Floats:
-        least = self._solver.least_shed(limits)
-        if least is not None and least <= LOSS_THRESHOLD_MW:
-            return np.zeros(len(demand))  # whatever the goals, none is shed if all can be served
-        shed = None
-        if face := self._solver.optima(limits):
-            island = np.empty(self._grid.nodes, np.int64)
-            find_islands(self._grid, in_service, island)
-            shed = split_shed(self._program, self._matrix, face, demand, island)
-        return np.full(len(demand), np.nan) if shed is None else np.minimum(shed, demand)
+    def _solve_each(self, vectors: Floats) -> list[Floats]:
+        self.solves += len(vectors)
+        unknown = np.full(len(self._grid.load_node), np.nan)
+        answers = map(self.optimiser.shed, self.optimiser.problems(vectors))
+        return [unknown if shed is None else shed for shed in answers]

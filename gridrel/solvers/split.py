@@ -1,4 +1,4 @@
-"""The last goal: among the optima, the least Σ shed²/demand, which is unique.
+"""The last goal: among the optima, the least Σ shed²/demand, which is unique. Spill is alike.
 
 HiGHS's own QP solver calls wrong answers optimal on these degenerate problems, so they go to
 Clarabel, and to PIQP where that fails.
@@ -12,7 +12,7 @@ import piqp
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from gridrel.compiler.program import UNLIMITED, Program
+from gridrel.compiler.program import UNLIMITED
 from gridrel.model.states import Floats, Ints
 from gridrel.solvers.linear import Face
 
@@ -25,6 +25,14 @@ _TYPICAL_SIZE = 50
 _AT_BOUND, _NEAR_BOUND = 1e-7, 1e-2
 
 
+class Shares(NamedTuple):
+    """Minimise Σ (x - target)²/size over these columns."""
+
+    columns: Ints
+    target: Floats
+    size: Floats
+
+
 class _Quadratic(NamedTuple):
     """Minimise Σ curvature·d²/2 + slope·d, with `matrix @ d == 0` and `lower <= d <= upper`."""
 
@@ -35,26 +43,23 @@ class _Quadratic(NamedTuple):
     upper: Floats
 
 
-def split_shed(
-    program: Program, matrix: sparse.csc_matrix, face: Face, demand: Floats, island: Ints
-) -> Floats | None:
-    """Each load's shed, or None if neither solver could find it. `matrix` is the program's."""
+def share_out(matrix: sparse.csc_matrix, face: Face, shares: Shares, pinned: Ints) -> Floats | None:
+    """The point of the face, or None if neither solver could find it. `pinned` columns stay."""
     free = face.lower < face.upper
-    sharing = free[program.shed]
-    if sharing.sum() <= 1:  # the total is held, so one free shed is known
-        return face.x[program.shed]
-    if len(program.angle):  # an island's angles could otherwise drift together
-        free[program.angle[np.unique(island)]] = False
-    curvature = np.zeros(len(free))
-    scale = demand[sharing].max() / _TYPICAL_SIZE
-    curvature[program.shed[sharing]] = 2 * scale / demand[sharing]
+    sharing = free[shares.columns]
+    free[pinned] = False
+    curvature, target = np.zeros((2, len(free)))
+    scale = shares.size[sharing].max() / _TYPICAL_SIZE
+    curvature[shares.columns[sharing]] = 2 * scale / shares.size[sharing]
+    target[shares.columns] = shares.target
 
     # The unknown is the move from a known optimum, so that redundant rows agree exactly.
     x = face.x.copy()
     matrix = matrix[:, free]
+    matrix.eliminate_zeros()
     problem = _Quadratic(
         curvature[free],
-        (curvature * x)[free] / scale,
+        (curvature * (x - target))[free] / scale,
         matrix[np.unique(matrix.indices)],
         np.where(face.lower > -UNLIMITED / 2, np.minimum(face.lower - x, 0), -np.inf)[free] / scale,
         np.where(face.upper < UNLIMITED / 2, np.maximum(face.upper - x, 0), np.inf)[free] / scale,
@@ -63,7 +68,7 @@ def split_shed(
         move = solve(problem, tolerance)
         if move is not None and _residual(problem, move) * scale < _MAX_RESIDUAL_MW:
             x[free] += _polished(problem, move) * scale
-            return x[program.shed]
+            return x
     return None
 
 

@@ -9,7 +9,7 @@ from click.testing import CliRunner
 
 from gridrel.cli import run as run_command
 from gridrel.cli.main import main
-from gridrel.simulation.workers import RunFailed
+from gridrel.simulation.faults import RunFailed
 from tests.support import ROOT
 
 STUDIES = """import "std/rbts.rel"

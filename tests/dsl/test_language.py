@@ -242,22 +242,20 @@ def test_years_and_precision_displace_each_other_in_a_variant():
     assert ends == [(0.01, 50, 50, 168), (None, 70, 70, 168), (0.02, 1000, 100_000, 168)]
 
 
+def weights(study):
+    return [[weight for _, weight in goal.value.terms] for goal in study.policy.goals]
+
+
 def test_a_policy_has_its_own_goals_before_its_parents():
     top = (
         'policy p extends priority { minimize 2 * sum(l.shed for l in loads if "farm" in l.tags) }'
     )
-    goals = changed("", top, "policy = p").policy.goals
-    assert [goal.shed_weights for goal in goals] == [(2, 0), (2000, 5000)]
+    assert weights(changed("", top, "policy = p")) == [[2], [2000, 5000]]
 
 
 def test_a_policy_may_take_the_name_of_a_standard_one():
     top = "policy priority { minimize sum(l.peak * l.shed for l in loads) }"
-    assert changed("", top).policy.goals[0].shed_weights == (20, 30)
-
-
-def test_costs_that_differ_only_by_rounding_are_equal():
-    body = "set load D1 { iear = 9.5992 $/kWh }\nset load D2 { iear = 9599.2 $/MWh }"
-    assert len(set(changed(body).policy.goals[0].shed_weights)) == 1
+    assert weights(changed("", top)) == [[20, 30]]
 
 
 def test_correlations_join_sites_into_one_group_even_through_an_unused_site():

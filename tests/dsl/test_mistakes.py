@@ -119,7 +119,7 @@ ERRORS = [
     (unit("mttr = »10 h"), "any two"),
     (unit("failure_rate = »1 /yr"), "any two"),
     (unit("unavailability = »0.1"), "state_sampling"),
-    (unit("mttf = »1 s, mttr = 1 s"), "more often"),
+    (unit("mttf = 1 s, mttr = »1 s"), "more often"),
     # Cycles
     ("param a = b\nparam b = »a", "a -> b -> a"),
     ("system a extends b {}\nsystem b extends »a {}", "a -> b -> a"),

@@ -6,7 +6,8 @@ from gridrel.compiler.lowering import compile_study
 from gridrel.simulation import driver
 from gridrel.simulation.annual import Job
 from gridrel.simulation.driver import check_years, relative_error, run_study
-from gridrel.simulation.workers import RunFailed, start_workers
+from gridrel.simulation.faults import RunFailed
+from gridrel.simulation.workers import start_workers
 from tests.solvers.random_networks import as_text, random_study
 from tests.support import run_text, study_of
 

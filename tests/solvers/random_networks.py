@@ -2,9 +2,14 @@
 
 import random
 
+from tests.solvers.random_policies import random_policy
 
-def random_study(seed, hours, dearest=100):
-    """The declarations at the top level, those of the system, and the study."""
+
+def random_study(seed, hours, dearest=100, drawn=False):
+    """The declarations at the top level, those of the system, and the study.
+
+    If `drawn`, the policy is random too, and the study asks for spill.
+    """
     rng = random.Random(seed)
     buses = range(1, rng.randint(2, 7) + 1)
 
@@ -33,7 +38,7 @@ def random_study(seed, hours, dearest=100):
         'policy eager { minimize sum(-l.shed for l in loads if "vip" in l.tags) }',
     ]
 
-    parts = [f"bus {bus} {{}}" for bus in buses]
+    parts = [f"bus {bus} {{ area = {bus % 2} }}" for bus in buses]
     ends = [(bus, rng.randint(1, bus - 1)) for bus in buses[1:] if rng.random() < 0.95]
     ends += [rng.sample(buses, 2) for _ in range(rng.randint(0, 4))]
     ends += rng.sample(ends, min(len(ends), rng.randint(0, 2)))  # parallel lines
@@ -58,16 +63,20 @@ def random_study(seed, hours, dearest=100):
     for k in range(rng.randint(1, 6)):
         fields = [f"bus = {rng.choice(buses)}", f"peak = {rng.choice([5, 10, 20, 27.3, 40])} MW"]
         fields += [f"iear = {rng.choice(costs)} $/kWh"] + ['tags = ["vip"]'] * (rng.random() < 0.3)
+        fields += [f"interruptible = {[20, 0, 50, 100][(seed + k) % 4]} %"]
         parts.append(f"load D{k} {{ {', '.join(fields)}, {rng.choice(profiles)} }}")
 
     policies = ["priority"] * 4 + ["pro_rata", "pro_rata", "spare", "least_first", "eager"]
+    network = rng.choice(["dc"] * 6 + ["transport", "transport", "none"])
+    method = rng.choice(["state_duration", "state_transition", "state_sampling"])
+    if drawn:
+        top.append(random_policy(seed, network != "none", method != "state_sampling"))
     study = f"""study s {{
       system = x, years = 2, hours = {hours}, seed = {seed}
-      network = {rng.choice(["dc"] * 6 + ["transport", "transport", "none"])}
-      method = {rng.choice(["state_duration", "state_transition", "state_sampling"])}
+      network = {network}, method = {method}
       islands = {rng.choice(["self_supply", "self_supply", "drop"])}
       load_model = {rng.choice(["hourly"] * 5 + ["annual_peak"])}
-      policy = {rng.choice(policies)}
+      policy = {"drawn, report = [spill]" if drawn else rng.choice(policies)}
     }}"""
     return top, parts, study
 

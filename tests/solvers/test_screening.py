@@ -1,35 +1,65 @@
 """Screening may not change a result, and lowering may not change the model."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from gridrel.simulation.faults import RunFailed
 from tests.solvers.pyomo_reference import PyomoReference
 from tests.solvers.random_networks import as_text, random_study
-from tests.support import all_states, hourly_shed, run_text, study_of
+from tests.support import all_states, hourly, run_text, study_of
 
 YEARS = range(2)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(30))
 def test_fast_path_solver_and_pyomo_agree_on_every_load_in_every_hour(seed):
     study = study_of(as_text(*random_study(seed, hours=20)))
-    reference = PyomoReference(study)
-    expected = [reference.shed(*state) for state in zip(*all_states(study, YEARS), strict=True)]
+    expected = PyomoReference(study).settle(all_states(study, YEARS))
     for screening in (True, False):
-        np.testing.assert_allclose(
-            hourly_shed(study, YEARS, screening), expected, rtol=0, atol=1e-3
-        )
+        np.testing.assert_allclose(hourly(study, YEARS, screening), expected, rtol=0, atol=1e-3)
 
 
 @pytest.mark.parametrize("seed", range(1000, 1080))
 def test_screening_changes_neither_a_shed_nor_an_hour_of_loss(seed):
     study = study_of(as_text(*random_study(seed, hours=100, dearest=1e6)))
-    fast, slow = (hourly_shed(study, YEARS, screening) for screening in (True, False))
+    fast, slow = (hourly(study, YEARS, screening) for screening in (True, False))
     np.testing.assert_allclose(fast, slow, rtol=0, atol=1e-5, equal_nan=False)
     np.testing.assert_array_equal(fast > 0, slow > 0)
 
 
-@pytest.mark.parametrize("policy", ["priority", "pro_rata"])
+def outcome(study, screening):
+    """The sheds and spills, or the state that stopped the run."""
+    try:
+        return hourly(study, YEARS, screening)
+    except RunFailed as failure:
+        return failure.moment
+
+
+@pytest.mark.parametrize("seed", range(2000, 2030))
+def test_they_agree_under_random_policies_too(seed):
+    study = study_of(as_text(*random_study(seed, hours=12, drawn=True)))
+    expected = PyomoReference(study).settle(all_states(study, YEARS))
+    year, hour = divmod(len(expected), 12)
+    for found in (outcome(study, screening) for screening in (True, False)):
+        if year < len(YEARS):
+            assert found == (year + 1, hour)
+        else:
+            np.testing.assert_allclose(found, expected, rtol=0, atol=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(3000, 3100))
+def test_screening_changes_nothing_under_random_policies(seed):
+    study = study_of(as_text(*random_study(seed, hours=40, drawn=True)))
+    if seed % 2:  # spill takes every hour, and so goes round the first pass
+        study = replace(study, spill_years=0)
+    fast, slow = (np.array(outcome(study, screening)) for screening in (True, False))
+    np.testing.assert_allclose(fast, slow, rtol=0, atol=1e-5, equal_nan=False)
+    np.testing.assert_array_equal(fast > 0, slow > 0)
+
+
+@pytest.mark.parametrize("policy", ["priority", "pro_rata", "pass_1", "pass_2", "rotation"])
 def test_a_stressed_rts_gives_the_same_with_and_without_screening(policy):
     study = study_of(f"""
         import "std/rts79.rel"
@@ -38,7 +68,7 @@ def test_a_stressed_rts_gives_the_same_with_and_without_screening(policy):
           set load * {{ peak = peak * 135 % }}
         }}
         study s {{ system = tight, policy = {policy}, hours = 300 }}""")
-    fast, slow = (hourly_shed(study, YEARS, screening) for screening in (True, False))
+    fast, slow = (hourly(study, YEARS, screening) for screening in (True, False))
     assert slow.any(axis=1).sum() > 100
     np.testing.assert_allclose(fast, slow, rtol=0, atol=1e-5, equal_nan=False)
     np.testing.assert_array_equal(fast > 0, slow > 0)

@@ -114,6 +114,12 @@ def test_goals_are_met_in_order(shed):
     assert shed(FEEDER, "policy = p", top=top) == {"B": 90 / 7, "C": 120 / 7}
 
 
+def test_costs_that_differ_only_by_rounding_are_equal(shed):
+    body = FEEDER + "set load B { iear = 4.0002 $/kWh }\nset load C { iear = 4000.2 $/MWh }"
+    assert 4.0002 * 1000 != 4000.2
+    assert shed(body) == {"A": 20, "B": 30 / 7, "C": 40 / 7}
+
+
 def test_close_costs_stay_ranked_beside_a_huge_one(shed):
     body = FEEDER + "set load E { iear = 1e6 $/kWh }\nset load C { iear = 2.01 $/kWh }"
     assert shed(body) == {"A": 20, "B": 10}

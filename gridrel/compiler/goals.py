@@ -1,0 +1,91 @@
+"""A policy as part of the Pyomo model.
+
+Whatever depends on the state becomes a mutable parameter of `amount`. Every row is scaled so that
+it is in MW, and the solver's tolerances mean the same for a share of demand as for a power.
+"""
+
+from typing import Any
+
+import pyomo.core as pyo
+
+from gridrel.model import amounts, forms
+from gridrel.model.policy import BLOCKS, Amount, Decision, Largest, Linear
+from gridrel.model.study import Study
+
+
+def add_policy(m: Any, study: Study) -> None:
+    """`goals` ends with the least total shed, and `solvers.split` breaks the ties that are left.
+
+    `amounts` lists what each parameter stands for, with the position of its form in the policy.
+    """
+    policy = study.policy
+    if forms.uses(policy.forms, *BLOCKS):
+        _blocks(m, study)
+    m.amounts = []
+    m.amount = pyo.Param(pyo.NonNegativeIntegers, mutable=True)
+    m.helper = pyo.VarList()
+    m.requirement_rows, m.goal_rows = pyo.ConstraintList(), pyo.ConstraintList()
+    m.excesses = [
+        _Writer(m, m.requirement_rows, k).limit(rule.excess)
+        for k, rule in enumerate(policy.requirements)
+    ]
+    goals = [
+        _Writer(m, m.goal_rows, k).expression(goal.value, 1.0)
+        for k, goal in enumerate(policy.goals, start=len(policy.requirements))
+    ]
+    goals.append(sum(m.shed.values()))
+    m.goals = pyo.Expression(range(len(goals)), rule=lambda m, k: goals[k])
+    m.objective = pyo.Objective(expr=m.goals[0])
+
+
+def _blocks(m: Any, study: Study) -> None:
+    """A load's shed falls on its interruptible share, or on the firm rest."""
+    share = [load.interruptible for load in study.system.loads]
+    m.interruptible_shed = pyo.Var(m.loads, bounds=lambda m, i: (0, share[i] * m.demand[i]))
+    m.firm_shed = pyo.Var(m.loads, bounds=lambda m, i: (0, (1 - share[i]) * m.demand[i]))
+    m.blocks = pyo.Constraint(
+        m.loads, rule=lambda m, i: m.interruptible_shed[i] + m.firm_shed[i] - m.shed[i] == 0
+    )
+
+
+class _Writer:
+    """Writes one form of the policy, and the `rows` that it needs."""
+
+    def __init__(self, model: Any, rows: Any, position: int) -> None:
+        self._model, self._rows, self._position = model, rows, position
+
+    def expression(self, form: Linear, divisor: Amount) -> Any:
+        """Without the constant."""
+        parts = []
+        for term, factor in form.terms:
+            unit = forms.unit_of(term)
+            coefficient = self._number(amounts.over(amounts.times(factor, unit), divisor))
+            parts.append(coefficient * self._variable(term, unit))
+        return sum(parts)
+
+    def limit(self, form: Linear, ceiling: Any = 0, unit: Amount = 1.0) -> Any:
+        """Hold a form at or below `ceiling` times `unit`. Lifting the result's bound lets go."""
+        weight = forms.positive(forms.weight(form), unit)
+        row = self.expression(form, weight)
+        if not isinstance(ceiling, int):
+            row -= self._number(amounts.over(unit, weight)) * ceiling
+        level = self._model.helper.add()
+        level.setub(self._number(amounts.over(amounts.times(-1.0, form.constant), weight)))
+        self._rows.add(row - level == 0)
+        return level
+
+    def _variable(self, term: Decision | Largest, unit: Amount) -> Any:
+        if isinstance(term, Decision):
+            return getattr(self._model, term.quantity)[term.of]
+        ceiling = self._model.helper.add()  # which a convex goal presses onto the largest option
+        for option in term.options:
+            self.limit(option, ceiling, unit)
+        return ceiling
+
+    def _number(self, amount: Amount) -> Any:
+        if isinstance(amount, float):
+            return amount
+        m = self._model
+        m.amount[len(m.amounts)] = 1.0
+        m.amounts.append((amount, self._position))
+        return m.amount[len(m.amounts) - 1]

@@ -1,0 +1,98 @@
+"""The model's systems and studies, for one choice of the params."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from gridrel.dsl import sweeps, syntax
+from gridrel.dsl.diagnostics import Span
+from gridrel.dsl.entities import Entity
+from gridrel.dsl.expectations import build_expectations
+from gridrel.dsl.inventory import Inventories, Inventory
+from gridrel.dsl.namespace import Declared
+from gridrel.dsl.policies import Policies
+from gridrel.dsl.resolver import Memo, Resolver, declaration
+from gridrel.dsl.studies import build_study, year_range
+from gridrel.dsl.systems import build_system
+from gridrel.dsl.values import Value, Variant, as_written
+from gridrel.dsl.wind import correlated_groups
+from gridrel.model.study import Expectation, Parameter, Study
+from gridrel.model.system import System, name_order
+
+
+@dataclass(frozen=True)
+class Point:
+    """A study to run, with what it was made of."""
+
+    study: Study
+    entity: Entity
+    inventory: Inventory
+    builder: "Builder"
+
+
+class Builder:
+    def __init__(self, resolver: Resolver, base: "Builder | None" = None) -> None:
+        self.resolver = resolver
+        self.inventories: Inventories = Inventories(resolver, base.inventories if base else None)
+        self.policies = Policies(resolver)
+        self._report = resolver.report
+        self._systems: Memo[System] = Memo(self._report)
+        self._groups = correlated_groups(resolver)
+
+    def system(self, variant: Variant, used_at: Span) -> System:
+        def build() -> System:
+            return build_system(self.inventories.of(variant, used_at), self._groups, self.resolver)
+
+        return self._systems.get(variant, str(variant), used_at, build)
+
+    def parameters(self) -> tuple[Parameter, ...]:
+        parameters = []
+        for declared in sorted(
+            self.resolver.namespace.all("param"), key=lambda d: name_order(d.name)
+        ):
+            with self._report.collect():
+                value = self.resolver.param(declared)
+                parameters.append(Parameter(declared.name, *as_written(value)))
+        return tuple(parameters)
+
+    def points(self, study: Declared) -> list[Point]:
+        with self._report.collect():
+            year_range(self.resolver.entity(study))  # a mistake there is independent of any other
+        points = []
+        builders: dict[tuple[Value, ...], Builder] = {(): self}
+        with self._report.all_or_nothing():
+            for steps in sweeps.grid(study, self.resolver):
+                note = ", ".join(str(step.parameter) for step in steps)
+                with self._report.collect(), self._report.noting(note and f"at {note}"):
+                    values = {step.param: step.value for step in steps if step.param}
+                    if (key := tuple(values.values())) not in builders:
+                        builders[key] = self._at(values)
+                    points.append(builders[key]._point(study, steps))
+        for builder in builders.values():
+            self.resolver.used_params |= builder.resolver.used_params
+        return points
+
+    def _at(self, values: Mapping[Declared, Value]) -> "Builder":
+        return Builder(self.resolver.at(values), self)
+
+    def _point(self, declared: Declared, steps: tuple[sweeps.Step, ...]) -> Point:
+        resolver = self.resolver
+        entity = sweeps.at_point(resolver.entity(declared), steps, resolver)
+        variant, named_at = entity["system"], entity.place("system")
+        inventory = self.inventories.of(variant, named_at)
+        study = build_study(
+            entity, inventory, lambda: self.system(variant, named_at), self.policies, resolver
+        )
+        expectations: list[Expectation] = []
+        for ancestor in sweeps.lineage(declared, resolver):
+            for statement in declaration(ancestor).body:
+                if isinstance(statement, syntax.Expect):
+                    scope = inventory.viewed(resolver.scope(ancestor.home), live=False)
+                    with self._report.collect():
+                        expectations += build_expectations(statement, study, scope)
+        study = replace(
+            study,
+            parameters=self.parameters(),
+            swept=tuple(step.parameter for step in steps),
+            expectations=tuple(expectations),
+        )
+        return Point(study, entity, inventory, self)

@@ -1,0 +1,157 @@
+"""What a policy can see of a system: its sets, their fields, the state and the dispatch."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from gridrel.dsl import schema, units
+from gridrel.dsl.diagnostics import Mistake, Span, listing, suggest
+from gridrel.dsl.entities import Entity
+from gridrel.dsl.units import PLAIN, POWER, TIME, Dimension
+from gridrel.dsl.values import Quantity, Reference, Setting, Text, Value, Varying
+from gridrel.dsl.varying import UNKNOWN
+from gridrel.model import forms, policy
+from gridrel.model.policy import Amount, Decision, Linear, Reading
+from gridrel.model.system import name_order
+
+SETS = {"loads": "load", "generators": "generator", "wind_farms": "wind_farm"}
+SETS |= {"lines": "line", "buses": "bus"}
+LABEL_SETS = {"areas": "area", "sectors": "sector"}
+
+
+class Observable(NamedTuple):
+    """It is `chosen` by the dispatch, or else given by the state."""
+
+    dimension: Dimension
+    help: str
+    chosen: bool = False
+
+
+_OF_SOURCES = {
+    policy.OUTPUT: Observable(POWER, "What all its units deliver.", chosen=True),
+    policy.AVAILABLE: Observable(POWER, "What they could deliver in this hour."),
+}
+OBSERVABLES: dict[str, dict[str, Observable]] = {
+    "load": {
+        policy.SHED: Observable(POWER, "The demand that goes unserved.", chosen=True),
+        policy.INTERRUPTIBLE_SHED: Observable(
+            POWER, "The part of `shed` that falls on its `interruptible` share.", chosen=True
+        ),
+        policy.FIRM_SHED: Observable(POWER, "The rest of `shed`.", chosen=True),
+        policy.DEMAND: Observable(POWER, "In this hour."),
+        policy.DISTANCE: Observable(PLAIN, "The number of lines to the nearest outage."),
+        policy.HOURS_OFF: Observable(TIME, "The earlier hours of this event in which it was shed."),
+        policy.TURN: Observable(PLAIN, "Its rank from 1, by fewest `hours_off` and then by name."),
+    },
+    "generator": _OF_SOURCES,
+    "wind_farm": _OF_SOURCES,
+    "line": {policy.FLOW: Observable(POWER, "From `from` to `to`, or negative.", chosen=True)},
+}
+
+
+class View:
+    """Without `components` it is a trial, in which one stand-in of each kind has every field.
+
+    Unless it is `live`, it shows neither the state nor the dispatch. `matched` notes whether each
+    filter has let anything through, and `totals` remembers sums.
+    """
+
+    def __init__(
+        self,
+        components: Mapping[str, Mapping[str, Entity]] | None,
+        labels: Mapping[str, set[str]],
+        entity_of: Callable[[Reference, Span], Entity],
+        live: bool = True,
+    ) -> None:
+        self.trial = components is None
+        self.matched: dict[Span, bool] = {}
+        self.totals: dict[Span, tuple[set[str], dict[Any, Quantity | Varying]]] = {}
+        self._components, self._entity_of, self._live = components, entity_of, live
+        self._order: dict[str, dict[str, int]] = {}
+        for kind in schema.COMPONENTS:
+            names = sorted(components[kind], key=name_order) if components else [""]
+            self._order[kind] = {name: i for i, name in enumerate(names)}
+        self.words: dict[str, Value] = {
+            word: tuple(Reference(kind, name) for name in self._order[kind])
+            for word, kind in SETS.items()
+        }
+        for word, field in LABEL_SETS.items():
+            self.words[word] = tuple(map(Text, sorted(labels.get(field, {""}), key=name_order)))
+        if live:
+            self.words[policy.HOUR_OF_DAY] = Varying(Linear(constant=Reading(policy.HOUR_OF_DAY)))
+
+    def entity(self, reference: Reference, span: Span) -> Entity:
+        if self.trial:
+            return _stand_in(schema.KINDS[reference.kind], span)
+        return self._entity_of(reference, span)
+
+    def presence(self, member: Value) -> Amount:
+        """A load with no demand in an hour leaves every loop."""
+        if not (isinstance(member, Reference) and member.kind == "load"):
+            return 1.0
+        if not (self._live and self._components):
+            return 1.0
+        if self._components["load"][member.name]["peak"] == 0:
+            return 0.0
+        return forms.has_demand(self._order["load"][member.name])
+
+    def attributes(self, kind: str) -> list[str]:
+        """Beside the kind's fields."""
+        fields = schema.KINDS[kind].fields
+        area = ["area"] if "bus" in fields and "area" not in fields else []
+        observed = OBSERVABLES.get(kind, {}) if self._live else {}
+        return [*observed, *area, *(["order"] if kind in schema.COMPONENTS else [])]
+
+    def component(self, name: str, kinds: list[str], span: Span) -> Reference:
+        """The one of these kinds that has this name."""
+        if self.trial:
+            return Reference(kinds[0], "")
+        found = [kind for kind in kinds if name in self._order[kind]]
+        if len(found) == 1:
+            return Reference(found[0], name)
+        if found:
+            message = f"'{name}' is ambiguous: it names {listing(f'a {kind}' for kind in found)}"
+            sets = [word for word, kind in SETS.items() if kind in found]
+            hint = f'choose it in a loop, as in: for x in {sets[0]} if x == "{name}"'
+            raise Mistake("ambiguous-name", span, message, hint)
+        known = [other for kind in kinds for other in self._order[kind]]
+        hint = suggest(name, known) or "the system has none"
+        raise Mistake("unknown-name", span, f"unknown {listing(kinds, 'or')} '{name}'", hint)
+
+    def observe(self, owner: Reference, name: str, span: Span) -> Value:
+        """One of the `attributes`."""
+        if name == "area":
+            bus = self.entity(owner, span).read("bus")
+            return self.entity(bus, span).read(name) if isinstance(bus, Reference) else bus
+        index = self._order[owner.kind][owner.name]
+        if name == "order":
+            return Varying(Linear(constant=UNKNOWN)) if self.trial else Quantity(index + 1)
+        if owner.kind == "wind_farm":
+            index += len(self._order["generator"])
+        observable = OBSERVABLES[owner.kind][name]
+        if observable.chosen:
+            return Varying(forms.of(Decision(name, index)), observable.dimension, chosen=True)
+        return Varying(Linear(constant=Reading(name, index)), observable.dimension)
+
+
+def as_power(value: Value) -> Value:
+    """So that a line's rating can be compared with its flow."""
+    if isinstance(value, Quantity) and value.dimension == units.APPARENT_POWER:
+        return Quantity.of(value.value, "MW")
+    if isinstance(value, Varying) and value.dimension == units.APPARENT_POWER:
+        return Varying(value.form, POWER)
+    return value
+
+
+def _stand_in(kind: schema.Kind, span: Span) -> Entity:
+    def value(wanted: schema.FieldType) -> Value:
+        match wanted:
+            case schema.Number() | schema.Integer():
+                return Varying(Linear(constant=UNKNOWN), getattr(wanted, "dimension", PLAIN))
+            case schema.NameOf():
+                return Reference(wanted.kind, "")
+            case schema.Nested():
+                return _stand_in(wanted.kind, span)
+        return () if isinstance(wanted, schema.ListOf) else Text("")
+
+    settings = {name: Setting(value(spec.type), span) for name, spec in kind.fields.items()}
+    return Entity(kind, "", span, settings)

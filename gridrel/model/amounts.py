@@ -1,0 +1,116 @@
+"""Arithmetic on amounts. What is constant is worked out at once."""
+
+import math
+from collections.abc import Callable, Iterable
+
+from gridrel.model.policy import Amount, Formula, Reading
+
+Range = tuple[float, float]
+ANYTHING = (-math.inf, math.inf)
+
+# Conversions between units leave errors of this size, which must not decide a comparison.
+ROUNDING = 1e-12
+
+
+def add(amounts: Iterable[Amount]) -> Amount:
+    return _gathered("+", list(amounts), sum, 0.0)
+
+
+def largest(amounts: Iterable[Amount]) -> Amount:
+    return _gathered("max", list(amounts), max, -math.inf)
+
+
+def smallest(amounts: Iterable[Amount]) -> Amount:
+    return _gathered("min", list(amounts), min, math.inf)
+
+
+def _gathered(
+    operator: str, amounts: list[Amount], fold: Callable[[list[float]], float], neutral: float
+) -> Amount:
+    constant = fold([neutral, *(amount for amount in amounts if isinstance(amount, float))])
+    rest: list[Amount] = [amount for amount in amounts if not isinstance(amount, float)]
+    if constant != neutral or not rest:
+        rest.append(constant)
+    return rest[0] if len(rest) == 1 else Formula(operator, tuple(rest))
+
+
+def times(one: Amount, other: Amount) -> Amount:
+    if one == 0 or other == 0:
+        return 0.0
+    if isinstance(one, float) and isinstance(other, float):
+        return one * other
+    return other if one == 1 else one if other == 1 else Formula("*", (one, other))
+
+
+def minus(one: Amount, other: Amount) -> Amount:
+    return add([one, times(-1.0, other)])
+
+
+def over(amount: Amount, divisor: Amount) -> Amount:
+    if isinstance(amount, float) and isinstance(divisor, float):
+        return amount / divisor if divisor else math.nan
+    return amount if amount == 0 or divisor == 1 else Formula("/", (amount, divisor))
+
+
+def size(amount: Amount) -> Amount:
+    return abs(amount) if isinstance(amount, float) else Formula("abs", (amount,))
+
+
+def below(one: Amount, other: Amount) -> Amount:
+    if isinstance(one, float) and isinstance(other, float):
+        return float(one < other and not math.isclose(one, other, rel_tol=ROUNDING))
+    return Formula("<", (one, other))
+
+
+def where(condition: Amount, chosen: Amount, otherwise: Amount = 0.0) -> Amount:
+    """The one that is not taken need have no value."""
+    if isinstance(condition, float):
+        return chosen if condition else otherwise
+    if (chosen, otherwise) == (1, 0):
+        return condition
+    return chosen if chosen == otherwise else Formula("where", (condition, chosen, otherwise))
+
+
+def _not_negative(reading: Reading) -> Range:
+    return 0.0, math.inf
+
+
+def extent(amount: Amount, of_reading: Callable[[Reading], Range] = _not_negative) -> Range:
+    """Bounds that hold in every state in which the amount has a value."""
+    if isinstance(amount, float):
+        return amount, amount
+    if isinstance(amount, Reading):
+        return of_reading(amount)
+    ranges = [extent(operand, of_reading) for operand in amount.operands]
+    lows, highs = zip(*ranges, strict=True)
+    match amount.operator:
+        case "+":
+            return total_extent(ranges)
+        case "*":
+            return product_extent(*ranges)
+        case "/" if lows[1] >= 0:
+            inverse = (1 / end if end else math.inf for end in (highs[1], lows[1]))
+            return product_extent(ranges[0], (next(inverse), next(inverse)))
+        case "max":
+            return max(lows), max(highs)
+        case "min":
+            return min(lows), min(highs)
+        case "where":
+            return min(lows[1:]), max(highs[1:])
+        case "<" | "==":
+            return 0.0, 1.0
+        case "abs":
+            return max(0.0, lows[0], -highs[0]), max(-lows[0], highs[0])
+        case "^" | "round" if lows[0] >= 0:
+            return 0.0, math.inf
+    return ANYTHING
+
+
+def total_extent(ranges: list[Range]) -> Range:
+    low, high = sum(low for low, _ in ranges), sum(high for _, high in ranges)
+    return ANYTHING if math.isnan(low) or math.isnan(high) else (low, high)
+
+
+def product_extent(one: Range, other: Range) -> Range:
+    corners = [a * b if a and b else 0.0 for a in one for b in other]
+    return min(corners), max(corners)

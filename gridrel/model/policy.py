@@ -1,0 +1,101 @@
+"""A curtailment policy, bound to one system: rules and goals over what a dispatch can choose.
+
+Coefficients may depend on the state, but never on a decision, so each state gives a linear program.
+"""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeAlias
+
+# What a state says. An index counts loads, except that of AVAILABLE, which counts sources.
+DEMAND, AVAILABLE, DISTANCE = "demand", "available", "distance"
+HOURS_OFF, TURN, HOUR_OF_DAY = "hours_off", "turn", "hour_of_day"
+
+# What a dispatch chooses, for loads, sources and lines. The two blocks add up to the shed.
+SHED, OUTPUT, FLOW = "shed", "output", "flow"
+INTERRUPTIBLE_SHED, FIRM_SHED = BLOCKS = ("interruptible_shed", "firm_shed")
+
+# Weights of one goal that lie closer than this share of the largest cannot be ranked reliably.
+RESOLUTION = 1e-9
+
+
+class Reading(NamedTuple):
+    quantity: str
+    of: int = 0
+
+
+class Formula(NamedTuple):
+    """`operator` is one of + * / ^ max min abs round < == where. Conditions are 0 or 1."""
+
+    operator: str
+    operands: "tuple[Amount, ...]"
+
+
+# A number that is known once the state is. NaN is no value, as after a division by zero.
+Amount: TypeAlias = float | Reading | Formula
+
+
+class Decision(NamedTuple):
+    quantity: str
+    of: int
+
+
+class Largest(NamedTuple):
+    """An option whose constant is minus infinity takes no part."""
+
+    options: "tuple[Linear, ...]"
+
+
+class Linear(NamedTuple):
+    """`constant` + Σ coefficient·term. It is convex if no `Largest` has a negative coefficient."""
+
+    terms: tuple[tuple[Decision | Largest, Amount], ...] = ()
+    constant: Amount = 0.0
+
+
+class Origin(NamedTuple):
+    """A clause as it was written. `case` names the members of its loops, as in "l = D3"."""
+
+    text: str
+    place: str
+    case: str = ""
+
+    def __str__(self) -> str:
+        return f"'{self.text}' ({self.place}{f', for {self.case}' if self.case else ''})"
+
+
+class Fault(NamedTuple):
+    """In some state a clause has no value, or no dispatch meets it together with those `beside`."""
+
+    origin: Origin
+    undefined: bool
+    beside: tuple[Origin, ...] = ()
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """`excess` must not be above zero."""
+
+    excess: Linear
+    origin: Origin = field(compare=False)
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Minimise `value`, which is in `unit`."""
+
+    value: Linear
+    origin: Origin = field(compare=False)
+    unit: str = field(compare=False)
+
+
+@dataclass(frozen=True)
+class Policy:
+    """Goals in the order in which they are met, without the two fixed ones that come last."""
+
+    name: str
+    goals: tuple[Goal, ...] = ()
+    requirements: tuple[Requirement, ...] = ()
+
+    @property
+    def forms(self) -> list[Linear]:
+        return [rule.excess for rule in self.requirements] + [goal.value for goal in self.goals]

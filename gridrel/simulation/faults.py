@@ -1,0 +1,47 @@
+"""Why a run cannot go on."""
+
+from collections.abc import Iterator
+
+from gridrel.model.policy import Fault
+from gridrel.model.states import Ints, States
+from gridrel.model.study import Study
+
+
+class RunFailed(Exception):
+    """`moment` is the year, from 1, and the hour of a state that the policy cannot settle."""
+
+    def __init__(self, message: str, moment: tuple[int, int] | None = None) -> None:
+        super().__init__(message, moment)
+        self.message, self.moment = message, moment
+
+    def __str__(self) -> str:
+        return self.message
+
+
+def blame(fault: Fault) -> str:
+    if fault.undefined:
+        return f"{fault.origin} has no value, as it divides by zero or the like"
+    beside = " and ".join(map(str, fault.beside))
+    return f"no dispatch meets {fault.origin}" + (beside and f" together with {beside}")
+
+
+def on_outage(study: Study, down: Ints) -> Iterator[str]:
+    """`down` counts the units of each part."""
+    system = study.system
+    names = [part.name for part in (*system.sources, *study.lines)]
+    counts = [source.count for source in system.sources] + [1] * len(study.lines)
+    for name, count, units in zip(names, counts, down, strict=False):
+        if units:
+            yield name if count == 1 else f"{units} of the {count} units of {name}"
+    for farm, units in zip(system.wind_farms, down[len(names) :], strict=True):
+        if units:
+            yield f"the link of {farm.name}"
+
+
+def failure(fault: Fault, study: Study, year: int, state: States, down: Ints) -> RunFailed:
+    hour, out = int(state.hour[0]), ", ".join(on_outage(study, down)) or "nothing"
+    message = (
+        f"{blame(fault)}. The state is hour {hour} of year {year}, with {out} on outage, "
+        f"{state.demand_mw.sum():.6g} MW of demand and {state.available_mw.sum():.6g} MW available"
+    )
+    return RunFailed(message, (year, hour))

@@ -1,0 +1,144 @@
+"""The second pass of screening: settle single states without the solver.
+
+Each answer here is the optimum of a problem with fewer limits. It counts only with a dispatch that
+is checked against all of them, and is then the optimum of the whole problem too.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from gridrel.model import forms
+from gridrel.model.policy import FIRM_SHED, FLOW, INTERRUPTIBLE_SHED, OUTPUT, SHED, Amount, Linear
+from gridrel.model.states import Bools, Floats, States
+from gridrel.model.study import Network, Study
+from gridrel.solvers.caps import Caps
+from gridrel.solvers.dispatch import TOLERANCE_MW, Proofs, serve
+from gridrel.solvers.merit import share_out
+from gridrel.solvers.merit_order import build_merit
+from gridrel.solvers.readings import Reader, Readings
+
+
+class Screen:
+    def __init__(self, study: Study, proofs: Proofs, caps: Caps) -> None:
+        self._study, self._proofs, self._caps = study, proofs, caps
+        self._reader, self._merit = Reader(study.system), build_merit(study)
+        self._generators = len(study.system.generators)
+        self._interruptible = np.array([load.interruptible for load in study.system.loads])
+        rules = [rule.excess for rule in study.policy.requirements]
+        of_dispatch = [g.value for g in study.policy.goals if forms.uses([g.value], OUTPUT, FLOW)]
+        self._for_service = _Checks(rules, [])
+        self._for_shed = _Checks(rules, self._merit.other_goals)
+        self._for_spill = _Checks(rules, of_dispatch)
+
+    def settle(self, states: States) -> tuple[Floats, Bools]:
+        """Each load's shed, and the states in which that is proven."""
+        readings, shed = self._reader.read(states), np.zeros_like(states.demand_mw)
+        available = _capped(states.available_mw, self._caps.output, readings)
+        proven = self._serves(states, available, shed, self._for_service, readings)
+        if self._for_shed.possible and not proven.all():
+            rest = np.flatnonzero(~proven)
+            shed[rest], found = self._share_out(states.rows(rest), available[rest])
+            if len(rest := rest[found]):
+                proven[rest] = self._serves(
+                    states.rows(rest), available[rest], shed[rest], self._for_shed
+                )
+        return shed, proven
+
+    def wind_used(self, states: States, shed: Floats) -> tuple[Floats, Bools]:
+        """Each farm's output with the least spill, and the states in which that is proven."""
+        readings, first = self._reader.read(states), self._generators
+        most = _capped(states.available_mw, self._caps.output, readings)
+        wind, served = most[:, first:], states.demand_mw - shed
+        np.minimum(wind, self._outlets(served, states.in_service), out=wind)
+        total = np.minimum(wind.sum(axis=1), served.sum(axis=1))
+        for weight, rest in self._caps.all_wind:
+            factor = readings.amounts([weight])[:, 0]
+            room = np.maximum(0, -readings.form(rest, self._blocks(states, shed)))
+            limit = np.divide(room, factor, out=np.full(len(room), np.inf), where=factor > 0)
+            total = np.fmin(total, limit)
+        wind[:] = _in_proportion(total, states.available_mw[:, first:], wind)
+        if not self._for_spill.possible:
+            return wind, np.zeros(len(wind), np.bool_)
+        return wind, self._serves(states, most, shed, self._for_spill, readings, fixed_wind=True)
+
+    def _share_out(self, states: States, available: Floats) -> tuple[Floats, Bools]:
+        readings, merit = self._reader.read(states), self._merit
+        shed = _capped(states.demand_mw, self._caps.shed, readings)
+        found = np.zeros(len(shed), np.bool_)
+        slopes, starts = readings.amounts(merit.slopes), readings.amounts(merit.starts)
+        state = available, states.demand_mw, states.in_service
+        share_out(merit.order, slopes, starts, self._proofs.grid, *state, shed, found)
+        return shed, found
+
+    def _serves(
+        self,
+        states: States,
+        available: Floats,
+        shed: Floats,
+        checks: "_Checks",
+        readings: Readings | None = None,
+        fixed_wind: bool = False,
+    ) -> Bools:
+        rows = len(shed) if checks.excesses else 0
+        output = np.zeros((rows, available.shape[1]))
+        flow = np.zeros((rows, states.in_service.shape[1]))
+        proven = np.zeros(len(shed), np.bool_)
+        adjustable = self._generators if fixed_wind else available.shape[1]
+        state = available, states.demand_mw - shed, states.in_service
+        serve(*self._proofs, *state, adjustable, proven, output, flow)
+        if checks.excesses:
+            readings = readings or self._reader.read(states)
+            dispatch = self._blocks(states, shed) | {OUTPUT: output, FLOW: flow}
+            weights = readings.amounts(checks.weights).T
+            for excess, weight in zip(checks.excesses, weights, strict=True):
+                proven &= readings.form(excess, dispatch) <= 2 * TOLERANCE_MW * weight
+        return proven
+
+    def _blocks(self, states: States, shed: Floats) -> dict[str, Floats]:
+        first = np.minimum(shed, states.demand_mw * self._interruptible)
+        return {SHED: shed, INTERRUPTIBLE_SHED: first, FIRM_SHED: shed - first}
+
+    def _outlets(self, served: Floats, in_service: Bools) -> Floats:
+        """The most that each farm's bus can use and send away."""
+        study, grid = self._study, self._proofs.grid
+        node = grid.source_node[self._generators :, None]
+        if study.network is Network.NONE:
+            return np.full((len(served), len(node)), np.inf)
+        rating = np.minimum([line.rating_mva for line in study.lines], 1e30)
+        lines = sparse.csr_array(((grid.from_node == node) | (grid.to_node == node)) * rating)
+        loads = sparse.csr_array((grid.load_node == node).astype(float))
+        return np.asarray(lines @ in_service.T + loads @ served.T).T
+
+
+class _Checks:
+    """A dispatch must meet the rules, and bring each of these goals as low as it can ever be."""
+
+    def __init__(self, rules: Sequence[Linear], goals: Sequence[Linear]) -> None:
+        floors = [forms.extent(goal)[0] for goal in goals]
+        self.possible = all(map(math.isfinite, floors))
+        self.excesses = list(rules)
+        for goal, floor in zip(goals, floors, strict=True):
+            self.excesses.append(forms.add([goal, Linear(constant=-floor)]))
+        self.weights = [forms.weight(excess) for excess in self.excesses]
+
+
+def _capped(values: Floats, caps: dict[int, Amount], readings: Readings) -> Floats:
+    capped, columns = values.copy(), list(caps)
+    limits = np.maximum(0, readings.amounts(list(caps.values())))
+    capped[:, columns] = np.fmin(values[:, columns], limits)
+    return capped
+
+
+def _in_proportion(total: Floats, size: Floats, most: Floats) -> Floats:
+    """Share out each row's total in proportion to `size`, as far as `most` allows."""
+    full = np.zeros(size.shape, np.bool_)
+    while True:
+        left, sharing = total - (most * full).sum(axis=1), (size * ~full).sum(axis=1)
+        share = np.divide(left, sharing, out=np.zeros(len(left)), where=sharing > 0)
+        shares = np.where(full, most, np.maximum(0, share)[:, None] * size)
+        if not (shares > most).any():
+            return shares
+        full |= shares > most
