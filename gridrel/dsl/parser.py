@@ -20,8 +20,13 @@ MAX_SYNTAX_ERRORS = 50
 _Clauses = tuple[syntax.Loop | syntax.Filter, ...]
 
 
+def tokenize(source: Source) -> list[Token]:
+    """The tokens as the grammar sees them. Comments are left in the gaps between them."""
+    return arrange(_lark().lex(source.text), source)
+
+
 def parse_file(source: Source, report: Diagnostics) -> tuple[Statement, ...]:
-    tokens = arrange(_lark().lex(source.text), source)
+    tokens = tokenize(source)
     for _ in range(MAX_SYNTAX_ERRORS):
         outcome = _feed(tokens, "file")
         if isinstance(outcome, Tree):
@@ -144,7 +149,7 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
         return syntax.Declaration(span, self.name(kind), name, parent, block.statements, scenarios)
 
     def inline_table(self, keyword: Token, kind: Token, *parts: Any) -> syntax.Table:
-        rows = tuple(_cells(part) for part in parts[1:-1] if isinstance(part, Token))
+        rows = tuple(cells(part) for part in parts[1:-1] if isinstance(part, Token))
         broken = len(rows) < len(parts) - 2
         return syntax.Table(self._span(keyword, kind), self.name(kind), rows, broken=broken)
 
@@ -240,6 +245,6 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
         return syntax.Filter(self._span(keyword, condition), condition)
 
 
-def _cells(row: Token) -> Row:
+def cells(row: Token) -> Row:
     start = row.start_pos or 0
     return [Cell(m[1].strip(), start + m.start(1)) for m in re.finditer(r"\s*([^|]*)\|", row)][1:]
