@@ -85,6 +85,22 @@ def check(files: tuple[Path, ...]) -> None:
     _exit_with(command)
 
 
+@main.command()
+@click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=_PATH)
+@click.option(
+    "--check", "only_check", is_flag=True, help="Write nothing; exit with 1 if a file would change."
+)
+def fmt(paths: tuple[Path, ...], only_check: bool) -> None:
+    """Rewrite .rel files, or all in a folder, in the standard layout."""
+
+    def command() -> Status:
+        from gridrel.cli.fmt import format_files
+
+        return format_files(paths, only_check)
+
+    _exit_with(command)
+
+
 def _exit_with(command: Callable[[], Status]) -> None:
     # The matrices are small and the workers many: threads within them would only get in the way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

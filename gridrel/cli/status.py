@@ -2,9 +2,10 @@ from enum import IntEnum
 
 
 class Status(IntEnum):
-    """Exit statuses. 1 is kept for a result that misses an expectation."""
+    """Exit statuses."""
 
     DONE = 0
+    UNMET = 1  # an `expect`, or the check that was asked for
     BAD_INPUT = 2
     FAILED = 3
     INTERRUPTED = 130

@@ -3,7 +3,8 @@
 import codecs
 import re
 import unicodedata
-from dataclasses import dataclass
+from collections import defaultdict, deque
+from dataclasses import dataclass, field
 from pathlib import Path
 
 MAX_FILE_BYTES = 100_000_000
@@ -16,6 +17,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+# A run of letters with their accents, or of anything else beyond ASCII.
+_LETTERS = re.compile(r"(?:[A-Za-z]|[^\x00-\x7f\s])+")
 
 
 class UnreadableFile(Exception):
@@ -28,6 +31,8 @@ class Decoded:
 
     text: str
     guessed_at: int | None = None
+    data: bytes = field(default=b"", repr=False)
+    as_saved: str = field(default="", repr=False)
 
 
 def read_text(path: Path) -> Decoded:
@@ -36,14 +41,27 @@ def read_text(path: Path) -> Decoded:
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     encoding = marked or _unmarked_encoding(data)
     try:
-        text = data.decode(encoding)
+        saved = data.decode(encoding)
     except UnicodeDecodeError:
         raise UnreadableFile("it is not text in a known encoding; save it as UTF-8") from None
-    if "\0" in text:
+    if "\0" in saved:
         raise UnreadableFile("it is not a text file")
-    text = unicodedata.normalize("NFC", re.sub(r"\r+\n|\r", "\n", text.rstrip("\x1a")))
+    text = unicodedata.normalize("NFC", re.sub(r"\r+\n|\r", "\n", saved.rstrip("\x1a")))
     guess = re.search(r"[^\x00-\x7f]", text) if encoding == "cp1252" else None
-    return Decoded(text, guess.start() if guess else None)
+    return Decoded(text, guess.start() if guess else None, data, saved)
+
+
+def encode_like(text: str, original: Decoded) -> bytes:
+    """UTF-8 for an edit of `original`, with its accents as saved, and CRLF if it had only that."""
+    if not unicodedata.is_normalized("NFC", original.as_saved):
+        # To some file systems, a name with its accents composed is another name.
+        spellings: defaultdict[str, deque[str]] = defaultdict(deque)
+        for word in _LETTERS.findall(original.as_saved):
+            spellings[unicodedata.normalize("NFC", word)].append(word)
+        text = _LETTERS.sub(lambda m: spellings[m[0]].popleft() if spellings[m[0]] else m[0], text)
+    if set(re.findall(r"\r\n?|\n", original.as_saved)) == {"\r\n"}:
+        text = text.replace("\n", "\r\n")
+    return text.encode("utf-8")
 
 
 def _read_bytes(path: Path) -> bytes:
