@@ -1,19 +1,24 @@
 """`gridrel check`."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
+from gridrel.cli.files import rel_files
 from gridrel.cli.status import Status
-from gridrel.dsl.diagnostics import InputError
+from gridrel.dsl.diagnostics import Diagnostic, InputError
 from gridrel.dsl.loader import Loaded, load
 from gridrel.report.console import counted, open_console, printable
 from gridrel.report.diagnostics import print_diagnostics
 
 
 def check_files(paths: Iterable[Path]) -> Status:
+    files = rel_files(paths)
+    if files is None:
+        return Status.BAD_INPUT
     status = Status.DONE
-    for path in paths:
-        loaded = load_and_report(path, {})
+    told: set[object] = set()
+    for path in files:
+        loaded = load_and_report(path, {}, told)
         if loaded is None:
             status = Status.BAD_INPUT
         else:
@@ -22,12 +27,21 @@ def check_files(paths: Iterable[Path]) -> Status:
     return status
 
 
-def load_and_report(path: Path, overrides: Mapping[str, str]) -> Loaded | None:
-    """Print the file's diagnostics. None if any is an error."""
+def load_and_report(
+    path: Path, overrides: Mapping[str, str], told: set[object] | None = None, among: bool = False
+) -> Loaded | None:
+    """Print the file's diagnostics. None if any is an error.
+
+    What is already `told` is left out, since many files of a library import the same one.
+    """
+    loaded = None
     try:
-        loaded = load(path, overrides)
+        loaded = load(path, overrides, among)
+        found: Sequence[Diagnostic] = loaded.warnings
     except InputError as error:
-        print_diagnostics(error.diagnostics, open_console(stderr=True))
-        return None
-    print_diagnostics(loaded.warnings, open_console(stderr=True))
+        found = error.diagnostics
+    told = set() if told is None else told
+    keys = {(d.span.source.path or d.span.source.name, d.span.start, d.message): d for d in found}
+    print_diagnostics([d for key, d in keys.items() if key not in told], open_console(stderr=True))
+    told.update(keys)
     return loaded

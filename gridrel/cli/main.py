@@ -1,17 +1,25 @@
 """The commands and their options. Each imports what it needs only when it runs."""
 
+import functools
 import gc
 import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any, ParamSpec
 
 import click
 
 from gridrel import __version__
 from gridrel.cli.status import Status
 
+P = ParamSpec("P")
+_Overrides = dict[str, str]
+_Texts = tuple[str, ...]
+_Paths = tuple[Path, ...]
+
 _PATH = click.Path(path_type=Path, readable=False)
+_YEARS = click.IntRange(1, 100_000_000)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -20,10 +28,33 @@ def main() -> None:
     """How often, where and how badly will a power system fail to serve its load?"""
 
 
-def _overrides(
-    context: click.Context, option: click.Parameter, settings: tuple[str, ...]
-) -> dict[str, str]:
-    overrides: dict[str, str] = {}
+def _exits(command: Callable[P, Status]) -> Callable[P, None]:
+    """With the command's status, and never with a traceback."""
+
+    @functools.wraps(command)
+    def guarded(*arguments: P.args, **options: P.kwargs) -> None:
+        # The matrices are small and the workers many: threads within them would get in the way.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        gc.set_threshold(100_000)  # start-up makes many objects that last, and hardly any garbage
+        try:
+            status = command(*arguments, **options)
+        except KeyboardInterrupt:
+            click.echo("interrupted", err=True)
+            status = Status.INTERRUPTED
+        except Exception as error:
+            if isinstance(error, click.UsageError) or os.environ.get("GRIDREL_TRACEBACK"):
+                raise
+            click.echo(f"error: gridrel failed: {type(error).__name__}: {error}", err=True)
+            click.echo("  hint: set GRIDREL_TRACEBACK=1 to see where", err=True)
+            status = Status.FAILED
+        gc.freeze()  # spares a last search for garbage on the way out
+        sys.exit(status)
+
+    return guarded
+
+
+def _overrides(context: click.Context, option: click.Parameter, settings: _Texts) -> _Overrides:
+    overrides: _Overrides = {}
     for setting in settings:
         name, _, value = (part.strip() for part in setting.partition("="))
         if not (name and value):
@@ -34,10 +65,8 @@ def _overrides(
     return overrides
 
 
-@main.command()
-@click.argument("file", type=_PATH)
-@click.option("--study", metavar="NAME", help="Run only this study.")
-@click.option(
+_paths = click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=_PATH)
+_set = click.option(
     "--set",
     "overrides",
     metavar="NAME=VALUE",
@@ -45,76 +74,154 @@ def _overrides(
     callback=_overrides,
     help='Override a param, as in --set "peak=60 MW". May be repeated.',
 )
-@click.option(
+_workers = click.option(
     "--workers", type=click.IntRange(1, 1024), metavar="N", help="Processes [default: all cores]."
 )
-@click.option("--json", "as_json", is_flag=True, help="Print JSON in place of tables.")
-@click.option("--out", type=_PATH, metavar="DIR", help="Also store DIR/results.json.")
+_json = click.option("--json", "as_json", is_flag=True, help="Print JSON in place of tables.")
+
+
+@main.command()
+@click.argument("path", type=_PATH)
+@click.option("--study", "only", metavar="NAME", help="Run only this study.")
+@_set
+@_workers
+@_json
+@click.option(
+    "--out", type=_PATH, metavar="DIR", help="Store DIR/results.json, and reuse what is unchanged."
+)
+@click.option("--force", is_flag=True, help="Run even what is stored and unchanged.")
 @click.option(
     "--no-screening", is_flag=True, help="Hand every hour to the solver: the slow reference."
 )
-def run(
-    file: Path,
-    study: str | None,
-    overrides: dict[str, str],
-    workers: int | None,
-    as_json: bool,
-    out: Path | None,
-    no_screening: bool,
-) -> None:
-    """Run the studies of a .rel file."""
+@_exits
+def run(path: Path, no_screening: bool, **options: Any) -> Status:
+    """Run the studies of a .rel file, or of all in a folder."""
+    from gridrel.cli.run import Options, run_path
 
-    def command() -> Status:
-        from gridrel.cli.run import run_file
-
-        return run_file(file, study, overrides, workers, as_json, out, screening=not no_screening)
-
-    _exit_with(command)
+    return run_path(path, Options(screening=not no_screening, **options))
 
 
 @main.command()
-@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=_PATH)
-def check(files: tuple[Path, ...]) -> None:
-    """Report every mistake in .rel files, without running them."""
+@_paths
+@_exits
+def check(paths: _Paths) -> Status:
+    """Report every mistake in .rel files or folders, without running them."""
+    from gridrel.cli.check import check_files
 
-    def command() -> Status:
-        from gridrel.cli.check import check_files
-
-        return check_files(files)
-
-    _exit_with(command)
+    return check_files(paths)
 
 
 @main.command()
-@click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=_PATH)
+@_paths
 @click.option(
     "--check", "only_check", is_flag=True, help="Write nothing; exit with 1 if a file would change."
 )
-def fmt(paths: tuple[Path, ...], only_check: bool) -> None:
+@_exits
+def fmt(paths: _Paths, only_check: bool) -> Status:
     """Rewrite .rel files, or all in a folder, in the standard layout."""
+    from gridrel.cli.fmt import format_files
 
-    def command() -> Status:
-        from gridrel.cli.fmt import format_files
-
-        return format_files(paths, only_check)
-
-    _exit_with(command)
+    return format_files(paths, only_check)
 
 
-def _exit_with(command: Callable[[], Status]) -> None:
-    # The matrices are small and the workers many: threads within them would only get in the way.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(100_000)  # start-up makes many objects that last, and hardly any garbage
-    try:
-        status = command()
-    except KeyboardInterrupt:
-        click.echo("interrupted", err=True)
-        status = Status.INTERRUPTED
-    except Exception as error:
-        if os.environ.get("GRIDREL_TRACEBACK"):
-            raise
-        click.echo(f"error: gridrel failed: {type(error).__name__}: {error}", err=True)
-        click.echo("  hint: set GRIDREL_TRACEBACK=1 to see where", err=True)
-        status = Status.FAILED
-    gc.freeze()  # spares a last search for garbage on the way out
-    sys.exit(status)
+@main.command()
+@click.argument("file", type=_PATH)
+@click.option(
+    "--outage",
+    "outages",
+    metavar="NAMES",
+    multiple=True,
+    help="Generators, lines and wind farms, as in G3,L1. Each mention takes out one unit.",
+)
+@click.option(
+    "--hour", type=click.IntRange(0), metavar="N", help="Of the year, from 0 [default: the peak]."
+)
+@click.option(
+    "--year", type=_YEARS, metavar="N", help="Take this simulated year's outages and wind."
+)
+@click.option(
+    "--wind", metavar="[FARM=]SHARE", multiple=True, help="Of the rating, as in 40% or west=40%."
+)
+@click.option(
+    "--hours-off",
+    metavar="LOAD=N",
+    multiple=True,
+    help="How long a load has been off in this event.",
+)
+@click.option("--study", "only", metavar="NAME", help="[default: the file's first]")
+@click.option(
+    "--point", type=click.IntRange(1), default=1, metavar="N", help="The row of its sweep, from 1."
+)
+@click.option("--policy", metavar="NAME", help="In place of the study's.")
+@_set
+@_json
+@_exits
+def state(
+    file: Path,
+    only: str | None,
+    point: int,
+    policy: str | None,
+    overrides: _Overrides,
+    **state: Any,
+) -> Status:
+    """Settle one state: who is shed, which limits bind, and what each goal came to."""
+    from gridrel.cli.state import choose_study, settle_state
+
+    study = choose_study(file, only, point, policy, overrides)
+    return settle_state(study, **state) if study else Status.BAD_INPUT
+
+
+@main.command()
+@_paths
+@click.option("--base", metavar="NAME", help="A study, or a point of a sweep [default: the first].")
+@click.option(
+    "--study", "only", metavar="NAME", multiple=True, help="Only this one. May be repeated."
+)
+@_set
+@click.option("--years", type=_YEARS, metavar="N", help="[default: as many as the base needs]")
+@_workers
+@_json
+@_exits
+def compare(paths: _Paths, **options: Any) -> Status:
+    """Set studies and sweep points against a base, on the same outages and weather."""
+    from gridrel.cli.compare import compare_paths
+
+    return compare_paths(paths, **options)
+
+
+@main.command()
+@click.argument("file", type=_PATH)
+@click.option("--system", metavar="SYSTEM", help='Only this one, as in "rbts with growth".')
+@click.option("--study", metavar="NAME", help="Only this study's system.")
+@_set
+@_json
+@_exits
+def show(file: Path, system: str | None, study: str | None, **options: Any) -> Status:
+    """Print resolved systems, with the file and line that each value came from."""
+    from gridrel.cli.describe import show_file
+
+    if system and study:
+        raise click.UsageError("give --system or --study, but not both")
+    return show_file(file, system, study, **options)
+
+
+@main.command()
+@click.argument("paths", metavar="OLD [NEW]", nargs=-1, required=True, type=_PATH)
+@click.option(
+    "--system",
+    "systems",
+    metavar="SYSTEM",
+    multiple=True,
+    help="Compare only this system; or given twice, the old and the new.",
+)
+@_set
+@_json
+@click.option("--check", "gate", is_flag=True, help="Exit with 1 if anything differs.")
+@_exits
+def diff(paths: _Paths, systems: _Texts, **options: Any) -> Status:
+    """Say what differs in meaning between two files, or two systems."""
+    from gridrel.cli.describe import diff_files
+
+    if max(len(paths), len(systems)) != 2:
+        raise click.UsageError("give two files, or one file and --system twice")
+    return diff_files(paths, systems, **options)

@@ -1,78 +1,137 @@
 """`gridrel run`."""
 
-from collections.abc import Mapping
+import itertools
+import shlex
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
-from gridrel.cli.check import load_and_report
+from gridrel.cli.runner import Runner
 from gridrel.cli.status import Status
-from gridrel.dsl.diagnostics import suggest
+from gridrel.cli.studies import Chosen, choose_studies
 from gridrel.report import results
-from gridrel.report.console import open_console
+from gridrel.report.console import open_console, printable
 from gridrel.report.diagnostics import print_message
-from gridrel.report.progress import show_progress
-from gridrel.report.terminal import cautions, print_run
-from gridrel.simulation.driver import Run, run_study
+from gridrel.report.store import Store
+from gridrel.report.terminal import print_run, print_sweep
+from gridrel.report.verdicts import print_verdicts, report_verdicts
+from gridrel.simulation.driver import Run
 from gridrel.simulation.faults import RunFailed
-from gridrel.simulation.workers import available_cores, start_workers
 
 
-def run_file(
-    path: Path,
-    only: str | None,
-    overrides: Mapping[str, str],
-    workers: int | None,
-    as_json: bool,
-    out: Path | None,
-    screening: bool,
-) -> Status:
-    loaded = load_and_report(path, overrides)
-    if loaded is None:
+@dataclass(frozen=True)
+class Options:
+    only: str | None
+    overrides: Mapping[str, str]
+    workers: int | None
+    as_json: bool
+    out: Path | None
+    screening: bool
+    force: bool
+
+
+def run_path(path: Path, options: Options) -> Status:
+    chosen = choose_studies([path], [options.only] if options.only else [], options.overrides)
+    if chosen is None:
         return Status.BAD_INPUT
-    studies = [study for study in loaded.studies if only in (None, study.name)]
-    if not studies:
-        hint = suggest(only or "", (study.name for study in loaded.studies))
-        hint = hint or "add one, as in: study base { system = NAME }; imported ones are not run"
-        print_message("error", f"{path} has no study" + (f" '{only}'" if only else ""), hint)
-        return Status.BAD_INPUT
-    if out:
-        try:
-            results.prepare_folder(out)
-        except OSError as error:
-            print_message("error", _cannot_store(out, error), "choose another folder for --out")
-            return Status.BAD_INPUT
-
-    status = Status.DONE
-    runs: list[Run] = []
-    count = min(workers or available_cores(), max(study.max_years for study in studies))
     try:
-        with start_workers(count) as pool:
-            for study in studies:
-                with show_progress(study.name, open_console(stderr=True)) as update:
-                    runs.append(run := run_study(study, pool, screening, update))
-                if out and not _store(runs, out):
-                    status = Status.FAILED
-                if not as_json:
-                    print_run(run, open_console())
-                for caution in cautions(run):
-                    print_message("warning", f"study '{study.name}': {caution}")
-    except RunFailed as error:
-        print_message("error", f"study '{study.name}' failed: {error}")
-        status = Status.FAILED
-    finally:  # a later study's failure must not cost the finished ones
-        if as_json and runs:
-            open_console().out(results.to_json(runs), end="")
-    return status
-
-
-def _store(runs: list[Run], out: Path) -> bool:
-    try:
-        results.store(runs, out)
+        store = Store(options.out) if options.out else None
     except OSError as error:
-        print_message("error", _cannot_store(out, error))
-        return False
-    return True
+        print_message("error", _cannot_store(options.out, error), "choose another folder for --out")
+        return Status.BAD_INPUT
+    with Runner([each.study for each in chosen], options.workers, options.screening) as runner:
+        return _Campaign(chosen, options, runner, store).run()
 
 
-def _cannot_store(out: Path, error: OSError) -> str:
-    reason = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror or error
-    return f"cannot store results in '{out}': {reason}"
+class _Campaign:
+    """Runs studies one after another. A later one's failure does not cost the finished ones."""
+
+    def __init__(
+        self, chosen: Sequence[Chosen], options: Options, runner: Runner, store: Store | None
+    ) -> None:
+        self._chosen, self._options, self._runner, self._store = chosen, options, runner, store
+        self._entries: list[results.Json] = []
+        self._status, self._reused = Status.DONE, 0
+
+    def run(self) -> Status:
+        several_files = len({each.path for each in self._chosen}) > 1
+        try:
+            for path, of_file in itertools.groupby(self._chosen, key=lambda each: each.path):
+                if several_files and not self._options.as_json:
+                    open_console().print(printable(str(path)), style="bold underline")
+                for _, points in itertools.groupby(of_file, key=lambda each: each.study.name):
+                    self._run_study(list(points))
+        except RunFailed:
+            self._status = Status.FAILED
+        finally:
+            if self._options.as_json and self._entries:
+                text = results.to_json(complete=self._complete, runs=self._entries)
+                open_console().out(text, end="")
+        return self._status
+
+    @property
+    def _complete(self) -> bool:
+        return len(self._entries) == len(self._chosen)
+
+    def _run_study(self, points: Sequence[Chosen]) -> None:
+        runs: list[Run] = []
+        self._reused = 0
+        try:
+            for number, point in enumerate(points, start=1):
+                runs.append(self._run_point(point, number))
+        finally:
+            if runs:
+                self._finish(runs)
+
+    def _run_point(self, chosen: Chosen, number: int) -> Run:
+        study, store = chosen.study, self._store
+        run = (
+            None if self._options.force or not store else store.find(study, self._options.screening)
+        )
+        if run:
+            self._reused += 1
+            self._runner.caution(run)
+        else:
+            run = self._runner.run(study, replay=self._replay(chosen, number))
+        self._entries.append(results.run_entry(run, chosen.name))
+        if store:
+            try:
+                store.archive(self._entries[-1])
+            except OSError as error:
+                self._not_stored(error)
+        return run
+
+    def _replay(self, chosen: Chosen, number: int) -> str:
+        command = ["gridrel", "state", str(chosen.path), "--study", chosen.study.name]
+        command += ["--point", str(number)] if chosen.study.swept else []
+        for name in chosen.overridden:
+            command += ["--set", f"{name}={self._options.overrides[name]}"]
+        return shlex.join(command)
+
+    def _finish(self, runs: Sequence[Run]) -> None:
+        if self._reused:
+            part = f" at {self._reused} of its points" if self._reused < len(runs) else ""
+            name = runs[0].study.name
+            print_message("note", f"study '{name}' is unchanged{part}, and was not run again")
+        if self._store:
+            try:
+                self._store.publish(self._entries, self._complete)
+            except OSError as error:
+                self._not_stored(error)
+        if not self._options.as_json:
+            console = open_console()
+            if len(runs) > 1:
+                print_sweep(runs, console)
+            else:
+                print_run(runs[0], console)
+            print_verdicts(runs, console)
+        if False in [report_verdicts(run) for run in runs]:
+            self._status = max(self._status, Status.UNMET)
+
+    def _not_stored(self, error: OSError) -> None:
+        print_message("error", _cannot_store(self._options.out, error))
+        self._status = Status.FAILED
+
+
+def _cannot_store(out: Path | None, error: OSError) -> str:
+    return f"cannot store results in '{out}': {error.strerror or error}"

@@ -7,7 +7,7 @@ from gridrel.dsl import sweeps, syntax
 from gridrel.dsl.diagnostics import Span
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.expectations import build_expectations
-from gridrel.dsl.inventory import Inventories, Inventory
+from gridrel.dsl.inventory import Inventories, Inventory, Resolved
 from gridrel.dsl.namespace import Declared
 from gridrel.dsl.policies import Policies
 from gridrel.dsl.resolver import Memo, Resolver, declaration
@@ -27,6 +27,16 @@ class Point:
     entity: Entity
     inventory: Inventory
     builder: "Builder"
+    steps: tuple[sweeps.Step, ...]
+
+    @property
+    def resolved(self) -> Resolved:
+        return self.inventory, self.builder.resolver
+
+    @property
+    def system_title(self) -> str:
+        at = ", ".join(str(step.parameter) for step in self.steps if step.param)
+        return self.study.system.name + (at and f" at {at}")
 
 
 class Builder:
@@ -66,7 +76,7 @@ class Builder:
                     values = {step.param: step.value for step in steps if step.param}
                     if (key := tuple(values.values())) not in builders:
                         builders[key] = self._at(values)
-                    points.append(builders[key]._point(study, steps))
+                    points.append(builders[key].point(study, steps))
         for builder in builders.values():
             self.resolver.used_params |= builder.resolver.used_params
         return points
@@ -74,7 +84,7 @@ class Builder:
     def _at(self, values: Mapping[Declared, Value]) -> "Builder":
         return Builder(self.resolver.at(values), self)
 
-    def _point(self, declared: Declared, steps: tuple[sweeps.Step, ...]) -> Point:
+    def point(self, declared: Declared, steps: tuple[sweeps.Step, ...]) -> Point:
         resolver = self.resolver
         entity = sweeps.at_point(resolver.entity(declared), steps, resolver)
         variant, named_at = entity["system"], entity.place("system")
@@ -95,4 +105,4 @@ class Builder:
             swept=tuple(step.parameter for step in steps),
             expectations=tuple(expectations),
         )
-        return Point(study, entity, inventory, self)
+        return Point(study, entity, inventory, self, steps)

@@ -68,6 +68,10 @@ class Inventory:
             yield from (entities[name] for name in sorted(entities, key=name_order))
 
 
+# With the resolver that knows its params.
+Resolved = tuple[Inventory, Resolver]
+
+
 class Inventories:
     """Those that no sweep reaches are shared with a `base`."""
 

@@ -1,17 +1,23 @@
 """A `.rel` file to its checked studies."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from gridrel.dsl import lint
+from gridrel.dsl import lint, syntax
 from gridrel.dsl.builder import Builder, Point
 from gridrel.dsl.diagnostics import Diagnostic, Diagnostics, InputError, Source, Span
+from gridrel.dsl.expressions import evaluate, variant
+from gridrel.dsl.inventory import Resolved
 from gridrel.dsl.namespace import Declared, Namespace
+from gridrel.dsl.parser import parse_value
 from gridrel.dsl.resolver import Resolver
+from gridrel.dsl.scope import Scope
 from gridrel.dsl.series import build_series
 from gridrel.dsl.sources import Sources
-from gridrel.dsl.values import Text, Variant
+from gridrel.dsl.sweeps import Step
+from gridrel.dsl.values import Reference, Text, Variant
 from gridrel.dsl.wind import build_site, build_turbine
 from gridrel.model.study import Study
 
@@ -31,6 +37,49 @@ class Loaded:
     @property
     def overridden(self) -> set[str]:
         return set(self.builder.resolver.overrides)
+
+    def own_systems(self) -> dict[str, Resolved]:
+        resolver = self.builder.resolver
+        own = (d for d in resolver.namespace.all("system") if d.home is resolver.namespace.root)
+        return {d.name: (self.builder.inventories.get(d), resolver) for d in own}
+
+    def system(self, text: str) -> Resolved:
+        """As it is named on the command line, perhaps `with` scenarios."""
+        builder, resolver = self.builder, self.builder.resolver
+        with _option("--system", text, "system", resolver) as (node, scope):
+            found = variant(node, scope)
+            builder.system(found, node.span)
+        return builder.inventories.of(found, node.span), resolver
+
+
+def under_policy(point: Point, text: str) -> Study:
+    """The study with another policy, which is named on the command line."""
+    resolver = point.builder.resolver
+    with _option("--policy", text, "policy", resolver) as (node, scope):
+        policy = Reference("policy", scope.name(evaluate(node, scope), "policy", node.span))
+        steps = [step for step in point.steps if step.param or step.name != "policy"]
+        steps.append(Step("policy", None, policy, node.span))
+        study = point.builder.point(
+            resolver.declared("study", point.study.name), tuple(steps)
+        ).study
+    return replace(study, swept=study.swept[:-1])
+
+
+@contextmanager
+def _option(
+    option: str, text: str, kind: str, resolver: Resolver
+) -> Iterator[tuple[syntax.Expression, Scope]]:
+    """Mistakes in the block become an `InputError`. A name needs no quotes."""
+    span, report = Span(Source(option, text), 0, len(text)), resolver.report
+    scope, told = resolver.scope(resolver.namespace.root), report.in_order()
+    node: syntax.Expression = syntax.Invalid(span)
+    with report.collect():
+        known = text in scope.names(kind)
+        node = syntax.String(span, text) if known else parse_value(text, span, report)
+    with report.collect():
+        yield node, scope
+    if report.failures:
+        raise InputError(found for found in report.in_order() if found not in told)
 
 
 def load(path: Path, overrides: Mapping[str, str] | None = None, among: bool = False) -> Loaded:

@@ -16,7 +16,7 @@ from gridrel.model.wind import ArmaSite, RecordedSite, Site, SiteGroup, Turbine,
 
 MAX_ARMA_ORDER = 100
 _LIKELY_CUT_OUT_MS = 50
-_MODEL_FIELDS = {
+MODEL_FIELDS = {
     "weibull": ("scale", "shape"),
     "arma": ("mean", "sd", "noise_sd", "ar", "ma"),
     "recorded": ("values", "file", "column", "unit"),
@@ -56,7 +56,7 @@ def _warn_of_unused_fields(entity: Entity, resolver: Resolver) -> None:
         return
     body = declaration(resolver.declared("site", entity.name)).body
     own = {statement.field.text for statement in body if isinstance(statement, Assignment)}
-    for other, names in _MODEL_FIELDS.items():
+    for other, names in MODEL_FIELDS.items():
         if other != model and (idle := [name for name in names if name in own]):
             message = f"{entity} has model = {model}, which does not use {listing(idle, 'or')}"
             hint = f"add model = {other} to use it"

@@ -11,7 +11,7 @@ from gridrel.report.console import counted, open_console, printable
 
 _MOST_SHOWN = 200
 _CONTEXT = 100
-_COLOURS = {"error": "bold red", "warning": "bold yellow", "hint": "cyan"}
+_COLOURS = {"error": "bold red", "warning": "bold yellow", "note": "cyan", "hint": "cyan"}
 
 
 def print_diagnostics(diagnostics: Sequence[Diagnostic], console: Console) -> None:

@@ -1,54 +1,42 @@
-"""Runs as JSON, and `results.json`."""
+"""Runs as JSON, and back."""
 
 import json
-import os
-import tempfile
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from gridrel import __version__
+from gridrel.analyses.verdicts import Verdict, judge
+from gridrel.model.fingerprint import content_hash
+from gridrel.model.study import SPILL, Parameter, Study
+from gridrel.report.versions import versions
 from gridrel.simulation.driver import Run
-from gridrel.simulation.indices import CONFIDENCE, Indices, loss_year_bound
+from gridrel.simulation.indices import (
+    CONFIDENCE,
+    WIND_AVAILABLE,
+    Estimate,
+    Indices,
+    loss_year_bound,
+)
 
 FORMAT = 1
-FILE_NAME = "results.json"
+
+Json = dict[str, Any]
+
+_OF_WIND = (SPILL, WIND_AVAILABLE)
 
 
-def to_json(runs: Sequence[Run]) -> str:
-    document = {"format": FORMAT, "gridrel": __version__, "runs": [_run(run) for run in runs]}
+def to_json(**parts: object) -> str:
+    document = {"format": FORMAT, "gridrel": __version__, **parts}
     return json.dumps(document, indent=2, allow_nan=False) + "\n"
 
 
-def prepare_folder(folder: Path) -> None:
-    """Raise OSError now, before a long run, if its results could not be stored."""
-    folder.mkdir(parents=True, exist_ok=True)
-    tempfile.TemporaryFile(dir=folder).close()
-    target = folder / FILE_NAME
-    if target.exists():
-        try:
-            ours = {"format", "runs"} <= json.loads(target.read_bytes()).keys()
-        except (ValueError, AttributeError):
-            ours = False
-        if not ours:
-            raise OSError(f"it has a {FILE_NAME} that gridrel did not write")
-
-
-def store(runs: Sequence[Run], folder: Path) -> None:
-    """Replace the file in one step, so that it is always whole."""
-    draft = folder / f".{FILE_NAME}.{os.getpid()}"
-    try:
-        draft.write_text(to_json(runs), encoding="utf-8")
-        draft.replace(folder / FILE_NAME)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def _run(run: Run) -> dict[str, Any]:
+def run_entry(run: Run, file: str) -> Json:
     study = run.study
     return {
         "study": study.name,
-        "parameters": {p.name: {"value": p.value, "unit": p.unit} for p in study.parameters},
+        "file": file,
+        "parameters": _parameters(study.parameters + study.swept),
+        "sweep": _parameters(study.swept),
         "settings": {
             "system": study.system.name,
             "network": study.network,
@@ -59,13 +47,17 @@ def _run(run: Run) -> dict[str, Any]:
             "precision": study.precision,
             "seed": study.seed,
         },
+        "content_hash": content_hash(study),
+        "versions": versions(),
         "years": run.years,
         "hours_per_year": study.hours,
         "precision_met": run.precision_met,
-        "system": _indices(run.system, run.years),
-        "buses": {name: _indices(indices, run.years) for name, indices in run.buses.items()},
-        "loads": {name: _indices(indices, run.years) for name, indices in run.loads.items()},
+        "system": _indices(run.system) | (_indices(run.wind) if run.wind else {}),
+        "buses": {name: _indices(indices) for name, indices in run.buses.items()},
+        "loads": {name: _indices(indices) for name, indices in run.loads.items()},
+        "wind_farms": {name: _indices(indices) for name, indices in run.wind_farms.items()},
         "results": {},
+        "expectations": [_verdict(verdict) for verdict in judge(run)],
         "effort": {
             "seconds": run.seconds,
             "solves": run.solves,
@@ -76,19 +68,76 @@ def _run(run: Run) -> dict[str, Any]:
     }
 
 
-def _indices(indices: Indices, years: int) -> dict[str, Any]:
-    entries: dict[str, Any] = dict.fromkeys(indices.figures)
+def restore(entry: Json, study: Study) -> Run:
+    """The run of a study with the entry's content. Any exception means that it is damaged."""
+    system, effort = entry["system"], entry["effort"]
+    loss = {name: figure for name, figure in system.items() if name not in _OF_WIND}
+    farms = study.system.wind_farms if study.spill_years else ()
+    return Run(
+        study=study,
+        years=int(entry["years"]),
+        precision_met=entry["precision_met"],
+        system=_restored(loss),
+        buses={bus: _restored(entry["buses"][bus]) for bus in study.system.load_buses},
+        loads={load.name: _restored(entry["loads"][load.name]) for load in study.system.loads},
+        wind=_restored({name: system[name] for name in _OF_WIND}) if study.spill_years else None,
+        wind_farms={farm.name: _restored(entry["wind_farms"][farm.name]) for farm in farms},
+        screening=effort["screening"],
+        workers=int(effort["workers"]),
+        seconds=float(effort["seconds"]),
+        solves=int(effort["solves"]),
+    )
+
+
+def estimate_entry(figure: Estimate) -> Json:
+    entry: Json = {"value": figure.value, "stderr": figure.stderr, "unit": figure.unit}
+    if figure.bounds:
+        entry["lower"], entry["upper"] = figure.bounds
+    return entry
+
+
+def _parameters(parameters: Sequence[Parameter]) -> Json:
+    return {p.name: {"value": p.value, "unit": p.unit} for p in parameters}
+
+
+def _indices(indices: Indices) -> Json:
+    entries: Json = dict.fromkeys(indices.figures)
     for name, figure in indices.figures.items():
         if figure is None:
             continue
-        entry = entries[name] = {
-            "value": figure.value,
-            "stderr": figure.stderr,
-            "unit": figure.unit,
-        }
-        if figure.bounds:
-            entry["lower"], entry["upper"] = figure.bounds
-        if indices.no_event:
-            bound = loss_year_bound(years)
+        entry = entries[name] = estimate_entry(figure)
+        if indices.no_event and name != WIND_AVAILABLE:
+            bound = loss_year_bound(indices.years)
             entry["no_event"] = {"loss_year_chance_below": bound, "confidence": CONFIDENCE}
+        if name in ("lole", SPILL):
+            counts = (indices.years, indices.years_with_loss, indices.unsolved)
+            entry |= zip(("years", "years_with_loss", "unsolved"), counts, strict=True)
     return entries
+
+
+def _restored(entries: Json) -> Indices:
+    def estimate(entry: Json) -> Estimate:
+        bounds = (float(entry["lower"]), float(entry["upper"])) if "lower" in entry else None
+        stderr = None if entry["stderr"] is None else float(entry["stderr"])
+        return Estimate(float(entry["value"]), stderr, str(entry["unit"]), bounds)
+
+    names = (
+        _OF_WIND if SPILL in entries else ("lole", "lolp", "eens", "lolf", "duration", "loss_days")
+    )
+    counts = (int(entries[names[0]][key]) for key in ("years", "years_with_loss", "unsolved"))
+    return Indices({name: entries[name] and estimate(entries[name]) for name in names}, *counts)
+
+
+def _verdict(verdict: Verdict) -> Json:
+    expectation = verdict.expectation
+    return {
+        "text": expectation.origin.text,
+        "place": expectation.origin.place,
+        "index": expectation.index,
+        "of": {"kind": expectation.kind, "name": expectation.name or None},
+        "operator": expectation.operator,
+        "limit": expectation.limit,
+        **estimate_entry(verdict.estimate),
+        "met": verdict.met,
+        "open": verdict.doubt is not None,
+    }

@@ -1,19 +1,23 @@
-"""A run as tables."""
+"""Runs as tables."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
-from rich import box
-from rich.cells import cell_len
 from rich.console import Console
-from rich.table import Table
 
-from gridrel.model.study import Network
+from gridrel.model.study import SPILL, Network, Study
 from gridrel.report.console import counted, printable
 from gridrel.report.figures import format_estimate, format_percent
+from gridrel.report.tables import Column, print_table, print_wide_table
 from gridrel.simulation.driver import Run, headline, relative_error
-from gridrel.simulation.indices import CONFIDENCE, ENOUGH_LOSS_YEARS, Indices, loss_year_bound
+from gridrel.simulation.indices import (
+    CONFIDENCE,
+    ENOUGH_LOSS_YEARS,
+    WIND_AVAILABLE,
+    Indices,
+    loss_year_bound,
+)
 
-_INDICES = {
+INDEX_NAMES = {
     "lole": ("LOLE", "loss of load expectation"),
     "eens": ("EENS", "expected energy not supplied"),
     "lolf": ("LOLF", "loss of load frequency"),
@@ -21,19 +25,17 @@ _INDICES = {
     "loss_days": ("Days", "days with any loss"),
     "lolp": ("LOLP", "loss of load probability"),
 }
-_GAP = 3
 
 _Row = tuple[Sequence[str], Indices]
 
 
 def print_run(run: Run, console: Console) -> None:
     study = run.study
-    console.print(printable(f"Study {study.name}"), style="bold")
-    for line in _description(run):
-        console.print(printable(line))
-    console.print()
+    print_heading(heading(study), [*settings([study]), effort([run])], console)
     if run.system.no_event:
-        console.print(f"No loss of load was seen in {_span(run)}, at any bus.")
+        console.print(
+            f"No loss of load was seen in {counted(run.years, period(study))}, at any bus."
+        )
     else:
         _print_system(run.system, console)
         loads_at = {load.bus: load.name for load in study.system.loads}
@@ -44,9 +46,38 @@ def print_run(run: Run, console: Console) -> None:
             _print_places(("Bus",), [((bus,), i) for bus, i in run.buses.items()], run, console)
             loads = [((load.name, load.bus), run.loads[load.name]) for load in study.system.loads]
             _print_places(("Load", "Bus"), loads, run, console)
-    for note in _notes(run):
-        console.print(note)
-    console.print()
+    if run.wind and run.wind_farms:
+        _print_spill(run.wind, run, console)
+    print_notes([run.system, *run.buses.values(), *run.loads.values()], study, console)
+
+
+def print_sweep(runs: Sequence[Run], console: Console) -> None:
+    """One table, with a row for each point."""
+    studies = [run.study for run in runs]
+    print_heading(f"Study {studies[0].name}", [*settings(studies), effort(runs)], console)
+    labels = [
+        [swept.name, *(study.swept[k].text for study in studies)]
+        for k, swept in enumerate(studies[0].swept)
+    ]
+    figures: list[Column] = []
+    if len({run.years for run in runs}) > 1:
+        figures.append(["Years", *(f"{run.years:,}" for run in runs)])
+    shown = {
+        name: (INDEX_NAMES[name][0], [run.system for run in runs])
+        for name in ("lole", "eens", "lolf")
+    }
+    shown[SPILL] = ("Spill", [run.wind or run.system for run in runs])
+    for name, (label, places) in shown.items():
+        units = [study.index_units.get(name) for study in studies]
+        if kinds := {unit for unit in units if unit}:
+            cells = [cell(i, name) if unit else "-" for i, unit in zip(places, units, strict=True)]
+            if name == "lole":
+                cells = [text + mark(i) for text, i in zip(cells, places, strict=True)]
+            if len(kinds) > 1:
+                cells = [f"{text} {unit or ''}" for text, unit in zip(cells, units, strict=True)]
+            figures.append([f"{label} {kinds.pop()}" if len(kinds) == 1 else label, *cells])
+    print_table(console, labels, figures)
+    print_notes([run.system for run in runs], studies[0], console)
 
 
 def cautions(run: Run) -> Iterator[str]:
@@ -58,6 +89,8 @@ def cautions(run: Run) -> Iterator[str]:
             "them out, and the bounds show how much that can matter. Does a phase shift overload "
             "a line whatever is shed?"
         )
+    elif run.wind and run.wind.unsolved:
+        yield f"no solver could find the spill in {counted(run.wind.unsolved, 'hour')}"
     if study.precision is not None and not run.precision_met:
         name, error = headline(run.system)[0].upper(), relative_error(run.system)
         reason = f"only {counted(run.system.years_with_loss, 'year')} had a loss"
@@ -69,108 +102,117 @@ def cautions(run: Run) -> Iterator[str]:
         )
 
 
-def _period(run: Run) -> str:
-    return "year" if run.study.whole_year else "period"
+def heading(study: Study) -> str:
+    return f"Study {study.name}" + (study.point and f" at {study.point}")
 
 
-def _span(run: Run) -> str:
-    return counted(run.years, _period(run))
-
-
-def _description(run: Run) -> Iterator[str]:
-    study = run.study
-    islands = "" if study.network is Network.NONE else f"islands {study.islands}, "
-    network = f"network {study.network}, {islands}"
-    yield f"system {study.system.name}, {network}policy {study.policy.name}"
-    yield f"method {study.method}, load {study.load_model}, seed {study.seed}"
-    if study.parameters:
-        yield ", ".join(f"{p.name} = {_shown(p.value)} {p.unit}".strip() for p in study.parameters)
-    yield (
-        f"{_span(run)} of {study.hours} h in {run.seconds:.1f} s, with "
-        f"{counted(run.workers, 'worker')} and {counted(run.solves, 'solve')}"
-    )
-
-
-def _shown(value: object) -> str:
-    return f"[{', '.join(map(_shown, value))}]" if isinstance(value, list) else str(value)
-
-
-def _table() -> Table:
-    return Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-
-
-def _print_system(system: Indices, console: Console) -> None:
-    table = _table()
-    for header in ("System", "", "Estimate", "Unit", *(["Bounds"] if system.unsolved else [])):
-        table.add_column(
-            header, justify="right" if header == "Estimate" else "left", overflow="fold"
-        )
-    for name, labels in _INDICES.items():
-        if figure := system.figures[name]:
-            bounds = ["{:.4g} to {:.4g}".format(*figure.bounds)] if figure.bounds else []
-            table.add_row(*labels, _cell(system, name) + _mark(system), figure.unit, *bounds)
-    console.print(table)
+def print_heading(title: str, lines: Iterable[str], console: Console) -> None:
+    console.print(printable(title), style="bold")
+    for line in filter(None, lines):
+        console.print(printable(line))
     console.print()
 
 
-def _mark(indices: Indices) -> str:
+def period(study: Study) -> str:
+    return "year" if study.whole_year else "period"
+
+
+def settings(studies: Sequence[Study]) -> Iterator[str]:
+    """Those that all have in common."""
+
+    def lines(study: Study) -> list[list[str]]:
+        islands = [] if study.network is Network.NONE else [f"islands {study.islands}"]
+        subject = [f"system {study.system.name}", f"network {study.network}", *islands]
+        sampling = [f"method {study.method}", f"load {study.load_model}", f"seed {study.seed}"]
+        return [[*subject, f"policy {study.policy.name}"], sampling, [*map(str, study.parameters)]]
+
+    for first, *others in zip(*map(lines, studies), strict=True):
+        yield ", ".join(part for part in first if all(part in other for other in others))
+
+
+def effort(runs: Sequence[Run]) -> str:
+    first, seconds = runs[0], sum(run.seconds for run in runs)
+    length = ""
+    if len({(run.years, run.study.hours) for run in runs}) == 1:
+        length = f"{counted(first.years, period(first.study))} of {first.study.hours} h"
+    if len(runs) > 1:
+        length = f"{len(runs)} runs" + (length and f", each {length},")
+    return (
+        f"{length} in {seconds:.1f} s, with {counted(max(run.workers for run in runs), 'worker')} "
+        f"and {counted(sum(run.solves for run in runs), 'solve')}"
+    )
+
+
+def _print_system(system: Indices, console: Console) -> None:
+    figures = {name: f for name in INDEX_NAMES if (f := system.figures[name])}
+    labels = [
+        [header, *(INDEX_NAMES[n][k] for n in figures)] for k, header in enumerate(("System", ""))
+    ]
+    estimates = ["Estimate", *(cell(system, name) + mark(system) for name in figures)]
+    after = [["Unit", *(figure.unit for figure in figures.values())]]
+    if system.unsolved:
+        after.append(
+            ["Bounds", *("{:.4g} to {:.4g}".format(*f.bounds or ()) for f in figures.values())]
+        )
+    print_table(console, labels, [estimates], after)
+
+
+def mark(indices: Indices) -> str:
     if indices.unsolved:
         return " ?"
-    return " *" if indices.years_with_loss < ENOUGH_LOSS_YEARS else ""
+    return " *" if indices.rough and not indices.no_event else ""
 
 
 def _print_places(keys: Sequence[str], rows: Sequence[_Row], run: Run, console: Console) -> None:
-    """In several tables if one would be wider than the terminal."""
-    labels = [[key, *(printable(names[k]) for names, _ in rows)] for k, key in enumerate(keys)]
-    labels[-1][1:] = [
-        name + ("" if indices.no_event else _mark(indices))
-        for name, (_, indices) in zip(labels[-1][1:], rows, strict=True)
+    labels = [[key, *(names[k] for names, _ in rows)] for k, key in enumerate(keys)]
+    labels[-1][1:] = [names[-1] + mark(indices) for names, indices in rows]
+    columns = [
+        [f"{label} {figure.unit}".strip(), *(cell(indices, name) for _, indices in rows)]
+        for name, (label, _) in INDEX_NAMES.items()
+        if (figure := run.system.figures[name])
     ]
-    groups: list[list[list[str]]] = [[]]
-    for name, (label, _) in _INDICES.items():
-        if figure := run.system.figures[name]:
-            column = [f"{label} {figure.unit}".strip(), *(_cell(i, name) for _, i in rows)]
-            columns = (*labels, *groups[-1], column)
-            if groups[-1] and sum(max(map(cell_len, c)) + _GAP for c in columns) > console.width:
-                groups.append([])
-            groups[-1].append(column)
-    for group in groups:
-        table = _table()
-        for k, column in enumerate(labels + group):
-            table.add_column(
-                column[0], justify="left" if k < len(keys) else "right", overflow="fold"
-            )
-        for cells in list(zip(*labels, *group, strict=True))[1:]:
-            table.add_row(*cells)
-        console.print(table)
-        console.print()
+    print_wide_table(console, labels, columns)
 
 
-def _cell(indices: Indices, name: str) -> str:
+def _print_spill(total: Indices, run: Run, console: Console) -> None:
+    rows = [*run.wind_farms.items(), *([("all", total)] if len(run.wind_farms) > 1 else [])]
+    unit = run.study.index_units[SPILL]
+    pairs = ((indices.figures[SPILL], indices.figures[WIND_AVAILABLE]) for _, indices in rows)
+    shares = [format_percent(a.value / b.value) if a and b and a.value else "-" for a, b in pairs]
+    figures = [
+        [f"Available {unit}", *(cell(indices, WIND_AVAILABLE) for _, indices in rows)],
+        [f"Spilled {unit}", *(cell(indices, SPILL) for _, indices in rows)],
+        ["Share", *shares],
+    ]
+    print_table(console, [["Wind farm", *(name + mark(i) for name, i in rows)]], figures)
+    if total.years < run.years:
+        console.print(f"Wind is from the first {counted(total.years, period(run.study))}.")
+
+
+def cell(indices: Indices, name: str) -> str:
     figure = indices.figures[name]
     if figure and figure.value:
         return format_estimate(figure)
-    if name != "lole":
+    if name not in ("lole", SPILL):
         return "-"
     return "unknown" if indices.unsolved else "none seen"
 
 
-def _notes(run: Run) -> Iterator[str]:
-    places, period = [run.system, *run.buses.values(), *run.loads.values()], _period(run)
-    if not run.system.no_event:
-        yield (
-            "± is one standard error."
-            if run.years > 1
-            else f"One {period} gives no standard error."
+def print_notes(places: Sequence[Indices], study: Study, console: Console) -> None:
+    year, marks = period(study), set(map(mark, places))
+    if not all(indices.no_event for indices in places):
+        several = any(indices.years > 1 for indices in places)
+        console.print(
+            "± is one standard error." if several else f"One {year} gives no standard error."
         )
-        marks = {_mark(indices) for indices in places if not indices.no_event}
-        if " *" in marks:
-            yield f"* Rough: fewer than {ENOUGH_LOSS_YEARS} {period}s had a loss."
-        if " ?" in marks:
-            yield "? Leaves out hours that no solver could settle. --json gives the bounds."
-    if any(indices.no_event for indices in places):
-        bound = format_percent(loss_year_bound(run.years))
-        yield (
-            f"Where none was seen, the chance of a {period} with loss is below {bound} "
-            f"({format_percent(CONFIDENCE)} confidence)."
+    if " *" in marks:
+        console.print(f"* Rough: fewer than {ENOUGH_LOSS_YEARS} {year}s had a loss.")
+    if " ?" in marks:
+        console.print("? Leaves out hours that no solver could settle. --json gives the bounds.")
+    if unseen := [indices.years for indices in places if indices.no_event]:
+        bound = format_percent(loss_year_bound(min(unseen)))
+        console.print(
+            f"Where none was seen, the chance of a {year} with loss is below "
+            f"{bound} ({format_percent(CONFIDENCE)} confidence)."
         )
+    console.print()

@@ -140,16 +140,18 @@ class PyomoReference:
 
     def _least(self, costs):
         self.model.cost.store_values({k: float(costs.get(k, 0)) for k in self.model.cost})
-        results = self.solver.solve(
-            self.model,
-            solver_options={"dual_feasibility_tolerance": 1e-10, "output_flag": False},
-            raise_exception_on_nonoptimal_result=False,
-            load_solutions=False,
-        )
-        if results.solution_status != SolutionStatus.optimal:
-            return None
-        results.solution_loader.load_vars()
-        return np.array([variable.value for variable in self.shared])
+        for _ in range(2):
+            results = self.solver.solve(
+                self.model,
+                solver_options={"dual_feasibility_tolerance": 1e-10, "output_flag": False},
+                raise_exception_on_nonoptimal_result=False,
+                load_solutions=False,
+            )
+            if results.solution_status == SolutionStatus.optimal:
+                results.solution_loader.load_vars()
+                return np.array([variable.value for variable in self.shared])
+            self.solver = Highs()  # the loose bounds can spoil a warm start
+        return None
 
     def _distances(self, outage_at):
         system = self.study.system

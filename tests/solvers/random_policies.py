@@ -14,7 +14,7 @@ EASY = [
     "w.output <= {share} * w.available for w in wind_farms if hour_of_day >= 8",
     "g.output <= 80 % * g.available for g in generators",
     "g.output <= {power} for g in generators if g.order == 1",
-    "sum(g.available - g.output for g in generators) >= 10 % * sum(g.available for g in generators)",
+    "sum(g.available - g.output for g in generators) >= sum(g.available for g in generators) / 9",
     "sum(g.output for g in generators if g.area == a) <= 3 * {power} for a in areas",
     "l.shed >= l.demand - 2 * {power} for l in loads",
 ]

@@ -1,0 +1,1 @@
+"""What is built on runs: verdicts, comparisons, and one state explained."""

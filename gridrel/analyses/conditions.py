@@ -1,0 +1,124 @@
+"""One state, put together from what the user says about it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gridrel.compiler.lowering import compile_study
+from gridrel.compiler.program import Program
+from gridrel.dsl.diagnostics import listing, suggest
+from gridrel.model import forms
+from gridrel.model.policy import HOURS_OFF, TURN
+from gridrel.model.states import Ints, States
+from gridrel.model.study import LoadModel, Study
+from gridrel.sampling.calendar import build_calendar
+from gridrel.sampling.sampler import Sampler
+from gridrel.simulation.events import Events
+from gridrel.solvers.settler import Settler
+
+
+class BadConditions(Exception):
+    def __init__(self, message: str, hint: str | None = None) -> None:
+        super().__init__(message)
+        self.hint = hint
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """Without an `hour`, that of the peak. A `year`, from 1, brings its outages and its wind.
+
+    `wind` has shares of the rating by farm, where "" is every farm.
+    """
+
+    outages: Sequence[str] = ()
+    hour: int | None = None
+    year: int | None = None
+    wind: Mapping[str, float] = field(default_factory=dict)
+    hours_off: Mapping[str, float] = field(default_factory=dict)
+
+
+class Situation(NamedTuple):
+    """`down` counts the units of each part that are on outage."""
+
+    study: Study
+    program: Program
+    settler: Settler
+    state: States
+    down: Ints
+
+
+def set_up(study: Study, conditions: Conditions) -> Situation:
+    study, step = _step(study, conditions.hour)
+    sampler, system = Sampler(study), study.system
+    years = range((conditions.year or 1) - 1, conditions.year or 1)
+    down = np.zeros((1, sampler.outages.parts), np.int64)
+    if conditions.year:
+        down = sampler.down(history := sampler.outages.history(years), step)
+    for name in conditions.outages:
+        _take_out(name, study, down[0])
+    wind = sampler.wind(np.array(years), step)
+    farms = [farm.name for farm in system.wind_farms]
+    for name in sorted(conditions.wind):
+        for i in [_position(name, farms, "wind farm")] if name or not farms else range(len(farms)):
+            wind[i][:] = conditions.wind[name]
+    loads = [load.name for load in system.loads]
+    hours_off = {_position(name, loads, "load"): h for name, h in conditions.hours_off.items()}
+
+    program, calendar = compile_study(study), sampler.calendar
+    state = sampler.assemble(step, down, wind)
+    replay = conditions.year is not None and forms.uses(study.policy.forms, HOURS_OFF, TURN)
+    settler = Settler(study, program, calendar.loads, calendar.units, screening=replay)
+    if replay:
+        moments = np.arange(step[0] + 1)
+        so_far = sampler.states(years, history, moments)
+        Events(settler.settle, len(calendar.hours)).settle(moments, so_far)
+        state.hours_off[0] = so_far.hours_off[-1]
+    state.hours_off[0, list(hours_off)] = list(hours_off.values())
+    return Situation(study, program, settler, state, down[0])
+
+
+def _step(study: Study, hour: int | None) -> tuple[Study, Ints]:
+    if hour is not None and hour >= study.hours:
+        hint = f"the hours of {study.title} go from 0 to {study.hours - 1}"
+        raise BadConditions(f"there is no hour {hour}", hint)
+    calendar = build_calendar(study)
+    if hour is None:
+        return study, calendar.loads.total().argmax(axis=0, keepdims=True)
+    if hour not in calendar.hours:  # it is not a day's peak
+        return replace(study, load_model=LoadModel.HOURLY), np.array([hour])
+    return study, np.flatnonzero(calendar.hours == hour)
+
+
+def _position(name: str, names: list[str], noun: str) -> int:
+    if name not in names:
+        hint = suggest(name, names) or f"the system has no {noun}"
+        raise BadConditions(f"unknown {noun} '{name}'" if name else "there is no wind to set", hint)
+    return names.index(name)
+
+
+def _take_out(name: str, study: Study, down: Ints) -> None:
+    """One more unit of a generator, a line, or a farm's link."""
+    system, parts = study.system, {}
+    sources, lines = len(system.sources), len(study.lines)
+    for part, unit in enumerate(system.generators):
+        parts[f"generator:{unit.name}"] = (unit.name, part, unit.count)
+    for part, line in enumerate(study.lines, start=sources):
+        parts[f"line:{line.name}"] = (line.name, part, 1)
+    for part, farm in enumerate(system.wind_farms, start=sources + lines):
+        parts[f"wind_farm:{farm.name}"] = (farm.name, part, 1)
+    found = [key for key, (bare, _, _) in parts.items() if name == bare]
+    found = found or [key for key in parts if key == name]
+    if len(found) > 1:
+        raise BadConditions(f"'{name}' is ambiguous", f"write {listing(found, 'or')}")
+    if not found:
+        hint = suggest(name, (bare for bare, _, _ in parts.values()))
+        if any(line.name == name for line in system.lines):
+            hint = "with network = none, lines take no part"
+        raise BadConditions(f"unknown generator, line or wind farm '{name}'", hint)
+    _, part, units = parts[found[0]]
+    if down[part] >= units:
+        hint = f"it has {units} in all, and each mention takes out one"
+        raise BadConditions(f"'{name}' has no unit left to take out", hint)
+    down[part] += 1

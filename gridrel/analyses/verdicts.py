@@ -1,0 +1,79 @@
+"""Whether a run meets its expectations, and whether that is beyond doubt."""
+
+import operator
+from dataclasses import dataclass
+
+from gridrel.model.amounts import ROUNDING
+from gridrel.model.study import SPILL, Expectation
+from gridrel.model.system import HOURS_PER_DAY
+from gridrel.simulation.driver import Run
+from gridrel.simulation.indices import Estimate, Indices, loss_year_bound
+
+STANDARD_ERRORS = 2
+# A count of a few loss years can be low by this many more than its standard error shows.
+_POISSON_SKEW = 2.6
+_OPERATORS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`met` goes by the estimate. `doubt` says why the truth may be otherwise, if it may."""
+
+    expectation: Expectation
+    estimate: Estimate
+    no_event: bool
+    met: bool
+    doubt: str | None
+
+
+def judge(run: Run) -> list[Verdict]:
+    return [_verdict(expectation, run) for expectation in run.study.expectations]
+
+
+def _verdict(expectation: Expectation, run: Run) -> Verdict:
+    indices, limit = _indices(expectation, run), expectation.limit
+    unit = run.study.index_units[expectation.index]
+    estimate = indices.figures[expectation.index] or Estimate(0.0, 0.0, unit)
+
+    def meets(value: float) -> bool:
+        at_limit = abs(value - limit) <= ROUNDING * abs(limit)
+        return bool(_OPERATORS[expectation.operator](limit if at_limit else value, limit))
+
+    value, stderr, years = estimate.value, estimate.stderr, indices.years
+    low, high = estimate.bounds or (value, value)
+    margin = STANDARD_ERRORS * (stderr or 0.0)
+    few = indices.rough and 0 < indices.years_with_loss < years
+    skew = value * _POISSON_SKEW / indices.years_with_loss if few else 0.0
+    doubt = None
+    if stderr is None:
+        doubt = "one year gives no standard error"
+    elif meets(low) != meets(high):
+        doubt = "the hours that could not be settled may decide it"
+    elif indices.no_event and meets(0.0) != meets(_unseen(expectation, run, years)):
+        doubt = f"{years:,} years with none seen are too few to rule it out"
+    elif meets(max(0.0, low - margin)) != meets(high + margin + skew):
+        doubt = "the limit is within the sampling error"
+    return Verdict(expectation, estimate, indices.no_event, meets(value), doubt)
+
+
+def _indices(expectation: Expectation, run: Run) -> Indices:
+    if expectation.kind == "system":
+        return run.wind if expectation.index == SPILL and run.wind else run.system
+    places = {"bus": run.buses, "load": run.loads, "wind_farm": run.wind_farms}
+    return places[expectation.kind][expectation.name]
+
+
+def _unseen(expectation: Expectation, run: Run, years: int) -> float:
+    """What an index may be although no loss was seen, if a year with one loses a day at peak."""
+    system, kind, name = run.study.system, expectation.kind, expectation.name
+    if expectation.index == SPILL:
+        farms = [farm for farm in system.wind_farms if name in ("", farm.name)]
+        power = sum(farm.count * farm.turbine.rating_mw for farm in farms)
+    else:
+        loads = [d for d in system.loads if name in ("", d.bus if kind == "bus" else d.name)]
+        power = sum(load.peak_mw for load in loads)
+    hours = min(HOURS_PER_DAY, run.study.hours)
+    by_unit = {"h": hours, "MWh": hours * power, "d": 1}
+    unit = run.study.index_units[expectation.index]
+    size = by_unit.get(unit.partition("/")[0], 1) if unit else hours / run.study.hours
+    return size * loss_year_bound(years)

@@ -1,0 +1,93 @@
+"""`gridrel compare`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from gridrel.analyses.comparison import Baseline, obstacle
+from gridrel.cli.runner import Runner
+from gridrel.cli.status import Status
+from gridrel.cli.studies import Chosen, choose_studies
+from gridrel.dsl.diagnostics import suggest
+from gridrel.report.comparison import comparison_entry, print_comparison
+from gridrel.report.console import open_console
+from gridrel.report.diagnostics import print_message
+from gridrel.report.results import run_entry, to_json
+from gridrel.simulation.faults import RunFailed
+
+
+def compare_paths(
+    paths: Sequence[Path],
+    base: str | None,
+    only: Sequence[str],
+    overrides: Mapping[str, str],
+    years: int | None,
+    workers: int | None,
+    as_json: bool,
+) -> Status:
+    chosen = choose_studies(paths, [*only, base] if only and base else only, overrides)
+    ordered = chosen and _base_first(chosen, base)
+    if not ordered:
+        return Status.BAD_INPUT
+    first, *variants = (each.study for each in ordered.values())
+    for variant in variants:
+        if found := obstacle(first, variant):
+            print_message("error", *found)
+            return Status.BAD_INPUT
+    if years:
+        first = replace(first, precision=None, min_years=years, max_years=years)
+
+    status, comparisons = Status.DONE, []
+    with Runner([first], workers, screening=True) as runner:
+        try:
+            baseline = Baseline(first, runner.run)
+            for variant in variants:
+                comparisons.append(baseline.compare(variant))
+        except RunFailed:
+            status = Status.FAILED
+    if not comparisons:
+        return status
+    if as_json:
+        runs = [baseline.run, *(comparison.run for comparison in comparisons)]
+        text = to_json(
+            complete=status is Status.DONE,
+            runs=[run_entry(run, c.name) for run, c in zip(runs, ordered.values(), strict=False)],
+            comparisons=[comparison_entry(found, k) for k, found in enumerate(comparisons, 1)],
+        )
+        open_console().out(text, end="")
+    else:
+        names = list(ordered)[: len(comparisons) + 1]
+        print_comparison(baseline.run, comparisons, names, open_console())
+    return status
+
+
+def _base_first(chosen: Sequence[Chosen], base: str | None) -> dict[str, Chosen] | None:
+    """By the shortest names that tell them apart."""
+    files, studies = {each.name for each in chosen}, {each.study.name for each in chosen}
+    named: dict[str, Chosen] = {}
+    for each in chosen:
+        swept = each.study.swept
+        point = (
+            swept[0].text
+            if len(swept) == 1 and isinstance(swept[0].value, str)
+            else each.study.point
+        )
+        name = " ".join(
+            filter(
+                None, [each.name * (len(files) > 1), each.study.name * (len(studies) > 1), point]
+            )
+        )
+        named.setdefault(name, each)
+    if len(named) < 2:
+        hint = "add a study or a sweep, as in: sweep scenario = [[], growth]"
+        print_message("error", "there is only one run, and nothing to compare it with", hint)
+        return None
+    wanted = "".join((base or "").split())
+    for name, each in named.items():
+        ways = ("", name, each.study.name, each.study.point, each.name)
+        if wanted in ("".join(way.split()) for way in ways):
+            return {name: each} | named
+    print_message(
+        "error", f"there is no run '{base}' to take as the base", suggest(base or "", named)
+    )
+    return None

@@ -1,0 +1,67 @@
+"""The studies that the arguments of a command stand for."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from gridrel.cli.check import load_and_report
+from gridrel.cli.files import rel_files
+from gridrel.dsl.builder import Point
+from gridrel.dsl.diagnostics import listing, suggest
+from gridrel.model.study import Study
+from gridrel.report.diagnostics import print_message
+
+
+class Chosen(NamedTuple):
+    """`name` is that of its file within the folder that was named. See `--set` for `overridden`."""
+
+    point: Point
+    path: Path
+    name: str
+    overridden: list[str]
+
+    @property
+    def study(self) -> Study:
+        return self.point.study
+
+
+def choose_studies(
+    paths: Sequence[Path], only: Sequence[str], overrides: Mapping[str, str]
+) -> list[Chosen] | None:
+    """Every file is checked first. None, with the reasons printed, if anything is wrong."""
+    files = rel_files(paths)
+    if files is None:
+        return None
+    told: set[object] = set()
+    loaded = {file: load_and_report(file, overrides, told, among=len(files) > 1) for file in files}
+    if None in loaded.values():
+        return None
+    folder = paths[0] if len(paths) == 1 and paths[0].is_dir() else None
+    chosen = [
+        Chosen(point, file, _name(file, folder, len(files)), sorted(found.overridden))
+        for file, found in loaded.items()
+        if found
+        for point in found.points
+    ]
+    where = listing(map(str, paths))
+    names = dict.fromkeys(each.study.name for each in chosen)
+    if missing := [name for name in only if name not in names] or ([] if chosen else [""]):
+        hint = suggest(missing[0], names)
+        hint = hint or "add one, as in: study base { system = NAME }; imported ones are not run"
+        print_message("error", f"{where} has no study" + (missing[0] and f" '{missing[0]}'"), hint)
+        return None
+    chosen = [each for each in chosen if not only or each.study.name in only]
+    for name in overrides:
+        if not any(name in each.overridden for each in chosen):
+            known = {parameter.name for each in chosen for parameter in each.study.parameters}
+            print_message(
+                "error", f"no study in {where} has a param '{name}'", suggest(name, sorted(known))
+            )
+            return None
+    return chosen
+
+
+def _name(file: Path, folder: Path | None, files: int) -> str:
+    if folder:
+        return file.relative_to(folder).as_posix()
+    return file.as_posix() if files > 1 else file.name

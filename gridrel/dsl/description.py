@@ -1,0 +1,166 @@
+"""What a file comes to, value by value, with where each was given."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from gridrel.dsl import schema, syntax, units
+from gridrel.dsl.diagnostics import Span
+from gridrel.dsl.entities import Entity
+from gridrel.dsl.inventory import Inventory
+from gridrel.dsl.resolver import Resolver
+from gridrel.dsl.series import build_series
+from gridrel.dsl.tokens import KEYWORDS, NUMBER
+from gridrel.dsl.values import Quantity, Setting, Value, Variant, as_name, as_written
+from gridrel.dsl.wind import MODEL_FIELDS
+from gridrel.model.system import name_order
+
+_SERIES_FIELDS = ("values", "file", "column", "unit")
+
+
+class Entry(NamedTuple):
+    """`meaning` is what two entries are compared by. A default has no `span`.
+
+    `how` is the expression that gave it, if that was more than the value.
+    """
+
+    value: "Value | None"
+    text: str
+    meaning: object
+    span: Span | None
+    derived: bool = False
+    how: str = ""
+
+
+class Thing(NamedTuple):
+    span: Span
+    entries: dict[str, Entry]
+
+
+# By kind and name.
+Things = dict[tuple[str, str], Thing]
+
+
+def components(inventory: Inventory, resolver: Resolver) -> Things:
+    """The system's own fields stand under the name ""."""
+    things = {("system", ""): thing(inventory.system, resolver)}
+    for entity in inventory.of(*schema.COMPONENTS):
+        entries = (found := thing(entity, resolver)).entries
+        for name, spec in entity.kind.fields.items():
+            if spec.taken_from and name not in entries:
+                holder = things[spec.taken_from, entity[spec.taken_from]].entries
+                entries |= {name: holder[name]._replace(derived=True)} if name in holder else {}
+        things[entity.kind.name, entity.name] = found
+    return things
+
+
+def in_use(inventory: Inventory, resolver: Resolver) -> Things:
+    """The profiles, sites, turbines and correlations that a system draws on."""
+    entities = list(inventory.of(*schema.COMPONENTS))
+    used = {
+        kind: {e[kind] for e in entities if kind in e.settings}
+        for kind in ("profile", "turbine", "site")
+    }
+    joins = [resolver.entity(declared) for declared in resolver.namespace.all("correlation")]
+    used["correlation"] = set()
+    while new := [
+        j for j in joins if j.name not in used["correlation"] and used["site"] & {*j["between"]}
+    ]:
+        used["correlation"].update(join.name for join in new)
+        used["site"].update(site for join in new for site in join["between"])
+    return {
+        (kind, name): thing(resolver.entity(resolver.declared(kind, name)), resolver)
+        for kind, names in used.items()
+        for name in sorted(names, key=name_order)
+    }
+
+
+def params(resolver: Resolver) -> Things:
+    things = {}
+    for declared in sorted(resolver.namespace.all("param"), key=lambda d: name_order(d.name)):
+        assert isinstance(declared.statement, syntax.Param)
+        span = resolver.overrides.get(declared.name, declared.statement.value.span)
+        value = entry(Setting(resolver.param(declared), span))
+        things["param", declared.name] = Thing(declared.statement.span, {"value": value})
+    return things
+
+
+def thing(entity: Entity, resolver: Resolver) -> Thing:
+    entries = dict(_entries(entity))
+    if entity.kind is schema.SITE:
+        idle = {
+            n for model, names in MODEL_FIELDS.items() if model != entity["model"] for n in names
+        }
+        entries = {name: found for name, found in entries.items() if name not in idle}
+    if entries.keys() & _SERIES_FIELDS:
+        entries = {name: found for name, found in entries.items() if name not in _SERIES_FIELDS}
+        entries["values"] = _series(entity, resolver)
+    return Thing(entity.span, entries)
+
+
+def _entries(entity: Entity) -> Iterator[tuple[str, Entry]]:
+    displaced = {rival for name in entity.settings for rival in schema.rivals(name)}
+    for name, spec in entity.kind.fields.items():
+        if name in entity.settings:
+            setting = entity.settings[name]
+            if isinstance(setting.value, Entity):
+                yield from ((f"{name}.{n}", found) for n, found in _entries(setting.value))
+            elif name == "tags":
+                yield name, entry(setting)._replace(meaning=tuple(sorted({*entity[name]})))
+            else:
+                yield name, entry(setting)
+        elif spec.default is not None and name not in displaced:
+            yield name, Entry(spec.default, shown(spec.default), meaning(spec.default), None)
+
+
+def entry(setting: Setting) -> Entry:
+    value, span = setting.value, setting.span
+    assert value is not None
+    written = span.in_one_line
+    literal = not re.sub(rf'[-+]?{NUMBER}|"[^"]*"|[\[\], ;]', "", written)
+    plain = literal or setting.derived or written in (as_name(value), shown(value))
+    return Entry(
+        value, shown(value), meaning(value), span, setting.derived, "" if plain else written
+    )
+
+
+def _series(entity: Entity, resolver: Resolver) -> Entry:
+    values = build_series(entity, resolver).values
+    unit = " m/s" if entity.kind is schema.SITE else ""
+    mean = sum(values) / len(values)
+    text = f"{len(values)} hours from {min(values):.6g} to {max(values):.6g}, mean {mean:.6g}{unit}"
+    how = ", ".join(entity[name] for name in ("file", "column") if name in entity.settings)
+    return Entry(None, text, values, entity.place("values", "file"), how=how)
+
+
+def quoted(name: str) -> str:
+    bare = re.fullmatch(r"[^\W\d]\w*|0|[1-9][0-9]*", name) and name not in KEYWORDS
+    return name if bare else f'"{name}"'
+
+
+def shown(value: Value) -> str:
+    match value:
+        case Quantity(number) if math.isinf(number):
+            return "unlimited"
+        case Quantity(unit=str(unit)) if unit not in units.UNITS:
+            return str(replace(value, unit=units.base_unit(value.dimension)))
+        case Quantity(int(number)):
+            return str(number)
+        case Quantity() | Variant():
+            return str(value)
+        case tuple():
+            return f"[{', '.join(map(shown, value))}]"
+        case bool():
+            return str(value).lower()
+    return quoted(as_name(value) or "")
+
+
+def meaning(value: Value) -> object:
+    """Without the units and the spelling in which it happened to be written."""
+    if isinstance(value, Quantity):
+        return (value.dimension, value.value)
+    if isinstance(value, tuple):
+        return tuple(map(meaning, value))
+    return as_written(value)[0]

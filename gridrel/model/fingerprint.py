@@ -1,0 +1,37 @@
+"""A hash of all that a study's figures depend on."""
+
+import dataclasses
+import hashlib
+
+from gridrel.model.study import Study
+
+
+def content_hash(study: Study) -> str:
+    """Layout, comments, the order of declarations and `expect` have no part in it."""
+    bare = dataclasses.replace(
+        study,
+        name="",
+        system=dataclasses.replace(study.system, name=""),
+        policy=dataclasses.replace(study.policy, name=""),
+        parameters=(),
+        swept=(),
+        expectations=(),
+    )
+    return _digest(bare, {})
+
+
+def _digest(value: object, known: dict[int, str]) -> str:
+    """`known` spares a profile or a formula being read again for each of its users."""
+    if isinstance(value, int | float):
+        return repr(float(value) + 0.0 if float(value) == value else value)
+    if value is None or isinstance(value, str):
+        return repr(value and str(value))
+    if id(value) not in known:
+        if dataclasses.is_dataclass(value):
+            parts = [getattr(value, f.name) for f in dataclasses.fields(value) if f.compare]
+        else:
+            assert isinstance(value, tuple), f"a study cannot hold a {type(value)}"
+            parts = list(value)
+        text = f"{type(value).__name__}({','.join(_digest(part, known) for part in parts)})"
+        known[id(value)] = hashlib.sha256(text.encode()).hexdigest()
+    return known[id(value)]

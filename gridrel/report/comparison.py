@@ -1,0 +1,90 @@
+"""Comparisons as tables and as JSON."""
+
+from collections.abc import Sequence
+
+from rich.console import Console
+
+from gridrel.analyses.comparison import Comparison, Difference, Differences
+from gridrel.analyses.verdicts import STANDARD_ERRORS
+from gridrel.report.figures import format_estimate
+from gridrel.report.results import Json, estimate_entry
+from gridrel.report.tables import print_table, print_wide_table
+from gridrel.report.terminal import (
+    INDEX_NAMES,
+    cell,
+    effort,
+    mark,
+    period,
+    print_heading,
+    print_notes,
+    settings,
+)
+from gridrel.simulation.driver import Run, headline
+from gridrel.simulation.indices import ENOUGH_LOSS_YEARS
+
+_NONE_SEEN = "none seen"
+
+
+def comparison_entry(comparison: Comparison, variant: int) -> Json:
+    """`variant` is the position of its run, after that of the base."""
+
+    def indices(differences: Differences) -> Json:
+        return {
+            name: estimate_entry(d.estimate)
+            | {"unpaired_stderr": d.unpaired_stderr, "differing_years": d.differing_years}
+            for name, d in differences.items()
+        }
+
+    return {
+        "base": 0,
+        "variant": variant,
+        "system": indices(comparison.system),
+        "buses": {name: indices(found) for name, found in comparison.buses.items()},
+        "loads": {name: indices(found) for name, found in comparison.loads.items()},
+    }
+
+
+def print_comparison(
+    base: Run, comparisons: Sequence[Comparison], names: Sequence[str], console: Console
+) -> None:
+    """`names` are those of the base and then of each variant."""
+    runs = [base, *(comparison.run for comparison in comparisons)]
+    lines = [*settings([run.study for run in runs]), effort(runs)]
+    print_heading(f"Against {names[0]}, on the same outages and weather", lines, console)
+    labels = [["Run", *(name + mark(run.system) for name, run in zip(names, runs, strict=True))]]
+    main, figure = headline(base.system)
+    shown = []
+    for name in dict.fromkeys((main, "lole", "lolf")):
+        if own := base.system.figures[name]:
+            shown += [comparison.system[name] for comparison in comparisons]
+            values = [f"{INDEX_NAMES[name][0]} {own.unit}", *(cell(r.system, name) for r in runs)]
+            changes = ["Change", "", *(_change(c.system[name]) for c in comparisons)]
+            print_table(console, labels, [values, changes])
+
+    columns = [
+        [f"{INDEX_NAMES[main][0]} {figure.unit}", *(cell(i, main) for i in base.loads.values())]
+    ]
+    for name, comparison in zip(names[1:], comparisons, strict=True):
+        found = [comparison.loads.get(load, {}).get(main) for load in base.loads]
+        shown += filter(None, found)
+        columns.append([name, *(_change(change) if change else "gone" for change in found)])
+    console.print("By load: the base, and the change in each variant")
+    print_wide_table(console, [["Load", *base.loads]], columns)
+
+    marks, year = {_change(difference)[-1] for difference in shown}, period(base.study)
+    console.print(f"A change is the variant less the base, {year} by {year}.")
+    if "~" in marks:
+        console.print(f"~ Within {STANDARD_ERRORS} standard errors of no change.")
+    if "!" in marks:
+        console.print(f"! Rough: fewer than {ENOUGH_LOSS_YEARS} {year}s differed.")
+    print_notes([run.system for run in runs], base.study, console)
+
+
+def _change(difference: Difference) -> str:
+    estimate = difference.estimate
+    if not difference.differing_years:
+        return _NONE_SEEN
+    text = ("+" if estimate.value > 0 else "") + format_estimate(estimate)
+    if abs(estimate.value) < STANDARD_ERRORS * (estimate.stderr or 0):
+        return f"{text} ~"
+    return f"{text} !" if difference.differing_years < ENOUGH_LOSS_YEARS else text

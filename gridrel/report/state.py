@@ -1,0 +1,168 @@
+"""One state, as JSON and as tables."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from rich.console import Console
+
+from gridrel.dsl.diagnostics import listing
+from gridrel.model.system import HOURS_PER_DAY
+from gridrel.report.console import printable
+from gridrel.report.results import Json
+from gridrel.report.tables import print_table
+from gridrel.report.terminal import heading, print_heading, settings
+
+if TYPE_CHECKING:
+    from gridrel.analyses.explanation import Answer, Explanation, Limit
+
+
+def state_entry(explanation: "Explanation") -> Json:
+    """Power is in MW. What a state without an answer does not have is null."""
+    study, state, answer = explanation.study, explanation.state, explanation.answer
+    system = study.system
+    sources = [
+        {
+            "bus": source.bus,
+            "available": _tidy(state.available_mw[0, i]),
+            "output": answer and _tidy(answer.output[i]),
+        }
+        for i, source in enumerate(system.sources)
+    ]
+    binding = {limit.line for limit in answer.limits if limit.gains} if answer else set()
+    return {
+        "study": study.name,
+        "policy": study.policy.name,
+        "hour": int(state.hour[0]),
+        "on_outage": explanation.on_outage,
+        "failure": explanation.failure,
+        "loads": {
+            load.name: {
+                "bus": load.bus,
+                "demand": _tidy(state.demand_mw[0, i]),
+                "shed": answer and _tidy(answer.shed[i]),
+                **{name: float(values[i]) for name, values in explanation.seen.items()},
+            }
+            for i, load in enumerate(system.loads)
+        },
+        "generators": {unit.name: sources[i] for i, unit in enumerate(system.generators)},
+        "wind_farms": {
+            farm.name: sources[i]
+            for i, farm in enumerate(system.wind_farms, len(system.generators))
+        },
+        "lines": {
+            line.name: {
+                "from": line.from_bus,
+                "to": line.to_bus,
+                "in_service": bool(state.in_service[0, i]),
+                "rating": _tidy(line.rating_mva),
+                "flow": answer and _tidy(answer.flow[i]),
+                "binds": line.name in binding,
+            }
+            for i, line in enumerate(study.lines)
+        },
+        "goals": [
+            {"goal": goal, "place": place, "value": _tidy(value), "unit": unit}
+            for goal, place, value, unit in (answer.scores if answer else ())
+        ],
+        "shortages": [
+            {"buses": buses, "demand": _tidy(demand), "available": _tidy(available)}
+            for buses, demand, available in (answer.shortages if answer else ())
+        ],
+        "limits": [_limit_entry(limit) for limit in (answer.limits if answer else ())],
+    }
+
+
+def _limit_entry(limit: "Limit") -> Json:
+    gain = None
+    if limit.gains:
+        score, lifted = limit.gains
+        gain = {"goal": score.goal, "value": _tidy(score.value), "if_lifted": _tidy(lifted)}
+    rule = limit.rule and limit.rule._asdict()
+    return {"line": limit.line, "rule": rule, "binds": gain is not None, "gain": gain}
+
+
+def _tidy(number: float) -> float | None:
+    """Without the solver's last digits."""
+    return round(float(number), 8) + 0.0 if math.isfinite(number) else None
+
+
+def print_state(explanation: "Explanation", remarks: Sequence[str], console: Console) -> None:
+    study, answer, entry = explanation.study, explanation.answer, state_entry(explanation)
+    subject, _, parameters = settings([study])
+    day, hour = divmod(entry["hour"], HOURS_PER_DAY)
+    moment = f"hour {entry['hour']} (day {day + 1}, {hour:02}:00)"
+    outages = f"{moment}, on outage: {', '.join(explanation.on_outage) or 'nothing'}"
+    print_heading(heading(study), [subject, parameters, outages, *remarks], console)
+    if answer:
+        shed = [
+            f"{name} {_mw(load['shed'])} MW"
+            for name, load in entry["loads"].items()
+            if load["shed"]
+        ]
+        total = f"{_mw(answer.shed.sum())} MW of {_mw(explanation.state.demand_mw.sum())} MW"
+        summary = f"{total} is shed: {listing(shed, most=12)}." if shed else "All load is served."
+        console.print(printable(summary), style="bold")
+        console.print()
+
+    _print_rows(console, "Load", entry["loads"], ["bus"], ["demand", "shed"], [*explanation.seen])
+    for title, sources in (("Generator", entry["generators"]), ("Wind farm", entry["wind_farms"])):
+        _print_rows(console, title, sources, ["bus"], ["available", "output"])
+    lines = {
+        name: row | ({} if row["in_service"] else {"flow": "out"})
+        for name, row in entry["lines"].items()
+    }
+    _print_rows(console, "Line", lines, ["from", "to"], ["flow", "rating"])
+    if not answer:
+        return
+    goals = entry["goals"]
+    print_table(
+        console,
+        [["", *map(str, range(1, len(goals) + 1))], ["Goal", *(goal["goal"] for goal in goals)]],
+        [["Came to", *(f"{_mw(goal['value'])} {goal['unit']}".strip() for goal in goals)]],
+        [["From", *(goal["place"] or "every policy" for goal in goals)]],
+    )
+    for line in list(_limits(answer, len(study.system.buses))) or ["No limit binds."]:
+        console.print(printable(line))
+    console.print("\nThe shed is unique. Outputs and flows are one way to achieve it.")
+
+
+def _print_rows(
+    console: Console,
+    title: str,
+    rows: Json,
+    texts: Sequence[str],
+    powers: Sequence[str],
+    others: Sequence[str] = (),
+) -> None:
+    if rows:
+        labels = [[key.capitalize(), *(row[key] for row in rows.values())] for key in texts]
+        headers = {key: f"{key.capitalize()} MW" for key in powers} | {key: key for key in others}
+        figures = [[h, *(_mw(row[key]) for row in rows.values())] for key, h in headers.items()]
+        print_table(console, [[title, *rows], *labels], figures)
+
+
+def _mw(number: float | str | None) -> str:
+    if number is None or isinstance(number, str):
+        return number or "-"
+    digits = 3 if abs(number) >= 1 else 6
+    return f"{round(number, digits) + 0.0:,.{digits}f}".rstrip("0").rstrip(".")
+
+
+def _limits(answer: "Answer", buses: int) -> Iterator[str]:
+    for shortage in answer.shortages:
+        where = f" in the island of bus {listing(shortage.buses)}"
+        yield (
+            f"Generation binds{where if len(shortage.buses) < buses else ''}: "
+            f"{_mw(shortage.available_mw)} MW is available "
+            f"for {_mw(shortage.demand_mw)} MW of demand."
+        )
+    for limit in sorted(answer.limits, key=lambda limit: limit.gains is None):
+        name = f"Line {limit.line}" if limit.line else f"Rule {limit.rule}"
+        if limit.gains:
+            score, lifted = limit.gains
+            goal = f"goal {answer.scores.index(score) + 1}"
+            change = f"from {_mw(score.value)} to {_mw(lifted)} {score.unit}".strip()
+            yield f"{name} binds: without this limit, {goal} would fall {change}."
+        else:
+            yield f"{name} is at its limit, but lifting that alone gains nothing."

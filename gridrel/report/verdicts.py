@@ -1,0 +1,49 @@
+"""Verdicts in words."""
+
+from collections.abc import Sequence
+
+from rich.console import Console
+
+from gridrel.analyses.verdicts import Verdict, judge
+from gridrel.report.console import printable
+from gridrel.report.diagnostics import print_message
+from gridrel.report.figures import format_estimate
+from gridrel.simulation.driver import Run
+
+
+def print_verdicts(runs: Sequence[Run], console: Console) -> None:
+    """A line for each `expect` of one study, however many points and places it covers."""
+    by_clause: dict[tuple[str, str], list[Verdict]] = {}
+    for verdict in (verdict for run in runs for verdict in judge(run)):
+        origin = verdict.expectation.origin
+        by_clause.setdefault((origin.text, origin.place), []).append(verdict)
+    for (text, _), verdicts in by_clause.items():
+        failed, doubts = sum(not v.met for v in verdicts), sum(bool(v.doubt) for v in verdicts)
+        outcome = "FAILED" if failed else "met"
+        if len(verdicts) > 1:
+            outcome += f" in {failed or 'all'}{' of' if failed else ''} {len(verdicts)} cases"
+        if doubts:
+            outcome += ", but the verdict is open" + (f" in {doubts}" if len(verdicts) > 1 else "")
+        console.print(printable(f"expect {text}: {outcome}"), style="bold red" if failed else None)
+    if by_clause:
+        console.print()
+
+
+def report_verdicts(run: Run) -> bool:
+    """Tell of each that failed or is open. False if any failed."""
+    verdicts = judge(run)
+    for verdict in verdicts:
+        if verdict.met and not verdict.doubt:
+            continue
+        origin, estimate = verdict.expectation.origin, verdict.estimate
+        found = f"it is {format_estimate(estimate)} {estimate.unit}".strip()
+        message = (
+            f"{origin.place}: {run.study.title} {'meets' if verdict.met else 'fails'} "
+            f"'expect {origin.text}'{origin.case and f' for {origin.case}'}: "
+            f"{'none was seen' if verdict.no_event else found}"
+        )
+        if verdict.doubt:
+            message += f". The verdict is open: {verdict.doubt}"
+        hint = "more years, or a finer precision, may settle it" if verdict.doubt else None
+        print_message("warning" if verdict.met else "error", message, hint)
+    return all(verdict.met for verdict in verdicts)

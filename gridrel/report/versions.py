@@ -1,0 +1,25 @@
+"""The versions of all that could move a figure."""
+
+import hashlib
+import platform
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+
+import gridrel
+
+_LIBRARIES = ("clarabel", "highspy", "numba", "numpy", "piqp", "pyomo", "scipy")
+
+
+@cache
+def versions() -> dict[str, str]:
+    """`source` is a hash of gridrel's code, which can change under one version number."""
+    package, source = Path(gridrel.__file__).parent, hashlib.sha256()
+    for path in sorted(package.rglob("*.py"), key=Path.as_posix):
+        source.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return {
+        "gridrel": gridrel.__version__,
+        "source": source.hexdigest()[:16],
+        "python": ".".join(platform.python_version_tuple()[:2]),
+        **{name: metadata.version(name) for name in _LIBRARIES},
+    }
