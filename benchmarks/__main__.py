@@ -10,6 +10,16 @@ from pathlib import Path
 
 HERE = Path(__file__).parent
 ROUNDS = 3
+# The title, the study, its policy, the years with screening, and the target for the ratio.
+SPEEDS = [
+    ("RTS-79 DC", "dc", "priority", 10_000, 1000),
+    *(("RTS-79 DC", "dc", p, 10_000, 200) for p in ("pro_rata", "pass_1", "pass_2", "rotation")),
+    ("RTS-79 DC", "dc", "even_pain", 10_000, 0),
+    ("RTS-79 DC", "dc", "must_run", 200, 0),
+    ("With two ARMA farms", "wind", "priority", 10_000, 500),
+    ("With two ARMA farms", "wind", "wind_cap", 10_000, 0),
+    ("With two ARMA farms and their spill", "spill", "wind_cap", 100, 0),
+]
 
 
 def gridrel(*arguments):
@@ -40,16 +50,19 @@ def main():
         met.append(reached)
         print(f"{text} (target: {target}){'' if reached else '  MISSED'}", flush=True)
 
-    for study, title, target in (("dc", "RTS-79 DC", 1000), ("wind", "with two ARMA farms", 500)):
+    for title, study, policy, years, target in SPEEDS:
+        rule = ("--set", f"rule={policy}")
+        slow_years = 1 if study == "spill" else 4
         rounds = [
-            (simulate(study, 10_000)[0], simulate(study, 4, "--no-screening")[0])
+            (
+                simulate(study, years, *rule)[0],
+                simulate(study, slow_years, *rule, "--no-screening")[0],
+            )
             for _ in range(ROUNDS)
         ]
         fast, slow = map(statistics.median, zip(*rounds, strict=True))
-        text = (
-            f"{title}: {fast:,.0f} years/s, {slow:.2f} without screening, {fast / slow:,.0f} times"
-        )
-        show(text, f"{target:,}", fast / slow >= target)
+        text = f"{title}, {policy}: {fast:,.0f} years/s, {slow:.2f} without screening"
+        show(f"{text}, {fast / slow:,.0f} times", target or "none", fast / slow >= target)
     memory = simulate("wind", 100_000)[1]
     show(f"100,000 years with wind: {memory:.0f} MB at the peak", "under 1,000", memory < 1000)
     seconds = statistics.median(gridrel("check", HERE / "check.rel")[1] for _ in range(7))

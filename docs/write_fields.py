@@ -3,15 +3,15 @@
 import math
 from pathlib import Path
 
-from gridrel.dsl import schema, units
+from gridrel.dsl import schema, units, view
 from gridrel.dsl.values import Quantity, Text
 
 INTRODUCTION = """# Fields and units
 
 <!-- Written by write_fields.py from gridrel/dsl/schema.py. -->
 
-Components (`bus` to `wind_farm`) stand in a system, and the other kinds at the top level of a file.
-[The language](language.md) has the syntax."""
+Components (`bus` to `wind_farm`) stand in a system or a scenario, and the other kinds at the
+top level of a file. [The language](language.md) has the syntax."""
 
 
 def takes(wanted):
@@ -47,6 +47,24 @@ def table(fields):
     return "\n".join(["| Field | Takes | Default | Meaning |", "|-|-|-|-|", *rows])
 
 
+def observables():
+    kinds = {}
+    for kind, seen in view.OBSERVABLES.items():
+        for name, observable in seen.items():
+            kinds.setdefault((name, observable), []).append(f"`{kind}`")
+    rows = (
+        f"| `{name}` | {', '.join(of)} | {units.describe(seen.dimension)} "
+        f"| {'the dispatch' if seen.chosen else 'the state'} | {seen.help} |"
+        for (name, seen), of in kinds.items()
+    )
+    return [
+        "## What a policy sees",
+        "\n".join(["| Name | Of | Is | Set by | Meaning |", "|-|-|-|-|-|", *rows]),
+        "Every component also has its `name`, and its `order` from 1 by name. Generators and\n"
+        "farms have the `area` of their bus.",
+    ]
+
+
 def page():
     parts = [INTRODUCTION]
     for kind in [*schema.COMPONENTS.values(), *schema.TOP_LEVEL.values()]:
@@ -55,7 +73,7 @@ def page():
             parts += [f"## {kind.name}", table(own)]
         if len(own) < len(kind.fields):
             parts.append("It also takes [outage data](#outage-data).")
-    parts += ["## Outage data", table(schema.OUTAGE.fields.values()), "## Units"]
+    parts += ["## Outage data", table(schema.OUTAGE.fields.values()), *observables(), "## Units"]
     rows = (
         f"| {name} | {', '.join(f'`{unit}`' for unit in units.units_of(dimension))} |"
         for dimension, name in units.DIMENSION_NAMES.items()

@@ -31,11 +31,12 @@ class Score(NamedTuple):
 
 
 class Limit(NamedTuple):
-    """A line or a rule that is at its limit. It binds if some goal `gains` by lifting it alone."""
+    """A line or a rule at its limit, or several. It binds if a goal `gains` by lifting it."""
 
-    line: str | None
-    rule: Origin | None
-    gains: tuple[Score, float] | None
+    lines: list[str]
+    rules: list[Origin]
+    columns: list[int]
+    gains: tuple[Score, float] | None = None
 
 
 class Shortage(NamedTuple):
@@ -96,10 +97,16 @@ class _Trials:
             return None
         shed, output, flow = (x[self._program.columns[name]] for name in (SHED, OUTPUT, FLOW))
         scores = self._scores(x)
-        limits = [
-            Limit(line, rule, self._gain(scores, problem))
-            for line, rule, problem in self._reached(x)
-        ]
+        limits = [self._lifted(limit, scores) for limit in self._reached(x)]
+        # Parallel lines, for one, hold each other back.
+        if len(idle := [limit for limit in limits if not limit.gains]) > 1:
+            together = Limit(
+                [line for limit in idle for line in limit.lines],
+                [rule for limit in idle for rule in limit.rules],
+                [column for limit in idle for column in limit.columns],
+            )
+            together = self._lifted(together, scores)
+            limits += [together] if together.gains else []
         return Answer(shed, output, flow, scores, list(self._shortages(shed, output)), limits)
 
     def _solve(self, problem: Problem) -> Floats | None:
@@ -125,14 +132,14 @@ class _Trials:
             scores.append(Score("least wind spilled", None, float(spill.sum()), "MW"))
         return scores
 
-    def _reached(self, x: Floats) -> Iterator[tuple[str | None, Origin | None, Problem]]:
+    def _reached(self, x: Floats) -> Iterator[Limit]:
         problem, program = self._problem, self._program
         at_upper = x >= problem.limits.upper - _MARGIN_MW
         at_either = at_upper | (x <= problem.limits.lower + _MARGIN_MW)
         lines = zip(self._study.lines, program.columns[FLOW], problem.in_service, strict=True)
         for line, column, in_service in lines:
             if in_service and at_either[column]:
-                yield line.name, None, problem.released([column], [column])
+                yield Limit([line.name], [], [column])
         rules: dict[Origin, list[int]] = {}
         applies = self.readings.amounts([forms.weight(f) for f in self._study.policy.forms])[0]
         for k, rule in enumerate(self._study.policy.requirements):
@@ -140,12 +147,12 @@ class _Trials:
                 rules.setdefault(rule.origin, []).append(program.excesses[k])
         for origin, columns in rules.items():
             if at_upper[columns].any():
-                yield None, origin, problem.released(columns)
+                yield Limit([], [origin], columns)
 
-    def _gain(self, before: list[Score], relaxed: Problem) -> tuple[Score, float] | None:
-        """The first goal that changes, if for the better, and what it comes to then."""
-        if (x := self._solve(relaxed)) is None:
-            return None
+    def _lifted(self, limit: Limit, before: list[Score]) -> Limit:
+        """With the first goal that changes, if for the better, and what that comes to then."""
+        if (x := self._solve(self._problem.released(limit.columns))) is None:
+            return limit
         goals = self._study.policy.goals
         margins = self.readings.amounts([forms.weight(goal.value) for goal in goals])[0].tolist()
         margins += [1.0] * (len(before) - len(goals))
@@ -154,8 +161,8 @@ class _Trials:
             changes.insert(0, changes[len(goals)])
         for old, new, margin in changes:
             if abs(new.value - old.value) > margin * _MARGIN_MW:
-                return (old, new.value) if new.value < old.value else None
-        return None
+                return limit._replace(gains=(old, new.value)) if new.value < old.value else limit
+        return limit
 
     def _shortages(self, shed: Floats, output: Floats) -> Iterator[Shortage]:
         study, grid = self._study, build_grid(self._study)

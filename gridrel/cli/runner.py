@@ -34,11 +34,10 @@ class Runner(contextlib.ExitStack):
             ) as show:
                 run = run_study(study, self._workers, self._screening, show, on_batch)
         except RunFailed as error:
-            hint = None
-            if error.moment:
+            hint = error.hint
+            if error.moment and replay:
                 year, hour = error.moment
-                hint = "a rule that may have to give way is a 'prefer'"
-                hint += replay and f". To see the state: {replay} --year {year} --hour {hour}"
+                hint += f". To see the state: {replay} --year {year} --hour {hour}"
             print_message("error", f"{study.title} failed: {error}", hint)
             raise
         self.caution(run)

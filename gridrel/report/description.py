@@ -59,9 +59,8 @@ def print_differences(differences: Sequence[Difference], console: Console) -> No
         by_systems.setdefault(difference.systems, []).append(difference)
     for systems, found in by_systems.items():
         if systems:
-            console.print(
-                printable(f"In system {listing(systems, most=4)}"), style="bold", soft_wrap=True
-            )
+            names = listing((f"'{name}'" for name in systems), most=3)
+            console.print(printable(f"In system {names}"), style="bold", soft_wrap=True)
         print_aligned(console, [*map(_row, found), []])
     console.print(
         counted(len(differences), "difference") if differences else "No difference in meaning."

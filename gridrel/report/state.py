@@ -29,7 +29,8 @@ def state_entry(explanation: "Explanation") -> Json:
         }
         for i, source in enumerate(system.sources)
     ]
-    binding = {limit.line for limit in answer.limits if limit.gains} if answer else set()
+    limits = answer.limits if answer else []
+    binding = [limit.lines for limit in limits if limit.gains and not limit.rules]
     return {
         "study": study.name,
         "policy": study.policy.name,
@@ -57,7 +58,7 @@ def state_entry(explanation: "Explanation") -> Json:
                 "in_service": bool(state.in_service[0, i]),
                 "rating": _tidy(line.rating_mva),
                 "flow": answer and _tidy(answer.flow[i]),
-                "binds": line.name in binding,
+                "binds": [line.name] in binding,
             }
             for i, line in enumerate(study.lines)
         },
@@ -69,7 +70,7 @@ def state_entry(explanation: "Explanation") -> Json:
             {"buses": buses, "demand": _tidy(demand), "available": _tidy(available)}
             for buses, demand, available in (answer.shortages if answer else ())
         ],
-        "limits": [_limit_entry(limit) for limit in (answer.limits if answer else ())],
+        "limits": [_limit_entry(limit) for limit in limits],
     }
 
 
@@ -78,8 +79,8 @@ def _limit_entry(limit: "Limit") -> Json:
     if limit.gains:
         score, lifted = limit.gains
         gain = {"goal": score.goal, "value": _tidy(score.value), "if_lifted": _tidy(lifted)}
-    rule = limit.rule and limit.rule._asdict()
-    return {"line": limit.line, "rule": rule, "binds": gain is not None, "gain": gain}
+    rules = [rule._asdict() for rule in limit.rules]
+    return {"lines": limit.lines, "rules": rules, "binds": gain is not None, "gain": gain}
 
 
 def _tidy(number: float) -> float | None:
@@ -116,12 +117,13 @@ def print_state(explanation: "Explanation", remarks: Sequence[str], console: Con
     if not answer:
         return
     goals = entry["goals"]
-    print_table(
-        console,
-        [["", *map(str, range(1, len(goals) + 1))], ["Goal", *(goal["goal"] for goal in goals)]],
-        [["Came to", *(f"{_mw(goal['value'])} {goal['unit']}".strip() for goal in goals)]],
-        [["From", *(goal["place"] or "every policy" for goal in goals)]],
-    )
+    numbers = ["Goal", *map(str, range(1, len(goals) + 1))]
+    values = ["Came to", *(f"{_mw(goal['value'])} {goal['unit']}".strip() for goal in goals)]
+    texts = [
+        "",
+        *(goal["goal"] + (f"  ({goal['place']})" if goal["place"] else "") for goal in goals),
+    ]
+    print_table(console, [numbers], [values], [texts])
     for line in list(_limits(answer, len(study.system.buses))) or ["No limit binds."]:
         console.print(printable(line))
     console.print("\nThe shed is unique. Outputs and flows are one way to achieve it.")
@@ -158,11 +160,12 @@ def _limits(answer: "Answer", buses: int) -> Iterator[str]:
             f"for {_mw(shortage.demand_mw)} MW of demand."
         )
     for limit in sorted(answer.limits, key=lambda limit: limit.gains is None):
-        name = f"Line {limit.line}" if limit.line else f"Rule {limit.rule}"
+        names = [*(f"line {line}" for line in limit.lines), *(f"rule {r}" for r in limit.rules)]
+        subject = listing(names)[0].upper() + listing(names)[1:]
         if limit.gains:
             score, lifted = limit.gains
-            goal = f"goal {answer.scores.index(score) + 1}"
+            binds = "binds: without it" if len(names) == 1 else "bind together: without them"
             change = f"from {_mw(score.value)} to {_mw(lifted)} {score.unit}".strip()
-            yield f"{name} binds: without this limit, {goal} would fall {change}."
+            yield f"{subject} {binds}, goal {answer.scores.index(score) + 1} would fall {change}."
         else:
-            yield f"{name} is at its limit, but lifting that alone gains nothing."
+            yield f"{subject} is at its limit, but lifting that alone gains nothing."

@@ -71,12 +71,13 @@ def print_sweep(runs: Sequence[Run], console: Console) -> None:
         units = [study.index_units.get(name) for study in studies]
         if kinds := {unit for unit in units if unit}:
             cells = [cell(i, name) if unit else "-" for i, unit in zip(places, units, strict=True)]
-            if name == "lole":
+            if name in ("lole", SPILL):
                 cells = [text + mark(i) for text, i in zip(cells, places, strict=True)]
             if len(kinds) > 1:
                 cells = [f"{text} {unit or ''}" for text, unit in zip(cells, units, strict=True)]
             figures.append([f"{label} {kinds.pop()}" if len(kinds) == 1 else label, *cells])
     print_table(console, labels, figures)
+    _print_spill_notes([run.wind for run in runs if run.wind], runs, console)
     print_notes([run.system for run in runs], studies[0], console)
 
 
@@ -185,8 +186,15 @@ def _print_spill(total: Indices, run: Run, console: Console) -> None:
         ["Share", *shares],
     ]
     print_table(console, [["Wind farm", *(name + mark(i) for name, i in rows)]], figures)
-    if total.years < run.years:
-        console.print(f"Wind is from the first {counted(total.years, period(run.study))}.")
+    _print_spill_notes([indices for _, indices in rows], [run], console)
+
+
+def _print_spill_notes(places: Sequence[Indices], runs: Sequence[Run], console: Console) -> None:
+    year = period(runs[0].study)
+    if shorter := {run.wind.years for run in runs if run.wind and run.wind.years < run.years}:
+        console.print(f"Spill is measured in the first {counted(min(shorter), year)}.")
+    if " *" in map(mark, places):
+        console.print(f"* Rough spill: fewer than {ENOUGH_LOSS_YEARS} {year}s had any.")
 
 
 def cell(indices: Indices, name: str) -> str:

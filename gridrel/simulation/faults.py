@@ -10,9 +10,9 @@ from gridrel.model.study import Study
 class RunFailed(Exception):
     """`moment` is the year, from 1, and the hour of a state that the policy cannot settle."""
 
-    def __init__(self, message: str, moment: tuple[int, int] | None = None) -> None:
-        super().__init__(message, moment)
-        self.message, self.moment = message, moment
+    def __init__(self, message: str, hint: str = "", moment: tuple[int, int] | None = None) -> None:
+        super().__init__(message, hint, moment)
+        self.message, self.hint, self.moment = message, hint, moment
 
     def __str__(self) -> str:
         return self.message
@@ -44,4 +44,7 @@ def failure(fault: Fault, study: Study, year: int, state: States, down: Ints) ->
         f"{blame(fault)}. The state is hour {hour} of year {year}, with {out} on outage, "
         f"{state.demand_mw.sum():.6g} MW of demand and {state.available_mw.sum():.6g} MW available"
     )
-    return RunFailed(message, (year, hour))
+    hint = "write 'prefer' for a rule that may have to give way"
+    if fault.undefined:
+        hint = "leave such cases out with a condition, as in: if w.available > 0 MW"
+    return RunFailed(message, hint, (year, hour))

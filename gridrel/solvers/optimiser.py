@@ -1,7 +1,7 @@
 """Single states, settled by the solvers."""
 
 import bisect
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -28,13 +28,11 @@ class Problem(NamedTuple):
     in_service: Bools
     undefined: tuple[int, ...]
 
-    def released(self, upper: Iterable[int] = (), lower: Iterable[int] = ()) -> "Problem":
-        """Without these bounds of these columns."""
-        limits = self.limits._replace(
-            lower=self.limits.lower.copy(), upper=self.limits.upper.copy()
-        )
-        limits.upper[list(upper)], limits.lower[list(lower)] = UNLIMITED, -UNLIMITED
-        return self._replace(limits=limits)
+    def released(self, columns: Ints | list[int]) -> "Problem":
+        """Without the bounds of these columns."""
+        lower, upper = self.limits.lower.copy(), self.limits.upper.copy()
+        lower[columns], upper[columns] = -UNLIMITED, UNLIMITED
+        return self._replace(limits=self.limits._replace(lower=lower, upper=upper))
 
 
 class Optimiser:
