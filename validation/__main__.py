@@ -7,6 +7,7 @@ from gridrel.report.figures import format_estimate
 from gridrel.simulation.driver import run_study
 from gridrel.simulation.workers import available_cores, start_workers
 from validation.cases import CASES, SINGLE_STATES, STANDARD_ERRORS_ALLOWED, load_case, shed_at_peak
+from validation.pairing import paired_and_independent
 
 # A year of independent hours costs more than a chronological one, and tells more.
 YEARS = {
@@ -53,9 +54,23 @@ def sampled_cases(workers):
             sys.exit("some states were left unsolved")
 
 
+def pairing(workers):
+    """1 if it fails to cut the error to a fifth with the network."""
+    print("\nChange in EENS by 10 MW of wind on the RBTS, 20,000 years")
+    for network in ("none", "dc"):
+        paired, independent = paired_and_independent(workers, network, 20_000)
+        ratio = paired.stderr / independent.stderr
+        print(
+            f"  network {network:5} paired {format_estimate(paired)}, "
+            f"independent {format_estimate(independent)}, ratio of errors {ratio:.3f}"
+        )
+    return int(ratio >= 1 / 5)
+
+
 def main():
     misses = single_states()
     with start_workers(available_cores()) as workers:
+        misses += pairing(workers)
         distances = [abs(distance) for distance in sampled_cases(workers)]
     misses += sum(distance > STANDARD_ERRORS_ALLOWED for distance in distances)
     print(f"\n{len(distances)} sampled figures, the farthest {max(distances):.1f} se away")

@@ -56,10 +56,11 @@ def common_dimension(numbers: Sequence[Number], verb: str, span: Span) -> Dimens
             message = f"cannot {verb} {units.describe(first)} and {units.describe(other)}"
             fits = listing(units.units_of(first if first != PLAIN else other), "or")
             hint = f"give both in {fits or 'like units'}"
-            if verb != "compare" and any(
-                isinstance(number, Quantity) and number.unit == "%" for number in numbers
-            ):
-                hint += "; to grow by 2 %, multiply by 102 %"
+            if any(isinstance(number, Quantity) and number.unit == "%" for number in numbers):
+                usual = "take a share of something, as in 30 % * l.demand"
+                hint += (
+                    f"; or {usual}" if verb == "compare" else "; to grow by 2 %, multiply by 102 %"
+                )
             raise Mistake("wrong-unit", span, message, hint)
     return first
 

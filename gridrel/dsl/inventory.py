@@ -115,6 +115,10 @@ class Inventories:
         """Check a scenario as far as no system is needed."""
         with self._report.trying_out():
             self._change(_nothing(scenario, whole=False), scenario)
+        # Without a system, evaluation may stop short of some params.
+        for word in syntax.words(declaration(scenario).body):
+            if param := self._resolver.namespace.find("param", word, scenario.home):
+                self._resolver.used_params.add(param)
         self.lineage(scenario)
 
     def _resolve(self, declared: Declared) -> Inventory:

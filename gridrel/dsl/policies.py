@@ -178,14 +178,14 @@ def _check_convex(value: Varying, what: str) -> None:
         return
     function = span.text[:3]
     if function == "min":
-        reason = "asks for the smallest of several things to be small"
+        reason = "asks for the smallest of several things to be small, and any one would do"
     elif function == "abs":
         reason = "asks for something to be far from zero, one way or the other"
     else:
-        reason = "asks for the largest of several things to be large"
+        reason = "asks for the largest of several things to be large, and any one would do"
     if value.bent_up == span:
         reason = f"can push this {function} either way"
-    message = f"{what} {reason}. That is a choice between alternatives, and is not convex"
+    message = f"{what} {reason}. Such a choice is not convex"
     hint = "a max or an abs may only be held down, and a min only held up"
     raise Mistake("not-convex", span, message, hint)
 

@@ -155,6 +155,6 @@ def compare(operator: str, left: Number, right: Number, span: Span) -> Sometimes
 
 
 def not_a_filter(span: Span) -> Mistake:
-    hint = "choose by known figures, such as l.demand or l.hours_off; for alternatives, use 'if'"
+    hint = "choose by known figures, such as l.demand or l.hours_off"
     message = f"this condition depends on {_CHOSEN}, so it cannot choose among cases"
     return Mistake("not-linear", span, message, hint)

@@ -49,8 +49,9 @@ def _place(span: Span | None) -> dict[str, Any]:
 
 
 def difference_entry(difference: Difference) -> dict[str, Any]:
-    entry = difference._asdict()
-    return entry | {"field": difference.field or None} | _place(entry.pop("span"))
+    entry = difference._asdict() | {"field": difference.field or None} | _place(difference.span)
+    del entry["span"]
+    return entry
 
 
 def print_differences(differences: Sequence[Difference], console: Console) -> None:

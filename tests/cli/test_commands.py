@@ -5,10 +5,8 @@ import subprocess
 import sys
 
 import pytest
-from click.testing import CliRunner
 
-from gridrel.cli import run as run_command
-from gridrel.cli.main import main
+from gridrel.cli import runner
 from gridrel.simulation.faults import RunFailed
 from tests.support import ROOT
 
@@ -20,15 +18,8 @@ study second extends first { load_model = daily_peak }
 
 
 @pytest.fixture
-def gridrel(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def invoke(*arguments, text=STUDIES):
-        (tmp_path / "a.rel").write_text(text, encoding="utf-8")
-        workers = ["--workers", "1"] * (arguments[0] == "run")
-        return CliRunner().invoke(main, [*arguments, *workers], catch_exceptions=False)
-
-    return invoke
+def gridrel(cli):
+    return lambda *arguments, text=STUDIES: cli(*arguments, files={"a.rel": text})
 
 
 def test_json_and_stored_results(gridrel, tmp_path):
@@ -132,14 +123,14 @@ def test_somebody_elses_results_file_is_left_alone(gridrel, tmp_path):
 
 
 def test_a_failed_study_does_not_cost_the_finished_ones(gridrel, monkeypatch):
-    real = run_command.run_study
+    real = runner.run_study
 
     def second_fails(study, *rest):
         if study.name == "second":
             raise RunFailed("out of memory")
         return real(study, *rest)
 
-    monkeypatch.setattr(run_command, "run_study", second_fails)
+    monkeypatch.setattr(runner, "run_study", second_fails)
     result = gridrel("run", "a.rel", "--json")
     assert result.exit_code == 3
     assert [run["study"] for run in json.loads(result.stdout)["runs"]] == ["first"]
@@ -156,7 +147,9 @@ def test_names_stay_text(gridrel):
 
 
 @pytest.mark.parametrize(
-    "path", sorted((ROOT / "examples").rglob("*.rel")), ids=lambda path: path.stem
+    "path",
+    [*sorted(ROOT.glob("examples/*.rel")), ROOT / "examples/island"],
+    ids=lambda path: path.stem,
 )
 def test_examples_run_without_a_warning(gridrel, path):
     result = gridrel("run", str(path))

@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+
+from gridrel.analyses.comparison import Baseline
+from gridrel.simulation.annual import ENERGY, SYSTEM
+from gridrel.simulation.driver import run_study
+from gridrel.simulation.workers import start_workers
+from tests.support import load_text
+from validation.pairing import paired_and_independent
+
+
+def runner(study, on_batch):
+    with start_workers(1) as workers:
+        return run_study(study, workers, on_batch=on_batch)
+
+
+def test_ten_megawatts_of_wind_on_the_rbts_differ_with_a_fifth_of_the_error():
+    with start_workers(1) as workers:
+        paired, independent = paired_and_independent(workers, "dc", years=3000)
+    assert paired.stderr < independent.stderr / 5
+    assert paired.value < -4 * paired.stderr
+    assert abs(paired.value - independent.value) < 4 * independent.stderr
+
+
+TWO_UNITS = """
+system x {
+  bus 1 {}  bus 2 {}
+  generator G { bus = 1, capacity = 10 MW, unavailability = 0.2, mttr = 5 h }
+  load D { bus = 2, peak = 6 MW }
+  load E { bus = 2, peak = 4 MW }
+}
+scenario backup {
+  generator H { bus = 1, capacity = 5 MW, unavailability = 0.1, mttr = 5 h }
+  remove load D
+  load A { bus = 1, peak = 6 MW }
+}
+study base { system = x, network = none, hours = 50, years = 400 }
+study variant extends base { system = x with backup, precision = 50 %, seed = 7 }
+"""
+
+
+def test_a_difference_is_that_of_the_annual_totals_and_agrees_with_its_closed_form():
+    base, variant = load_text(TWO_UNITS).studies
+    annual = []
+
+    def recording(study, on_batch):
+        annual.append(years := [])
+        return runner(study, lambda b: (years.extend(b.totals[:, SYSTEM, ENERGY]), on_batch(b)))
+
+    found = Baseline(base, recording).compare(variant)
+    change, difference = np.subtract(annual[1], annual[0]), found.system["eens"]
+    assert (found.run.years, found.run.study.seed) == (400, 1)
+    assert difference.estimate.value == pytest.approx(change.mean())
+    assert difference.estimate.stderr == pytest.approx(change.std(ddof=1) / 20)
+    assert difference.differing_years == np.count_nonzero(change)
+    assert abs(difference.estimate.value + 50 * 0.2 * 0.9 * 5) < 4 * difference.estimate.stderr
+    assert found.system["lole"].differing_years == 0
+    # Places are matched by name, although they stand at other positions.
+    assert (list(found.buses), list(found.loads)) == (["2"], ["E"])
+    assert found.loads["E"]["eens"].estimate.value == pytest.approx(0.4 * change.mean())
