@@ -34,11 +34,12 @@ class Difference:
 
 
 Differences = dict[str, Difference]
+_Places = dict[str, Indices]
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """By index, for the system and for the buses and loads that both have."""
+    """By index, for the system, the buses and the loads. One that a side lacks has no loss."""
 
     run: Run
     system: Differences
@@ -54,6 +55,10 @@ def obstacle(base: Study, variant: Study) -> tuple[str, str] | None:
                 f"{study.title} draws all its outages from one stream, so they cannot be paired"
             )
             return reason, "use method = state_duration or state_sampling"
+    for swept in (parameter.name for parameter in base.swept + variant.swept):
+        if swept in ("seed", "years", "precision", "min_years", "max_years"):
+            reason = f"a sweep over {swept} cannot be paired: all must have the same years and seed"
+            return reason, "use gridrel run for it"
     unlike = {
         "method": (base.method, variant.method),
         "number of hours": (base.hours, variant.hours),
@@ -88,21 +93,21 @@ class Baseline:
         variant = replace(variant, seed=base.study.seed, spill_years=0, expectations=())
         variant = replace(variant, precision=None, min_years=years, max_years=years)
         ours, theirs = _places(base.study), _places(variant)
-        shared = [place for place in theirs if place in ours]
-        sums = Sums(len(shared))
+        every = ours | theirs
+        sums = Sums(len(every))
+        row = {place: k for k, place in enumerate(every)}
+        our_rows, their_rows = ([row[place] for place in side] for side in (ours, theirs))
 
         def subtract(batch: Batch) -> None:
-            before = self._totals(batch.years, len(ours))[:, [ours[place] for place in shared]]
-            change = batch.totals[:, [theirs[place] for place in shared]] - before
-            sums.add(np.ascontiguousarray(np.where(np.abs(change) > _NOISE * before, change, 0)))
+            before, after = np.zeros((2, len(batch.years), len(every), MEASURES))
+            before[:, our_rows] = self._totals(batch.years, len(ours))
+            after[:, their_rows] = batch.totals
+            sums.add(np.where(np.abs(after - before) > _NOISE * before, after - before, 0))
 
         run = self._runner(variant, subtract)
-        row = {place: k for k, place in enumerate(shared)}
 
-        def among(
-            kind: str, old: dict[str, Indices], new: dict[str, Indices]
-        ) -> dict[str, Differences]:
-            return {n: _differences(sums, row[kind, n], old[n], new[n]) for n in new if n in old}
+        def among(kind: str, old: _Places, new: _Places) -> dict[str, Differences]:
+            return {n: _differences(sums, row[kind, n], old.get(n), new.get(n)) for n in old | new}
 
         return Comparison(
             run,
@@ -125,11 +130,15 @@ def _places(study: Study) -> dict[tuple[str, str], int]:
     return {place: k for k, place in enumerate([("system", ""), *buses, *loads])}
 
 
-def _differences(sums: Sums, place: int, base: Indices, variant: Indices) -> Differences:
+def _differences(
+    sums: Sums, place: int, base: Indices | None, variant: Indices | None
+) -> Differences:
     differences = {}
     for name, measure in MEASURE_OF.items():
-        if not ((old := base.figures[name]) and (new := variant.figures[name])):
+        given = [side.figures[name] if side else None for side in (base, variant)]
+        if not (some := given[0] or given[1]):
             continue
+        old, new = (figure or Estimate(0.0, 0.0, some.unit) for figure in given)
         bounds = unpaired = None
         if old.bounds or new.bounds:
             (old_low, old_high), (low, high) = (f.bounds or (f.value, f.value) for f in (old, new))

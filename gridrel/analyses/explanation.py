@@ -40,15 +40,19 @@ class Limit(NamedTuple):
 
 
 class Shortage(NamedTuple):
-    """An island that sheds load with all its generation in use."""
+    """An island that sheds load with all its generation in use, or because it is `dropped`."""
 
     buses: list[str]
     demand_mw: float
     available_mw: float
+    dropped: bool
 
 
 class Answer(NamedTuple):
+    """`blocks` has how the shed falls on them, if the policy tells them apart."""
+
     shed: Floats
+    blocks: dict[str, Floats]
     output: Floats
     flow: Floats
     scores: list[Score]
@@ -107,7 +111,10 @@ class _Trials:
             )
             together = self._lifted(together, scores)
             limits += [together] if together.gains else []
-        return Answer(shed, output, flow, scores, list(self._shortages(shed, output)), limits)
+        columns = self._program.columns
+        blocks = {name: x[columns[name]] for name in policy.BLOCKS if name in columns}
+        shortages = list(self._shortages(shed, output))
+        return Answer(shed, blocks, output, flow, scores, shortages, limits)
 
     def _solve(self, problem: Problem) -> Floats | None:
         shed = self._optimiser.shed(problem)
@@ -173,4 +180,6 @@ class _Trials:
             available = float(self._live.available_mw[0, sources].sum())
             if output[sources].sum() >= available - _MARGIN_MW:
                 buses = [bus for bus, node in study.node_of.items() if island[node] == label]
-                yield Shortage(buses, float(self._state.demand_mw[0, loads].sum()), available)
+                demand = float(self._state.demand_mw[0, loads].sum())
+                present = float(self._state.available_mw[0, sources].sum())
+                yield Shortage(buses, demand, present, dropped=present > available)

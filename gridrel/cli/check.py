@@ -5,10 +5,10 @@ from pathlib import Path
 
 from gridrel.cli.files import rel_files
 from gridrel.cli.status import Status
-from gridrel.dsl.diagnostics import Diagnostic, InputError
+from gridrel.dsl.diagnostics import Diagnostic, InputError, suggest
 from gridrel.dsl.loader import Loaded, load
 from gridrel.report.console import counted, open_console, printable
-from gridrel.report.diagnostics import print_diagnostics
+from gridrel.report.diagnostics import print_diagnostics, print_message
 
 
 def check_files(paths: Iterable[Path]) -> Status:
@@ -25,6 +25,25 @@ def check_files(paths: Iterable[Path]) -> Status:
             warnings = f", {counted(len(loaded.warnings), 'warning')}" if loaded.warnings else ""
             open_console().print(printable(f"{path}: ok{warnings}"), soft_wrap=True)
     return status
+
+
+def load_files(paths: Iterable[Path], overrides: Mapping[str, str]) -> dict[Path, Loaded] | None:
+    """All files are checked, even after one with mistakes. None if there are any."""
+    files = rel_files(paths)
+    if files is None:
+        return None
+    told: set[object] = set()
+    outcomes = {file: load_and_report(file, overrides, told, len(files) > 1) for file in files}
+    loaded = {file: outcome for file, outcome in outcomes.items() if outcome}
+    if len(loaded) < len(files):
+        return None
+    for name in overrides.keys() - {name for each in loaded.values() for name in each.overridden}:
+        known = [p.name for each in loaded.values() for p in each.builder.parameters()]
+        print_message(
+            "error", f"no file has a param '{name}' to set", suggest(name, dict.fromkeys(known))
+        )
+        return None
+    return loaded
 
 
 def load_and_report(

@@ -8,7 +8,7 @@ from gridrel.analyses.comparison import Baseline, obstacle
 from gridrel.cli.runner import Runner
 from gridrel.cli.status import Status
 from gridrel.cli.studies import Chosen, choose_studies
-from gridrel.dsl.diagnostics import suggest
+from gridrel.dsl.diagnostics import listing, suggest
 from gridrel.report.comparison import comparison_entry, print_comparison
 from gridrel.report.console import open_console
 from gridrel.report.diagnostics import print_message
@@ -34,6 +34,8 @@ def compare_paths(
         if found := obstacle(first, variant):
             print_message("error", *found)
             return Status.BAD_INPUT
+    if others := [variant.title for variant in variants if variant.seed != first.seed]:
+        print_message("note", f"{listing(others, most=3)} will take the base's seed, {first.seed}")
     if years:
         first = replace(first, precision=None, min_years=years, max_years=years)
 
@@ -66,18 +68,11 @@ def _base_first(chosen: Sequence[Chosen], base: str | None) -> dict[str, Chosen]
     files, studies = {each.name for each in chosen}, {each.study.name for each in chosen}
     named: dict[str, Chosen] = {}
     for each in chosen:
-        swept = each.study.swept
-        point = (
-            swept[0].text
-            if len(swept) == 1 and isinstance(swept[0].value, str)
-            else each.study.point
-        )
-        name = " ".join(
-            filter(
-                None, [each.name * (len(files) > 1), each.study.name * (len(studies) > 1), point]
-            )
-        )
-        named.setdefault(name, each)
+        study = each.study
+        by_name = len(study.swept) == 1 and isinstance(study.swept[0].value, str)
+        point = study.swept[0].text if by_name else study.point
+        parts = [each.name * (len(files) > 1), study.name * (len(studies) > 1), point]
+        named.setdefault(" ".join(filter(None, parts)), each)
     if len(named) < 2:
         hint = "add a study or a sweep, as in: sweep scenario = [[], growth]"
         print_message("error", "there is only one run, and nothing to compare it with", hint)

@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from gridrel.cli.check import load_and_report
+from gridrel.cli.check import load_and_report, load_files
 from gridrel.cli.status import Status
 from gridrel.dsl import description
 from gridrel.dsl.diagnostics import InputError, suggest
-from gridrel.dsl.differences import between_files, between_systems
+from gridrel.dsl.differences import between_libraries, between_systems
 from gridrel.dsl.inventory import Resolved
 from gridrel.dsl.loader import Loaded
 from gridrel.report.console import open_console
@@ -75,19 +75,32 @@ def diff_files(
     gate: bool,
 ) -> Status:
     """One or two of each. Where there is only one, it serves both sides."""
-    loaded = [load_and_report(path, overrides) for path in paths]
-    old, new = loaded[0], loaded[-1]
+    folders = [path.is_dir() for path in paths]
+    if any(folders) and (systems or not all(folders)):
+        print_message("error", "a folder can only be compared with another, and as a whole")
+        return Status.BAD_INPUT
+    sides = [_library(path, overrides) for path in paths]
+    old, new = sides[0], sides[-1]
     if old is None or new is None:
         return Status.BAD_INPUT
     if systems:
-        before, after = _named(old, systems[0]), _named(new, systems[-1])
+        before, after = _named(old[""], systems[0]), _named(new[""], systems[-1])
         if not (before and after):
             return Status.BAD_INPUT
         differences = between_systems(*before.values(), *after.values())
     else:
-        differences = between_files(old, new)
+        differences = between_libraries(old, new)
     if as_json:
         open_console().out(to_json(differences=[*map(difference_entry, differences)]), end="")
     else:
         print_differences(differences, open_console())
     return Status.UNMET if gate and differences else Status.DONE
+
+
+def _library(path: Path, overrides: Mapping[str, str]) -> dict[str, Loaded] | None:
+    """The files of a folder by their paths within it, or one file under the name ""."""
+    loaded = load_files([path], overrides)
+    if loaded is None:
+        return None
+    folder = path.is_dir()
+    return {file.relative_to(path).as_posix() if folder else "": it for file, it in loaded.items()}

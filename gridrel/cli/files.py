@@ -1,6 +1,5 @@
 """The `.rel` files that the arguments of a command stand for."""
 
-import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -13,7 +12,7 @@ def rel_files(paths: Iterable[Path]) -> list[Path] | None:
     files: list[Path] = []
     for path in paths:
         try:
-            found = list(_below(path)) if path.is_dir() else [path]
+            found = list(_below(path, set())) if path.is_dir() else [path]
         except OSError as error:
             print_message("error", f"cannot read '{error.filename}': {error.strerror}")
             return None
@@ -24,15 +23,16 @@ def rel_files(paths: Iterable[Path]) -> list[Path] | None:
     return list(dict.fromkeys(files))
 
 
-def _below(folder: Path) -> Iterator[Path]:
-    """Hidden files, virtual environments and links to folders are left out."""
-    entries = sorted(os.scandir(folder), key=lambda entry: name_order(entry.name))
-    for entry in entries:
-        path = folder / entry.name
-        if entry.name.startswith("."):
+def _below(folder: Path, visited: set[Path]) -> Iterator[Path]:
+    """Hidden files and virtual environments are left out. Links may lead in a circle."""
+    if folder.resolve() in visited:
+        return
+    visited.add(folder.resolve())
+    for path in sorted(folder.iterdir(), key=lambda path: name_order(path.name)):
+        if path.name.startswith("."):
             continue
-        if entry.is_dir(follow_symlinks=False):
+        if path.is_dir():
             if not (path / "pyvenv.cfg").exists():
-                yield from _below(path)
-        elif path.suffix.lower() == ".rel" and not entry.is_dir():
+                yield from _below(path, visited)
+        elif path.suffix.lower() == ".rel":
             yield path

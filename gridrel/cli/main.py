@@ -219,9 +219,9 @@ def show(file: Path, system: str | None, study: str | None, **options: Any) -> S
 @click.option("--check", "gate", is_flag=True, help="Exit with 1 if anything differs.")
 @_exits
 def diff(paths: _Paths, systems: _Texts, **options: Any) -> Status:
-    """Say what differs in meaning between two files, or two systems."""
+    """Say what differs in meaning between two files, folders or systems."""
     from gridrel.cli.describe import diff_files
 
     if max(len(paths), len(systems)) != 2:
-        raise click.UsageError("give two files, or one file and --system twice")
+        raise click.UsageError("give two files or folders, or one file and --system twice")
     return diff_files(paths, systems, **options)

@@ -9,10 +9,11 @@ from pathlib import Path
 from gridrel.cli.runner import Runner
 from gridrel.cli.status import Status
 from gridrel.cli.studies import Chosen, choose_studies
+from gridrel.dsl.diagnostics import listing
 from gridrel.report import results
-from gridrel.report.console import open_console, printable
+from gridrel.report.console import counted, open_console, printable
 from gridrel.report.diagnostics import print_message
-from gridrel.report.store import Store
+from gridrel.report.store import RESULTS, Store
 from gridrel.report.terminal import print_run, print_sweep
 from gridrel.report.verdicts import print_verdicts, report_verdicts
 from gridrel.simulation.driver import Run
@@ -64,6 +65,7 @@ class _Campaign:
         except RunFailed:
             self._status = Status.FAILED
         finally:
+            self._tell_of_the_rest()
             if self._options.as_json and self._entries:
                 text = results.to_json(complete=self._complete, runs=self._entries)
                 open_console().out(text, end="")
@@ -73,6 +75,15 @@ class _Campaign:
     def _complete(self) -> bool:
         return len(self._entries) == len(self._chosen)
 
+    def _tell_of_the_rest(self) -> None:
+        if len(rest := self._chosen[len(self._entries) :]) > 1:
+            names = listing(dict.fromkeys(f"'{each.study.name}'" for each in rest[1:]))
+            print_message(
+                "note", f"not started: {counted(len(rest) - 1, 'more run')}, of study {names}"
+            )
+        if self._store and not self._entries and (stored := self._store.folder / RESULTS).exists():
+            print_message("note", f"'{stored}' still holds the results of an earlier command")
+
     def _run_study(self, points: Sequence[Chosen]) -> None:
         runs: list[Run] = []
         self._reused = 0
@@ -81,12 +92,14 @@ class _Campaign:
                 runs.append(self._run_point(point, number))
         finally:
             if runs:
-                self._finish(runs)
+                self._finish(runs, len(points))
 
     def _run_point(self, chosen: Chosen, number: int) -> Run:
         study, store = chosen.study, self._store
         run = (
-            None if self._options.force or not store else store.find(study, self._options.screening)
+            store.find(study, self._options.screening)
+            if store and not self._options.force
+            else None
         )
         if run:
             self._reused += 1
@@ -108,11 +121,10 @@ class _Campaign:
             command += ["--set", f"{name}={self._options.overrides[name]}"]
         return shlex.join(command)
 
-    def _finish(self, runs: Sequence[Run]) -> None:
+    def _finish(self, runs: Sequence[Run], points: int) -> None:
         if self._reused:
-            part = f" at {self._reused} of its points" if self._reused < len(runs) else ""
-            name = runs[0].study.name
-            print_message("note", f"study '{name}' is unchanged{part}, and was not run again")
+            part = f"{self._reused} of the {points} points of " if self._reused < points else ""
+            print_message("note", f"stored results serve for {part}study '{runs[0].study.name}'")
         if self._store:
             try:
                 self._store.publish(self._entries, self._complete)
@@ -120,8 +132,8 @@ class _Campaign:
                 self._not_stored(error)
         if not self._options.as_json:
             console = open_console()
-            if len(runs) > 1:
-                print_sweep(runs, console)
+            if points > 1:
+                print_sweep(runs, points, console)
             else:
                 print_run(runs[0], console)
             print_verdicts(runs, console)

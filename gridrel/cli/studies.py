@@ -4,8 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from gridrel.cli.check import load_and_report
-from gridrel.cli.files import rel_files
+from gridrel.cli.check import load_files
 from gridrel.dsl.builder import Point
 from gridrel.dsl.diagnostics import listing, suggest
 from gridrel.model.study import Study
@@ -29,18 +28,13 @@ def choose_studies(
     paths: Sequence[Path], only: Sequence[str], overrides: Mapping[str, str]
 ) -> list[Chosen] | None:
     """Every file is checked first. None, with the reasons printed, if anything is wrong."""
-    files = rel_files(paths)
-    if files is None:
-        return None
-    told: set[object] = set()
-    loaded = {file: load_and_report(file, overrides, told, among=len(files) > 1) for file in files}
-    if None in loaded.values():
+    loaded = load_files(paths, overrides)
+    if loaded is None:
         return None
     folder = paths[0] if len(paths) == 1 and paths[0].is_dir() else None
     chosen = [
-        Chosen(point, file, _name(file, folder, len(files)), sorted(found.overridden))
+        Chosen(point, file, _name(file, folder, len(loaded)), sorted(found.overridden))
         for file, found in loaded.items()
-        if found
         for point in found.points
     ]
     where = listing(map(str, paths))
@@ -53,10 +47,7 @@ def choose_studies(
     chosen = [each for each in chosen if not only or each.study.name in only]
     for name in overrides:
         if not any(name in each.overridden for each in chosen):
-            known = {parameter.name for each in chosen for parameter in each.study.parameters}
-            print_message(
-                "error", f"no study in {where} has a param '{name}'", suggest(name, sorted(known))
-            )
+            print_message("error", f"no study that would run has the param '{name}'")
             return None
     return chosen
 

@@ -41,6 +41,7 @@ class Program:
     """Minimise each row of `goals` in turn, with `matrix @ x == rhs` and `lower <= x <= upper`.
 
     The last goal is the total shed. Rows after the first `binding_rows` only measure goals.
+    `helper` columns are the policy's own, and stand in each of its rows.
     Each of the policy's `amounts` belongs to the form of the policy that `form_of_amount` gives.
     `columns` has those of each of the model's variables, by name, and `excesses` the one whose
     upper bound states each requirement.

@@ -7,7 +7,7 @@ from dataclasses import replace
 from gridrel.dsl import units
 from gridrel.dsl.diagnostics import Mistake, Span, listing
 from gridrel.dsl.units import PLAIN, UNITS, Dimension
-from gridrel.dsl.values import Number, Quantity
+from gridrel.dsl.values import Number, Quantity, Varying
 from gridrel.model.amounts import ROUNDING
 
 # The sum of nothing, which fits every dimension.
@@ -56,6 +56,8 @@ def common_dimension(numbers: Sequence[Number], verb: str, span: Span) -> Dimens
             message = f"cannot {verb} {units.describe(first)} and {units.describe(other)}"
             fits = listing(units.units_of(first if first != PLAIN else other), "or")
             hint = f"give both in {fits or 'like units'}"
+            if any(isinstance(n, Varying) and n.dimension == PLAIN for n in numbers):
+                hint = "hour_of_day, distance, turn and shares are plain numbers, with no unit"
             if any(isinstance(number, Quantity) and number.unit == "%" for number in numbers):
                 usual = "take a share of something, as in 30 % * l.demand"
                 hint += (

@@ -3,17 +3,17 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from gridrel.dsl import sweeps, syntax
+from gridrel.dsl import sweeps
 from gridrel.dsl.diagnostics import Span
 from gridrel.dsl.entities import Entity
-from gridrel.dsl.expectations import build_expectations
+from gridrel.dsl.expectations import build_expectations, never_tested
 from gridrel.dsl.inventory import Inventories, Inventory, Resolved
 from gridrel.dsl.namespace import Declared
 from gridrel.dsl.policies import Policies
-from gridrel.dsl.resolver import Memo, Resolver, declaration
+from gridrel.dsl.resolver import Memo, Resolver
 from gridrel.dsl.studies import build_study, year_range
 from gridrel.dsl.systems import build_system
-from gridrel.dsl.values import Value, Variant, as_written
+from gridrel.dsl.values import Setting, Variant, as_written
 from gridrel.dsl.wind import correlated_groups
 from gridrel.model.study import Expectation, Parameter, Study
 from gridrel.model.system import System, name_order
@@ -46,6 +46,7 @@ class Builder:
         self.policies = Policies(resolver)
         self._report = resolver.report
         self._systems: Memo[System] = Memo(self._report)
+        self._tested: set[Span] = base._tested if base else set()
         self._groups = correlated_groups(resolver)
 
     def system(self, variant: Variant, used_at: Span) -> System:
@@ -68,20 +69,26 @@ class Builder:
         with self._report.collect():
             year_range(self.resolver.entity(study))  # a mistake there is independent of any other
         points = []
-        builders: dict[tuple[Value, ...], Builder] = {(): self}
+        self._tested.clear()
+        builders: dict[tuple[Setting, ...], Builder] = {(): self}
         with self._report.all_or_nothing():
             for steps in sweeps.grid(study, self.resolver):
                 note = ", ".join(str(step.parameter) for step in steps)
                 with self._report.collect(), self._report.noting(note and f"at {note}"):
-                    values = {step.param: step.value for step in steps if step.param}
+                    values = {
+                        step.param: Setting(step.value, step.span) for step in steps if step.param
+                    }
                     if (key := tuple(values.values())) not in builders:
                         builders[key] = self._at(values)
                     points.append(builders[key].point(study, steps))
         for builder in builders.values():
             self.resolver.used_params |= builder.resolver.used_params
+        for statement in sweeps.expects(study, self.resolver):
+            if statement.span not in self._tested:
+                self._report.add(never_tested(statement, study.name, bool(self.resolver.overrides)))
         return points
 
-    def _at(self, values: Mapping[Declared, Value]) -> "Builder":
+    def _at(self, values: Mapping[Declared, Setting]) -> "Builder":
         return Builder(self.resolver.at(values), self)
 
     def point(self, declared: Declared, steps: tuple[sweeps.Step, ...]) -> Point:
@@ -93,12 +100,11 @@ class Builder:
             entity, inventory, lambda: self.system(variant, named_at), self.policies, resolver
         )
         expectations: list[Expectation] = []
-        for ancestor in sweeps.lineage(declared, resolver):
-            for statement in declaration(ancestor).body:
-                if isinstance(statement, syntax.Expect):
-                    scope = inventory.viewed(resolver.scope(ancestor.home), live=False)
-                    with self._report.collect():
-                        expectations += build_expectations(statement, study, scope)
+        for statement in sweeps.expects(declared, resolver):
+            scope = inventory.viewed(resolver.scope(statement.span.source), live=False)
+            with self._report.collect():
+                expectations += (found := build_expectations(statement, study, scope))
+                self._tested.update([statement.span] if found else [])
         study = replace(
             study,
             parameters=self.parameters(),

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from gridrel.dsl import schema, syntax, units
+from gridrel.dsl import schema, units
 from gridrel.dsl.diagnostics import Span
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.inventory import Inventory
@@ -80,9 +80,7 @@ def in_use(inventory: Inventory, resolver: Resolver) -> Things:
 def params(resolver: Resolver) -> Things:
     things = {}
     for declared in sorted(resolver.namespace.all("param"), key=lambda d: name_order(d.name)):
-        assert isinstance(declared.statement, syntax.Param)
-        span = resolver.overrides.get(declared.name, declared.statement.value.span)
-        value = entry(Setting(resolver.param(declared), span))
+        value = entry(Setting(resolver.param(declared), resolver.given_at(declared)))
         things["param", declared.name] = Thing(declared.statement.span, {"value": value})
     return things
 

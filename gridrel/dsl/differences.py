@@ -1,13 +1,11 @@
-"""What differs in meaning between two systems, or two files."""
+"""What differs in meaning between two systems, two files or two folders."""
 
-import difflib
 import itertools
-import math
-from collections.abc import Collection, Iterator
-from typing import NamedTuple
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
-from gridrel.dsl import description, schema
+from gridrel.dsl import description
 from gridrel.dsl.builder import Builder, Point
+from gridrel.dsl.changes import Difference, alike, alone, between, between_statements
 from gridrel.dsl.description import Entry, Thing, Things
 from gridrel.dsl.diagnostics import Span
 from gridrel.dsl.gists import gists
@@ -15,60 +13,58 @@ from gridrel.dsl.inventory import Resolved
 from gridrel.dsl.loader import Loaded
 from gridrel.dsl.sources import is_standard
 from gridrel.dsl.values import Setting
-from gridrel.model.amounts import ROUNDING
-
-
-class Difference(NamedTuple):
-    """Of a whole thing if it has no `field`. One side is None where it is added or removed.
-
-    That of a component is found in the `systems`.
-    """
-
-    kind: str
-    name: str
-    field: str
-    old: str | None
-    new: str | None
-    span: Span | None
-    systems: tuple[str, ...] = ()
 
 
 def between_systems(old: Resolved, new: Resolved) -> list[Difference]:
-    used = _between(description.in_use(*old), description.in_use(*new))
-    return [*_between(description.components(*old), description.components(*new)), *used]
+    return list(between(*(description.components(*s) | description.in_use(*s) for s in (old, new))))
 
 
-def between_files(old: Loaded, new: Loaded) -> list[Difference]:
+def between_libraries(old: Mapping[str, Loaded], new: Mapping[str, Loaded]) -> list[Difference]:
+    """Of the files with the same name. What several import is told once."""
+    found: list[Difference] = []
+    for name, loaded in {**old, **new}.items():
+        if name in old and name in new:
+            found += _between_files(old[name], new[name])
+        else:
+            span = Span(loaded.builder.resolver.namespace.root, 0, 0)
+            found.append(alone("file", name, "", span, added=name in new))
+    merged: dict[object, Difference] = {}
+    for difference in found:
+        key = difference._replace(span=None, systems=()), difference.span and difference.span.place
+        first = merged.setdefault(key, difference)
+        # What differs by itself need not be told again for each system that has it.
+        everywhere = not (first.systems and difference.systems)
+        among = () if everywhere else tuple(dict.fromkeys(first.systems + difference.systems))
+        merged[key] = first._replace(systems=among)
+    return sorted(merged.values(), key=lambda difference: bool(difference.systems))
+
+
+def _between_files(old: Loaded, new: Loaded) -> Iterator[Difference]:
     """Studies and systems are paired by name, or else if each file has just one."""
     studies = [_studies(loaded) for loaded in (old, new)]
     paired = _pairs(*studies)
-    same = {other: name for name, other in paired}
-    differences = list(_between(_declared(old, studies[0], {}), _declared(new, studies[1], same)))
+    alias = {other: name for name, other in paired}
+    yield from between(_declared(old, studies[0], {}), _declared(new, studies[1], alias))
     for kind in ("policy", "scenario"):
-        differences += _statements(kind, old.builder, new.builder)
+        own = (d for loaded in (old, new) for d in loaded.builder.resolver.namespace.all(kind))
+        for name in dict.fromkeys(declared.name for declared in own):
+            yield from _statements(kind, name, name, old.builder, new.builder)
 
     systems = [loaded.own_systems() for loaded in (old, new)]
-    pairs = {_label(a, b): (systems[0][a], systems[1][b]) for a, b in _pairs(*systems)}
-    compared = {name for pair in _pairs(*systems) for name in pair}
+    for name, other in (pairs := _pairs(*systems)):
+        yield from _in(name, other, between_systems(systems[0][name], systems[1][other]))
+    for side, declared in enumerate(systems):
+        for name in (name for name in declared if not any(name in pair for pair in pairs)):
+            yield alone("system", name, "", declared[name][0].system.span, added=bool(side))
     for name, other in paired:
-        points = {point.study.point: point for point in studies[1][other]}
-        for one in studies[0][name]:
-            if two := points.get(one.study.point):
-                pairs[_label(one.system_title, two.system_title)] = (one.resolved, two.resolved)
-    for side, own in enumerate(systems):
-        for name in (name for name in own if name not in compared):
-            differences.append(_alone("system", name, "", own[name][0].system.span, bool(side)))
-
-    found: dict[Difference, list[str]] = {}
-    for label, (before, after) in pairs.items():
-        for change in _between(description.components(*before), description.components(*after)):
-            found.setdefault(change, []).append(label)
-    changes = (change._replace(systems=tuple(labels)) for change, labels in found.items())
-    return differences + list(changes)
+        yield from _statements("study", name, other, old.builder, new.builder)
+        for one, two in _matching(studies[0][name], studies[1][other]):
+            yield from _in(one.system_title, two.system_title, _between_points(one, two))
 
 
-def _label(old: str, new: str) -> str:
-    return old if old == new else f"{old} -> {new}"
+def _in(old: str, new: str, differences: Iterable[Difference]) -> Iterator[Difference]:
+    system = old if old == new else f"{old} -> {new}"
+    return (difference._replace(systems=(system,)) for difference in differences)
 
 
 def _pairs(old: Collection[str], new: Collection[str]) -> list[tuple[str, str]]:
@@ -82,105 +78,64 @@ def _studies(loaded: Loaded) -> dict[str, list[Point]]:
     return {name: list(points) for name, points in by_name}
 
 
+def _matching(old: list[Point], new: list[Point]) -> list[tuple[Point, Point]]:
+    """The points that agree in all that both sweep, or failing any, the first two."""
+    shared = sorted({s.name for s in old[0].steps} & {s.name for s in new[0].steps})
+
+    def values(point: Point) -> object:
+        swept = {step.name: description.meaning(step.value) for step in point.steps}
+        return tuple(swept[name] for name in shared)
+
+    candidates = [(values(point), point) for point in new]
+    pairs = []
+    for wanted, one in ((values(point), point) for point in old):
+        two = next((point for found, point in candidates if alike(found, wanted)), None)
+        pairs += [(one, two)] if two else []
+    return pairs or [(old[0], new[0])]
+
+
+def _between_points(old: Point, new: Point) -> Iterator[Difference]:
+    """What a swept param reaches may differ here, although it does not at its default."""
+    yield from between_systems(old.resolved, new.resolved)
+    swept = {step.name for step in old.steps + new.steps if not step.param}
+    key = ("study", old.study.name)
+    yield from between({key: _settings(old, swept)}, {key: _settings(new, swept)})
+    yield from _statements("study", old.study.name, new.study.name, old.builder, new.builder)
+    if (policy := old.study.policy.name) == new.study.policy.name:
+        yield from _statements("policy", policy, policy, old.builder, new.builder)
+
+
 def _declared(loaded: Loaded, studies: dict[str, list[Point]], alias: dict[str, str]) -> Things:
-    """Of the standard library, only what is in use."""
+    """Apart from the standard library's, which count only in a system that uses them."""
     resolver = loaded.builder.resolver
     things = description.params(resolver)
-    for resolved in (*(point.resolved for point in loaded.points), *loaded.own_systems().values()):
-        things |= description.in_use(resolved[0], resolver)
     for kind in ("profile", "turbine", "site", "correlation"):
         for declared in resolver.namespace.all(kind):
             if not is_standard(declared.home):
                 things[kind, declared.name] = description.thing(resolver.entity(declared), resolver)
-    return things | {
-        ("study", alias.get(name, name)): _study(points) for name, points in studies.items()
-    }
+    for name, points in studies.items():
+        steps = points[0].steps
+        study = _settings(points[0], {step.name for step in steps if not step.param})
+        for k, step in enumerate(steps):
+            values = tuple(dict.fromkeys(point.steps[k].value for point in points))
+            study.entries[f"sweep {step.name}"] = description.entry(Setting(values, step.span))
+        things["study", alias.get(name, name)] = study
+    return things
 
 
-def _study(points: list[Point]) -> Thing:
-    first = points[0]
-    span, entries = description.thing(first.entity, first.builder.resolver)
-    policy = first.study.policy.name
+def _settings(point: Point, swept: set[str]) -> Thing:
+    span, entries = description.thing(point.entity, point.builder.resolver)
+    policy = point.study.policy.name
     entries.setdefault("policy", Entry(None, policy, policy, None))
-    for k, step in enumerate(first.steps):
-        values = tuple(dict.fromkeys(point.steps[k].value for point in points))
-        swept = description.entry(Setting(values, step.span))
-        entries[f"sweep {step.name}"] = swept._replace(how="")
-        if not step.param:
-            entries.pop(step.name, None)
-    expected = {e: e.origin.text for point in points for e in point.study.expectations}
-    if expected:
-        text = "; ".join(dict.fromkeys(expected.values()))
-        entries["expect"] = Entry(None, text, frozenset(expected), span)
-    return Thing(span, entries)
+    return Thing(span, {name: entry for name, entry in entries.items() if name not in swept})
 
 
-def _between(old: Things, new: Things) -> Iterator[Difference]:
-    for key in old | new:
-        if key in old and key in new:
-            yield from _fields(*key, old[key].entries, new[key].entries)
-        else:
-            only = old.get(key) or new[key]
-            yield _alone(*key, _summary(only), only.span, added=key in new)
-
-
-def _alone(kind: str, name: str, text: str, span: Span, added: bool) -> Difference:
-    return Difference(kind, name, "", None if added else text, text if added else None, span)
-
-
-def _summary(thing: Thing) -> str:
-    given = ((name, e) for name, e in thing.entries.items() if e.span and not e.derived)
-    return ", ".join(f"{name} = {entry.text}" for name, entry in given)
-
-
-def _fields(kind: str, name: str, old: dict[str, Entry], new: dict[str, Entry]) -> list[Difference]:
-    changed = {}
-    for field in old | new:
-        one, other = old.get(field), new.get(field)
-        if not (one and other and _alike(one.meaning, other.meaning)):
-            changed[field] = (one, other)
-    # Of outage data, show what was changed, and not all that follows from it.
-    outage = [field for field in changed if field.split(".")[-1] in schema.OUTAGE.fields]
-    derived = [field for field in outage if all(e.derived for e in changed[field] if e)]
-    differences = []
-    for field, (one, other) in changed.items():
-        if field not in derived or derived == outage:
-            texts = [one.text if one else None, other.text if other else None]
-            if one and other and one.text == other.text:
-                texts[1] = f"{other.text}, {_first_difference(one.meaning, other.meaning)}"
-            span = (other.span if other else None) or (one.span if one else None)
-            differences.append(Difference(kind, name, field, texts[0], texts[1], span))
-    return differences
-
-
-def _first_difference(one: object, other: object) -> str:
-    if isinstance(one, tuple) and isinstance(other, tuple) and isinstance(one[0], float):
-        hour = next(h for h, pair in enumerate(zip(one, other, strict=True)) if not _alike(*pair))
-        return f"but {other[hour]:.10g} for {one[hour]:.10g} in hour {hour}"
-    return "but with another value"
-
-
-def _alike(one: object, other: object) -> bool:
-    if isinstance(one, tuple) and isinstance(other, tuple):
-        return len(one) == len(other) and all(map(_alike, one, other))
-    if isinstance(one, float) and isinstance(other, float):
-        return math.isclose(one, other, rel_tol=ROUNDING)
-    return one == other
-
-
-def _statements(kind: str, old: Builder, new: Builder) -> Iterator[Difference]:
-    """Of policies or scenarios, with what they inherit, statement by statement."""
-    namespaces = [builder.resolver.namespace for builder in (old, new)]
-    for name, declared in {d.name: d for each in namespaces for d in each.all(kind)}.items():
-        one, other = (namespace.find(kind, name, namespace.root) for namespace in namespaces)
-        if not (one and other):
-            yield _alone(kind, name, "", declared.statement.span, added=one is None)
-            continue
-        before, after = gists(one, old), gists(other, new)
-        meanings = ([gist.meaning for gist in side] for side in (before, after))
-        matcher = difflib.SequenceMatcher(None, next(meanings), next(meanings), autojunk=False)
-        for tag, i, i_end, j, j_end in matcher.get_opcodes():
-            for gone, come in itertools.zip_longest(before[i:i_end], after[j:j_end]):
-                was, now = gone.text if gone else None, come.text if come else None
-                if tag != "equal" and was != now:  # or else a param differs, and is listed
-                    yield Difference(kind, name, "statement", was, now, (come or gone).span)
+def _statements(
+    kind: str, name: str, other: str, old: Builder, new: Builder
+) -> Iterator[Difference]:
+    before, after = (builder.resolver.namespace for builder in (old, new))
+    one, two = before.find(kind, name, before.root), after.find(kind, other, after.root)
+    if one and two:
+        yield from between_statements(kind, name, gists(one, old), gists(two, new))
+    elif only := one or two:
+        yield alone(kind, name, "", only.statement.span, added=one is None)

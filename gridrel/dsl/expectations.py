@@ -4,14 +4,19 @@ import math
 from collections.abc import Iterator
 
 from gridrel.dsl import syntax, units
-from gridrel.dsl.diagnostics import Mistake, Span, listing, nearest
+from gridrel.dsl.diagnostics import Diagnostic, Mistake, Span, listing, nearest
 from gridrel.dsl.expressions import cases, evaluate
-from gridrel.dsl.policies import origin_of, warn_of_idle_filters
+from gridrel.dsl.policies import origin_of
 from gridrel.dsl.scope import Scope
 from gridrel.dsl.values import Quantity, Reference, as_name
 from gridrel.model.study import INDICES, SPILL, Expectation, Study
+from gridrel.model.system import HOURS_PER_YEAR
 
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
+_DAYS_ARE_NOT_HOURS = (
+    "a day with loss is not 24 hours of it. lole counts hours, or days under "
+    "load_model = daily_peak; loss_days counts days with any loss"
+)
 _EXAMPLE = "as in: expect lole <= 8 h/yr, or for one load: expect D6.eens <= 50 MWh/yr"
 
 
@@ -25,13 +30,19 @@ def build_expectations(statement: syntax.Expect, study: Study, scope: Scope) -> 
             kind, name = _place(node, index, study, case)
             if index not in study.index_units:
                 raise _not_given(index, study, node.span)
-            value = _limit(
-                case.quantity(evaluate(limit, case), limit.span), index, study, limit.span
-            )
+            value = _limit(limit, index, study, case)
             origin = origin_of(comparison.span, case)
             found.append(Expectation(index, kind, name, operator, value, origin))
-    warn_of_idle_filters(scope)
     return found
+
+
+def never_tested(statement: syntax.Expect, study: str, overridden: bool) -> Diagnostic:
+    """A loop that finds nothing must not pass. But a param may well switch a test off."""
+    clauses = statement.comparisons.clauses
+    switched = overridden or not any(isinstance(clause, syntax.Loop) for clause in clauses)
+    message = f"this tests nothing at any point of study '{study}'"
+    hint = "check the spelling and the limits of its conditions"
+    return Diagnostic("no-match", statement.span, message, hint, "warning" if switched else "error")
 
 
 def _comparisons(node: syntax.Expression) -> Iterator[syntax.Binary]:
@@ -88,23 +99,32 @@ def _not_given(index: str, study: Study, span: Span) -> Mistake:
     return Mistake("expect", span, f"study '{study.name}' gives no {index}", hint)
 
 
-def _limit(limit: Quantity, index: str, study: Study, span: Span) -> float:
+def _limit(node: syntax.Expression, index: str, study: Study, scope: Scope) -> float:
     """In the index's unit."""
-    shown = study.index_units[index]
+    limit, shown = scope.quantity(evaluate(node, scope), node.span), study.index_units[index]
     unit = shown.removesuffix("/period") or "pu"
-    wanted = units.UNITS[unit]
+    numbers = (part for part in syntax.walk(node) if isinstance(part, syntax.Number))
+    written = {limit.unit, *(number.unit for number in numbers)} - {None}
+    parts = {part for name in written for part in str(name).split("/")}
+    wanted, hint = units.UNITS[unit], f"give it in {unit}"
+    if unit == "MWh/yr" and limit.dimension == units.POWER and "yr" in parts:
+        limit = Quantity.of(limit.value * HOURS_PER_YEAR, unit)  # as in 2 MW * 3 h/yr
     fits = limit.dimension == wanted.dimension
-    # Days with a loss are not hours of loss over 24, and a bare 8 is not 8 h/yr.
-    counted = ("h/yr", "d/yr")
-    if index in ("lole", "loss_days") or limit.unit in counted:
-        fits = limit.unit == unit
+    if index in ("lole", "loss_days"):  # a bare 8 is not 8 h/yr
+        fits &= set(unit.split("/")) <= parts
+        if ("d" if unit[0] == "h" else "h") in parts:
+            fits, hint = False, _DAYS_ARE_NOT_HOURS
+    elif index == "lolp":
+        fits &= "yr" not in parts
+        hint = "it is a share of the time, such as 0.03 %; for h/yr, use lole"
     if not fits:
-        hint = f"as in {limit.as_written:g} {unit}".removesuffix(" pu")
-        if index == "lole" and (limit.unit, unit) == ("d/yr", "h/yr"):
-            hint = "for days with any loss, use loss_days; or study load_model = daily_peak"
         message = f"{index} is in {shown}" if shown else f"{index} is a plain number"
-        code = "missing-unit" if limit.unit is None else "wrong-unit"
-        raise Mistake(code, span, f"{message} in study '{study.name}', but this is {limit}", hint)
-    if not math.isfinite(limit.value):
-        raise Mistake("range", span, "a limit must be finite")
+        code = "wrong-unit" if written else "missing-unit"
+        raise Mistake(
+            code, node.span, f"{message} in study '{study.name}', but this limit is not", hint
+        )
+    if not 0 <= limit.value < (1 if index == "lolp" else math.inf):
+        span = "between 0 and 1" if index == "lolp" else "finite and not negative"
+        message = f"{index} is always {span}, so a limit of {limit} tests nothing"
+        raise Mistake("range", node.span, message, hint if index == "lolp" else None)
     return float(f"{wanted.from_base(limit.value):.15g}")

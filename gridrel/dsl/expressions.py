@@ -84,8 +84,10 @@ def cases(
     clause, rest, view = clauses[0], clauses[1:], scope.view
     if isinstance(clause, syntax.Filter):
         met = _known(clause.condition, scope)
-        if view and scope.variables and not view.matched.get(clause.condition.span):
-            view.matched[clause.condition.span] = met != 0
+        # Outside a loop, a condition on params alone is a switch, which may well be off.
+        watched = scope.variables or not isinstance(met, float)
+        if view and watched and not view.matched.get(clause.condition.span):
+            view.matched[clause.condition.span] = amounts.possible(met)
         if met != 0 or scope.trial:
             yield from cases(rest, scope, amounts.where(when, met or 1.0))
         return
@@ -205,6 +207,10 @@ def _logical(node: syntax.Binary, scope: Scope) -> Condition:
     try:
         right = condition(node.right, scope)
     except Mistake as mistake:
+        if isinstance(node.right, syntax.Word) and mistake.diagnostic.code == "unknown-name":
+            values = f"{node.left.span.text.split()[-1]}, {node.right.text}"
+            hint = f"to allow several values, write: in [{values}]"
+            raise Mistake("wrong-type", node.right.span, "this is not a condition", hint) from None
         if left is not (not both) or mistake.diagnostic.code not in ("arithmetic", "unset-field"):
             raise
         return left  # which guards the right
@@ -245,8 +251,10 @@ def _conditional(node: syntax.Conditional, scope: Scope) -> Value:
 def _call(node: syntax.Call, scope: Scope) -> Value:
     name = node.function.text
     if name not in FUNCTIONS:
-        message = f"unknown function '{name}'"
-        raise Mistake("unknown-name", node.function.span, message, suggest(name, FUNCTIONS))
+        message, hint = f"unknown function '{name}'", suggest(name, FUNCTIONS)
+        if name in ("count", "len"):
+            hint = "to count, write: sum(1 for l in loads)"
+        raise Mistake("unknown-name", node.function.span, message, hint)
     if node.arguments and isinstance(each := node.arguments[0], syntax.Comprehension):
         return _over_loops(node, each, scope)
     values = tuple(evaluate(argument, scope) for argument in node.arguments)
@@ -261,7 +269,7 @@ def _over_loops(node: syntax.Call, each: syntax.Comprehension, scope: Scope) -> 
     # A total that stands within a loop is worked out again only if it depends on that loop.
     known = scope.view.totals if scope.view else {}
     if node.span not in known:
-        known[node.span] = (set(syntax.words(each)), {})
+        known[node.span] = (syntax.words(each), {})
     words, results = known[node.span]
     key = tuple(value for name, value in scope.variables.items() if name in words)
     if key not in results:

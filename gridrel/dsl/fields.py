@@ -24,7 +24,7 @@ def assign(entity: Entity, body: Iterable[syntax.Statement], scope: Scope) -> En
         with scope.report.collect():
             if not isinstance(statement, syntax.Assignment):
                 raise misplaced(statement, f"in a {entity.kind.name}")
-            spec = _field(statement.field, entity, given)
+            spec = _field(statement.field, entity, given, scope)
             given[spec.name] = Setting(None, statement.span)
             value = _value(statement.value, spec, entity, scope)
             if isinstance(value, Unset):
@@ -35,7 +35,14 @@ def assign(entity: Entity, body: Iterable[syntax.Statement], scope: Scope) -> En
     return replace(give(entity, given, scope), partial=partial)
 
 
-def _field(name: syntax.Name, entity: Entity, given: dict[str, Setting]) -> Field:
+def _field(name: syntax.Name, entity: Entity, given: dict[str, Setting], scope: Scope) -> Field:
+    if (
+        entity.kind is schema.STUDY
+        and name.text not in entity.kind.fields
+        and name.text in scope.names("param")
+    ):
+        hint = f"to give a param another value in one study, write: sweep {name.text} = […]"
+        raise Mistake("unknown-field", name.span, f"a study has no field '{name.text}'", hint)
     spec = entity.kind.field(name.text, name.span)
     if name.text in given:
         hint = f"the other is at {given[name.text].span}"

@@ -1,4 +1,4 @@
-"""The statements of policies and scenarios, in a form that leaves out how they were spelt."""
+"""The statements of policies, scenarios and expectations, without how they were spelt."""
 
 from typing import NamedTuple
 
@@ -7,6 +7,7 @@ from gridrel.dsl.builder import Builder
 from gridrel.dsl.diagnostics import Span
 from gridrel.dsl.namespace import Declared
 from gridrel.dsl.resolver import Resolver, declaration
+from gridrel.dsl.sweeps import expects
 from gridrel.dsl.units import UNITS
 from gridrel.dsl.values import Quantity
 
@@ -23,6 +24,10 @@ def gists(declared: Declared, builder: Builder) -> list[Gist]:
     statements: list[syntax.Statement] = []
     if declared.kind == "policy":
         statements += [clause for clause, _ in builder.policies.clauses(declared)]
+    if declared.kind == "study":
+        statements += sorted(
+            expects(declared, resolver), key=lambda e: repr(_normal(e, resolver, {}))
+        )
     for scenario in builder.inventories.lineage(declared) if declared.kind == "scenario" else ():
         body = list(resolver.namespace.unpack(declaration(scenario).body, schema.COMPONENTS))
         declarations = [part for part in body if isinstance(part, syntax.Declaration)]

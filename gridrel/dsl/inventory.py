@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from gridrel.dsl import syntax
-from gridrel.dsl.diagnostics import AlreadyReported, Mistake, Span, listing
+from gridrel.dsl.diagnostics import AlreadyReported, Diagnostic, Mistake, Span, listing
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.expressions import holds, scenarios
 from gridrel.dsl.fields import assign
@@ -19,12 +19,16 @@ from gridrel.model.system import name_order
 
 @dataclass
 class Inventory:
-    """`system` holds the system's own fields. `whole` is false if its parent was lost."""
+    """`system` holds the system's own fields. `whole` is false if its parent was lost.
+
+    `scenarios` are all those that have been applied to it.
+    """
 
     system: Entity
     components: dict[str, dict[str, Entity]]
     removed: dict[tuple[str, str], Span] = field(default_factory=dict)
     whole: bool = True
+    scenarios: frozenset[str] = frozenset()
 
     @property
     def labels(self) -> dict[str, set[str]]:
@@ -60,6 +64,7 @@ class Inventory:
             {kind: dict(entities) for kind, entities in self.components.items()},
             dict(self.removed),
             self.whole,
+            self.scenarios,
         )
 
     def of(self, *kinds: str) -> Iterator[Entity]:
@@ -94,9 +99,14 @@ class Inventories:
             inventory = base.copy(str(variant), used_at)
             for done, name in enumerate(variant.scenarios):
                 before = Variant(variant.system, variant.scenarios[:done])
+                if name in inventory.scenarios and name not in before.scenarios:
+                    self._report.add(applied_twice(name, str(before), used_at))
                 with self._report.noting(f"where scenario '{name}' is applied to {before}"):
                     for scenario in self.lineage(self._resolver.declared("scenario", name)):
-                        self._change(inventory, scenario)
+                        # Two scenarios that extend the same growth must not compound it.
+                        if scenario.name == name or scenario.name not in inventory.scenarios:
+                            self._change(inventory, scenario)
+                            inventory.scenarios |= {scenario.name}
             return inventory
 
         return self._memo.get(variant, str(variant), used_at, vary) if variant.scenarios else base
@@ -146,6 +156,12 @@ class Inventories:
             if isinstance(statement, syntax.Change):
                 with self._report.collect():
                     _apply(statement, below, inventory, scope)
+
+
+def applied_twice(scenario: str, system: str, span: Span) -> Diagnostic:
+    message = f"scenario '{scenario}' is applied again, although {system} has it already"
+    hint = f"if that is meant, list it twice in one place: with [{scenario}, {scenario}]"
+    return Diagnostic("order", span, message, hint, "warning")
 
 
 def _nothing(declared: Declared, whole: bool) -> Inventory:

@@ -1,6 +1,7 @@
 """Warnings of what is legal but probably wrong."""
 
 import itertools
+from dataclasses import replace
 
 from gridrel.dsl.builder import Builder, Point
 from gridrel.dsl.diagnostics import Diagnostics, listing
@@ -37,6 +38,7 @@ def lint_file(builder: Builder, points: list[Point]) -> None:
                 _lint_network(study.system, point.inventory, report)
             _lint_study(study, point.entity, point.inventory, point.builder.resolver)
     _lint_sweeps(points, report)
+    _lint_policies(points, resolver)
     for declared in namespace.all("param"):
         matters = declared.name in resolver.overrides or declared.home is namespace.root
         if points and matters and declared not in resolver.used_params and not report.failures:
@@ -47,14 +49,26 @@ def lint_file(builder: Builder, points: list[Point]) -> None:
 def _lint_sweeps(points: list[Point], report: Diagnostics) -> None:
     """A param that reaches only a scenario which the study does not apply, say."""
     for _, group in itertools.groupby(points, key=lambda point: point.study.name):
-        first, *others = group
-        used = {p.name for point in (first, *others) for p in point.builder.resolver.used_params}
-        params = {parameter.name for parameter in first.study.parameters}
-        for swept in first.study.swept:
-            if others and swept.name in params - used:
-                message = f"{first.entity} sweeps '{swept.name}', but nothing in it uses that param"
-                hint = "its points will not differ; is a scenario missing from its system?"
-                report.warn("unused", first.entity.span, message, hint)
+        grid = list(group)
+        for k, step in enumerate(grid[0].steps):
+            along: dict[object, list[Study]] = {}
+            for point in grid if step.param else ():
+                others = point.steps[:k] + point.steps[k + 1 :]
+                along.setdefault(others, []).append(replace(point.study, parameters=(), swept=()))
+            lines = list(along.values())
+            if lines and len(lines[0]) > 1 and all(s == line[0] for line in lines for s in line):
+                message = f"sweeping '{step.name}' changes nothing in {grid[0].entity}"
+                report.warn("unused", step.span, message, "is a scenario missing from its system?")
+
+
+def _lint_policies(points: list[Point], resolver: Resolver) -> None:
+    if points and not any("policy" in point.entity.settings for point in points):
+        for declared in resolver.namespace.all("policy"):
+            in_use = any(point.study.policy.name == declared.name for point in points)
+            if declared.home is resolver.namespace.root and not in_use:
+                message = f"no study here names a policy, so '{declared.name}' has no effect"
+                hint = f"add to a study: policy = {declared.statement.name.span.text}"
+                resolver.report.warn("unused", declared.statement.name.span, message, hint)
 
 
 def _lint_network(system: System, inventory: Inventory, report: Diagnostics) -> None:

@@ -1,26 +1,23 @@
 """Policies to requirements and goals over the components of one system."""
 
-import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 from gridrel.dsl import syntax, units, varying
-from gridrel.dsl.arithmetic import EMPTY_SUM
+from gridrel.dsl.arithmetic import EMPTY_SUM, common_dimension
 from gridrel.dsl.diagnostics import Mistake, Span
 from gridrel.dsl.expressions import cases, condition, evaluate
 from gridrel.dsl.inventory import Inventory
 from gridrel.dsl.namespace import Declared, misplaced
+from gridrel.dsl.policy_checks import check_form, check_weights, warn_of_bare_shares, warn_of_gaps
 from gridrel.dsl.resolver import Memo, Resolver, declaration
 from gridrel.dsl.scope import Scope
-from gridrel.dsl.sources import is_standard
 from gridrel.dsl.values import Restriction, Sometimes, Varying, as_name
 from gridrel.dsl.view import View
 from gridrel.model import amounts, forms
 from gridrel.model.policy import (
-    RESOLUTION,
     Amount,
-    Decision,
     Goal,
     Largest,
     Linear,
@@ -56,7 +53,7 @@ class Policies:
                 message = f"{found.message}, which policy '{declared.name}' needs"
                 hint = f"it is used at {found.span}; give it one, or choose another policy"
                 raise Mistake(found.code, chosen_at, message, hint) from None
-            warn_of_idle_filters(scope)
+            warn_of_gaps(clause, scope)
         goals = tuple(part for part in bound if isinstance(part, Goal))
         return Policy(declared.name, goals, tuple(p for p in bound if isinstance(p, Requirement)))
 
@@ -90,27 +87,25 @@ def origin_of(span: Span, scope: Scope) -> Origin:
     return Origin(span.in_one_line, span.place, case)
 
 
-def warn_of_idle_filters(scope: Scope) -> None:
-    for span, matched in scope.view.matched.items() if scope.view else ():
-        if not matched and not is_standard(span.source):
-            message = "nothing meets this condition, so it adds nothing"
-            scope.report.warn("no-match", span, message, "check its spelling")
-
-
 def _bind(clause: _Clause, scope: Scope) -> list[Goal | Requirement]:
     if isinstance(clause, syntax.Minimize):
         number = scope.number(evaluate(clause.goal, scope), clause.goal.span)
         goal = varying.lifted(number)
         if scope.trial and not goal.chosen and number is not EMPTY_SUM:
             raise _idle(clause.goal.span, "goal")
-        _check_convex(goal, "this goal")
+        check_form(goal, "goal", clause.goal.span)
         return _goal(goal, clause, scope)
-    excesses = list(_excesses(clause, scope))
+    excesses, span = list(_excesses(clause, scope)), clause.comparisons.item.span
+    if scope.trial:
+        warn_of_bare_shares(clause, scope.report)
     if clause.strict:
         return [rule for case in excesses for rule in _requirements(*case, clause)]
+    common_dimension([excess for excess, _, _ in excesses], "add up the violations of", span)
     zero = (EMPTY_SUM, 1.0)
     misses = [(varying.largest([(e, 1.0), zero], clause.span), when) for e, when, _ in excesses]
-    return _goal(varying.total(misses, clause.comparisons.item.span), clause, scope)
+    goal = varying.total(misses, span)
+    check_weights(goal.form, "goal", span)
+    return _goal(goal, clause, scope)
 
 
 def _excesses(rule: syntax.Rule, scope: Scope) -> Iterator[tuple[Varying, Amount, Scope]]:
@@ -120,7 +115,7 @@ def _excesses(rule: syntax.Rule, scope: Scope) -> Iterator[tuple[Varying, Amount
         outcome = condition(item, case)
         if isinstance(outcome, Restriction):
             for excess in outcome.excesses:
-                _check_convex(excess, "this rule")
+                check_form(excess, "rule", item.span)
                 yield excess, when, case
         elif scope.trial:
             raise _idle(item.span, "rule")
@@ -136,9 +131,8 @@ def _requirements(
     for form in _each_option(forms.only_when(when, excess.form)):
         low, high = forms.extent(form)
         if low > 0 and not scope.trial:
-            message = "no dispatch can ever meet this rule" + (
-                origin.case and f", for {origin.case}"
-            )
+            case = origin.case and f", for {origin.case}"
+            message = f"no dispatch can ever meet this rule{case}"
             hint = "check its limit, and that the system has what it speaks of"
             raise Mistake("goal", rule.comparisons.item.span, message, hint)
         if high > 0 and form.constant != -math.inf:
@@ -159,9 +153,6 @@ def _each_option(form: Linear) -> Iterator[Linear]:
 def _goal(value: Varying, clause: _Clause, scope: Scope) -> list[Goal | Requirement]:
     if not value.form.terms:
         return []
-    _check_weights(
-        value.form, clause.goal.span if isinstance(clause, syntax.Minimize) else clause.span
-    )
     return [Goal(value.form, origin_of(clause.span, scope), units.base_unit(value.dimension))]
 
 
@@ -171,35 +162,3 @@ def _idle(span: Span, what: str) -> Mistake:
     if what == "rule":
         example = "require l.shed <= 50 % * l.demand for l in loads"
     return Mistake("goal", span, message, f"as in: {example}")
-
-
-def _check_convex(value: Varying, what: str) -> None:
-    if (span := value.bent_down) is None:
-        return
-    function = span.text[:3]
-    if function == "min":
-        reason = "asks for the smallest of several things to be small, and any one would do"
-    elif function == "abs":
-        reason = "asks for something to be far from zero, one way or the other"
-    else:
-        reason = "asks for the largest of several things to be large, and any one would do"
-    if value.bent_up == span:
-        reason = f"can push this {function} either way"
-    message = f"{what} {reason}. Such a choice is not convex"
-    hint = "a max or an abs may only be held down, and a min only held up"
-    raise Mistake("not-convex", span, message, hint)
-
-
-def _check_weights(form: Linear, span: Span) -> None:
-    weights = {w for term, w in form.terms if isinstance(term, Decision) and isinstance(w, float)}
-    levels = sorted({0.0, *weights})
-    largest = max(-levels[0], levels[-1])
-    for low, high in itertools.pairwise(levels):
-        equal = math.isclose(low, high, rel_tol=amounts.ROUNDING)
-        if not (equal or high - low > RESOLUTION * largest):
-            message = (
-                f"the weights {low:.12g} and {high:.12g} of this goal are too close to be told "
-                f"apart beside {largest:.6g}"
-            )
-            hint = "to put some loads far ahead of others, give them a goal of their own"
-            raise Mistake("goal", span, message, hint)

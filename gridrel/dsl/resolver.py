@@ -13,7 +13,7 @@ from gridrel.dsl.namespace import Declared, Namespace
 from gridrel.dsl.parser import parse_value
 from gridrel.dsl.schema import COMPONENTS, STUDY, TOP_LEVEL
 from gridrel.dsl.scope import Scope
-from gridrel.dsl.values import Quantity, Reference, Value, Variant, as_name, describe
+from gridrel.dsl.values import Quantity, Reference, Setting, Value, Variant, as_name, describe
 
 MAX_CHAIN = 60
 
@@ -56,7 +56,7 @@ class Resolver:
         self,
         namespace: Namespace,
         overrides: Mapping[str, str],
-        swept: Mapping[Declared, Value] | None = None,
+        swept: Mapping[Declared, Setting] | None = None,
         base: "Resolver | None" = None,
     ) -> None:
         self._swept, self._base = swept or {}, base
@@ -76,7 +76,7 @@ class Resolver:
                 hint = hint or "the file declares no param"
                 self.report.error("unknown-name", Span(source, 0, len(name)), message, hint)
 
-    def at(self, swept: Mapping[Declared, Value]) -> "Resolver":
+    def at(self, swept: Mapping[Declared, Setting]) -> "Resolver":
         return Resolver(self.namespace, {}, swept, self)
 
     def unchanged(self, declared: Declared) -> bool:
@@ -91,6 +91,11 @@ class Resolver:
     def param(self, declared: Declared, used_at: Span | None = None) -> Value:
         span = used_at or declared.statement.span
         return self._params.get(declared, declared.name, span, lambda: self._param(declared))
+
+    def given_at(self, param: Declared) -> Span:
+        assert isinstance(param.statement, syntax.Param)
+        written = self.overrides.get(param.name, param.statement.value.span)
+        return self._swept[param].span if param in self._swept else written
 
     def declared(self, kind: str, name: str) -> Declared:
         """What a checked reference stands for."""
@@ -140,8 +145,8 @@ class Resolver:
 
     def _param(self, declared: Declared) -> Value:
         assert isinstance(declared.statement, syntax.Param)
-        if declared in self._swept:
-            return self._swept[declared]
+        if (swept := self._swept.get(declared)) and swept.value is not None:
+            return swept.value
         default = evaluate(declared.statement.value, self.scope(declared.home))
         span = self.overrides.get(declared.name)
         if span is None:

@@ -1,5 +1,6 @@
 """Finding and reading the files that a study names."""
 
+import os
 from pathlib import Path
 
 from gridrel.dsl.diagnostics import Diagnostics, Mistake, Source, Span, nearest
@@ -39,7 +40,7 @@ class Sources:
         if relative.startswith("std/"):
             return self.open(STD.parent / relative, relative, span)
         folder = span.source.path.parent if span.source.path else Path()
-        name = (Path(span.source.name).parent / relative).as_posix()
+        name = Path(os.path.normpath(Path(span.source.name).parent / relative)).as_posix()
         return self.open(folder / relative, name, span)
 
     def rows(self, source: Source) -> list[Row]:

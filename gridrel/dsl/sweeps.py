@@ -10,6 +10,7 @@ from gridrel.dsl.diagnostics import Mistake, Span, suggest
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.expressions import as_scenarios, evaluate, named
 from gridrel.dsl.fields import checked, give
+from gridrel.dsl.inventory import applied_twice
 from gridrel.dsl.namespace import Declared
 from gridrel.dsl.resolver import Resolver, check_like, declaration
 from gridrel.dsl.values import Setting, Value, Variant, as_written
@@ -42,6 +43,12 @@ def lineage(study: Declared, resolver: Resolver) -> list[Declared]:
     return line
 
 
+def expects(study: Declared, resolver: Resolver) -> list[syntax.Expect]:
+    """With those that it inherits."""
+    bodies = (declaration(ancestor).body for ancestor in lineage(study, resolver))
+    return [part for body in bodies for part in body if isinstance(part, syntax.Expect)]
+
+
 def grid(study: Declared, resolver: Resolver) -> list[tuple[Step, ...]]:
     """The last sweep varies fastest. A study without any has one point."""
     axes = []
@@ -66,7 +73,9 @@ def at_point(study: Entity, point: tuple[Step, ...], resolver: Resolver) -> Enti
     study.require()
     if scenarios and scenarios.value:
         system: Variant = study["system"]
-        applied = system.scenarios + as_scenarios(scenarios.value, scenarios.span, scope)
+        applied = system.scenarios + (swept := as_scenarios(scenarios.value, scenarios.span, scope))
+        for name in (name for name in swept if name in system.scenarios):
+            scope.report.add(applied_twice(name, str(system), scenarios.span))
         setting = Setting(replace(system, scenarios=applied), study.place("system"))
         study = give(study, {"system": setting}, scope)
     return study

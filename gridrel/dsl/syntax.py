@@ -208,10 +208,13 @@ def parts(node: Node) -> list[object]:
     return [getattr(node, part.name) for part in fields(node)[1:]]
 
 
-def words(tree: object) -> Iterator[str]:
-    """The bare words of an expression."""
-    if isinstance(tree, Word):
-        yield tree.text
-    elif isinstance(tree, Node | tuple):
-        for part in parts(tree) if isinstance(tree, Node) else tree:
-            yield from words(part)
+def walk(tree: object) -> Iterator[Node]:
+    """A node, or a tuple of them, and all within."""
+    if isinstance(tree, Node):
+        yield tree
+    for part in parts(tree) if isinstance(tree, Node) else tree if isinstance(tree, tuple) else ():
+        yield from walk(part)
+
+
+def words(tree: object) -> set[str]:
+    return {node.text for node in walk(tree) if isinstance(node, Word)}

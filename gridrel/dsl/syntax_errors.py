@@ -9,6 +9,14 @@ DECIMAL_COMMA_HINT = "write 0.5 with a point, 1200 with no separator, and a list
 QUOTE_HINT = 'a name is a word, an integer or a quoted string such as "North-2"'
 
 _BEFORE_CONDITIONS = ("WHERE", "IF", "REQUIRE", "PREFER", "EXPECT")
+_RULE = "l.shed <= 30 % * l.demand for l in loads if l.sector in [homes, shops]"
+_EXAMPLES = {
+    "REQUIRE": f"require {_RULE}",
+    "PREFER": f"prefer {_RULE}",
+    "MINIMIZE": "minimize sum(l.iear * l.shed for l in loads)",
+    "EXPECT": "expect lole <= 8 h/yr",
+    "SWEEP": "sweep NAME = [1, 2], where NAME is a param, a field of the study, or scenario",
+}
 _STRAY_HINTS = {
     **dict.fromkeys("\u201c\u201d\u201e\u2018\u2019'", 'quote with straight double quotes: "…"'),
     **dict.fromkeys("\u2212\u2013\u2014", "write a plain minus sign: -"),
@@ -84,6 +92,12 @@ def _likely_cause(statement: list[Token], token: Token | None, expected: set[str
     if token is not None:
         if token.type in ("FOR", "IF") and statement and statement[0].type == "MINIMIZE":
             return "minimize takes one value, as in: minimize sum(l.shed for l in loads)"
+        if token.type == "WHERE" and any(t.type == "FOR" for t in statement):
+            return "narrow a loop with 'if'"
+        if token.type == "AND" and any(t.type == "WITH" for t in statement):
+            return "list several scenarios, as in: with [growth, retire_small]"
+        if token.type == "_COMMA" and any(t.type == "EXTENDS" for t in statement):
+            return "a declaration extends only one other"
         if token.type == "COMPARE" and any(t.type == "COMPARE" for t in statement):
             return "join two comparisons with 'and'"
         if token in KEYWORDS and ("WORD" in expected or "EQUAL" in expected):
@@ -96,6 +110,8 @@ def _likely_cause(statement: list[Token], token: Token | None, expected: set[str
             return QUOTE_HINT
     if statement and statement[0].type in ("SET", "REMOVE"):
         return "choose by one name, by *, or by a condition such as: where name in [G1, G2]"
+    if statement and statement[0].type in _EXAMPLES:
+        return f"as in: {_EXAMPLES[statement[0].type]}"
     words = [t for t in [*statement[:1], token] if t is not None and t.type == "WORD"]
     if statement and "EQUAL" not in (t.type for t in statement):
         misspelt = (nearest(word, KEYWORDS, cutoff=0.75) for word in words)

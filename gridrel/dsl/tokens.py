@@ -24,6 +24,8 @@ _OTHER_UNIT = (
 )
 NUMBER = rf"{DIGITS}(?:[^\S\n]*(?:(?:{_KNOWN_UNIT})(?![\w/])|(?:{_KNOWN_UNIT})\b|{_OTHER_UNIT}))?"
 
+# No statement begins with one of these, so it carries on the line before.
+_CARRY_ON = ("LBRACE", "FOR", "IF", "ELSE", "AND", "OR", "WITH")
 SEPARATORS = ("_NEWLINE", "_COMMA")
 CLOSER_OF = {"LBRACE": "RBRACE", "LPAR": "RPAR", "LSQB": "RSQB"}
 
@@ -44,7 +46,7 @@ def arrange(lexed: Iterable[Token], source: Source) -> list[Token]:
         in_block = not open_brackets or open_brackets[-1] == "LBRACE"
         if token.type == "_NEWLINE" and not in_block:
             continue
-        if token.type in ("LBRACE", "FOR", "IF"):  # these carry on the line before
+        if token.type in _CARRY_ON:
             while arranged and arranged[-1].type == "_NEWLINE":
                 arranged.pop()
         elif in_block and arranged and arranged[-1].type == "RBRACE" and token.isidentifier():

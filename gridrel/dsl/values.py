@@ -147,7 +147,7 @@ def describe(value: Value) -> str:
         case Text(text):
             return f"the text '{text}'"
         case Reference(kind, name):
-            return f"{kind} '{name}'"
+            return f"{kind} '{name}'" if name else f"a {kind}"
         case Variant():
             return f"system '{value}'"
         case bool() | Sometimes() | Restriction():

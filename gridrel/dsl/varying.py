@@ -36,19 +36,23 @@ def calculate(operator: str, left: Number, right: Number, span: Span) -> Number:
     value, factor = lifted(left), lifted(right)
     if operator == "*" and factor.chosen:
         value, factor = factor, value
+    dimension = value.dimension * factor.dimension ** (1 if operator == "*" else -1)
     if factor.chosen:
         message = f"this divides by {_CHOSEN}"
         if operator == "*":
             message = "this multiplies two things that the dispatch chooses (sheds, outputs, flows)"
         raise Mistake("not-linear", span, f"{message}, which is not linear", _LINEAR_HINT)
     amount = factor.form.constant
+    for limit, other in ((value, factor), (factor, value))[: 1 + (operator == "*")]:
+        unlimited = limit.form == Linear(constant=math.inf)  # and so is any share of it
+        if unlimited and not other.chosen and amounts.extent(other.form.constant)[0] >= 0:
+            return replace(limit, dimension=dimension)
     if operator == "*":
-        form, dimension = forms.times(value.form, amount), value.dimension * factor.dimension
+        form = forms.times(value.form, amount)
     elif amount == 0:
         raise Mistake("arithmetic", span, "this divides by zero")
     else:
         form = forms.mapped(value.form, lambda part: amounts.over(part, amount))
-        dimension = value.dimension / factor.dimension
     if any(isinstance(part, float) and not math.isfinite(part) for _, part in form.terms):
         hint = "a line without a rating has an infinite one; leave it out with a condition"
         raise Mistake("arithmetic", span, "this has no finite value", hint)

@@ -7,7 +7,7 @@ from gridrel.dsl import schema, units
 from gridrel.dsl.diagnostics import Mistake, Span, listing, suggest
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.units import PLAIN, POWER, TIME, Dimension
-from gridrel.dsl.values import Quantity, Reference, Setting, Text, Value, Varying
+from gridrel.dsl.values import Quantity, Reference, Setting, Text, Value, Varying, as_name
 from gridrel.dsl.varying import UNKNOWN
 from gridrel.model import forms, policy
 from gridrel.model.policy import Amount, Decision, Linear, Reading
@@ -66,6 +66,7 @@ class View:
         self.matched: dict[Span, bool] = {}
         self.totals: dict[Span, tuple[set[str], dict[Any, Quantity | Varying]]] = {}
         self._components, self._entity_of, self._live = components, entity_of, live
+        self._labels = {label: field for field, known in labels.items() for label in known}
         self._order: dict[str, dict[str, int]] = {}
         for kind in schema.COMPONENTS:
             names = sorted(components[kind], key=name_order) if components else [""]
@@ -86,13 +87,18 @@ class View:
 
     def presence(self, member: Value) -> Amount:
         """A load with no demand in an hour leaves every loop."""
-        if not (isinstance(member, Reference) and member.kind == "load"):
-            return 1.0
         if not (self._live and self._components):
             return 1.0
-        if self._components["load"][member.name]["peak"] == 0:
-            return 0.0
-        return forms.has_demand(self._order["load"][member.name])
+        name = as_name(member) or ""
+        if isinstance(member, Reference):
+            is_load = member.kind == "load"
+        else:  # one of a list of names
+            kinds = [kind for kind, names in self._order.items() if name in names]
+            is_load = isinstance(member, Text) and kinds == ["load"] and name not in self._labels
+        if not is_load:
+            return 1.0
+        has_peak = self._components["load"][name]["peak"] > 0
+        return forms.has_demand(self._order["load"][name]) if has_peak else 0.0
 
     def attributes(self, kind: str) -> list[str]:
         """Beside the kind's fields."""
@@ -115,6 +121,8 @@ class View:
             raise Mistake("ambiguous-name", span, message, hint)
         known = [other for kind in kinds for other in self._order[kind]]
         hint = suggest(name, known) or "the system has none"
+        if (field := self._labels.get(name)) in LABEL_SETS.values():
+            hint = f"for the {field}, write: sum(l.shed for l in loads if l.{field} == {span.text})"
         raise Mistake("unknown-name", span, f"unknown {listing(kinds, 'or')} '{name}'", hint)
 
     def observe(self, owner: Reference, name: str, span: Span) -> Value:

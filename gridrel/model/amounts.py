@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Iterable
 
-from gridrel.model.policy import Amount, Formula, Reading
+from gridrel.model.policy import HOUR_OF_DAY, Amount, Formula, Reading
+from gridrel.model.system import HOURS_PER_DAY
 
 Range = tuple[float, float]
 ANYTHING = (-math.inf, math.inf)
@@ -58,8 +59,12 @@ def size(amount: Amount) -> Amount:
 
 def below(one: Amount, other: Amount) -> Amount:
     if isinstance(one, float) and isinstance(other, float):
-        return float(one < other and not math.isclose(one, other, rel_tol=ROUNDING))
+        return _below(one, other)
     return Formula("<", (one, other))
+
+
+def _below(one: float, other: float) -> float:
+    return float(one < other and not math.isclose(one, other, rel_tol=ROUNDING))
 
 
 def where(condition: Amount, chosen: Amount, otherwise: Amount = 0.0) -> Amount:
@@ -96,14 +101,27 @@ def extent(amount: Amount, of_reading: Callable[[Reading], Range] = _not_negativ
         case "min":
             return min(lows), min(highs)
         case "where":
-            return min(lows[1:]), max(highs[1:])
-        case "<" | "==":
-            return 0.0, 1.0
+            ways = ranges[1:2] if lows[0] == 1 else ranges[2:] if highs[0] == 0 else ranges[1:]
+            return min(low for low, _ in ways), max(high for _, high in ways)
+        case "<":
+            return _below(highs[0], lows[1]), _below(lows[0], highs[1])
+        case "==":
+            apart = _below(highs[0], lows[1]) or _below(highs[1], lows[0])
+            return float(min(lows) == max(highs)), float(not apart)
         case "abs":
             return max(0.0, lows[0], -highs[0]), max(-lows[0], highs[0])
         case "^" | "round" if lows[0] >= 0:
             return 0.0, math.inf
     return ANYTHING
+
+
+def possible(condition: Amount) -> bool:
+    """False only if it holds in no state."""
+
+    def at(hour: float) -> Callable[[Reading], Range]:
+        return lambda seen: (hour, hour) if seen.quantity == HOUR_OF_DAY else (0.0, math.inf)
+
+    return any(extent(condition, at(float(hour)))[1] > 0 for hour in range(HOURS_PER_DAY))
 
 
 def total_extent(ranges: list[Range]) -> Range:

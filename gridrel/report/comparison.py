@@ -6,6 +6,7 @@ from rich.console import Console
 
 from gridrel.analyses.comparison import Comparison, Difference, Differences
 from gridrel.analyses.verdicts import STANDARD_ERRORS
+from gridrel.model.system import name_order
 from gridrel.report.figures import format_estimate
 from gridrel.report.results import Json, estimate_entry
 from gridrel.report.tables import print_table, print_wide_table
@@ -22,7 +23,7 @@ from gridrel.report.terminal import (
 from gridrel.simulation.driver import Run, headline
 from gridrel.simulation.indices import ENOUGH_LOSS_YEARS
 
-_NONE_SEEN = "none seen"
+_SAME = "same"
 
 
 def comparison_entry(comparison: Comparison, variant: int) -> Json:
@@ -61,18 +62,20 @@ def print_comparison(
             changes = ["Change", "", *(_change(c.system[name]) for c in comparisons)]
             print_table(console, labels, [values, changes])
 
-    columns = [
-        [f"{INDEX_NAMES[main][0]} {figure.unit}", *(cell(i, main) for i in base.loads.values())]
-    ]
+    loads = sorted({name for run in runs for name in run.loads}, key=name_order)
+    own_cells = (cell(base.loads[load], main) if load in base.loads else "absent" for load in loads)
+    columns = [[f"{INDEX_NAMES[main][0]} {figure.unit}", *own_cells]]
     for name, comparison in zip(names[1:], comparisons, strict=True):
-        found = [comparison.loads.get(load, {}).get(main) for load in base.loads]
+        found = [comparison.loads.get(load, {}).get(main) for load in loads]
         shown += filter(None, found)
-        columns.append([name, *(_change(change) if change else "gone" for change in found)])
+        columns.append([name, *(_change(change) if change else "absent" for change in found)])
     console.print("By load: the base, and the change in each variant")
-    print_wide_table(console, [["Load", *base.loads]], columns)
+    print_wide_table(console, [["Load", *loads]], columns)
 
     marks, year = {_change(difference)[-1] for difference in shown}, period(base.study)
     console.print(f"A change is the variant less the base, {year} by {year}.")
+    if not all(difference.differing_years for difference in shown):
+        console.print(f"{_SAME}: no {year} differed, although a rarer one might.")
     if "~" in marks:
         console.print(f"~ Within {STANDARD_ERRORS} standard errors of no change.")
     if "!" in marks:
@@ -83,7 +86,7 @@ def print_comparison(
 def _change(difference: Difference) -> str:
     estimate = difference.estimate
     if not difference.differing_years:
-        return _NONE_SEEN
+        return _SAME
     text = ("+" if estimate.value > 0 else "") + format_estimate(estimate)
     if abs(estimate.value) < STANDARD_ERRORS * (estimate.stderr or 0):
         return f"{text} ~"

@@ -6,9 +6,9 @@ from typing import Any
 
 from rich.console import Console
 
+from gridrel.dsl.changes import STATEMENT, Difference
 from gridrel.dsl.description import Entry, Things, quoted
 from gridrel.dsl.diagnostics import Span, listing
-from gridrel.dsl.differences import Difference
 from gridrel.dsl.values import as_written
 from gridrel.report.console import counted, printable
 from gridrel.report.tables import print_aligned
@@ -71,12 +71,10 @@ def print_differences(differences: Sequence[Difference], console: Console) -> No
 def _row(difference: Difference) -> list[str]:
     kind, name, field, old, new, span, _ = difference
     label, place = f"{kind} {quoted(name)}" if name else kind, span.place if span else ""
-    if field and (field != "statement" or (old and new)):
-        prefix = "" if field in ("statement", "value") and kind != "correlation" else f"{field}: "
-        return [f"~ {label}", f"{prefix}{old or 'none'} -> {new or 'none'}", place]
     sign = "-" if new is None else "+"
-    return (
-        [f"~ {label}", f"{sign} {old or new}", place]
-        if field
-        else [f"{sign} {label}", old or new or "", place]
-    )
+    if not field:
+        return [f"{sign} {label}", old or new or "", place]
+    if field == STATEMENT and not (old and new):
+        return [f"~ {label}", f"{sign} {old or new}", place]
+    prefix = "" if field == STATEMENT or kind == "param" else f"{field}: "
+    return [f"~ {label}", f"{prefix}{old or 'none'} -> {new or 'none'}", place]

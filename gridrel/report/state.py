@@ -29,7 +29,7 @@ def state_entry(explanation: "Explanation") -> Json:
         }
         for i, source in enumerate(system.sources)
     ]
-    limits = answer.limits if answer else []
+    limits, blocks = (answer.limits, answer.blocks) if answer else ([], {})
     binding = [limit.lines for limit in limits if limit.gains and not limit.rules]
     return {
         "study": study.name,
@@ -42,6 +42,7 @@ def state_entry(explanation: "Explanation") -> Json:
                 "bus": load.bus,
                 "demand": _tidy(state.demand_mw[0, i]),
                 "shed": answer and _tidy(answer.shed[i]),
+                **{name: _tidy(values[i]) for name, values in blocks.items()},
                 **{name: float(values[i]) for name, values in explanation.seen.items()},
             }
             for i, load in enumerate(system.loads)
@@ -67,8 +68,13 @@ def state_entry(explanation: "Explanation") -> Json:
             for goal, place, value, unit in (answer.scores if answer else ())
         ],
         "shortages": [
-            {"buses": buses, "demand": _tidy(demand), "available": _tidy(available)}
-            for buses, demand, available in (answer.shortages if answer else ())
+            {
+                "buses": buses,
+                "demand": _tidy(demand),
+                "available": _tidy(available),
+                "dropped": dropped,
+            }
+            for buses, demand, available, dropped in (answer.shortages if answer else ())
         ],
         "limits": [_limit_entry(limit) for limit in limits],
     }
@@ -106,7 +112,8 @@ def print_state(explanation: "Explanation", remarks: Sequence[str], console: Con
         console.print(printable(summary), style="bold")
         console.print()
 
-    _print_rows(console, "Load", entry["loads"], ["bus"], ["demand", "shed"], [*explanation.seen])
+    others = [*(answer.blocks if answer else ()), *explanation.seen]
+    _print_rows(console, "Load", entry["loads"], ["bus"], ["demand", "shed"], others)
     for title, sources in (("Generator", entry["generators"]), ("Wind farm", entry["wind_farms"])):
         _print_rows(console, title, sources, ["bus"], ["available", "output"])
     lines = {
@@ -126,7 +133,7 @@ def print_state(explanation: "Explanation", remarks: Sequence[str], console: Con
     print_table(console, [numbers], [values], [texts])
     for line in list(_limits(answer, len(study.system.buses))) or ["No limit binds."]:
         console.print(printable(line))
-    console.print("\nThe shed is unique. Outputs and flows are one way to achieve it.")
+    console.print("\nThe shed is unique. The rest is one way to achieve it.")
 
 
 def _print_rows(
@@ -154,6 +161,9 @@ def _mw(number: float | str | None) -> str:
 def _limits(answer: "Answer", buses: int) -> Iterator[str]:
     for shortage in answer.shortages:
         where = f" in the island of bus {listing(shortage.buses)}"
+        if shortage.dropped:
+            yield f"All is lost{where}, which islands = drop does not keep alive."
+            continue
         yield (
             f"Generation binds{where if len(shortage.buses) < buses else ''}: "
             f"{_mw(shortage.available_mw)} MW is available "

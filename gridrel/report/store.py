@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
@@ -54,7 +55,11 @@ class Store:
         _write(path, to_json(runs=[entry]))
 
     def publish(self, entries: Sequence[Json], complete: bool) -> None:
-        _entries(self.folder / RESULTS)  # another may have come since the start
+        # Another may have come since the start, or have been saved from --json.
+        for entry in _entries(self.folder / RESULTS):
+            known = entry.get("content_hash") if isinstance(entry, dict) else None
+            if re.fullmatch("[0-9a-f]{64}", str(known)) and not self._archived(str(known)).exists():
+                self.archive(entry)
         _write(self.folder / RESULTS, to_json(complete=complete, runs=entries))
 
     def _archived(self, wanted: str) -> Path:

@@ -51,10 +51,13 @@ def print_run(run: Run, console: Console) -> None:
     print_notes([run.system, *run.buses.values(), *run.loads.values()], study, console)
 
 
-def print_sweep(runs: Sequence[Run], console: Console) -> None:
-    """One table, with a row for each point."""
+def print_sweep(runs: Sequence[Run], points: int, console: Console) -> None:
+    """One table, with a row for each of its points that was run."""
     studies = [run.study for run in runs]
-    print_heading(f"Study {studies[0].name}", [*settings(studies), effort(runs)], console)
+    unfinished = f": only {len(runs)} of its {points} points" if len(runs) < points else ""
+    print_heading(
+        f"Study {studies[0].name}{unfinished}", [*settings(studies), effort(runs)], console
+    )
     labels = [
         [swept.name, *(study.swept[k].text for study in studies)]
         for k, swept in enumerate(studies[0].swept)
@@ -77,6 +80,8 @@ def print_sweep(runs: Sequence[Run], console: Console) -> None:
                 cells = [f"{text} {unit or ''}" for text, unit in zip(cells, units, strict=True)]
             figures.append([f"{label} {kinds.pop()}" if len(kinds) == 1 else label, *cells])
     print_table(console, labels, figures)
+    if len({study.policy.name for study in studies}) > 1:
+        console.print("A policy mostly moves the loss between loads, which gridrel compare shows.")
     _print_spill_notes([run.wind for run in runs if run.wind], runs, console)
     print_notes([run.system for run in runs], studies[0], console)
 

@@ -38,10 +38,11 @@ class LinearSolver:
         self._goals, matrix = program.goals, program.matrix
         self._rows = np.arange(program.binding_rows, dtype=np.int32)
         self._columns = np.arange(matrix.shape[1], dtype=np.int32)
-        self._whole, self._binding = (
-            _Model(program, matrix.shape[0]),
-            _Model(program, len(self._rows)),
-        )
+        self._whole = _Model(program, matrix.shape[0])
+        self._binding = _Model(program, program.binding_rows)
+        helping = np.isin(matrix.column, program.columns["helper"])
+        self._weights = np.flatnonzero(np.isin(matrix.row, matrix.row[helping]) & ~helping)
+        self._weight_row = matrix.row[self._weights]
         varying = np.unique(matrix.entries.slope.row)
         self._varying = [
             (int(matrix.row[k]), int(matrix.column[k]), int(k))
@@ -51,7 +52,7 @@ class LinearSolver:
         costs = self.costs(typical)
         if not self._binding.load(self._warm, typical, costs[-1]):
             raise RuntimeError("HiGHS refused the compiled model")
-        loaded = self._whole.load(self._fresh, typical, _scaled(costs[0]))
+        loaded = self._whole.load(self._fresh, typical, _scaled(costs[0], 1.0))
         self._start = self._fresh.getBasis() if loaded and _solved(self._fresh) else None
 
     def costs(self, limits: Limits) -> Floats:
@@ -83,11 +84,12 @@ class LinearSolver:
             return None
         if self._start is not None:
             highs.setBasis(self._start)
+        gap = self._gap_within_rows(limits)
         x, lower, upper = None, limits.lower, limits.upper
         for k, cost in enumerate(costs, start=1):
             if not cost[lower < upper].any() and (x is not None or k < len(costs)):
                 continue  # nothing is left to choose
-            highs.changeColsCost(len(columns), columns, _scaled(cost))
+            highs.changeColsCost(len(columns), columns, _scaled(cost, gap))
             if not (_solved(highs) or _solved_afresh(highs)):
                 return None
             solution = highs.getSolution()
@@ -95,6 +97,15 @@ class LinearSolver:
             lower, upper = np.where(held, x, lower), np.where(held, x, upper)
             highs.changeColsBounds(len(columns), columns, lower, upper)
         return None if x is None else Face(x, lower, upper)
+
+    def _gap_within_rows(self, limits: Limits) -> float:
+        """The least difference of two weights in a row of the policy, whose largest is 1."""
+        if not len(self._weights):
+            return 1.0
+        weights, row = np.abs(limits.entries[self._weights]), self._weight_row
+        order = np.lexsort((weights, row))
+        gaps = np.append(np.diff(weights[order])[np.diff(row[order]) == 0], weights)
+        return float(gaps[gaps > RESOLUTION].min(initial=1.0))
 
     def infeasible(self, limits: Limits) -> bool:
         """True only if HiGHS shows that there is no solution."""
@@ -125,12 +136,14 @@ class _Model:
         return bool(highs.passModel(lp) != highspy.HighsStatus.kError)
 
 
-def _scaled(cost: Floats) -> Floats:
+def _scaled(cost: Floats, gap_within_rows: float) -> Floats:
+    """A cost reaches a decision through the rows of the policy too, and shrinks on the way."""
     largest = np.abs(cost).max()
     if not largest:
         return cost
-    gaps = np.diff(np.unique(np.append(cost, 0)))
-    return cost * float(max(1 / largest, _SMALLEST_GAP / gaps[gaps > RESOLUTION * largest].min()))
+    gaps = np.diff(np.unique(np.append(cost, 0))) / largest
+    gap = max(RESOLUTION, gaps[gaps > RESOLUTION].min() * gap_within_rows)
+    return cost * float(max(1, _SMALLEST_GAP / gap) / largest)
 
 
 def _new_highs() -> Any:

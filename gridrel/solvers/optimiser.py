@@ -48,6 +48,8 @@ class Optimiser:
             for k, form in enumerate(study.policy.forms)
             if k < self._rules or forms.uses([form], OUTPUT, FLOW)
         }
+        self._entries = program.matrix.entries.constant
+        self._matrix = to_scipy(program.matrix, self._entries)
         self._solver = LinearSolver(program, self._map.limits(self.vectors(typical))[0])
 
     def vectors(self, states: States) -> Floats:
@@ -133,8 +135,10 @@ class Optimiser:
     def _shared(self, problem: Problem, face: Face | None, shares: Shares) -> Floats | None:
         if face is None or (face.lower < face.upper)[shares.columns].sum() <= 1:
             return face.x if face else None  # the total is held, so one free share is known
-        matrix = to_scipy(self._program.matrix, problem.limits.entries)
-        return share_out(matrix, face, shares, self._reference_angles(problem))
+        if problem.limits.entries is not self._entries:  # most policies leave them as they are
+            self._entries = problem.limits.entries
+            self._matrix = to_scipy(self._program.matrix, self._entries)
+        return share_out(self._matrix, face, shares, self._reference_angles(problem))
 
     def _reference_angles(self, problem: Problem) -> Ints:
         """One for each island, whose angles could otherwise drift together."""

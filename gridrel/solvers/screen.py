@@ -11,7 +11,16 @@ import numpy as np
 from scipy import sparse
 
 from gridrel.model import forms
-from gridrel.model.policy import FIRM_SHED, FLOW, INTERRUPTIBLE_SHED, OUTPUT, SHED, Amount, Linear
+from gridrel.model.policy import (
+    BLOCKS,
+    FIRM_SHED,
+    FLOW,
+    INTERRUPTIBLE_SHED,
+    OUTPUT,
+    SHED,
+    Amount,
+    Linear,
+)
 from gridrel.model.states import Bools, Floats, States
 from gridrel.model.study import Network, Study
 from gridrel.solvers.caps import Caps
@@ -32,6 +41,10 @@ class Screen:
         self._for_service = _Checks(rules, [])
         self._for_shed = _Checks(rules, self._merit.other_goals)
         self._for_spill = _Checks(rules, of_dispatch)
+        # How a shed falls on its blocks is guessed here, which may not leave the most room.
+        for form in study.policy.forms:
+            linked = forms.uses([form], *BLOCKS) and forms.uses([form], OUTPUT, FLOW)
+            self._for_spill.possible &= not linked
 
     def settle(self, states: States) -> tuple[Floats, Bools]:
         """Each load's shed, and the states in which that is proven."""

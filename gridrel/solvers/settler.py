@@ -80,8 +80,7 @@ class Settler:
         known = ~np.isnan(shed[:, 0])
         if self._screen:
             used, settled = self._screen.wind_used(live, np.nan_to_num(shed))
-            calm = ~live.available_mw[:, self._generators :].any(axis=1)
-            settled = (settled | calm) & known
+            settled &= known
         used[~settled] = np.nan
         if len(rest := np.flatnonzero(known & ~settled)):
             self.solves += len(rest)

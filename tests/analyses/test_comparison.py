@@ -56,5 +56,7 @@ def test_a_difference_is_that_of_the_annual_totals_and_agrees_with_its_closed_fo
     assert abs(difference.estimate.value + 50 * 0.2 * 0.9 * 5) < 4 * difference.estimate.stderr
     assert found.system["lole"].differing_years == 0
     # Places are matched by name, although they stand at other positions.
-    assert (list(found.buses), list(found.loads)) == (["2"], ["E"])
-    assert found.loads["E"]["eens"].estimate.value == pytest.approx(0.4 * change.mean())
+    by_load = {name: each["eens"].estimate.value for name, each in found.loads.items()}
+    assert sum(by_load.values()) == pytest.approx(change.mean())
+    assert by_load["A"] == pytest.approx(found.run.loads["A"].figures["eens"].value)
+    assert by_load["E"] == pytest.approx(0.4 * change.mean())

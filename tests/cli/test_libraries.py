@@ -79,10 +79,10 @@ def test_expect_decides_the_exit_status(cli, limit, status, words):
 
 
 def test_a_folder_runs_all_its_studies_and_then_only_what_changed(cli, ran):
-    def run(*options, **changes):
+    def run(*options, edit=None):
         ran.clear()
-        files = {name: text for name, text in LIBRARY.items()}
-        for old, new in changes.get("edit", {}).items():
+        files = LIBRARY
+        for old, new in (edit or {}).items():
             files = {name: text.replace(old, new) for name, text in files.items()}
         return cli("run", "lib", "--out", "out", *options, files=files)
 
@@ -98,7 +98,7 @@ def test_a_folder_runs_all_its_studies_and_then_only_what_changed(cli, ran):
 
     again = run(edit={"system x {": "# a remark\nsystem x\n{"})
     assert (ran, again.stdout, Path("out/results.json").read_bytes()) == ([], first.stdout, stored)
-    assert "was not run again" in again.stderr
+    assert "stored results serve for study 'one'" in again.stderr
     run(edit={"16 MW]": "17 MW]"})
     assert ran == ["study 'one' at peak_load = 17 MW"]
     run("--study", "two")
@@ -142,6 +142,21 @@ def test_an_unrelated_file_is_never_overwritten(cli, ran, name, text):
     assert (result.exit_code, ran, Path("o", name).read_text()) == (2, [], text)
 
 
+def test_results_that_were_saved_by_hand_are_kept(cli, ran):
+    saved = cli("run", "a.rel", "--json", files=single("")).stdout
+    cli("run", "a.rel", "--out", "o", "--set", "peak_load=9 MW", files={"o/results.json": saved})
+    assert cli("run", "a.rel", "--out", "o", "--json").stdout == saved
+    assert len(ran) == 2
+
+
+def test_a_linked_folder_is_run_once(cli, ran):
+    Path("linked").mkdir()
+    Path("linked/lib").symlink_to("../lib")
+    Path("linked/again").symlink_to(".")
+    assert cli("run", "linked", files=LIBRARY).exit_code == 0
+    assert len(ran) == 3
+
+
 def test_a_failed_write_leaves_the_stored_results_whole(cli, monkeypatch):
     cli("run", "a.rel", "--out", "o", files=single(""))
     before = {path: path.read_bytes() for path in Path("o").rglob("*") if path.is_file()}
@@ -169,7 +184,8 @@ def test_an_interrupted_sweep_resumes(cli, ran, monkeypatch):
 
     with monkeypatch.context() as patch:
         patch.setattr(runner, "run_study", stops)
-        assert cli("run", "a.rel", "--out", "o", files=files).exit_code == 130
+        result = cli("run", "a.rel", "--out", "o", files=files)
+    assert (result.exit_code, "only 2 of its 3 points" in result.stdout) == (130, True)
     assert json.loads(Path("o/results.json").read_text())["complete"] is False
     assert json.loads(cli("run", "a.rel", "--out", "o", "--json").stdout)["complete"] is True
     assert len(ran) == 3
@@ -201,7 +217,8 @@ def test_compare(cli):
     ("body", "words"),
     [
         ("", "only one run"),
-        ("method = state_transition, sweep seed = [1, 2]", "cannot be paired"),
+        ("method = state_transition, sweep scenario = [[], windy]", "from one stream"),
+        ("sweep seed = [1, 2]", "same years and seed"),
         ("sweep method = [state_duration, state_sampling]", "differ in their method"),
         ("sweep load_model = [hourly, daily_peak]", "unit of LOLE"),
     ],

@@ -95,7 +95,11 @@ def test_diff_ignores_spelling(cli, old, new):
             ("study", "s", "islands", "self_supply", "drop"),
         ),
         ("[1, 2]", "[1, 3]", ("study", "s", "sweep seed", "[1, 2]", "[1, 3]")),
-        ("3 h/yr", "4 h/yr", ("study", "s", "expect", "lole <= 3 h/yr", "lole <= 4 h/yr")),
+        (
+            "3 h/yr",
+            "4 h/yr",
+            ("study", "s", "statement", "expect lole <= 3 h/yr", "expect lole <= 4 h/yr"),
+        ),
     ],
 )
 def test_diff_names_the_one_change(cli, old, new, expected):
@@ -123,3 +127,57 @@ def test_diff_of_two_systems(cli):
     ]
     assert cli("diff", "a.rel").exit_code == 2
     assert "did you mean 'worn'" in cli("show", "a.rel", "--system", "x with wron").stderr
+
+
+SWEPT = """import "base.rel"
+param k = 1
+site w { model = weibull, scale = k * 8 m/s, shape = 2 }
+turbine t { rating = 1 MW, cut_in = 3 m/s, rated = 9 m/s, cut_out = 25 m/s }
+scenario windy { wind_farm W { bus = 1, site = w, turbine = t } }
+policy p { prefer D.shed <= k * 1 MW }
+study s {
+  system = x with windy, policy = p, years = k * 10
+  sweep k = [1, 2]
+  sweep seed = [1, 2]
+}
+"""
+
+
+@pytest.mark.parametrize(
+    ("edits", "kinds"),
+    [
+        ({"k * 8": "8"}, {"site"}),
+        ({"k * 1 MW": "1 MW"}, {"policy"}),
+        ({"k * 10": "10"}, {"study"}),
+        (
+            {"k = [1, 2]\n  sweep seed": "seed = [1, 2]\n  sweep k", "H,1,20": "H,1,21"},
+            {"generator"},
+        ),
+        ({"sweep seed = [1, 2]": "", "H,1,20": "H,1,21"}, {"study", "generator"}),
+        ({"k = [1, 2]": "k = [3]", "H,1,20": "H,1,21"}, {"study", "generator", "site"}),
+    ],
+)
+def test_diff_looks_at_every_point_of_a_sweep(cli, edits, kinds):
+    old = new = FILES | {"a.rel": SWEPT}
+    for before, after in edits.items():
+        new = {name: text.replace(before, after) for name, text in new.items()}
+    files = {f"old/{n}": text for n, text in old.items()} | {f"new/{n}": t for n, t in new.items()}
+    found = json.loads(cli("diff", "old/a.rel", "new/a.rel", "--json", files=files).stdout)
+    assert {difference["kind"] for difference in found["differences"]} == kinds
+
+
+def test_diff_of_two_folders_tells_each_change_once(cli):
+    files = {f"old/{name}": text for name, text in FILES.items()} | {"new/b.rel": ""}
+    files |= {f"new/{name}": text.replace("H,1,20", "H,1,21") for name, text in FILES.items()}
+    found = json.loads(cli("diff", "old", "new", "--json", files=files).stdout)["differences"]
+    assert [(d["name"], d["systems"]) for d in found] == [
+        ("b.rel", []),
+        ("H", ["x with worn", "x"]),
+    ]
+
+
+def test_show_points_to_the_sweep_that_gave_a_param(cli):
+    (system,) = json.loads(cli("show", "a.rel", "--json", files=FILES | {"a.rel": SWEPT}).stdout)[
+        "systems"
+    ].values()
+    assert system["param"]["k"]["fields"]["value"]["line"] == 9

@@ -42,12 +42,15 @@ def points(body, top="", **options):
         ("x with [mine, doubled]", [40, 20]),
         ("x with [doubled, mine]", [40, 10]),
         ("x with both", [63]),
+        ("x with [both, sibling]", [31.5]),  # what both extend is applied once
+        ("x with [more, both]", [63]),
         ("x with pair", [42]),
         ("y", [47]),
     ],
 )
 def test_scenarios_apply_from_left_to_right(system, expected):
     top = """param pair = [more, doubled]
+        scenario sibling extends more { set load D { peak = peak / 2 } }
         system y extends x with pair { set load D { peak = peak + 5 MW } }"""
     assert [peaks(study) for study in points(f"system = {system}", top)] == [expected]
 
@@ -88,7 +91,8 @@ def test_a_sweep_reaches_into_imports_and_correlations():
             profile p { values = [0.5 * k] }
             correlation c { between = [regina, swift_current], value = rho }
             turbine t { rating = k * 1 MW, cut_in = 3 m/s, rated = 9 m/s, cut_out = 25 m/s }
-            scenario w { wind_farm W { bus = 1, site = regina, turbine = t }, set load D { profile = p } }"""
+            scenario w { wind_farm W { bus = 1, site = regina, turbine = t }
+              set load D { profile = p } }"""
     }
     body = "system = x with w, sweep rho = [0.2, 0.7], sweep k = [1, 2]"
     found = [
@@ -145,7 +149,9 @@ def test_a_child_inherits_sweeps_and_expectations_and_may_replace_a_sweep():
         ('expect "1".lolp >= 1 %', [("lolp", "bus", "1", ">=", 0.01)]),
         ("load_model = daily_peak, expect lole <= 0.1 d/yr", [("lole", "system", "", "<=", 0.1)]),
         ("hours = 24, expect eens <= 500 kWh", [("eens", "system", "", "<=", 0.5)]),
-        ("expect lole <= 1 h/yr if size > 10 MW", []),
+        ("expect lole <= 3 h / 10 yr", [("lole", "system", "", "<=", 0.3)]),
+        ("expect loss_days <= 1 d / 10 yr", [("loss_days", "system", "", "<=", 0.1)]),
+        ("expect eens <= 0.1 % * D.peak * 8760 h/yr", [("eens", "system", "", "<=", 175.2)]),
         (
             "expect l.bus.eens <= l.peak / 1 MW * 1 MWh/yr for l in loads",
             [("eens", "bus", "1", "<=", 20)],

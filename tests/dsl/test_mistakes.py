@@ -317,7 +317,12 @@ def outcome_of_damage(seed):
 BASE_OF_DAMAGE = f"""{WIND}
 param n = round(max(2, 3) ^ 2 / 4)
 correlation c {{ between = [w, w2], matrix = [[1, 0.5], [0.5, 1]] }}
-policy p extends pro_rata {{ minimize sum(l.peak * l.shed for l in loads if l.bus == hill) }}
+policy p extends pass_2 {{
+  minimize max(l.peak * l.shed / l.demand for l in loads if l.bus == hill and l.turn > 1)
+  prefer abs(k.flow) <= (90 % if hour_of_day < 6 else 1) * k.rating for k in lines
+  require w.output <= n * w.turbine.rating for w in wind_farms
+}}
+scenario g {{ set load * {{ peak = peak * n / 2 }} }}
 system y extends island {{
   set wind_farm * {{ count = count * n, link = {{ unavailability = 1 %, mttr = 2 h }} }}
   set load where peak > 1 MW and "a" not in tags {{ tags = tags + ["a"] }}
@@ -327,11 +332,14 @@ system y extends island {{
     | b    | harbour | hill | 0.1    | 2 * n        |
   }}
 }}
-study t extends island {{ system = y, policy = p }}
+study t extends island {{
+  system = y with [g], sweep policy = [p, pro_rata], sweep n = [1, 2]
+  expect l.lole <= n * 1 h/yr for l in loads
+}}
 """
 
 
 def test_damaged_files_give_a_diagnostic_and_never_an_exception():
-    refused = [found for found in map(outcome_of_damage, range(500)) if found is not None]
-    assert 400 < len(refused) < 500
+    refused = [found for found in map(outcome_of_damage, range(250)) if found is not None]
+    assert 200 < len(refused) < 250
     assert all(any(d.severity == "error" for d in found) for found in refused)

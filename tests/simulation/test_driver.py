@@ -22,11 +22,12 @@ STRESSED = """
       wind_farm east extends west { bus = 3, site = regina }
       set line * { rating = rating * 50 % }
     }
-    study s { system = x, policy = pro_rata, hours = 3000, """
+    policy capped extends rotation { require w.output <= 80 MW for w in wind_farms }
+    study s { system = x, hours = 3000, """
 
 
 def digits(run):
-    return run.years, run.system, run.buses, run.loads
+    return run.years, run.system, run.buses, run.loads, run.wind_farms
 
 
 @pytest.fixture(scope="module")
@@ -38,9 +39,10 @@ def two_workers():
 @pytest.mark.parametrize(
     "settings",
     [
-        "precision = 15 %, min_years = 20",
-        "years = 60, method = state_transition",
-        "years = 20, method = state_sampling",
+        "policy = pro_rata, precision = 50 %, min_years = 20, seed = 2",
+        "policy = pro_rata, years = 60, method = state_transition",
+        "policy = pro_rata, years = 20, method = state_sampling",
+        "policy = capped, years = 30, report = [spill], spill_years = 1",
     ],
 )
 def test_every_digit_is_the_same_with_two_workers_or_other_batches(

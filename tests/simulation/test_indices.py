@@ -3,7 +3,7 @@ import pytest
 
 from gridrel.simulation import simulator
 from tests.solvers.random_networks import as_text, random_study
-from tests.support import hourly_shed, run_text, study_of, values
+from tests.support import hourly, run_text, study_of, values
 
 # Demand is 60 MW but for hours 22 to 25 and 30, which are 5, 20, 5, 5 and 12 MW short.
 SHAPE = [0.5] * 22 + [0.85, 1, 0.85, 0.85] + [0.5] * 4 + [0.92] + [0.5] * 17
@@ -71,7 +71,7 @@ def test_indices_and_errors_match_a_count_over_the_hourly_shed(seed, monkeypatch
     top, parts, _ = random_study(seed, hours=0)
     text = as_text(top, parts, "study s { system = x, years = 40, hours = 72 }")
     study, run = study_of(text), run_text(text)
-    shed = hourly_shed(study, range(40), screening=True).reshape(40, 72, -1)
+    shed = hourly(study, range(40), screening=True).reshape(40, 72, -1)[:, :, : len(run.loads)]
     at = np.array([load.bus for load in study.system.loads])
     places = [(run.system, shed.sum(axis=2))]
     places += [(indices, shed[:, :, at == bus].sum(axis=2)) for bus, indices in run.buses.items()]

@@ -82,7 +82,12 @@ GOALS = [
     # Interruptible load is 2, 4, 6 and 8 MW.
     ("minimize sum(l.firm_shed for l in loads)", 27, [2, 4, 9, 12], [2, 4, 6, 15]),
     ("minimize sum(l.interruptible_shed for l in loads)", 63, [0, 7, 24, 32], None),
-    ("minimize sum(l.shed for l in loads if l.sector != shops)", 25, [0, 20, 15 / 7, 20 / 7], [0, 10, 0, 15]),
+    (
+        "minimize sum(l.shed for l in loads if l.sector != shops)",
+        27,
+        [0, 20, 3, 4],
+        [0, 12, 0, 15],
+    ),
     ("minimize sum(l.shed for l in loads if l.bus in [3, 4])", 25, [5, 20, 0, 0], [0, 10, 0, 15]),
     ("minimize C.shed\nminimize B.shed + D.shed", 25, [10, 0, 0, 15], None),
     ("minimize B.shed + D.shed\nminimize C.shed", 25, [10, 0, 15, 0], [10, 0, 0, 15]),
@@ -132,13 +137,15 @@ def test_where_the_rings_lie_and_how_ties_fall(screening):
     assert shed("pass_2", 20, twin, ["twin"]) == [2, 4, 6, 8]
     assert shed("pass_1", 5, "set load B { iear = 3 $/kWh }", ["spare"]) == [2, 3, 0, 0]
     assert shed("pass_1", 12, "set load A { interruptible = 90 % }", ["spare"]) == [8, 4, 0, 0]
-    unpriced = "remove load where iear > 0 $/kWh\nload E { bus = 2, peak = 50 MW }\nload F { bus = 1, peak = 50 MW }"
+    unpriced = """remove load where iear > 0 $/kWh
+        load E { bus = 2, peak = 50 MW }
+        load F { bus = 1, peak = 50 MW }"""
     assert shed("pass_2", 12, unpriced) == [2, 10]
 
 
 @BOTH_WAYS
 def test_the_least_total_comes_before_the_rings_and_the_turn(screening):
-    # Line b carries 2/3 of what bus 3 takes, and 1/3 of bus 2: 26.7 MW. C relieves it twice as well.
+    # Line b carries 2/3 of what bus 3 takes, and 1/3 of bus 2: 26.7 MW. C relieves it best.
     mesh = """remove load D
         set line b { from = 1, rating = 25 MVA }
         line across { from = 2, to = 3, x = 0.1 }"""
@@ -176,6 +183,8 @@ def test_a_load_without_demand_leaves_every_goal(screening):
     for goal in ("max(l.shed / l.demand for l in loads)", "sum(l.shed / l.demand for l in loads)"):
         expected = [0, 2, 3, 4] if "max" in goal else [0, 0, 0, 9]
         assert settle(text(f"minimize {goal}", 19, **options), screening, hour=0) == expected
+    listed = text("minimize max(l.shed / l.demand for l in [A, B, C, D])", 19, **options)
+    assert settle(listed, screening, hour=0) == [0, 2, 3, 4]
     # Otherwise A would hold the smallest supply at zero, and the goal would be idle.
     fair = text("minimize -min(l.demand - l.shed for l in loads)", 64, **options)
     assert settle(fair, screening, hour=0) == [0, 8, 18, 28]
@@ -193,6 +202,21 @@ def test_shares_are_even_in_any_size_of_system_and_for_a_tiny_load(k, screening)
     assert found == [3 * k, 6 * k, 9 * k, 12 * k, 0.003]
 
 
+@BOTH_WAYS
+@pytest.mark.parametrize(
+    "change", ["set load A { iear = 1e6 $/kWh }", "set load B { iear = 1.00001 $/kWh }"]
+)
+def test_weights_within_a_rule_stay_ranked(change, screening):
+    own = "policy p { prefer sum(l.iear * l.shed for l in loads) <= 1 $/kWh * 1 MW }"
+    assert settle(text("p", 14, change=change, top=own), screening) == [0, 0, 6, 8]
+
+
+@BOTH_WAYS
+def test_a_share_of_no_limit_is_no_limit(screening):
+    rule = "require abs(k.flow) <= k.rating * hour_of_day / 24 for k in lines"
+    assert settle(text(rule, 0, congested=True), screening, hour=0) == [0, 0, 0, 40]
+
+
 WIND = """wind_farm V { bus = 1, site = gale, turbine = t, count = 90 }
     wind_farm W { bus = 4, site = gale, turbine = t, count = 30 }"""
 OF_LOAD = "sum(w.output for w in wind_farms) <= 40 % * sum(l.demand - l.shed for l in loads)"
@@ -206,6 +230,13 @@ SPILLS = [
     ("require W.output <= 50 % * W.available", 0, "", [0, 0, 0, 0, 5, 15]),
     (f"require {OF_LOAD}", 0, "", [0, 0, 0, 0, 60, 20]),
     (f"require {OF_LOAD}", 61, "", [0, 0, 15, 20, 70.5, 23.5]),  # 39 MW is 60 % of 65 MW
+    # D sheds 10 MW, which can all be firm, so that its 8 MW of interruptible load stay on.
+    (
+        "require V.output + W.output <= 8 MW - D.interruptible_shed\nrequire D.shed == 10 MW",
+        0,
+        "",
+        [0, 0, 0, 10, 84, 28],
+    ),
     ("require G.output >= 60 MW", 0, "", [0, 0, 0, 0, 60, 20]),
 ]
 
@@ -242,7 +273,8 @@ def test_the_expected_spill_of_a_farm_behind_a_line_that_fails():
     [
         ("require l.shed <= 30 % * l.demand for l in loads", ["no dispatch meets", "for l = D"]),
         (
-            "require A.shed <= 1 MW\nrequire C.shed <= 1 MW\nrequire b.flow <= 50 MW and D.shed <= 16 MW",
+            "require A.shed <= 1 MW\nrequire C.shed <= 1 MW\n"
+            "require b.flow <= 50 MW and D.shed <= 16 MW",
             ["meets 'require b.flow", "together with 'require C.shed <= 1 MW'"],
         ),
         ("minimize sum(l.shed / l.hours_off for l in loads)", ["l.hours_off", "has no value"]),

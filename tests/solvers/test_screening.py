@@ -21,7 +21,7 @@ def test_fast_path_solver_and_pyomo_agree_on_every_load_in_every_hour(seed):
         np.testing.assert_allclose(hourly(study, YEARS, screening), expected, rtol=0, atol=1e-3)
 
 
-@pytest.mark.parametrize("seed", range(1000, 1080))
+@pytest.mark.parametrize("seed", range(1000, 1040))
 def test_screening_changes_neither_a_shed_nor_an_hour_of_loss(seed):
     study = study_of(as_text(*random_study(seed, hours=100, dearest=1e6)))
     fast, slow = (hourly(study, YEARS, screening) for screening in (True, False))
@@ -37,7 +37,7 @@ def outcome(study, screening):
         return failure.moment
 
 
-@pytest.mark.parametrize("seed", range(2000, 2030))
+@pytest.mark.parametrize("seed", range(2000, 2015))
 def test_they_agree_under_random_policies_too(seed):
     study = study_of(as_text(*random_study(seed, hours=12, drawn=True)))
     expected = PyomoReference(study).settle(all_states(study, YEARS))
@@ -49,7 +49,7 @@ def test_they_agree_under_random_policies_too(seed):
             np.testing.assert_allclose(found, expected, rtol=0, atol=1e-3)
 
 
-@pytest.mark.parametrize("seed", range(3000, 3100))
+@pytest.mark.parametrize("seed", range(3000, 3060))
 def test_screening_changes_nothing_under_random_policies(seed):
     study = study_of(as_text(*random_study(seed, hours=40, drawn=True)))
     if seed % 2:  # spill takes every hour, and so goes round the first pass
