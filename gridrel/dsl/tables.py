@@ -165,6 +165,8 @@ def _value(
     match field.type:
         case schema.SystemWith() if not re.search(r"\swith\b", text):
             return syntax.String(span, text)
+        case schema.Label() if re.fullmatch('"[^"]+"', text):
+            return syntax.String(span, text[1:-1])
         case schema.NameOf() | schema.Choice() | schema.Label():
             return syntax.String(span, text)
         case schema.ListOf(schema.NameOf() | schema.Label() | schema.Choice()) if (

@@ -97,7 +97,7 @@ class View:
             is_load = isinstance(member, Text) and kinds == ["load"] and name not in self._labels
         if not is_load:
             return 1.0
-        has_peak = self._components["load"][name]["peak"] > 0
+        has_peak = self._components["load"][name]["peak"] != 0
         return forms.has_demand(self._order["load"][name]) if has_peak else 0.0
 
     def attributes(self, kind: str) -> list[str]:
@@ -127,8 +127,9 @@ class View:
 
     def observe(self, owner: Reference, name: str, span: Span) -> Value:
         """One of the `attributes`."""
+        entity = self.entity(owner, span)  # a system with mistakes may lack it
         if name == "area":
-            bus = self.entity(owner, span).read("bus")
+            bus = entity.read("bus")
             return self.entity(bus, span).read(name) if isinstance(bus, Reference) else bus
         index = self._order[owner.kind][owner.name]
         if name == "order":

@@ -62,7 +62,10 @@ def test_a_scenario_leaves_its_system_as_it_was():
 
 def test_a_load_has_the_area_of_its_bus_unless_it_has_its_own():
     top = """scenario zones {
-        load E { bus = 1, peak = 1 MW, area = south }
+        table load {
+          | name | bus | peak [MW] | area    |
+          | E    | 1   | 1         | "south" |
+        }
         load F { bus = 2, peak = 1 MW }
         set load where area in [north, south] { sector = city }
         set generator where bus.area == north { capacity = 99 MW }
