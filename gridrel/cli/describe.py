@@ -6,6 +6,7 @@ from pathlib import Path
 from gridrel.cli.check import load_and_report, load_files
 from gridrel.cli.status import Status
 from gridrel.dsl import description
+from gridrel.dsl.builder import by_study
 from gridrel.dsl.diagnostics import InputError, suggest
 from gridrel.dsl.differences import between_libraries, between_systems
 from gridrel.dsl.inventory import Resolved
@@ -54,11 +55,11 @@ def _named(loaded: Loaded, system: str) -> dict[str, Resolved] | None:
 
 def _in_file(loaded: Loaded, study: str | None, path: Path) -> dict[str, Resolved]:
     """Those of its studies, each at its first point, or else those that it declares."""
-    first = {point.study.name: point for point in reversed(loaded.points)}
+    first = {name: points[0] for name, points in by_study(loaded.points).items()}
     if study is not None and study not in first:
         print_message("error", f"{path} has no study '{study}'", suggest(study, first))
         return {}
-    points = [point for name, point in reversed(first.items()) if study in (None, name)]
+    points = [point for name, point in first.items() if study in (None, name)]
     systems = {point.system_title: point.resolved for point in points} or loaded.own_systems()
     if not systems:
         print_message(

@@ -1,6 +1,6 @@
 """The model's systems and studies, for one choice of the params."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from gridrel.dsl import sweeps
@@ -37,6 +37,14 @@ class Point:
     def system_title(self) -> str:
         at = ", ".join(str(step.parameter) for step in self.steps if step.param)
         return self.study.system.name + (at and f" at {at}")
+
+
+def by_study(points: Iterable[Point]) -> dict[str, list[Point]]:
+    """For the points of one file."""
+    studies: dict[str, list[Point]] = {}
+    for point in points:
+        studies.setdefault(point.study.name, []).append(point)
+    return studies
 
 
 class Builder:

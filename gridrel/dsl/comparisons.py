@@ -66,12 +66,6 @@ def _check_names(value: Value, other: syntax.Expression, scope: Scope) -> None:
                 scope.check_unambiguous(word, scope.names(value.kind), f"a {value.kind}")
 
 
-def _label_field(node: syntax.Expression) -> str:
-    if isinstance(node, syntax.Attribute):
-        return node.name.text
-    return node.text if isinstance(node, syntax.Word) else ""
-
-
 def _check_labels(
     value: Value,
     own: syntax.Expression,
@@ -80,8 +74,8 @@ def _check_labels(
     scope: Scope,
 ) -> None:
     """Behind a `not`, a misspelt label would match everything."""
-    field = _label_field(other)
-    if field not in scope.labels or _label_field(own) == field:
+    field = syntax.last_word(other)
+    if field not in scope.labels or syntax.last_word(own) == field:
         return
     known, noun = scope.labels[field], field.removesuffix("s")
     for label in map(as_name, value if isinstance(value, tuple) else (value,)):

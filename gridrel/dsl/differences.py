@@ -1,10 +1,9 @@
 """What differs in meaning between two systems, two files or two folders."""
 
-import itertools
 from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from gridrel.dsl import description
-from gridrel.dsl.builder import Builder, Point
+from gridrel.dsl.builder import Builder, Point, by_study
 from gridrel.dsl.changes import Difference, alike, alone, between, between_statements
 from gridrel.dsl.description import Entry, Thing, Things
 from gridrel.dsl.diagnostics import Span
@@ -41,7 +40,7 @@ def between_libraries(old: Mapping[str, Loaded], new: Mapping[str, Loaded]) -> l
 
 def _between_files(old: Loaded, new: Loaded) -> Iterator[Difference]:
     """Studies and systems are paired by name, or else if each file has just one."""
-    studies = [_studies(loaded) for loaded in (old, new)]
+    studies = [by_study(loaded.points) for loaded in (old, new)]
     paired = _pairs(*studies)
     alias = {other: name for name, other in paired}
     yield from between(_declared(old, studies[0], {}), _declared(new, studies[1], alias))
@@ -71,11 +70,6 @@ def _pairs(old: Collection[str], new: Collection[str]) -> list[tuple[str, str]]:
     if len(old) == len(new) == 1:
         return [(next(iter(old)), next(iter(new)))]
     return [(name, name) for name in old if name in new]
-
-
-def _studies(loaded: Loaded) -> dict[str, list[Point]]:
-    by_name = itertools.groupby(loaded.points, key=lambda point: point.study.name)
-    return {name: list(points) for name, points in by_name}
 
 
 def _matching(old: list[Point], new: list[Point]) -> list[tuple[Point, Point]]:

@@ -26,7 +26,7 @@ def build_expectations(statement: syntax.Expect, study: Study, scope: Scope) -> 
     for case, _ in cases(statement.comparisons.clauses, scope):
         for comparison in _comparisons(statement.comparisons.item):
             node, operator, limit = _sides(comparison)
-            index = _index(node) or ""
+            index = syntax.last_word(node)
             kind, name = _place(node, index, study, case)
             if index not in study.index_units:
                 raise _not_given(index, study, node.span)
@@ -58,18 +58,12 @@ def _comparisons(node: syntax.Expression) -> Iterator[syntax.Binary]:
         raise Mistake("expect", node.span, message, _EXAMPLE)
 
 
-def _index(node: syntax.Expression) -> str | None:
-    if isinstance(node, syntax.Attribute):
-        return node.name.text
-    return node.text if isinstance(node, syntax.Word) else None
-
-
 def _sides(node: syntax.Binary) -> tuple[syntax.Expression, str, syntax.Expression]:
-    if _index(node.left) in INDICES:
+    if syntax.last_word(node.left) in INDICES:
         return node.left, node.operator, node.right
-    if _index(node.right) in INDICES:
+    if syntax.last_word(node.right) in INDICES:
         return node.right, _MIRRORED[node.operator], node.left
-    hint = nearest(_index(node.left) or "", INDICES)
+    hint = nearest(syntax.last_word(node.left), INDICES)
     hint = hint or f"one side must be {listing(INDICES, 'or')} alone, {_EXAMPLE}"
     raise Mistake("expect", node.left.span, f"'{node.left.span.text}' is not an index", hint)
 

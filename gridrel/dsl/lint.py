@@ -1,9 +1,8 @@
 """Warnings of what is legal but probably wrong."""
 
-import itertools
 from dataclasses import replace
 
-from gridrel.dsl.builder import Builder, Point
+from gridrel.dsl.builder import Builder, Point, by_study
 from gridrel.dsl.diagnostics import Diagnostics, listing
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.inventory import Inventory
@@ -48,8 +47,7 @@ def lint_file(builder: Builder, points: list[Point]) -> None:
 
 def _lint_sweeps(points: list[Point], report: Diagnostics) -> None:
     """A param that reaches only a scenario which the study does not apply, say."""
-    for _, group in itertools.groupby(points, key=lambda point: point.study.name):
-        grid = list(group)
+    for grid in by_study(points).values():
         for k, step in enumerate(grid[0].steps):
             along: dict[object, list[Study]] = {}
             for point in grid if step.param else ():

@@ -216,5 +216,12 @@ def walk(tree: object) -> Iterator[Node]:
         yield from walk(part)
 
 
+def last_word(node: Expression) -> str:
+    """`area`, of `area` or of `l.bus.area`. Empty for any other expression."""
+    if isinstance(node, Attribute):
+        return node.name.text
+    return node.text if isinstance(node, Word) else ""
+
+
 def words(tree: object) -> set[str]:
     return {node.text for node in walk(tree) if isinstance(node, Word)}

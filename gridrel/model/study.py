@@ -8,7 +8,8 @@ from gridrel.model.policy import Origin, Policy
 from gridrel.model.system import System
 
 SPILL = "spill"
-INDICES = ("lole", "lolp", "eens", "lolf", "duration", "loss_days", SPILL)
+LOSS_INDICES = ("lole", "lolp", "eens", "lolf", "duration", "loss_days")
+INDICES = (*LOSS_INDICES, SPILL)
 
 
 class Network(StrEnum):

@@ -7,7 +7,7 @@ from typing import Any
 from gridrel import __version__
 from gridrel.analyses.verdicts import Verdict, judge
 from gridrel.model.fingerprint import content_hash
-from gridrel.model.study import SPILL, Parameter, Study
+from gridrel.model.study import LOSS_INDICES, SPILL, Parameter, Study
 from gridrel.report.versions import versions
 from gridrel.simulation.driver import Run
 from gridrel.simulation.indices import (
@@ -121,9 +121,7 @@ def _restored(entries: Json) -> Indices:
         stderr = None if entry["stderr"] is None else float(entry["stderr"])
         return Estimate(float(entry["value"]), stderr, str(entry["unit"]), bounds)
 
-    names = (
-        _OF_WIND if SPILL in entries else ("lole", "lolp", "eens", "lolf", "duration", "loss_days")
-    )
+    names = _OF_WIND if SPILL in entries else LOSS_INDICES
     counts = (int(entries[names[0]][key]) for key in ("years", "years_with_loss", "unsolved"))
     return Indices({name: entries[name] and estimate(entries[name]) for name in names}, *counts)
 

@@ -6,10 +6,12 @@ is checked against all of them, and is then the optimum of the whole problem too
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
+from gridrel.compiler.program import UNLIMITED
 from gridrel.model import forms
 from gridrel.model.policy import (
     BLOCKS,
@@ -116,14 +118,19 @@ class Screen:
 
     def _outlets(self, served: Floats, in_service: Bools) -> Floats:
         """The most that each farm's bus can use and send away."""
-        study, grid = self._study, self._proofs.grid
-        node = grid.source_node[self._generators :, None]
-        if study.network is Network.NONE:
-            return np.full((len(served), len(node)), np.inf)
-        rating = np.minimum([line.rating_mva for line in study.lines], 1e30)
-        lines = sparse.csr_array(((grid.from_node == node) | (grid.to_node == node)) * rating)
-        loads = sparse.csr_array((grid.load_node == node).astype(float))
+        lines, loads = self._at_farms
+        if self._study.network is Network.NONE:
+            return np.full((len(served), loads.shape[0]), np.inf)
         return np.asarray(lines @ in_service.T + loads @ served.T).T
+
+    @cached_property
+    def _at_farms(self) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """A row for each farm: the ratings of the lines at its bus, and the loads there."""
+        grid = self._proofs.grid
+        node = grid.source_node[self._generators :, None]
+        rating = np.minimum([line.rating_mva for line in self._study.lines], UNLIMITED)
+        lines = sparse.csr_array(((grid.from_node == node) | (grid.to_node == node)) * rating)
+        return lines, sparse.csr_array((grid.load_node == node).astype(float))
 
 
 class _Checks:
