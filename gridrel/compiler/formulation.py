@@ -44,11 +44,12 @@ def _dispatch(m: Any) -> None:
 
 
 def _flows(m: Any, study: Study) -> None:
-    """A line carries up to its rating either way, and nothing on outage."""
+    """A line carries up to its rating in each direction, and nothing on outage."""
 
     def limits(m: Any, i: int) -> tuple[Any, Any]:
-        rating = min(study.lines[i].rating_mva, UNLIMITED)
-        return -rating * m.in_service[i], rating * m.in_service[i]
+        line = study.lines[i]
+        back, forth = min(line.reverse_rating_mva, UNLIMITED), min(line.rating_mva, UNLIMITED)
+        return -back * m.in_service[i], forth * m.in_service[i]
 
     m.flow = pyo.Var(m.lines, bounds=limits)
 
@@ -77,6 +78,7 @@ def _angles(m: Any, study: Study) -> None:
     """x·tap·flow = angle difference - shift, with angles in radians times the base in MVA.
 
     An outage frees the line's slack, which releases the angles at its ends from each other.
+    A controllable line has no such law.
     """
     node_of, base = study.node_of, study.system.base_mva
 
@@ -89,5 +91,6 @@ def _angles(m: Any, study: Study) -> None:
         return line.dc_reactance_pu * m.flow[i] - across + m.slack[i] == -base * line.shift_rad
 
     m.angle = pyo.Var(m.nodes)
-    m.slack = pyo.Var(m.lines, bounds=released)
-    m.angle_law = pyo.Constraint(m.lines, rule=angle_law)
+    m.passive = pyo.Set(initialize=[i for i in m.lines if not study.lines[i].controllable])
+    m.slack = pyo.Var(m.passive, bounds=released)
+    m.angle_law = pyo.Constraint(m.passive, rule=angle_law)

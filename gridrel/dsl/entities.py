@@ -33,6 +33,11 @@ class Entity:
         """A field as plain Python, in base units, or None."""
         return _plain(self.read(name))
 
+    @property
+    def in_service(self) -> bool:
+        setting = self.settings.get("in_service")
+        return setting is None or _plain(setting.value or Text("yes")) == "yes"
+
     def read(self, name: str) -> Value:
         if name == "name":
             return Reference(self.kind.name, self.name)

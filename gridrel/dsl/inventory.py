@@ -34,7 +34,7 @@ class Inventory:
     def labels(self) -> dict[str, set[str]]:
         """The tags, areas and sectors in use."""
         labels: dict[str, set[str]] = {name: set() for name in LABELS}
-        for entity in (*self.components["bus"].values(), *self.components["load"].values()):
+        for entity in (e for entities in self.components.values() for e in entities.values()):
             for name in labels.keys() & entity.settings.keys():
                 if value := entity.settings[name].value:
                     labels[name].update(
@@ -55,7 +55,7 @@ class Inventory:
     def viewed(self, scope: Scope, live: bool = True) -> Scope:
         """The scope of a policy or, if not `live`, of an `expect`."""
         labels = self.labels
-        view = View(self.components, labels, self.inside(scope).entity_of, live)
+        view = View(self.serving().components, labels, self.inside(scope).entity_of, live)
         return replace(scope, members=self.components, labels=labels, view=view)
 
     def copy(self, name: str, span: Span) -> "Inventory":
@@ -66,6 +66,14 @@ class Inventory:
             self.whole,
             self.scenarios,
         )
+
+    def serving(self) -> "Inventory":
+        """Without what is out of service."""
+        components = {
+            kind: {name: entity for name, entity in entities.items() if entity.in_service}
+            for kind, entities in self.components.items()
+        }
+        return replace(self, components=components)
 
     def of(self, *kinds: str) -> Iterator[Entity]:
         for kind in kinds:

@@ -69,6 +69,9 @@ class Choice:
     options: tuple[str, ...]
 
 
+YES_OR_NO = Choice(("yes", "no"))
+
+
 @dataclass(frozen=True)
 class Label:
     """Any text."""
@@ -133,6 +136,8 @@ _SPEED = Number(units.SPEED, 0, 150)
 _CORRELATION = Number(PLAIN, -1, 1)
 _NO_MVAR = Quantity.of(0, "Mvar")
 _BUS = Field("bus", NameOf("bus"), "Where it connects.", required=True)
+_TAGS = Field("tags", ListOf(Label()), "Labels for `where` and for policies.", ())
+_IN_SERVICE = Field("in_service", YES_OR_NO, "With `no`, it takes no part in a study.", Text("yes"))
 _FILE = (
     Field("file", Label(), "A CSV file to read in place of `values`, relative to this file."),
     Field("column", Label(), "The file's column, if it has several."),
@@ -152,12 +157,23 @@ BUS = Kind(
     Field("v_min", _positive(high=2), "Lowest voltage (not used by DC).", Quantity.of(0.95, "pu")),
     Field("v_max", _positive(high=2), "Highest voltage (not used by DC).", Quantity.of(1.05, "pu")),
     Field("area", Label(), "A label for `where` and for policies."),
+    Field("voltage", _positive(units.VOLTAGE, 2000), "Nominal voltage, for `where`."),
+    Field(
+        "shunt_g",
+        Number(units.POWER, -MAX_MW, MAX_MW),
+        "What its shunts draw at 1 pu (a loss, so not used by DC).",
+        Quantity.of(0, "MW"),
+    ),
+    Field("shunt_b", _REACTIVE, "What its shunts give at 1 pu (not used by DC).", _NO_MVAR),
+    Field("latitude", Number(units.ANGLE, -math.pi / 2, math.pi / 2), "North is positive."),
+    Field("longitude", Number(units.ANGLE, -math.tau, math.tau), "East is positive."),
+    _IN_SERVICE,
 )
 LINE = Kind(
     "line",
     Field("from", NameOf("bus"), "One end, which has the tap.", required=True),
     Field("to", NameOf("bus"), "The other end.", required=True),
-    Field("x", Number(PLAIN, -1e4, 1e4), "Series reactance in pu. DC needs one that is not 0."),
+    Field("x", Number(PLAIN, -1e4, 1e4), "Series reactance in pu, which DC needs."),
     Field("r", Number(), "Series resistance in pu (not used by DC).", Quantity(0)),
     Field("b", Number(), "Total charging in pu (not used by DC).", Quantity(0)),
     Field("tap", Number(PLAIN, 0.1, 10), "Off-nominal turns ratio.", Quantity(1)),
@@ -173,6 +189,19 @@ LINE = Kind(
         "Flow limit in either direction. Leave it out for no limit.",
         Quantity.of(math.inf, "MVA"),
     ),
+    Field(
+        "reverse_rating",
+        Number(units.APPARENT_POWER, 0, infinite=True, also=units.POWER),
+        "The limit from `to` to `from`, if it differs from `rating`.",
+    ),
+    Field(
+        "controllable",
+        YES_OR_NO,
+        "With `yes`, its flow is chosen freely, as on an HVDC link. It then needs no `x`.",
+        Text("no"),
+    ),
+    _TAGS,
+    _IN_SERVICE,
     *OUTAGE.fields.values(),
 )
 GENERATOR = Kind(
@@ -183,6 +212,8 @@ GENERATOR = Kind(
     Field("profile", NameOf("profile"), "The share of capacity that is available each hour."),
     Field("q_min", _REACTIVE, "Lowest reactive output (not used by DC).", _NO_MVAR),
     Field("q_max", _REACTIVE, "Highest reactive output (not used by DC).", _NO_MVAR),
+    _TAGS,
+    _IN_SERVICE,
     *OUTAGE.fields.values(),
 )
 LOAD = Kind(
@@ -191,7 +222,7 @@ LOAD = Kind(
     Field("peak", _POWER, "Demand is this times the profile's value.", required=True),
     Field("profile", NameOf("profile"), "Without one, demand is constant."),
     Field("iear", Number(units.PRICE, 0), "Cost of unserved energy."),
-    Field("tags", ListOf(Label()), "Labels for `where` and for policies.", ()),
+    _TAGS,
     Field("area", Label(), "Another label. By default, that of its bus.", taken_from="bus"),
     Field("sector", Label(), "Another label, such as `residential`."),
     Field(
@@ -207,6 +238,7 @@ LOAD = Kind(
         _NO_MVAR,
         follows="peak",
     ),
+    _IN_SERVICE,
 )
 WIND_FARM = Kind(
     "wind_farm",
@@ -215,6 +247,7 @@ WIND_FARM = Kind(
     Field("turbine", NameOf("turbine"), "The type of its turbines.", required=True),
     Field("count", Integer(0, MAX_COUNT), "Turbines, which fail independently.", Quantity(1)),
     Field("link", Nested(OUTAGE), "Outage data of the connection to the bus."),
+    _IN_SERVICE,
 )
 SYSTEM = Kind(
     "system",

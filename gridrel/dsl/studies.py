@@ -13,9 +13,6 @@ from gridrel.model.policy import FLOW, HOURS_OFF, TURN, Policy
 from gridrel.model.study import SPILL, Islands, LoadModel, Method, Network, Study
 from gridrel.model.system import System
 
-# Below this the solver would drop the reactance as zero.
-MIN_REACTANCE_PU = 1e-7
-
 
 def build_study(
     entity: Entity,
@@ -96,8 +93,9 @@ def _check_spill(study: Entity, inventory: Inventory, resolver: Resolver) -> Non
 
 
 def _check_loads(study: Entity, inventory: Inventory, resolver: Resolver) -> None:
-    if inventory.whole and not inventory.components["load"]:
+    if inventory.whole and not inventory.serving().components["load"]:
         message = f"{inventory.system} has no load"
+        message += " in service" if inventory.components["load"] else ""
         hint = "add one, as in: load town { bus = 1, peak = 60 MW }"
         raise resolver.namespace.unless_doubtful(
             "load", Mistake("no-load", study.place("system"), message, hint)
@@ -107,22 +105,18 @@ def _check_loads(study: Entity, inventory: Inventory, resolver: Resolver) -> Non
 def _check_reactances(study: Entity, inventory: Inventory, resolver: Resolver) -> None:
     if study["network"] != Network.DC:
         return
-    for line in inventory.of("line"):
+    for line in inventory.serving().of("line"):
         with resolver.report.collect():
-            if line["x"] is None:
+            if line["x"] is None and line["controllable"] == "no":
                 hint = f"add x = … pu, or give {study} network = transport"
                 message = f"{line} has no reactance, which a DC network needs"
                 raise Mistake("missing-field", line.span, message, hint)
-            if abs(line["x"]) < MIN_REACTANCE_PU:
-                hint = "for a bus coupler, use a small one such as 0.0001 pu"
-                message = f"{line} has a reactance of 0, or nearly"
-                raise Mistake("range", line.place("x"), message, hint)
 
 
 def outage_holders(study: Entity, inventory: Inventory, resolver: Resolver) -> Iterator[Entity]:
     """Everything whose outage data the study uses."""
     lines = () if study["network"] == Network.NONE else ("line",)
-    for entity in inventory.of("generator", "wind_farm", *lines):
+    for entity in inventory.serving().of("generator", "wind_farm", *lines):
         with resolver.report.collect():
             if holder := outage_holder(entity):
                 yield holder

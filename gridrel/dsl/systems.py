@@ -32,14 +32,15 @@ def build_system(
         for entity in inventory.of(kind):
             with report.collect():
                 _check(entity, inventory, resolver)
-                built.append(build(entity, resolver))
+                if entity.in_service:
+                    built.append(build(entity, resolver))
         return tuple(built)
 
     with report.all_or_nothing():
         buses, lines = records("bus", _bus), records("line", _line)
         generators, loads = records("generator", _generator), records("load", _load)
         farms = records("wind_farm", _wind_farm)
-        _check_lengths(inventory, resolver)
+        _check_lengths(inventory.serving(), resolver)
         if not inventory.whole:
             raise AlreadyReported
     sites = sorted({farm.site for farm in farms}, key=lambda site: name_order(site.name))
@@ -65,6 +66,7 @@ def _check(entity: Entity, inventory: Inventory, resolver: Resolver) -> None:
             if entity.kind.fields[name].type == schema.NameOf("bus"):
                 with report.collect():
                     _check_bus(entity[name], setting.span, inventory, resolver)
+                    _check_energised(entity, inventory.components["bus"][entity[name]], name)
         for low, high in (("v_min", "v_max"), ("q_min", "q_max")):
             with report.collect():
                 if low in entity.kind.fields and entity[low] > entity[high]:
@@ -90,6 +92,14 @@ def _check_bus(bus: str, span: Span, inventory: Inventory, resolver: Resolver) -
     raise missing("bus", bus, span, inventory, resolver.scope(resolver.namespace.root))
 
 
+def _check_energised(entity: Entity, bus: Entity, end: str) -> None:
+    """Were its loads to go with a bus, their demand would vanish unseen."""
+    if entity.in_service and not bus.in_service:
+        message = f"{entity} is in service, but {bus} is not"
+        hint = "give both the same in_service"
+        raise Mistake("dangling", entity.place("in_service", end), message, hint)
+
+
 def _outage(entity: Entity) -> Outage | None:
     holder = outage_holder(entity)
     return build_outage(holder) if holder else None
@@ -101,13 +111,15 @@ def _profile(entity: Entity, resolver: Resolver) -> Profile | None:
 
 
 def _bus(entity: Entity, resolver: Resolver) -> Bus:
-    return Bus(entity.name, entity["v_min"], entity["v_max"], entity["area"])
+    names = ("v_min", "v_max", "area", "shunt_g", "shunt_b")
+    return Bus(entity.name, *(entity[name] for name in names))
 
 
 def _line(entity: Entity, resolver: Resolver) -> Line:
     if entity["from"] == entity["to"]:
         message = f"{entity} begins and ends at bus '{entity['to']}'"
         raise Mistake("range", entity.place("to"), message, "a line joins two different buses")
+    controllable, reverse = entity["controllable"] == "yes", entity["reverse_rating"]
     return Line(
         entity.name,
         from_bus=entity["from"],
@@ -118,6 +130,8 @@ def _line(entity: Entity, resolver: Resolver) -> Line:
         tap=entity["tap"],
         shift_rad=entity["shift"],
         rating_mva=entity["rating"],
+        reverse_rating_mva=entity["rating"] if reverse is None else reverse,
+        controllable=controllable,
         outage=_outage(entity),
     )
 

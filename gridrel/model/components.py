@@ -3,6 +3,9 @@
 import math
 from dataclasses import dataclass, field
 
+# A smaller reactance counts as none: the solver could not tell it from zero.
+MIN_REACTANCE_PU = 1e-7
+
 
 @dataclass(frozen=True)
 class Outage:
@@ -36,10 +39,14 @@ class Bus:
     v_min_pu: float = 0.95
     v_max_pu: float = 1.05
     area: str | None = None
+    shunt_g_mw: float = 0.0
+    shunt_b_mvar: float = 0.0
 
 
 @dataclass(frozen=True)
 class Line:
+    """`reverse_rating_mva` limits the flow towards `from_bus`."""
+
     name: str
     from_bus: str
     to_bus: str
@@ -49,13 +56,15 @@ class Line:
     tap: float = 1.0
     shift_rad: float = 0.0
     rating_mva: float = math.inf
+    reverse_rating_mva: float = math.inf
+    controllable: bool = False
     outage: Outage | None = None
 
     @property
     def dc_reactance_pu(self) -> float:
         if self.x_pu is None:
             raise ValueError(f"line {self.name} has no reactance")
-        return self.x_pu * self.tap
+        return self.x_pu * self.tap if abs(self.x_pu) >= MIN_REACTANCE_PU else 0.0
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,133 @@
+"""Another program's network, in gridrel's units but not yet checked: what every reader gives.
+
+Impedances are per unit on `base_mva` and the buses' own voltages. A line's tap and shift are at
+its `from_bus`, and its impedance is on the side of its `to_bus`, as in MATPOWER.
+"""
+
+import math
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Literal
+
+
+class UnreadableCase(Exception):
+    """`line` counts from 1. `path` is needed only where a case has several files."""
+
+    def __init__(
+        self,
+        reason: str,
+        line: int | None = None,
+        hint: str | None = None,
+        path: Path | None = None,
+    ) -> None:
+        super().__init__(reason)
+        self.line, self.hint, self.path = line, hint, path
+
+
+@dataclass(slots=True)
+class OutageData:
+    """An `mttf_h` of infinity says that it never fails, which is more than having no data."""
+
+    mttf_h: float = math.inf
+    mttr_h: float | None = None
+
+
+@dataclass(slots=True)
+class Bus:
+    """A voltage of 0 is unknown. A shunt draws `shunt_g_mw` and gives `shunt_b_mvar` at 1 pu."""
+
+    name: str
+    title: str = ""
+    voltage_kv: float = 0.0
+    area: str | None = None
+    v_min_pu: float | None = None
+    v_max_pu: float | None = None
+    shunt_g_mw: float = 0.0
+    shunt_b_mvar: float = 0.0
+    latitude: float | None = None
+    longitude: float | None = None
+    in_service: bool = True
+
+
+@dataclass(slots=True)
+class Line:
+    """A `controllable` one, such as an HVDC link, has no impedance."""
+
+    name: str
+    from_bus: str
+    to_bus: str
+    r_pu: float = 0.0
+    x_pu: float = 0.0
+    b_pu: float = 0.0
+    tap: float = 1.0
+    shift_deg: float = 0.0
+    rating_mva: float = math.inf
+    reverse_rating_mva: float | None = None
+    controllable: bool = False
+    title: str = ""
+    tags: tuple[str, ...] = ()
+    outage: OutageData | None = None
+    in_service: bool = True
+
+
+@dataclass(slots=True)
+class Generator:
+    name: str
+    bus: str
+    capacity_mw: float
+    q_min_mvar: float = 0.0
+    q_max_mvar: float = 0.0
+    profile: str | None = None
+    title: str = ""
+    tags: tuple[str, ...] = ()
+    outage: OutageData | None = None
+    in_service: bool = True
+
+
+@dataclass(slots=True)
+class Load:
+    """`peak_mw` may be negative. Without an `area` it has that of its bus."""
+
+    name: str
+    bus: str
+    peak_mw: float
+    reactive_peak_mvar: float = 0.0
+    profile: str | None = None
+    area: str | None = None
+    title: str = ""
+    in_service: bool = True
+
+
+@dataclass(slots=True)
+class Series:
+    """Power in each hour from `start`. As a profile it is divided by `base_mw`.
+
+    Those of one `group` share a file, and so must share their hours.
+    """
+
+    name: str
+    group: str
+    start: datetime
+    values_mw: list[float]
+    base_mw: float
+
+
+@dataclass
+class Case:
+    """`notes` has, for each thing that was dropped or assumed, the names that it concerns."""
+
+    format: str
+    base_mva: float = 100.0
+    buses: list[Bus] = field(default_factory=list)
+    lines: list[Line] = field(default_factory=list)
+    generators: list[Generator] = field(default_factory=list)
+    loads: list[Load] = field(default_factory=list)
+    series: list[Series] = field(default_factory=list)
+    notes: dict[tuple[Literal["dropped", "assumed"], str], list[str]] = field(default_factory=dict)
+
+    def dropped(self, what: str, *names: str) -> None:
+        self.notes.setdefault(("dropped", what), []).extend(names)
+
+    def assumed(self, what: str, *names: str) -> None:
+        self.notes.setdefault(("assumed", what), []).extend(names)

@@ -1,0 +1,1 @@
+"""Other programs' cases, written out as `.rel` files."""
