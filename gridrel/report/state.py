@@ -58,6 +58,7 @@ def state_entry(explanation: "Explanation") -> Json:
                 "to": line.to_bus,
                 "in_service": bool(state.in_service[0, i]),
                 "rating": _tidy(line.rating_mva),
+                "reverse_rating": _tidy(line.reverse_rating_mva),
                 "flow": answer and _tidy(answer.flow[i]),
                 "binds": [line.name] in binding,
             }
@@ -120,7 +121,9 @@ def print_state(explanation: "Explanation", remarks: Sequence[str], console: Con
         name: row | ({} if row["in_service"] else {"flow": "out"})
         for name, row in entry["lines"].items()
     }
-    _print_rows(console, "Line", lines, ["from", "to"], ["flow", "rating"])
+    uneven = any(row["reverse_rating"] != row["rating"] for row in lines.values())
+    powers = ["flow", "rating", *["reverse_rating"] * uneven]
+    _print_rows(console, "Line", lines, ["from", "to"], powers)
     if not answer:
         return
     goals = entry["goals"]
@@ -146,7 +149,8 @@ def _print_rows(
 ) -> None:
     if rows:
         labels = [[key.capitalize(), *(row[key] for row in rows.values())] for key in texts]
-        headers = {key: f"{key.capitalize()} MW" for key in powers} | {key: key for key in others}
+        headers = {key: f"{key.capitalize().replace('_', ' ')} MW" for key in powers}
+        headers |= {key: key for key in others}
         figures = [[h, *(_mw(row[key]) for row in rows.values())] for key, h in headers.items()]
         print_table(console, [[title, *rows], *labels], figures)
 

@@ -25,10 +25,16 @@ TOLERANCE_MW = 1e-9
 _MAX_RELIEFS = 30
 # Relieving a line beyond its limit keeps two lines from passing an overload back and forth.
 _RELIEF_MARGIN = 0.02
+# The angle across a coupler counts as closed once it would drive less than this through it.
+_CLOSED_MW = 1e-8
+_MAX_CLOSINGS = 40
 
 
 class Balance(NamedTuple):
-    """By node: `capacity` and `demand` are the question, and the rest is room to work in."""
+    """`capacity` and `demand` are the question, and the rest is room to work in.
+
+    The last two are by line, and the others by node.
+    """
 
     capacity: Floats
     demand: Floats
@@ -36,6 +42,8 @@ class Balance(NamedTuple):
     angles: Floats
     island_capacity: Floats
     island_demand: Floats
+    shift_mw: Floats
+    flow: Floats
 
 
 class Proofs(NamedTuple):
@@ -48,7 +56,8 @@ class Proofs(NamedTuple):
 
 
 def new_balance(grid: Grid) -> Balance:
-    return Balance(*(np.zeros(grid.nodes) for _ in Balance._fields))
+    by_node = (np.zeros(grid.nodes) for _ in Balance._fields[:-2])
+    return Balance._make([*by_node, grid.shift_mw.copy(), np.zeros(len(grid.from_node))])
 
 
 @kernel
@@ -90,13 +99,12 @@ def serve(
                 if i < adjustable and available[s, i] > 0:
                     output[s, i] *= balance.output[node] / balance.capacity[node]
             for line in range(len(topology.in_service)):
-                flow[s, line] = _flow(grid, balance.angles, line) * topology.in_service[line]
+                flow[s, line] = balance.flow[line] * topology.in_service[line]
 
 
 @inner_kernel
-def _flow(grid: Grid, angles: Floats, line: int) -> float:
-    across = angles[grid.from_node[line]] - angles[grid.to_node[line]]
-    return float(grid.susceptance[line] * across - grid.shift_mw[line])
+def _across(grid: Grid, angles: Floats, line: int) -> float:
+    return float(angles[grid.from_node[line]] - angles[grid.to_node[line]])
 
 
 @inner_kernel
@@ -123,46 +131,73 @@ def can_serve(grid: Grid, factors: Factors, topology: Topology, balance: Balance
         balance.output[node] = balance.capacity[node] * demand / capacity if capacity > 0 else 0.0
     if grid.drop_islands and loaded_islands > 1:
         return False
+    for steered in (grid.links, grid.couplers):
+        for line in steered:
+            balance.shift_mw[line] = grid.shift_mw[line]
     for _ in range(_MAX_RELIEFS):
-        line, flow = _worst_overload(grid, factors, topology, balance)
-        if line < 0:
+        if not _power_flow(grid, factors, topology, balance):
+            break
+        worst = _worst_overload(grid, topology, balance)
+        if worst < 0:
             return True
-        if not _relieve(grid, factors, topology, balance, line, flow):
+        if not _relieve(grid, factors, topology, balance, worst):
             break
     return False
 
 
 @inner_kernel
-def _worst_overload(
-    grid: Grid, factors: Factors, topology: Topology, balance: Balance
-) -> tuple[int, float]:
-    """The line and its flow, or -1."""
+def _power_flow(grid: Grid, factors: Factors, topology: Topology, balance: Balance) -> bool:
+    """Find the angles. Each round moves the couplers' flows from their angles to their shifts."""
     angles = balance.angles
-    for node in range(grid.nodes):
-        angles[node] = balance.output[node] - balance.demand[node]
-    for line, shift in enumerate(grid.shift_mw):
-        if shift != 0 and topology.in_service[line]:
-            angles[grid.from_node[line]] += shift
-            angles[grid.to_node[line]] -= shift
-    solve_angles(grid, factors, topology, angles)
-    worst, worst_flow, worst_excess = -1, 0.0, TOLERANCE_MW
-    for line, rating in enumerate(grid.rating_mw):
-        flow = _flow(grid, angles, line)
-        if abs(flow) - rating > worst_excess and topology.in_service[line]:
-            worst, worst_flow, worst_excess = line, flow, abs(flow) - rating
-    return worst, worst_flow
+    for _ in range(_MAX_CLOSINGS):
+        for node in range(grid.nodes):
+            angles[node] = balance.output[node] - balance.demand[node]
+        for line, shift in enumerate(balance.shift_mw):
+            if shift != 0 and topology.in_service[line]:
+                angles[grid.from_node[line]] += shift
+                angles[grid.to_node[line]] -= shift
+        solve_angles(grid, factors, topology, angles)
+        for line, shift in enumerate(balance.shift_mw):
+            balance.flow[line] = grid.susceptance[line] * _across(grid, angles, line) - shift
+        closed = True
+        for coupler in grid.couplers:
+            if topology.in_service[coupler]:
+                gap = balance.flow[coupler] + balance.shift_mw[coupler] - grid.shift_mw[coupler]
+                closed &= abs(gap) <= _CLOSED_MW
+                balance.shift_mw[coupler] -= gap
+        if closed:
+            return True
+    return False
 
 
 @inner_kernel
-def _relieve(
-    grid: Grid, factors: Factors, topology: Topology, balance: Balance, line: int, flow: float
-) -> bool:
-    """Move output from the nodes that load a line most to those that load it least."""
-    effect, output = balance.angles, balance.output
+def _worst_overload(grid: Grid, topology: Topology, balance: Balance) -> int:
+    """The line, or -1."""
+    worst, worst_excess = -1, TOLERANCE_MW
+    for line, flow in enumerate(balance.flow):
+        excess = max(flow - grid.rating_mw[line], -flow - grid.reverse_mw[line])
+        if excess > worst_excess and topology.in_service[line]:
+            worst, worst_excess = line, excess
+    return worst
+
+
+@inner_kernel
+def _relieve(grid: Grid, factors: Factors, topology: Topology, balance: Balance, line: int) -> bool:
+    """Steer the links, then move output from the nodes that load a line most to the least."""
+    effect, output, flow = balance.angles, balance.output, balance.flow[line]
     transfer_angles(grid, factors, topology, line, effect)
-    scale = grid.susceptance[line] if flow > 0 else -grid.susceptance[line]
-    margin = _RELIEF_MARGIN * grid.rating_mw[line]
-    wanted = abs(flow) - grid.rating_mw[line] + margin
+    sign, limit = (1.0, grid.rating_mw[line]) if flow > 0 else (-1.0, grid.reverse_mw[line])
+    scale, margin = sign * grid.susceptance[line], _RELIEF_MARGIN * limit
+    wanted = abs(flow) - limit + margin
+    for link in grid.links:
+        # A larger shift lowers the link's own flow, by no more than itself.
+        gain = sign * (link == line) - scale * _across(grid, effect, link)
+        carried = balance.flow[link]
+        room = carried + grid.reverse_mw[link] if gain > 0 else grid.rating_mw[link] - carried
+        if topology.in_service[link] and abs(gain) > 1e-3 and room > 0:
+            moved = min(wanted / abs(gain), room)
+            balance.shift_mw[link] += moved if gain > 0 else -moved
+            wanted -= moved * abs(gain)
     island = topology.island[grid.from_node[line]]
     while wanted > TOLERANCE_MW:
         down, up, most, least = -1, -1, -np.inf, np.inf

@@ -8,9 +8,16 @@ from gridrel._jit import inner_kernel, kernel
 from gridrel.model.states import Bools, Floats, Ints, Positions
 from gridrel.model.study import Islands, Network, Study
 
+# The stand-in susceptances of links and couplers lie this far below and above a typical one.
+_CONTRAST = 100
+
 
 class Grid(NamedTuple):
-    """Flow = susceptance·(angle at `from_node` - angle at `to_node`) - `shift_mw`."""
+    """Flow = susceptance·(angle at `from_node` - angle at `to_node`) - `shift_mw`.
+
+    `links` are the controllable lines and `couplers` those with no reactance. Each has a stand-in
+    susceptance, and a proof steers its flow by changing its shift.
+    """
 
     nodes: int
     source_node: Positions
@@ -20,6 +27,9 @@ class Grid(NamedTuple):
     susceptance: Floats
     shift_mw: Floats
     rating_mw: Floats
+    reverse_mw: Floats
+    links: Positions
+    couplers: Positions
     drop_islands: bool
 
 
@@ -30,13 +40,19 @@ def build_grid(study: Study) -> Grid:
         return np.array([node_of[bus] for bus in buses], dtype=np.uint32)
 
     rating = np.array([line.rating_mva for line in lines], dtype=float)
+    link = np.array([line.controllable for line in lines], dtype=np.bool_)
+    # Where any balanced flow will do, these spread it in line with the ratings.
+    largest = rating[np.isfinite(rating)].max(initial=1.0)
+    susceptance, shift = np.clip(rating / largest, 1e-3, 10), np.zeros(len(lines))
+    coupler = np.zeros(len(lines), np.bool_)
     if study.network is Network.DC:
-        susceptance = np.array([1 / line.dc_reactance_pu for line in lines], dtype=float)
-        shift = susceptance * study.system.base_mva * [line.shift_rad for line in lines]
-    else:
-        # Any balanced flow will do for transport. These spread it in line with the ratings.
-        largest = rating[np.isfinite(rating)].max(initial=1.0)
-        susceptance, shift = np.clip(rating / largest, 1e-3, 10), np.zeros(len(lines))
+        x = np.array([0.0 if line.controllable else line.dc_reactance_pu for line in lines])
+        coupler, passive = (x == 0) & ~link, x != 0
+        susceptance[passive] = 1 / x[passive]
+        typical = np.median(np.abs(susceptance[passive])) if passive.any() else 1.0
+        susceptance[link] = np.clip(susceptance[link], 0.1, 1) * typical / _CONTRAST
+        susceptance[coupler] = typical * _CONTRAST
+        shift = susceptance * study.system.base_mva * [line.shift_rad for line in lines] * ~link
     return Grid(
         nodes=max(node_of.values()) + 1,
         source_node=nodes([source.bus for source in study.system.sources]),
@@ -46,6 +62,9 @@ def build_grid(study: Study) -> Grid:
         susceptance=susceptance,
         shift_mw=shift,
         rating_mw=rating,
+        reverse_mw=np.array([line.reverse_rating_mva for line in lines], dtype=float),
+        links=np.flatnonzero(link).astype(np.uint32),
+        couplers=np.flatnonzero(coupler).astype(np.uint32),
         drop_islands=study.islands is Islands.DROP,
     )
 

@@ -141,9 +141,11 @@ class Optimiser:
         return share_out(self._matrix, face, shares, self._reference_angles(problem))
 
     def _reference_angles(self, problem: Problem) -> Ints:
-        """One for each island, whose angles could otherwise drift together."""
+        """One for each synchronous island, whose angles could otherwise drift together."""
         if "angle" not in self._program.columns:
             return np.zeros(0, np.int64)
         island = np.empty(self._grid.nodes, np.int64)
-        find_islands(self._grid, problem.in_service, island)
+        binding = problem.in_service.copy()
+        binding[self._grid.links] = False
+        find_islands(self._grid, binding, island)
         return self._program.columns["angle"][np.unique(island)]

@@ -128,8 +128,9 @@ class Screen:
         """A row for each farm: the ratings of the lines at its bus, and the loads there."""
         grid = self._proofs.grid
         node = grid.source_node[self._generators :, None]
-        rating = np.minimum([line.rating_mva for line in self._study.lines], UNLIMITED)
-        lines = sparse.csr_array(((grid.from_node == node) | (grid.to_node == node)) * rating)
+        ratings = [(line.rating_mva, line.reverse_rating_mva) for line in self._study.lines]
+        forth, back = np.minimum(ratings, UNLIMITED).reshape(-1, 2).T
+        lines = sparse.csr_array((grid.from_node == node) * forth + (grid.to_node == node) * back)
         return lines, sparse.csr_array((grid.load_node == node).astype(float))
 
 

@@ -33,10 +33,11 @@ class Settler:
         self._screen: Screen | None = None
         if screening and (factors := factorise(grid)):
             caps = find_caps(study)
-            narrowed = grid._replace(rating_mw=np.minimum(grid.rating_mw, caps.flow_mw))
+            forth, back = np.minimum([grid.rating_mw, grid.reverse_mw], caps.flow_mw)
+            narrowed = grid._replace(rating_mw=forth, reverse_mw=back)
             proofs = Proofs(narrowed, factors, new_topology(grid), new_balance(grid))
             self._screen = Screen(study, proofs, caps)
-            if hold_without_wind(study, narrowed.rating_mw, loads, units):
+            if hold_without_wind(study, np.maximum(forth, back), loads, units):
                 self._sifting = proofs
         demand = loads.at(self._sieve.level.argmax(axis=0, keepdims=True))
         typical = States(

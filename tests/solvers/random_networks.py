@@ -5,10 +5,11 @@ import random
 from tests.solvers.random_policies import random_policy
 
 
-def random_study(seed, hours, dearest=100, drawn=False):
+def random_study(seed, hours, dearest=100, drawn=False, unusual=False):
     """The declarations at the top level, those of the system, and the study.
 
-    If `drawn`, the policy is random too, and the study asks for spill.
+    If `drawn`, the policy is random too, and the study asks for spill. If `unusual`, there are
+    controllable and one-way lines, and zero and negative reactances.
     """
     rng = random.Random(seed)
     buses = range(1, rng.randint(2, 7) + 1)
@@ -42,12 +43,16 @@ def random_study(seed, hours, dearest=100, drawn=False):
     ends = [(bus, rng.randint(1, bus - 1)) for bus in buses[1:] if rng.random() < 0.95]
     ends += [rng.sample(buses, 2) for _ in range(rng.randint(0, 4))]
     ends += rng.sample(ends, min(len(ends), rng.randint(0, 2)))  # parallel lines
-    shifted = rng.random() < 0.2
+    shifted = rng.random() < 0.2 and not unusual  # together they may leave no flow possible
     for k, (one, other) in enumerate(ends):
         fields = [f"from = {one}, to = {other}", f"x = {rng.choice([0.05, 0.1, 0.1, 0.37])}"]
         fields += [f"rating = {rng.choice([10, 20, 35, 60])} MVA"] * (rng.random() < 0.85)
         fields += ["tap = 1.05"] * (rng.random() < 0.2)
         fields += [f"shift = {rng.choice([-0.3, 0.2])} deg"] * (shifted and rng.random() < 0.4)
+        if unusual:
+            special = ["x = 0", "x = 0", "controllable = yes", "controllable = yes", "x = -0.013"]
+            fields[1] = rng.choice([*special, *[fields[1]] * 4])
+            fields += [f"reverse_rating = {rng.choice([0, 5, 80])} MW"] * (rng.random() < 0.3)
         parts.append(f"line L{k} {{ {', '.join(fields)}, {outage(0.25)} }}")
     for k in range(rng.randint(2, 5)):
         fields = [f"bus = {rng.choice(buses)}", f"capacity = {rng.choice([10, 20, 40])} MW"]

@@ -29,6 +29,15 @@ def test_screening_changes_neither_a_shed_nor_an_hour_of_loss(seed):
     np.testing.assert_array_equal(fast > 0, slow > 0)
 
 
+@pytest.mark.parametrize("seed", range(4000, 4020))
+def test_they_agree_with_links_couplers_and_one_way_limits(seed):
+    study = study_of(as_text(*random_study(seed, hours=60, unusual=True)))
+    fast, slow = (hourly(study, YEARS, screening) for screening in (True, False))
+    np.testing.assert_allclose(fast, slow, rtol=0, atol=1e-5, equal_nan=False)
+    expected = PyomoReference(study).settle(all_states(study, YEARS).rows(slice(10)))
+    np.testing.assert_allclose(fast[:10], expected, rtol=0, atol=1e-3)
+
+
 def outcome(study, screening):
     """The sheds and spills, or the state that stopped the run."""
     try:
