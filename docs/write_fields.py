@@ -25,8 +25,8 @@ def takes(wanted):
             return f"a {kind}"
         case schema.SystemWith():
             return "a system, perhaps `with` scenarios"
-        case schema.Choice(options):
-            return ", ".join(f"`{option}`" for option in options)
+        case schema.Choice():
+            return ", ".join(f"`{option}`".replace("|", "\\|") for option in wanted.spellings)
         case schema.ListOf(item):
             return f"a list, each {takes(item)}"
         case schema.Nested():
@@ -69,10 +69,15 @@ def page():
     parts = [INTRODUCTION]
     for kind in [*schema.COMPONENTS.values(), *schema.TOP_LEVEL.values()]:
         own = [field for name, field in kind.fields.items() if name not in schema.OUTAGE.fields]
+        shared = [field for field in own if field in schema.SERIES]
         if own:
-            parts += [f"## {kind.name}", table(own)]
+            parts += [f"## {kind.name}", table(field for field in own if field not in shared)]
+        if shared:
+            parts.append("It also takes the fields of a [series in a file](#a-series-in-a-file).")
         if len(own) < len(kind.fields):
             parts.append("It also takes [outage data](#outage-data).")
+    parts += ["## A series in a file", table(schema.SERIES)]
+    parts += ["## The block of a table from a file", table(schema.TABLE.fields.values())]
     parts += ["## Outage data", table(schema.OUTAGE.fields.values()), *observables(), "## Units"]
     rows = (
         f"| {name} | {', '.join(f'`{unit}`' for unit in units.units_of(dimension))} |"

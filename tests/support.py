@@ -4,8 +4,10 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from gridrel.compiler.lowering import compile_study
+from gridrel.dsl.diagnostics import InputError
 from gridrel.dsl.loader import load
 from gridrel.sampling.calendar import build_calendar
 from gridrel.sampling.sampler import Sampler
@@ -24,6 +26,12 @@ def load_text(text, files=None, overrides=None):
             path.parent.mkdir(exist_ok=True)
             path.write_bytes(content if isinstance(content, bytes) else content.encode())
         return load(Path(folder, "main.rel"), overrides)
+
+
+def errors_of(text, files=None):
+    with pytest.raises(InputError) as caught:
+        load_text(text, files)
+    return [found for found in caught.value.diagnostics if found.severity == "error"]
 
 
 def study_of(text, **options):

@@ -13,7 +13,7 @@ from gridrel.model import forms
 from gridrel.model.policy import HOURS_OFF, TURN
 from gridrel.model.states import Ints, States
 from gridrel.model.study import LoadModel, Study
-from gridrel.sampling.calendar import build_calendar
+from gridrel.model.system import WeatherYear
 from gridrel.sampling.sampler import Sampler
 from gridrel.simulation.events import Events
 from gridrel.solvers.settler import Settler
@@ -27,8 +27,9 @@ class BadConditions(Exception):
 
 @dataclass(frozen=True)
 class Conditions:
-    """Without an `hour`, that of the peak. A `year`, from 1, brings its outages and its wind.
+    """Without an `hour`, that of the peak. A `year`, from 1, brings its outages and weather.
 
+    Otherwise the `weather` year is by default that with the highest peak.
     `wind` has shares of the rating by farm, where "" is every farm.
     """
 
@@ -37,6 +38,7 @@ class Conditions:
     year: int | None = None
     wind: Mapping[str, float] = field(default_factory=dict)
     hours_off: Mapping[str, float] = field(default_factory=dict)
+    weather: int | None = None
 
 
 class Situation(NamedTuple):
@@ -47,18 +49,20 @@ class Situation(NamedTuple):
     settler: Settler
     state: States
     down: Ints
+    weather: WeatherYear
 
 
 def set_up(study: Study, conditions: Conditions) -> Situation:
-    study, step = _step(study, conditions.hour)
-    sampler, system = Sampler(study), study.system
+    study, weather, position = _row(study, conditions)
+    sampler, system, step = Sampler(study), study.system, np.array([position])
+    row = weather * sampler.calendar.steps + step
     years = range((conditions.year or 1) - 1, conditions.year or 1)
     down = np.zeros((1, sampler.outages.parts), np.int64)
     if conditions.year:
         down = sampler.down(history := sampler.outages.history(years), step)
     for name in conditions.outages:
         _take_out(name, study, down[0])
-    wind = sampler.wind(np.array(years), step)
+    wind = sampler.wind(np.array(years), row)
     farms = [farm.name for farm in system.wind_farms]
     for name in sorted(conditions.wind):
         for i in [_position(name, farms, "wind farm")] if name or not farms else range(len(farms)):
@@ -67,28 +71,45 @@ def set_up(study: Study, conditions: Conditions) -> Situation:
     hours_off = {_position(name, loads, "load"): h for name, h in conditions.hours_off.items()}
 
     program, calendar = compile_study(study), sampler.calendar
-    state = sampler.assemble(step, down, wind)
+    state = sampler.assemble(row, down, wind)
     replay = conditions.year is not None and forms.uses(study.policy.forms, HOURS_OFF, TURN)
     settler = Settler(study, program, calendar.loads, calendar.units, screening=replay)
     if replay:
         moments = np.arange(step[0] + 1)
         so_far = sampler.states(years, history, moments)
-        Events(settler.settle, len(calendar.hours)).settle(moments, so_far)
+        Events(settler.settle, calendar.steps).settle(moments, so_far)
         state.hours_off[0] = so_far.hours_off[-1]
     state.hours_off[0, list(hours_off)] = list(hours_off.values())
-    return Situation(study, program, settler, state, down[0])
+    return Situation(study, program, settler, state, down[0], system.weather_years[weather])
 
 
-def _step(study: Study, hour: int | None) -> tuple[Study, Ints]:
+def _row(study: Study, conditions: Conditions) -> tuple[Study, int, int]:
+    """The weather year, and the step within it."""
+    hour, labels = conditions.hour, [year.label for year in study.system.weather_years]
     if hour is not None and hour >= study.hours:
         hint = f"the hours of {study.title} go from 0 to {study.hours - 1}"
         raise BadConditions(f"there is no hour {hour}", hint)
-    calendar = build_calendar(study)
+    sampler = Sampler(study)
+    steps = sampler.calendar.steps
+    total = sampler.calendar.loads.total().reshape(-1, steps)
+    weather = int(total.max(axis=1).argmax())
+    if conditions.weather is not None:
+        if conditions.year:
+            raise BadConditions("a simulated year has its own weather", "leave out one of the two")
+        if conditions.weather not in labels:
+            hint = (
+                f"it has {listing(map(str, labels))}" if labels[0] else "its series have no years"
+            )
+            raise BadConditions(f"{study.title} has no weather year {conditions.weather}", hint)
+        weather = labels.index(conditions.weather)
+    elif conditions.year:
+        weather = int(sampler.first_rows(range(conditions.year - 1, conditions.year))[0]) // steps
     if hour is None:
-        return study, calendar.loads.total().argmax(axis=0, keepdims=True)
-    if hour not in calendar.hours:  # it is not a day's peak
-        return replace(study, load_model=LoadModel.HOURLY), np.array([hour])
-    return study, np.flatnonzero(calendar.hours == hour)
+        return study, weather, int(total[weather].argmax())
+    hours = sampler.calendar.hour_of_row.reshape(-1, steps)[weather].tolist()
+    if hour not in hours:  # it is not a day's peak
+        return replace(study, load_model=LoadModel.HOURLY), weather, hour
+    return study, weather, hours.index(hour)
 
 
 def _position(name: str, names: list[str], noun: str) -> int:

@@ -11,6 +11,7 @@ from gridrel.model import forms, policy
 from gridrel.model.policy import FLOW, OUTPUT, SHED, Origin
 from gridrel.model.states import Floats, States
 from gridrel.model.study import Study
+from gridrel.model.system import WeatherYear
 from gridrel.simulation.faults import blame, on_outage
 from gridrel.solvers.grid import build_grid, find_islands
 from gridrel.solvers.optimiser import LOSS_THRESHOLD_MW, Problem
@@ -70,10 +71,11 @@ class Explanation:
     seen: dict[str, Floats]
     answer: Answer | None
     failure: str | None
+    weather: WeatherYear
 
 
 def explain(situation: Situation) -> Explanation:
-    study, _, settler, state, down = situation
+    study, _, settler, state, down, weather = situation
     trials = _Trials(situation)
     answer, failure = trials.answer(), None
     if answer is None:
@@ -84,14 +86,14 @@ def explain(situation: Situation) -> Explanation:
         for quantity in (policy.DISTANCE, policy.HOURS_OFF, policy.TURN)
         if forms.uses(study.policy.forms, quantity)
     }
-    return Explanation(study, state, list(on_outage(study, down)), seen, answer, failure)
+    return Explanation(study, state, list(on_outage(study, down)), seen, answer, failure, weather)
 
 
 class _Trials:
     """Settles the state as it is, and again without each limit that it reaches."""
 
     def __init__(self, situation: Situation) -> None:
-        self._study, self._program, settler, self._state, _ = situation
+        self._study, self._program, settler, self._state, *_ = situation
         self._optimiser, self._live = settler.optimiser, settler.live(self._state)
         self.readings = Reader(self._study.system).read(self._live)
         (self._problem,) = self._optimiser.problems(self._optimiser.vectors(self._live))

@@ -137,8 +137,9 @@ def fmt(paths: _Paths, only_check: bool) -> Status:
     "--hour", type=click.IntRange(0), metavar="N", help="Of the year, from 0 [default: the peak]."
 )
 @click.option(
-    "--year", type=_YEARS, metavar="N", help="Take this simulated year's outages and wind."
+    "--year", type=_YEARS, metavar="N", help="Take this simulated year's outages and weather."
 )
+@click.option("--weather", type=int, metavar="YEAR", help="[default: that with the highest peak]")
 @click.option(
     "--wind", metavar="[FARM=]SHARE", multiple=True, help="Of the rating, as in 40% or west=40%."
 )

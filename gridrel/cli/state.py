@@ -41,6 +41,7 @@ def settle_state(
     outages: Sequence[str],
     hour: int | None,
     year: int | None,
+    weather: int | None,
     wind: Sequence[str],
     hours_off: Sequence[str],
     as_json: bool,
@@ -56,7 +57,7 @@ def settle_state(
         shares = {name: percent / 100 for name, percent in _numbers(wind, "--wind", "%", 100)}
         hours = dict(_numbers(hours_off, "--hours-off", "h", study.hours))
         out = [name for text in outages for name in ([text] if text in names else _items(text))]
-        explanation = explain(set_up(study, Conditions(out, hour, year, shares, hours)))
+        explanation = explain(set_up(study, Conditions(out, hour, year, shares, hours, weather)))
     except (BadConditions, _BadNumber) as error:
         print_message("error", str(error), error.hint)
         return Status.BAD_INPUT

@@ -1,7 +1,7 @@
 """Comparing numbers, names and labels, so that a misspelling never passes for a difference."""
 
-from gridrel.dsl import arithmetic, syntax, varying
-from gridrel.dsl.diagnostics import suggest
+from gridrel.dsl import arithmetic, schema, syntax, varying
+from gridrel.dsl.diagnostics import Mistake, listing, suggest
 from gridrel.dsl.scope import Scope
 from gridrel.dsl.values import (
     Condition,
@@ -20,6 +20,12 @@ from gridrel.dsl.values import (
 from gridrel.model import amounts
 
 _ORDERINGS = {"<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}
+_CHOICES = {
+    name: field.type
+    for kind in schema.COMPONENTS.values()
+    for name, field in kind.fields.items()
+    if isinstance(field.type, schema.Choice)
+}
 OPERATORS = ("==", "!=", "in", *_ORDERINGS)
 
 
@@ -75,13 +81,19 @@ def _check_labels(
 ) -> None:
     """Behind a `not`, a misspelt label would match everything."""
     field = syntax.last_word(other)
+    if field in _CHOICES and syntax.last_word(own) != field:
+        for word in value if isinstance(value, tuple) else (value,):
+            if isinstance(word, Text) and word.text not in _CHOICES[field].options:
+                message = f"'{word.text}' is not a value of '{field}'"
+                hint = f"expected {listing(_CHOICES[field].spellings, 'or')}"
+                raise Mistake("unknown-choice", own.span, message, hint)
     if field not in scope.labels or syntax.last_word(own) == field:
         return
     known, noun = scope.labels[field], field.removesuffix("s")
     for label in map(as_name, value if isinstance(value, tuple) else (value,)):
         if label is not None and label not in known:
-            hint = suggest(label, sorted(known)) or f"no load has any {field}"
-            owner = "nothing" if field == "area" else "no load"
+            hint = suggest(label, sorted(known)) or f"nothing has any {field}"
+            owner = "no load" if field == "sector" else "nothing"
             scope.report.warn("no-match", node.span, f"{owner} has the {noun} '{label}'", hint)
 
 

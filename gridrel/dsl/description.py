@@ -11,13 +11,14 @@ from gridrel.dsl.diagnostics import Span
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.inventory import Inventory
 from gridrel.dsl.resolver import Resolver
-from gridrel.dsl.series import build_series
+from gridrel.dsl.series import Series, build_series
 from gridrel.dsl.tokens import KEYWORDS, NUMBER
 from gridrel.dsl.values import Quantity, Setting, Value, Variant, as_name, as_written
 from gridrel.dsl.wind import MODEL_FIELDS
+from gridrel.formats.timeline import zone_name
 from gridrel.model.system import name_order
 
-_SERIES_FIELDS = ("values", "file", "column", "unit")
+_SERIES_FIELDS = ("values", *schema.FILE_FIELDS)
 
 
 class Entry(NamedTuple):
@@ -92,9 +93,9 @@ def thing(entity: Entity, resolver: Resolver) -> Thing:
             n for model, names in MODEL_FIELDS.items() if model != entity["model"] for n in names
         }
         entries = {name: found for name, found in entries.items() if name not in idle}
-    if entries.keys() & _SERIES_FIELDS:
+    if entries.keys() & {"values", "file"}:
         entries = {name: found for name, found in entries.items() if name not in _SERIES_FIELDS}
-        entries["values"] = _series(entity, resolver)
+        entries |= _series(resolver.record(entity.kind.name, entity.name, build_series))
     return Thing(entity.span, entries)
 
 
@@ -124,13 +125,20 @@ def entry(setting: Setting) -> Entry:
     )
 
 
-def _series(entity: Entity, resolver: Resolver) -> Entry:
-    values = build_series(entity, resolver).values
+def _series(series: Series) -> dict[str, Entry]:
+    entity, values = series.entity, series.values
     unit = " m/s" if entity.kind is schema.SITE else ""
     mean = sum(values) / len(values)
     text = f"{len(values)} hours from {min(values):.6g} to {max(values):.6g}, mean {mean:.6g}{unit}"
     how = ", ".join(entity[name] for name in ("file", "column") if name in entity.settings)
-    return Entry(None, text, values, entity.place("values", "file"), how=how)
+    span = entity.place("values", "file")
+    entries = {"values": Entry(None, text, values, span, how=how)}
+    if series.years[0].label is not None:
+        starts = (y.period.first_day if y.period else y.label for y in series.years)
+        text = f"from {', '.join(map(str, starts))}"
+        text += "" if series.offset is None else f" in {zone_name(series.offset)}"
+        entries["dates"] = Entry(None, text, text, span)
+    return entries
 
 
 def quoted(name: str) -> str:

@@ -10,14 +10,20 @@ from functools import cached_property
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from gridrel.formats.sheet import Sheet
+
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """`name` is what the user is shown. Text from the command line has no `path`."""
+    """`name` is what the user is shown. Text from the command line has no `path`.
+
+    A data file has its cells in `sheet`.
+    """
 
     name: str
     text: str = field(repr=False)
     path: Path | None = None
+    sheet: Sheet | None = None
 
     @cached_property
     def line_ends(self) -> list[int]:
@@ -49,13 +55,22 @@ class Span(NamedTuple):
 
     @property
     def place(self) -> str:
-        return f"{self.source.name}:{self.line}"
+        return f"{self._file}:{self.line}"
+
+    @property
+    def _file(self) -> str:
+        sheet = self.source.sheet
+        return self.source.name + (f"[{sheet.name}]" if sheet and sheet.name else "")
 
     def to(self, last: "Span") -> "Span":
         return Span(self.source, self.start, last.end)
 
     def __str__(self) -> str:
-        return f"{self.source.name}:{self.line}:{self.column}"
+        sheet = self.source.sheet
+        if sheet and sheet.name:
+            return f"{self._file}, {sheet.place(self.start)}"
+        cell = f" ({sheet.place(self.start)})" if sheet else ""
+        return f"{self._file}:{self.line}:{self.column}{cell}"
 
 
 @dataclass(frozen=True)

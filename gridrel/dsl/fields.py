@@ -153,7 +153,7 @@ def checked(value: Value, wanted: FieldType, name: str, span: Span, scope: Scope
             scope.check_name(wanted.kind, text, span)
         return Reference(wanted.kind, text)
     if isinstance(wanted, schema.Choice) and text not in wanted.options:
-        hint = f"expected {listing(wanted.options, 'or')}"
+        hint = f"expected {listing(wanted.spellings, 'or')}"
         raise Mistake("unknown-choice", span, f"'{text}' is not a value of '{name}'", hint)
     return Text(text)
 

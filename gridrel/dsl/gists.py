@@ -41,6 +41,8 @@ def _text(statement: syntax.Statement) -> str:
     if isinstance(statement, syntax.Declaration):  # which may be a row of a table
         parent = f" extends {statement.parent.text}" if statement.parent else ""
         head = f"{statement.kind.text} {statement.name.text}{parent}"
+    if isinstance(statement, syntax.Change) and statement.span == statement.selector.span:
+        head = f"set {statement.kind.text} {head}"
     if not isinstance(statement, syntax.Declaration | syntax.Change) or statement.body is None:
         return head
     fields = (part for part in statement.body if isinstance(part, syntax.Assignment))

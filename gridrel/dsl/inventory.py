@@ -1,4 +1,4 @@
-"""A system's components: inherited, declared, and changed by `set`, `remove` and scenarios."""
+"""A system's components: inherited, declared, and changed by its own text and by scenarios."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -10,8 +10,9 @@ from gridrel.dsl.expressions import holds, scenarios
 from gridrel.dsl.fields import assign
 from gridrel.dsl.namespace import Declared, duplicate
 from gridrel.dsl.resolver import Memo, Resolver, declaration
-from gridrel.dsl.schema import COMPONENTS, LABELS, SYSTEM
+from gridrel.dsl.schema import COMPONENTS, LABELS, OUTAGE, SYSTEM
 from gridrel.dsl.scope import Scope
+from gridrel.dsl.sources import is_standard
 from gridrel.dsl.values import Reference, Variant
 from gridrel.dsl.view import View
 from gridrel.model.system import name_order
@@ -163,7 +164,10 @@ class Inventories:
             below.discard(statement.span)
             if isinstance(statement, syntax.Change):
                 with self._report.collect():
-                    _apply(statement, below, inventory, scope)
+                    if statement.assumed:
+                        _assume(statement, inventory, scope)
+                    else:
+                        _apply(statement, below, inventory, scope)
 
 
 def applied_twice(scenario: str, system: str, span: Span) -> Diagnostic:
@@ -271,6 +275,33 @@ def _apply(change: syntax.Change, below: set[Span], inventory: Inventory, scope:
                 _check_effect(statement, changed, scope)
     else:  # its fields may have mistakes of their own
         assign(_stand_in(change), change.body, replace(scope, subject=_stand_in(change)))
+
+
+def _assume(change: syntax.Change, inventory: Inventory, scope: Scope) -> None:
+    """Give each field only to those that lack it. All may have it already, which is no mistake."""
+    selector, entities = change.selector, inventory.components[change.kind.text]
+    trial = replace(scope, subject=_stand_in(change))
+    with scope.report.trying_out():
+        assign(_stand_in(change), change.body or (), trial)
+    if selector.condition:
+        with scope.report.trying_out():
+            holds(selector.condition, trial)
+        # The standard library speaks of labels that a system need not have.
+        if inventory.whole and not is_standard(change.span.source):
+            scope = replace(scope, labels=inventory.labels)
+    fields = [part for part in change.body or () if isinstance(part, syntax.Assignment)]
+    given_by = [
+        OUTAGE.fields.keys() if field.field.text in OUTAGE.fields else {field.field.text}
+        for field in fields
+    ]
+    for entity in _select(change, inventory, scope) if selector.name else [*entities.values()]:
+        lacking = [
+            f for f, by in zip(fields, given_by, strict=True) if by.isdisjoint(entity.settings)
+        ]
+        if lacking:
+            inside = replace(scope, subject=entity)
+            if not selector.condition or holds(selector.condition, inside):
+                entities[entity.name] = assign(entity, lacking, inside)
 
 
 def _stand_in(change: syntax.Change) -> Entity:

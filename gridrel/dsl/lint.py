@@ -7,6 +7,7 @@ from gridrel.dsl.diagnostics import Diagnostics, listing
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.inventory import Inventory
 from gridrel.dsl.resolver import Resolver
+from gridrel.dsl.schema import GENERATOR, OUTAGE
 from gridrel.dsl.studies import outage_holders
 from gridrel.dsl.values import Variant
 from gridrel.model.study import Network, Study
@@ -14,6 +15,7 @@ from gridrel.model.system import System
 
 # Beyond this, a load's profile was probably written in MW or in per cent.
 _LIKELY_LOAD_FACTOR = 2
+_TYPICAL = "apply the scenario of std/typical_rates.rel"
 
 
 def lint_file(builder: Builder, points: list[Point]) -> None:
@@ -96,13 +98,25 @@ def _lint_network(system: System, inventory: Inventory, report: Diagnostics) -> 
 def _lint_system(system: System, inventory: Inventory, report: Diagnostics) -> None:
     limits = (("load", system.loads, _LIKELY_LOAD_FACTOR), ("generator", system.generators, 1))
     for kind, records, likely in limits:
+        profiles = {record.profile.name: record.profile for record in records if record.profile}
+        peaks = {name: max(profile.values) for name, profile in profiles.items()}
         for record in records:
-            if record.profile and (highest := max(record.profile.values)) > likely:
+            if record.profile and (highest := peaks[record.profile.name]) > likely:
                 entity = inventory.components[kind][record.name]
                 size = "peak" if kind == "load" else "capacity"
                 message = f"this profile takes {entity} to {highest:g} times its {size}"
                 hint = "a profile holds factors such as 0.8, not MW or per cent"
                 report.warn("profile-scale", entity.place("profile"), message, hint)
+
+
+def _was_missed(holder: Entity) -> bool:
+    """A unit of a table that no outage data reached. One with a profile has its losses in that."""
+    lacking = holder.kind is GENERATOR and not holder.settings.keys() & {"profile", *OUTAGE.fields}
+    return lacking and _is_a_row(holder) and holder["capacity"] * holder["count"] > 0
+
+
+def _is_a_row(entity: Entity) -> bool:
+    return not entity.span.text.startswith(entity.kind.name + " ")
 
 
 def _lint_study(study: Study, entity: Entity, inventory: Inventory, resolver: Resolver) -> None:
@@ -115,7 +129,15 @@ def _lint_study(study: Study, entity: Entity, inventory: Inventory, resolver: Re
             report.warn("outage-data", holder.place("unavailability"), message, hint)
     if not any(holder["unavailability"] for holder in holders):
         message = f"nothing can fail in {entity}"
-        hint = "components without outage data never do, and network = none has no lines"
+        hint = (
+            "components without outage data never do, and network = none has no lines; "
+            f"give them some with set table, or {_TYPICAL}"
+        )
+        report.warn("no-outages", entity.span, message, hint)
+    elif missed := [holder for holder in holders if _was_missed(holder)]:
+        names = listing(f"'{holder.name}'" for holder in missed)
+        message = f"in {entity}, generator {names} cannot fail, for want of outage data"
+        hint = f"give it, or unavailability = 0 if that is meant, or {_TYPICAL}"
         report.warn("no-outages", entity.span, message, hint)
 
     installed = sum(unit.capacity_mw * unit.count for unit in system.generators)

@@ -112,21 +112,21 @@ class Namespace:
     def unpack(
         self, statements: Iterable[syntax.Statement], kinds: Mapping[str, Kind]
     ) -> Iterator[syntax.Statement]:
-        """Turn tables into declarations, and leave out what is not of one of these kinds."""
+        """Turn tables into their rows, and leave out what is not of one of these kinds."""
         for statement in statements:
             if isinstance(statement, syntax.Broken):
                 self._doubt(statement.span)
             if isinstance(statement, syntax.Declaration | syntax.Table | syntax.Change) and (
-                statement.kind.text not in kinds
+                statement.kind.text not in kinds or (kinds is TOP_LEVEL and _changes(statement))
             ):
                 self.report.add(_misplaced(statement, kinds).diagnostic)
                 self._doubt(statement.span)
             elif isinstance(statement, syntax.Table):
                 kind = kinds[statement.kind.text]
-                declarations, whole = table_rows(statement, kind, self.sources, self.report)
-                if not whole:
+                rows, whole = table_rows(statement, kind, self.sources, self.report)
+                if not (whole or statement.changes):
                     self._doubtful_kinds.add(kind.name)
-                yield from declarations
+                yield from rows
             else:
                 yield statement
 
@@ -213,13 +213,19 @@ def misplaced(statement: syntax.Statement, where: str) -> Exception:
     return Mistake("misplaced", statement.span, f"this cannot stand {where}", hint)
 
 
+def _changes(statement: syntax.Statement) -> bool:
+    if isinstance(statement, syntax.Table):
+        return statement.changes
+    return isinstance(statement, syntax.Change)
+
+
 def _misplaced(
     statement: syntax.Declaration | syntax.Table | syntax.Change, kinds: Collection[str]
 ) -> Mistake:
     kind = statement.kind
     if kind.text in COMPONENTS:
         message, hint = f"a {kind.text} belongs in a system", "put it in a system or a scenario"
-    elif kind.text in TOP_LEVEL and isinstance(statement, syntax.Change):
+    elif kind.text in TOP_LEVEL and _changes(statement):
         message = f"set and remove reach only a {listing(COMPONENTS, 'or')}"
         hint = f"declare a variant at the top level: {kind.text} NEW extends OLD {{ … }}"
     elif kind.text in TOP_LEVEL:

@@ -13,7 +13,7 @@ from gridrel.dsl.diagnostics import AlreadyReported, Diagnostics, Mistake, Sourc
 from gridrel.dsl.syntax import Expression, Name, Statement
 from gridrel.dsl.syntax_errors import QUOTE_HINT, explain
 from gridrel.dsl.tokens import DIGITS, NUMBER, arrange, span_of, statement_around
-from gridrel.formats.delimited import Cell, Row
+from gridrel.formats.sheet import Cell, Row
 
 MAX_SYNTAX_ERRORS = 50
 
@@ -148,15 +148,31 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
             self._report.error("misplaced", scenarios.span, message, hint)
         return syntax.Declaration(span, self.name(kind), name, parent, block.statements, scenarios)
 
-    def inline_table(self, keyword: Token, kind: Token, *parts: Any) -> syntax.Table:
+    def inline_table(
+        self, set_: Token | None, keyword: Token, kind: Token, *parts: Any
+    ) -> syntax.Table:
         rows = tuple(cells(part) for part in parts[1:-1] if isinstance(part, Token))
-        broken = len(rows) < len(parts) - 2
-        return syntax.Table(self._span(keyword, kind), self.name(kind), rows, broken=broken)
+        span, broken = self._span(set_ or keyword, kind), len(rows) < len(parts) - 2
+        return syntax.Table(span, self.name(kind), rows, broken=broken, changes=bool(set_))
 
-    def file_table(self, keyword: Token, kind: Token, word: Token, path: Token) -> syntax.Table:
+    def file_table(
+        self,
+        set_: Token | None,
+        keyword: Token,
+        kind: Token,
+        word: Token,
+        path: Token,
+        block: syntax.Block | None,
+    ) -> syntax.Table:
         if word != "from":
             self._report.error("syntax", self._span(word), f"expected 'from', but found '{word}'")
-        return syntax.Table(self._span(keyword, kind), self.name(kind), file=self.string(path))
+        return syntax.Table(
+            self._span(set_ or keyword, kind),
+            self.name(kind),
+            file=self.string(path),
+            options=block.statements if block else (),
+            changes=bool(set_),
+        )
 
     def change(
         self,
@@ -167,8 +183,8 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
     ) -> syntax.Change:
         if isinstance(selector, Name):
             selector = syntax.Selector(selector.span, name=selector.text)
-        body = block.statements if block else None
-        return syntax.Change(self._span(keyword, selector), self.name(kind), selector, body)
+        span, body = self._span(keyword, selector), block.statements if block else None
+        return syntax.Change(span, self.name(kind), selector, body, keyword == "assume")
 
     def everything(self, star: Token) -> syntax.Selector:
         return syntax.Selector(self._span(star))

@@ -118,7 +118,10 @@ class Resolver:
         if self._base and self.unchanged(declared):
             return self._base.record(kind, name, build)
         record: T = self._records.get(
-            declared, name, declared.statement.span, lambda: build(self.entity(declared), self)
+            (declared, build),
+            name,
+            declared.statement.span,
+            lambda: build(self.entity(declared), self),
         )
         return record
 

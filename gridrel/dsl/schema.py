@@ -8,11 +8,15 @@ from gridrel.dsl import units
 from gridrel.dsl.diagnostics import Mistake, Span, suggest
 from gridrel.dsl.units import PLAIN, Dimension
 from gridrel.dsl.values import Quantity, Text, Value
+from gridrel.formats.hourly import FILLS
+from gridrel.formats.sheet import MAX_ROWS
 from gridrel.model.study import Islands, LoadModel, Method, Network
+from gridrel.model.system import HOURS_PER_YEAR
 
 MAX_COUNT = 100_000
 MAX_YEARS = 100_000_000
 MAX_MW = 1e7
+MAX_FACTOR = 1e6
 
 # Only for hints.
 _ALSO_CALLED = dict.fromkeys(("for", "efor", "forced_outage_rate"), "unavailability")
@@ -68,6 +72,10 @@ class SystemWith:
 class Choice:
     options: tuple[str, ...]
 
+    @property
+    def spellings(self) -> list[str]:
+        return [o if o[0].isalpha() else f'"{o}"' for o in self.options]
+
 
 YES_OR_NO = Choice(("yes", "no"))
 
@@ -115,9 +123,12 @@ class Kind:
 
     def field(self, name: str, span: Span) -> Field:
         if name not in self.fields:
-            hint = suggest(_ALSO_CALLED.get(name.lower(), name), self.fields)
-            raise Mistake("unknown-field", span, f"a {self.name} has no field '{name}'", hint)
+            message = f"a {self.name} has no field '{name}'"
+            raise Mistake("unknown-field", span, message, self.hint(name))
         return self.fields[name]
+
+    def hint(self, unknown: str) -> str:
+        return suggest(_ALSO_CALLED.get(unknown.lower(), unknown), self.fields) or "it has none"
 
 
 def _positive(dimension: Dimension = PLAIN, high: float = math.inf) -> Number:
@@ -138,11 +149,49 @@ _NO_MVAR = Quantity.of(0, "Mvar")
 _BUS = Field("bus", NameOf("bus"), "Where it connects.", required=True)
 _TAGS = Field("tags", ListOf(Label()), "Labels for `where` and for policies.", ())
 _IN_SERVICE = Field("in_service", YES_OR_NO, "With `no`, it takes no part in a study.", Text("yes"))
-_FILE = (
-    Field("file", Label(), "A CSV file to read in place of `values`, relative to this file."),
-    Field("column", Label(), "The file's column, if it has several."),
+_SAVED = (
+    Field("sheet", Label(), "The workbook's sheet, if it has several."),
+    Field("encoding", Label(), 'The code page, such as `"cp1251"`, if the file is not Unicode.'),
+    Field("separator", Choice((",", ";", "tab", "|")), "By default the one that fits."),
+    Field("decimal", Choice((".", ",")), "The decimal mark, where the numbers leave it in doubt."),
+    Field("header_row", Integer(1, MAX_ROWS), "By default the header is looked for."),
 )
+SERIES = (
+    Field("file", Label(), "A CSV or Excel file in place of `values`, relative to this file."),
+    Field("column", Label(), "The title of the file's column, if it has several."),
+    *_SAVED,
+    Field("time", ListOf(Label()), "The columns with the time. By default they are found.", ()),
+    Field(
+        "dates",
+        Choice(("day_first", "month_first", "ignore")),
+        "Their order, if it is in doubt. `ignore` takes each row as the next hour.",
+    ),
+    Field("timezone", Label(), 'Its clock, such as `"Europe/Oslo"` or `"UTC-05:00"`.'),
+    Field("stamps", Choice(("start", "end")), "Which end of its interval a time marks."),
+    Field("gaps", Choice(("refuse", *FILLS)), "How to fill missing values.", Text("refuse")),
+    Field(
+        "max_gap",
+        _positive(units.TIME, HOURS_PER_YEAR),
+        "A longer gap is refused all the same.",
+        Quantity.of(7, "d"),
+    ),
+    Field(
+        "leap_day",
+        Choice(("keep", "drop")),
+        "For a single year. Several weather years always drop 29 February.",
+        Text("keep"),
+    ),
+    Field("weather_years", ListOf(Integer(1, 9999)), "The years to use. By default all.", ()),
+)
+# Those of a series that mean something only beside its `file`.
+FILE_FIELDS = (*(field.name for field in SERIES), "unit", "base", "normalize")
 
+TABLE = Kind(
+    "table",
+    Field("columns", Label(), "A block that gives fields their columns. Others are not read."),
+    Field("ignore", ListOf(Label()), "The titles of columns to pass over."),
+    *_SAVED,
+)
 OUTAGE = Kind(
     "link",
     Field("failure_rate", Number(units.RATE, 0), "Failures for each unit of time in service."),
@@ -260,8 +309,15 @@ SYSTEM = Kind(
 )
 PROFILE = Kind(
     "profile",
-    Field("values", ListOf(Number(PLAIN, 0, 1e6)), "One factor for each hour, from hour 0."),
-    *_FILE,
+    Field("values", ListOf(Number(PLAIN, 0, MAX_FACTOR)), "One factor for each hour, from hour 0."),
+    *SERIES,
+    Field(
+        "unit",
+        Choice(("pu", "%", *units.units_of(units.POWER), *units.units_of(units.ENERGY))),
+        "The column's unit, if its header gives none. An energy is that of one row's interval.",
+    ),
+    Field("base", _positive(units.POWER, MAX_MW), "The power that is a factor of 1."),
+    Field("normalize", YES_OR_NO, "In place of `base`: the highest hour is 1.", Text("no")),
 )
 SITE = Kind(
     "site",
@@ -274,7 +330,7 @@ SITE = Kind(
     Field("ma", ListOf(Number(PLAIN, -1e3, 1e3)), "ARMA: the factors of e(t-1), e(t-2) …", ()),
     Field("noise_sd", Number(PLAIN, 0, 1e3), "ARMA: the standard deviation of the noise e."),
     Field("values", ListOf(_SPEED), "Recorded: one speed for each hour, from hour 0."),
-    *_FILE,
+    *SERIES,
     Field(
         "unit",
         Choice(tuple(units.units_of(units.SPEED))),
@@ -331,7 +387,8 @@ LABELS = ("tags", "area", "sector")
 
 # Ways to say one thing: a declaration takes one of them, and it displaces an inherited other.
 ALTERNATIVES = (
-    (("values",), ("file", "column", "unit")),
+    (("values",), FILE_FIELDS),
+    (("base",), ("normalize",)),
     (("value",), ("matrix",)),
     (("years",), ("precision", "min_years", "max_years")),
 )

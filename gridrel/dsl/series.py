@@ -1,155 +1,280 @@
-"""Hourly series, given as `values` or as a column of a CSV file."""
+"""Hourly series, given as `values` or as a column of a file."""
 
-import itertools
-import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import tzinfo
+from typing import NamedTuple
 
-from gridrel.dsl import schema, units
-from gridrel.dsl.diagnostics import Mistake, Source, Span, listing, suggest
+from gridrel.dsl import schema
+from gridrel.dsl.diagnostics import Mistake, Source, Span, listing, nearest
 from gridrel.dsl.entities import Entity
-from gridrel.dsl.fields import check_number
+from gridrel.dsl.headers import cell_span, sheet_of
 from gridrel.dsl.resolver import Resolver
-from gridrel.dsl.syntax_errors import DECIMAL_COMMA_HINT
-from gridrel.dsl.tables import PLAIN_NUMBER, cell_span, check_width, split_header
-from gridrel.dsl.values import Quantity
-from gridrel.formats.delimited import Cell, Row, is_blank
-from gridrel.model.components import Profile
+from gridrel.dsl.series_layout import Layout, find_header, read_layout, undated_rows, value_column
+from gridrel.dsl.series_values import MAX_BAD_CELLS, Values
+from gridrel.dsl.sources import DataFile
+from gridrel.formats import hourly
+from gridrel.formats.hourly import MAX_WEATHER_YEARS, Gap, NoWholeYears, Period
+from gridrel.formats.time_columns import BadTime, read_times
+from gridrel.formats.timeline import Timeline, build_timeline, find_zone, zone_names
+from gridrel.formats.timestamps import DAY, HOUR, shown
 from gridrel.model.system import HOURS_PER_DAY, HOURS_PER_WEEK
 
-MAX_BAD_CELLS = 10
+EACH_YEAR = "{year}"
 
 
-def build_series(entity: Entity, resolver: Resolver) -> Profile:
-    if "file" in entity.settings:
-        values = _read_column(entity, resolver)
-        # A short series drifts through the weeks, and a long one has lost or gained a row.
-        hours = len(values)
-        if hours and (HOURS_PER_WEEK % hours if hours <= HOURS_PER_WEEK else hours % HOURS_PER_DAY):
+class Year(NamedTuple):
+    """Or a shorter stretch that repeats. Only a dated one has a `period`."""
+
+    label: int | None
+    period: Period | None
+    values: tuple[float, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """`offset` is that of its clock from UTC in minutes, if it is known."""
+
+    entity: Entity
+    years: tuple[Year, ...]
+    offset: int | None = None
+
+    @property
+    def hours(self) -> int:
+        return len(self.years[0].values)
+
+    @property
+    def values(self) -> tuple[float, ...]:
+        return tuple(value for year in self.years for value in year.values)
+
+
+def build_series(entity: Entity, resolver: Resolver) -> Series:
+    if "file" not in entity.settings:
+        entity.require("file" if entity.settings.keys() & schema.FILE_FIELDS else "values")
+        if not entity["values"]:
+            raise _empty(entity)
+        return Series(entity, (Year(None, None, tuple(map(float, entity["values"]))),))
+    wanted = sorted(set(entity["weather_years"]))
+    if len(wanted) > MAX_WEATHER_YEARS:
+        message = f"this is more than the limit of {MAX_WEATHER_YEARS} weather years"
+        raise Mistake("limit", entity.place("weather_years"), message)
+    if any(EACH_YEAR in (entity[name] or "") for name in ("file", "sheet", "column")):
+        entity.require("weather_years")
+        readers = [_Reader(entity, resolver, [year], len(wanted) > 1, str(year)) for year in wanted]
+    else:
+        readers = [_Reader(entity, resolver, wanted, False)]
+    years = [year for reader in readers for year in reader.years()]
+    if not years:
+        raise _empty(entity)
+    for year in years:
+        if len(year.values) != len(years[0].values):
+            message = (
+                f"{entity} has {len(years[0].values)} hours in {years[0].label}, "
+                f"but {len(year.values)} in {year.label}"
+            )
+            raise Mistake("length", entity.place("file"), message, "its years must agree in length")
+    if len({(r.offset, r.values.metered, r.dated) for r in readers}) > 1:
+        message = f"the years of {entity} differ in their unit, their dates or their time zone"
+        raise Mistake("conflict", entity.place("file"), message, "give unit and timezone")
+    divisor = _divisor(entity, years, readers[0].values)
+    if divisor != 1:
+        years = [y._replace(values=tuple(value / divisor for value in y.values)) for y in years]
+    return Series(entity, tuple(years), readers[0].offset)
+
+
+def _empty(entity: Entity) -> Mistake:
+    message = f"{entity} has no values"
+    return Mistake("range", entity.place("values", "file"), message, "give one for each hour")
+
+
+def _divisor(entity: Entity, years: list[Year], values: Values) -> float:
+    if entity.kind is not schema.PROFILE:
+        return 1
+    highest = max(max(year.values) for year in years)
+    if entity["normalize"] == "yes":
+        return highest or 1
+    if values.metered != ("base" in entity.settings):
+        message = f"{entity} has a base, but its column holds factors already"
+        hint = "leave out the base"
+        if values.metered:
+            message = f"a profile holds factors, but the column of {entity} is in {values.unit}"
+            hint = (
+                "say which power is a factor of 1: add base = … MW, or normalize = yes "
+                f"for its highest hour, which has {highest:.10g} MW"
+            )
+        raise Mistake("wrong-unit", entity.place("base", "column", "file"), message, hint)
+    divisor: float = entity["base"] or 1
+    if highest / divisor > schema.MAX_FACTOR:
+        message = f"this base takes {entity} to a factor of {highest / divisor:g}"
+        raise Mistake("range", entity.place("base"), message, "check its unit")
+    return divisor
+
+
+class _Reader:
+    """One column of one file. `several` if the series has other years elsewhere."""
+
+    def __init__(
+        self, entity: Entity, resolver: Resolver, wanted: list[int], several: bool, year: str = ""
+    ) -> None:
+        self._entity, self._report = entity, resolver.report
+        self._wanted, self._several, self._year = wanted, several, year
+        sources = resolver.namespace.sources
+        path, sheet, title = (
+            entity[name] and entity[name].replace(EACH_YEAR, year)
+            for name in ("file", "sheet", "column")
+        )
+        saved = {name: entity[name] for name in DataFile._fields[3:]}
+        file = DataFile(path, entity.place("file"), sheet, **saved)
+        self._source = source = sources.data(file)
+        header = find_header(source, file, title)
+        key = (source, header, entity["time"], entity["dates"])
+        self._layout = layout = sources.once(
+            key, lambda: read_layout(source, header, entity, self._report)
+        )
+        if not layout.rows:
+            raise _empty(entity)
+        column = value_column(layout, title, entity, source)
+        self.values = Values(entity, source, layout, column, file.decimal)
+        self._timed = entity["dates"] != "ignore" and bool(set(layout.times.values()) - {column})
+        if self._timed:
+            key += (entity["timezone"], entity["stamps"])  # type: ignore[assignment]
+            self._timeline = sources.once(key, lambda: _timeline(entity, source, layout))
+        else:
+            rows = dict(enumerate(undated_rows(layout, source)))
+            self._timeline = Timeline(rows, HOUR, column, False, None)
+        self.dated = self._timeline.dated
+        self.offset = self._timeline.offset if self.dated else None
+        self._check_fields()
+
+    def _check_fields(self) -> None:
+        entity, name = self._entity, self._source.name
+        if self._timeline.doubt:
+            message = f"{name} begins one step after midnight, so {self._timeline.doubt}"
+            hint = "say which it is: stamps = end, or stamps = start"
+            self._report.warn("time", entity.place("file"), message, hint)
+        if not self.dated and self._wanted and not self._year:
+            hint = f'write {EACH_YEAR} where the year stands, as in column = "{EACH_YEAR}"'
+            message = f"{name} has no dates by which to tell its years apart"
+            raise Mistake("time", entity.place("weather_years"), message, hint)
+        if not self.dated and "timezone" in entity.settings and entity["dates"] != "ignore":
+            hint = 'name the column that has them, as in time = ["Start"]'
+            raise Mistake("time", entity.place("timezone"), f"{name} has no dates", hint)
+
+    def years(self) -> Iterator[Year]:
+        timeline = self._timeline
+        periods, rows, step = *self._periods(), timeline.step
+        # What lies far from the years in use may have any faults.
+        margin = 8 * DAY + round(self._entity["max_gap"] * HOUR)
+        low, high = (periods[0].start - margin) // step, (periods[-1].stop + margin) // step
+        values = self.values.read(
+            ((i, row) for i, row in rows.items() if low <= i <= high), step, self._report
+        )
+        if not values:
+            raise _empty(self._entity)
+        self._fill(values, periods, rows)
+        for period in periods:
+            label = int(self._year) if self._year else None
+            year = Year(label, None, hourly.hourly_means(values, period, step))
+            if self.dated:
+                year = year._replace(label=label or period.first_day.year, period=period)
+            yield self._fitted(year)
+
+    def _periods(self) -> tuple[list[Period], dict[int, int]]:
+        """And the rows by interval, with those outside the years moved round to the other end."""
+        entity, (rows, step, *_) = self._entity, self._timeline
+        start, stop = min(rows) * step, (max(rows) + 1) * step
+        if not self.dated:
+            start = start // DAY * DAY
+            return [Period(start, -(-stop // HOUR) * HOUR)], rows
+        try:
+            periods, late = hourly.split_into_years(start, stop, self._wanted)
+        except NoWholeYears as error:
+            raise self._no_whole_years(start, stop, error.whole) from None
+        if late:
+            first, size = (start + late) // step, (stop - start) // step
+            rows = {first + (i - first) % size: row for i, row in rows.items()}
+        if self._several or len(periods) > 1 or entity["leap_day"] == "drop":
+            periods = [period.without_leap_day() for period in periods]
+        return periods, rows
+
+    def _no_whole_years(self, start: int, stop: int, whole: list[int]) -> Mistake:
+        message = f"{self._source.name} runs from {shown(start)} to {shown(stop)}, which "
+        lacking = [str(year) for year in self._wanted if year not in whole]
+        message += f"does not cover {listing(lacking)}" if lacking else "is not whole years"
+        hint = "if its dates are those of a typical year, add dates = ignore"
+        if 0 < len(whole) <= MAX_WEATHER_YEARS:
+            hint = f"choose among weather_years = {whole}; or {hint}"
+        return Mistake("length", self._entity.place("weather_years", "file"), message, hint)
+
+    def _fill(self, values: dict[int, float], periods: list[Period], rows: dict[int, int]) -> None:
+        how, step, before = self._entity["gaps"], self._timeline.step, self._report.failures
+        with self._report.all_or_nothing():
+            for gap in hourly.find_gaps(values, periods, step):
+                hint = f"fill it, or say how: gaps = {listing(hourly.FILLS, 'or')}"
+                if (gap.stop - gap.start) * step > self._entity["max_gap"] * HOUR:
+                    hint = f"that is longer than max_gap = {self._entity.read('max_gap')}"
+                    hint += "; if the dates are those of a typical year, add dates = ignore"
+                elif how != "refuse" and hourly.fill(values, gap, how, step):
+                    continue
+                self._report.add(self._gap(gap, rows, hint).diagnostic)
+                if self._report.failures - before >= MAX_BAD_CELLS:
+                    break
+
+    def _gap(self, gap: Gap, rows: dict[int, int], hint: str) -> Mistake:
+        step, timeline = self._timeline.step, self._timeline
+        start, stop = gap.start * step, gap.stop * step
+        size = f"{(stop - start) / HOUR:g} h"
+        if gap.start in rows:
+            span, where = self.values.span(rows[gap.start]), "from this row on"
+        else:
+            row = rows.get(gap.stop, rows.get(gap.start - 1, self._layout.rows[-1]))
+            span = _span(self._source, row, timeline.column)
+            where = "before this row" if gap.stop in rows else "after this row"
+        if self.dated:
+            where = f"from {shown(start)} to {shown(stop)}"
+            where += "" if timeline.offset is None else " standard time"
+            if shown(start).endswith("02-29 00:00") and stop - start == DAY:
+                hint = "to leave out 29 February, add leap_day = drop"
+            elif timeline.offset is None and stop - start == HOUR and start % DAY < 4 * HOUR:
+                hint += '; if the clocks changed, name the zone, as in timezone = "Europe/Oslo"'
+        return Mistake("gap", span, f"there is no value for {size}, {where}", hint)
+
+    def _fitted(self, year: Year) -> Year:
+        """A short series may drift through the weeks, and a long one have lost or gained a row."""
+        entity, hours = self._entity, len(year.values)
+        if not year.period and entity["leap_day"] == "drop" and hours == 366 * HOURS_PER_DAY:
+            leap = (31 + 28) * HOURS_PER_DAY
+            return year._replace(values=year.values[:leap] + year.values[leap + HOURS_PER_DAY :])
+        if HOURS_PER_WEEK % hours if hours <= HOURS_PER_WEEK else hours % HOURS_PER_DAY:
             message = f"{entity} has {hours} hours, which does not fit days and weeks"
             hint = "is a row missing, or is there one that is not an hour?"
-            resolver.report.warn("length", entity.place("file"), message, hint)
-    else:
-        entity.require("file" if "column" in entity.settings else "values")
-        values = entity["values"]
-    if not values:
-        message = f"{entity} has no values"
-        raise Mistake("range", entity.place("values", "file"), message, "give one for each hour")
-    return Profile(entity.name, tuple(map(float, values)))
+            self._report.warn("length", entity.place("file"), message, hint)
+        return year
 
 
-def _read_column(entity: Entity, resolver: Resolver) -> tuple[float, ...]:
-    sources, report = resolver.namespace.sources, resolver.report
-    source = sources.beside(entity["file"], entity.place("file"))
-    rows = list(itertools.dropwhile(is_blank, sources.rows(source)))
-    if not rows:
-        return ()
-    while is_blank(rows[-1]):
-        rows.pop()
-    header = rows[0]
-    index = _column_index(entity, header, source)
-    title = header[index]
-    if entity["column"] is not None or not _is_numbers(header):
-        rows = rows[1:]
-    _check_hourly(rows, source)
-    listed = entity.kind.fields["values"].type
-    assert isinstance(listed, schema.ListOf) and isinstance(listed.item, schema.Number)
-    unit = _column_unit(entity, cell_span(title, source), title.text, listed.item)
-    alone = sum(bool(cell.text) for cell in header) == 1
-
-    values: list[float] = []
-    last, before = title, report.failures
-    with report.all_or_nothing():
-        for row in rows:
-            if report.failures - before >= MAX_BAD_CELLS:
-                break
-            if not alone and len(row) < 2 and is_blank(row):  # any other may be a missing hour
-                continue
-            if index < len(row):
-                last = row[index]
-            else:
-                last = Cell("", row[-1].start if row else source.text.find("\n", last.start) + 1)
-            try:
-                check_width(row, header, source, ragged=True)
-                values.append(_number(last, source, unit, listed.item))
-            except Mistake as mistake:
-                report.add(mistake.diagnostic)
-    return tuple(values)
+def _span(source: Source, row: int, column: int) -> Span:
+    return cell_span(sheet_of(source).cell(row, column), source)
 
 
-def _is_numbers(row: Row) -> bool:
-    return all(PLAIN_NUMBER.fullmatch(cell.text.rstrip("% ")) for cell in row if cell.text)
+def _timeline(entity: Entity, source: Source, layout: Layout) -> Timeline:
+    sheet, zone = sheet_of(source), _zone(entity)
+    ending = entity["stamps"] and entity["stamps"] == "end"
+    others = [c for c in range(len(layout.header)) if c not in layout.times.values()]
+    blank = {r for r in layout.rows if not any(sheet.at(r, c).strip("-") for c in others)}
+    try:
+        readings = read_times(
+            sheet, layout.titles, layout.rows, layout.times, entity["dates"], zone is not None
+        )
+        return build_timeline(readings, zone, ending, blank)
+    except BadTime as error:
+        span = _span(source, error.row, error.column)
+        raise Mistake("time", span, str(error), error.hint) from None
 
 
-def _check_hourly(rows: list[Row], source: Source) -> None:
-    """Timestamps are not read, but they can show that the rows are less than an hour apart."""
-    for one, other in zip(*rows[:2], strict=False) if len(rows) > 1 else ():
-        times = [re.search(r"\d:(\d\d)", cell.text) for cell in (one, other)]
-        if times[0] and times[1] and times[0][1] != times[1][1]:
-            hint = "a series has one row for each hour: average these to whole hours"
-            message = "this row is not a whole hour after the one before"
-            raise Mistake("table", cell_span(other, source), message, hint)
-
-
-def _column_index(entity: Entity, header: Row, source: Source) -> int:
-    titles = {i: cell.text for i, cell in enumerate(header) if cell.text}
-    wanted = entity["column"]
-    if wanted is None:
-        if len(titles) == 1:
-            return next(iter(titles))
-        hint = f'add column = "…", with one of {listing(titles.values(), "or")}'
-        if _is_numbers(header):
-            hint = 'give the file a first row that names them, and add column = "…"'
-        message = f"{source.name} has several columns"
-        raise Mistake("missing-field", entity.place("file"), message, hint)
-    exact = [i for i, title in titles.items() if title == wanted]
-    loose = [
-        i for i, t in titles.items() if _folded(wanted) in map(_folded, (t, split_header(t)[0]))
-    ]
-    if len(exact or loose) == 1:
-        return (exact or loose)[0]
-    if loose:
-        message = f"{source.name} has several columns called '{wanted}'"
-        raise Mistake("ambiguous-name", entity.place("column"), message, "rename all but one")
-    message = f"{source.name} has no column '{wanted}'"
-    raise Mistake("unknown-name", entity.place("column"), message, suggest(wanted, titles.values()))
-
-
-def _folded(title: str) -> str:
-    return " ".join(title.casefold().split())
-
-
-def _column_unit(entity: Entity, span: Span, title: str, wanted: schema.Number) -> str:
-    in_header = split_header(title)[1]
-    if not (title.endswith("]") or units.looks_like_unit(in_header or "")):
-        in_header = None  # as in "Load (north)"
-    declared = entity["unit"] if "unit" in entity.kind.fields else None
-    fits = units.units_of(wanted.dimension)
-    unit: str | None = in_header or declared or ("pu" if wanted.dimension == units.PLAIN else None)
-    if unit is None:
-        hint = f'add unit = "{fits[0]}", or write the header as {title} [{fits[0]}]'
-        message = f"the column of {entity} has no unit"
-        raise Mistake("missing-unit", entity.place("column", "file"), message, hint)
-    if declared and declared != unit:
-        message = f"the file's header says {unit}, but this says {declared}"
-        raise Mistake("wrong-unit", entity.place("unit"), message, "correct one of them")
-    if unit not in fits:
-        hint = f"expected {listing(fits, 'or')}"
-        if wanted.dimension == units.PLAIN:
-            hint = "a profile holds factors of a peak or a capacity: expected no unit, pu or %"
-        raise Mistake("wrong-unit", span, f"the values of {entity} cannot be in {unit}", hint)
-    return unit
-
-
-def _number(cell: Cell, source: Source, unit: str, wanted: schema.Number) -> float:
-    text = cell.text
-    if text.endswith("%") and wanted.dimension == units.PLAIN:
-        text, unit = text[:-1].rstrip(), "%"
-    if PLAIN_NUMBER.fullmatch(text):
-        value = units.UNITS[unit].to_base(float(text))
-        if not wanted.low <= value <= wanted.high:  # the full check is too slow for every hour
-            check_number(Quantity.of(float(text), unit), wanted, "value", cell_span(cell, source))
-        return value
-    span = cell_span(cell, source)
-    if not cell.text:
-        raise Mistake("table", span, "this hour has no value", "fill the gap, or delete the row")
-    hint = DECIMAL_COMMA_HINT if "," in text else "every hour needs a plain number"
-    raise Mistake("table", span, f"'{cell.text}' is not a number", hint)
+def _zone(entity: Entity) -> tzinfo | None:
+    if (name := entity["timezone"]) is None:
+        return None
+    if (zone := find_zone(name)) is None:
+        hint = nearest(name, zone_names()) or 'write it as "Europe/Oslo", "UTC" or "UTC-05:00"'
+        raise Mistake("unknown-name", entity.place("timezone"), f"unknown time zone '{name}'", hint)
+    return zone

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, fields
 
 from gridrel.dsl.diagnostics import Span
-from gridrel.formats.delimited import Row
+from gridrel.formats.sheet import Row
 
 
 @dataclass(frozen=True, slots=True)
@@ -149,12 +149,17 @@ class Declaration(Statement):
 
 @dataclass(frozen=True, slots=True)
 class Table(Statement):
-    """Its rows stand inline, or in `file`. `broken` if some could not be read."""
+    """Its rows stand inline, or in `file`. `broken` if some could not be read.
+
+    With `changes`, each row is a `set` and not a declaration.
+    """
 
     kind: Name
     rows: tuple[Row, ...] = ()
     file: String | None = None
     broken: bool = False
+    options: tuple[Statement, ...] = ()
+    changes: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -167,11 +172,12 @@ class Selector(Node):
 
 @dataclass(frozen=True, slots=True)
 class Change(Statement):
-    """A `set`, or without a `body` a `remove`."""
+    """A `set` or an `assume`, or without a `body` a `remove`."""
 
     kind: Name
     selector: Selector
     body: tuple[Statement, ...] | None
+    assumed: bool = False
 
 
 @dataclass(frozen=True, slots=True)

@@ -108,7 +108,7 @@ def _likely_cause(statement: list[Token], token: Token | None, expected: set[str
             return "compare with =="
         if token.type in ("MINUS", "DOT") and "EXTENDS" in expected:
             return QUOTE_HINT
-    if statement and statement[0].type in ("SET", "REMOVE"):
+    if statement and statement[0].type in ("SET", "ASSUME", "REMOVE"):
         return "choose by one name, by *, or by a condition such as: where name in [G1, G2]"
     if statement and statement[0].type in _EXAMPLES:
         return f"as in: {_EXAMPLES[statement[0].type]}"

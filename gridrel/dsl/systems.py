@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from gridrel.dsl import schema
 from gridrel.dsl.diagnostics import AlreadyReported, Mistake, Span, listing
@@ -10,16 +10,27 @@ from gridrel.dsl.entities import Entity
 from gridrel.dsl.inventory import Inventory, missing
 from gridrel.dsl.outages import build_outage
 from gridrel.dsl.resolver import Resolver
-from gridrel.dsl.series import build_series
+from gridrel.dsl.series import Series, build_series
 from gridrel.dsl.values import Reference
+from gridrel.dsl.weather import align
 from gridrel.dsl.wind import build_site, build_turbine
 from gridrel.model.components import Bus, Generator, Line, Load, Outage, Profile
-from gridrel.model.system import HOURS_PER_WEEK, System, name_order
+from gridrel.model.system import System, name_order
 from gridrel.model.wind import RecordedSite, SiteGroup, WindFarm
 
-YEAR_LENGTHS = range(8736, 8785)
-
 T = TypeVar("T")
+
+
+class _Parts(NamedTuple):
+    """What components refer to. `profiles` are on the system's calendar."""
+
+    resolver: Resolver
+    profiles: dict[Series, Profile]
+
+    def aligned(self, kind: str, name: str) -> Profile:
+        series = self.resolver.record(kind, name, build_series)
+        # They are left as they are after a mistake, so that other checks can go on.
+        return self.profiles.get(series) or Profile(name, ())
 
 
 def build_system(
@@ -27,28 +38,31 @@ def build_system(
 ) -> System:
     report = resolver.report
 
-    def records(kind: str, build: Callable[[Entity, Resolver], T]) -> tuple[T, ...]:
+    def records(kind: str, build: Callable[[Entity, _Parts], T]) -> tuple[T, ...]:
         built = []
         for entity in inventory.of(kind):
             with report.collect():
                 _check(entity, inventory, resolver)
                 if entity.in_service:
-                    built.append(build(entity, resolver))
+                    built.append(build(entity, parts))
         return tuple(built)
 
     with report.all_or_nothing():
+        parts, used = _Parts(resolver, {}), _series_in_use(inventory, resolver)
+        with report.collect():
+            profiles, weather_years = align(*used, resolver.namespace.root, report)
+            parts = _Parts(resolver, profiles)
         buses, lines = records("bus", _bus), records("line", _line)
         generators, loads = records("generator", _generator), records("load", _load)
         farms = records("wind_farm", _wind_farm)
-        _check_lengths(inventory.serving(), resolver)
         if not inventory.whole:
             raise AlreadyReported
     sites = sorted({farm.site for farm in farms}, key=lambda site: name_order(site.name))
-    used = dict.fromkeys(groups.get(site.name) or SiteGroup((site,)) for site in sites)
+    joined = dict.fromkeys(groups.get(site.name) or SiteGroup((site,)) for site in sites)
     areas = {bus.name: bus.area for bus in buses}
     loads = tuple(replace(load, area=load.area or areas[load.bus]) for load in loads)
     name, base = inventory.system.name, inventory.system["base"]
-    return System(name, base, buses, lines, generators, loads, farms, tuple(used))
+    return System(name, base, buses, lines, generators, loads, farms, tuple(joined), weather_years)
 
 
 def outage_holder(entity: Entity) -> Entity | None:
@@ -105,17 +119,17 @@ def _outage(entity: Entity) -> Outage | None:
     return build_outage(holder) if holder else None
 
 
-def _profile(entity: Entity, resolver: Resolver) -> Profile | None:
+def _profile(entity: Entity, parts: _Parts) -> Profile | None:
     name = entity["profile"]
-    return None if name is None else resolver.record("profile", name, build_series)
+    return None if name is None else parts.aligned("profile", name)
 
 
-def _bus(entity: Entity, resolver: Resolver) -> Bus:
+def _bus(entity: Entity, parts: _Parts) -> Bus:
     names = ("v_min", "v_max", "area", "shunt_g", "shunt_b")
     return Bus(entity.name, *(entity[name] for name in names))
 
 
-def _line(entity: Entity, resolver: Resolver) -> Line:
+def _line(entity: Entity, parts: _Parts) -> Line:
     if entity["from"] == entity["to"]:
         message = f"{entity} begins and ends at bus '{entity['to']}'"
         raise Mistake("range", entity.place("to"), message, "a line joins two different buses")
@@ -136,7 +150,7 @@ def _line(entity: Entity, resolver: Resolver) -> Line:
     )
 
 
-def _generator(entity: Entity, resolver: Resolver) -> Generator:
+def _generator(entity: Entity, parts: _Parts) -> Generator:
     return Generator(
         entity.name,
         bus=entity["bus"],
@@ -144,18 +158,18 @@ def _generator(entity: Entity, resolver: Resolver) -> Generator:
         count=entity["count"],
         q_min_mvar=entity["q_min"],
         q_max_mvar=entity["q_max"],
-        profile=_profile(entity, resolver),
+        profile=_profile(entity, parts),
         outage=_outage(entity),
     )
 
 
-def _load(entity: Entity, resolver: Resolver) -> Load:
+def _load(entity: Entity, parts: _Parts) -> Load:
     return Load(
         entity.name,
         bus=entity["bus"],
         peak_mw=entity["peak"],
         reactive_peak_mvar=entity["reactive_peak"],
-        profile=_profile(entity, resolver),
+        profile=_profile(entity, parts),
         iear_per_mwh=entity["iear"],
         tags=entity["tags"],
         area=entity["area"],
@@ -164,45 +178,32 @@ def _load(entity: Entity, resolver: Resolver) -> Load:
     )
 
 
-def _wind_farm(entity: Entity, resolver: Resolver) -> WindFarm:
+def _wind_farm(entity: Entity, parts: _Parts) -> WindFarm:
+    site = parts.resolver.record("site", entity["site"], build_site)
+    if isinstance(site, RecordedSite):
+        site = replace(site, speeds_ms=parts.aligned("site", site.name))
     return WindFarm(
         entity.name,
         bus=entity["bus"],
-        site=resolver.record("site", entity["site"], build_site),
-        turbine=resolver.record("turbine", entity["turbine"], build_turbine),
+        site=site,
+        turbine=parts.resolver.record("turbine", entity["turbine"], build_turbine),
         count=entity["count"],
         link=_outage(entity),
     )
 
 
-def _check_lengths(inventory: Inventory, resolver: Resolver) -> None:
-    """Series longer than a week must agree in length and cover a year."""
-    lengths: dict[Entity, int] = {}
-    for user in inventory.of("load", "generator", "wind_farm"):
+def _series_in_use(inventory: Inventory, resolver: Resolver) -> tuple[list[Series], set[Series]]:
+    """All of them, and those of the loads."""
+    used: dict[Series, None] = {}
+    of_loads = set()
+    for user in inventory.serving().of("load", "generator", "wind_farm"):
         kind = "site" if user.kind is schema.WIND_FARM else "profile"
         with resolver.report.collect():
             if (name := user[kind]) is None:
                 continue
-            if kind == "profile":
-                series = resolver.record(kind, name, build_series)
-            elif isinstance(site := resolver.record(kind, name, build_site), RecordedSite):
-                series = site.speeds_ms
-            else:
-                continue
-            if len(series.values) > HOURS_PER_WEEK:
-                lengths[resolver.entity(resolver.declared(kind, name))] = len(series.values)
-    # An imported series sets the year, so that a mistake is marked in the user's own text.
-    ranked = sorted(lengths, key=lambda entity: entity.span.source is resolver.namespace.root)
-    first = next((entity for entity in ranked if lengths[entity] in YEAR_LENGTHS), None)
-    for entity, length in lengths.items():
-        span = entity.place("values", "file")
-        if length not in YEAR_LENGTHS:
-            hint = (
-                f"a series of up to {HOURS_PER_WEEK} hours repeats; a longer one must cover a "
-                f"year of {YEAR_LENGTHS[0]} to {YEAR_LENGTHS[-1]} hours"
-            )
-            resolver.report.error("length", span, f"{entity} has {length} hours", hint)
-        elif first and length != lengths[first]:
-            message = f"{entity} has {length} hours, but {first} has {lengths[first]}"
-            hint = f"the year-long series of {inventory.system} must agree in length"
-            resolver.report.error("length", span, message, hint)
+            if kind == "profile" or isinstance(
+                resolver.record(kind, name, build_site), RecordedSite
+            ):
+                used[series := resolver.record(kind, name, build_series)] = None
+                of_loads |= {series} if user.kind is schema.LOAD else set()
+    return list(used), of_loads

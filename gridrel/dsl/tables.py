@@ -1,172 +1,244 @@
-"""Tables, inline or in CSV files, as the declarations that they stand for."""
+"""Tables, inline or in files, as the declarations or the changes that they stand for."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from functools import cache
 
 from gridrel.dsl import schema, syntax, units
-from gridrel.dsl.diagnostics import (
-    AlreadyReported,
-    Diagnostics,
-    Mistake,
-    Source,
-    Span,
-    listing,
+from gridrel.dsl.columns import NAME, Column, Columns, units_for
+from gridrel.dsl.diagnostics import AlreadyReported, Diagnostics, Mistake, Source, Span
+from gridrel.dsl.headers import (
+    cell_span,
+    check_width,
+    filled_rows,
+    is_units_row,
+    row_span,
+    sheet_of,
+    with_units,
 )
 from gridrel.dsl.parser import parse_value
-from gridrel.dsl.schema import Field, Kind
-from gridrel.dsl.sources import Sources
+from gridrel.dsl.schema import Kind
+from gridrel.dsl.sources import DataFile, Sources
+from gridrel.dsl.table_options import table_options
 from gridrel.dsl.tokens import DIGITS
-from gridrel.formats.delimited import Cell, Row
+from gridrel.formats.numbers import Notation, UnclearNumber, is_missing, marks_shown, split_unit
+from gridrel.formats.sheet import Row
+from gridrel.formats.workbook import NOT_CALCULATED
 
-PLAIN_NUMBER = re.compile(f"[+-]?{DIGITS}")
-_UNITS_BY_CASE = {unit.lower(): unit for unit in units.UNITS}
-_NAME = Field("name", schema.Label(), "")
+MAX_TABLE_ROWS = 500_000
+MAX_BAD_ROWS = 200
 
+_PLAIN_NUMBER = re.compile(f"[+-]?{DIGITS}")
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]{3,8}[!?]|#+)")
+_YES_OR_NO = dict.fromkeys(("y", "true", "1", "1.0"), "yes")
+_YES_OR_NO |= dict.fromkeys(("n", "false", "0", "0.0"), "no")
 
-@dataclass(frozen=True)
-class _Column:
-    """`field` is None if the header is unknown or repeated; any mistake clears `usable`."""
-
-    name: syntax.Name
-    field: Field | None
-    unit: str | None
-    usable: bool
-
-
-def cell_span(cell: Cell, source: Source) -> Span:
-    return Span(source, cell.start, cell.start + len(cell.text))
-
-
-def split_header(text: str) -> tuple[str, str | None]:
-    """`capacity [MW]` or `capacity (MW)` as a title and a unit."""
-    match = re.fullmatch(r"(.*?)[\[(]([^\[(]*)[\])]", text, re.DOTALL)
-    if not match:
-        return text, None
-    # Spreadsheets put headers in capitals, and no two units differ by case alone.
-    unit = match[2].strip()
-    return match[1].strip(), _UNITS_BY_CASE.get(unit.lower(), unit) or None
-
-
-def check_width(row: Row, header: Row, source: Source, ragged: bool) -> None:
-    """A `ragged` row may leave out empty cells at its end, as some CSV writers do."""
-    for i, cell in enumerate(row):
-        if cell.text and (i >= len(header) or not header[i].text):
-            hint = "does a number have a decimal comma, or a name an unquoted comma?"
-            message = "this cell is under no header"
-            raise Mistake("table", cell_span(cell, source), message, hint if ragged else None)
-    if len(row) < len(header) and not ragged:
-        span = cell_span(row[0], source).to(cell_span(row[-1], source))
-        message = f"the header has {len(header)} cells, but this row has {len(row)}"
-        raise Mistake("table", span, message, "leave a cell empty to leave its field unset")
+_RowStatement = syntax.Declaration | syntax.Change
 
 
 def table_rows(
     table: syntax.Table, kind: Kind, sources: Sources, report: Diagnostics
-) -> tuple[list[syntax.Declaration], bool]:
-    """A declaration for each row, and whether every row gave one."""
-    declarations: list[syntax.Declaration] = []
+) -> tuple[Sequence[_RowStatement], bool]:
+    """A statement for each row, and whether every row gave one."""
+    statements: list[_RowStatement] = []
     with report.collect():
-        source, rows = table.span.source, list(table.rows)
-        if table.file:
-            source = sources.beside(table.file.text, table.file.span)
-            rows = sources.rows(source)
+        options = table_options(table, kind, report)
+        source = sources.data(options.file) if options.file else table.span.source
+        rows = _file_rows(source, options.file) if options.file else list(table.rows)
         # This leaves out blank rows and Markdown's rules.
-        rows = [row for row in rows if any(cell.text.strip("-:") for cell in row)]
+        rows = [row for row in rows if any(cell.text.strip("-:=") for cell in row)]
         if table.broken and not (rows and "name" in (cell.text.lower() for cell in rows[0])):
             raise AlreadyReported
         if not rows:
             hint = "its first row names the fields, as in | name | bus |"
             raise Mistake("table", table.span, "this table has no header", hint)
-        columns = _columns(rows, kind, source, report)
-        if len(rows) == 1 and not table.broken:
+        finder = Columns(kind, options, source, report)
+        if options.file and not options.file.header_row:
+            rows = rows[finder.header_among(rows) :]
+        header, *rows = rows
+        if rows and is_units_row([cell.text for cell in rows[0]]) and _has_no_name(rows[0], header):
+            header = with_units(header, [cell.text for cell in rows.pop(0)])
+        if options.file:
+            header = _with_row_labels(header, rows)
+            warn_of_uneven_rows(header, rows, source, report)
+        reader = _Reader(table, finder.read(header, rows), rows, options.file, source, report)
+        if not rows and not table.broken:
             report.warn("table", table.span, "this table has no rows", "it declares nothing")
-        for row in rows[1:]:
+        before = report.failures
+        for row in rows:
             with report.collect():
-                check_width(row, rows[0], source, ragged=table.file is not None)
-                declarations.append(_declaration(row, columns, table, source, report))
-        return declarations, not table.broken and len(declarations) == len(rows) - 1
-    return declarations, False
+                statements.append(reader.statement(row, header))
+            if report.failures - before > MAX_BAD_ROWS:
+                break
+        return statements, not table.broken and len(statements) == len(rows)
+    return statements, False
 
 
-def _columns(
-    rows: list[Row], kind: Kind, source: Source, report: Diagnostics
-) -> dict[int, _Column]:
-    titles = [split_header(cell.text) for cell in rows[0]]
-    names = [re.sub(r"\s+", "_", title.lower()) for title, _ in titles]
-    if "name" not in names:
-        span = cell_span(rows[0][0], source).to(cell_span(rows[0][-1], source))
-        hint = "the first row must be the header, with a column called name"
-        raise Mistake("table", span, "this table has no 'name' column", hint)
-    columns = {}
-    for i, (cell, name, (_, unit)) in enumerate(zip(rows[0], names, titles, strict=True)):
-        if not cell.text or cell.text.startswith("#"):  # the latter is a column of remarks
+def _file_rows(source: Source, file: DataFile) -> list[Row]:
+    filled = filled_rows(source, file)
+    if len(filled) > MAX_TABLE_ROWS:
+        message = f"{source.name} has more than the limit of {MAX_TABLE_ROWS:,} rows for a table"
+        raise Mistake("limit", file.named_at, message, "is it a time series?")
+    return [sheet_of(source).cells(r) for r in filled]
+
+
+def _has_no_name(row: Row, header: Row) -> bool:
+    """So that a component which is called `h` is not taken for a row of units."""
+    first = next(i for i, cell in enumerate(header) if cell.text)
+    return first >= len(row) or not units.looks_like_unit(row[first].text)
+
+
+def _with_row_labels(header: Row, rows: list[Row]) -> Row:
+    """pandas and R number the rows in a first column that has no title."""
+    labels = [row[0].text for row in rows]
+    if not header[0].text and all(label.isdigit() for label in labels):
+        return [header[0]._replace(text="#"), *header[1:]]
+    return header
+
+
+def warn_of_uneven_rows(header: Row, rows: list[Row], source: Source, report: Diagnostics) -> None:
+    """Some writers leave out or add empty cells at the end, but so does a slip."""
+    width = len(header)
+    for row in rows if sheet_of(source).name is None else ():
+        if len(row) != width and not any(cell.text for cell in (*row[width:], *header[len(row) :])):
+            if len(row) < width or sheet_of(source).separator != ",":
+                continue
+        elif len(row) >= width:
             continue
-        span, field, usable = cell_span(cell, source), None, False
-        with report.collect():
-            spec = _NAME if name == "name" else kind.field(name, span)
-            if name in names[:i]:
-                raise Mistake("duplicate", span, f"there are two '{name}' columns", "remove one")
-            field = spec
-            _check_unit(spec, unit, span, [row[i] for row in rows[1:] if i < len(row)])
-            usable = True
-        columns[i] = _Column(syntax.Name(span, name), field, unit, usable)
-    return columns
+        message = f"the header has {width} cells, but this row has {len(row)}"
+        short = len(row) < width
+        hint = "the rest count as empty" if short else "does a number have a decimal comma?"
+        report.warn("table", row_span(row, source), message, hint)
+        return
 
 
-def _check_unit(field: Field, unit: str | None, span: Span, cells: list[Cell]) -> None:
-    fits: list[str] = []
-    match field.type:
-        case schema.Number(dimension=dimension, also=also):
-            fits = units.units_of(dimension) + (units.units_of(also) if also else [])
-            bare = any(PLAIN_NUMBER.fullmatch(cell.text) for cell in cells)
-            if unit is None and dimension != units.PLAIN and bare:
-                hint = f"put it in the header, as in {field.name} [{fits[0]}]"
-                hint += f"; expected {listing(fits, 'or')}"
-                raise Mistake("missing-unit", span, f"column '{field.name}' needs a unit", hint)
-        case schema.Integer(unit=str(counted)):
-            fits = [counted]
-    if unit is not None and unit not in fits:
-        units.find_unit(unit, span)
-        hint = f"expected {listing(fits, 'or')}" if fits else "write the header without a unit"
-        raise Mistake("wrong-unit", span, f"'{field.name}' cannot be in {unit}", hint)
+class _Reader:
+    def __init__(
+        self,
+        table: syntax.Table,
+        columns: dict[int, Column],
+        rows: list[Row],
+        file: DataFile | None,
+        source: Source,
+        report: Diagnostics,
+    ) -> None:
+        self._table, self._columns, self._source, self._report = table, columns, source, report
+        self._names: dict[str, Span] = {}
+        numeric = [i for i, column in columns.items() if _is_numeric(column)]
+
+        @cache
+        def marks(*among: int) -> set[str]:
+            return marks_shown(row[i].text for row in rows for i in among if i < len(row))
+
+        def notation(i: int, file: DataFile) -> Notation:
+            separator = sheet_of(source).separator
+            return Notation(file.decimal, separator, lambda: marks(i), lambda: marks(*numeric))
+
+        self._notations = {i: notation(i, file) for i in numeric} if file else {}
+        if table.changes and len(columns) == 1:
+            hint = "beside the name, it needs a column for each field to set"
+            raise Mistake("table", table.span, "this table sets no field", hint)
+
+    def statement(self, row: Row, header: Row) -> _RowStatement:
+        source, table = self._source, self._table
+        check_width(row, header, source)
+        if len(row) < len(header) and not table.file:
+            message = f"the header has {len(header)} cells, but this row has {len(row)}"
+            hint = "leave a cell empty to leave its field unset"
+            raise Mistake("table", row_span(row, source), message, hint)
+        name = None
+        body: list[syntax.Statement] = []
+        for i, column in self._columns.items():
+            if i >= len(row) or not (text := row[i].text):
+                continue
+            span = cell_span(row[i], source)
+            if column.field is NAME:
+                refuse_spreadsheet_error(text, span)
+                name = syntax.Name(span, str(text))
+            elif column.field is None:
+                body.append(syntax.Broken(span))
+            elif not (i in self._notations and is_missing(text)):
+                value: syntax.Expression = syntax.Invalid(span)
+                if column.usable:
+                    with self._report.collect():
+                        value = self._value(text, span, i)
+                body.append(syntax.Assignment(span, column.name, value))
+        if row[0].text.startswith("#"):
+            message = "a # does not comment out this row, so it is read as data"
+            hint = "delete it, or take the # away"
+            self._report.warn("table", cell_span(row[0], source), message, hint)
+        if name is None:
+            span = row_span(row, source)
+            raise Mistake("table", span, "this row has no name", "fill in its name cell")
+        if not table.changes:
+            return syntax.Declaration(name.span, table.kind, name, None, tuple(body))
+        if (first := self._names.setdefault(name.text, name.span)) is not name.span:
+            message = f"this table has two rows for {table.kind.text} '{name.text}'"
+            raise Mistake("duplicate", name.span, message, f"the other is at {first}")
+        selector = syntax.Selector(name.span, name.text)
+        return syntax.Change(name.span, table.kind, selector, tuple(body))
+
+    def _value(self, text: str, span: Span, i: int) -> syntax.Expression:
+        _, field, unit, _ = self._columns[i]
+        assert field is not None
+        if text.startswith("#"):
+            refuse_spreadsheet_error(text, span)
+        if i in self._notations and (number := self._number(text, span, i)):
+            return number
+        if (names := _names(str(text), span, field.type)) is not None:
+            return names
+        if _PLAIN_NUMBER.fullmatch(text):
+            return syntax.Number(span, text, unit)
+        if re.fullmatch(r"[0-9.]+([-/][0-9.]+)+( [0-9:]+)?", text):
+            hint = "give one number; for arithmetic, put spaces around the sign"
+            raise Mistake("table", span, f"'{text}' looks like a range or a date", hint)
+        if re.fullmatch(r"\([0-9., ]+\)|[-\u2013\u2014]", text):
+            hint = "write the number with its sign, or leave the cell empty"
+            raise Mistake("table", span, f"'{text}' has several meanings in a spreadsheet", hint)
+        value = parse_value(text, span, self._report)
+        return syntax.InColumn(span, value, unit) if unit else value
+
+    def _number(self, text: str, span: Span, i: int) -> syntax.Number | None:
+        """A number in the file's own notation, perhaps with a unit."""
+        _, field, unit, _ = self._columns[i]
+        notation = self._notations[i]
+        try:
+            if digits := notation.digits(text):
+                return syntax.Number(span, str(digits), unit)
+            number, rest = split_unit(text)
+            # MW and mW differ, so the letter case of a cell's own unit is not free.
+            own = units.spelled_out(rest)
+            if field and own in units_for(field) and (digits := notation.digits(number)):
+                return syntax.Number(span, str(digits), own)
+        except UnclearNumber as error:
+            raise Mistake("table", span, str(error), error.hint) from None
+        return None
 
 
-def _declaration(
-    row: Row, columns: dict[int, _Column], table: syntax.Table, source: Source, report: Diagnostics
-) -> syntax.Declaration:
-    name = None
-    body: list[syntax.Statement] = []
-    for i, cell in enumerate(row):
-        if not cell.text or i not in columns:
-            continue
-        column, span = columns[i], cell_span(cell, source)
-        if column.field is _NAME:
-            name = syntax.Name(span, cell.text)
-        elif column.field is None:
-            body.append(syntax.Broken(span))
-        else:
-            value: syntax.Expression = syntax.Invalid(span)
-            if column.usable:
-                with report.collect():
-                    value = _value(cell.text, span, column.field, column.unit, report)
-            body.append(syntax.Assignment(span, column.name, value))
-    if row[0].text.startswith("#"):
-        message = "a # does not comment out this row, so it is read as data"
-        report.warn("table", cell_span(row[0], source), message, "delete it, or take the # away")
-    if name is None:
-        span = cell_span(row[0], source).to(cell_span(row[-1], source))
-        raise Mistake("table", span, "this row has no name", "fill in its name cell")
-    return syntax.Declaration(name.span, table.kind, name, None, tuple(body))
+def _is_numeric(column: Column) -> bool:
+    return bool(column.field and isinstance(column.field.type, schema.Number | schema.Integer))
 
 
-def _value(
-    text: str, span: Span, field: Field, unit: str | None, report: Diagnostics
-) -> syntax.Expression:
-    match field.type:
+def refuse_spreadsheet_error(text: str, span: Span) -> None:
+    if text == NOT_CALCULATED:
+        hint = "open the workbook in a spreadsheet program and save it"
+        raise Mistake("table", span, "this formula was never calculated", hint)
+    if _SPREADSHEET_ERROR.fullmatch(text):
+        hint = "correct the cell, or leave it empty"
+        raise Mistake("table", span, f"this cell holds the spreadsheet error {text}", hint)
+
+
+def _names(text: str, span: Span, wanted: schema.FieldType) -> syntax.Expression | None:
+    """The cells of fields that take names are literal."""
+    match wanted:
         case schema.SystemWith() if not re.search(r"\swith\b", text):
             return syntax.String(span, text)
         case schema.Label() if re.fullmatch('"[^"]+"', text):
             return syntax.String(span, text[1:-1])
+        case schema.YES_OR_NO:
+            return syntax.String(span, _YES_OR_NO.get(text.lower(), text.lower()))
+        case schema.Choice(options) if text.lower() in options:
+            return syntax.String(span, text.lower())
         case schema.NameOf() | schema.Choice() | schema.Label():
             return syntax.String(span, text)
         case schema.ListOf(schema.NameOf() | schema.Label() | schema.Choice()) if (
@@ -174,10 +246,4 @@ def _value(
         ):
             names = (name.strip(' "') for name in re.split("[,;]", text))
             return syntax.Sequence(span, tuple(syntax.String(span, n) for n in names if n))
-    if PLAIN_NUMBER.fullmatch(text):
-        return syntax.Number(span, text, unit)
-    if re.fullmatch(r"[0-9.]+([-/][0-9.]+)+", text):
-        hint = "give one number; for arithmetic, put spaces around the sign"
-        raise Mistake("table", span, f"'{text}' looks like a range or a date", hint)
-    value = parse_value(text, span, report)
-    return syntax.InColumn(span, value, unit) if unit else value
+    return None

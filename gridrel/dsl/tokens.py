@@ -11,8 +11,8 @@ from gridrel.dsl.units import UNITS
 MAX_NESTING = 50
 
 KEYWORDS = {
-    *("and", "else", "expect", "extends", "for", "if", "import", "in", "minimize", "not", "or"),
-    *("param", "prefer", "remove", "require", "set", "sweep", "table", "where", "with"),
+    *("and", "assume", "else", "expect", "extends", "for", "if", "import", "in", "minimize", "not"),
+    *("or", "param", "prefer", "remove", "require", "set", "sweep", "table", "where", "with"),
 }
 
 DIGITS = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"

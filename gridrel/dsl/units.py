@@ -1,6 +1,7 @@
 """The closed table of units. Values are held in base units: MW, h, m/s, rad, $ and so on."""
 
 import math
+import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -117,7 +118,18 @@ RESERVED_NAMES = frozenset(unit[1:] for unit in UNITS if unit.startswith("/"))
 
 _SPELLED_OUT = {"hr": "h", "hrs": "h", "hour": "h", "hours": "h", "day": "d", "days": "d"}
 _SPELLED_OUT |= {"y": "yr", "year": "yr", "years": "yr", "percent": "%", "kph": "km/h"}
-_SPELLED_OUT |= {"/year": "/yr", "1/yr": "/yr", "degrees": "deg", "°": "deg"}
+_SPELLED_OUT |= {"degree": "deg", "degrees": "deg", "°": "deg", "p.u.": "pu", "p.u": "pu"}
+_SPELLED_OUT |= {
+    "minutes": "min",
+    "mins": "min",
+    "pct": "%",
+    "usd/mwh": "$/MWh",
+    "usd/kwh": "$/kWh",
+}
+_BY_CASE = {unit.lower(): unit for unit in UNITS}
+_PER = re.compile(
+    r"(?:1|f|occ|occurrences|events|failures|repairs|outages)?\.? ?(?:/|per[ _]) ?(\w+)"
+)
 
 
 def units_of(dimension: Dimension) -> list[str]:
@@ -136,12 +148,19 @@ def describe(dimension: Dimension) -> str:
 
 
 def spelled_out(word: str) -> str:
-    """The symbol for a unit that was written as a word. It serves only for hints."""
+    """The symbol for a unit that was written in words. Only data files may spell one so."""
+    if per := _PER.fullmatch(word.lower()):
+        return "/" + ("yr" if per[1] == "a" else _SPELLED_OUT.get(per[1], per[1]))
     return _SPELLED_OUT.get(word.lower(), word)
 
 
+def symbol(text: str) -> str | None:
+    """For a header. Spreadsheets put those in capitals, and no two units differ by case alone."""
+    return _BY_CASE.get(spelled_out(text).lower())
+
+
 def looks_like_unit(text: str) -> bool:
-    return spelled_out(text) in UNITS or text.lower() in ("mph", "kn", "kt", "knots", "ft/s")
+    return bool(symbol(text)) or text.lower() in ("mph", "kn", "kt", "knots", "ft/s", "w", "wh")
 
 
 def find_unit(name: str, span: Span) -> Unit:

@@ -8,9 +8,11 @@ from gridrel.dsl.diagnostics import Mistake, Span, listing
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.outages import build_outage
 from gridrel.dsl.resolver import Resolver, declaration
+from gridrel.dsl.schema import FILE_FIELDS
 from gridrel.dsl.series import build_series
 from gridrel.dsl.sources import is_standard
 from gridrel.dsl.syntax import Assignment
+from gridrel.model.components import Profile
 from gridrel.model.system import name_order
 from gridrel.model.wind import ArmaSite, RecordedSite, Site, SiteGroup, Turbine, WeibullSite
 
@@ -19,7 +21,7 @@ _LIKELY_CUT_OUT_MS = 50
 MODEL_FIELDS = {
     "weibull": ("scale", "shape"),
     "arma": ("mean", "sd", "noise_sd", "ar", "ma"),
-    "recorded": ("values", "file", "column", "unit"),
+    "recorded": ("values", *FILE_FIELDS),
 }
 
 
@@ -36,7 +38,8 @@ def build_site(entity: Entity, resolver: Resolver) -> Site:
     model = entity["model"]
     _warn_of_unused_fields(entity, resolver)
     if model == "recorded":
-        return RecordedSite(entity.name, build_series(entity, resolver))
+        series = resolver.record("site", entity.name, build_series)
+        return RecordedSite(entity.name, Profile(entity.name, series.values, len(series.years)))
     if model == "weibull":
         entity.require("scale", "shape")
         return WeibullSite(entity.name, entity["scale"], entity["shape"])

@@ -1,19 +1,19 @@
-"""CSV text to rows of cells that know their place."""
+"""CSV text to a sheet."""
 
 import csv
 import io
+import itertools
 import re
-from typing import NamedTuple
 
+from gridrel.formats.numbers import is_number
+from gridrel.formats.sheet import Sheet, too_large
+from gridrel.formats.text import UnreadableFile
 
-class Cell(NamedTuple):
-    """Trimmed text, and its offset in the file."""
-
-    text: str
-    start: int
-
-
-Row = list[Cell]
+# In order of preference, since a comma has other uses too.
+SEPARATORS = "\t;,|"
+_SAMPLE_LINES = 200
+_QUOTED = re.compile(r'"[^"]*"')
+_SPACE_AFTER_QUOTE = r'("[^"]*")(?: +(?={}|$))?'
 
 
 class MalformedTable(Exception):
@@ -22,39 +22,51 @@ class MalformedTable(Exception):
         self.start = start
 
 
-def read_rows(text: str) -> list[Row]:
-    """Split comma, semicolon or tab separated text. Blank rows are kept."""
-    declared = re.match(r"sep=([,;\t|])\n", text)
-    stream = io.StringIO(text)
-    start = stream.seek(declared.end() if declared else 0)
-    delimiter = declared[1] if declared else _delimiter(text)
-    rows = []
+def read_delimited(text: str, separator: str | None = None, decimal: str | None = None) -> Sheet:
+    """Without a `separator`, it is the one that the file declares or that fits it best."""
+    declared = re.match(r'"?sep=([,;\t|])"?\n', text)
+    start = declared.end() if declared else 0
+    separator = separator or (declared[1] if declared else _separator(text, decimal))
+    lines = text.count("\n")
+    if reason := too_large(lines, lines + (text.count(separator) if separator else 0)):
+        raise UnreadableFile(reason)
+    if separator and '" ' in text:  # the csv module allows no space after a closing quote
+        pattern = re.compile(_SPACE_AFTER_QUOTE.format(re.escape(separator)), re.M)
+        stream = io.StringIO(pattern.sub(lambda m: m[1][:-1].ljust(len(m[0]) - 1) + '"', text))
+    else:
+        stream = io.StringIO(text)
+    rows, starts = [], [stream.seek(start)]
     try:
-        for texts in csv.reader(stream, delimiter=delimiter, skipinitialspace=True, strict=True):
-            end = stream.tell()
-            rows.append(_place(texts, text, delimiter, start, end))
-            start = end
+        for row in csv.reader(
+            stream, delimiter=separator or "\0", skipinitialspace=True, strict=True
+        ):
+            rows.append([cell.strip() for cell in row])
+            starts.append(stream.tell())
     except csv.Error as error:
-        raise MalformedTable(f"this row is not valid CSV: {error}", start) from None
-    return rows
+        raise MalformedTable(f"this row is not valid CSV: {error}", starts[-1]) from None
+    return Sheet(text, rows, starts, separator)
 
 
-def is_blank(row: Row) -> bool:
-    return not any(cell.text for cell in row)
+def _separator(text: str, decimal: str | None) -> str:
+    """The one that leaves the most cells with no other separator in them."""
+    sample = _QUOTED.sub("x", text[:1_000_000]).split("\n")
+    lines = list(itertools.islice(filter(str.strip, sample), _SAMPLE_LINES))
+
+    def clean_cells(separator: str) -> float:
+        cells = (cell.strip() for line in lines for cell in line.split(separator))
+        others = re.compile(f"[{SEPARATORS}]")
+        return sum(1 if not others.search(cell) else is_number(cell) for cell in cells)
+
+    used = [separator for separator in SEPARATORS if any(separator in line for line in lines)]
+    best = max(used, key=clean_cells, default="")
+    if best == ",":
+        # A lone column of numbers with commas in them shows by its header, which has none.
+        numbers = list(itertools.takewhile(_is_entry, reversed(lines)))
+        above = lines[: len(lines) - len(numbers)]
+        if numbers and (("," not in above[-1]) if above else decimal == ","):
+            return ""
+    return best
 
 
-def _delimiter(text: str) -> str:
-    # Only the header counts: the rows below may hold decimal commas.
-    header = re.search(r"[^\n]*", text.lstrip("\n "))
-    unquoted = re.sub(r'"[^"]*"', "", header[0] if header else "")
-    return max(",;\t", key=unquoted.count)
-
-
-def _place(texts: list[str], text: str, delimiter: str, position: int, end: int) -> Row:
-    cells = []
-    for raw in texts:
-        cell = raw.strip()
-        position = max(position, text.find(cell, position, end))
-        cells.append(Cell(cell, position))
-        position = max(position, text.find(delimiter, position + len(cell), end) + 1)
-    return cells
+def _is_entry(line: str) -> bool:
+    return is_number(line.strip().rstrip("% \xa0"))

@@ -17,6 +17,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+# As Windows reads it: the five bytes that it leaves unassigned stand for themselves.
+_WINDOWS_1252 = "".join(bytes([i]).decode("cp1252", "ignore") or chr(i) for i in range(256))
+# Left behind by joining files, or by pasting from a web page.
+_INVISIBLE = re.compile("[\ufeff\u200b]")
 # A run of letters with their accents, or of anything else beyond ASCII.
 _LETTERS = re.compile(r"(?:[A-Za-z]|[^\x00-\x7f\s])+")
 
@@ -37,18 +41,37 @@ class Decoded:
 
 def read_text(path: Path) -> Decoded:
     """Read a file into composed characters with `\\n` line ends."""
-    data = _read_bytes(path)
+    return decode(read_bytes(path))
+
+
+def decode(data: bytes, code_page: str | None = None) -> Decoded:
+    """`code_page` serves if it is not Unicode. Without one, that is guessed."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    encoding = marked or _unmarked_encoding(data)
+    encoding = marked or _unmarked_encoding(data) or code_page
     try:
-        saved = data.decode(encoding)
-    except UnicodeDecodeError:
-        raise UnreadableFile("it is not text in a known encoding; save it as UTF-8") from None
+        if encoding is None:
+            saved = codecs.charmap_decode(data, "strict", _WINDOWS_1252)[0]
+        else:
+            saved = data.decode(encoding)
+    except ValueError:
+        raise UnreadableFile(f"it is not valid {encoding} text; save it as UTF-8") from None
     if "\0" in saved:
         raise UnreadableFile("it is not a text file")
-    text = unicodedata.normalize("NFC", re.sub(r"\r+\n|\r", "\n", saved.rstrip("\x1a")))
-    guess = re.search(r"[^\x00-\x7f]", text) if encoding == "cp1252" else None
+    text = re.sub(r"\r+\n?", _line_ends, saved.rstrip("\x1a"))
+    text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    guess = re.search(r"[^\x00-\x7f]", text) if encoding is None else None
     return Decoded(text, guess.start() if guess else None, data, saved)
+
+
+def _line_ends(match: re.Match[str]) -> str:
+    return "\n" if match[0].endswith("\n") else "\n" * len(match[0])
+
+
+def is_encoding(name: str) -> bool:
+    try:
+        return b"a,1".decode(name) == "a,1"
+    except (LookupError, ValueError):
+        return False
 
 
 def encode_like(text: str, original: Decoded) -> bytes:
@@ -64,7 +87,7 @@ def encode_like(text: str, original: Decoded) -> bytes:
     return text.encode("utf-8")
 
 
-def _read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path) -> bytes:
     try:
         size = path.stat().st_size
         if not path.is_file():
@@ -78,7 +101,7 @@ def _read_bytes(path: Path) -> bytes:
         raise UnreadableFile((error.strerror or str(error)).lower()) from None
 
 
-def _unmarked_encoding(data: bytes) -> str:
+def _unmarked_encoding(data: bytes) -> str | None:
     # Mostly-ASCII text in UTF-16 has a zero in every other byte.
     head = data[:200]
     for encoding, high, low in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
@@ -87,5 +110,5 @@ def _unmarked_encoding(data: bytes) -> str:
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
-        return "cp1252"
+        return None
     return "utf-8"

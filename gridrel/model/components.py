@@ -27,10 +27,18 @@ class Outage:
 
 @dataclass(frozen=True)
 class Profile:
-    """Hourly values from hour 0. Those of up to a week repeat."""
+    """Hourly values from hour 0, for one weather year after another or for all alike.
+
+    Those of up to a week repeat.
+    """
 
     name: str
     values: tuple[float, ...] = field(repr=False)
+    years: int = 1
+
+    @property
+    def hours(self) -> int:
+        return len(self.values) // self.years
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,8 @@
 """Sampled states, as the arrays that pass from the samplers to the solvers.
 
 A *step* is an hour that is evaluated: every hour, or under `daily_peak` one a day. In a run of
-years, a *moment* is year·steps + step, with years counted from the first of that run.
+years, a *moment* is year·steps + step, with years counted from the first of that run. What follows
+profiles has a *row* for each step of each weather year.
 """
 
 from typing import NamedTuple
@@ -47,17 +48,17 @@ class History(NamedTuple):
 
 
 class Shapes(NamedTuple):
-    """Quantities that follow profiles: item i is `size[i] * values[step, shape[i]]`."""
+    """Quantities that follow profiles: item i is `size[i] * values[row, shape[i]]`."""
 
     size: Floats
     shape: Ints
     values: Floats
 
-    def at(self, steps: Ints) -> Floats:
-        return np.take(self.values[steps], self.shape, axis=1) * self.size
+    def at(self, rows: Ints) -> Floats:
+        return np.take(self.values[rows], self.shape, axis=1) * self.size
 
     def total(self) -> Floats:
-        """The sum over all items, for each step."""
+        """The sum over all items, for each row."""
         by_shape = np.bincount(self.shape, self.size, self.values.shape[1])
         total: Floats = (self.values * by_shape).sum(axis=1)
         return total

@@ -1,7 +1,9 @@
 """A whole power system."""
 
+import itertools
 import re
 from dataclasses import dataclass
+from datetime import date, timedelta
 
 from gridrel.model.components import Bus, Generator, Line, Load, Profile
 from gridrel.model.wind import RecordedSite, SiteGroup, WindFarm
@@ -9,12 +11,32 @@ from gridrel.model.wind import RecordedSite, SiteGroup, WindFarm
 HOURS_PER_DAY = 24
 HOURS_PER_WEEK = 168
 HOURS_PER_YEAR = 8760
+YEAR_LENGTHS = range(8736, 8785)
 
 
 def name_order(name: str) -> tuple[list[tuple[int, str]], str]:
     """A sort key that puts L2 before L10."""
     parts = re.split(r"([0-9]+)", name)
     return [(len(part) if i % 2 else 0, part) for i, part in enumerate(parts)], name
+
+
+@dataclass(frozen=True)
+class WeatherYear:
+    """Hour 0 is the midnight that begins `first_day`, an ISO date, or without one a Monday."""
+
+    label: int | None = None
+    first_day: str | None = None
+    skips_leap_day: bool = False
+
+    def date_of(self, hour: int) -> date | None:
+        if self.first_day is None:
+            return None
+        first = date.fromisoformat(self.first_day)
+        days = (first + timedelta(k) for k in itertools.count())
+        kept = (
+            day for day in days if not (self.skips_leap_day and (day.month, day.day) == (2, 29))
+        )
+        return next(itertools.islice(kept, hour // HOURS_PER_DAY, None))
 
 
 @dataclass(frozen=True)
@@ -29,6 +51,7 @@ class System:
     loads: tuple[Load, ...]
     wind_farms: tuple[WindFarm, ...] = ()
     site_groups: tuple[SiteGroup, ...] = ()
+    weather_years: tuple[WeatherYear, ...] = (WeatherYear(),)
 
     @property
     def sources(self) -> tuple[Generator | WindFarm, ...]:
@@ -50,5 +73,5 @@ class System:
 
     @property
     def hours_per_year(self) -> int:
-        longest = max((len(profile.values) for profile in self.profiles), default=0)
+        longest = max((profile.hours for profile in self.profiles), default=0)
         return longest if longest > HOURS_PER_WEEK else HOURS_PER_YEAR

@@ -51,6 +51,7 @@ def run_entry(run: Run, file: str) -> Json:
         "versions": versions(),
         "years": run.years,
         "hours_per_year": study.hours,
+        "weather_years": [year.label for year in study.system.weather_years if year.label],
         "precision_met": run.precision_met,
         "system": _indices(run.system) | (_indices(run.wind) if run.wind else {}),
         "buses": {name: _indices(indices) for name, indices in run.buses.items()},

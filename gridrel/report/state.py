@@ -35,6 +35,7 @@ def state_entry(explanation: "Explanation") -> Json:
         "study": study.name,
         "policy": study.policy.name,
         "hour": int(state.hour[0]),
+        "weather_year": explanation.weather.label,
         "on_outage": explanation.on_outage,
         "failure": explanation.failure,
         "loads": {
@@ -99,7 +100,10 @@ def print_state(explanation: "Explanation", remarks: Sequence[str], console: Con
     study, answer, entry = explanation.study, explanation.answer, state_entry(explanation)
     subject, _, parameters = settings([study])
     day, hour = divmod(entry["hour"], HOURS_PER_DAY)
-    moment = f"hour {entry['hour']} (day {day + 1}, {hour:02}:00)"
+    label = explanation.weather.label
+    dated = explanation.weather.date_of(entry["hour"]) or f"day {day + 1}"
+    moment = f"hour {entry['hour']} ({dated}, {hour:02}:00)"
+    moment += f" of weather year {label}" if len(study.system.weather_years) > 1 else ""
     outages = f"{moment}, on outage: {', '.join(explanation.on_outage) or 'nothing'}"
     print_heading(heading(study), [subject, parameters, outages, *remarks], console)
     if answer:

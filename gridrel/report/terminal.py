@@ -130,6 +130,10 @@ def settings(studies: Sequence[Study]) -> Iterator[str]:
         islands = [] if study.network is Network.NONE else [f"islands {study.islands}"]
         subject = [f"system {study.system.name}", f"network {study.network}", *islands]
         sampling = [f"method {study.method}", f"load {study.load_model}", f"seed {study.seed}"]
+        if len(years := study.system.weather_years) > 1:
+            sampling.insert(
+                2, f"{len(years)} weather years ({years[0].label} to {years[-1].label})"
+            )
         return [[*subject, f"policy {study.policy.name}"], sampling, [*map(str, study.parameters)]]
 
     for first, *others in zip(*map(lines, studies), strict=True):

@@ -1,4 +1,4 @@
-"""The steps of a year, and what the profiles give at each."""
+"""The steps of a year, and what the profiles give at each in every weather year."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,45 +8,60 @@ import numpy as np
 from gridrel.model.components import Profile
 from gridrel.model.states import Floats, Ints, Shapes
 from gridrel.model.study import LoadModel, Study
-from gridrel.model.system import HOURS_PER_DAY
+from gridrel.model.system import HOURS_PER_DAY, System
 
 
 class Calendar(NamedTuple):
-    """`hours` is the hour of each step, and `units` the capacity of one unit of each generator."""
+    """A *row* is weather·steps + step. `units` has the capacity of one unit of each generator.
 
-    hours: Ints
+    `hour_of_row` differs between weather years only under `daily_peak`.
+    """
+
+    steps: int
+    hour_of_row: Ints
     loads: Shapes
     units: Shapes
+
+    @property
+    def hours(self) -> Ints:
+        """For each step, the hour at which outages are read. Any hour of its day is as likely."""
+        return self.hour_of_row[: self.steps]
 
 
 def build_calendar(study: Study) -> Calendar:
     system, year = study.system, study.system.hours_per_year
-    loads = _shapes([(load.peak_mw, load.profile) for load in system.loads], year)
-    units = _shapes([(unit.capacity_mw, unit.profile) for unit in system.generators], year)
-    total = loads.total()
-    hours = load_hours = np.arange(study.hours, dtype=np.int64)
+    loads = _shapes([(load.peak_mw, load.profile) for load in system.loads], system)
+    units = _shapes([(unit.capacity_mw, unit.profile) for unit in system.generators], system)
+    total = loads.total().reshape(-1, year)
+    every = np.arange(study.hours, dtype=np.int64)
+    hours = load_hours = np.tile(every, (len(total), 1))
     if study.load_model is LoadModel.DAILY_PEAK:
-        days = np.split(hours, hours[HOURS_PER_DAY::HOURS_PER_DAY])
-        hours = load_hours = np.array([day[total[day].argmax()] for day in days])
+        days = np.split(every, every[HOURS_PER_DAY::HOURS_PER_DAY])
+        hours = load_hours = np.column_stack([day[total[:, day].argmax(axis=1)] for day in days])
     elif study.load_model is LoadModel.ANNUAL_PEAK:
-        load_hours = np.full(study.hours, total.argmax())
+        load_hours = np.tile(total.argmax(axis=1, keepdims=True), study.hours)
+    first = year * np.arange(len(total))[:, None]
     return Calendar(
-        hours,
-        loads._replace(values=loads.values[load_hours]),
-        units._replace(values=units.values[hours]),
+        hours.shape[1],
+        hours.ravel(),
+        loads._replace(values=loads.values[(first + load_hours).ravel()]),
+        units._replace(values=units.values[(first + hours).ravel()]),
     )
 
 
-def hourly(profile: Profile, hours: int) -> Floats:
-    """A short profile repeats."""
-    return np.resize(np.array(profile.values, dtype=float), hours)
+def hourly(profile: Profile, system: System) -> Floats:
+    """A row for each weather year. A short profile repeats."""
+    values = np.array(profile.values, dtype=float).reshape(profile.years, -1)
+    year = values.take(np.arange(system.hours_per_year), axis=1, mode="wrap")
+    return np.broadcast_to(year, (len(system.weather_years), year.shape[1]))
 
 
-def _shapes(items: Sequence[tuple[float, Profile | None]], hours: int) -> Shapes:
+def _shapes(items: Sequence[tuple[float, Profile | None]], system: System) -> Shapes:
     profiles = {profile.name: profile for _, profile in items if profile}
     column = {name: k for k, name in enumerate(profiles, start=1)}
+    constant = Profile("", (1.0,))
     return Shapes(
         size=np.array([size for size, _ in items], dtype=float),
         shape=np.array([column[p.name] if p else 0 for _, p in items], dtype=np.int64),
-        values=np.column_stack([np.ones(hours), *(hourly(p, hours) for p in profiles.values())]),
+        values=np.column_stack([hourly(p, system).ravel() for p in (constant, *profiles.values())]),
     )

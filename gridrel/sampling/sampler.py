@@ -6,6 +6,7 @@ from gridrel.model.states import Floats, History, Ints, States
 from gridrel.model.study import Study
 from gridrel.sampling.calendar import build_calendar
 from gridrel.sampling.outages import OutageSampler, units_down
+from gridrel.sampling.streams import hourly_uniforms, stream
 from gridrel.sampling.wind import power_share, speed_sampler
 
 
@@ -14,6 +15,7 @@ class Sampler:
         self._system = system = study.system
         self.calendar = build_calendar(study)
         self.outages = OutageSampler(study, self.calendar.hours)
+        self._weather_key = stream(study.seed, "weather", "")
         self._lines = len(study.lines)
         self._count = np.array([source.count for source in system.sources], np.int64)
         self._wind = [(group, speed_sampler(group, study.seed)) for group in system.site_groups]
@@ -29,38 +31,45 @@ class Sampler:
 
     def states(self, years: range, history: History, moments: Ints) -> States:
         """`history` is that of `years`, and `moments` ascend."""
-        year, step = np.divmod(moments, len(self.calendar.hours))
-        return self.assemble(step, self.down(history, moments), self.wind(years.start + year, step))
+        year, step = np.divmod(moments, self.calendar.steps)
+        row = self.first_rows(years)[year] + step
+        return self.assemble(row, self.down(history, moments), self.wind(years.start + year, row))
+
+    def first_rows(self, years: range) -> Ints:
+        """Where the calendar has the weather that each year draws, for all its series alike."""
+        numbers = np.arange(years.start, years.stop)
+        draws = hourly_uniforms(self._weather_key, numbers, np.zeros_like(numbers))
+        return (draws * len(self._system.weather_years)).astype(np.int64) * self.calendar.steps
 
     def down(self, history: History, moments: Ints) -> Ints:
         """How many units of each part are on outage."""
         down = np.zeros((len(moments), self.outages.parts), np.int64)
-        units_down(history, len(self.calendar.hours), moments, down)
+        units_down(history, self.calendar.steps, moments, down)
         return down
 
-    def wind(self, year: Ints, step: Ints) -> list[Floats]:
+    def wind(self, year: Ints, row: Ints) -> list[Floats]:
         """For each farm, the share of its rating that a turbine can give."""
         speeds: dict[str, Floats] = {}
         for group, sample in self._wind:
-            rows = sample(year, self.calendar.hours[step])
+            rows = sample(year, row // self.calendar.steps, self.calendar.hour_of_row[row])
             speeds.update(zip((site.name for site in group.sites), rows, strict=True))
         return [power_share(f.turbine, speeds[f.site.name]) for f in self._system.wind_farms]
 
-    def assemble(self, step: Ints, down: Ints, wind: list[Floats]) -> States:
+    def assemble(self, row: Ints, down: Ints, wind: list[Floats]) -> States:
         calendar, system = self.calendar, self._system
         sources_down, lines_down, links_down = np.split(
             down, [len(self._count), len(self._count) + self._lines], axis=1
         )
         available = np.empty(sources_down.shape)
         generators = len(system.generators)
-        available[:, :generators] = calendar.units.at(step)
+        available[:, :generators] = calendar.units.at(row)
         for i, (farm, share) in enumerate(zip(system.wind_farms, wind, strict=True)):
             available[:, generators + i] = farm.turbine.rating_mw * (
                 share * (links_down[:, i] == 0)
             )
         available *= self._count - sources_down
-        outage_at = np.zeros((len(step), len(system.buses)), np.bool_)
+        outage_at = np.zeros((len(row), len(system.buses)), np.bool_)
         state, part = np.nonzero(down > self._spare)
         outage_at[state[:, None], self._buses.reshape(-1, 2)[part]] = True
-        demand, hour = calendar.loads.at(step), calendar.hours[step]
+        demand, hour = calendar.loads.at(row), calendar.hour_of_row[row]
         return States(available, demand, lines_down == 0, hour, outage_at, np.zeros(demand.shape))

@@ -12,15 +12,17 @@ from gridrel.model.states import Floats, Ints
 from gridrel.model.wind import ArmaSite, RecordedSite, SiteGroup, Turbine, WeibullSite
 from gridrel.sampling.streams import hourly_uniforms, stream
 
-# From the years and hours of some moments, in order of time, to a row of speeds for each site.
-Speeds = Callable[[Ints, Ints], Floats]
+# From the years, weather years and hours of some moments, in order of time, to a row of speeds for
+# each site.
+Speeds = Callable[[Ints, Ints, Ints], Floats]
 
 
 def speed_sampler(group: SiteGroup, seed: int) -> Speeds:
     first = group.sites[0]
     if isinstance(first, RecordedSite):
-        record = np.array([first.speeds_ms.values])
-        return lambda years, hours: record.take(hours, axis=1, mode="wrap")
+        kept = first.speeds_ms
+        record = np.array(kept.values).reshape(1, kept.years, kept.hours)
+        return lambda years, weather, hours: record[:, weather % kept.years, hours % kept.hours]
     keys = [stream(seed, "site", site.name) for site in group.sites]
     correlation = np.array(group.correlation)
     if isinstance(first, WeibullSite):
@@ -62,7 +64,7 @@ def _mix(weights: Floats, normals: Floats) -> Floats:
 def _weibull(sites: Sequence[WeibullSite], keys: list[np.uint64], correlation: Floats) -> Speeds:
     mixing = _square_root(correlation)
 
-    def speeds(years: Ints, hours: Ints) -> Floats:
+    def speeds(years: Ints, weather: Ints, hours: Ints) -> Floats:
         u = np.array([hourly_uniforms(key, years, hours) for key in keys])
         logs = np.log(u) if len(sites) == 1 else special.log_ndtr(_mix(mixing, special.ndtri(u)))
         rows = zip(sites, logs, strict=True)
@@ -84,7 +86,7 @@ def _arma(sites: Sequence[ArmaSite], keys: list[np.uint64], correlation: Floats)
     b = linalg.block_diag(*(row[:, None] for row in ar + ma)) @ mixing
     start = _square_root(linalg.solve_discrete_lyapunov(a, b @ b.T))
 
-    def speeds(years: Ints, hours: Ints) -> Floats:
+    def speeds(years: Ints, weather: Ints, hours: Ints) -> Floats:
         y = np.empty((len(sites), len(hours)))
         bounds = np.flatnonzero(np.diff(years, prepend=-1, append=-1)).tolist()
         for first, stop in pairwise(bounds):

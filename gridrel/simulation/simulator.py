@@ -69,7 +69,7 @@ class Simulator:
     def warm_up(self) -> None:
         """Load or compile the kernels, so that this does not count as simulation."""
         history, moments = self._sampler.outages.history(range(1)), np.zeros(1, np.int64)
-        self._settler.unproven(history)
+        self._settler.unproven(history, self._sampler.first_rows(range(1)))
         states = self._sampler.states(range(1), history, moments)
         states.available_mw.fill(0)  # a shortage, so as to reach every kernel
         settled = Settled(moments, states, self._settler.settle(states))
@@ -94,7 +94,10 @@ class Simulator:
         """In order of time, every moment of these years that may have a loss or a spill."""
         history, settler = self._sampler.outages.history(years), self._settler
         spilling = years.stop <= self._study.spill_years and bool(self._study.system.wind_farms)
-        rest = np.arange(len(years) * len(self._day)) if spilling else settler.unproven(history)
+        if spilling:
+            rest = np.arange(len(years) * len(self._day))
+        else:
+            rest = settler.unproven(history, self._sampler.first_rows(years))
         events = Events(settler.settle, len(self._day))
         while len(rest):
             moments, rest = np.split(rest, [min(self._piece, self._states_at_once)])

@@ -18,14 +18,15 @@ _MEMORY_BYTES = 50_000_000
 
 
 class Settler:
-    """`loads` and `units` are the demand and one unit's capacity at each step of the year."""
+    """`loads` and `units` are the demand and one unit's capacity in each row of the calendar."""
 
     def __init__(
         self, study: Study, program: Program, loads: Shapes, units: Shapes, screening: bool
     ) -> None:
         self.solves = 0
         self._grid = grid = build_grid(study)
-        self._steps, self._generators = len(loads.values), len(study.system.generators)
+        self._steps = len(loads.values) // len(study.system.weather_years)
+        self._generators = len(study.system.generators)
         self._wind = program.columns[OUTPUT][self._generators :]
         self._remembered: dict[bytes, Floats] | None = {} if screening else None
         self._sieve = build_sieve(study, grid, loads, units)
@@ -50,11 +51,11 @@ class Settler:
         )
         self.optimiser = Optimiser(study, program, grid, typical)
 
-    def unproven(self, history: History) -> Ints:
+    def unproven(self, history: History, first_rows: Ints) -> Ints:
         """The moments that outages and load alone do not show to be free of loss."""
         marks = np.full((len(history.year_start) - 1, self._steps), self._sifting is None)
         if self._sifting:
-            sift(self._sieve, *self._sifting, history, marks)
+            sift(self._sieve, *self._sifting, history, first_rows, marks)
         return np.flatnonzero(marks)
 
     def live(self, states: States) -> States:

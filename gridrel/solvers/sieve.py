@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrel._jit import inner_kernel, kernel
-from gridrel.model.states import Bools, Floats, History, Shapes
+from gridrel.model.states import Bools, Floats, History, Ints, Shapes
 from gridrel.model.study import Study
 from gridrel.solvers.dispatch import Balance, can_serve
 from gridrel.solvers.flows import Factors, Topology, set_topology
@@ -54,11 +54,12 @@ def sift(
     topology: Topology,
     balance: Balance,
     history: History,
+    first_rows: Ints,
     unproven: Bools,
 ) -> None:
     """Mark in `unproven[year, step]` the steps that need a closer look."""
     outages, year_start = history
-    steps, sources, lines = len(sieve.level), len(sieve.firm_mw), len(grid.from_node)
+    steps, sources, lines = unproven.shape[1], len(sieve.firm_mw), len(grid.from_node)
     # A linked list of changes for each step: 2·row where an outage begins, and 2·row + 1 ends.
     first, following = np.empty(steps + 1, np.int64), np.empty(2 * len(outages), np.int64)
     line_outages = np.empty(lines, np.int64)
@@ -97,7 +98,17 @@ def sift(
             while stop < steps and first[stop] < 0:
                 stop += 1
             low, high = _sift_stretch(
-                sieve, grid, factors, topology, balance, start, stop, low, high, unproven[year]
+                sieve,
+                grid,
+                factors,
+                topology,
+                balance,
+                first_rows[year],
+                start,
+                stop,
+                low,
+                high,
+                unproven[year],
             )
             start = stop
 
@@ -109,6 +120,7 @@ def _sift_stretch(
     factors: Factors,
     topology: Topology,
     balance: Balance,
+    first_row: int,
     start: int,
     stop: int,
     low: float,
@@ -116,7 +128,7 @@ def _sift_stretch(
     unproven: Bools,
 ) -> tuple[float, float]:
     """Steps with no outage event between them. Levels from `low` to `high` are proven."""
-    level, loads = sieve.level, sieve.loads
+    level, loads = sieve.level[first_row:], sieve.loads
     peak, trough, top, bottom = start, start, level[start], level[start]
     for step in range(start + 1, stop):
         if level[step] > top:
@@ -134,7 +146,9 @@ def _sift_stretch(
             for node in range(grid.nodes):
                 balance.demand[node] = 0.0
             for i, node in enumerate(grid.load_node):
-                balance.demand[node] += loads.size[i] * loads.values[step, loads.shape[i]]
+                balance.demand[node] += (
+                    loads.size[i] * loads.values[first_row + step, loads.shape[i]]
+                )
             if can_serve(grid, factors, topology, balance):
                 low, high = min(low, level[step]), max(high, level[step])
                 continue

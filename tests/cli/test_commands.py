@@ -151,7 +151,8 @@ def test_names_stay_text(gridrel):
     [*sorted(ROOT.glob("examples/*.rel")), ROOT / "examples/island"],
     ids=lambda path: path.stem,
 )
-def test_examples_run_without_a_warning(gridrel, path):
+def test_examples_run_without_a_warning(gridrel, path, monkeypatch):
+    monkeypatch.setattr("gridrel.report.progress._SECONDS_BETWEEN_LINES", 10**6)
     result = gridrel("run", str(path))
     assert (result.exit_code, result.stderr) == (0, "")
     assert "expected energy not supplied" in result.stdout

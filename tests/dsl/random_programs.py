@@ -68,13 +68,18 @@ class Programs:
                 *self.literal(d),
                 *self.block(d),
             ],
-            lambda: ["table", self.word(), "from", self.rng.choice(STRINGS)],
             lambda: [
+                *self.maybe(lambda: ["set"]),
+                *("table", self.word(), "from", self.rng.choice(STRINGS)),
+                *self.maybe(lambda: self.block(d)),
+            ],
+            lambda: [
+                *self.maybe(lambda: ["set"]),
                 *("table", self.word(), "{"),
                 *self.joined(self.row, [NEXT_ROW] * 5 + [BLANK], range(5)),
                 "}",
             ],
-            lambda: ["set", self.word(), *selector(), *self.block(d)],
+            lambda: [self.rng.choice(["set", "assume"]), self.word(), *selector(), *self.block(d)],
             lambda: ["remove", self.word(), *selector()],
             lambda: ["minimize", *self.expression(d, False)],
             lambda: [

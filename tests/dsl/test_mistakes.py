@@ -213,7 +213,7 @@ WARNINGS = [
     (system("load E { bus = 1, peak = 1 MW, iear = 1 $/kWh }").replace("study", "»study"),
      "no iear"),
     (system("", 'policy p { minimize sum(l.shed for l in loads if »"a" in l.tags) }', "policy = p"),
-     "no load has the tag"),
+     "nothing has the tag"),
 ]  # fmt: skip
 
 
@@ -225,26 +225,24 @@ def test_warning(marked, words):
 @pytest.mark.parametrize(
     ("declaration", "csv", "place", "words"),
     [
-        ('profile p { file = "a.csv" }', "v\n0.5\nn/a\n", "a.csv:3:1", "not a number"),
+        ('profile p { file = "a.csv" }', "v\n0.5\nlow\n", "a.csv:3:1", "not a number"),
         ('profile p { file = "a.csv" }', "v\n0.5\n\n0.7\n", "a.csv:3:1", "no value"),
-        ('profile p { file = "a.csv" }', "v\n0,5\n", "a.csv:2:3", "decimal comma"),
-        ('profile p { file = "a.csv", column = "b" }', "a,b\n1\n1,1", "a.csv:2:1", "no value"),
-        ('profile p { file = "a.csv" }', "v [MW]\n5\n", "a.csv:1:1", "factors"),
-        ('profile p { file = "a.csv", column = "b" }', "a;b\n1;0,5\n", "a.csv:2:3", "a point"),
+        ('profile p { file = "a.csv", column = v }', "v,\n0,5\n", "a.csv:2:3", "decimal comma"),
+        ('profile p { file = "a.csv", column = "b" }', "a,b\n1\n1,1", "a.csv:2:2", "no value"),
+        ('profile p { file = "a.csv" }', "v [MW]\n5\n", "main.rel:1:20", "factors"),
         ('profile p { file = "a.csv", column = "b" }', "a,b\n1,-1\n", "a.csv:2:3", "at least 0"),
         ('profile p { file = "a.csv", column = "nord" }', "a,North\n1,1", "main.rel:1:38", "North"),
         ('profile p { file = "a.csv" }', "a,b\n1,1\n", "main.rel:1:20", "column ="),
         ('site s { model = recorded, file = "a.csv" }', "v\n5\n", "main.rel:1:35", "unit ="),
         ('profile p { file = "a.csv", column = "a" }', "a,b\n1,1\n,\n1,1", "a.csv:3:1", "no value"),
-        ('profile p { file = "a.csv", column = "v" }', "t,v\n0:00,1\n0:30,1", "a.csv:3:1", "hour"),
-        ('site s { model = recorded, file = "a.csv", unit = m/s }', "v (mph)\n5", ":1:51", "mph"),
+        ('site s { model = recorded, file = "a.csv", unit = m/s }', "v (mph)\n5", ":1:1", "mph"),
         ('system x { table bus from "a.csv" }', 'name\n"a\n', "a.csv:2:1", "quotes"),
         ('system x { table bus from "a.csv" }', "name,v_min\na,low\n", "a.csv:2:3", "unknown name"),
     ],
 )
 def test_a_mistake_in_a_data_file(declaration, csv, place, words):
     (found,) = (d for d in diagnostics(declaration, files={"a.csv": csv}) if d.severity == "error")
-    assert str(found.span).endswith(place)
+    assert str(found.span).split(" (row ")[0].endswith(place)
     assert words in f"{found.message} {found.hint}"
 
 

@@ -23,7 +23,7 @@ def farm(name, site, more="turbine = t"):
 def speeds(group, years, hours):
     """By site, year and hour."""
     year, hour = np.divmod(np.arange(years * hours), hours)
-    return speed_sampler(group, 1)(year, hour).reshape(-1, years, hours)
+    return speed_sampler(group, 1)(year, 0 * year, hour).reshape(-1, years, hours)
 
 
 def test_the_power_curve_has_the_published_coefficients():
@@ -96,7 +96,9 @@ def test_wind_does_not_depend_on_which_hours_are_asked_for(site):
     top = "site weibull extends orland { model = weibull }"
     (group,) = wind_study(top, farm("W", site)).system.site_groups
     years, hours = np.array([1, 1, 4]), np.array([3, 77, 20])
-    assert (speed_sampler(group, 1)(years, hours) == speeds(group, 5, 100)[:, years, hours]).all()
+    assert (
+        speed_sampler(group, 1)(years, 0 * years, hours) == speeds(group, 5, 100)[:, years, hours]
+    ).all()
 
 
 def test_recorded_wind_is_replayed_in_its_own_unit():

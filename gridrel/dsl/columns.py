@@ -1,0 +1,214 @@
+"""Which row of a table is its header, and which field each column gives."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from gridrel.dsl import schema, syntax, units
+from gridrel.dsl.diagnostics import Diagnostics, Mistake, Source, Span, listing, nearest, suggest
+from gridrel.dsl.headers import (
+    MAX_TITLE_ROWS,
+    Title,
+    cell_span,
+    matching,
+    row_span,
+    split_last_word,
+    split_title,
+    title_key,
+)
+from gridrel.dsl.schema import Field, Kind
+from gridrel.dsl.table_options import TableOptions
+from gridrel.formats.numbers import is_number
+from gridrel.formats.sheet import Row
+
+NAME = Field("name", schema.Label(), "")
+
+
+class Column(NamedTuple):
+    """`field` is None if the title is unknown or repeated; any mistake clears `usable`."""
+
+    name: syntax.Name
+    field: Field | None
+    unit: str | None
+    usable: bool
+
+
+def units_for(field: Field) -> list[str]:
+    match field.type:
+        case schema.Number(dimension=dimension, also=also):
+            return units.units_of(dimension) + (units.units_of(also) if also else [])
+        case schema.Integer(unit=str(counted)):
+            return [counted]
+    return []
+
+
+class Columns:
+    def __init__(
+        self, kind: Kind, options: TableOptions, source: Source, report: Diagnostics
+    ) -> None:
+        self._kind, self._options, self._source, self._report = kind, options, source, report
+        self._mapped = options.columns or {}
+        self._fields = {"name": NAME, **kind.fields}
+        self._by_key = {title_key(name): field for name, field in self._fields.items()}
+        # As in `from bus`.
+        self._by_key |= {
+            title_key(name + field.type.kind): field
+            for name, field in kind.fields.items()
+            if isinstance(field.type, schema.NameOf)
+        }
+
+    def header_among(self, rows: Sequence[Row]) -> int:
+        """The first row that names the most fields. Those above it are a title."""
+        scores = [len(self._known([cell.text for cell in row])) for row in rows[:MAX_TITLE_ROWS]]
+        widths = [sum(bool(cell.text) for cell in row) for row in rows[:MAX_TITLE_ROWS]]
+        return scores.index(max(scores)) if max(scores) else widths.index(max(widths))
+
+    def read(self, header: Row, rows: Sequence[Row]) -> dict[int, Column]:
+        titles = [cell.text for cell in header]
+        known, ignored = self._known(titles), self._ignored(titles)
+        with self._report.all_or_nothing():
+            for field, title in self._mapped.items():
+                with self._report.collect():
+                    self._check_mapping(field, title, titles, known)
+        if not any(field is NAME for field, _ in known.values()):
+            hint = "the header needs a column called name"
+            if self._options.file:
+                hint += ', or say which it is: { columns = { name = "…" } }'
+            span = row_span(header, self._source)
+            raise Mistake("table", span, "this table has no 'name' column", hint)
+        columns: dict[int, Column] = {}
+        for i, cell in enumerate(header):
+            span = cell_span(cell, self._source)
+            if i in known:
+                columns[i] = Column(syntax.Name(span, known[i][0].name), None, None, False)
+                with self._report.collect():
+                    self._read_column(i, *known[i], columns, rows)
+            elif cell.text and not cell.text.startswith("#") and i not in ignored:
+                if self._options.columns is None:
+                    self._report.add(self._unknown(cell.text, span).diagnostic)
+                    columns[i] = Column(syntax.Name(span, cell.text), None, None, False)
+                else:
+                    self._warn_if_misspelt(cell.text, span, [field for field, _ in known.values()])
+        return columns
+
+    def _read_column(
+        self,
+        i: int,
+        field: Field,
+        unit: str | None,
+        columns: dict[int, Column],
+        rows: Sequence[Row],
+    ) -> None:
+        name = columns[i].name
+        if any(column.field is field for column in columns.values()):
+            hint = "remove one" + ", or ignore it" * bool(self._options.file)
+            raise Mistake("duplicate", name.span, f"there are two '{field.name}' columns", hint)
+        columns[i] = Column(name, field, unit, False)
+        fits = units_for(field)
+        needed = isinstance(field.type, schema.Number) and field.type.dimension != units.PLAIN
+        if unit is None and needed and any(is_number(r[i].text) for r in rows if i < len(r)):
+            hint = f"put it in the header, as in {field.name} [{fits[0]}]"
+            if field.name in self._mapped:
+                title = self._mapped[field.name].text
+                hint = f'put it in the mapping, as in {field.name} = "{title} [{fits[0]}]"'
+            message = f"column '{field.name}' needs a unit"
+            raise Mistake(
+                "missing-unit", name.span, message, f"{hint}; expected {listing(fits, 'or')}"
+            )
+        if unit is not None and unit not in fits:
+            units.find_unit(unit, name.span)
+            hint = f"expected {listing(fits, 'or')}" if fits else "write the header without a unit"
+            raise Mistake("wrong-unit", name.span, f"'{field.name}' cannot be in {unit}", hint)
+        columns[i] = Column(name, field, unit, True)
+
+    def _known(self, titles: Sequence[str]) -> dict[int, tuple[Field, str | None]]:
+        """The field and the unit of each column that has one."""
+        known = {}
+        for name, wanted in self._mapped.items():
+            field = self._fields[name]
+            found, stated = self._look_up(wanted.text, titles)
+            for i in found[:1]:
+                known[i] = field, stated or self._unit_in(titles[i], field)
+        ignored = {i for title in self._options.ignore for i in matching(title.text, titles)}
+        for i, text in enumerate(titles):
+            if text and i not in known and i not in ignored and not text.startswith("#"):
+                found_field, unit = self._by_title(text)
+                if found_field and found_field.name not in self._mapped:
+                    known[i] = found_field, unit
+        if "name" not in self._mapped and not any(f is NAME for f, _ in known.values()):
+            for i in matching(self._kind.name, titles)[:1]:
+                known.setdefault(i, (NAME, None))
+        return known
+
+    def _by_title(self, text: str) -> tuple[Field | None, str | None]:
+        title = split_title(text)
+        if title.key in self._by_key:
+            return self._by_key[title.key], title.unit
+        title = split_last_word(text, units.UNITS)
+        field = self._by_key.get(title.key)
+        return (field, title.unit) if field and units_for(field) else (None, None)
+
+    @staticmethod
+    def _look_up(wanted: str, titles: Sequence[str]) -> tuple[list[int], str | None]:
+        """A mapping may add the unit that a title lacks."""
+        if found := matching(wanted, titles):
+            return found, None
+        title = split_title(wanted)
+        return matching(title.words, titles), title.unit
+
+    @staticmethod
+    def _unit_in(text: str, field: Field) -> str | None:
+        if not (fits := units_for(field)):
+            return None
+        return split_title(text).unit or split_last_word(text, fits).unit
+
+    def _check_mapping(
+        self,
+        name: str,
+        wanted: syntax.String,
+        titles: Sequence[str],
+        known: dict[int, tuple[Field, str | None]],
+    ) -> None:
+        found, stated = self._look_up(wanted.text, titles)
+        check_found(wanted.text, found, titles, wanted.span, self._source)
+        field = self._fields[name]
+        if known[found[0]][0] is not field:
+            message = f"column '{titles[found[0]]}' is mapped to '{known[found[0]][0].name}' too"
+            raise Mistake("duplicate", wanted.span, message, "a column gives one field")
+        own = self._unit_in(titles[found[0]], field)
+        if stated and own in units.UNITS and own != stated:
+            message = f"the file's header says {own}, but this says {stated}"
+            raise Mistake("wrong-unit", wanted.span, message, "correct one of them")
+
+    def _ignored(self, titles: Sequence[str]) -> set[int]:
+        ignored = set()
+        for title in self._options.ignore:
+            found = matching(title.text, titles)
+            ignored.update(found)
+            with self._report.collect():
+                check_found(title.text, found[:1], titles, title.span, self._source)
+        return ignored
+
+    def _unknown(self, text: str, span: Span) -> Mistake:
+        name = "_".join(split_title(text).words.lower().split())
+        hint = self._kind.hint(name)
+        if self._options.file:
+            hint += f'; or map or ignore it: {{ columns = {{ … }} }}, {{ ignore = ["{text}"] }}'
+        return Mistake("unknown-field", span, f"a {self._kind.name} has no field '{name}'", hint)
+
+    def _warn_if_misspelt(self, text: str, span: Span, taken: list[Field]) -> None:
+        """Beside a mapping, other columns are passed over, but a slip should not be."""
+        title: Title = split_title(text)
+        free = [name for name, field in self._fields.items() if field not in taken]
+        if hint := nearest(title.key, free, cutoff=0.75):
+            self._report.warn("unused", span, "this column is not read", f"{hint} Map or ignore it")
+
+
+def check_found(
+    wanted: str, found: list[int], titles: Sequence[str], span: Span, source: Source
+) -> None:
+    if len(found) > 1:
+        message = f"{source.name} has several columns called '{wanted}'"
+        raise Mistake("ambiguous-name", span, message, "rename all but one")
+    if not found:
+        message = f"{source.name} has no column '{wanted}'"
+        raise Mistake("unknown-name", span, message, suggest(wanted, filter(None, titles)))

@@ -1,0 +1,118 @@
+"""The numbers of a series' column, with their unit, as factors or speeds."""
+
+from collections.abc import Iterable
+from functools import cache
+
+from gridrel.dsl import schema, units
+from gridrel.dsl.diagnostics import Diagnostics, Mistake, Source, Span, listing
+from gridrel.dsl.entities import Entity
+from gridrel.dsl.fields import check_number
+from gridrel.dsl.headers import cell_span, sheet_of, split_last_word, split_title
+from gridrel.dsl.series_layout import Layout
+from gridrel.dsl.tables import refuse_spreadsheet_error
+from gridrel.dsl.values import Quantity
+from gridrel.formats.numbers import Notation, UnclearNumber, is_missing, marks_shown, split_unit
+from gridrel.formats.timestamps import HOUR
+
+MAX_BAD_CELLS = 10
+_METERED = (units.POWER, units.ENERGY)
+
+
+class Values:
+    """One column. Its values come in base units, and energy as the mean power of its interval."""
+
+    def __init__(
+        self, entity: Entity, source: Source, layout: Layout, column: int, decimal: str | None
+    ) -> None:
+        self._entity, self._source, self._column = entity, source, column
+        self._sheet = sheet = sheet_of(source)
+        listed = entity.kind.fields["values"].type
+        assert isinstance(listed, schema.ListOf) and isinstance(listed.item, schema.Number)
+        self._wanted = listed.item
+        title = layout.header[column]
+        first = next((text for r in layout.rows if (text := sheet.at(r, column))), "")
+        self.unit = _column_unit(entity, cell_span(title, source), title.text, first)
+        if units.UNITS[self.unit].dimension in _METERED:
+            self._wanted = schema.Number(units.UNITS[self.unit].dimension, 0, schema.MAX_MW)
+        others = [c for c in range(len(layout.header)) if c not in layout.times.values()]
+
+        @cache
+        def marks(*among: int) -> set[str]:
+            return marks_shown(sheet.at(r, c) for r in layout.rows for c in among)
+
+        self._notation = Notation(
+            decimal, sheet.separator, lambda: marks(column), lambda: marks(*others)
+        )
+
+    @property
+    def metered(self) -> bool:
+        return self._wanted.dimension in _METERED
+
+    def span(self, row: int) -> Span:
+        return cell_span(self._sheet.cell(row, self._column), self._source)
+
+    def read(
+        self, rows: Iterable[tuple[int, int]], step: int, report: Diagnostics
+    ) -> dict[int, float]:
+        """From each interval and its row. Those with no value are left out."""
+        values, before = {}, report.failures
+        scale = HOUR // step if self._wanted.dimension == units.ENERGY else 1
+        with report.all_or_nothing():
+            for interval, row in rows:
+                try:
+                    if (value := self._value(row)) is not None:
+                        values[interval] = value * scale
+                except Mistake as mistake:
+                    report.add(mistake.diagnostic)
+                    if report.failures - before >= MAX_BAD_CELLS:
+                        break
+        return values
+
+    def _value(self, row: int) -> float | None:
+        text, unit, wanted = self._sheet.at(row, self._column), self.unit, self._wanted
+        try:
+            digits = self._notation.digits(text)
+            if digits is None:
+                if is_missing(text) or text in ("#N/A", "-"):
+                    return None
+                number, unit = split_unit(text)
+                fits = unit in units.units_of(wanted.dimension)
+                digits = self._notation.digits(number) if fits else None
+        except UnclearNumber as error:
+            raise Mistake("table", self.span(row), str(error), error.hint) from None
+        if digits is None:
+            refuse_spreadsheet_error(text, self.span(row))
+            message = f"'{text}' is not a number"
+            raise Mistake("table", self.span(row), message, "every hour needs a plain number")
+        value = units.UNITS[unit].to_base(float(digits))
+        if not wanted.low <= value <= wanted.high:  # the full check is too slow for every hour
+            check_number(Quantity.of(float(digits), unit), wanted, "value", self.span(row))
+        return value
+
+
+def _column_unit(entity: Entity, span: Span, title: str, first: str) -> str:
+    choice = entity.kind.fields["unit"].type
+    assert isinstance(choice, schema.Choice)
+    fits, declared = choice.options, entity["unit"]
+    in_header = split_title(title).unit
+    if not (title.endswith("]") or units.looks_like_unit(in_header or "")):
+        in_header = split_last_word(title, fits).unit  # and not the north of "Load (north)"
+    if declared and in_header in units.UNITS and declared != in_header:
+        message = f"the file's header says {in_header}, but this says {declared}"
+        raise Mistake("wrong-unit", entity.place("unit"), message, "correct one of them")
+    if in_header not in units.UNITS and not units.looks_like_unit(in_header or ""):
+        in_header = declared or in_header
+    unit: str | None = in_header or declared
+    if unit is None and split_unit(first)[1] in fits and not first.endswith("%"):
+        unit = split_unit(first)[1]
+    if unit is None and "pu" in fits and "base" not in entity.settings:
+        return "pu"
+    if unit is None:
+        usual = next(option for option in fits if units.UNITS[option].dimension != units.PLAIN)
+        hint = f'add unit = "{usual}", or write the header as {title} [{usual}]'
+        message = f"the column of {entity} has no unit"
+        raise Mistake("missing-unit", entity.place("column", "file"), message, hint)
+    if unit not in fits:
+        hint = f"expected {listing(fits, 'or', 12)}"
+        raise Mistake("wrong-unit", span, f"the values of {entity} cannot be in {unit}", hint)
+    return unit

@@ -1,0 +1,83 @@
+"""The block after `table KIND from "file"`. It is read before any param, so it holds no formula."""
+
+from typing import NamedTuple
+
+from gridrel.dsl import schema, syntax
+from gridrel.dsl.diagnostics import AlreadyReported, Diagnostics, Mistake, listing
+from gridrel.dsl.sources import DataFile
+from gridrel.formats.sheet import MAX_ROWS
+
+
+class TableOptions(NamedTuple):
+    """`columns` has the title for each field that is mapped, and is None without a mapping."""
+
+    file: DataFile | None = None
+    columns: dict[str, syntax.String] | None = None
+    ignore: tuple[syntax.String, ...] = ()
+
+
+def table_options(table: syntax.Table, kind: schema.Kind, report: Diagnostics) -> TableOptions:
+    if table.file is None:
+        return TableOptions()
+    saved: dict[str, str] = {}
+    columns, ignore, header_row = None, (), None
+    with report.all_or_nothing():
+        for name, value in _fields(table.options, schema.TABLE, report).items():
+            with report.collect():
+                if name == "columns":
+                    if not isinstance(value, syntax.Block):
+                        hint = 'as in columns = { name = "Unit", mttr = "Repair time [h]" }'
+                        raise Mistake("wrong-type", value.span, "this takes a block", hint)
+                    fields = _fields(value.statements, kind, report)
+                    columns = {field: _text(title) for field, title in fields.items()}
+                elif name == "ignore":
+                    titles = value.items if isinstance(value, syntax.Sequence) else (value,)
+                    ignore = tuple(map(_text, titles))  # type: ignore[assignment]
+                elif name == "header_row":
+                    header_row = _row_number(value)
+                else:
+                    saved[name] = _option(value, name)
+    file = DataFile(table.file.text, table.file.span, **saved, header_row=header_row)
+    return TableOptions(file, columns, ignore)
+
+
+def _fields(
+    statements: tuple[syntax.Statement, ...], kind: schema.Kind, report: Diagnostics
+) -> dict[str, syntax.Expression]:
+    fields: dict[str, syntax.Expression] = {}
+    for statement in statements:
+        with report.collect():
+            if isinstance(statement, syntax.Broken):
+                raise AlreadyReported
+            if not isinstance(statement, syntax.Assignment):
+                raise Mistake("misplaced", statement.span, "only NAME = VALUE can stand here")
+            name = statement.field
+            if name.text != "name" or kind is schema.TABLE:
+                kind.field(name.text, name.span)
+            if name.text in fields:
+                raise Mistake("duplicate", name.span, f"'{name.text}' is given twice", "remove one")
+            fields[name.text] = statement.value
+    return fields
+
+
+def _text(value: syntax.Expression) -> syntax.String:
+    if isinstance(value, syntax.String):
+        return value
+    if isinstance(value, syntax.Word | syntax.Number):
+        return syntax.String(value.span, value.span.text)
+    raise Mistake("wrong-type", value.span, "expected a text", "put it in double quotes")
+
+
+def _option(value: syntax.Expression, name: str) -> str:
+    text, wanted = _text(value).text, schema.TABLE.fields[name].type
+    if isinstance(wanted, schema.Choice) and text not in wanted.options:
+        hint = f"expected {listing(wanted.spellings, 'or')}"
+        raise Mistake("unknown-choice", value.span, f"'{text}' is not a value of '{name}'", hint)
+    return text
+
+
+def _row_number(value: syntax.Expression) -> int:
+    text = value.span.text
+    if not (text.isascii() and text.isdigit() and len(text) < 9 and 1 <= int(text) <= MAX_ROWS):
+        raise Mistake("range", value.span, "this is not the number of a row", "rows count from 1")
+    return int(text)

@@ -1,0 +1,112 @@
+"""Numbers as people write them: with either decimal mark, and with thousands grouped."""
+
+import re
+from collections.abc import Callable, Iterable
+from functools import cached_property
+
+from gridrel.formats.sheet import Exact
+
+_SPACES = " \xa0\u2009\u202f'\u2019"
+_MINUS_SIGNS = str.maketrans("\u2212\u2013", "--")
+_MISSING = frozenset(("", "na", "n/a", "n.a.", "nan", "null", "none"))
+_WITH_UNIT = re.compile(rf"([-+\u2212\u2013]?[0-9.,{_SPACES}]*[0-9.,](?:[eE][-+]?[0-9]+)?)\s*(.*)")
+
+
+def _pattern(mark: str, grouping: str) -> re.Pattern[str]:
+    thousands = rf"[1-9][0-9]{{0,2}}(?:[{grouping}{_SPACES}][0-9]{{3}})+"
+    lakhs = r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}" if grouping == "," else ""
+    return re.compile(
+        rf"([-+]?)(?=[{mark}]?[0-9])({thousands}{lakhs}|[0-9]*)(?:[{mark}]([0-9]*))?"
+        r"([eE][-+]?[0-9]+)?"
+    )
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_UNDOUBTED = re.compile(r"-?(?:[0-9]+|0\.[0-9]+|[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,}))")
+
+
+class UnclearNumber(Exception):
+    def __init__(self, reason: str, hint: str) -> None:
+        super().__init__(reason)
+        self.hint = hint
+
+
+def is_missing(text: str) -> bool:
+    """Empty, or what a program writes for an empty cell."""
+    return text.lower() in _MISSING
+
+
+def is_number(text: str) -> bool:
+    return bool(_readings(text))
+
+
+def split_unit(text: str) -> tuple[str, str]:
+    """`1,5 MW` as its number and the rest. Both are empty if it does not begin with a number."""
+    if isinstance(text, Exact):
+        return Exact(text.removesuffix("%")), "%" * text.endswith("%")
+    match = _WITH_UNIT.fullmatch(text)
+    return (match[1], match[2]) if match and is_number(match[1]) else ("", "")
+
+
+def _readings(text: str) -> dict[str, str]:
+    """Its plain digits, by each decimal mark under which it is a number."""
+    text, readings = text.translate(_MINUS_SIGNS), {}
+    for mark, pattern in _PATTERNS.items():
+        if match := pattern.fullmatch(text):
+            sign, whole, fraction, exponent = match.groups("")
+            whole = re.sub("[^0-9]", "", whole)
+            readings[mark] = f"{sign}{whole}{'.' * bool(fraction)}{fraction}{exponent}"
+    return readings
+
+
+def marks_shown(texts: Iterable[str]) -> set[str]:
+    """The decimal marks that these cells prove to be in use."""
+    marks: set[str] = set()
+    for text in {text for text in texts if not isinstance(text, Exact)}:
+        if len(readings := _readings(split_unit(text)[0])) == 1:
+            marks.update(readings)
+    return marks
+
+
+class Notation:
+    """How one column writes numbers. `1,234` is settled by the `column`, and then by the `file`.
+
+    With nothing to go by, a file that is separated by commas has decimal points.
+    """
+
+    def __init__(
+        self,
+        declared: str | None,
+        separator: str,
+        column: Callable[[], set[str]],
+        file: Callable[[], set[str]],
+    ) -> None:
+        self._declared, self._separator = declared, separator
+        self._column, self._file = column, file
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        return self._column() or self._file()
+
+    def digits(self, text: str) -> str | None:
+        """What `float` takes, or None if it is no number."""
+        if isinstance(text, Exact):
+            return None if text.endswith("%") else text
+        if self._declared != "," and _UNDOUBTED.fullmatch(text):
+            return text
+        readings = _readings(text)
+        if not readings:
+            return None
+        if self._declared:
+            if self._declared not in readings:
+                reason = f"'{text}' is not a number if the decimal mark is \"{self._declared}\""
+                raise UnclearNumber(reason, "correct the cell, or the file's decimal")
+            return readings[self._declared]
+        if len(set(readings.values())) == 1:
+            return next(iter(readings.values()))
+        if len(self._marks) == 1:
+            return readings[next(iter(self._marks))]
+        if not self._marks and self._separator == "," and "," not in text:
+            return readings["."]
+        reason = f"'{text}' could be {readings['.']} or {readings[',']}"
+        raise UnclearNumber(reason, 'say which mark the file uses: decimal = "." or decimal = ","')

@@ -1,0 +1,145 @@
+"""Dates and times of day in their usual spellings.
+
+These are read here and not by a general date parser, since those guess at each cell on its own.
+Time is counted in minutes, from the start of the day that `date.toordinal` would call 0.
+"""
+
+import calendar
+import re
+from datetime import date
+from functools import lru_cache
+from typing import NamedTuple
+
+HOUR, DAY = 60, 1440
+
+_NAMES = "january february march april may june july august september october november december"
+_MONTHS = {name[:n]: i for i, name in enumerate(_NAMES.split(), 1) for n in (3, 4, 9)}
+# Only those with one meaning, in hours. CST, IST and BST each have several.
+_ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2}
+_ZONES |= {"eest": 3, "est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+
+_YEAR = r"(?P<year>\d{4}|\d\d)"
+_DAY, _NAME = r"(?P<day>\d\d?)(?:st|nd|rd|th)?", r"(?P<name>[a-z]{3,9})\.?"
+_DATES = [
+    re.compile(rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?{form}", re.ASCII)
+    for form in (
+        r"(?P<year>\d{4})[-/.] ?(?P<month>\d\d?)[-/.] ?(?P<day>\d\d?)\.?(?!\d)",
+        rf"(?P<one>\d\d?)(?P<mark>[-/.]) ?(?P<other>\d\d?)[-/.] ?{_YEAR}\.?(?!\d)",
+        rf"{_DAY}\.?[-/ ]?{_NAME},?[-/ ]?{_YEAR}(?!\d)",
+        rf"{_NAME}[-/ ]{_DAY},?[-/ ]{_YEAR}(?!\d)",
+        rf"(?P<year>\d{{4}})[-/ ]{_NAME}[-/ ]{_DAY}(?!\d)",
+        r"(?P<year>(?:19|2[01])\d\d)(?P<month>\d\d)(?P<day>\d\d)",
+    )
+]
+_OFFSET = r"(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?"
+_TIME = re.compile(
+    r"(?:(?P<hour>\d\d?(?=\D|$|(?:\d\d)+(?!\d)))"
+    r"(?:[:.h]?(?P<minute>[0-5]\d)(?:[:.]?(?P<second>[0-5]\d)(?:[.,]\d+)?)?)?"
+    r"(?: ?(?P<half>[ap])\.? ?m\b\.?)?)?"
+    # A star or DST marks the second of two equal hours, which their order shows anyway.
+    rf"(?:\*| dst| uhr| h)? ?\(?(?P<zone>z|[a-z]{{3,5}}(?:/[a-z]+)?)? ?(?:{_OFFSET})?\)?"
+    r"(?:\[[\w/+-]+\])?",
+    re.ASCII,
+)
+
+
+class Time(NamedTuple):
+    """Minutes from midnight. `offset` is from UTC; `zone` is an abbreviation that gave none."""
+
+    minutes: int
+    offset: int | None = None
+    zone: str = ""
+
+
+class Stamp(NamedTuple):
+    """The day as an ordinal, if the day comes first and if the month does. `time` may be absent."""
+
+    day_first: int | None
+    month_first: int | None
+    time: Time | None
+    dotted: bool = False
+
+
+def read_stamp(text: str) -> Stamp | None:
+    """A date, perhaps with a time. Of an interval, its start."""
+    text = " ".join(text.lower().split()).split(" - ")[0]
+    for pattern in _DATES:
+        if match := pattern.match(text):
+            days = _days(match)
+            rest = re.sub(r"^(?:,? (?:at )?|[t_:-](?=\d))", "", text[match.end() :])
+            time = read_time(rest) if rest else None
+            if any(days) and (time or not rest):
+                return Stamp(*days, time, match.groupdict().get("mark") == ".")
+    return None
+
+
+@lru_cache(maxsize=4096)
+def read_time(text: str) -> Time | None:
+    text = re.sub(r"^(\d\d?:\d\d) ?[-\u2013] ?\d\d?:\d\d$", r"\1", text) if _is_span(text) else text
+    match = _TIME.fullmatch(" ".join(text.lower().split()))
+    if not match or not match["hour"]:
+        return None
+    hour, zone = int(match["hour"]), match["zone"] or ""
+    if match["half"]:
+        if not 1 <= hour <= 12:
+            return None
+        hour = hour % 12 + 12 * (match["half"] == "p")
+    minutes = hour * HOUR + int(match["minute"] or 0) + (int(match["second"] or 0) >= 30)
+    offset = _offset(match) if match["sign"] else _ZONES[zone] * HOUR if zone in _ZONES else None
+    if minutes > DAY or abs(offset or 0) > 14 * HOUR:
+        return None
+    return Time(minutes, offset, zone.upper() if offset is None else "")
+
+
+def _is_span(text: str) -> bool:
+    """`08:00-09:00` is an hour, but `08:00-05:00` is a time with its offset."""
+    match = re.fullmatch(r"(\d\d?):(\d\d) ?[-\u2013] ?(\d\d?):(\d\d)", text)
+    if not match:
+        return False
+    start, end = (int(match[i]) * HOUR + int(match[i + 1]) for i in (1, 3))
+    return 0 < (end - start) % DAY <= HOUR
+
+
+def read_offset(text: str) -> int | None:
+    """Of `UTC`, `+01:00` or `UTC-5`."""
+    match = re.fullmatch(rf"(?:utc|gmt)?(?:{_OFFSET})?", text.lower().replace(" ", ""), re.ASCII)
+    if not (match and text.strip()):
+        return None
+    offset = _offset(match) if match["sign"] else 0
+    return offset if abs(offset) <= 14 * HOUR else None
+
+
+def _offset(match: re.Match[str]) -> int:
+    size = int(match["hours"]) * HOUR + int(match["minutes"] or 0)
+    return -size if match["sign"] == "-" else size
+
+
+def _days(match: re.Match[str]) -> tuple[int | None, int | None]:
+    parts, year = match.groupdict(), int(match["year"])
+    if len(match["year"]) == 2:
+        year += 2000 if year < 69 else 1900
+    if "one" in parts:
+        one, other = int(parts["one"]), int(parts["other"])
+        return ordinal(year, other, one), ordinal(year, one, other)
+    month = month_number(parts.get("name") or parts["month"])
+    return (ordinal(year, month, int(parts["day"])),) * 2
+
+
+def month_number(text: str) -> int:
+    return int(text) if re.fullmatch("[0-9]{1,2}", text) else _MONTHS.get(text.lower(), 0)
+
+
+def ordinal(year: int, month: int, day: int) -> int | None:
+    try:
+        return date(year, month, day).toordinal() if 1800 <= year <= 2300 else None
+    except ValueError:
+        return None
+
+
+def leap_day(year: int) -> int | None:
+    return date(year, 2, 29).toordinal() if calendar.isleap(year) else None
+
+
+def shown(minutes: int) -> str:
+    day, time = divmod(minutes, DAY)
+    return f"{date.fromordinal(day)} {time // HOUR:02}:{time % HOUR:02}"
