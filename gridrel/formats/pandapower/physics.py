@@ -1,0 +1,42 @@
+"""Impedances, taps and shunts in per unit, as pandapower itself works them out."""
+
+import copy
+from typing import Any
+
+import pandapower
+from pandapower.converter.pypower import to_ppc
+from pandapower.pypower import idx_brch, idx_bus
+
+from gridrel.formats.case import Line, UnreadableCase
+
+_CONVERTED = ("bus", "line", "trafo", "trafo3w", "impedance", "shunt")
+
+
+class Physics:
+    """It converts a copy with every bus and branch in service and no switch, so none is lost."""
+
+    def __init__(self, net: Any) -> None:
+        bare = pandapower.create_empty_network(f_hz=net.f_hz, sn_mva=net.sn_mva)
+        for table in net:
+            if table in _CONVERTED or ("characteristic" in table and "capability" not in table):
+                bare[table] = copy.deepcopy(net[table])
+        for table in _CONVERTED:
+            if table != "shunt":
+                bare[table]["in_service"] = True
+        pandapower.create_ext_grid(bare, bare.bus.index[0])
+        try:
+            to_ppc(bare, init="flat", mode="pf", check_connectivity=False)
+        except Exception as error:  # it has no exception type of its own for bad data
+            raise UnreadableCase(f"pandapower cannot convert the network: {error!r}") from error
+        self._ppc, self._lookups = bare._ppc, bare._pd2ppc_lookups
+
+    def shunt(self, bus: int) -> tuple[float, float]:
+        row = self._ppc["bus"][self._lookups["bus"][bus]]
+        return float(row[idx_bus.GS]), float(row[idx_bus.BS])
+
+    def fill(self, line: Line, table: str, position: int) -> bool:
+        """Also says whether the branch has a shunt conductance, for which a line has no place."""
+        row = self._ppc["branch"][self._lookups["branch"][table][0] + position].real.tolist()
+        line.r_pu, line.x_pu, line.b_pu = row[idx_brch.BR_R], row[idx_brch.BR_X], row[idx_brch.BR_B]
+        line.tap, line.shift_deg = row[idx_brch.TAP], row[idx_brch.SHIFT]
+        return bool(row[idx_brch.BR_G])
