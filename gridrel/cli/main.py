@@ -111,6 +111,21 @@ def check(paths: _Paths) -> Status:
     return check_files(paths)
 
 
+@main.command("import")
+@click.argument("source", type=_PATH)
+@click.option("--out", type=_PATH, metavar="DIR", required=True, help="The folder to write to.")
+@click.option(
+    "--name", default="imported", metavar="NAME", help="Of the system [default: imported]."
+)
+@click.option("--force", is_flag=True, help="Overwrite files that are there.")
+@_exits
+def import_(source: Path, out: Path, name: str, force: bool) -> Status:
+    """Turn a MATPOWER, PSS/E or RTS-GMLC case into a system and a starter study."""
+    from gridrel.cli.importing import import_case
+
+    return import_case(source, out, name, force)
+
+
 @main.command()
 @_paths
 @click.option(

@@ -97,6 +97,7 @@ class Load:
     area: str | None = None
     title: str = ""
     in_service: bool = True
+    tags: tuple[str, ...] = ()
 
 
 @dataclass(slots=True)

@@ -25,9 +25,13 @@ def print_diagnostics(diagnostics: Sequence[Diagnostic], console: Console) -> No
         console.print(f"{counted(errors, 'error')}{cut}", style="bold")
 
 
-def print_message(severity: str, message: str, hint: str | None = None) -> None:
-    """To standard error, for what has no place in a file."""
-    text = Text.assemble((f"{severity}: ", _COLOURS[severity]), printable(message))
+def print_message(severity: str, message: str, hint: str | None = None, place: str = "") -> None:
+    """To standard error, for what has no line to show."""
+    text = Text.assemble(
+        (f"{printable(place)}: " if place else "", "bold"),
+        (f"{severity}: ", _COLOURS[severity]),
+        printable(message),
+    )
     if hint:
         text.append(f"\n  hint: {printable(hint)}", _COLOURS["hint"])
     open_console(stderr=True).print(text, soft_wrap=True)

@@ -1,0 +1,91 @@
+"""Users' text, made safe for `.rel` files, comments and spreadsheets."""
+
+import re
+import unicodedata
+from collections.abc import Container
+
+from gridrel.dsl.tokens import KEYWORDS
+from gridrel.formats.case import Bus, Case, Load, UnreadableCase
+
+# A spreadsheet would take a cell that begins so for a formula, and a table for a remark or a rule.
+_ACTIVE = tuple("=+-@#:")
+_STAND_INS = str.maketrans('"|', "'/")
+
+
+def one_line(text: str) -> str:
+    visible = text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
+    return " ".join(unicodedata.normalize("NFC", visible).split())
+
+
+def cell_text(text: str) -> str:
+    """Strings have no escapes, so what a cell or a string cannot hold is replaced."""
+    text = one_line(text).translate(_STAND_INS)
+    return f"_{text}" if text.startswith(_ACTIVE) else text
+
+
+def quoted(name: str) -> str:
+    """As it must be written outside a table."""
+    bare = re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name) and name not in KEYWORDS
+    return name if bare else f'"{name}"'
+
+
+def unused(name: str, taken: Container[str]) -> str:
+    candidate, number = name, 1
+    while candidate in taken:
+        number += 1
+        candidate = f"{name}_{number}"
+    return candidate
+
+
+def make_names_safe(case: Case) -> None:
+    """Also refuses a name that is given twice, or that refers to nothing."""
+    buses = _renamed(case, "bus", [bus.name for bus in case.buses])
+    profiles = _renamed(case, "profile", [series.name for series in case.series])
+    labelled: list[Bus | Load] = [*case.buses, *case.loads]
+    areas = _renamed(case, "area", [*dict.fromkeys(each.area for each in labelled if each.area)])
+
+    def find(name: str, kind: str, known: dict[str, str], user: str) -> str:
+        if name not in known:
+            message = f"{user} names {kind} '{name}', which the case does not have"
+            raise UnreadableCase(message, hint=f"add that {kind} to the case, or remove {user}")
+        return known[name]
+
+    for bus in case.buses:
+        bus.name = buses[bus.name]
+    for series in case.series:
+        series.name = profiles[series.name]
+    for holder in labelled:
+        holder.area = areas[holder.area] if holder.area else None
+    for line in case.lines:
+        line.from_bus = find(line.from_bus, "bus", buses, f"line '{line.name}'")
+        line.to_bus = find(line.to_bus, "bus", buses, f"line '{line.name}'")
+    for kind, users in (("generator", case.generators), ("load", case.loads)):
+        for user in users:
+            user.bus = find(user.bus, "bus", buses, f"{kind} '{user.name}'")
+            if user.profile is not None:
+                user.profile = find(user.profile, "profile", profiles, f"{kind} '{user.name}'")
+    for kind, records in (
+        ("line", case.lines),
+        ("generator", case.generators),
+        ("load", case.loads),
+    ):
+        names = _renamed(case, kind, [record.name for record in records])
+        for record in records:
+            record.name = names[record.name]
+            tags = (cell_text(re.sub(r"[,;\[\]]", " ", tag)) for tag in record.tags)
+            record.tags = tuple(dict.fromkeys(filter(None, tags)))
+
+
+def _renamed(case: Case, kind: str, names: list[str]) -> dict[str, str]:
+    taken = set(names)
+    renamed: dict[str, str] = {}
+    for name in names:
+        if name in renamed:
+            hint = "give each its own name in the case"
+            raise UnreadableCase(f"more than one {kind} is called '{name}'", hint=hint)
+        safe = cell_text(name) or kind
+        if safe != name:
+            taken.add(safe := unused(safe, taken))
+            case.assumed("new names for those that a table cannot hold", f"{kind} {safe}")
+        renamed[name] = safe
+    return renamed
