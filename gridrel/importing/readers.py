@@ -12,6 +12,8 @@ FOLDER = "a folder"
 READERS = {
     ".m": ("matpower", "read_m"),
     ".mat": ("matpower", "read_mat"),
+    ".raw": ("psse", "read_psse"),
+    FOLDER: ("rts_gmlc", "read_rts_gmlc"),
 }
 
 

@@ -23,12 +23,13 @@ class Physics:
         for table in _CONVERTED:
             if table != "shunt":
                 bare[table]["in_service"] = True
-        pandapower.create_ext_grid(bare, bare.bus.index[0])
+        # The conversion leaves out a bus without branches unless it is a slack.
+        pandapower.create_gens(bare, bare.bus.index, p_mw=0.0, slack=True)
         try:
-            to_ppc(bare, init="flat", mode="pf", check_connectivity=False)
+            self._ppc = to_ppc(bare, init="flat", mode="pf", check_connectivity=False)
         except Exception as error:  # it has no exception type of its own for bad data
             raise UnreadableCase(f"pandapower cannot convert the network: {error!r}") from error
-        self._ppc, self._lookups = bare._ppc, bare._pd2ppc_lookups
+        self._lookups = bare._pd2ppc_lookups
 
     def shunt(self, bus: int) -> tuple[float, float]:
         row = self._ppc["bus"][self._lookups["bus"][bus]]
@@ -36,7 +37,8 @@ class Physics:
 
     def fill(self, line: Line, table: str, position: int) -> bool:
         """Also says whether the branch has a shunt conductance, for which a line has no place."""
-        row = self._ppc["branch"][self._lookups["branch"][table][0] + position].real.tolist()
+        at = self._lookups["branch"][table][0] + position
+        row = self._ppc["branch"][at].real.tolist()
         line.r_pu, line.x_pu, line.b_pu = row[idx_brch.BR_R], row[idx_brch.BR_X], row[idx_brch.BR_B]
         line.tap, line.shift_deg = row[idx_brch.TAP], row[idx_brch.SHIFT]
-        return bool(row[idx_brch.BR_G])
+        return "branch_g" in self._ppc and bool(self._ppc["branch_g"][at])

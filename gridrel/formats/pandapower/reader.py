@@ -23,7 +23,7 @@ def read_pandapower(net: Any) -> Case:
         raise UnreadableCase("the network has no buses")
     try:
         return _read(net)
-    except (ArithmeticError, LookupError, TypeError, ValueError) as error:
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
         # Its tables are the user's to edit, and can hold anything at all.
         raise UnreadableCase(f"the network holds a value that cannot be used: {error!r}") from error
 

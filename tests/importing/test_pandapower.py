@@ -1,0 +1,212 @@
+"""Imported pandapower networks, against pandapower's own DC power flow."""
+
+import copy
+import math
+import subprocess
+import sys
+
+import numpy as np
+import pandapower as pp
+import pandas as pd
+import pytest
+from pytest import approx
+
+import gridrel
+from gridrel.dsl.loader import load
+from gridrel.formats.pandapower import read_pandapower
+from tests.formats.raw_files import named
+from tests.support import ROOT, run_text
+
+
+@pytest.fixture(scope="module")
+def built():
+    net = pp.create_empty_network(sn_mva=10)
+    for index, (name, kv) in {
+        7: ("grid", 380), 1: ("a", 110), 2: ("b", 110), 3: ("c", 110), 4: ("twin", 110),
+        5: ("twin", 110), 10: ("town", 20), 11: ("mill", 20), 12: ("aux", 10), 13: (None, 110),
+    }.items():  # fmt: skip
+        zone = "low" if kv < 110 else "high"
+        pp.create_bus(net, kv, name, index, geodata=(9 + index / 8, 51), zone=zone)
+    pp.create_bus(net, 110, "dead", 14, in_service=False)
+
+    def line(start, end, km, name, **more):
+        return pp.create_line_from_parameters(net, start, end, km, 0.1, 0.4, 9, 0.5, name, **more)
+
+    line(1, 2, 20, "ab", parallel=2, df=0.8, max_loading_percent=50)
+    line(2, 3, 15, "bc")
+    line(1, 5, 30, None, index=9)
+    line(1, 3, 10, "spare", in_service=False)
+    line(3, 14, 10, "to_dead")
+    pp.create_switch(net, 3, line(1, 3, 12, "opened"), "l", closed=False)
+    line(10, 11, 4, "street")
+    pp.create_switch(net, 3, 4, "b", name="coupler")
+    pp.create_switch(net, 4, 5, "b", name="reactor", z_ohm=3)
+    pp.create_switch(net, 2, 5, "b", name="tie", closed=False)
+    pp.create_switch(net, 2, 13, "b", name="stub")
+    pp.create_impedance(net, 2, 4, 0.01, 0.08, 50, name="equivalent")
+    pp.create_transformer(net, 7, 1, "160 MVA 380/110 kV", name="main", tap_pos=3, parallel=2)
+    for ends, name, more in (
+        ((2, 10), "feeder", {"shift_degree": 150, "tap_side": "lv", "tap_step_percent": 1.5}),
+        ((7, 2), "shifter", {"tap_side": "hv", "tap_step_degree": 1, "tap_changer_type": "Ideal"}),
+    ):
+        rated = [net.bus.vn_kv[bus] * factor for bus, factor in zip(ends, (1, 1.05), strict=True)]
+        taps = {"tap_neutral": 0, "tap_pos": -2, "tap_changer_type": "Ratio"} | more
+        pp.create_transformer_from_parameters(
+            net, *ends, 40, *rated, 0.3, 12, 20, 0.1, name=name, **taps
+        )
+    for name, tap in (("three", 2), ("other", -3)):
+        last = pp.create_transformer3w_from_parameters(
+            net, 3, 11, 12, 110, 21, 10, 63, 40, 25, 10, 11, 12, 0.3, 0.3, 0.3, 30, 0.1,
+            shift_mv_degree=150, shift_lv_degree=150, tap_side="mv", tap_step_percent=1.2,
+            tap_neutral=0, tap_pos=tap, tap_changer_type="Ratio", name=name,
+        )  # fmt: skip
+    pp.create_switch(net, 12, last, "t3", closed=False)
+    pp.create_dcline(net, 1, 4, -12, 0, 0, 1, 1, name="link", max_p_mw=25)
+    pp.create_ext_grid(net, 7, name="outside")
+    pp.create_gen(net, 5, 20, name="plant", max_p_mw=45)
+    pp.create_sgen(net, 11, 8, name="roofs", scaling=0.5, type="PV")
+    pp.create_storage(net, 10, 0, 20, name="battery", min_p_mw=-5)
+    pp.create_load(net, 10, 20, 5, name="homes", scaling=1.2)
+    pp.create_load(net, 12, 6, name="works")
+    pp.create_load(net, 13, 3, name="hut")
+    pp.create_load(net, 2, 50, name="closed", in_service=False)
+    pp.create_load(net, 14, 9, name="stranded")
+    pp.create_motor(net, 11, 4, 0.8, efficiency_percent=90, loading_percent=75, name="pump")
+    pp.create_ward(net, 4, 30, 3, 2, 1, name="east")
+    pp.create_xward(net, 2, 11, 1, 4, 1, 0.1, 5, 1.0, name="west")
+    pp.create_shunt(net, 13, q_mvar=-4, p_mw=0.5, vn_kv=100, step=2, max_step=2)
+    pp.create_poly_cost(net, 0, "gen", 30)
+    return net
+
+
+@pytest.fixture
+def net(built):
+    return copy.deepcopy(built)
+
+
+@pytest.fixture(scope="module")
+def imported(built, tmp_path_factory):
+    out = tmp_path_factory.mktemp("imported")
+    notes = gridrel.from_pandapower(built, str(out), name="county")
+    return load(out / "study.rel").studies[0].system, notes, out
+
+
+def dc_flows(system, outputs, link_flows):
+    """Angles and flows are both unknowns, so that a reactance may be 0."""
+    at = {bus.name: i for i, bus in enumerate(system.buses)}
+    size = len(at) + len(system.lines)
+    matrix, known = np.zeros((size, size)), np.zeros(size)
+    known[: len(at)] = [-bus.shunt_g_mw for bus in system.buses]
+    for unit in system.generators:
+        known[at[unit.bus]] += outputs.get(unit.name, unit.capacity_mw)
+    for demand in system.loads:
+        known[at[demand.bus]] -= demand.peak_mw
+    for row, line in enumerate(system.lines, len(at)):
+        ends = [at[line.from_bus], at[line.to_bus]]
+        matrix[ends, row] = 1, -1
+        if line.controllable:
+            matrix[row, row], known[row] = 1, link_flows[line.name]
+        else:
+            matrix[row, [*ends, row]] = 1, -1, -line.dc_reactance_pu / system.base_mva
+            known[row] = line.shift_rad
+    solution = np.linalg.lstsq(matrix, known)[0]
+    assert matrix @ solution == approx(known, abs=1e-8)
+    return dict(zip((line.name for line in system.lines), solution[len(at) :], strict=True))
+
+
+def test_flows_are_those_of_pandapower(net, imported):
+    pp.rundcpp(net, numba=False)
+    flows = dc_flows(imported[0], {"outside": net.res_ext_grid.p_mw[0], "plant": 20}, {"link": 12})
+    expected = {"link": 12, "stub": 3 + 0.5 * 2 * 1.21, "reactor": net.res_switch.p_from_mw[2]}
+    for table, column, suffix, sign in (
+        ("line", "p_from_mw", "", 1),
+        ("impedance", "p_from_mw", "", 1),
+        ("trafo", "p_hv_mw", "", 1),
+        *(("trafo3w", f"p_{s}_mw", f"_{s}", 1 if s == "hv" else -1) for s in ("hv", "mv", "lv")),
+    ):
+        for index, row in net[table].iterrows():
+            name, count = (row["name"] or f"{table}_{index}") + suffix, row.get("parallel", 1)
+            for part in [name] if count == 1 else [f"{name}_c1", f"{name}_c2"]:
+                expected[part] = sign * net[f"res_{table}"][column][index] / count
+    for name in ("spare", "to_dead", "opened", "other_lv"):
+        assert np.nan_to_num(expected.pop(name)) == approx(0, abs=1e-8)
+    expected["coupler"] = 32 + 12 + expected["reactor"] - expected["equivalent"]
+    assert flows == approx(expected, abs=1e-6)
+
+
+def test_names_and_limits(imported):
+    system, notes, _ = imported
+    lines, units = named(system.lines), named(system.generators)
+    assert system.name == "county"
+    assert {"bus_4", "bus_5", "bus_13", "three_star"} < set(named(system.buses))
+    assert named(system.buses)["town"].area == "low"
+    assert named(system.buses)["bus_13"].shunt_b_mvar == approx(4 * 2 * 1.21)
+    assert lines["ab_c1"].rating_mva == approx(math.sqrt(3) * 110 * 0.5 * 0.8 * 0.5)
+    assert [lines[name].rating_mva for name in ("main_c2", "three_lv", "coupler")] == [
+        160,
+        25,
+        math.inf,
+    ]
+    link = lines["link"]
+    assert (link.from_bus, link.rating_mva, link.reverse_rating_mva) == ("bus_4", 25, 0)
+    assert (units["plant"].capacity_mw, units["roofs"].capacity_mw) == (45, 4)
+    for words, name in (("UNLIMITED", "outside"), ("storage", "battery"), ("tables", "poly_cost")):
+        assert any(words in note and name in note for note in notes)
+
+
+def test_vector_groups_and_an_unlimited_grid_cause_no_shortage(imported):
+    files = {path.name: path.read_bytes() for path in imported[2].iterdir()}
+    study = """
+        import "system.rel"
+        scenario cut { set load works { peak = 40 MW } }
+        study s { system = county with cut, years = 1, hours = 1 }
+    """
+    # Only the 25 MVA winding feeds that load.
+    assert run_text(study, files=files).system.figures["eens"].value == approx(15)
+
+
+def test_what_is_out_of_service_is_kept_and_the_network_is_untouched(net):
+    before = copy.deepcopy(net)
+    case = read_pandapower(net)
+    assert {line.name for line in case.lines if not line.in_service} == {
+        *("spare", "opened", "tie", "other_lv")
+    }
+    assert (case.buses[1].longitude, case.buses[1].latitude) == (9.125, 51)
+    assert net.keys() == before.keys()
+    for table, frame in net.items():
+        assert frame.equals(before[table]) if isinstance(frame, pd.DataFrame) else True
+    assert net["_ppc"] is None
+
+
+@pytest.mark.parametrize(
+    ("harm", "cause"),
+    [
+        (lambda net: pp.create_tcsc(net, 1, 2, 1, -10, 5, 140), "tcsc in service"),
+        (lambda net: net.bus.drop(12, inplace=True), "trafo3w 0 has a lv_bus that is not"),
+        (lambda net: net.load.pop("p_mw"), "load 0 has no p_mw"),
+        (lambda net: net.trafo.pop("vk_percent"), "cannot convert"),
+        (lambda net: net.switch.pop("closed"), "cannot be used"),
+    ],
+)
+def test_a_fault_is_refused_and_nothing_is_written(net, tmp_path, harm, cause):
+    harm(net)
+    with pytest.raises(gridrel.ImportFailed, match=cause):
+        gridrel.from_pandapower(net, tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_files_are_overwritten_only_by_force(net, tmp_path):
+    (tmp_path / "system.rel").write_text("mine")
+    with pytest.raises(gridrel.ImportFailed, match="force=True"):
+        gridrel.from_pandapower(net, tmp_path)
+    gridrel.from_pandapower(net, tmp_path, force=True)
+    assert "system imported" in (tmp_path / "system.rel").read_text()
+
+
+def test_pandapower_is_optional(tmp_path):
+    script = (
+        "import sys, gridrel; assert 'numpy' not in sys.modules; sys.modules['pandapower'] = None\n"
+        "gridrel.from_pandapower(None, sys.argv[1])"
+    )
+    done = subprocess.run([sys.executable, "-c", script, tmp_path], cwd=ROOT, capture_output=True)
+    assert b"install gridrel[pandapower]" in done.stderr.splitlines()[-1]
