@@ -1,0 +1,180 @@
+"""Tokens to a tree. Whatever lies outside that tree is refused."""
+
+from gridrel.formats.case import UnreadableCase
+from gridrel.formats.matlab.syntax import (
+    REMEDY,
+    Brackets,
+    Call,
+    Choice,
+    Expression,
+    Field,
+    Name,
+    Operation,
+    Script,
+    Statement,
+)
+from gridrel.formats.matlab.tokens import EOF, NEWLINE, NUMBER, ROW, STRING, WORD, Token, tokenize
+
+# From the loosest to the tightest.
+_LEVELS = ("||", "&&", "|", "&", "== ~= < <= > >=", ":", "+ -", "* / .* ./", "", "^ .^")
+_LEVEL_OF = {sign: level for level, signs in enumerate(_LEVELS) for sign in signs.split()}
+_UNARY = _LEVELS.index("")
+_SEPARATORS = (";", ",", NEWLINE)
+_BLOCK_ENDS = ("end", "endif", "endfunction", "else", "elseif")
+_REFUSED = ("for", "parfor", "while", "switch", "try", "function", "global", "persistent")
+
+
+def parse(text: str) -> Script:
+    parser = _Parser(text)
+    try:
+        return parser.script()
+    except RecursionError:
+        raise UnreadableCase("this is nested too deeply", parser.token.line, REMEDY) from None
+
+
+class _Parser:
+    """`in_row` is set between square brackets and braces, where a space can separate values."""
+
+    def __init__(self, text: str) -> None:
+        self._tokens = tokenize(text)
+        self.token, self._next = next(self._tokens), next(self._tokens)
+
+    def script(self) -> Script:
+        self._skip_separators()
+        result = None
+        if self._accept_word("function"):
+            result = self._statement()
+        body = self._block()
+        if result and self._accept_word("end", "endfunction"):
+            self._skip_separators()
+        self._expect(EOF)
+        return Script(result, body)
+
+    def _take(self) -> Token:
+        taken, self.token, self._next = self.token, self._next, next(self._tokens)
+        return taken
+
+    def _accept(self, *kinds: str) -> Token | None:
+        return self._take() if self.token.kind in kinds else None
+
+    def _accept_word(self, *words: str) -> Token | None:
+        return self._take() if self.token.text in words else None
+
+    def _expect(self, *kinds: str) -> Token:
+        if self.token.kind not in kinds:
+            raise self._unexpected()
+        return self._take()
+
+    def _unexpected(self) -> UnreadableCase:
+        token = self.token
+        if token.kind == EOF:
+            return UnreadableCase("the file ends too early", token.line, "was it cut short?")
+        what = "the end of this line" if token.kind == NEWLINE else f"'{token.text[:40]}' here"
+        hint = f"correct it; or if it is valid, {REMEDY}"
+        return UnreadableCase(f"cannot understand {what}", token.line, hint)
+
+    def _skip_separators(self) -> None:
+        while self._accept(*_SEPARATORS):
+            pass
+
+    def _block(self) -> list[Statement | Choice]:
+        body: list[Statement | Choice] = []
+        self._skip_separators()
+        while self.token.kind != EOF and self.token.text not in _BLOCK_ENDS:
+            if self.token.text in _REFUSED:
+                message = f"cannot apply code that uses '{self.token.text}'"
+                raise UnreadableCase(message, self.token.line, REMEDY)
+            body.append(self._choice() if self.token.text == "if" else self._statement())
+            self._skip_separators()
+        return body
+
+    def _choice(self) -> Choice:
+        branches: list[tuple[int, Expression, list[Statement | Choice]]] = []
+        while keyword := self._accept_word("elseif" if branches else "if"):
+            branches.append((keyword.line, self._expression(), self._block()))
+        if keyword := self._accept_word("else"):
+            branches.append((keyword.line, 1.0, self._block()))
+        if not self._accept_word("end", "endif"):
+            raise self._unexpected()
+        return Choice(branches)
+
+    def _statement(self) -> Statement:
+        line, target, value = self.token.line, None, self._expression()
+        if self._accept("="):
+            target, value = value, self._expression()
+        self._expect(*_SEPARATORS, EOF)
+        return Statement(line, target, value)
+
+    def _expression(self, in_row: bool = False, lowest: int = 0) -> Expression:
+        left = self._operand(in_row, max(lowest, _UNARY))
+        while (level := _LEVEL_OF.get(self.token.kind, -1)) >= lowest:
+            if in_row and self.token.kind in "+-" and self.token.spaced and not self._next.spaced:
+                break  # [1 -2] has two values, and [1 - 2] has one
+            sign = self._take().kind
+            operands = [left, self._expression(in_row, level + 1)]
+            if sign == ":" and self._accept(":"):
+                operands.append(self._expression(in_row, level + 1))
+            left = Operation(sign, tuple(operands))
+        return left
+
+    def _operand(self, in_row: bool, lowest: int) -> Expression:
+        if sign := self._accept("+", "-", "~"):
+            return Operation(sign.kind, (self._expression(in_row, lowest),))
+        value = self._atom()
+        while not (in_row and self.token.spaced):
+            if self._accept("("):
+                value = Call(value, self._arguments())
+            elif self._accept("."):
+                value = Field(value, self._expect(WORD).text)
+            elif lowest <= _UNARY + 1 and self._accept("'", ".'"):  # a^b' is (a^b)': refused
+                value = Operation("'", (value,))
+            else:
+                break
+        return value
+
+    def _atom(self) -> Expression:
+        token = self._expect(NUMBER, STRING, WORD, "(", "[", "{")
+        if token.kind == NUMBER:
+            return float(token.text.lower().replace("d", "e"))
+        if token.kind == STRING:
+            return token.text[1:-1].replace(token.text[0] * 2, token.text[0])
+        if token.kind == WORD:
+            return Name(token.text)
+        if token.kind != "(":
+            return self._brackets(token)
+        inner = self._expression()
+        self._expect(")")
+        return inner
+
+    def _arguments(self) -> tuple[Expression, ...]:
+        arguments: list[Expression] = []
+        while not self._accept(")"):
+            if arguments:
+                self._expect(",")
+            arguments.append(Operation(":", ()) if self._accept(":") else self._expression())
+        return tuple(arguments)
+
+    def _brackets(self, opener: Token) -> Brackets:
+        closer = "]" if opener.kind == "[" else "}"
+        brackets = Brackets(closer == "}", [], [])
+        while not self._accept(closer):
+            if not self._accept(";", NEWLINE):
+                brackets.lines.append(self.token.line)
+                plain = self._accept(ROW)
+                brackets.rows.append(plain.numbers if plain else self._row(opener, closer))
+        return brackets
+
+    def _row(self, opener: Token, closer: str) -> tuple[Expression, ...]:
+        row: list[Expression] = []
+        separated = True
+        while self.token.kind not in (";", NEWLINE, closer):
+            if self.token.kind in (EOF, "="):
+                break
+            if not (separated or self.token.spaced):
+                raise self._unexpected()
+            row.append(self._expression(in_row=True))
+            separated = bool(self._accept(","))
+        else:
+            return tuple(row)
+        hint = f"add '{closer}', unless the file was cut short"
+        raise UnreadableCase(f"this '{opener.kind}' is never closed", opener.line, hint)

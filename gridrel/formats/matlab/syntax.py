@@ -1,0 +1,68 @@
+"""The tree of the part of MATLAB that case files use."""
+
+from dataclasses import dataclass
+
+REMEDY = "load the case in MATLAB or Octave, write it out with savecase, and import that"
+
+
+@dataclass(frozen=True)
+class Name:
+    name: str
+
+
+@dataclass(frozen=True)
+class Field:
+    owner: "Expression"
+    name: str
+
+
+@dataclass(frozen=True)
+class Call:
+    """Of a function, or an index into a variable: only running it can tell."""
+
+    target: "Expression"
+    arguments: tuple["Expression", ...]
+
+
+@dataclass(frozen=True)
+class Operation:
+    """A `:` without operands is a whole row or column."""
+
+    sign: str
+    operands: tuple["Expression", ...]
+
+
+@dataclass(frozen=True)
+class Brackets:
+    """A matrix or a cell array, with the line on which each row begins."""
+
+    is_cell: bool
+    rows: list[tuple["Expression", ...]]
+    lines: list[int]
+
+
+Expression = float | str | Name | Field | Call | Operation | Brackets
+
+
+@dataclass(frozen=True)
+class Statement:
+    """Without a `target`, a bare expression."""
+
+    line: int
+    target: Expression | None
+    value: Expression
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Each branch of an `if` has a line, a condition and a body."""
+
+    branches: list[tuple[int, Expression, list["Statement | Choice"]]]
+
+
+@dataclass(frozen=True)
+class Script:
+    """`result` is what its function returns, if it is one."""
+
+    result: Statement | None
+    body: list[Statement | Choice]

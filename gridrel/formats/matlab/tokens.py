@@ -1,0 +1,97 @@
+"""The text of an `.m` file to tokens."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from gridrel.formats.case import UnreadableCase
+
+NUMBER, WORD, STRING, ROW, NEWLINE, EOF = "number", "word", "string", "row", "\n", "eof"
+
+_TOKEN = re.compile(
+    r"(?P<space>[^\S\n]+|[%#][^\n]*)"
+    r"|(?P<continuation>\.\.\.[^\n]*\n?)"
+    r"|(?P<number>(?:[0-9]+(?:\.(?![*/^']|\.\.)[0-9]*)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?)"
+    r"|(?P<word>[A-Za-z][A-Za-z0-9_]*)"
+    r"""|(?P<string>'(?:[^'\n]|'')*+'|"(?:[^"\n]|"")*+")"""
+    r"|(?P<sign>\.[*/^']|[=~<>]=|&&|\|\||.|\n)"
+)
+_BLOCK_MARK = re.compile(r"^[^\S\n]*[%#]([{}])[^\S\n]*$", re.MULTILINE)
+_PLAIN_ROW = re.compile(r"[ \t]*+[-+0-9.][-+0-9.eE \t,]*+(?=[;\n%\]])")
+_ENDS_OF_VALUES = (NUMBER, WORD, STRING, ")", "]", "}", "'", ".'")
+
+
+class Token(NamedTuple):
+    """A sign is its own `kind`. Between brackets, it matters whether a token is `spaced`."""
+
+    kind: str
+    text: str
+    line: int
+    spaced: bool = False
+    numbers: tuple[float, ...] = ()
+
+
+def tokenize(text: str) -> Iterator[Token]:
+    """A table's row of plain numbers is one token, since nearly all of a case is such rows."""
+    text = _without_block_comments(text)
+    position, line, spaced, last = 0, 1, False, NEWLINE
+    brackets: list[str] = []
+    while position < len(text):
+        if last in ("[", ";", NEWLINE) and not spaced and brackets and brackets[-1] == "[":
+            row = _PLAIN_ROW.match(text, position)
+            if row and (numbers := _numbers(row[0])):
+                yield Token(ROW, "", line, True, numbers)
+                position, last = row.end(), ROW
+                continue
+        if text[position] == "'" and last in _ENDS_OF_VALUES and not spaced:
+            kind = found = "'"
+        else:
+            match = _TOKEN.match(text, position)
+            assert match and match.lastgroup
+            found = match[0]
+            kind = found if match.lastgroup == "sign" else match.lastgroup
+            if kind in ("'", '"'):
+                raise UnreadableCase("this text has no closing quote", line, f"add {kind}")
+        position += len(found)
+        if kind in ("space", "continuation"):
+            spaced = True
+        else:
+            yield Token(kind, found, line, spaced)
+            spaced, last = False, kind
+            if kind in ("(", "[", "{"):
+                brackets.append(kind)
+            elif kind in (")", "]", "}") and brackets:
+                brackets.pop()
+        line += found.endswith("\n")
+    while True:
+        yield Token(EOF, "", line)
+
+
+def _numbers(row: str) -> tuple[float, ...]:
+    """Empty if there is more to it, as in `1 - 2` or `1,,2`."""
+    if "," in row and not all(map(str.strip, row.split(",")[:-1])):
+        return ()
+    try:
+        return tuple(map(float, row.replace(",", " ").split()))
+    except ValueError:
+        return ()
+
+
+def _without_block_comments(text: str) -> str:
+    """They nest. Their line ends are kept, so that lines keep their numbers."""
+    kept, start, depth = [], 0, 0
+    for mark in _BLOCK_MARK.finditer(text) if "%{" in text or "#{" in text else ():
+        if mark[1] == "{":
+            if not depth:
+                kept.append(text[start : mark.start()])
+                start = mark.start()
+            depth += 1
+        elif depth:
+            depth -= 1
+            if not depth:
+                kept.append("\n" * text.count("\n", start, mark.end()))
+                start = mark.end()
+    if depth:
+        line = text.count("\n", 0, start) + 1
+        raise UnreadableCase("this block comment is never closed", line, "end it with a line %}")
+    return "".join(kept) + text[start:]

@@ -1,0 +1,105 @@
+"""From a file to the struct of its case."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from gridrel.formats.case import Case, UnreadableCase
+from gridrel.formats.matlab.matfile import read_variables
+from gridrel.formats.matlab.parser import parse
+from gridrel.formats.matlab.script import Workspace
+from gridrel.formats.matlab.syntax import Brackets, Name, Statement
+from gridrel.formats.matlab.values import Allowance, Value
+from gridrel.formats.matpower.columns import FUNCTIONS
+from gridrel.formats.matpower.fields import Struct
+from gridrel.formats.matpower.network import build_case
+from gridrel.formats.text import MAX_FILE_BYTES, UnreadableFile, read_text
+
+# Beyond twice the numbers that are written out: room for a dozen passes over the largest tables.
+MAX_COMPUTED_NUMBERS = 30_000_000
+
+_VERSION_1 = "convert it in MATPOWER with savecase('new.m', loadcase('old.m'))"
+_COLUMN_NAMES = re.compile(r"^%column_names%([^\n]*+)\s*+\w++\.(\w+)", re.MULTILINE)
+
+
+def read_m(path: Path) -> Case:
+    decoded = read_text(path)
+    text = decoded.text
+    script = parse(text)
+    returned = _returned(script.result) if script.result else None
+    workspace = Workspace(FUNCTIONS, Allowance(MAX_COMPUTED_NUMBERS + len(text)))
+    workspace.run(script.body)
+    owner, fields = _find_case(workspace.variables, returned)
+    case = _versioned(
+        Struct(
+            fields,
+            {key[-1]: line for key, line in workspace.lines.items() if key[:-1] == owner},
+            {key[-1]: lines for key, lines in workspace.row_lines.items() if key[:-1] == owner},
+            {name: names.split() for names, name in _COLUMN_NAMES.findall(text)},
+        )
+    )
+    if decoded.guessed_at is not None and not all(bus.title.isascii() for bus in case.buses):
+        case.assumed("the file is not UTF-8, so its names were read as Windows-1252")
+    return case
+
+
+def read_mat(path: Path) -> Case:
+    if not path.is_file():
+        raise UnreadableFile("it is not a plain file")
+    if path.stat().st_size > MAX_FILE_BYTES:
+        raise UnreadableFile(f"it is larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
+    variables = read_variables(path.read_bytes())
+    owner, fields = _find_case(variables, None)
+    case = _versioned(Struct(fields))
+    if owner and (others := [name for name in variables if name not in owner]):
+        case.dropped("other variables of the file", *others)
+    return case
+
+
+def _returned(header: Statement) -> str:
+    match header.target:
+        case Name(name) | Brackets(rows=[(Name(name),)]):
+            return name
+        case Brackets():
+            message = "this function returns separate tables, as a case of version 1 does"
+            raise UnreadableCase(message, header.line, _VERSION_1)
+    hint = "a case begins as in: function mpc = case9"
+    raise UnreadableCase("this function returns nothing", header.line, hint)
+
+
+def _find_case(
+    variables: dict[str, Value], returned: str | None
+) -> tuple[tuple[str, ...], dict[str, Value]]:
+    """The name of its struct, unless its tables are variables of their own, and its fields."""
+    holders = {(name,): value for name, value in variables.items() if returned in (None, name)}
+    found: list[tuple[tuple[str, ...], dict[str, Value]]] = [
+        (owner, value)
+        for owner, value in holders.items()
+        if isinstance(value, dict) and "bus" in value
+    ]
+    if returned is None and "bus" in variables:
+        found.append(((), dict(variables)))
+    if not found:
+        hint = "a MATPOWER case is a struct with baseMVA, bus, gen and branch"
+        raise UnreadableCase("there is no case in this file", hint=hint)
+    if len(found) > 1:
+        names = ", ".join(owner[0] if owner else "separate tables" for owner, _ in found)
+        raise UnreadableCase(f"this file has several cases: {names}", hint="save one on its own")
+    return found[0]
+
+
+def _versioned(struct: Struct) -> Case:
+    stated = "version" in struct.unread
+    version = struct.unread.pop("version", "2")
+    if isinstance(version, np.ndarray) and version.size == 1:
+        version = f"{version.item():g}"
+    if not isinstance(version, str):
+        raise struct.fault("version", "the version of this case is not a text such as '2'")
+    if version != "2":
+        message = f"this case is of version {version}, and only version 2 is read"
+        raise struct.fault("version", message, _VERSION_1)
+    case = build_case(struct)
+    if not stated:
+        case.assumed("the case states no version, so its columns were read as those of version 2")
+    return case
