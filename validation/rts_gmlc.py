@@ -24,7 +24,7 @@ REFERENCES = recomputed("0.0018981", "0.233809")
 STUDIES = """
 import "system.rel"
 
-scenario firm_hydro { set generator * where "hydro" in tags { unavailability = 0 } }
+scenario firm_hydro { set generator where "hydro" in tags { unavailability = 0 } }
 
 study with_network { system = imported, network = dc, years = 100 }
 study firm { system = imported with firm_hydro, network = none, years = 200000 }

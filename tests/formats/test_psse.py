@@ -133,7 +133,7 @@ def test_omitted_fields_have_their_defaults():
     assert (case.loads[0].name, case.loads[0].peak_mw) == ("D2_1", 40)
     assert (case.lines[0].x_pu, case.lines[0].rating_mva) == (0, math.inf)
     assert case.generators[0].capacity_mw == 9999
-    assert noted(case, "9999 MW") == ["G1_1"]
+    assert noted(case, "9999 MW") == noted(case, "buses of type 1") == ["G1_1"]
     assert noted(case, "from line 14") == []
 
 

@@ -65,6 +65,8 @@ def add_generator(network: Network, record: Record) -> None:
         )
     if not generator.in_service:
         case.assumed("machines that are off in this snapshot are never available", name)
+    elif bus.name in network.load_buses:
+        case.assumed("machines at buses of type 1, which PSS/E leaves idle, are available", name)
     if generator.tags:
         case.assumed("renewable machines can give PT at any hour until they have a profile", name)
     if record.number("PB", 0) > 0:

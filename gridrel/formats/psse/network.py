@@ -13,6 +13,7 @@ _ISOLATED = 4
 class Network:
     def __init__(self, case: Case, bus_records: list[Record]) -> None:
         self.case = case
+        self.load_buses: set[str] = set()
         self._by_number: dict[int, Bus] = {}
         self._by_title: defaultdict[str, list[Bus]] = defaultdict(list)
         self._names: Counter[str] = Counter()
@@ -65,6 +66,8 @@ class Network:
             # Some programs mark a generator bus at its reactive limit with -2.
             in_service=record.code("IDE", 1, (1, 2, -2, 3, _ISOLATED)) != _ISOLATED,
         )
+        if record.whole("IDE", 1) == 1:
+            self.load_buses.add(bus.name)
         self._by_number[number] = bus
         self._by_title[bus.title.upper()].append(bus)
         self.case.buses.append(bus)
