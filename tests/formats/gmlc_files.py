@@ -1,6 +1,6 @@
 """A tiny made-up system in the layout of RTS-GMLC."""
 
-HOURS = [(2, 28, 23), (2, 28, 24), (2, 29, 1)]
+HOURS = [(2, 29, 1), (2, 29, 2), (2, 29, 3)]
 
 
 def series(**columns):

@@ -39,7 +39,7 @@ def test_the_network(tmp_path):
     ]
     assert noted(case, "need storage") == ["12_CSP_1"]
     assert noted(case, "PMin MW") == ["11_ROR_1"]
-    assert {each.start for each in case.series} == {datetime(2020, 2, 28, 22)}
+    assert {each.start for each in case.series} == {datetime(2020, 2, 29)}
 
 
 def test_the_written_system_has_the_series_in_mw(tmp_path):
@@ -92,10 +92,10 @@ def test_files_saved_by_a_spreadsheet(tmp_path, resave):
         ("gen.csv", "950,50", "NA,50", 2, "'MTTF Hr' has no value"),
         ("pointers.csv", "AHEAD_wind", "AHEAD_gust", 4, "no file"),
         ("pointers.csv", "REAL_TIME,", "DAY_AHEAD,", 7, "second series"),
-        ("wind.csv", "28,24,0", "28,23,0", 3, "period 23 of 2020-02-28 follows period 23"),
-        ("wind.csv", "2,29,1", "3,1,1", 4, "period 1 of 2020-03-01 follows period 24"),
-        ("wind.csv", "28,24,0", "28,25,0", 3, "not an hour"),
-        ("wind.csv", "2020,2,29,1,20\n", "", None, "has 2 hours"),
+        ("wind.csv", "29,2,0", "29,1,0", 3, "period 1 of 2020-02-29 follows period 1"),
+        ("wind.csv", "2,29,3", "3,1,3", 4, "period 3 of 2020-03-01 follows period 2"),
+        ("wind.csv", "29,2,0", "29,25,0", 3, "not an hour"),
+        ("wind.csv", "2020,2,29,3,20\n", "", None, "has 2 hours"),
         ("wind.csv", ",60", ",-60", 2, "negative"),
         ("wind.csv", ",60", ",6000", None, "whether it holds MW"),
     ],
