@@ -1,5 +1,6 @@
 """Which row of a table is its header, and which field each column gives."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from gridrel.dsl.headers import (
     MAX_TITLE_ROWS,
     Title,
     cell_span,
+    first_rows,
     matching,
     row_span,
     split_last_word,
@@ -18,9 +20,10 @@ from gridrel.dsl.headers import (
 from gridrel.dsl.schema import Field, Kind
 from gridrel.dsl.table_options import TableOptions
 from gridrel.formats.numbers import is_number
-from gridrel.formats.sheet import Row
+from gridrel.formats.sheet import Row, Sheet
 
 NAME = Field("name", schema.Label(), "")
+_REMARKS = re.compile("#.*|remarks?|comments?|notes?|description", re.I | re.S)
 
 
 class Column(NamedTuple):
@@ -42,10 +45,8 @@ def units_for(field: Field) -> list[str]:
 
 
 class Columns:
-    def __init__(
-        self, kind: Kind, options: TableOptions, source: Source, report: Diagnostics
-    ) -> None:
-        self._kind, self._options, self._source, self._report = kind, options, source, report
+    def __init__(self, kind: Kind, options: TableOptions, report: Diagnostics) -> None:
+        self._kind, self._options, self._report = kind, options, report
         self._mapped = options.columns or {}
         self._fields = {"name": NAME, **kind.fields}
         self._by_key = {title_key(name): field for name, field in self._fields.items()}
@@ -56,33 +57,38 @@ class Columns:
             if isinstance(field.type, schema.NameOf)
         }
 
+    def fit(self, sheet: Sheet) -> bool:
+        """Whether some row could be the header: it has the name, and another field."""
+        found = ([f for f, _ in self._known(sheet.rows[r]).values()] for r in first_rows(sheet))
+        return any(NAME in fields and len(fields) > 1 for fields in found)
+
     def header_among(self, rows: Sequence[Row]) -> int:
         """The first row that names the most fields. Those above it are a title."""
         scores = [len(self._known([cell.text for cell in row])) for row in rows[:MAX_TITLE_ROWS]]
         widths = [sum(bool(cell.text) for cell in row) for row in rows[:MAX_TITLE_ROWS]]
         return scores.index(max(scores)) if max(scores) else widths.index(max(widths))
 
-    def read(self, header: Row, rows: Sequence[Row]) -> dict[int, Column]:
+    def read(self, header: Row, rows: Sequence[Row], source: Source) -> dict[int, Column]:
         titles = [cell.text for cell in header]
-        known, ignored = self._known(titles), self._ignored(titles)
+        known, ignored = self._known(titles), self._ignored(titles, source)
         with self._report.all_or_nothing():
             for field, title in self._mapped.items():
                 with self._report.collect():
-                    self._check_mapping(field, title, titles, known)
+                    self._check_mapping(field, title, titles, known, source)
         if not any(field is NAME for field, _ in known.values()):
             hint = "the header needs a column called name"
             if self._options.file:
                 hint += ', or say which it is: { columns = { name = "…" } }'
-            span = row_span(header, self._source)
+            span = row_span(header, source)
             raise Mistake("table", span, "this table has no 'name' column", hint)
         columns: dict[int, Column] = {}
         for i, cell in enumerate(header):
-            span = cell_span(cell, self._source)
+            span = cell_span(cell, source)
             if i in known:
                 columns[i] = Column(syntax.Name(span, known[i][0].name), None, None, False)
                 with self._report.collect():
                     self._read_column(i, *known[i], columns, rows)
-            elif cell.text and not cell.text.startswith("#") and i not in ignored:
+            elif cell.text and not _REMARKS.fullmatch(cell.text) and i not in ignored:
                 if self._options.columns is None:
                     self._report.add(self._unknown(cell.text, span).diagnostic)
                     columns[i] = Column(syntax.Name(span, cell.text), None, None, False)
@@ -167,9 +173,10 @@ class Columns:
         wanted: syntax.String,
         titles: Sequence[str],
         known: dict[int, tuple[Field, str | None]],
+        source: Source,
     ) -> None:
         found, stated = self._look_up(wanted.text, titles)
-        check_found(wanted.text, found, titles, wanted.span, self._source)
+        check_found(wanted.text, found, titles, wanted.span, source)
         field = self._fields[name]
         if known[found[0]][0] is not field:
             message = f"column '{titles[found[0]]}' is mapped to '{known[found[0]][0].name}' too"
@@ -179,13 +186,13 @@ class Columns:
             message = f"the file's header says {own}, but this says {stated}"
             raise Mistake("wrong-unit", wanted.span, message, "correct one of them")
 
-    def _ignored(self, titles: Sequence[str]) -> set[int]:
+    def _ignored(self, titles: Sequence[str], source: Source) -> set[int]:
         ignored = set()
         for title in self._options.ignore:
             found = matching(title.text, titles)
             ignored.update(found)
             with self._report.collect():
-                check_found(title.text, found[:1], titles, title.span, self._source)
+                check_found(title.text, found[:1], titles, title.span, source)
         return ignored
 
     def _unknown(self, text: str, span: Span) -> Mistake:

@@ -26,6 +26,9 @@ from gridrel.model.policy import Amount
 
 # Of loops within each other.
 MAX_REPEATS = 5_000_000
+# Of a list, with those of the lists in it.
+MAX_ITEMS = 100_000
+MAX_SCENARIOS = 1000
 
 
 def evaluate(node: syntax.Expression, scope: Scope) -> Value:
@@ -37,7 +40,7 @@ def evaluate(node: syntax.Expression, scope: Scope) -> Value:
         case syntax.Word():
             return scope.look_up(node)
         case syntax.Sequence(items=items):
-            return tuple(evaluate(item, scope) for item in items)
+            return _limited(tuple(evaluate(item, scope) for item in items), node.span)
         case syntax.Unary(operator="()"):
             return evaluate(node.operand, scope)
         case syntax.Unary(operator="not"):
@@ -50,7 +53,7 @@ def evaluate(node: syntax.Expression, scope: Scope) -> Value:
             return _conditional(node, scope)
         case syntax.With():
             system = variant(node.system, scope)
-            return replace(system, scenarios=system.scenarios + scenarios(node.scenarios, scope))
+            return replace(system, scenarios=_applied(system, node, scope))
         case syntax.Attribute():
             return scope.attribute(evaluate(node.owner, scope), node)
         case syntax.Call():
@@ -132,6 +135,27 @@ def named(node: syntax.Expression, kind: str, scope: Scope) -> Value:
     return value
 
 
+def _applied(system: Variant, node: syntax.With, scope: Scope) -> tuple[str, ...]:
+    applied = system.scenarios + scenarios(node.scenarios, scope)
+    if len(applied) > MAX_SCENARIOS:
+        message = f"this applies more than the limit of {MAX_SCENARIOS:,} scenarios"
+        raise Mistake("limit", node.span, message)
+    return applied
+
+
+def _limited(items: tuple[Value, ...], span: Span) -> tuple[Value, ...]:
+    """Params that each name the one before twice would soon fill all memory."""
+    count, pending = 0, [items]
+    while pending:
+        count += len(inner := pending.pop())
+        if count > MAX_ITEMS:
+            raise Mistake(
+                "limit", span, f"this list has more than the limit of {MAX_ITEMS:,} items"
+            )
+        pending += (item for item in inner if isinstance(item, tuple))
+    return items
+
+
 def _number(node: syntax.Number) -> Quantity:
     number = float(node.digits)
     if node.unit is not None:
@@ -140,7 +164,7 @@ def _number(node: syntax.Number) -> Quantity:
     else:  # a long integer may be a name or a seed, and must stay exact
         exact = node.digits.isdigit() and len(node.digits) < 100
         result = Quantity(int(node.digits) if exact else number)
-    if not math.isfinite(result.value):
+    if not math.isfinite(result.value) and node.digits != syntax.INFINITE:
         raise Mistake("arithmetic", node.span, "this number is too large")
     return result
 
@@ -175,7 +199,7 @@ def _binary(node: syntax.Binary, scope: Scope) -> Value:
     if node.operator in comparisons.OPERATORS:
         return comparisons.compare(left, right, node, scope)
     if node.operator == "+" and isinstance(left, tuple) and isinstance(right, tuple):
-        return left + right
+        return _limited(left + right, node.span)
     sides = ((left, node.left.span), (right, node.right.span))
     numbers = [scope.number(side, span) for side, span in sides if not isinstance(side, Unset)]
     if len(numbers) < 2:

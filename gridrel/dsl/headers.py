@@ -1,5 +1,6 @@
 """The titles of columns, and the units that they give."""
 
+import itertools
 import re
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
@@ -91,6 +92,13 @@ def row_span(row: Row, source: Source) -> Span:
 def sheet_of(source: Source) -> Sheet:
     assert source.sheet is not None
     return source.sheet
+
+
+def first_rows(sheet: Sheet) -> list[int]:
+    """Those among which the header is looked for."""
+    return list(
+        itertools.islice((r for r, row in enumerate(sheet.rows) if any(row)), MAX_TITLE_ROWS)
+    )
 
 
 def filled_rows(source: Source, file: DataFile) -> list[int]:

@@ -22,6 +22,7 @@ from gridrel.dsl.tables import table_rows
 from gridrel.dsl.units import RESERVED_NAMES
 
 STANDARD_POLICIES = "std/policies.rel"
+_MOST_HINTS = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +102,9 @@ class Namespace:
             hint = f"it is declared in {elsewhere.home.name}, which this file does not import"
         elif library := standard_file_with(kind, name):
             hint = f'add: import "{library}"'
-        hint = hint or suggest(name, known) or f"no {kind} is declared or imported here"
+        # Looking for a likely name is slow where a large table has a wrong one in every row.
+        if hint is None and self.report.failures < _MOST_HINTS:
+            hint = suggest(name, known) or f"no {kind} is declared or imported here"
         message = f"unknown {noun or kind} '{name}'"
         return self.unless_doubtful(kind, Mistake("unknown-name", span, message, hint))
 

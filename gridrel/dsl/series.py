@@ -10,7 +10,14 @@ from gridrel.dsl.diagnostics import Mistake, Source, Span, listing, nearest
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.headers import cell_span, sheet_of
 from gridrel.dsl.resolver import Resolver
-from gridrel.dsl.series_layout import Layout, find_header, read_layout, undated_rows, value_column
+from gridrel.dsl.series_layout import (
+    Layout,
+    find_header,
+    has_series,
+    read_layout,
+    undated_rows,
+    value_column,
+)
 from gridrel.dsl.series_values import MAX_BAD_CELLS, Values
 from gridrel.dsl.sources import DataFile
 from gridrel.formats import hourly
@@ -125,7 +132,7 @@ class _Reader:
         )
         saved = {name: entity[name] for name in DataFile._fields[3:]}
         file = DataFile(path, entity.place("file"), sheet, **saved)
-        self._source = source = sources.data(file)
+        self._source = source = sources.data(file, lambda sheet: has_series(sheet, title))
         header = find_header(source, file, title)
         key = (source, header, entity["time"], entity["dates"])
         self._layout = layout = sources.once(
@@ -167,7 +174,7 @@ class _Reader:
         margin = 8 * DAY + round(self._entity["max_gap"] * HOUR)
         low, high = (periods[0].start - margin) // step, (periods[-1].stop + margin) // step
         values = self.values.read(
-            ((i, row) for i, row in rows.items() if low <= i <= high), step, self._report
+            {i: row for i, row in rows.items() if low <= i <= high}, step, self._report
         )
         if not values:
             raise _empty(self._entity)

@@ -10,10 +10,10 @@ from gridrel.dsl.columns import check_found
 from gridrel.dsl.diagnostics import Diagnostics, Mistake, Source, Span, listing
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.headers import (
-    MAX_TITLE_ROWS,
     cell_span,
     check_width,
     filled_rows,
+    first_rows,
     is_units_row,
     matching,
     sheet_of,
@@ -47,8 +47,7 @@ def find_header(source: Source, file: DataFile, column: str | None) -> int | Non
     sheet = sheet_of(source)
     if file.header_row:
         return filled_rows(source, file)[0]
-    filled = (r for r, row in enumerate(sheet.rows) if any(row))
-    rows = list(itertools.islice(filled, MAX_TITLE_ROWS + 1))
+    rows = first_rows(sheet)
     if column is not None and (found := _row_with(column, sheet, rows)) is not None:
         return found
     first = next((i for i in range(len(rows)) if _begins_data(sheet, rows[i : i + 2])), 1)
@@ -56,6 +55,13 @@ def find_header(source: Source, file: DataFile, column: str | None) -> int | Non
     if len(above) > 1 and is_units_row(sheet.rows[above[-1]]):
         above.pop()
     return above[-1] if above else rows[0] if column is not None and rows else None
+
+
+def has_series(sheet: Sheet, column: str | None) -> bool:
+    rows = first_rows(sheet)
+    if column is not None:
+        return _row_with(column, sheet, rows) is not None
+    return sum(any(map(_is_entry, sheet.rows[r])) for r in rows) > len(rows) / 2
 
 
 def _row_with(title: str, sheet: Sheet, rows: list[int]) -> int | None:

@@ -1,6 +1,5 @@
 """The numbers of a series' column, with their unit, as factors or speeds."""
 
-from collections.abc import Iterable
 from functools import cache
 
 from gridrel.dsl import schema, units
@@ -51,14 +50,16 @@ class Values:
     def span(self, row: int) -> Span:
         return cell_span(self._sheet.cell(row, self._column), self._source)
 
-    def read(
-        self, rows: Iterable[tuple[int, int]], step: int, report: Diagnostics
-    ) -> dict[int, float]:
-        """From each interval and its row. Those with no value are left out."""
-        values, before = {}, report.failures
+    def read(self, rows: dict[int, int], step: int, report: Diagnostics) -> dict[int, float]:
+        """By interval, from the row of each. Those with no value are left out."""
         scale = HOUR // step if self._wanted.dimension == units.ENERGY else 1
+        _, times, over = unit = units.UNITS[self.unit]
+        plain = self._notation.plain([self._sheet.at(row, self._column) for row in rows.values()])
+        if plain and min(plain) >= 0 and unit.to_base(max(plain)) <= self._wanted.high:
+            return {i: value * times / over * scale for i, value in zip(rows, plain, strict=True)}
+        values, before = {}, report.failures
         with report.all_or_nothing():
-            for interval, row in rows:
+            for interval, row in rows.items():
                 try:
                     if (value := self._value(row)) is not None:
                         values[interval] = value * scale

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from gridrel.dsl.diagnostics import Diagnostics, Mistake, Source, Span, nearest, suggest
 from gridrel.formats.delimited import MalformedTable, read_delimited
+from gridrel.formats.sheet import Sheet
 from gridrel.formats.text import Decoded, UnreadableFile, decode, is_encoding, read_bytes
 from gridrel.formats.workbook import UnknownSheet, is_workbook, read_workbook
 
@@ -42,9 +43,9 @@ class Sources:
         if key not in self._kept:
             try:
                 self._kept[key] = work()
-            except Mistake as mistake:
+            except (Mistake, UnknownSheet) as mistake:
                 self._kept[key] = mistake
-        if isinstance(self._kept[key], Mistake):
+        if isinstance(self._kept[key], Exception):
             raise self._kept[key]
         kept: T = self._kept[key]
         return kept
@@ -57,29 +58,35 @@ class Sources:
     def beside(self, written: str, span: Span) -> Source:
         return self.open(*_locate(written, span), span)
 
-    def data(self, file: DataFile) -> Source:
-        """A source that has a `sheet`."""
-        path, name = _locate(file.path, file.named_at)
+    def data(self, file: DataFile, fits: Callable[[Sheet], bool]) -> Source:
+        """A source that has a `sheet`. If none of several is named, only one may fit."""
         if file.encoding is not None and not is_encoding(file.encoding):
-            hint = 'name a code page, as in encoding = "cp1251"'
-            raise Mistake(
-                "unknown-name", file.named_at, f"unknown encoding '{file.encoding}'", hint
-            )
-        with _reading(path, name, file.named_at):
-            path = path.resolve()
-            return self.once((path, *file[2:-1]), lambda: self._data(file, path, name))
+            message = f"unknown encoding '{file.encoding}'"
+            raise Mistake("unknown-name", file.named_at, message, 'as in encoding = "cp1251"')
+        path, name = _locate(file.path, file.named_at)
+
+        def read(sheet: str | None) -> Source:
+            chosen = file._replace(sheet=sheet)
+            with _reading(path, name, file.named_at):
+                key = (path.resolve(), *chosen[2:-1])
+                return self.once(key, lambda: self._data(chosen, path.resolve(), name))
+
+        try:
+            return read(file.sheet)
+        except UnknownSheet as error:
+            message, names = f"{name} has no sheet '{file.sheet}'", error.names
+        if file.sheet is None:
+            fitting = [found for found in map(read, names) if found.sheet and fits(found.sheet)]
+            if len(fitting) == 1:
+                return fitting[0]
+            message = f"{name} has several sheets"
+        hint = f'choose one with sheet = "…": {suggest(file.sheet or "", names)}'
+        raise Mistake("unknown-name", file.named_at, message, hint)
 
     def _data(self, file: DataFile, path: Path, name: str) -> Source:
         data = read_bytes(path)
         if is_workbook(data):
-            try:
-                sheet = read_workbook(data, file.sheet)
-            except UnknownSheet as error:
-                message = f"{name} has " + (
-                    f"no sheet '{file.sheet}'" if file.sheet else "several sheets"
-                )
-                hint = f'choose one with sheet = "…": {suggest(file.sheet or "", error.names)}'
-                raise Mistake("unknown-name", file.named_at, message, hint) from None
+            sheet = read_workbook(data, file.sheet)
             return Source(name, sheet.text, path, sheet)
         if file.sheet is not None:
             message = f"{name} is not a workbook, so it has no sheet '{file.sheet}'"

@@ -13,6 +13,9 @@ from gridrel.model.policy import FLOW, HOURS_OFF, TURN, Policy
 from gridrel.model.study import SPILL, Islands, LoadModel, Method, Network, Study
 from gridrel.model.system import System
 
+MAX_UNITS = 1_000_000
+MAX_OUTAGES = 20_000_000
+
 
 def build_study(
     entity: Entity,
@@ -35,6 +38,7 @@ def build_study(
                 policy = policies.default(inventory, entity.span)
             _check_policy(policy, entity)
         hours = _hours(entity, system())
+        _check_size(entity, system(), hours)
     min_years, max_years = year_range(entity)
     return Study(
         name=entity.name,
@@ -70,6 +74,27 @@ def _hours(entity: Entity, system: System) -> int:
         hint = f"the year of system '{system.name}' has {system.hours_per_year} hours"
         raise Mistake("range", entity.place("hours"), f"{hours} hours is more than a year", hint)
     return hours
+
+
+def _check_size(study: Entity, system: System, hours: int) -> None:
+    """A year's outages are held in memory, unit by unit."""
+    parts = [(unit.count, unit.outage) for unit in system.generators]
+    parts += [(farm.count, farm.turbine.outage) for farm in system.wind_farms]
+    outages, chronological = 0.0, Method(study["method"]).chronological
+    for count, outage in parts:
+        if outage and outage.unavailability < 1:
+            repairs = 1 / (outage.mttr_h or 1) if chronological else 1 - outage.unavailability
+            outages += count * outage.unavailability * repairs * hours
+    sizes = {
+        "units": (sum(n for n, _ in parts), MAX_UNITS),
+        "outages a year": (outages, MAX_OUTAGES),
+    }
+    for what, (size, most) in sizes.items():
+        if size > most:
+            message = f"system '{system.name}' has {size:,.0f} {what}, and the limit is {most:,}"
+            raise Mistake(
+                "limit", study.place("system"), message, "check its counts and outage data"
+            )
 
 
 def _check_policy(policy: Policy, study: Entity) -> None:

@@ -6,6 +6,9 @@ from dataclasses import dataclass, fields
 from gridrel.dsl.diagnostics import Span
 from gridrel.formats.sheet import Row
 
+# The digits of a number that only a data file can give.
+INFINITE = "inf"
+
 
 @dataclass(frozen=True, slots=True)
 class Node:

@@ -30,8 +30,9 @@ MAX_BAD_ROWS = 200
 
 _PLAIN_NUMBER = re.compile(f"[+-]?{DIGITS}")
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]{3,8}[!?]|#+)")
-_YES_OR_NO = dict.fromkeys(("y", "true", "1", "1.0"), "yes")
-_YES_OR_NO |= dict.fromkeys(("n", "false", "0", "0.0"), "no")
+_INFINITE = ("inf", "infinity", "\u221e")
+_YES_OR_NO = dict.fromkeys(("y", "true", "1"), "yes")
+_YES_OR_NO |= dict.fromkeys(("n", "false", "0"), "no")
 
 _RowStatement = syntax.Declaration | syntax.Change
 
@@ -43,7 +44,8 @@ def table_rows(
     statements: list[_RowStatement] = []
     with report.collect():
         options = table_options(table, kind, report)
-        source = sources.data(options.file) if options.file else table.span.source
+        finder = Columns(kind, options, report)
+        source = sources.data(options.file, finder.fit) if options.file else table.span.source
         rows = _file_rows(source, options.file) if options.file else list(table.rows)
         # This leaves out blank rows and Markdown's rules.
         rows = [row for row in rows if any(cell.text.strip("-:=") for cell in row)]
@@ -52,7 +54,6 @@ def table_rows(
         if not rows:
             hint = "its first row names the fields, as in | name | bus |"
             raise Mistake("table", table.span, "this table has no header", hint)
-        finder = Columns(kind, options, source, report)
         if options.file and not options.file.header_row:
             rows = rows[finder.header_among(rows) :]
         header, *rows = rows
@@ -61,7 +62,10 @@ def table_rows(
         if options.file:
             header = _with_row_labels(header, rows)
             warn_of_uneven_rows(header, rows, source, report)
-        reader = _Reader(table, finder.read(header, rows), rows, options.file, source, report)
+        columns = finder.read(header, rows, source)
+        for i in (i for i, column in columns.items() if options.file and not _is_numeric(column)):
+            _restore_whole_numbers(rows, i)
+        reader = _Reader(table, columns, rows, options.file, source, report)
         if not rows and not table.broken:
             report.warn("table", table.span, "this table has no rows", "it declares nothing")
         before = report.failures
@@ -94,6 +98,14 @@ def _with_row_labels(header: Row, rows: list[Row]) -> Row:
     if not header[0].text and all(label.isdigit() for label in labels):
         return [header[0]._replace(text="#"), *header[1:]]
     return header
+
+
+def _restore_whole_numbers(rows: list[Row], i: int) -> None:
+    """pandas writes the buses 1 and 2 as 1.0 and 2.0 once their column has had an empty cell."""
+    filled = [row for row in rows if i < len(row) and row[i].text]
+    if all(re.fullmatch("[0-9]+[.,]0+", row[i].text) for row in filled):
+        for row in filled:
+            row[i] = row[i]._replace(text=re.split("[.,]", row[i].text)[0])
 
 
 def warn_of_uneven_rows(header: Row, rows: list[Row], source: Source, report: Diagnostics) -> None:
@@ -201,14 +213,17 @@ class _Reader:
     def _number(self, text: str, span: Span, i: int) -> syntax.Number | None:
         """A number in the file's own notation, perhaps with a unit."""
         _, field, unit, _ = self._columns[i]
+        assert field is not None
         notation = self._notations[i]
         try:
             if digits := notation.digits(text):
                 return syntax.Number(span, str(digits), unit)
+            if text.lower() in _INFINITE and getattr(field.type, "infinite", False):
+                return syntax.Number(span, syntax.INFINITE, units_for(field)[0])
             number, rest = split_unit(text)
             # MW and mW differ, so the letter case of a cell's own unit is not free.
             own = units.spelled_out(rest)
-            if field and own in units_for(field) and (digits := notation.digits(number)):
+            if own in units_for(field) and (digits := notation.digits(number)):
                 return syntax.Number(span, str(digits), own)
         except UnclearNumber as error:
             raise Mistake("table", span, str(error), error.hint) from None

@@ -24,6 +24,7 @@ class MalformedTable(Exception):
 
 def read_delimited(text: str, separator: str | None = None, decimal: str | None = None) -> Sheet:
     """Without a `separator`, it is the one that the file declares or that fits it best."""
+    text = text.replace("\xa0", " ")
     declared = re.match(r'"?sep=([,;\t|])"?\n', text)
     start = declared.end() if declared else 0
     separator = separator or (declared[1] if declared else _separator(text, decimal))
@@ -69,4 +70,4 @@ def _separator(text: str, decimal: str | None) -> str:
 
 
 def _is_entry(line: str) -> bool:
-    return is_number(line.strip().rstrip("% \xa0"))
+    return is_number(line.strip().rstrip("% "))

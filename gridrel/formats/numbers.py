@@ -1,7 +1,8 @@
 """Numbers as people write them: with either decimal mark, and with thousands grouped."""
 
+import contextlib
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 
 from gridrel.formats.sheet import Exact
@@ -23,6 +24,7 @@ def _pattern(mark: str, grouping: str) -> re.Pattern[str]:
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _UNDOUBTED = re.compile(r"-?(?:[0-9]+|0\.[0-9]+|[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,}))")
+_SHOWS_POINT = re.compile(r"^-?0\.|\.(?:[0-9]{1,2}|[0-9]{4,})$", re.M)
 
 
 class UnclearNumber(Exception):
@@ -87,6 +89,16 @@ class Notation:
     @cached_property
     def _marks(self) -> set[str]:
         return self._column() or self._file()
+
+    def plain(self, texts: Sequence[str]) -> list[float] | None:
+        """A whole column at once, if it is all plain numbers that show a decimal point."""
+        column = "\n".join(texts)
+        if self._declared == "," or re.search(r"[^-+.eE0-9\n]", column):
+            return None
+        if self._declared or "." not in column or _SHOWS_POINT.search(column):
+            with contextlib.suppress(ValueError):
+                return list(map(float, texts))
+        return None
 
     def digits(self, text: str) -> str | None:
         """What `float` takes, or None if it is no number."""

@@ -24,7 +24,7 @@ _SAVE_AGAIN = "save it as .xlsx or CSV"
 
 
 class UnknownSheet(Exception):
-    """None was named among several, or none has the name."""
+    """None was named among several, or none has the name. `names` are those to choose from."""
 
     def __init__(self, names: list[str]) -> None:
         super().__init__()
@@ -76,7 +76,7 @@ def _choose(pages: list[Any], name: str | None) -> Any:
     else:
         chosen = [page for page in pages if _tidy(page.title).casefold() == _tidy(name).casefold()]
     if len(chosen) != 1:
-        raise UnknownSheet([page.title for page in pages])
+        raise UnknownSheet([page.title for page in chosen or pages])
     return chosen[0]
 
 
@@ -143,4 +143,4 @@ def _text(cell: Any) -> str:
 
 
 def _tidy(text: str) -> str:
-    return unicodedata.normalize("NFC", re.sub(r"\s*[\t\r\n]\s*|_x000D_", " ", text)).strip()
+    return unicodedata.normalize("NFC", re.sub(r"(?:_x000D_|[\t\r\n\xa0])+", " ", text)).strip()

@@ -49,19 +49,18 @@ def build_calendar(study: Study) -> Calendar:
     )
 
 
-def hourly(profile: Profile, system: System) -> Floats:
+def hourly(profile: Profile, years: int, hours: int) -> Floats:
     """A row for each weather year. A short profile repeats."""
     values = np.array(profile.values, dtype=float).reshape(profile.years, -1)
-    year = values.take(np.arange(system.hours_per_year), axis=1, mode="wrap")
-    return np.broadcast_to(year, (len(system.weather_years), year.shape[1]))
+    return np.broadcast_to(values[:, np.arange(hours) % profile.hours], (years, hours))
 
 
 def _shapes(items: Sequence[tuple[float, Profile | None]], system: System) -> Shapes:
     profiles = {profile.name: profile for _, profile in items if profile}
     column = {name: k for k, name in enumerate(profiles, start=1)}
-    constant = Profile("", (1.0,))
+    constant, size = Profile("", (1.0,)), (len(system.weather_years), system.hours_per_year)
     return Shapes(
-        size=np.array([size for size, _ in items], dtype=float),
+        size=np.array([peak for peak, _ in items], dtype=float),
         shape=np.array([column[p.name] if p else 0 for _, p in items], dtype=np.int64),
-        values=np.column_stack([hourly(p, system).ravel() for p in (constant, *profiles.values())]),
+        values=np.column_stack([hourly(p, *size).ravel() for p in (constant, *profiles.values())]),
     )

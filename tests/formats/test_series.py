@@ -96,7 +96,9 @@ LAYOUTS = {
     "double spacing": "\n\n".join(["load", *map(str, FACTORS[:168])]),
     "numbered hours": csv("hour,load", range(1, 169), str),
     "times of day": csv("time,load", WEEK, lambda t: f"{t:%H:%M}"),
-    "a workbook": book([["Load"], [], ["time", "load"], *zip(WEEK, FACTORS, strict=False)]),
+    "a workbook": book(
+        [["Read me"]], [["Load"], [], ["time", "load"], *zip(WEEK, FACTORS, strict=False)]
+    ),
     "a workbook with times": book(
         [["d", "t", "load"], *((t.date(), t.time(), factor(k)) for k, t in enumerate(WEEK))]
     ),

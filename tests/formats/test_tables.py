@@ -65,6 +65,9 @@ SAVED = {
     "row numbers": "\n".join(f"{k or ''},{row}" for k, row in enumerate(CLEAN.split("\n"))),
     "missing values": CLEAN.replace("ility", "ility,count").replace("02", "02,NA") + ",n/a",
     "space after quotes": CLEAN.replace("big", '"big" '),
+    "remarks": CLEAN.replace("ility", "ility,Notes").replace("02", "02,old") + ",",
+    "buses as 1.0": CLEAN.replace(",1,", ",1.0,"),
+    "a sheet of notes": book([["Name"], ["Winter"]], ROWS),
     "a workbook": book(ROWS),
     "a workbook with margins": book([], [["Units"], [], *([None, *row] for row in ROWS), []]),
     "numbers as text": book([*ROWS[:2], ["Små", 1, "2 400", "1,125", "0,125"]]),
@@ -113,13 +116,19 @@ def test_a_cell_shown_in_per_cent_is_not_divided_twice():
     assert units(book(rows, change=show_per_cent)) == EXPECTED
 
 
+def test_an_infinite_time_to_failure_is_never():
+    text = system_text() + STUDY
+    loaded = load_text(text, {"t": "name,bus,capacity [MW],mttf [h],mttr [h]\nG,1,5,Inf,9"})
+    assert loaded.studies[0].system.generators[0].outage is None
+
+
 def test_a_merged_cell_holds_for_all_its_rows():
     data = book(ROWS, change=lambda page: page.merge_cells("D2:D3"))
     assert [unit[2] for unit in units(data)] == [45, 45]
 
 
 def test_a_sheet_is_chosen_by_name():
-    assert units(book([["notes"]], ROWS), '{ sheet = "page 2" }') == EXPECTED
+    assert units(book(ROWS[:2], ROWS), '{ sheet = "page 2" }') == EXPECTED
 
 
 def with_cell(value):
@@ -129,7 +138,7 @@ def with_cell(value):
 REFUSED = {
     "an error value": (with_cell("#DIV/0!"), "", "t[Page 1], row 3, column D", "#DIV/0!"),
     "no stored result": (with_cell("=1+1"), "", "row 3, column D", "never calculated"),
-    "several sheets": (book([["notes"]], ROWS), "", "main.rel:2:23", "several sheets"),
+    "several sheets": (book(ROWS, ROWS), "", "main.rel:2:23", "several sheets"),
     "no such sheet": (book(ROWS), "{ sheet = Pge }", "main.rel:2:23", "no sheet 'Pge'"),
     "a damaged workbook": (book(ROWS)[:900], "", "main.rel:2:23", "damaged"),
     "old Excel": (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "", "main.rel:2:23", "save it as .xlsx"),

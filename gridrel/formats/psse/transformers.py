@@ -35,6 +35,11 @@ def add_transformer(network: Network, entry: list[Record], corrections: Correcti
         network.case.assumed("magnetising admittance is a shunt at the bus of winding 1", name)
     elif admittance:
         network.case.dropped("shunts of branches that are out of service", name)
+    voltages = zip((winding.size("NOMV") for winding in windings), ends, strict=True)
+    if any(kv and bus.voltage_kv and kv != bus.voltage_kv for kv, bus in voltages):
+        network.case.assumed(
+            "an impedance is not rescaled where NOMV is not its bus's voltage", name
+        )
     if any(winding.whole("COD", 0) > 0 for winding in windings):
         network.case.assumed("automatic taps and phase shifts stay where they are", name)
 

@@ -1,15 +1,14 @@
 """The folder's files, found and read whatever the letter case of their names and headers."""
 
-import csv
-import io
 import re
 from dataclasses import dataclass
 from pathlib import Path
 
 from gridrel.formats.case import UnreadableCase
+from gridrel.formats.delimited import MalformedTable, read_delimited
+from gridrel.formats.numbers import Notation, UnclearNumber, marks_shown
 from gridrel.formats.text import UnreadableFile, read_text
 
-_NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _LARGEST = 1e30
 
 
@@ -19,6 +18,7 @@ class Row:
     line: int
     columns: dict[str, int]
     cells: list[str]
+    notation: Notation
 
     def has(self, column: str) -> bool:
         at = self.columns.get(column.lower())
@@ -35,18 +35,21 @@ class Row:
 
     def label(self, column: str) -> str:
         """Some programs save bus 101 as 101.0."""
-        return re.sub(r"^([0-9]+)\.0+$", r"\1", self.text(column))
+        return re.sub(r"^([0-9]+)[.,]0+$", r"\1", self.text(column))
 
     def number(self, column: str, default: float | None = None) -> float:
         if default is not None and not self.has(column):
             return default
         text = self.text(column)
-        if not _NUMBER.fullmatch(text) or abs(float(text)) > _LARGEST:
+        try:
+            digits = self.notation.digits(text)
+        except UnclearNumber as error:
             raise self.error(
-                f"'{column}' must be a number, but is '{text[:40]}'",
-                "write it with a decimal point, and without separators or units",
-            )
-        return float(text)
+                f"in '{column}', {error}", "save it with commas as separators"
+            ) from None
+        if digits is None or abs(float(digits)) > _LARGEST:
+            raise self.error(f"'{column}' must be a number, but is '{text[:40]}'")
+        return float(digits)
 
     def size(self, column: str) -> float:
         """A number that cannot be negative."""
@@ -79,15 +82,12 @@ def find(folder: Path, relative: str) -> Path | None:
 def read_rows(path: Path) -> list[Row]:
     try:
         text = read_text(path).text
+        sheet = read_delimited(text)
     except UnreadableFile as error:
         raise UnreadableCase(f"cannot read it: {error}", path=path) from None
-    delimiter = max(",;\t", key=text.lstrip().partition("\n")[0].count)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, strict=True)
-    try:
-        lines = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
-    except csv.Error as error:
-        raise UnreadableCase(f"it is not CSV: {error}", reader.line_num, path=path) from None
-    lines = [(line, cells) for line, cells in lines if any(cells)]
+    except MalformedTable as error:
+        raise UnreadableCase(str(error), text.count("\n", 0, error.start) + 1, path=path) from None
+    lines = [(line, cells) for line, cells in enumerate(sheet.rows, start=1) if any(cells)]
     if not lines:
         raise UnreadableCase("the file is empty", path=path)
     (header_line, header), *body = lines
@@ -99,4 +99,9 @@ def read_rows(path: Path) -> list[Row]:
         if len(cells) != len(header):
             reason = f"this row has {len(cells)} cells, and the header has {len(header)}"
             raise UnreadableCase(reason, line, path=path)
-    return [Row(path, line, columns, cells) for line, cells in body]
+
+    def marks() -> set[str]:
+        return marks_shown(cell for _, cells in body for cell in cells)
+
+    notation = Notation(None, sheet.separator, marks, set)
+    return [Row(path, line, columns, cells, notation) for line, cells in body]
