@@ -20,7 +20,7 @@ def test_the_field_tables_are_current():
 
 @pytest.mark.parametrize("block", BLOCKS)
 def test_every_rel_block_is_a_correct_file(block):
-    files = {path.name: path.read_bytes() for path in (ROOT / "examples/island").glob("*.csv")}
+    files = {path.name: path.read_bytes() for path in ROOT.glob("examples/*/*.csv")}
     assert load_text(block, files).warnings == ()
 
 
