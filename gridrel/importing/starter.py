@@ -4,9 +4,20 @@ import math
 
 from gridrel.formats.case import Case
 
-# Up to so many buses: the years, and the hours of each if not all.
-_LENGTHS = ((40, 100, None), (150, 10, None), (600, 10, 168), (math.inf, 2, 24))
+# Up to so many buses: the years, and the hours of each. A congested case at its peak can send
+# every hour to the solver, and these are few enough even then.
+_LENGTHS = ((150, 100, 168), (600, 10, 168), (math.inf, 2, 24))
+# Load that varies is seldom at its peak, and its first hours say little about its year.
+_MOST_BUSES_FOR_WHOLE_YEARS, _WHOLE_YEARS = 150, 10
 
+_FEW_YEARS = """\
+# So that the first run is quick, it has only a few years. For figures to rely on, write
+# `precision = 5 %` in place of `years`.
+"""
+_FEW_HOURS = """\
+# So that the first run is quick, it covers only the first hours of a few years. For yearly figures
+# to rely on, once something can fail, write `precision = 5 %` in place of `years` and `hours`.
+"""
 _NO_OUTAGE_DATA = """\
 # The case has no outage data, so nothing can fail yet. For a first look, take typical rates:
 #
@@ -27,24 +38,20 @@ _NO_PROFILE = """\
 """
 
 
-def can_fail(case: Case) -> bool:
-    outages = [line.outage for line in case.lines] + [unit.outage for unit in case.generators]
-    return any(outage and outage.mttf_h < math.inf for outage in outages)
-
-
 def starter_study(case: Case, system: str, file: str) -> str:
     parts = [f'import "{file}"\n']
-    if not can_fail(case):
+    outages = [line.outage for line in case.lines] + [unit.outage for unit in case.generators]
+    if not any(outage and outage.mttf_h < math.inf for outage in outages):
         parts.append(_NO_OUTAGE_DATA.format(system=system))
-    if not any(load.profile for load in case.loads):
+    seasonal = any(load.profile for load in case.loads)
+    if not seasonal:
         parts.append(_NO_PROFILE.format(system=system))
-    years, hours = next(length for most, *length in _LENGTHS if len(case.buses) <= most)
-    shortened = "`years` and `hours` are" if hours else "`years` is"
-    parts.append(
-        f"# {shortened} kept small, so that the first run is quick at this size.\n"
-        f"# For figures to rely on, write `precision = 5 %` instead.\n"
-        f"study first_look {{\nsystem = {system}\nnetwork = dc\nyears = {years}\n"
-        + (f"hours = {hours}\n" if hours else "")
-        + "}\n"
-    )
+    fields = f"system = {system}, network = dc"
+    if seasonal and len(case.buses) <= _MOST_BUSES_FOR_WHOLE_YEARS:
+        parts.append(f"{_FEW_YEARS}study first_look {{ {fields}, years = {_WHOLE_YEARS} }}\n")
+    else:
+        years, hours = next(length for most, *length in _LENGTHS if len(case.buses) <= most)
+        parts.append(
+            f"{_FEW_HOURS}study first_look {{ {fields}, years = {years}, hours = {hours} }}\n"
+        )
     return "\n".join(parts)

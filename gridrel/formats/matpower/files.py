@@ -16,7 +16,7 @@ from gridrel.formats.matpower.fields import Struct
 from gridrel.formats.matpower.network import build_case
 from gridrel.formats.text import MAX_FILE_BYTES, UnreadableFile, read_text
 
-# Beyond twice the numbers that are written out: room for a dozen passes over the largest tables.
+# Beyond one for each character of the file: room for several passes over the largest tables.
 MAX_COMPUTED_NUMBERS = 30_000_000
 
 _VERSION_1 = "convert it in MATPOWER with savecase('new.m', loadcase('old.m'))"

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from gridrel.formats.case import Bus, Case, Generator, Line, Load
 from gridrel.formats.matpower import columns
 from gridrel.formats.matpower.fields import Row, Struct
@@ -34,8 +36,9 @@ def build_case(struct: Struct) -> Case:
     add_links(struct, case)
     add_dc_grid(struct, case)
     case.dropped("the operating point: dispatch, voltages and their set points")
-    for name in struct.unread:
-        case.dropped("costs" if name in _COSTS else "fields that are not understood", name)
+    for name, value in struct.unread.items():
+        if not (isinstance(value, np.ndarray) and value.size == 0):
+            case.dropped("costs" if name in _COSTS else "fields that are not understood", name)
     return case
 
 
