@@ -55,7 +55,9 @@ def notes_in_order(case: Case) -> list[tuple[str, list[str]]]:
 def _series_files(case: Case) -> dict[str, str]:
     stems: dict[str, str] = {}
     for group in dict.fromkeys(series.group for series in case.series):
-        stems[group] = unused(re.sub("[^a-z0-9]+", "_", group.lower())[:60], stems.values())
+        stems[group] = unused(
+            re.sub("[^a-z0-9]+", "_", group.lower())[:60].strip("_"), stems.values()
+        )
     return {group: f"series_{stem}.csv" for group, stem in stems.items()}
 
 

@@ -53,7 +53,12 @@ def component_tables(case: Case) -> dict[str, Table]:
 
 def profile_table(case: Case, file_of_group: dict[str, str]) -> Table:
     return _table(
-        {"name": s.name, "file": file_of_group[s.group], "column": s.name, "base [MW]": s.base_mw}
+        {
+            "name": s.name,
+            "file": file_of_group[s.group],
+            "column": _title(s),
+            "base [MW]": s.base_mw,
+        }
         for s in case.series
     )
 
@@ -63,7 +68,12 @@ def series_table(group: list[Series]) -> Table:
         [f"{group[0].start + timedelta(hours=hour):%Y-%m-%d %H:%M}", *map(digits, values)]
         for hour, values in enumerate(zip(*(series.values_mw for series in group), strict=True))
     ]
-    return Table(["time", *(f"{series.name} [MW]" for series in group)], rows)
+    return Table(["time", *map(_title, group)], rows)
+
+
+def _title(series: Series) -> str:
+    """A profile gives it in full, since a part of a title is matched only loosely."""
+    return f"{series.name} [MW]"
 
 
 def _table(records: Iterable[_Cells]) -> Table:

@@ -1,6 +1,7 @@
 import copy
 import csv
 import math
+import re
 from datetime import datetime
 
 import pytest
@@ -19,7 +20,7 @@ from gridrel.formats.case import (
     UnreadableCase,
 )
 from gridrel.importing import writer
-from gridrel.importing.documents import MOST_INLINE_ROWS, documents
+from gridrel.importing.documents import MOST_INLINE_ROWS
 from gridrel.importing.writer import write_case
 
 AWKWARD = [
@@ -153,13 +154,32 @@ def test_text_stays_text(tmp_path, padding):
         assert not [cell for row in rows for cell in row if cell.startswith(tuple("=+-@"))]
 
 
-def test_series_share_a_dated_file():
+def test_each_series_comes_back_as_its_own_profile(tmp_path):
     case = small()
-    start = datetime(2020, 1, 1, 23)
-    case.series = [Series(n, "../Load", start, [1.5, 2], 2) for n in ("north", "south")]
-    assert documents(case, "imported", "case")["series__load.csv"] == (
-        "time,north [MW],south [MW]\n2020-01-01 23:00,1.5,1.5\n2020-01-02 00:00,2,2\n"
-    )
+    names = [*AWKWARD, "north", "North", "a b", "a_b", "time", "x [kW]", "y (2)", "1", "2"]
+    start = datetime(2020, 1, 6)
+    case.series = [Series(n, "../Load", start, [i + 0.125, 50], 100) for i, n in enumerate(names)]
+    case.loads = [Load(f"D{i}", "2", 1, profile=name) for i, name in enumerate(names)]
+    system, _ = written(case, tmp_path)
+    for i, each in enumerate(system.loads):
+        assert each.profile.values == pytest.approx(((i + 0.125) / 100, 0.5))
+    assert "\n2020-01-06 01:00,50," in (tmp_path / "series_load.csv").read_text("utf-8")
+
+
+@pytest.mark.parametrize("way", ["typical_rates", "outages", "hourly"])
+def test_the_ways_on_in_the_starter_work(tmp_path, way):
+    case = small()
+    case.loads.append(Load("D1", "1", -5))
+    written(case, tmp_path)
+    (tmp_path / "outages.csv").write_text("name,mttf [h],mttr [h]\nG1,950,50\n")
+    (tmp_path / "demand.csv").write_text("0.5\n1\n")
+    study = tmp_path / "study.rel"
+    text = re.sub(r"(?m)^#   (?!and )", "", study.read_text())
+    assert f"system = imported with {way}\n" in text
+    study.write_text(text.replace("system = imported,", f"system = imported with {way},"))
+    system = load(study).studies[0].system
+    assert [bool(unit.outage) for unit in system.generators] == [False, way != "hourly"]
+    assert bool(system.loads[0].profile) == (way == "hourly")
 
 
 def test_nothing_is_overwritten_without_force(tmp_path):
