@@ -31,7 +31,7 @@ def from_pandapower(
     try:
         from gridrel.formats.pandapower import read_pandapower
     except ImportError as error:
-        raise ImportFailed(f"{error}; install gridrel[pandapower]") from error
+        raise ImportFailed(f"{error}; install gridrel with its extra 'pandapower'") from error
     try:
         written = write_case(read_pandapower(net), Path(out), name, "a network in Python", force)
     except UnreadableCase as error:

@@ -1,8 +1,10 @@
 import re
 
 import pytest
+from click.testing import CliRunner
 
 from docs.write_fields import page
+from gridrel.cli.main import main
 from gridrel.dsl.tokens import KEYWORDS
 from tests.support import ROOT, load_text
 
@@ -18,9 +20,17 @@ def test_the_field_tables_are_current():
     assert (ROOT / "docs/fields.md").read_text("utf-8") == page(), "run docs/write_fields.py"
 
 
+@pytest.fixture(scope="module")
+def files(tmp_path_factory):
+    """Those that the blocks may name."""
+    out = tmp_path_factory.mktemp("valley")
+    CliRunner().invoke(main, ["import", str(ROOT / "examples/valley/valley.m"), "--out", str(out)])
+    paths = [out / "system.rel", *ROOT.glob("examples/*/*.csv")]
+    return {path.name: path.read_bytes() for path in paths}
+
+
 @pytest.mark.parametrize("block", BLOCKS)
-def test_every_rel_block_is_a_correct_file(block):
-    files = {path.name: path.read_bytes() for path in ROOT.glob("examples/*/*.csv")}
+def test_every_rel_block_is_a_correct_file(block, files):
     assert load_text(block, files).warnings == ()
 
 

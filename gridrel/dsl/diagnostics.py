@@ -109,6 +109,7 @@ class Diagnostics:
         self._found: dict[tuple[Span, str, str], Diagnostic] = {}
         self._notes: list[str] = []
         self._errors = 0
+        self._collector = _Collector(self)
         self.failures = 0
 
     def add(self, diagnostic: Diagnostic) -> None:
@@ -124,15 +125,9 @@ class Diagnostics:
     def warn(self, code: str, span: Span, message: str, hint: str | None = None) -> None:
         self.add(Diagnostic(code, span, message, hint, "warning"))
 
-    @contextmanager
-    def collect(self) -> Iterator[None]:
+    def collect(self) -> "_Collector":
         """Record a mistake raised inside, and carry on after the block."""
-        try:
-            yield
-        except Mistake as mistake:
-            self.add(mistake.diagnostic)
-        except AlreadyReported:
-            self.failures += 1
+        return self._collector
 
     @contextmanager
     def all_or_nothing(self) -> Iterator[None]:
@@ -163,6 +158,24 @@ class Diagnostics:
 
     def in_order(self) -> list[Diagnostic]:
         return sorted(self._found.values(), key=lambda d: (d.span.source.name, d.span.start))
+
+
+class _Collector:
+    """A class and not a generator, since a large table enters it for every cell."""
+
+    def __init__(self, report: Diagnostics) -> None:
+        self._report = report
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
+        if error is None:
+            return False
+        if isinstance(error, Mistake):
+            self._report.add(error.diagnostic)
+        self._report.failures += isinstance(error, AlreadyReported)
+        return isinstance(error, Mistake | AlreadyReported)
 
 
 def listing(names: Iterable[str], last: str = "and", most: int = 8) -> str:

@@ -31,7 +31,8 @@ class Entity:
 
     def __getitem__(self, name: str) -> Any:
         """A field as plain Python, in base units, or None."""
-        return _plain(self.read(name))
+        value = self.read(name)
+        return value.value if type(value) is Quantity else _plain(value)
 
     @property
     def in_service(self) -> bool:
@@ -59,7 +60,7 @@ class Entity:
 
     def require(self, *names: str) -> None:
         """Insist on these fields and on those that the kind requires."""
-        needed = [*(spec.name for spec in self.kind.fields.values() if spec.required), *names]
+        needed = (*self.kind.required, *names)
         missing = [name for name in needed if name not in self.settings]
         if missing and self.partial:
             raise AlreadyReported

@@ -34,7 +34,7 @@ MAX_SCENARIOS = 1000
 def evaluate(node: syntax.Expression, scope: Scope) -> Value:
     match node:
         case syntax.Number():
-            return _number(node)
+            return number_of(node)
         case syntax.String(text=text):
             return Text(text)
         case syntax.Word():
@@ -156,7 +156,7 @@ def _limited(items: tuple[Value, ...], span: Span) -> tuple[Value, ...]:
     return items
 
 
-def _number(node: syntax.Number) -> Quantity:
+def number_of(node: syntax.Number) -> Quantity:
     number = float(node.digits)
     if node.unit is not None:
         units.find_unit(node.unit, node.span)

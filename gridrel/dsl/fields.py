@@ -7,7 +7,7 @@ from dataclasses import replace
 from gridrel.dsl import schema, syntax, units
 from gridrel.dsl.diagnostics import Mistake, Span, listing
 from gridrel.dsl.entities import Entity
-from gridrel.dsl.expressions import as_variant, evaluate, variant
+from gridrel.dsl.expressions import as_variant, evaluate, number_of, variant
 from gridrel.dsl.namespace import misplaced
 from gridrel.dsl.outages import merge_outage
 from gridrel.dsl.schema import ALTERNATIVES, COMPONENTS, OUTAGE, Field, FieldType
@@ -53,7 +53,7 @@ def _field(name: syntax.Name, entity: Entity, given: dict[str, Setting], scope: 
 def give(entity: Entity, given: dict[str, Setting], scope: Scope) -> Entity:
     """`entity` with these checked values, and what follows from them."""
     settings = {**entity.settings, **given}
-    for ways in ALTERNATIVES:
+    for ways in ALTERNATIVES if entity.kind.name not in COMPONENTS else ():
         for one, other in (ways, ways[::-1]):
             if any(name in given for name in one):
                 settings = {n: s for n, s in settings.items() if n in given or n not in other}
@@ -61,8 +61,8 @@ def give(entity: Entity, given: dict[str, Setting], scope: Scope) -> Entity:
         if first and second:
             message = f"'{first}' and '{second}' cannot both be given"
             scope.report.error("conflict", given[second].span, message, "remove one of them")
-    for name, spec in entity.kind.fields.items():
-        if spec.follows in given and name not in given and name in entity.settings:
+    for name in entity.settings:
+        if (spec := entity.kind.fields[name]).follows in given and name not in given:
             with scope.report.collect():
                 settings[name] = _followed(entity, spec, given[spec.follows])
     if outage := {name: setting for name, setting in given.items() if name in OUTAGE.fields}:
@@ -108,6 +108,8 @@ def _convert(node: syntax.Expression, wanted: FieldType, name: str, scope: Scope
         return tuple(items)
     if isinstance(wanted, schema.SystemWith):
         return variant(node, scope)
+    if isinstance(wanted, schema.Number) and isinstance(node, syntax.Number):  # most of a table
+        return check_number(number_of(node), wanted, name, node.span)
     is_unit = isinstance(node, syntax.Binary) and node.span.text in units.UNITS  # such as m/s
     if isinstance(wanted, schema.Choice) and is_unit:
         node = syntax.String(node.span, node.span.text)
@@ -160,9 +162,9 @@ def checked(value: Value, wanted: FieldType, name: str, span: Span, scope: Scope
 
 def check_number(number: Quantity, wanted: schema.Number, name: str, span: Span) -> Quantity:
     dimension = wanted.dimension
-    if number.dimension == wanted.also:
+    if wanted.also and number.dimension == wanted.also:
         number = Quantity.of(number.value, units.units_of(dimension)[0])
-    if number.dimension != dimension:
+    if number.dimension is not dimension and number.dimension != dimension:
         fits = units.units_of(dimension)
         hint = f"expected {listing(fits, 'or')}"
         if number.unit is None:

@@ -120,6 +120,7 @@ class Kind:
     def __init__(self, name: str, *fields: Field) -> None:
         self.name = name
         self.fields = {field.name: field for field in fields}
+        self.required = [field.name for field in fields if field.required]
 
     def field(self, name: str, span: Span) -> Field:
         if name not in self.fields:

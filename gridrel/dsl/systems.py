@@ -77,7 +77,7 @@ def _check(entity: Entity, inventory: Inventory, resolver: Resolver) -> None:
     report = resolver.report
     with report.all_or_nothing():
         for name, setting in entity.settings.items():
-            if entity.kind.fields[name].type == schema.NameOf("bus"):
+            if isinstance(setting.value, Reference) and setting.value.kind == "bus":
                 with report.collect():
                     _check_bus(entity[name], setting.span, inventory, resolver)
                     _check_energised(entity, inventory.components["bus"][entity[name]], name)

@@ -1,6 +1,7 @@
 """A grid of cells from a CSV file or a workbook, in which every cell knows its place."""
 
 import bisect
+import itertools
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -43,8 +44,11 @@ class Sheet:
     def cells(self, row: int) -> Row:
         """Worked out on demand, since a long series needs places only for its mistakes."""
         text, position, end = self.text, self.starts[row], self.starts[row + 1]
-        cells = []
-        for cell in self.rows[row]:
+        cells, texts = [], self.rows[row]
+        if text[position:end] == self.separator.join(texts) + "\n":  # no quotes or padding
+            starts = itertools.accumulate((len(cell) + 1 for cell in texts), initial=position)
+            return list(map(Cell, texts, starts))
+        for cell in texts:
             position = max(position, text.find(cell, position, end))
             cells.append(Cell(cell, position))
             position = max(position, text.find(self.separator, position + len(cell), end) + 1)

@@ -4,11 +4,9 @@ import math
 
 from gridrel.formats.case import Case
 
-# Up to so many buses: the years, and the hours of each. A congested case at its peak can send
-# every hour to the solver, and these are few enough even then.
-_LENGTHS = ((150, 100, 168), (600, 10, 168), (math.inf, 2, 24))
-# Load that varies is seldom at its peak, and its first hours say little about its year.
-_MOST_BUSES_FOR_WHOLE_YEARS, _WHOLE_YEARS = 150, 10
+# Up to so many buses: the years, and the hours of each if not all. A congested case at its peak
+# sends every new state to the solver, and these are few enough even then.
+_LENGTHS = ((150, 10, None), (600, 10, 168), (math.inf, 2, 24))
 
 _FEW_YEARS = """\
 # So that the first run is quick, it has only a few years. For figures to rely on, write
@@ -32,7 +30,7 @@ _NO_OUTAGE_DATA = """\
 _NO_PROFILE = """\
 # Loads are constant at their peak until they are given a profile, which overstates the risk:
 #
-#   profile demand {{ file = "demand.csv" }}
+#   profile demand {{ file = "demand.csv", normalize = yes }}
 #   scenario hourly {{ set load * {{ profile = demand }} }}
 #   and in the study: system = {system} with hourly
 """
@@ -43,15 +41,10 @@ def starter_study(case: Case, system: str, file: str) -> str:
     outages = [line.outage for line in case.lines] + [unit.outage for unit in case.generators]
     if not any(outage and outage.mttf_h < math.inf for outage in outages):
         parts.append(_NO_OUTAGE_DATA.format(system=system))
-    seasonal = any(load.profile for load in case.loads)
-    if not seasonal:
+    if not any(load.profile for load in case.loads):
         parts.append(_NO_PROFILE.format(system=system))
-    fields = f"system = {system}, network = dc"
-    if seasonal and len(case.buses) <= _MOST_BUSES_FOR_WHOLE_YEARS:
-        parts.append(f"{_FEW_YEARS}study first_look {{ {fields}, years = {_WHOLE_YEARS} }}\n")
-    else:
-        years, hours = next(length for most, *length in _LENGTHS if len(case.buses) <= most)
-        parts.append(
-            f"{_FEW_HOURS}study first_look {{ {fields}, years = {years}, hours = {hours} }}\n"
-        )
+    years, hours = next(length for most, *length in _LENGTHS if len(case.buses) <= most)
+    fields = f"system = {system}, network = dc, years = {years}"
+    fields += f", hours = {hours}" if hours else ""
+    parts.append(f"{_FEW_HOURS if hours else _FEW_YEARS}study first_look {{ {fields} }}\n")
     return "\n".join(parts)

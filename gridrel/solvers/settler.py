@@ -3,7 +3,8 @@
 import numpy as np
 
 from gridrel.compiler.program import Program
-from gridrel.model.policy import OUTPUT, Fault
+from gridrel.model import forms
+from gridrel.model.policy import HOUR_OF_DAY, OUTPUT, Fault
 from gridrel.model.states import Floats, History, Ints, Shapes, States
 from gridrel.model.study import Study
 from gridrel.solvers.caps import find_caps, hold_without_wind
@@ -29,6 +30,9 @@ class Settler:
         self._generators = len(study.system.generators)
         self._wind = program.columns[OUTPUT][self._generators :]
         self._remembered: dict[bytes, Floats] | None = {} if screening else None
+        # With constant loads, a state lasts until the next outage begins or ends.
+        constant = (loads.values == loads.values[0]).all()
+        self._steady = screening and constant and not forms.uses(study.policy.forms, HOUR_OF_DAY)
         self._sieve = build_sieve(study, grid, loads, units)
         self._sifting: Proofs | None = None
         self._screen: Screen | None = None
@@ -66,6 +70,15 @@ class Settler:
 
     def settle(self, states: States) -> Floats:
         """Each load's shed in each state, with NaN for a state that could not be settled."""
+        if not self._steady:
+            return self._settle(states)
+        new = np.zeros(len(states.hour), np.bool_)
+        for part in (array for array in states if array is not states.hour):
+            new[1:] |= (part[1:] != part[:-1]).any(axis=1)
+        new[:1] = True
+        return self._settle(states.rows(new)).take(np.cumsum(new) - 1, axis=0)
+
+    def _settle(self, states: States) -> Floats:
         states = self.live(states)
         shed, settled = np.zeros_like(states.demand_mw), np.zeros(len(states.hour), np.bool_)
         if self._screen:

@@ -209,4 +209,4 @@ def test_pandapower_is_optional(tmp_path):
         "gridrel.from_pandapower(None, sys.argv[1])"
     )
     done = subprocess.run([sys.executable, "-c", script, tmp_path], cwd=ROOT, capture_output=True)
-    assert b"install gridrel[pandapower]" in done.stderr.splitlines()[-1]
+    assert b"extra 'pandapower'" in done.stderr.splitlines()[-1]

@@ -46,7 +46,7 @@ def text(policy, deficit, congested=False, change="", study="", top=""):
 
 def settle(source, screening, **conditions):
     """The sheds and then the spills."""
-    study, program, _, state, _ = set_up(study_of(source), Conditions(**conditions))
+    study, program, _, state, *_ = set_up(study_of(source), Conditions(**conditions))
     calendar = build_calendar(study)
     settler = Settler(study, program, calendar.loads, calendar.units, screening)
     shed = settler.settle(state)
