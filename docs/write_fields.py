@@ -3,7 +3,7 @@
 import math
 from pathlib import Path
 
-from gridrel.dsl import schema, units, view
+from gridrel.dsl import field_types, schema, units, view
 from gridrel.dsl.values import Quantity, Text
 
 INTRODUCTION = """# Fields and units
@@ -16,20 +16,20 @@ top level of a file. [The language](language.md) has the syntax."""
 
 def takes(wanted):
     match wanted:
-        case schema.Number(dimension=dimension, also=also):
+        case field_types.Number(dimension=dimension, also=also):
             text = " or ".join(units.describe(d) for d in (dimension, also) if d)
             return ", ".join(filter(None, [text, wanted.range_text]))
-        case schema.Integer():
+        case field_types.Integer():
             return f"a whole number {wanted.range_text}"
-        case schema.NameOf(kind):
+        case field_types.NameOf(kind):
             return f"a {kind}"
-        case schema.SystemWith():
+        case field_types.SystemWith():
             return "a system, perhaps `with` scenarios"
-        case schema.Choice():
+        case field_types.Choice():
             return ", ".join(f"`{option}`".replace("|", "\\|") for option in wanted.spellings)
-        case schema.ListOf(item):
+        case field_types.ListOf(item):
             return f"a list, each {takes(item)}"
-        case schema.Nested():
+        case field_types.Nested():
             return "a block of [outage data](#outage-data)"
     return "text"
 

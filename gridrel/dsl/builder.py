@@ -7,7 +7,8 @@ from gridrel.dsl import sweeps
 from gridrel.dsl.diagnostics import Span
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.expectations import build_expectations, never_tested
-from gridrel.dsl.inventory import Inventories, Inventory, Resolved
+from gridrel.dsl.inventories import Inventories
+from gridrel.dsl.inventory import Inventory, Resolved
 from gridrel.dsl.namespace import Declared
 from gridrel.dsl.policies import Policies
 from gridrel.dsl.resolver import Memo, Resolver

@@ -4,8 +4,9 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from gridrel.dsl import schema, syntax, units
+from gridrel.dsl import field_types, syntax, units
 from gridrel.dsl.diagnostics import Diagnostics, Mistake, Source, Span, listing, nearest, suggest
+from gridrel.dsl.field_types import Field, Kind
 from gridrel.dsl.headers import (
     MAX_TITLE_ROWS,
     Title,
@@ -17,12 +18,11 @@ from gridrel.dsl.headers import (
     split_title,
     title_key,
 )
-from gridrel.dsl.schema import Field, Kind
 from gridrel.dsl.table_options import TableOptions
 from gridrel.formats.numbers import is_number
 from gridrel.formats.sheet import Row, Sheet
 
-NAME = Field("name", schema.Label(), "")
+NAME = Field("name", field_types.Label(), "")
 _REMARKS = re.compile("#.*|remarks?|comments?|notes?|description", re.I | re.S)
 
 
@@ -37,9 +37,9 @@ class Column(NamedTuple):
 
 def units_for(field: Field) -> list[str]:
     match field.type:
-        case schema.Number(dimension=dimension, also=also):
+        case field_types.Number(dimension=dimension, also=also):
             return units.units_of(dimension) + (units.units_of(also) if also else [])
-        case schema.Integer(unit=str(counted)):
+        case field_types.Integer(unit=str(counted)):
             return [counted]
     return []
 
@@ -54,7 +54,7 @@ class Columns:
         self._by_key |= {
             title_key(name + field.type.kind): field
             for name, field in kind.fields.items()
-            if isinstance(field.type, schema.NameOf)
+            if isinstance(field.type, field_types.NameOf)
         }
 
     def fit(self, sheet: Sheet) -> bool:
@@ -110,7 +110,7 @@ class Columns:
             raise Mistake("duplicate", name.span, f"there are two '{field.name}' columns", hint)
         columns[i] = Column(name, field, unit, False)
         fits = units_for(field)
-        needed = isinstance(field.type, schema.Number) and field.type.dimension != units.PLAIN
+        needed = isinstance(field.type, field_types.Number) and field.type.dimension != units.PLAIN
         if unit is None and needed and any(is_number(r[i].text) for r in rows if i < len(r)):
             hint = f"put it in the header, as in {field.name} [{fits[0]}]"
             if field.name in self._mapped:

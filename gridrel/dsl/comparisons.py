@@ -1,6 +1,6 @@
 """Comparing numbers, names and labels, so that a misspelling never passes for a difference."""
 
-from gridrel.dsl import arithmetic, schema, syntax, varying
+from gridrel.dsl import arithmetic, field_types, schema, syntax, varying
 from gridrel.dsl.diagnostics import Mistake, listing, suggest
 from gridrel.dsl.scope import Scope
 from gridrel.dsl.values import (
@@ -24,7 +24,7 @@ _CHOICES = {
     name: field.type
     for kind in schema.COMPONENTS.values()
     for name, field in kind.fields.items()
-    if isinstance(field.type, schema.Choice)
+    if isinstance(field.type, field_types.Choice)
 }
 OPERATORS = ("==", "!=", "in", *_ORDERINGS)
 

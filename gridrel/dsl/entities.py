@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from gridrel.dsl.diagnostics import AlreadyReported, Mistake, Span, listing
-from gridrel.dsl.schema import Kind
+from gridrel.dsl.field_types import Kind
 from gridrel.dsl.values import Quantity, Reference, Setting, Text, Unset, Value
 
 _NEVER_FAILS = {

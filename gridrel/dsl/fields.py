@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 
-from gridrel.dsl import schema, syntax, units
+from gridrel.dsl import field_types, schema, syntax, units
 from gridrel.dsl.diagnostics import Mistake, Span, listing
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.expressions import as_variant, evaluate, number_of, variant
+from gridrel.dsl.field_types import Field, FieldType
 from gridrel.dsl.namespace import misplaced
 from gridrel.dsl.outages import merge_outage
-from gridrel.dsl.schema import ALTERNATIVES, COMPONENTS, OUTAGE, Field, FieldType
+from gridrel.dsl.schema import ALTERNATIVES, COMPONENTS, OUTAGE
 from gridrel.dsl.scope import Scope
 from gridrel.dsl.values import Quantity, Reference, Setting, Text, Unset, Value, as_name, describe
 
@@ -87,7 +88,7 @@ def _followed(entity: Entity, spec: Field, leader: Setting) -> Setting:
 
 
 def _value(node: syntax.Expression, spec: Field, entity: Entity, scope: Scope) -> Value:
-    if isinstance(spec.type, schema.Nested) and isinstance(node, syntax.Block):
+    if isinstance(spec.type, field_types.Nested) and isinstance(node, syntax.Block):
         before = entity.read(spec.name) if spec.name in entity.settings else None
         if not (isinstance(before, Entity) and node.statements):  # an empty block clears it
             before = Entity(spec.type.kind, entity.name, node.span)
@@ -99,25 +100,27 @@ def _value(node: syntax.Expression, spec: Field, entity: Entity, scope: Scope) -
 
 
 def _convert(node: syntax.Expression, wanted: FieldType, name: str, scope: Scope) -> Value:
-    if isinstance(wanted, schema.ListOf) and isinstance(node, syntax.Sequence):
+    if isinstance(wanted, field_types.ListOf) and isinstance(node, syntax.Sequence):
         items = []
         with scope.report.all_or_nothing():
             for item in node.items:
                 with scope.report.collect():
                     items.append(_convert(item, wanted.item, name, scope))
         return tuple(items)
-    if isinstance(wanted, schema.SystemWith):
+    if isinstance(wanted, field_types.SystemWith):
         return variant(node, scope)
-    if isinstance(wanted, schema.Number) and isinstance(node, syntax.Number):  # most of a table
+    if isinstance(wanted, field_types.Number) and isinstance(
+        node, syntax.Number
+    ):  # most of a table
         return check_number(number_of(node), wanted, name, node.span)
     is_unit = isinstance(node, syntax.Binary) and node.span.text in units.UNITS  # such as m/s
-    if isinstance(wanted, schema.Choice) and is_unit:
+    if isinstance(wanted, field_types.Choice) and is_unit:
         node = syntax.String(node.span, node.span.text)
     value = evaluate(node, scope)
     if isinstance(node, syntax.Word) and as_name(value) != node.text:
-        if isinstance(wanted, schema.NameOf):
+        if isinstance(wanted, field_types.NameOf):
             scope.check_unambiguous(node, scope.names(wanted.kind), f"a {wanted.kind}")
-        elif isinstance(wanted, schema.Choice):
+        elif isinstance(wanted, field_types.Choice):
             scope.check_unambiguous(node, wanted.options, "a value of this field")
     if isinstance(value, Unset) and value.field == name and _may_stay_unset(name, scope):
         return value
@@ -132,35 +135,35 @@ def _may_stay_unset(name: str, scope: Scope) -> bool:
 
 def checked(value: Value, wanted: FieldType, name: str, span: Span, scope: Scope) -> Value:
     match wanted:
-        case schema.Number():
+        case field_types.Number():
             return check_number(scope.quantity(value, span), wanted, name, span)
-        case schema.Integer():
+        case field_types.Integer():
             return _integer(scope.quantity(value, span), wanted, name, span)
-        case schema.ListOf(item):
+        case field_types.ListOf(item):
             if not isinstance(value, tuple):
                 hint = f"put it in brackets: {name} = [{span.text}]"
                 message = f"'{name}' takes a list, but this is {describe(value)}"
                 raise Mistake("wrong-type", span, message, hint)
             return tuple(checked(member, item, name, span, scope) for member in value)
-        case schema.SystemWith():
+        case field_types.SystemWith():
             return as_variant(value, span, scope)
-        case schema.Nested():
+        case field_types.Nested():
             hint = f"as in {name} = {{ unavailability = 0.001, mttr = 10 h }}"
             raise Mistake("wrong-type", span, f"'{name}' takes a block of fields", hint)
     text = as_name(value)
     if text is None:
         raise scope.mismatch(value, "a name", span)
-    if isinstance(wanted, schema.NameOf):
+    if isinstance(wanted, field_types.NameOf):
         if wanted.kind not in COMPONENTS:  # those are checked once the system is complete
             scope.check_name(wanted.kind, text, span)
         return Reference(wanted.kind, text)
-    if isinstance(wanted, schema.Choice) and text not in wanted.options:
+    if isinstance(wanted, field_types.Choice) and text not in wanted.options:
         hint = f"expected {listing(wanted.spellings, 'or')}"
         raise Mistake("unknown-choice", span, f"'{text}' is not a value of '{name}'", hint)
     return Text(text)
 
 
-def check_number(number: Quantity, wanted: schema.Number, name: str, span: Span) -> Quantity:
+def check_number(number: Quantity, wanted: field_types.Number, name: str, span: Span) -> Quantity:
     dimension = wanted.dimension
     if wanted.also and number.dimension == wanted.also:
         number = Quantity.of(number.value, units.units_of(dimension)[0])
@@ -184,7 +187,7 @@ def check_number(number: Quantity, wanted: schema.Number, name: str, span: Span)
     return number
 
 
-def _integer(number: Quantity, wanted: schema.Integer, name: str, span: Span) -> Quantity:
+def _integer(number: Quantity, wanted: field_types.Integer, name: str, span: Span) -> Quantity:
     value = number.value
     if wanted.unit and number.dimension == units.TIME:
         value = units.UNITS[wanted.unit].from_base(value)

@@ -15,8 +15,9 @@ from gridrel.dsl.diagnostics import (
     nearest,
     suggest,
 )
+from gridrel.dsl.field_types import Choice, Kind
 from gridrel.dsl.parser import parse_file
-from gridrel.dsl.schema import COMPONENTS, TOP_LEVEL, Choice, Kind
+from gridrel.dsl.schema import COMPONENTS, TOP_LEVEL
 from gridrel.dsl.sources import Sources, standard_file_with
 from gridrel.dsl.tables import table_rows
 from gridrel.dsl.units import RESERVED_NAMES

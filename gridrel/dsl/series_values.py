@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from gridrel.dsl import schema, units
+from gridrel.dsl import field_types, schema, units
 from gridrel.dsl.diagnostics import Diagnostics, Mistake, Source, Span, listing
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.fields import check_number
@@ -26,13 +26,15 @@ class Values:
         self._entity, self._source, self._column = entity, source, column
         self._sheet = sheet = sheet_of(source)
         listed = entity.kind.fields["values"].type
-        assert isinstance(listed, schema.ListOf) and isinstance(listed.item, schema.Number)
+        assert isinstance(listed, field_types.ListOf) and isinstance(
+            listed.item, field_types.Number
+        )
         self._wanted = listed.item
         title = layout.header[column]
         first = next((text for r in layout.rows if (text := sheet.at(r, column))), "")
         self.unit = _column_unit(entity, cell_span(title, source), title.text, first)
         if units.UNITS[self.unit].dimension in _METERED:
-            self._wanted = schema.Number(units.UNITS[self.unit].dimension, 0, schema.MAX_MW)
+            self._wanted = field_types.Number(units.UNITS[self.unit].dimension, 0, schema.MAX_MW)
         others = [c for c in range(len(layout.header)) if c not in layout.times.values()]
 
         @cache
@@ -93,7 +95,7 @@ class Values:
 
 def _column_unit(entity: Entity, span: Span, title: str, first: str) -> str:
     choice = entity.kind.fields["unit"].type
-    assert isinstance(choice, schema.Choice)
+    assert isinstance(choice, field_types.Choice)
     fits, declared = choice.options, entity["unit"]
     in_header = split_title(title).unit
     if not (title.endswith("]") or units.looks_like_unit(in_header or "")):

@@ -10,7 +10,7 @@ from gridrel.dsl.diagnostics import Mistake, Span, suggest
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.expressions import as_scenarios, evaluate, named
 from gridrel.dsl.fields import checked, give
-from gridrel.dsl.inventory import applied_twice
+from gridrel.dsl.inventories import applied_twice
 from gridrel.dsl.namespace import Declared
 from gridrel.dsl.resolver import Resolver, check_like, declaration
 from gridrel.dsl.values import Setting, Value, Variant, as_written

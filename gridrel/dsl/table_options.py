@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from gridrel.dsl import schema, syntax
+from gridrel.dsl import field_types, schema, syntax
 from gridrel.dsl.diagnostics import AlreadyReported, Diagnostics, Mistake, listing
 from gridrel.dsl.sources import DataFile
 from gridrel.formats.sheet import MAX_ROWS
@@ -16,7 +16,7 @@ class TableOptions(NamedTuple):
     ignore: tuple[syntax.String, ...] = ()
 
 
-def table_options(table: syntax.Table, kind: schema.Kind, report: Diagnostics) -> TableOptions:
+def table_options(table: syntax.Table, kind: field_types.Kind, report: Diagnostics) -> TableOptions:
     if table.file is None:
         return TableOptions()
     saved: dict[str, str] = {}
@@ -42,7 +42,7 @@ def table_options(table: syntax.Table, kind: schema.Kind, report: Diagnostics) -
 
 
 def _fields(
-    statements: tuple[syntax.Statement, ...], kind: schema.Kind, report: Diagnostics
+    statements: tuple[syntax.Statement, ...], kind: field_types.Kind, report: Diagnostics
 ) -> dict[str, syntax.Expression]:
     fields: dict[str, syntax.Expression] = {}
     for statement in statements:
@@ -70,7 +70,7 @@ def _text(value: syntax.Expression) -> syntax.String:
 
 def _option(value: syntax.Expression, name: str) -> str:
     text, wanted = _text(value).text, schema.TABLE.fields[name].type
-    if isinstance(wanted, schema.Choice) and text not in wanted.options:
+    if isinstance(wanted, field_types.Choice) and text not in wanted.options:
         hint = f"expected {listing(wanted.spellings, 'or')}"
         raise Mistake("unknown-choice", value.span, f"'{text}' is not a value of '{name}'", hint)
     return text

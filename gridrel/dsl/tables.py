@@ -4,9 +4,10 @@ import re
 from collections.abc import Sequence
 from functools import cache
 
-from gridrel.dsl import schema, syntax, units
+from gridrel.dsl import field_types, syntax, units
 from gridrel.dsl.columns import NAME, Column, Columns, units_for
 from gridrel.dsl.diagnostics import AlreadyReported, Diagnostics, Mistake, Source, Span
+from gridrel.dsl.field_types import Kind
 from gridrel.dsl.headers import (
     cell_span,
     check_width,
@@ -17,7 +18,6 @@ from gridrel.dsl.headers import (
     with_units,
 )
 from gridrel.dsl.parser import parse_value
-from gridrel.dsl.schema import Kind
 from gridrel.dsl.sources import DataFile, Sources
 from gridrel.dsl.table_options import table_options
 from gridrel.dsl.tokens import DIGITS
@@ -231,7 +231,9 @@ class _Reader:
 
 
 def _is_numeric(column: Column) -> bool:
-    return bool(column.field and isinstance(column.field.type, schema.Number | schema.Integer))
+    return bool(
+        column.field and isinstance(column.field.type, field_types.Number | field_types.Integer)
+    )
 
 
 def refuse_spreadsheet_error(text: str, span: Span) -> None:
@@ -243,22 +245,22 @@ def refuse_spreadsheet_error(text: str, span: Span) -> None:
         raise Mistake("table", span, f"this cell holds the spreadsheet error {text}", hint)
 
 
-def _names(text: str, span: Span, wanted: schema.FieldType) -> syntax.Expression | None:
+def _names(text: str, span: Span, wanted: field_types.FieldType) -> syntax.Expression | None:
     """The cells of fields that take names are literal."""
     match wanted:
-        case schema.SystemWith() if not re.search(r"\swith\b", text):
+        case field_types.SystemWith() if not re.search(r"\swith\b", text):
             return syntax.String(span, text)
-        case schema.Label() if re.fullmatch('"[^"]+"', text):
+        case field_types.Label() if re.fullmatch('"[^"]+"', text):
             return syntax.String(span, text[1:-1])
-        case schema.YES_OR_NO:
+        case field_types.YES_OR_NO:
             return syntax.String(span, _YES_OR_NO.get(text.lower(), text.lower()))
-        case schema.Choice(options) if text.lower() in options:
+        case field_types.Choice(options) if text.lower() in options:
             return syntax.String(span, text.lower())
-        case schema.NameOf() | schema.Choice() | schema.Label():
+        case field_types.NameOf() | field_types.Choice() | field_types.Label():
             return syntax.String(span, text)
-        case schema.ListOf(schema.NameOf() | schema.Label() | schema.Choice()) if (
-            not text.startswith("[")
-        ):
+        case field_types.ListOf(
+            field_types.NameOf() | field_types.Label() | field_types.Choice()
+        ) if not text.startswith("["):
             names = (name.strip(' "') for name in re.split("[,;]", text))
             return syntax.Sequence(span, tuple(syntax.String(span, n) for n in names if n))
     return None

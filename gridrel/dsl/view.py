@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from gridrel.dsl import schema, units
+from gridrel.dsl import field_types, schema, units
 from gridrel.dsl.diagnostics import Mistake, Span, listing, suggest
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.units import PLAIN, POWER, TIME, Dimension
@@ -151,16 +151,16 @@ def as_power(value: Value) -> Value:
     return value
 
 
-def _stand_in(kind: schema.Kind, span: Span) -> Entity:
-    def value(wanted: schema.FieldType) -> Value:
+def _stand_in(kind: field_types.Kind, span: Span) -> Entity:
+    def value(wanted: field_types.FieldType) -> Value:
         match wanted:
-            case schema.Number() | schema.Integer():
+            case field_types.Number() | field_types.Integer():
                 return Varying(Linear(constant=UNKNOWN), getattr(wanted, "dimension", PLAIN))
-            case schema.NameOf():
+            case field_types.NameOf():
                 return Reference(wanted.kind, "")
-            case schema.Nested():
+            case field_types.Nested():
                 return _stand_in(wanted.kind, span)
-        return () if isinstance(wanted, schema.ListOf) else Text("")
+        return () if isinstance(wanted, field_types.ListOf) else Text("")
 
     settings = {name: Setting(value(spec.type), span) for name, spec in kind.fields.items()}
     return Entity(kind, "", span, settings)

@@ -3,7 +3,7 @@
 import math
 from datetime import datetime
 
-from gridrel.dsl import schema, units
+from gridrel.dsl import field_types, schema, units
 from gridrel.formats.case import Bus, Case, Generator, Line, Load, UnreadableCase
 from gridrel.model import components
 
@@ -24,13 +24,13 @@ def check_ranges(case: Case) -> None:
     _series(case)
 
 
-def _range(kind: schema.Kind, field: str) -> schema.Number:
+def _range(kind: field_types.Kind, field: str) -> field_types.Number:
     wanted = kind.fields[field].type
-    assert isinstance(wanted, schema.Number)
+    assert isinstance(wanted, field_types.Number)
     return wanted
 
 
-def _fits(kind: schema.Kind, field: str, value: float) -> bool:
+def _fits(kind: field_types.Kind, field: str, value: float) -> bool:
     wanted = _range(kind, field)
     if wanted.dimension == units.ANGLE:
         value = math.radians(value)
@@ -38,7 +38,7 @@ def _fits(kind: schema.Kind, field: str, value: float) -> bool:
     return above and value <= wanted.high and (wanted.infinite or math.isfinite(value))
 
 
-def _require(kind: schema.Kind, name: str, /, **values: float | None) -> None:
+def _require(kind: field_types.Kind, name: str, /, **values: float | None) -> None:
     for field, value in values.items():
         if value is not None and not _fits(kind, field, value):
             holder = f"{kind.name} '{name}'" if name else "the case"
@@ -95,7 +95,7 @@ def _reactive(value: float, field: str, record: Generator | Load, case: Case) ->
     return value
 
 
-def _outage(kind: schema.Kind, record: Line | Generator) -> None:
+def _outage(kind: field_types.Kind, record: Line | Generator) -> None:
     if record.outage and record.outage.mttf_h != math.inf:
         _require(kind, record.name, mttf=record.outage.mttf_h, mttr=record.outage.mttr_h or 0.0)
 

@@ -1,0 +1,122 @@
+"""The terms in which `schema.py` describes kinds and their fields."""
+
+import math
+from dataclasses import dataclass
+
+from gridrel.dsl import units
+from gridrel.dsl.diagnostics import Mistake, Span, suggest
+from gridrel.dsl.units import PLAIN, Dimension
+from gridrel.dsl.values import Value
+
+# Only for hints.
+_ALSO_CALLED = dict.fromkeys(("for", "efor", "forced_outage_rate"), "unavailability")
+
+
+@dataclass(frozen=True)
+class Number:
+    """From `low` to `high` in base units. `also` is a dimension that is taken one for one."""
+
+    dimension: Dimension = PLAIN
+    low: float = -math.inf
+    high: float = math.inf
+    above_low: bool = False
+    infinite: bool = False
+    also: Dimension | None = None
+
+    @property
+    def range_text(self) -> str:
+        def show(value: float) -> str:
+            unit = units.units_of(self.dimension)[0] if self.dimension != PLAIN else ""
+            value = units.UNITS[unit].from_base(value) if unit else value
+            return f"{value:,.10g} {unit if value else ''}".strip()
+
+        low = f"{'above' if self.above_low else 'at least'} {show(self.low)}"
+        bounds = [(self.low, low), (self.high, f"at most {show(self.high)}")]
+        return " and ".join(text for bound, text in bounds if math.isfinite(bound))
+
+
+@dataclass(frozen=True)
+class Integer:
+    """A whole number, which may be written as a time if it counts `unit`."""
+
+    low: int
+    high: int
+    unit: str | None = None
+
+    @property
+    def range_text(self) -> str:
+        return f"from {self.low:,} to {self.high:,}"
+
+
+@dataclass(frozen=True)
+class NameOf:
+    kind: str
+
+
+@dataclass(frozen=True)
+class SystemWith:
+    """The name of a system, perhaps `with` scenarios."""
+
+
+@dataclass(frozen=True)
+class Choice:
+    options: tuple[str, ...]
+
+    @property
+    def spellings(self) -> list[str]:
+        return [o if o[0].isalpha() else f'"{o}"' for o in self.options]
+
+
+YES_OR_NO = Choice(("yes", "no"))
+
+
+@dataclass(frozen=True)
+class Label:
+    """Any text."""
+
+
+@dataclass(frozen=True)
+class ListOf:
+    item: "FieldType"
+
+
+@dataclass(frozen=True)
+class Nested:
+    """A block of fields of its own."""
+
+    kind: "Kind"
+
+
+FieldType = Number | Integer | NameOf | SystemWith | Choice | Label | ListOf | Nested
+
+
+@dataclass(frozen=True)
+class Field:
+    """When only the field that it `follows` is changed, this one changes in proportion.
+
+    Without a value, it has that of the component which its field `taken_from` names.
+    """
+
+    name: str
+    type: FieldType
+    help: str
+    default: "Value | None" = None
+    required: bool = False
+    follows: str | None = None
+    taken_from: str | None = None
+
+
+class Kind:
+    def __init__(self, name: str, *fields: Field) -> None:
+        self.name = name
+        self.fields = {field.name: field for field in fields}
+        self.required = [field.name for field in fields if field.required]
+
+    def field(self, name: str, span: Span) -> Field:
+        if name not in self.fields:
+            message = f"a {self.name} has no field '{name}'"
+            raise Mistake("unknown-field", span, message, self.hint(name))
+        return self.fields[name]
+
+    def hint(self, unknown: str) -> str:
+        return suggest(_ALSO_CALLED.get(unknown.lower(), unknown), self.fields) or "it has none"
