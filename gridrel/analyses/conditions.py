@@ -137,7 +137,9 @@ def _take_out(name: str, study: Study, down: Ints) -> None:
         hint = suggest(name, (bare for bare, _, _ in parts.values()))
         if any(line.name == name for line in system.lines):
             hint = "with network = none, lines take no part"
-        raise BadConditions(f"unknown generator, line or wind farm '{name}'", hint)
+        raise BadConditions(
+            f"unknown generator, line or wind farm '{name}' among those in service", hint
+        )
     _, part, units = parts[found[0]]
     if down[part] >= units:
         hint = f"it has {units} in all, and each mention takes out one"

@@ -75,12 +75,14 @@ def _balance(m: Any, study: Study) -> None:
 
 
 def _angles(m: Any, study: Study) -> None:
-    """x·tap·flow = angle difference - shift, with angles in radians times the base in MVA.
+    """x·tap·flow = angle difference - shift, all in the study's unit of reactance.
 
+    Angles are in radians times the base in MVA, over that unit.
     An outage frees the line's slack, which releases the angles at its ends from each other.
     A controllable line has no such law.
     """
-    node_of, base = study.node_of, study.system.base_mva
+    node_of, (x, unit) = study.node_of, study.reactances
+    base = study.system.base_mva / unit
 
     def released(m: Any, i: int) -> tuple[Any, Any]:
         return -UNLIMITED * (1 - m.in_service[i]), UNLIMITED * (1 - m.in_service[i])
@@ -88,7 +90,7 @@ def _angles(m: Any, study: Study) -> None:
     def angle_law(m: Any, i: int) -> Any:
         line = study.lines[i]
         across = m.angle[node_of[line.from_bus]] - m.angle[node_of[line.to_bus]]
-        return line.dc_reactance_pu * m.flow[i] - across + m.slack[i] == -base * line.shift_rad
+        return x[i] * m.flow[i] - across + m.slack[i] == -base * line.shift_rad
 
     m.angle = pyo.Var(m.nodes)
     m.passive = pyo.Set(initialize=[i for i in m.lines if not study.lines[i].controllable])

@@ -17,6 +17,7 @@ from gridrel.dsl.headers import (
     split_last_word,
     split_title,
     title_key,
+    unit_within,
 )
 from gridrel.dsl.table_options import TableOptions
 from gridrel.formats.numbers import is_number
@@ -63,10 +64,16 @@ class Columns:
         return any(NAME in fields and len(fields) > 1 for fields in found)
 
     def header_among(self, rows: Sequence[Row]) -> int:
-        """The first row that names the most fields. Those above it are a title."""
-        scores = [len(self._known([cell.text for cell in row])) for row in rows[:MAX_TITLE_ROWS]]
-        widths = [sum(bool(cell.text) for cell in row) for row in rows[:MAX_TITLE_ROWS]]
-        return scores.index(max(scores)) if max(scores) else widths.index(max(widths))
+        """The first row that has the name and another field, or the name alone."""
+        rows = rows[:MAX_TITLE_ROWS]
+        found = [[f for f, _ in self._known([c.text for c in row]).values()] for row in rows]
+        widths = [sum(bool(cell.text) for cell in row) for row in rows]
+        alone = not self._kind.required and not self._mapped
+        ranks = [
+            (NAME in fields and (len(fields) > 1 or (alone and width == 1)), len(fields), width)
+            for fields, width in zip(found, widths, strict=True)
+        ]
+        return next((i for i, rank in enumerate(ranks) if rank[0]), ranks.index(max(ranks)))
 
     def read(self, header: Row, rows: Sequence[Row], source: Source) -> dict[int, Column]:
         titles = [cell.text for cell in header]
@@ -165,7 +172,7 @@ class Columns:
     def _unit_in(text: str, field: Field) -> str | None:
         if not (fits := units_for(field)):
             return None
-        return split_title(text).unit or split_last_word(text, fits).unit
+        return unit_within(text, fits) or split_title(text).unit
 
     def _check_mapping(
         self,
@@ -182,9 +189,14 @@ class Columns:
             message = f"column '{titles[found[0]]}' is mapped to '{known[found[0]][0].name}' too"
             raise Mistake("duplicate", wanted.span, message, "a column gives one field")
         own = self._unit_in(titles[found[0]], field)
-        if stated and own in units.UNITS and own != stated:
+        # A word in brackets is no unit only if the mapping repeats it before its own.
+        waived = own and not units.looks_like_unit(own) and own in split_title(wanted.text).words
+        if stated and own not in (None, stated) and not waived:
             message = f"the file's header says {own}, but this says {stated}"
-            raise Mistake("wrong-unit", wanted.span, message, "correct one of them")
+            hint = (
+                f'correct one of them, or if that is no unit write "{titles[found[0]]} [{stated}]"'
+            )
+            raise Mistake("wrong-unit", wanted.span, message, hint)
 
     def _ignored(self, titles: Sequence[str], source: Source) -> set[int]:
         ignored = set()

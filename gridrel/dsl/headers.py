@@ -10,6 +10,7 @@ from gridrel.dsl.diagnostics import Mistake, Source, Span
 from gridrel.dsl.sources import DataFile
 from gridrel.formats.sheet import Cell, Row, Sheet
 
+TOTAL = re.compile(r"(?:grand )?(?:totals?|sum|mean|average|avg|max|min)(?:imum)?:?", re.I)
 # A header is looked for in so many rows that are not blank.
 MAX_TITLE_ROWS = 100
 
@@ -50,6 +51,20 @@ def split_last_word(text: str, fits: Collection[str]) -> Title:
     return Title(match[1] or "", unit) if match and unit in fits else Title(text)
 
 
+def unit_within(text: str, fits: Collection[str]) -> str | None:
+    """Wherever it stands in a title, as in `Load [kWh] North` or `% FOR`. It may not fit."""
+    inside = (found.strip() for found in re.findall(r"[\[(]([^\[\]()]*)[\])]", text)[::-1])
+    if unit := next(filter(units.looks_like_unit, inside), None):
+        return units.symbol(unit) or unit
+    if "%" in fits and re.search(r"%|\b(?:pct|percent)\b", text.replace("_", " "), re.I):
+        return "%"
+    words = re.split(r"[\s_,]+", text)
+    named = (w for w in words if len(w) > 1 and w.lower() != "min" and units.symbol(w) in fits)
+    unit = split_last_word(text, fits).unit or units.symbol(next(named, ""))
+    foreign = units.looks_like_unit(words[-1]) and not units.symbol(words[-1])
+    return unit or (words[-1] if foreign and len(words) > 1 else None)
+
+
 def matching(wanted: str, titles: Sequence[str]) -> list[int]:
     """The columns with this title: exactly, or failing that loosely, or without their unit."""
     key = title_key(wanted)
@@ -64,14 +79,14 @@ def matching(wanted: str, titles: Sequence[str]) -> list[int]:
 
 
 def is_units_row(texts: Sequence[str]) -> bool:
-    """Such a row may stand below the header."""
+    """Such a row may stand below the header, or above it."""
     filled = [text for text in texts if text.strip("[]()- ")]
     named = [text for text in filled if text.lower().rstrip("s:") != "unit"]
     return bool(named) and all(units.looks_like_unit(text.strip("[]() ")) for text in named)
 
 
 def with_units(header: Row, below: Sequence[str]) -> Row:
-    """Each title with the unit that stands below it."""
+    """Each title with the unit that stands in its column."""
     cells = list(header)
     for i, (cell, text) in enumerate(zip(header, below, strict=False)):
         if cell.text and units.looks_like_unit(unit := text.strip("[]() ")):

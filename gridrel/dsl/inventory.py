@@ -51,7 +51,7 @@ class Inventory:
     def viewed(self, scope: Scope, live: bool = True) -> Scope:
         """The scope of a policy or, if not `live`, of an `expect`."""
         labels = self.labels
-        view = View(self.serving().components, labels, self.inside(scope).entity_of, live)
+        view = View(self.components, labels, self.inside(scope).entity_of, live)
         return replace(scope, members=self.components, labels=labels, view=view)
 
     def copy(self, name: str, span: Span) -> "Inventory":

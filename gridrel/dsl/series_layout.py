@@ -10,6 +10,7 @@ from gridrel.dsl.columns import check_found
 from gridrel.dsl.diagnostics import Diagnostics, Mistake, Source, Span, listing
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.headers import (
+    TOTAL,
     cell_span,
     check_width,
     filled_rows,
@@ -20,14 +21,14 @@ from gridrel.dsl.headers import (
     with_units,
 )
 from gridrel.dsl.sources import DataFile
-from gridrel.dsl.tables import warn_of_uneven_rows
+from gridrel.dsl.table_files import warn_of_uneven_rows
 from gridrel.formats.numbers import is_missing, is_number, split_unit
 from gridrel.formats.sheet import Cell, Row, Sheet
 from gridrel.formats.time_columns import find_time_columns
 from gridrel.formats.timestamps import read_stamp, read_time
-from gridrel.model.system import HOURS_PER_DAY
+from gridrel.model.system import HOURS_PER_DAY, HOURS_PER_WEEK
 
-_TOTAL = re.compile(r"(?:grand )?(?:totals?|sum|mean|average|avg|max|min)(?:imum)?:?", re.I)
+_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 
 class Layout(NamedTuple):
@@ -110,6 +111,8 @@ def read_layout(
         header = sheet.cells(header_row)
         if rows and is_units_row(sheet.rows[rows[0]]):
             header = with_units(header, sheet.rows[rows.pop(0)])
+        elif header_row and is_units_row(sheet.rows[header_row - 1]):
+            header = with_units(header, sheet.rows[header_row - 1])
     titles = [cell.text for cell in header]
     among: Sequence[int] = range(len(titles))
     if entity["time"]:
@@ -137,12 +140,37 @@ def _has_word(sheet: Sheet, rows: list[int]) -> bool:
     return any(text[:1].isalpha() and not is_missing(text) for text in sheet.rows[rows[-1]])
 
 
+def check_counters(layout: Layout, source: Source, report: Diagnostics) -> None:
+    """A column that counts hours or days under a title that is not known still shows a gap."""
+    sheet = sheet_of(source)
+    for column in range(len(layout.header)) if len(layout.rows) > HOURS_PER_WEEK else ():
+        texts = (sheet.at(r, column) for r in layout.rows)
+        counts = [*map(int, itertools.takewhile(re.compile("[0-9]{1,9}").fullmatch, texts))]
+        steps = [
+            (b - a, b, r)
+            for (a, b), r in zip(itertools.pairwise(counts), layout.rows[1:], strict=False)
+        ]
+        skips = [r for step, to, r in steps if step > 1 or (step < 0 and to > 1)]
+        if len(counts) == len(layout.rows) and 0 < len(skips) < sum(s[0] == 1 for s in steps) / 10:
+            span = cell_span(sheet.cell(skips[0], column), source)
+            hint = 'are rows missing? To have this column read as time, name it: time = ["…"]'
+            report.warn("time", span, "this column counts up, but skips here", hint)
+
+
+def first_weekday(layout: Layout, source: Source) -> int:
+    """From 0 for Monday, where a column names the days."""
+    texts = (text.lower() for text in sheet_of(source).rows[layout.rows[0]])
+    return next((k for t in texts for k, day in enumerate(_WEEKDAYS) if t in (day, day[:3])), 0)
+
+
 def _as_times(titles: list[str], among: Sequence[int], sheet: Sheet, rows: list[int]) -> list[str]:
     """Columns that are said to hold the time do so whatever they are called."""
     roles = {1: ["time"], 2: ["date", "hour"], 3: ["month", "day", "hour"]}
     named = roles.get(len(among), ["year", "month", "day", "hour", "minute"])
     by_column = dict(zip(among, named, strict=False))
-    return [by_column.get(i, title) for i, title in enumerate(titles)]
+    return [
+        f"{by_column[i]} ({title})" if i in by_column else title for i, title in enumerate(titles)
+    ]
 
 
 def _check_widths(source: Source, header: Row, rows: list[int], report: Diagnostics) -> None:
@@ -199,7 +227,7 @@ def undated_rows(layout: Layout, source: Source) -> list[int]:
     sheet, rows = sheet_of(source), layout.rows
     for r in rows[-3:]:
         for cell in sheet.cells(r):
-            if _TOTAL.fullmatch(cell.text):
+            if TOTAL.fullmatch(cell.text):
                 message, hint = "this row looks like a total, and not an hour", "delete it"
                 raise Mistake("table", cell_span(cell, source), message, hint)
     several = len(layout.header) > 1 and not sheet.name

@@ -1,13 +1,14 @@
 """The numbers of a series' column, with their unit, as factors or speeds."""
 
-from functools import cache
+from collections import Counter
 
 from gridrel.dsl import field_types, schema, units
 from gridrel.dsl.diagnostics import Diagnostics, Mistake, Source, Span, listing
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.fields import check_number
-from gridrel.dsl.headers import cell_span, sheet_of, split_last_word, split_title
+from gridrel.dsl.headers import cell_span, sheet_of, split_title, unit_within
 from gridrel.dsl.series_layout import Layout
+from gridrel.dsl.sources import Sources
 from gridrel.dsl.tables import refuse_spreadsheet_error
 from gridrel.dsl.values import Quantity
 from gridrel.formats.numbers import Notation, UnclearNumber, is_missing, marks_shown, split_unit
@@ -21,7 +22,13 @@ class Values:
     """One column. Its values come in base units, and energy as the mean power of its interval."""
 
     def __init__(
-        self, entity: Entity, source: Source, layout: Layout, column: int, decimal: str | None
+        self,
+        entity: Entity,
+        source: Source,
+        layout: Layout,
+        column: int,
+        decimal: str | None,
+        sources: Sources,
     ) -> None:
         self._entity, self._source, self._column = entity, source, column
         self._sheet = sheet = sheet_of(source)
@@ -37,9 +44,11 @@ class Values:
             self._wanted = field_types.Number(units.UNITS[self.unit].dimension, 0, schema.MAX_MW)
         others = [c for c in range(len(layout.header)) if c not in layout.times.values()]
 
-        @cache
         def marks(*among: int) -> set[str]:
-            return marks_shown(sheet.at(r, c) for r in layout.rows for c in among)
+            if sheet.separator == "," and '"' not in sheet.text:  # no cell can have a comma
+                return set()
+            cells = (sheet.at(r, c) for r in layout.rows for c in among)
+            return sources.once((source, "marks", among), lambda: marks_shown(cells))
 
         self._notation = Notation(
             decimal, sheet.separator, lambda: marks(column), lambda: marks(*others)
@@ -49,25 +58,35 @@ class Values:
     def metered(self) -> bool:
         return self._wanted.dimension in _METERED
 
+    def text(self, row: int | None) -> str:
+        return "" if row is None else self._sheet.at(row, self._column)
+
     def span(self, row: int) -> Span:
         return cell_span(self._sheet.cell(row, self._column), self._source)
 
     def read(self, rows: dict[int, int], step: int, report: Diagnostics) -> dict[int, float]:
         """By interval, from the row of each. Those with no value are left out."""
-        scale = HOUR // step if self._wanted.dimension == units.ENERGY else 1
+        values = self._read(rows, report)
+        if self._wanted.dimension != units.ENERGY:
+            return values
+        intervals = Counter(rows.values())
+        return {i: value * HOUR / (step * intervals[rows[i]]) for i, value in values.items()}
+
+    def _read(self, rows: dict[int, int], report: Diagnostics) -> dict[int, float]:
         _, times, over = unit = units.UNITS[self.unit]
         plain = self._notation.plain([self._sheet.at(row, self._column) for row in rows.values()])
         if plain and min(plain) >= 0 and unit.to_base(max(plain)) <= self._wanted.high:
-            return {i: value * times / over * scale for i, value in zip(rows, plain, strict=True)}
+            return {i: value * times / over for i, value in zip(rows, plain, strict=True)}
         values, before = {}, report.failures
         with report.all_or_nothing():
             for interval, row in rows.items():
                 try:
                     if (value := self._value(row)) is not None:
-                        values[interval] = value * scale
+                        values[interval] = value
                 except Mistake as mistake:
                     report.add(mistake.diagnostic)
-                    if report.failures - before >= MAX_BAD_CELLS:
+                    in_doubt = isinstance(mistake.__cause__, UnclearNumber)  # as all the rest are
+                    if in_doubt or report.failures - before >= MAX_BAD_CELLS:
                         break
         return values
 
@@ -82,7 +101,7 @@ class Values:
                 fits = unit in units.units_of(wanted.dimension)
                 digits = self._notation.digits(number) if fits else None
         except UnclearNumber as error:
-            raise Mistake("table", self.span(row), str(error), error.hint) from None
+            raise Mistake("table", self.span(row), str(error), error.hint) from error
         if digits is None:
             refuse_spreadsheet_error(text, self.span(row))
             message = f"'{text}' is not a number"
@@ -97,14 +116,12 @@ def _column_unit(entity: Entity, span: Span, title: str, first: str) -> str:
     choice = entity.kind.fields["unit"].type
     assert isinstance(choice, field_types.Choice)
     fits, declared = choice.options, entity["unit"]
-    in_header = split_title(title).unit
-    if not (title.endswith("]") or units.looks_like_unit(in_header or "")):
-        in_header = split_last_word(title, fits).unit  # and not the north of "Load (north)"
+    in_header = unit_within(title, fits)
+    if in_header is None and title.endswith("]") and not declared:
+        in_header = split_title(title).unit  # unlike the north of "Load (north)"
     if declared and in_header in units.UNITS and declared != in_header:
         message = f"the file's header says {in_header}, but this says {declared}"
         raise Mistake("wrong-unit", entity.place("unit"), message, "correct one of them")
-    if in_header not in units.UNITS and not units.looks_like_unit(in_header or ""):
-        in_header = declared or in_header
     unit: str | None = in_header or declared
     if unit is None and split_unit(first)[1] in fits and not first.endswith("%"):
         unit = split_unit(first)[1]
@@ -113,6 +130,7 @@ def _column_unit(entity: Entity, span: Span, title: str, first: str) -> str:
     if unit is None:
         usual = next(option for option in fits if units.UNITS[option].dimension != units.PLAIN)
         hint = f'add unit = "{usual}", or write the header as {title} [{usual}]'
+        hint += "; for the energy of each row's interval, it is MWh" * ("MWh" in fits)
         message = f"the column of {entity} has no unit"
         raise Mistake("missing-unit", entity.place("column", "file"), message, hint)
     if unit not in fits:

@@ -4,14 +4,13 @@ import re
 from collections.abc import Sequence
 from functools import cache
 
-from gridrel.dsl import field_types, syntax, units
+from gridrel.dsl import field_types, schema, syntax, units
 from gridrel.dsl.columns import NAME, Column, Columns, units_for
 from gridrel.dsl.diagnostics import AlreadyReported, Diagnostics, Mistake, Source, Span
 from gridrel.dsl.field_types import Kind
 from gridrel.dsl.headers import (
     cell_span,
     check_width,
-    filled_rows,
     is_units_row,
     row_span,
     sheet_of,
@@ -19,17 +18,18 @@ from gridrel.dsl.headers import (
 )
 from gridrel.dsl.parser import parse_value
 from gridrel.dsl.sources import DataFile, Sources
+from gridrel.dsl.table_files import file_rows, restore_whole_numbers, trimmed, warn_of_uneven_rows
 from gridrel.dsl.table_options import table_options
 from gridrel.dsl.tokens import DIGITS
 from gridrel.formats.numbers import Notation, UnclearNumber, is_missing, marks_shown, split_unit
 from gridrel.formats.sheet import Row
 from gridrel.formats.workbook import NOT_CALCULATED
 
-MAX_TABLE_ROWS = 500_000
 MAX_BAD_ROWS = 200
 
 _PLAIN_NUMBER = re.compile(f"[+-]?{DIGITS}")
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]{3,8}[!?]|#+)")
+_DURATION = re.compile("([0-9]{1,6}):([0-5][0-9])(?::([0-5][0-9]))?")
 _INFINITE = ("inf", "infinity", "\u221e")
 _YES_OR_NO = dict.fromkeys(("y", "true", "1"), "yes")
 _YES_OR_NO |= dict.fromkeys(("n", "false", "0"), "no")
@@ -46,7 +46,7 @@ def table_rows(
         options = table_options(table, kind, report)
         finder = Columns(kind, options, report)
         source = sources.data(options.file, finder.fit) if options.file else table.span.source
-        rows = _file_rows(source, options.file) if options.file else list(table.rows)
+        rows = file_rows(source, options.file) if options.file else list(table.rows)
         # This leaves out blank rows and Markdown's rules.
         rows = [row for row in rows if any(cell.text.strip("-:=") for cell in row)]
         if table.broken and not (rows and "name" in (cell.text.lower() for cell in rows[0])):
@@ -54,17 +54,16 @@ def table_rows(
         if not rows:
             hint = "its first row names the fields, as in | name | bus |"
             raise Mistake("table", table.span, "this table has no header", hint)
-        if options.file and not options.file.header_row:
-            rows = rows[finder.header_among(rows) :]
-        header, *rows = rows
+        header, *rows = (
+            rows if not options.file else trimmed(rows, finder, options.file, source, report)
+        )
         if rows and is_units_row([cell.text for cell in rows[0]]) and _has_no_name(rows[0], header):
             header = with_units(header, [cell.text for cell in rows.pop(0)])
         if options.file:
-            header = _with_row_labels(header, rows)
             warn_of_uneven_rows(header, rows, source, report)
         columns = finder.read(header, rows, source)
         for i in (i for i, column in columns.items() if options.file and not _is_numeric(column)):
-            _restore_whole_numbers(rows, i)
+            restore_whole_numbers(rows, i)
         reader = _Reader(table, columns, rows, options.file, source, report)
         if not rows and not table.broken:
             report.warn("table", table.span, "this table has no rows", "it declares nothing")
@@ -78,50 +77,10 @@ def table_rows(
     return statements, False
 
 
-def _file_rows(source: Source, file: DataFile) -> list[Row]:
-    filled = filled_rows(source, file)
-    if len(filled) > MAX_TABLE_ROWS:
-        message = f"{source.name} has more than the limit of {MAX_TABLE_ROWS:,} rows for a table"
-        raise Mistake("limit", file.named_at, message, "is it a time series?")
-    return [sheet_of(source).cells(r) for r in filled]
-
-
 def _has_no_name(row: Row, header: Row) -> bool:
     """So that a component which is called `h` is not taken for a row of units."""
     first = next(i for i, cell in enumerate(header) if cell.text)
     return first >= len(row) or not units.looks_like_unit(row[first].text)
-
-
-def _with_row_labels(header: Row, rows: list[Row]) -> Row:
-    """pandas and R number the rows in a first column that has no title."""
-    labels = [row[0].text for row in rows]
-    if not header[0].text and all(label.isdigit() for label in labels):
-        return [header[0]._replace(text="#"), *header[1:]]
-    return header
-
-
-def _restore_whole_numbers(rows: list[Row], i: int) -> None:
-    """pandas writes the buses 1 and 2 as 1.0 and 2.0 once their column has had an empty cell."""
-    filled = [row for row in rows if i < len(row) and row[i].text]
-    if all(re.fullmatch("[0-9]+[.,]0+", row[i].text) for row in filled):
-        for row in filled:
-            row[i] = row[i]._replace(text=re.split("[.,]", row[i].text)[0])
-
-
-def warn_of_uneven_rows(header: Row, rows: list[Row], source: Source, report: Diagnostics) -> None:
-    """Some writers leave out or add empty cells at the end, but so does a slip."""
-    width = len(header)
-    for row in rows if sheet_of(source).name is None else ():
-        if len(row) != width and not any(cell.text for cell in (*row[width:], *header[len(row) :])):
-            if len(row) < width or sheet_of(source).separator != ",":
-                continue
-        elif len(row) >= width:
-            continue
-        message = f"the header has {width} cells, but this row has {len(row)}"
-        short = len(row) < width
-        hint = "the rest count as empty" if short else "does a number have a decimal comma?"
-        report.warn("table", row_span(row, source), message, hint)
-        return
 
 
 class _Reader:
@@ -175,6 +134,7 @@ class _Reader:
                     with self._report.collect():
                         value = self._value(text, span, i)
                 body.append(syntax.Assignment(span, column.name, value))
+        body = _without_idle_times(body)
         if row[0].text.startswith("#"):
             message = "a # does not comment out this row, so it is read as data"
             hint = "delete it, or take the # away"
@@ -220,6 +180,9 @@ class _Reader:
                 return syntax.Number(span, str(digits), unit)
             if text.lower() in _INFINITE and getattr(field.type, "infinite", False):
                 return syntax.Number(span, syntax.INFINITE, units_for(field)[0])
+            if "h" in units_for(field) and (clock := _DURATION.fullmatch(text)):
+                hours = sum(int(part) / 60**k for k, part in enumerate(clock.groups("0")))
+                return syntax.Number(span, repr(hours), "h")
             number, rest = split_unit(text)
             # MW and mW differ, so the letter case of a cell's own unit is not free.
             own = units.spelled_out(rest)
@@ -228,6 +191,20 @@ class _Reader:
         except UnclearNumber as error:
             raise Mistake("table", span, str(error), error.hint) from None
         return None
+
+
+def _without_idle_times(body: list[syntax.Statement]) -> list[syntax.Statement]:
+    """Records of what never failed have 0 for its times, too."""
+    zeros = {
+        part.field.text: part
+        for part in body
+        if isinstance(part, syntax.Assignment) and part.field.text in schema.OUTAGE.fields
+        if isinstance(part.value, syntax.Number) and float(part.value.digits) == 0
+    }
+    if zeros.keys().isdisjoint(("unavailability", "failure_rate")):
+        return body
+    idle = [zeros.get(name) for name in ("mttf", "mttr", "repair_rate")]
+    return [part for part in body if part not in idle]
 
 
 def _is_numeric(column: Column) -> bool:

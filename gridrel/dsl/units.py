@@ -68,6 +68,7 @@ UNITS = {
     "MW": Unit(POWER),
     "kW": Unit(POWER, over=1000),
     "GW": Unit(POWER, 1000),
+    "W": Unit(POWER, over=1e6),
     "Mvar": Unit(REACTIVE_POWER),
     "kvar": Unit(REACTIVE_POWER, over=1000),
     "MVA": Unit(APPARENT_POWER),
@@ -75,6 +76,7 @@ UNITS = {
     "MWh": Unit(ENERGY),
     "kWh": Unit(ENERGY, over=1000),
     "GWh": Unit(ENERGY, 1000),
+    "Wh": Unit(ENERGY, over=1e6),
     "MWh/yr": Unit(YEARLY_ENERGY),
     "kWh/yr": Unit(YEARLY_ENERGY, over=1000),
     "GWh/yr": Unit(YEARLY_ENERGY, 1000),
@@ -126,6 +128,7 @@ _SPELLED_OUT |= {
     "usd/mwh": "$/MWh",
     "usd/kwh": "$/kWh",
 }
+_FOREIGN = ("mph", "kn", "kt", "knots", "ft/s", "twh", "week", "weeks", "month", "months")
 _BY_CASE = {unit.lower(): unit for unit in UNITS}
 _PER = re.compile(
     r"(?:1|f|occ|occurrences|events|failures|repairs|outages)?\.? ?(?:/|per[ _]) ?(\w+)"
@@ -160,7 +163,7 @@ def symbol(text: str) -> str | None:
 
 
 def looks_like_unit(text: str) -> bool:
-    return bool(symbol(text)) or text.lower() in ("mph", "kn", "kt", "knots", "ft/s", "w", "wh")
+    return bool(symbol(text)) or text.lower() in _FOREIGN
 
 
 def find_unit(name: str, span: Span) -> Unit:

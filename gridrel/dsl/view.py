@@ -69,7 +69,10 @@ class View:
         self._labels = {label: field for field, known in labels.items() for label in known}
         self._order: dict[str, dict[str, int]] = {}
         for kind in schema.COMPONENTS:
-            names = sorted(components[kind], key=name_order) if components else [""]
+            serving = (
+                [n for n, e in components[kind].items() if e.in_service] if components else [""]
+            )
+            names = sorted(serving, key=name_order)
             self._order[kind] = {name: i for i, name in enumerate(names)}
         self.words: dict[str, Value] = {
             word: tuple(Reference(kind, name) for name in self._order[kind])
@@ -119,6 +122,8 @@ class View:
             sets = [word for word, kind in SETS.items() if kind in found]
             hint = f'choose it in a loop, as in: for x in {sets[0]} if x == "{name}"'
             raise Mistake("ambiguous-name", span, message, hint)
+        for kind in (kind for kind in kinds if self._components and name in self._components[kind]):
+            raise _out_of_service(kind, name, span)
         known = [other for kind in kinds for other in self._order[kind]]
         hint = suggest(name, known) or "the system has none"
         if (field := self._labels.get(name)) in LABEL_SETS.values():
@@ -131,7 +136,8 @@ class View:
         if name == "area":
             bus = entity.read("bus")
             return self.entity(bus, span).read(name) if isinstance(bus, Reference) else bus
-        index = self._order[owner.kind][owner.name]
+        if (index := self._order[owner.kind].get(owner.name)) is None:
+            raise _out_of_service(owner.kind, owner.name, span)
         if name == "order":
             return Varying(Linear(constant=UNKNOWN)) if self.trial else Quantity(index + 1)
         if owner.kind == "wind_farm":
@@ -140,6 +146,11 @@ class View:
         if observable.chosen:
             return Varying(forms.of(Decision(name, index)), observable.dimension, chosen=True)
         return Varying(Linear(constant=Reading(name, index)), observable.dimension)
+
+
+def _out_of_service(kind: str, name: str, span: Span) -> Mistake:
+    hint = "it takes no part in the study until it has in_service = yes"
+    return Mistake("unknown-name", span, f"{kind} '{name}' is out of service", hint)
 
 
 def as_power(value: Value) -> Value:

@@ -4,7 +4,8 @@ from collections.abc import Collection, Sequence
 from datetime import date
 
 from gridrel.dsl.diagnostics import Diagnostics, Mistake, Source, Span, listing
-from gridrel.dsl.series import Series, Year
+from gridrel.dsl.series import Series
+from gridrel.dsl.series_reader import Year
 from gridrel.formats.hourly import Period
 from gridrel.formats.timestamps import DAY, HOUR
 from gridrel.model.components import Profile
@@ -39,6 +40,7 @@ def align(
         if len(labels) == 1:
             labels = [leader.years[0].label]
         _check_dates(dated, leader, report)
+    first_day = _first_day(used, of_loads, periods[0], report)
     profiles = {}
     for series in used:
         ahead = 0 if series.offset is None else series.offset - clock
@@ -47,7 +49,7 @@ def align(
             hint = "it is taken to the nearest hour; give every series the same timezone"
             report.warn("time", _place(series), message, hint)
         if _is_long(series):
-            years = _shifted(series, round(ahead / HOUR), periods[0])
+            years = _shifted(series, round(ahead / HOUR), first_day)
         else:
             years = _repeated(series, round(ahead / HOUR), periods, hours)
         values = years[0] if len(years) == 1 else tuple(v for year in years for v in year)
@@ -136,14 +138,31 @@ def _check_dates(dated: list[Series], leader: Series, report: Diagnostics) -> No
             report.warn("time", _place(series), message, hint)
 
 
-def _shifted(series: Series, ahead: int, calendar: Period | None) -> list[tuple[float, ...]]:
+def _first_day(
+    used: Sequence[Series],
+    of_loads: Collection[Series],
+    calendar: Period | None,
+    report: Diagnostics,
+) -> date | None:
+    """That of the calendar, or with only typical years, of the loads'."""
+    long = [series for series in used if _is_long(series)]
+    seasons = [(s not in of_loads, s.years[0].season.first_day) for s in long if s.years[0].season]
+    day = calendar.first_day if calendar else min(seasons)[1] if seasons else None
+    for series in long if day and (day.month, day.day) != (1, 1) else ():
+        if not series.years[0].season:
+            message = f"{series.entity} has no dates, so it is taken to begin on {day:%d %B} too"
+            hint = "give its file the columns Month, Day and Hour"
+            report.warn("time", _place(series), message, hint)
+    return day
+
+
+def _shifted(series: Series, ahead: int, day: date | None) -> list[tuple[float, ...]]:
     """A year-long series on the system's clock, and from its first date.
 
     The hours that a year then lacks come from its neighbour, or else from its own other end.
     """
     years = series.years
-    if calendar and years[0].period:
-        own, day = _period(series), calendar.first_day
+    if day and (own := years[0].season):
         days = (d for start, stop in own.parts for d in range(start // DAY, stop // DAY))
         dates = enumerate(map(date.fromordinal, days))
         later = next((k for k, d in dates if (d.month, d.day) == (day.month, day.day)), 0)

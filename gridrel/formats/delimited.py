@@ -12,6 +12,8 @@ from gridrel.formats.text import UnreadableFile
 # In order of preference, since a comma has other uses too.
 SEPARATORS = "\t;,|"
 _SAMPLE_LINES = 200
+# Such a line above the header may be JSON, whose quotes are not those of CSV.
+_COMMENT = re.compile(r'# [^\n]*"[^\n]*\n')
 _QUOTED = re.compile(r'"[^"]*"')
 _SPACE_AFTER_QUOTE = r'("[^"]*")(?: +(?={}|$))?'
 
@@ -37,6 +39,9 @@ def read_delimited(text: str, separator: str | None = None, decimal: str | None 
     else:
         stream = io.StringIO(text)
     rows, starts = [], [stream.seek(start)]
+    while comment := _COMMENT.match(text, starts[-1]):
+        rows.append([comment[0].strip()])
+        starts.append(stream.seek(comment.end()))
     try:
         for row in csv.reader(
             stream, delimiter=separator or "\0", skipinitialspace=True, strict=True
@@ -51,7 +56,9 @@ def read_delimited(text: str, separator: str | None = None, decimal: str | None 
 def _separator(text: str, decimal: str | None) -> str:
     """The one that leaves the most cells with no other separator in them."""
     sample = _QUOTED.sub("x", text[:1_000_000]).split("\n")
-    lines = list(itertools.islice(filter(str.strip, sample), _SAMPLE_LINES))
+    lines = list(
+        itertools.islice((s for s in sample if s.strip() and s[:2] != "# "), _SAMPLE_LINES)
+    )
 
     def clean_cells(separator: str) -> float:
         cells = (cell.strip() for line in lines for cell in line.split(separator))

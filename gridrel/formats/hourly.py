@@ -82,6 +82,14 @@ def split_into_years(start: int, stop: int, wanted: Sequence[int]) -> tuple[list
     return [calendar[year] for year in sorted(wanted)], 0
 
 
+def typical_year(first: int, hours: int) -> Period:
+    """A year of this length that begins on the same day and month."""
+    day = date.fromordinal(first // DAY)
+    start = (date(2024 - (day.month > 2), day.month, 1).toordinal() + day.day - 1) * DAY
+    period = Period(start, start + 366 * DAY)
+    return period if hours == YEAR_LENGTHS[-1] else period.without_leap_day()
+
+
 def _anniversary(midnight: int, years: int) -> int:
     day = date.fromordinal(midnight // DAY)
     return (date(day.year + years, day.month, 1).toordinal() + day.day - 1) * DAY

@@ -90,12 +90,17 @@ class Notation:
     def _marks(self) -> set[str]:
         return self._column() or self._file()
 
+    @property
+    def _has_points(self) -> bool:
+        return self._marks == {"."} or (not self._marks and self._separator == ",")
+
     def plain(self, texts: Sequence[str]) -> list[float] | None:
-        """A whole column at once, if it is all plain numbers that show a decimal point."""
+        """A whole column at once, if it is all plain numbers with decimal points."""
         column = "\n".join(texts)
         if self._declared == "," or re.search(r"[^-+.eE0-9\n]", column):
             return None
-        if self._declared or "." not in column or _SHOWS_POINT.search(column):
+        shown = self._declared or "." not in column or _SHOWS_POINT.search(column)
+        if shown or all(isinstance(text, Exact) for text in texts) or self._has_points:
             with contextlib.suppress(ValueError):
                 return list(map(float, texts))
         return None
@@ -118,7 +123,7 @@ class Notation:
             return next(iter(readings.values()))
         if len(self._marks) == 1:
             return readings[next(iter(self._marks))]
-        if not self._marks and self._separator == "," and "," not in text:
+        if self._has_points and "," not in text:
             return readings["."]
         reason = f"'{text}' could be {readings['.']} or {readings[',']}"
         raise UnclearNumber(reason, 'say which mark the file uses: decimal = "." or decimal = ","')

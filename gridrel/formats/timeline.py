@@ -9,10 +9,13 @@ from datetime import date, datetime, timedelta, timezone, tzinfo
 from functools import cache
 from typing import NamedTuple
 
-from gridrel.formats.time_columns import BadTime, Reading, Readings
+from gridrel.formats.time_columns import TitleZone
+from gridrel.formats.time_readings import BadTime, Reading, Readings
 from gridrel.formats.timestamps import DAY, HOUR, read_offset, shown
 
 _MINUTE = timedelta(minutes=1)
+# So many equal steps in a row are the meter's own, and not a series of gaps.
+_RUN = 12
 _ZONE_HINT = '; or if the clocks changed, name the zone, as in timezone = "Europe/Oslo"'
 
 
@@ -27,6 +30,7 @@ class Timeline(NamedTuple):
     column: int
     dated: bool
     offset: int | None
+    fixed: bool = False  # the file's own offsets leave no room for daylight saving
     doubt: str | None = None
 
 
@@ -48,12 +52,17 @@ def build_timeline(
     each = readings.each
     if each[0].clock + each[0].elapsed > each[-1].clock + each[-1].elapsed:
         each = each[::-1]
-    if readings.offset is not None:
-        each = [r if r.offset is not None else r._replace(offset=readings.offset) for r in each]
-    readings, step = readings._replace(each=each), _step(each, readings.column)
+    step = _step(each, readings.column)
+    readings = readings._replace(each=(each := _in_title_zone(each, readings.zone, zone, step)))
+    first = next((r.clock - each[0].clock for r in each[1:2]), step)
     if readings.ending is False or ending is None:
         ending = readings.ending
-    if ending is not None or each[0].clock % DAY != step or each[-1].clock % DAY != 0:
+    if (
+        ending is not None
+        or each[0].clock % DAY not in (step, first)
+        or not each[0].clock % DAY
+        or each[-1].clock % DAY != 0
+    ):
         return _timeline(readings, zone, step, bool(ending), blank)
     # From one step after midnight to midnight: ends, or a year of another clock's starts.
     with contextlib.suppress(BadTime):
@@ -65,12 +74,27 @@ def build_timeline(
     return _timeline(readings, zone, step, ending, blank)._replace(doubt=doubt)
 
 
+def _in_title_zone(
+    each: list[Reading], named: TitleZone | None, zone: tzinfo | None, step: int
+) -> list[Reading]:
+    if not named or (
+        named.changing and zone and _standard_offset(zone, each[0].clock) == named.offset
+    ):
+        return each
+    ahead = _daylight_saving(each, step) if named.changing else [0] * len(each)
+    return [
+        r._replace(offset=named.offset + summer) if r.offset is None else r
+        for r, summer in zip(each, ahead, strict=True)
+    ]
+
+
 def _timeline(
     readings: Readings, zone: tzinfo | None, step: int, ending: bool, blank: set[int]
 ) -> Timeline:
     each, column, late = readings.each, readings.column, step if ending else 0
     offsets = [reading.offset for reading in each if reading.offset is not None]
     offset = _standard_offset(zone, each[0].clock) if zone else min(offsets, default=None)
+    fixed = bool(offsets) and not (readings.zone and readings.zone.changing)
     # Where the clocks change, an end is written either on its start's clock or on its own.
     errors = []
     for early in dict.fromkeys((late, 0)):
@@ -79,7 +103,9 @@ def _timeline(
             times = _standard_times(moved, zone, offset, step, blank, column)
             starts = ((row, time + early - late) for row, time in times)
             if rows := _by_interval(starts, step, column, zoned=zone is not None):
-                return Timeline(rows, step, column, readings.dated, offset)
+                return Timeline(
+                    _spread(rows, step, ending), step, column, readings.dated, offset, fixed
+                )
         except BadTime as error:
             errors.append(error)
     raise errors[0] if errors else BadTime("no row has a value", each[0].row, column, "add some")
@@ -90,6 +116,8 @@ def _step(each: list[Reading], column: int) -> int:
     steps = [(later - time, row) for (time, _), (later, row) in itertools.pairwise(times)]
     counts = Counter(step for step, _ in steps)
     step = min(counts, key=lambda step: (-counts[step], step), default=HOUR)
+    runs = (size for size, run in itertools.groupby(s for s, _ in steps) if len([*run]) >= _RUN)
+    step = min((size for size in runs if step % size == 0), default=step)
     if HOUR % step and HOUR not in counts:
         apart = f"{step // HOUR} hours" if step % HOUR == 0 else f"{step} minutes"
         hint = "a series needs a row for each hour, or for equal parts of it"
@@ -109,11 +137,34 @@ def _by_interval(
         phase = time % step if phase is None else phase
         if time % step != phase:
             reason = f"most rows are {step} minutes apart, but this is out of step with the first"
-            raise BadTime(reason, row, column, "a series has one length of step throughout")
+            raise BadTime(reason, row, column, "correct its time")
         if (first := rows.setdefault(time // step, row)) != row:
             reason = f"this time is given twice: here and in row {first + 1}"
-            raise BadTime(reason, row, column, "delete one of them" + _ZONE_HINT * (not zoned))
+            raise BadTime(
+                reason, row, column, "correct or delete one of them" + _ZONE_HINT * (not zoned)
+            )
     return rows
+
+
+def _spread(rows: dict[int, int], step: int, ending: bool) -> dict[int, int]:
+    """Where a meter once had longer steps, each of those rows holds for several intervals."""
+    side = -1 if ending else 1
+    known, spread = sorted(rows)[::side], dict(rows)
+    for size, pairs in itertools.groupby(itertools.pairwise(known), lambda p: abs(p[1] - p[0])):
+        if size > 1 and HOUR % (size * step) == 0 and len(run := [*pairs]) >= _RUN:
+            last = run[-1][1]
+            # The row after the run is a long one too, unless a short one follows it.
+            long = [i for i, _ in run] + [last] * all(
+                last + side * k not in rows for k in range(1, size)
+            )
+            spread |= {i + side * k: rows[i] for i in long for k in range(1, size)}
+    return spread
+
+
+def may_be_a_clock_change(time: int) -> bool:
+    day = date.fromordinal(time // DAY)
+    at_night = time % DAY <= 4 * HOUR or time % DAY >= 23 * HOUR
+    return at_night and day.weekday() in (0, 4, 5, 6) and day.month in (2, 3, 4, 9, 10, 11)
 
 
 def _standard_times(
@@ -144,7 +195,7 @@ def _standard_times(
                 reason = f"the clocks of {zone} skip {shown(clock)}"
                 raise BadTime(reason, row, column, hint)
             offset = second if clock in seen and not elapsed else first
-            seen.add(clock)
+        seen.add(clock)
         yield row, clock + elapsed - offset + standard
 
 
@@ -154,7 +205,8 @@ def _offset(zone: tzinfo, clock: int, fold: int = 0) -> int:
 
 
 def _standard_offset(zone: tzinfo, clock: int) -> int:
-    return min(_offset(zone, clock + days * DAY) for days in (0, 182))
+    year = date.fromordinal(clock // DAY + 1).year
+    return min(_offset(zone, date(year, month, 15).toordinal() * DAY) for month in (1, 7))
 
 
 def zone_name(offset: int) -> str:
@@ -171,11 +223,8 @@ def _daylight_saving(each: list[Reading], step: int) -> list[int]:
     for i, (one, other) in enumerate(itertools.pairwise(each), start=1):
         time = one.clock + one.elapsed + step
         jump = other.clock + other.elapsed - time
-        if abs(jump) == HOUR:
-            day = date.fromordinal(time // DAY)
-            at_night = time % DAY <= 4 * HOUR or time % DAY >= 23 * HOUR
-            if at_night and day.weekday() in (0, 4, 5, 6) and day.month in (2, 3, 4, 9, 10, 11):
-                changes.append((i, jump))
+        if abs(jump) == HOUR and may_be_a_clock_change(time):
+            changes.append((i, jump))
     jumps = [jump for _, jump in changes]
     if sum(jumps) or any(one == other for one, other in itertools.pairwise(jumps)):
         changes = []

@@ -15,8 +15,8 @@ HOUR, DAY = 60, 1440
 _NAMES = "january february march april may june july august september october november december"
 _MONTHS = {name[:n]: i for i, name in enumerate(_NAMES.split(), 1) for n in (3, 4, 9)}
 # Only those with one meaning, in hours. CST, IST and BST each have several.
-_ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2}
-_ZONES |= {"eest": 3, "est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2}
+ZONES |= {"eest": 3, "est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 
 _YEAR = r"(?P<year>\d{4}|\d\d)"
 _DAY, _NAME = r"(?P<day>\d\d?)(?:st|nd|rd|th)?", r"(?P<name>[a-z]{3,9})\.?"
@@ -49,6 +49,7 @@ class Time(NamedTuple):
     minutes: int
     offset: int | None = None
     zone: str = ""
+    closes_day: bool = False  # written as 24:00
 
 
 class Stamp(NamedTuple):
@@ -85,10 +86,10 @@ def read_time(text: str) -> Time | None:
             return None
         hour = hour % 12 + 12 * (match["half"] == "p")
     minutes = hour * HOUR + int(match["minute"] or 0) + (int(match["second"] or 0) >= 30)
-    offset = _offset(match) if match["sign"] else _ZONES[zone] * HOUR if zone in _ZONES else None
+    offset = _offset(match) if match["sign"] else ZONES[zone] * HOUR if zone in ZONES else None
     if minutes > DAY or abs(offset or 0) > 14 * HOUR:
         return None
-    return Time(minutes, offset, zone.upper() if offset is None else "")
+    return Time(minutes, offset, zone.upper() if offset is None else "", hour == 24)
 
 
 def _is_span(text: str) -> bool:

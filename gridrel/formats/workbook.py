@@ -133,7 +133,7 @@ def _text(cell: Any) -> str:
             # What is shown as 2 % is stored as 0.02, whatever the header says.
             if "%" in cell.number_format and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format):
                 return Exact(f"{Decimal(digits).scaleb(2):f}%")
-            return Exact(digits)
+            return Exact(digits + "%" * ("%" in cell.number_format))
         case datetime.datetime():
             return (value + datetime.timedelta(seconds=0.5)).isoformat(" ", "seconds")
         case datetime.timedelta():

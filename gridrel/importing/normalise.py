@@ -8,7 +8,6 @@ from gridrel.dsl.schema import MAX_MW
 from gridrel.formats.case import Case, Generator, Line, Load, OutageData, UnreadableCase
 from gridrel.importing.names import make_names_safe, unused
 from gridrel.importing.ranges import check_ranges
-from gridrel.model.components import MIN_REACTANCE_PU
 
 
 def normalise(original: Case) -> Case:
@@ -104,7 +103,7 @@ def _drop_loops(case: Case) -> None:
 def _settle_line(line: Line, case: Case) -> None:
     """A `rating` cannot be 0."""
     if not line.controllable:
-        if abs(line.x_pu) < MIN_REACTANCE_PU:
+        if line.x_pu == 0:
             case.assumed("lines without reactance hold their ends at one angle", line.name)
         if line.rating_mva == 0:
             line.rating_mva = math.inf

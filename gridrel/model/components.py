@@ -3,9 +3,6 @@
 import math
 from dataclasses import dataclass, field
 
-# A smaller reactance counts as none: the solver could not tell it from zero.
-MIN_REACTANCE_PU = 1e-7
-
 
 @dataclass(frozen=True)
 class Outage:
@@ -72,7 +69,7 @@ class Line:
     def dc_reactance_pu(self) -> float:
         if self.x_pu is None:
             raise ValueError(f"line {self.name} has no reactance")
-        return self.x_pu * self.tap if abs(self.x_pu) >= MIN_REACTANCE_PU else 0.0
+        return self.x_pu * self.tap
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,15 @@
 """A question put to a system."""
 
+import math
 from dataclasses import dataclass, field
 from enum import StrEnum
 
 from gridrel.model.components import Line
 from gridrel.model.policy import Origin, Policy
 from gridrel.model.system import System
+
+# Of the unit of reactance. A solver could not tell less from zero.
+_NO_REACTANCE = 1e-7
 
 SPILL = "spill"
 LOSS_INDICES = ("lole", "lolp", "eens", "lolf", "duration", "loss_days")
@@ -128,6 +132,17 @@ class Study:
     def lines(self) -> tuple[Line, ...]:
         """The lines that take part."""
         return () if self.network is Network.NONE else self.system.lines
+
+    @property
+    def reactances(self) -> tuple[list[float], float]:
+        """Each line's x·tap, or 0 if it is controllable, and the unit in pu in which they are.
+
+        The unit brings them near 0.05, whatever the base, since solvers' tolerances are absolute.
+        """
+        x = [0.0 if line.controllable else line.dc_reactance_pu for line in self.lines]
+        sizes = sorted(abs(each) for each in x if abs(each) > _NO_REACTANCE**2) or [0.05]
+        unit = 100.0 ** round(math.log(sizes[len(sizes) // 2] / 0.05, 100))
+        return [each / unit if abs(each) >= _NO_REACTANCE * unit else 0.0 for each in x], unit
 
     @property
     def node_of(self) -> dict[str, int]:

@@ -46,7 +46,8 @@ def build_grid(study: Study) -> Grid:
     susceptance, shift = np.clip(rating / largest, 1e-3, 10), np.zeros(len(lines))
     coupler = np.zeros(len(lines), np.bool_)
     if study.network is Network.DC:
-        x = np.array([0.0 if line.controllable else line.dc_reactance_pu for line in lines])
+        reactances, unit = study.reactances
+        x = np.array(reactances) * unit
         coupler, passive = (x == 0) & ~link, x != 0
         susceptance[passive] = 1 / x[passive]
         typical = np.median(np.abs(susceptance[passive])) if passive.any() else 1.0

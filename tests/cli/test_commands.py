@@ -91,7 +91,7 @@ def test_check_marks_each_mistake(gridrel):
         "a.rel:3:27: error: 'peak' needs a unit",
         "    3 |  load D { bus = 2, peak = 5 }",
         "      |                           ^",
-        "  hint: expected MW, kW or GW, as in 5 MW",
+        "  hint: expected MW, kW, GW or W, as in 5 MW",
         "",
         "2 errors",
         "gone.rel: error: cannot read 'gone.rel': there is no such file",

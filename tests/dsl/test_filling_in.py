@@ -97,6 +97,7 @@ def test_what_is_out_of_service_takes_no_part_until_it_is_put_back():
     assert [unit.name for unit in study.system.generators] == ["B", "C", "D"]
     assert (len(study.system.buses), len(study.system.lines)) == (3, 4)
     assert study.policy.requirements[0].excess.terms[0][0].of == 0
+    assert "'A' is out of service" in errors_of(text.replace("B.output", "A.output"))[0].message
     back = with_changes(changes + "\nset generator where in_service == no { in_service = yes }")
     assert len(study_of(back).system.generators) == 4
 

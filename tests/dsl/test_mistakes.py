@@ -98,7 +98,7 @@ ERRORS = [
     ("study s { system = »rbts }", 'import "std/rbts.rel"'),
     (unit("»FOR = 0.02"), "'unavailability'"),
     # Units and ranges
-    (system("set load D { peak = »5 }"), "MW, kW or GW"),
+    (system("set load D { peak = »5 }"), "MW, kW, GW or W"),
     (system("set load D { peak = »5 MWh }"), "is a power, but this is an energy"),
     (system("set load D { peak = »5 mw }"), "did you mean 'MW'"),
     (system("set load D { peak = »peak + 1 h }"), "cannot add"),

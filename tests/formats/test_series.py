@@ -1,5 +1,6 @@
 """Time series: every way to write the same hours gives the same profile."""
 
+import itertools
 import random
 from datetime import UTC, datetime, timedelta, timezone
 from zoneinfo import ZoneInfo
@@ -69,6 +70,12 @@ SPELLINGS = {
     "with minutes": ("year,month,day,hour,minute", lambda t: f"{t:%Y,%b,%d,%H},30"),
     "spreadsheet days": ("Date", lambda t: f"{(t - datetime(1899, 12, 30)) / HOUR / 24:.5f}"),
     "unix seconds": ("timestamp", lambda t: int(t.replace(tzinfo=UTC).timestamp())),
+    "seconds under any title": ("ts", lambda t: int(t.replace(tzinfo=UTC).timestamp())),
+    "days of the year": ("Year,DOY,Hour", lambda t: f"{t:%Y,%j,%H}"),
+    "in German": ("Jahr,Monat,Tag,Stunde", lambda t: f"{t:%Y,%m,%d,%H}"),
+    "ends from 0": ("Date,Hr_End", lambda t: f"{t + HOUR:%Y-%m-%d,%H}"),
+    "up to 2400": ("date,hour", lambda t: f"{t.date()},{t.hour + 1:02}00"),
+    "a second short": ("t", lambda t: t - timedelta(seconds=1)),
     "unix milliseconds": ("timestamp", lambda t: int(t.replace(tzinfo=UTC).timestamp()) * 1000),
 }
 FACTORS = [factor(k) for k in range(8784)]
@@ -86,6 +93,9 @@ CLEAN = csv("time,load", WEEK, str)
 HEADER, *LINES = CLEAN.splitlines()
 LAYOUTS = {
     "a title": "Load\nMeter,4711\n\n" + CLEAN,
+    "comments": '# {"units": {"time": "UTC", "load": "pu"}}\n' + CLEAN,
+    "from Sunday": "day,hour,load\n"
+    + "".join(f"{WEEK[k - 48]:%a},{k % 24},{factor(k)}\n" for k in (*range(144, 168), *range(144))),
     "a footer": CLEAN + "\nTotal,84.1\nSource: our meters\n",
     "units below": "\n".join([HEADER, ",pu", *LINES]),
     "newest first": "\n".join([HEADER, *LINES[::-1]]),
@@ -130,6 +140,10 @@ def period_of_day(t):
 CLOCKS = {
     "offsets": ("time", str, False),
     "a named zone": ("time", naive, True),
+    "beside UTC": ("UTC time,local", lambda t: f"{naive(t.astimezone(UTC))},{naive(t)}", False),
+    "abbreviations": ("time", lambda t: f"{naive(t)} {t.tzname()}", False),
+    "a column of zones": ("time,tz", lambda t: f"{naive(t)},{t.tzname()}", False),
+    "UTC in the title": ("DateTimeUTC", lambda t: naive(t.astimezone(UTC)), True),
     "no zone at all": ("time", naive, False),
     "hour ending": ("date,HE", lambda t: f"{t.date()},{t.hour + 1}", True),
     "ends on their own clock": (
@@ -148,6 +162,63 @@ def test_daylight_saving(way, zone):
     header, spell, named = CLOCKS[way]
     data = csv(f"{header},load", local_year(ZoneInfo(zone)), spell)
     assert values_of(data, f'timezone = "{zone}"' * named) == FACTORS
+
+
+@pytest.mark.parametrize("zone", ["Europe/Oslo", "UTC"])
+def test_a_title_may_name_a_clock_that_changes(zone):
+    data, late = csv("Time (CET),load", local_year(OSLO), naive), zone == "UTC"
+    assert values_of(data, f'timezone = "{zone}"') == FACTORS[late:] + FACTORS[:late]
+
+
+def test_hour_25_may_be_the_second_hour_2():
+    year = local_year(ZoneInfo("America/Los_Angeles"))
+    data = csv("date,HE,load", year, lambda t: f"{t.date()},{25 if t.fold else t.hour + 1}")
+    assert values_of(data, 'timezone = "America/Los_Angeles"') == FACTORS
+
+
+def test_the_hour_that_the_clocks_skip_is_not_filled_in():
+    lines = csv("time,load", year := local_year(OSLO), naive).splitlines()
+    del lines[1 + next(k for k, t in enumerate(year) if t.fold)]
+    (error,) = errors_of(study_text("gaps = linear"), {"a": "\n".join(lines)})
+    assert "timezone" in error.hint
+    assert values_of("\n".join(lines), 'gaps = linear, timezone = "Europe/Oslo"') == pytest.approx(
+        FACTORS
+    )
+
+
+def test_standard_time_does_not_depend_on_where_a_record_begins():
+    data = csv("time,load", hours(datetime(2019, 10, 20, 6, tzinfo=UTC), 168), str)
+    assert values_of(data, 'timezone = "America/Chicago"') == FACTORS[:168]
+
+
+@pytest.mark.parametrize(
+    "titles", [[f"HE{h}" for h in range(1, 25)], [f"{h}:00" for h in range(24)]]
+)
+def test_a_row_for_each_day(titles):
+    days = (
+        [f"{WEEK[k]:%d.%m.%Y}", *map(str, FACTORS[k : k + 24]), "12"] for k in range(0, 168, 24)
+    )
+    data = "\n".join(map(",".join, [["Date", *titles, "Total"], *days]))
+    assert values_of(data) == FACTORS[:168]
+    (error,) = errors_of(study_text(""), {"a": data.replace(f",{factor(26)},", ",,")})
+    assert "row 3, column D" in str(error.span)
+
+
+@pytest.mark.parametrize("stamps", ["start", "end"])
+@pytest.mark.parametrize("steps", [[HOUR] * 18 + [HOUR / 4] * 24, [HOUR / 4] * 24 + [HOUR] * 18])
+def test_a_meter_may_change_its_step(steps, stamps):
+    times = list(itertools.accumulate(steps, initial=WEEK[0]))
+    written = times[1:] if stamps == "end" else times[:-1]
+    data = csv(
+        "time,Load [MWh] as read", written, str, lambda k: (times[k].hour + 1) * (steps[k] / HOUR)
+    )
+    assert values_of(data, f"base = 32 MW, stamps = {stamps}") == [k / 32 for k in range(1, 25)]
+
+
+def test_running_totals_and_a_counter_that_skips_are_warned_of():
+    system_of(csv("time,load", WEEK, str, lambda k: k), "normalize = yes", ["profile-scale"])
+    days = [k // 24 for k in range(8760) if k // 24 != 100]
+    system_of(csv("dag,load", days, str), "column = load", ["time"])
 
 
 def test_a_southern_year_begins_in_summer_time():

@@ -67,6 +67,9 @@ SAVED = {
     "space after quotes": CLEAN.replace("big", '"big" '),
     "remarks": CLEAN.replace("ility", "ility,Notes").replace("02", "02,old") + ",",
     "buses as 1.0": CLEAN.replace(",1,", ",1.0,"),
+    "a source below": CLEAN + "\n\nSource: our records,,,,\n* estimated",
+    "units above": ",,MW,h,\nname,bus,capacity,mttr,unavailability\n" + BODY,
+    "hours and minutes": CLEAN.replace(",45,", ",45:00,").replace("1.125", "1:07:30"),
     "a sheet of notes": book([["Name"], ["Winter"]], ROWS),
     "a workbook": book(ROWS),
     "a workbook with margins": book([], [["Units"], [], *([None, *row] for row in ROWS), []]),
@@ -94,6 +97,31 @@ def test_columns_can_be_mapped():
     assert units(CLEAN.replace("\n", ",x\n") + ",y", '{ ignore = ["x"] }') == EXPECTED
 
 
+@pytest.mark.parametrize("title", ["FOR%", "% FOR", "FOR (%) 2019", "for_pct"])
+def test_a_unit_is_found_anywhere_in_a_mapped_title(title):
+    data = CLEAN.replace("unavailability", title).replace("0.02", "2").replace("0.125", "12.5")
+    assert units(data, f'{{ columns = {{ unavailability = "{title}" }} }}') == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("data", "words"),
+    [
+        (f"{BODY}\n{CLEAN}".replace("big", "old", 1), "above the header"),
+        (f"{CLEAN}\nTotal,,1,,", "total"),
+    ],
+)
+def test_a_row_is_not_left_out_silently(data, words):
+    warnings = load_text(system_text(), {"t": data}).warnings
+    assert warnings and all(words in warning.message for warning in warnings)
+
+
+def test_what_never_failed_may_have_times_of_zero():
+    data = "name,bus,capacity [MW],mttf [h],mttr [h],unavailability\nG,1,5,0,0,0"
+    assert (
+        load_text(system_text() + STUDY, {"t": data}).studies[0].system.generators[0].outage is None
+    )
+
+
 def test_a_mapping_does_not_hide_a_misspelt_column():
     text = system_text("{ columns = {} }")
     (warning,) = load_text(text, {"t": "name,bus,capacity [MW],cuont\nG,1,5,3"}).warnings
@@ -110,10 +138,11 @@ def test_a_number_in_doubt_needs_the_decimal_mark(mark, capacity):
 
 def test_a_cell_shown_in_per_cent_is_not_divided_twice():
     def show_per_cent(page):
-        page["E2"].number_format = "0.0%"
+        page["E2"].number_format, page["E3"].number_format = "0.0%", '0.0"%"'
 
-    rows = [[*ROWS[0][:4], "unavailability [%]"], ROWS[1], [*ROWS[2][:4], 12.5]]
-    assert units(book(rows, change=show_per_cent)) == EXPECTED
+    for title in ("unavailability [%]", "unavailability"):
+        rows = [[*ROWS[0][:4], title], ROWS[1], [*ROWS[2][:4], 12.5]]
+        assert units(book(rows, change=show_per_cent)) == EXPECTED
 
 
 def test_an_infinite_time_to_failure_is_never():
@@ -153,6 +182,18 @@ REFUSED = {
     "against the declared mark": (CLEAN, '{ decimal = "," }', "(row 2, column C)", "decimal mark"),
     "no such column": (CLEAN, '{ columns = { mttr = "MTR" } }', "main.rel:2:48", "no column"),
     "another unit": (CLEAN, '{ columns = { mttr = "mttr [d]" } }', ":2:48", "header says h"),
+    "a foreign unit": (
+        CLEAN.replace("[h]", "(wk)"),
+        '{ columns = { mttr = "mttr [h]" } }',
+        ":2:48",
+        "says wk",
+    ),
+    "a second header": (
+        f"{CLEAN}\n{HEADER},count\nC,1,1,1,0,2",
+        "",
+        "(row 4, column F)",
+        "no header",
+    ),
     "no such option": (CLEAN, "{ shet = a }", "main.rel:2:29", "no field 'shet'"),
     "no such code page": (CLEAN, "{ encoding = hex }", "main.rel:2:23", "unknown encoding"),
 }

@@ -117,6 +117,31 @@ def test_a_year_from_july_is_matched_by_date_with_a_warning():
     assert sun.values[181 * 24 :] == demand.values[: 184 * 24] and "its weather is not" in warning
 
 
+@pytest.mark.parametrize(
+    ("header", "spelling", "fields"),
+    [("Month,Day,Hour", "%m,%d,%H", ""), ("time", "%Y-%m-%d %H:%M", "dates = ignore")],
+)
+def test_a_typical_year_is_matched_by_date(header, spelling, fields):
+    files = {"a.csv": csv("time,v", hours(datetime(2018, 7, 1), 8760), str)}
+    files["b.csv"] = csv(f"{header},v", TIMES[:8760], lambda t: t.strftime(spelling))
+    text = text_of('file = "a.csv"', f'file = "b.csv", {fields}')
+    demand, sun, warnings = profiles(text, files)
+    assert sun.values[: 184 * 24] == demand.values[181 * 24 :] and not warnings
+    files["b.csv"] = csv("hour,v", range(8760), str)
+    assert "has no dates" in profiles(text, files)[2][0]
+
+
+def test_undated_leap_years_lose_29_february():
+    data = "2019,2020\n" + "".join(
+        f"{factor(k) if k < 8760 else ''},{factor(k)}\n" for k in range(8784)
+    )
+    fields = 'file = "a.csv", column = "{year}", weather_years = [2019, 2020]'
+    demand, *_ = profiles(text_of(fields), {"a.csv": data})
+    assert demand.values == tuple(
+        map(factor, [*range(8760), *range(59 * 24), *range(60 * 24, 8784)])
+    )
+
+
 def test_a_weekly_profile_keeps_its_weekdays():
     weekly = f"values = {[day / 10 for day in range(7) for _ in range(24)]}"
     _, sun, _ = profiles(text_of(FROM_RECORD, weekly), {"a.csv": RECORD})

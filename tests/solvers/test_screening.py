@@ -1,5 +1,6 @@
 """Screening may not change a result, and lowering may not change the model."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -36,6 +37,17 @@ def test_they_agree_with_links_couplers_and_one_way_limits(seed):
     np.testing.assert_allclose(fast, slow, rtol=0, atol=1e-5, equal_nan=False)
     expected = PyomoReference(study).settle(all_states(study, YEARS).rows(slice(10)))
     np.testing.assert_allclose(fast[:10], expected, rtol=0, atol=1e-3)
+
+
+@pytest.mark.parametrize("seed", [4001, 4002, 20019])
+def test_the_base_of_the_reactances_changes_nothing(seed):
+    text = as_text(*random_study(seed, hours=40, unusual=True))
+    usual = hourly(study_of(text), YEARS, False)
+    for factor in (1e-4, 1e3):
+        scaled = re.sub(r"\bx = [-0-9.]+", rf"\g<0> * {factor}", text)
+        np.testing.assert_allclose(
+            hourly(study_of(scaled), YEARS, False), usual, atol=1e-5, equal_nan=False
+        )
 
 
 def outcome(study, screening):

@@ -1,0 +1,275 @@
+"""One column of a file to years of hourly values."""
+
+import contextlib
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import tzinfo
+from typing import NamedTuple
+
+from gridrel.dsl.diagnostics import Mistake, Source, Span, listing, nearest
+from gridrel.dsl.entities import Entity
+from gridrel.dsl.headers import cell_span, first_rows, sheet_of
+from gridrel.dsl.resolver import Resolver
+from gridrel.dsl.series_layout import (
+    Layout,
+    check_counters,
+    find_header,
+    first_weekday,
+    has_series,
+    read_layout,
+    undated_rows,
+    value_column,
+)
+from gridrel.dsl.series_values import MAX_BAD_CELLS, Values
+from gridrel.dsl.sources import DataFile
+from gridrel.formats import hourly
+from gridrel.formats.day_rows import unfold_days
+from gridrel.formats.hourly import MAX_WEATHER_YEARS, Gap, NoWholeYears, Period
+from gridrel.formats.time_readings import BadTime, read_times
+from gridrel.formats.timeline import (
+    Timeline,
+    build_timeline,
+    find_zone,
+    may_be_a_clock_change,
+    zone_names,
+)
+from gridrel.formats.timestamps import DAY, HOUR, shown
+from gridrel.model.system import HOURS_PER_DAY, HOURS_PER_WEEK
+
+EACH_YEAR = "{year}"
+
+
+class Year(NamedTuple):
+    """Or a shorter stretch that repeats. Only a dated one has a `period`.
+
+    A typical year has dates but no year, and the `season` that stands in for it.
+    """
+
+    label: int | None
+    period: Period | None
+    values: tuple[float, ...]
+    season: Period | None = None
+
+
+def no_values(entity: Entity) -> Mistake:
+    message = f"{entity} has no values"
+    return Mistake("range", entity.place("values", "file"), message, "give one for each hour")
+
+
+class ColumnReader:
+    """One column of one file. `several` if the series has other years elsewhere."""
+
+    def __init__(
+        self, entity: Entity, resolver: Resolver, wanted: list[int], several: bool, year: str = ""
+    ) -> None:
+        self._entity, self._report = entity, resolver.report
+        self._wanted, self._several, self._year = wanted, several, year
+        sources = resolver.namespace.sources
+        path, sheet, title = (
+            entity[name] and entity[name].replace(EACH_YEAR, year)
+            for name in ("file", "sheet", "column")
+        )
+        saved = {name: entity[name] for name in DataFile._fields[3:]}
+        file = DataFile(path, entity.place("file"), sheet, **saved)
+        source = sources.data(file, lambda sheet: has_series(sheet, title))
+        if title is None and (days := unfold_days(sheet_of(source), first_rows(sheet_of(source)))):
+            source, file = replace(source, sheet=days), file._replace(header_row=1)
+        self._source = source
+        header = find_header(source, file, title)
+        key = (source, header, entity["time"], entity["dates"])
+        self._layout = layout = sources.once(
+            key, lambda: read_layout(source, header, entity, self._report)
+        )
+        if not layout.rows:
+            raise no_values(entity)
+        column = value_column(layout, title, entity, source)
+        self.values = Values(entity, source, layout, column, file.decimal, sources)
+        self._timed = entity["dates"] != "ignore" and bool(set(layout.times.values()) - {column})
+        if self._timed:
+            key += (entity["timezone"], entity["stamps"])  # type: ignore[assignment]
+            self._timeline = sources.once(key, lambda: _timeline(entity, source, layout))
+        else:
+            rows = dict(enumerate(undated_rows(layout, source)))
+            self._timeline = Timeline(rows, HOUR, column, False, None)
+        self.dated = self._timeline.dated
+        if not self.dated:
+            sources.once((key, "counters"), lambda: check_counters(layout, source, self._report))
+        self.offset = self._timeline.offset if self.dated else None
+        self._check_fields()
+
+    def _check_fields(self) -> None:
+        entity, name = self._entity, self._source.name
+        if self._timeline.doubt:
+            message = f"{name} begins one step after midnight, so {self._timeline.doubt}"
+            hint = "say which it is: stamps = end, or stamps = start"
+            self._report.warn("time", entity.place("file"), message, hint)
+        if not self.dated and self._wanted and not self._year:
+            hint = f'write {EACH_YEAR} where the year stands, as in column = "{EACH_YEAR}"'
+            message = f"{name} has no dates by which to tell its years apart"
+            raise Mistake("time", entity.place("weather_years"), message, hint)
+        if not self.dated and "timezone" in entity.settings and entity["dates"] != "ignore":
+            hint = 'name the column that has them, as in time = ["Start"]'
+            raise Mistake("time", entity.place("timezone"), f"{name} has no dates", hint)
+
+    def years(self) -> Iterator[Year]:
+        timeline = self._timeline
+        periods, rows, step = *self._periods(), timeline.step
+        # What lies far from the years in use may have any faults.
+        margin = 8 * DAY + round(self._entity["max_gap"] * HOUR)
+        low, high = (periods[0].start - margin) // step, (periods[-1].stop + margin) // step
+        values = self.values.read(
+            {i: row for i, row in rows.items() if low <= i <= high}, step, self._report
+        )
+        if not values:
+            raise no_values(self._entity)
+        self._fill(values, periods, rows)
+        for period in periods:
+            label = int(self._year) if self._year else None
+            year = Year(label, None, hourly.hourly_means(values, period, step))
+            if self.dated:
+                label = label or period.first_day.year
+                year = year._replace(label=label, period=period, season=period)
+            else:
+                year = self._undated(year)
+            self._check_likely(year.values)
+            yield year
+
+    def _undated(self, year: Year) -> Year:
+        """With what the file says of its season or its weekdays."""
+        values, layout = year.values, self._layout
+        if len(values) == HOURS_PER_WEEK:
+            monday = -first_weekday(layout, self._source) * HOURS_PER_DAY
+            return year._replace(values=values[monday:] + values[:monday])
+        if len(values) > HOURS_PER_WEEK and layout.times.keys() & {"date", "day", "day_of_year"}:
+            with contextlib.suppress(BadTime):
+                sheet, rows = sheet_of(self._source), layout.rows[: 2 * HOURS_PER_DAY]
+                start = read_times(sheet, layout.titles, rows, layout.times, None, True).each[0]
+                return year._replace(season=hourly.typical_year(start.clock, len(values)))
+        return year
+
+    def _periods(self) -> tuple[list[Period], dict[int, int]]:
+        """And the rows by interval, with those outside the years moved round to the other end."""
+        entity, (rows, step, *_) = self._entity, self._timeline
+        start, stop = min(rows) * step, (max(rows) + 1) * step
+        if not self.dated:
+            start = start // DAY * DAY
+            period = Period(start, -(-stop // HOUR) * HOUR)
+            if period.stop - start == 366 * DAY and (self._several or entity["leap_day"] == "drop"):
+                # Beside leap years, the column of a common year has its last day empty.
+                short = not any(
+                    self.values.text(rows.get(i)) for i in range((stop - DAY) // step, stop // step)
+                )
+                period = (
+                    Period(start, stop - DAY)
+                    if short
+                    else period._replace(skipped=start + (31 + 28) * DAY)
+                )
+            return [period], rows
+        try:
+            periods, late = hourly.split_into_years(start, stop, self._wanted)
+        except NoWholeYears as error:
+            raise self._no_whole_years(start, stop, error.whole) from None
+        if late:
+            first, size = (start + late) // step, (stop - start) // step
+            rows = {first + (i - first) % size: row for i, row in rows.items()}
+        if self._several or len(periods) > 1 or entity["leap_day"] == "drop":
+            periods = [period.without_leap_day() for period in periods]
+        return periods, rows
+
+    def _no_whole_years(self, start: int, stop: int, whole: list[int]) -> Mistake:
+        message = f"{self._source.name} runs from {shown(start)} to {shown(stop)}, which "
+        lacking = [str(year) for year in self._wanted if year not in whole]
+        message += f"does not cover {listing(lacking)}" if lacking else "is not whole years"
+        hint = "if its dates are those of a typical year, add dates = ignore"
+        if 0 < len(whole) <= MAX_WEATHER_YEARS:
+            hint = f"choose among weather_years = {whole}; or {hint}"
+        return Mistake("length", self._entity.place("weather_years", "file"), message, hint)
+
+    def _fill(self, values: dict[int, float], periods: list[Period], rows: dict[int, int]) -> None:
+        how, step, before = self._entity["gaps"], self._timeline.step, self._report.failures
+        with self._report.all_or_nothing():
+            for gap in hourly.find_gaps(values, periods, step):
+                hint = f"fill it, or say how: gaps = {listing(hourly.FILLS, 'or')}"
+                if (gap.stop - gap.start) * step > self._entity["max_gap"] * HOUR:
+                    hint = f"that is longer than max_gap = {self._entity.read('max_gap')}"
+                    hint += "; if the dates are those of a typical year, add dates = ignore"
+                elif self._may_be_spring(gap):
+                    hint = 'did the clocks change? Name the zone, as in timezone = "Europe/Oslo"'
+                elif how != "refuse" and hourly.fill(values, gap, how, step):
+                    continue
+                self._report.add(self._gap(gap, rows, hint).diagnostic)
+                if self._report.failures - before >= MAX_BAD_CELLS:
+                    break
+
+    def _may_be_spring(self, gap: Gap) -> bool:
+        """To fill the hour that the clocks skipped would leave the whole summer an hour late."""
+        step = self._timeline.step
+        unzoned = (
+            self.dated and "timezone" not in self._entity.settings and not self._timeline.fixed
+        )
+        return (
+            unzoned
+            and (gap.stop - gap.start) * step == HOUR
+            and may_be_a_clock_change(gap.start * step)
+        )
+
+    def _gap(self, gap: Gap, rows: dict[int, int], hint: str) -> Mistake:
+        step, timeline = self._timeline.step, self._timeline
+        start, stop = gap.start * step, gap.stop * step
+        size = f"{(stop - start) / HOUR:g} h"
+        if gap.start in rows:
+            span, where = self.values.span(rows[gap.start]), "from this row on"
+        else:
+            row = rows.get(gap.stop, rows.get(gap.start - 1, self._layout.rows[-1]))
+            span = _span(self._source, row, timeline.column)
+            where = "before this row" if gap.stop in rows else "after this row"
+        if self.dated:
+            where = f"from {shown(start)} to {shown(stop)}"
+            where += "" if timeline.offset is None else " standard time"
+            if shown(start).endswith("02-29 00:00") and stop - start == DAY:
+                hint = "to leave out 29 February, add leap_day = drop"
+        return Mistake("gap", span, f"there is no value for {size}, {where}", hint)
+
+    def _check_likely(self, values: tuple[float, ...]) -> None:
+        entity, hours = self._entity, len(values)
+        if (
+            hours >= HOURS_PER_WEEK
+            and all(a <= b for a, b in itertools.pairwise(values))
+            and len({*values}) > hours / 2
+        ):
+            hint = "are these a meter's running totals? It needs the amount of each interval"
+            self._report.warn("profile-scale", entity.place("file"), f"{entity} never falls", hint)
+        # A short series may drift through the weeks, and a long one have lost or gained a row.
+        if HOURS_PER_WEEK % hours if hours <= HOURS_PER_WEEK else hours % HOURS_PER_DAY:
+            message = f"{entity} has {hours} hours, which does not fit days and weeks"
+            hint = "is a row missing, or is there one that is not an hour?"
+            self._report.warn("length", entity.place("file"), message, hint)
+
+
+def _span(source: Source, row: int, column: int) -> Span:
+    return cell_span(sheet_of(source).cell(row, column), source)
+
+
+def _timeline(entity: Entity, source: Source, layout: Layout) -> Timeline:
+    sheet, zone = sheet_of(source), _zone(entity)
+    ending = entity["stamps"] and entity["stamps"] == "end"
+    others = [c for c in range(len(layout.header)) if c not in layout.times.values()]
+    blank = {r for r in layout.rows if not any(sheet.at(r, c).strip("-") for c in others)}
+    try:
+        readings = read_times(
+            sheet, layout.titles, layout.rows, layout.times, entity["dates"], zone is not None
+        )
+        return build_timeline(readings, zone, ending, blank)
+    except BadTime as error:
+        span = _span(source, error.row, error.column)
+        raise Mistake("time", span, str(error), error.hint) from None
+
+
+def _zone(entity: Entity) -> tzinfo | None:
+    if (name := entity["timezone"]) is None:
+        return None
+    if (zone := find_zone(name)) is None:
+        hint = nearest(name, zone_names()) or 'write it as "Europe/Oslo", "UTC" or "UTC-05:00"'
+        raise Mistake("unknown-name", entity.place("timezone"), f"unknown time zone '{name}'", hint)
+    return zone

@@ -1,0 +1,280 @@
+"""The time of each row of a series, as the file gives it."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Sequence
+from datetime import date
+from typing import NamedTuple
+
+from gridrel.formats.sheet import Sheet
+from gridrel.formats.time_columns import TitleZone, says_ending, zone_in
+from gridrel.formats.timestamps import (
+    DAY,
+    HOUR,
+    Stamp,
+    Time,
+    month_number,
+    ordinal,
+    read_stamp,
+    read_time,
+)
+
+# Rows with no year are put in one that begins on a Monday: a common year, or a leap year.
+_COMMON_YEAR, _LEAP_YEAR = 2001, 2024
+_EXCEL_EPOCH, _UNIX_EPOCH = date(1899, 12, 30).toordinal(), date(1970, 1, 1).toordinal()
+
+
+class BadTime(Exception):
+    def __init__(self, reason: str, row: int, column: int, hint: str) -> None:
+        super().__init__(reason)
+        self.row, self.column, self.hint = row, column, hint
+
+
+class Reading(NamedTuple):
+    """A row's time by the clock, and then so many minutes that have really `elapsed`."""
+
+    row: int
+    clock: int
+    offset: int | None = None
+    elapsed: int = 0
+
+
+class Readings(NamedTuple):
+    """`ending` is whether a time is that of its interval's end, if the file shows it.
+
+    `zone` is the one that the title names.
+    """
+
+    each: list[Reading]
+    column: int
+    dated: bool
+    ending: bool | None
+    zone: TitleZone | None
+
+
+def read_times(
+    sheet: Sheet,
+    titles: Sequence[str],
+    rows: Sequence[int],
+    columns: dict[str, int],
+    order: str | None,
+    zoned: bool,
+) -> Readings:
+    """`order` is day_first or month_first. With a time zone, its abbreviations need no meaning."""
+    main = columns.get("hour", columns.get("date", next(iter(columns.values()))))
+    title = " ".join(titles[c] for role, c in columns.items() if role not in ("utc", "zone"))
+    ending: bool | None = says_ending(title) or None
+    times, days, kind = [Time(0)] * len(rows), None, "written"
+    if "date" in columns:
+        days, times = _dates(sheet, rows, columns["date"], order)
+    elif "day" in columns or "day_of_year" in columns:
+        days = _composed(sheet, rows, columns)
+    if "hour" in columns:
+        times, kind = _hours(sheet, rows, columns, days, bool(ending))
+    if kind != "written" or any(time.closes_day for time in times):
+        ending = kind == "written"
+    days = days or _days_passed([time.minutes for time in times])
+    times = _with_offsets(sheet, titles, rows, columns, order, days, times)
+    each = []
+    for row, day, time in zip(rows, days, times, strict=True):
+        if time.zone and not zoned:
+            reason = f"the time zone {time.zone} is unknown, or has several meanings"
+            raise BadTime(reason, row, main, 'name it, as in timezone = "America/Chicago"')
+        clock, elapsed = (0, time.minutes) if kind == "counted" else (time.minutes, 0)
+        each.append(Reading(row, day * DAY + clock, time.offset, elapsed))
+    return Readings(each, main, "date" in columns or "year" in columns, ending, zone_in(title))
+
+
+def _dates(
+    sheet: Sheet, rows: Sequence[int], column: int, order: str | None
+) -> tuple[list[int], list[Time]]:
+    stamps = _stamps(sheet, rows, column)
+    return _ordered(stamps, order, rows, column), [stamp.time or Time(0) for stamp in stamps]
+
+
+def _with_offsets(
+    sheet: Sheet,
+    titles: Sequence[str],
+    rows: Sequence[int],
+    columns: dict[str, int],
+    order: str | None,
+    days: list[int],
+    times: list[Time],
+) -> list[Time]:
+    """From a column of zones, or from the same moments in UTC."""
+    if "utc" in columns:
+        zone = zone_in(titles[columns["utc"]])
+        others = zip(*_dates(sheet, rows, columns["utc"], order), strict=True)
+        stated = zone.offset if zone else 0
+        times = [
+            time._replace(
+                offset=(day - its_day) * DAY
+                + time.minutes
+                - other.minutes
+                + (other.offset or stated),
+                zone="",
+            )
+            for day, time, (its_day, other) in zip(days, times, others, strict=True)
+        ]
+        for row, time in zip(rows, times, strict=True):
+            if abs((time.offset or 0) - (times[0].offset or 0)) > HOUR:
+                reason = "this is not the same moment as the row's local time"
+                raise BadTime(reason, row, columns["utc"], 'choose one column: time = ["…"]')
+    elif "zone" in columns:
+        texts = (sheet.at(row, columns["zone"]) for row in rows)
+        zones = (read_time(f"0:00 {'+' * t[:1].isdigit()}{t}") or Time(0, None, t) for t in texts)
+        times = [
+            t._replace(offset=z.offset, zone=z.zone) for t, z in zip(times, zones, strict=True)
+        ]
+    if any(time.offset == -5 * HOUR for time in times):  # beside CDT, CST is Chicago's
+        return [t._replace(offset=-6 * HOUR, zone="") if t.zone == "CST" else t for t in times]
+    return times
+
+
+def _unreadable(sheet: Sheet, row: int, column: int, what: str) -> BadTime:
+    text = sheet.at(row, column)
+    reason = f"cannot read '{text}' as {what}" if text else "this row has no time"
+    hint = "write it as 2024-01-31 13:00, or take the rows as they come with dates = ignore"
+    return BadTime(reason, row, column, hint)
+
+
+def _stamps(sheet: Sheet, rows: Sequence[int], column: int) -> list[Stamp]:
+    texts = [sheet.at(row, column) for row in rows]
+    # Ten digits are either seconds since 1970 or a date and an hour, so all must agree on which.
+    for read in (read_stamp, _serial):
+        stamps = [stamp for text in texts if (stamp := read(text))]
+        if len(stamps) == len(texts):
+            return stamps
+    read = read_stamp if read_stamp(texts[0]) else _serial
+    row = next(row for row, text in zip(rows, texts, strict=True) if not read(text))
+    raise _unreadable(sheet, row, column, "a date")
+
+
+def _serial(text: str) -> Stamp | None:
+    """Days as a spreadsheet counts them, or seconds or milliseconds since 1970 in UTC."""
+    if re.fullmatch(r"[0-9]{5}(?:[.,][0-9]+)?", text):
+        epoch, minutes, offset = _EXCEL_EPOCH, float(text.replace(",", ".")) * DAY, None
+    elif re.fullmatch(r"[0-9]{9,10}(?:000|\.0)?", text):
+        epoch, minutes, offset = _UNIX_EPOCH, float(text) / (60_000 if text[11:] > "0" else 60), 0
+    else:
+        return None
+    day, time = divmod(round(minutes), DAY)
+    return Stamp(epoch + day, epoch + day, Time(time, offset))
+
+
+def _ordered(stamps: list[Stamp], order: str | None, rows: Sequence[int], column: int) -> list[int]:
+    """If both orders give dates, only one gives days that follow each other."""
+    orders = [order] if order else ["day_first", "month_first"]
+    ways: list[list[int]] = [[getattr(stamp, name) for stamp in stamps] for name in orders]
+    possible = [days for days in ways if all(days)]
+    if not possible:
+        row = rows[max(next(i for i, day in enumerate(days) if not day) for days in ways)]
+        reason = "this date has its day and month the other way round"
+        raise BadTime(reason, row, column, "dates is day_first or month_first, for all rows")
+    possible.sort(key=lambda days: max(days) - min(days))
+    one, other = possible[0], possible[-1]
+    if one != other and max(one) - min(one) == max(other) - min(other) and not stamps[0].dotted:
+        reason = f"this could be {date.fromordinal(one[0])} or {date.fromordinal(other[0])}"
+        raise BadTime(reason, rows[0], column, "add dates = day_first or dates = month_first")
+    return one
+
+
+def _whole(sheet: Sheet, row: int, column: int) -> int:
+    match = re.fullmatch(r"(?:he ?)?([0-9]{1,7})(?:[.,]0|[*x])?", sheet.at(row, column).lower())
+    if not match:
+        raise _unreadable(sheet, row, column, "a whole number")
+    return int(match[1])
+
+
+def _composed(sheet: Sheet, rows: Sequence[int], columns: dict[str, int]) -> list[int]:
+    if "day_of_year" in columns:
+        firsts = (ordinal(_whole(sheet, row, columns["year"]), 1, 1) for row in rows)
+        column = columns["day_of_year"]
+        numbered = zip(rows, firsts, (_whole(sheet, row, column) for row in rows), strict=True)
+        return [
+            _exists(day <= 366 and first and first + day - 1, row, column)
+            for row, first, day in numbered
+        ]
+    parts = [
+        (month_number(sheet.at(row, columns["month"])), _whole(sheet, row, columns["day"]))
+        for row in rows
+    ]
+    days, anyhow = [], _LEAP_YEAR if (2, 29) in parts else _COMMON_YEAR
+    for row, (month, day) in zip(rows, parts, strict=True):
+        if "year" in columns:
+            year = _whole(sheet, row, columns["year"])
+        else:
+            year = anyhow + ((month, day) < parts[0])
+        days.append(_exists(ordinal(year, month, day), row, columns["day"]))
+    return days
+
+
+def _exists(day: int | None, row: int, column: int) -> int:
+    if not day:
+        raise BadTime("there is no such date", row, column, "check its month and year")
+    return day
+
+
+def _hours(
+    sheet: Sheet, rows: Sequence[int], columns: dict[str, int], days: list[int] | None, ending: bool
+) -> tuple[list[Time], str]:
+    """The times of day, and whether they are `written` ones, or `numbered` or `counted` starts.
+
+    Counted ones are from midnight, whatever the clocks do.
+    """
+    column = columns["hour"]
+    if re.search(r":|[ap]\.?m", sheet.at(rows[0], column).lower()):
+        times = []
+        for row in rows:
+            text = sheet.at(row, column)
+            # A spreadsheet keeps 24:00 as the midnight after its first day.
+            if not (time := read_time("24:00" if text == "1900-01-01 00:00:00" else text)):
+                raise _unreadable(sheet, row, column, "a time of day")
+            times.append(time)
+        return times, "written"
+    numbers = [_whole(sheet, row, column) for row in rows]
+    first, highest = min(numbers), max(numbers)
+    if "minute" in columns:
+        minutes = (_whole(sheet, row, columns["minute"]) for row in rows)
+        return [_time(*pair) for pair in zip(numbers, minutes, strict=True)], "written"
+    if days and 2300 <= highest <= 2400 and all(n % 100 < 60 for n in numbers):
+        return [_time(*divmod(n, 100)) for n in numbers], "written"  # as in 1330
+    first = min(first, 1) if ending or highest >= 24 or first == 1 else 0
+    last_of_day = dict(sorted(zip(days or (), numbers, strict=False)))
+    usual = Counter(last_of_day.values()).most_common(1)[0][0] + 1 - first if days else 24
+    step = DAY // usual if usual in (48, 96, 144, 288) else HOUR
+    if days and (highest - first) * step >= DAY + HOUR:
+        if len(last_of_day) > 1 and len(set(numbers)) == len(numbers):  # hours of the year
+            return [Time((n - first) % 24 * HOUR) for n in numbers], "numbered"
+        row = rows[numbers.index(highest)]
+        raise BadTime(f"a day has no hour {highest}", row, column, "hours go up to 24, or 25")
+    kind = "numbered" if first else "written"
+    if days and highest == 25 and step == HOUR and _follow_the_clock(days, numbers):
+        numbers = [2 if n == 25 else n for n in numbers]
+    elif days and (step < HOUR or highest - first == 24):
+        kind = "counted"
+    return [Time((n - first) * step) for n in numbers], kind
+
+
+def _time(hour: int, minute: int) -> Time:
+    return Time(hour * HOUR + minute, closes_day=hour == 24)
+
+
+def _follow_the_clock(days: list[int], numbers: list[int]) -> bool:
+    """Some markets of North America skip hour 3 in spring, and call the second hour 2 hour 25."""
+    sizes, pairs = Counter(days), set(zip(days, numbers, strict=True))
+    skips = any(
+        n == 23 and (day, 24) in pairs and (day, 3) not in pairs for day, n in sizes.items()
+    )
+    return skips or (2, 25) in itertools.pairwise(numbers)
+
+
+def _days_passed(minutes: list[int]) -> list[int]:
+    """For times with no date, which start again with each day or week."""
+    days, day, before = [], date(_COMMON_YEAR, 1, 1).toordinal(), minutes[0]
+    for time in minutes:
+        day += max(1, -(-before // DAY)) if time < before - 2 * HOUR else 0
+        days.append(day)
+        before = time
+    return days
