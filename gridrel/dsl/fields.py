@@ -81,8 +81,9 @@ def give(entity: Entity, given: dict[str, Setting], scope: Scope) -> Entity:
 
 def _followed(entity: Entity, spec: Field, leader: Setting) -> Setting:
     before, value = entity[spec.follows or ""], entity.read(spec.name)
-    if before and isinstance(value, Quantity) and isinstance(leader.value, Quantity):
-        scaled = replace(value, value=value.value * leader.value.value / before)
+    after = leader.value.value if isinstance(leader.value, Quantity) else math.inf
+    if before and isinstance(value, Quantity) and math.isfinite(before + after):
+        scaled = replace(value, value=value.value * after / before)
         return Setting(scaled, leader.span, derived=True)
     return entity.settings[spec.name]
 

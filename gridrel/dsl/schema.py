@@ -140,7 +140,8 @@ LINE = Kind(
     Field(
         "reverse_rating",
         Number(units.APPARENT_POWER, 0, infinite=True, also=units.POWER),
-        "The limit from `to` to `from`, if it differs from `rating`.",
+        "The limit from `to` to `from`, if it differs. Follows when only `rating` is changed.",
+        follows="rating",
     ),
     Field(
         "controllable",

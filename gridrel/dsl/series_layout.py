@@ -28,6 +28,7 @@ from gridrel.formats.time_columns import find_time_columns
 from gridrel.formats.timestamps import read_stamp, read_time
 from gridrel.model.system import HOURS_PER_DAY, HOURS_PER_WEEK
 
+_RULE = re.compile("|[-=:]{3,}")
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 
@@ -104,7 +105,7 @@ def read_layout(
 ) -> Layout:
     sheet = sheet_of(source)
     first = 0 if header_row is None else header_row + 1
-    rows = [r for r in range(first, len(sheet.rows)) if any(t.strip("-=:") for t in sheet.rows[r])]
+    rows = [r for r in range(first, len(sheet.rows)) if not _RULE.fullmatch("".join(sheet.rows[r]))]
     if header_row is None:
         header = [Cell("", cell.start) for cell in sheet.cells(rows[0])] if rows else []
     else:

@@ -35,7 +35,7 @@ from gridrel.formats.timeline import (
     zone_names,
 )
 from gridrel.formats.timestamps import DAY, HOUR, shown
-from gridrel.model.system import HOURS_PER_DAY, HOURS_PER_WEEK
+from gridrel.model.system import HOURS_PER_DAY, HOURS_PER_WEEK, YEAR_LENGTHS
 
 EACH_YEAR = "{year}"
 
@@ -128,12 +128,23 @@ class ColumnReader:
             label = int(self._year) if self._year else None
             year = Year(label, None, hourly.hourly_means(values, period, step))
             if self.dated:
+                self._check_whole(period)
                 label = label or period.first_day.year
                 year = year._replace(label=label, period=period, season=period)
             else:
                 year = self._undated(year)
             self._check_likely(year.values)
             yield year
+
+    def _check_whole(self, period: Period) -> None:
+        """A year of 52 weeks is legal, but may as well have lost a day at one end."""
+        days = (period.stop - period.start) // DAY
+        if days >= YEAR_LENGTHS[0] // HOURS_PER_DAY and period.stop != hourly.anniversary(
+            period.start, 1
+        ):
+            message = f"{self._entity} runs from {shown(period.start)} to {shown(period.stop)}"
+            hint = f"that is not one year: these {days} days are taken as the year"
+            self._report.warn("length", self._entity.place("file"), message, hint)
 
     def _undated(self, year: Year) -> Year:
         """With what the file says of its season or its weekdays."""

@@ -12,8 +12,8 @@ from gridrel.formats.text import UnreadableFile
 # In order of preference, since a comma has other uses too.
 SEPARATORS = "\t;,|"
 _SAMPLE_LINES = 200
-# Such a line above the header may be JSON, whose quotes are not those of CSV.
-_COMMENT = re.compile(r'# [^\n]*"[^\n]*\n')
+_COMMENT = re.compile(r"# [^\n]*\n")
+_COMMENTS = re.compile(f"(?:{_COMMENT.pattern})+")
 _QUOTED = re.compile(r'"[^"]*"')
 _SPACE_AFTER_QUOTE = r'("[^"]*")(?: +(?={}|$))?'
 
@@ -39,7 +39,10 @@ def read_delimited(text: str, separator: str | None = None, decimal: str | None 
     else:
         stream = io.StringIO(text)
     rows, starts = [], [stream.seek(start)]
-    while comment := _COMMENT.match(text, starts[-1]):
+    # Comments above the header may hold JSON, whose quotes are not those of CSV.
+    comments = _COMMENTS.match(text, start)
+    quoted = text.rfind('"', start, comments.end() if comments else start)
+    while (comment := _COMMENT.match(text, starts[-1])) and starts[-1] < quoted:
         rows.append([comment[0].strip()])
         starts.append(stream.seek(comment.end()))
     try:

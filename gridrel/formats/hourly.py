@@ -66,7 +66,7 @@ def split_into_years(start: int, stop: int, wanted: Sequence[int]) -> tuple[list
     if length % DAY:  # then something is missing at one end, or is left over at the last
         midnight = start // DAY * DAY if stop % DAY == 0 or start % DAY == 0 else midnight
     count = max(1, round(length / (365.25 * DAY)))
-    bounds = [_anniversary(midnight, k) for k in range(min(count, MAX_WEATHER_YEARS) + 1)]
+    bounds = [anniversary(midnight, k) for k in range(min(count, MAX_WEATHER_YEARS) + 1)]
     years = [Period(*pair) for pair in itertools.pairwise(bounds)]
     whole = abs(bounds[-1] - midnight - length) < DAY
     if not whole and count == 1 and length // HOUR < YEAR_LENGTHS[-1] + 24:
@@ -90,7 +90,7 @@ def typical_year(first: int, hours: int) -> Period:
     return period if hours == YEAR_LENGTHS[-1] else period.without_leap_day()
 
 
-def _anniversary(midnight: int, years: int) -> int:
+def anniversary(midnight: int, years: int) -> int:
     day = date.fromordinal(midnight // DAY)
     return (date(day.year + years, day.month, 1).toordinal() + day.day - 1) * DAY
 

@@ -49,7 +49,8 @@ def build_timeline(
     readings: Readings, zone: tzinfo | None, ending: bool | None, blank: set[int]
 ) -> Timeline:
     """`blank` rows have no values, and may stand for an hour that the clocks skipped."""
-    each = readings.each
+    each = [r for r in readings.each if not (r.row in blank and may_be_a_clock_change(r.clock))]
+    each = each or readings.each
     if each[0].clock + each[0].elapsed > each[-1].clock + each[-1].elapsed:
         each = each[::-1]
     step = _step(each, readings.column)

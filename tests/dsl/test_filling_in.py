@@ -87,6 +87,12 @@ def test_a_table_of_changes_applies_in_its_turn():
     assert study_of(with_changes(changes)).system.generators[0].capacity_mw == 15
 
 
+def test_a_reverse_rating_follows_the_rating():
+    changes = "set line link { rating = 10 MW, reverse_rating = 4 MW }\nset line * { rating = rating / 2 }"
+    (link,) = (line for line in study_of(with_changes(changes)).system.lines if line.controllable)
+    assert (link.rating_mva, link.reverse_rating_mva) == (5, 2)
+
+
 def test_what_is_out_of_service_takes_no_part_until_it_is_put_back():
     changes = "set generator A { in_service = no }\nset line far { in_service = no }"
     text = with_changes(changes + "\nset bus 4 { in_service = no }").replace(

@@ -93,7 +93,7 @@ CLEAN = csv("time,load", WEEK, str)
 HEADER, *LINES = CLEAN.splitlines()
 LAYOUTS = {
     "a title": "Load\nMeter,4711\n\n" + CLEAN,
-    "comments": '# {"units": {"time": "UTC", "load": "pu"}}\n' + CLEAN,
+    "comments": '# A download\n# {"units": {"time": "UTC", "load": "pu"}}\n' + CLEAN,
     "from Sunday": "day,hour,load\n"
     + "".join(f"{WEEK[k - 48]:%a},{k % 24},{factor(k)}\n" for k in (*range(144, 168), *range(144))),
     "a footer": CLEAN + "\nTotal,84.1\nSource: our meters\n",
@@ -229,7 +229,11 @@ def test_a_southern_year_begins_in_summer_time():
 def test_a_skipped_hour_may_stand_as_an_empty_row():
     data = csv("time,load", local_year(OSLO), naive)
     data = data.replace("2020-03-29 03", "2020-03-29 02:00:00,\n2020-03-29 03")
-    assert values_of(data, 'timezone = "Europe/Oslo"') == FACTORS
+    assert values_of(data, 'timezone = "Europe/Oslo"') == values_of(data) == FACTORS
+
+
+def test_a_dated_year_that_lacks_its_last_day_is_warned_of():
+    system_of(csv("time,load", hours(datetime(2020, 1, 1), 8760), str), warnings=["length"])
 
 
 def test_a_year_in_utc_is_turned_to_the_local_midnight():
@@ -330,6 +334,7 @@ REFUSED = {
     "no such zone": (CLEAN, 'timezone = "Europe/Olso"', "main.rel", "unknown time zone"),
     "power with no base": (CLEAN.replace("load", "load (MW)"), "", "main.rel", "is in MW"),
     "a base with no unit": (CLEAN, "base = 5 MW", "main.rel", "has no unit"),
+    "a dash": ("v\n1\n-\n1\n1", "", "row 3, column A", "no value"),
     "a total": ("n,v\na,1\nb,1\nTotal,2", "column = v", "row 4, column A", "a total"),
 }
 
