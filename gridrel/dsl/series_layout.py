@@ -22,7 +22,7 @@ from gridrel.dsl.headers import (
 )
 from gridrel.dsl.sources import DataFile
 from gridrel.dsl.table_files import warn_of_uneven_rows
-from gridrel.formats.numbers import is_missing, is_number, split_unit
+from gridrel.formats.numbers import has_no_value, is_missing, is_number, split_unit
 from gridrel.formats.sheet import Cell, Row, Sheet
 from gridrel.formats.time_columns import find_time_columns
 from gridrel.formats.timestamps import read_stamp, read_time
@@ -90,9 +90,11 @@ def _begins_data(sheet: Sheet, rows: list[int]) -> bool:
 
     def is_data(text: str) -> bool:
         return bool(text) and bool(
-            _is_entry(text) or is_missing(text) or read_stamp(text) or read_time(text)
+            _is_entry(text) or has_no_value(text) or read_stamp(text) or read_time(text)
         )
 
+    if len(sheet.rows[rows[0]]) == 1 and not sheet.separator:  # then a fault below is no header
+        return is_data(sheet.rows[rows[0]][0])
     kinds = [[is_data(text) for text in sheet.rows[r]] for r in rows]
     columns = list(zip(sheet.rows[rows[0]], kinds[0], kinds[-1], strict=False))
     # A word above a number is a title, even if other titles are numbers.

@@ -11,7 +11,7 @@ from gridrel.dsl.series_layout import Layout
 from gridrel.dsl.sources import Sources
 from gridrel.dsl.tables import refuse_spreadsheet_error
 from gridrel.dsl.values import Quantity
-from gridrel.formats.numbers import Notation, UnclearNumber, is_missing, marks_shown, split_unit
+from gridrel.formats.numbers import Notation, UnclearNumber, has_no_value, marks_shown, split_unit
 from gridrel.formats.timestamps import HOUR
 
 MAX_BAD_CELLS = 10
@@ -95,7 +95,7 @@ class Values:
         try:
             digits = self._notation.digits(text)
             if digits is None:
-                if is_missing(text) or text in ("#N/A", "-"):
+                if has_no_value(text):
                     return None
                 number, unit = split_unit(text)
                 fits = unit in units.units_of(wanted.dimension)

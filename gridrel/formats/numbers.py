@@ -38,6 +38,11 @@ def is_missing(text: str) -> bool:
     return text.lower() in _MISSING
 
 
+def has_no_value(text: str) -> bool:
+    """For a series, where a gap never passes unseen, more spellings count as missing."""
+    return is_missing(text) or text in ("#N/A", "-")
+
+
 def is_number(text: str) -> bool:
     return bool(_readings(text))
 

@@ -61,6 +61,8 @@ def find_time_columns(
             if any(time.minutes % DAY for time in times):
                 zone = zone_in(titles[column])
                 timed[column] = times[0].offset == 0 or zone == TitleZone(0, False)
+    if any("local" in titles[column].lower() for column in timed):  # beside which `time` is UTC
+        timed |= {column: True for column in timed if titles[column].lower() == "time"}
     keep: Sequence[str] = ("hour", "minute")
     if timed:
         local = [column for column, in_utc in timed.items() if not in_utc]

@@ -88,7 +88,8 @@ def test_a_table_of_changes_applies_in_its_turn():
 
 
 def test_a_reverse_rating_follows_the_rating():
-    changes = "set line link { rating = 10 MW, reverse_rating = 4 MW }\nset line * { rating = rating / 2 }"
+    changes = "set line link { rating = 10 MW, reverse_rating = 4 MW }\n"
+    changes += "set line * { rating = rating / 2 }"
     (link,) = (line for line in study_of(with_changes(changes)).system.lines if line.controllable)
     assert (link.rating_mva, link.reverse_rating_mva) == (5, 2)
 

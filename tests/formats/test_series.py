@@ -140,7 +140,7 @@ def period_of_day(t):
 CLOCKS = {
     "offsets": ("time", str, False),
     "a named zone": ("time", naive, True),
-    "beside UTC": ("UTC time,local", lambda t: f"{naive(t.astimezone(UTC))},{naive(t)}", False),
+    "beside UTC": ("time,local_time", lambda t: f"{naive(t.astimezone(UTC))},{naive(t)}", False),
     "abbreviations": ("time", lambda t: f"{naive(t)} {t.tzname()}", False),
     "a column of zones": ("time,tz", lambda t: f"{naive(t)},{t.tzname()}", False),
     "UTC in the title": ("DateTimeUTC", lambda t: naive(t.astimezone(UTC)), True),
@@ -335,6 +335,7 @@ REFUSED = {
     "power with no base": (CLEAN.replace("load", "load (MW)"), "", "main.rel", "is in MW"),
     "a base with no unit": (CLEAN, "base = 5 MW", "main.rel", "has no unit"),
     "a dash": ("v\n1\n-\n1\n1", "", "row 3, column A", "no value"),
+    "a word after one hour": ("v\n1\nlow\n1\n1", "", "row 3, column A", "not a number"),
     "a total": ("n,v\na,1\nb,1\nTotal,2", "column = v", "row 4, column A", "a total"),
 }
 
