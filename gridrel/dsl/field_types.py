@@ -23,6 +23,10 @@ class Number:
     infinite: bool = False
     also: Dimension | None = None
 
+    def allows(self, value: float) -> bool:
+        above = value > self.low if self.above_low else value >= self.low
+        return above and value <= self.high and (self.infinite or math.isfinite(value))
+
     @property
     def range_text(self) -> str:
         def show(value: float) -> str:

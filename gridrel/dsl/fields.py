@@ -179,8 +179,7 @@ def check_number(number: Quantity, wanted: field_types.Number, name: str, span: 
         message = f"'{name}' is {units.describe(dimension)}, but this is {describe(number)}"
         raise Mistake("wrong-unit", span, message, hint)
     value = number.value
-    too_low = value <= wanted.low if wanted.above_low else value < wanted.low
-    if too_low or value > wanted.high or (math.isinf(value) and not wanted.infinite):
+    if not wanted.allows(value):
         hint = f"it must be {wanted.range_text or 'finite'}"
         if wanted.high <= 1 < value and number.unit is None:
             hint += f"; did you mean {number} %?"

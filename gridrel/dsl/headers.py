@@ -109,6 +109,10 @@ def sheet_of(source: Source) -> Sheet:
     return source.sheet
 
 
+def span_at(source: Source, row: int, column: int) -> Span:
+    return cell_span(sheet_of(source).cell(row, column), source)
+
+
 def first_rows(sheet: Sheet) -> list[int]:
     """Those among which the header is looked for."""
     return list(

@@ -18,6 +18,7 @@ from gridrel.dsl.headers import (
     is_units_row,
     matching,
     sheet_of,
+    span_at,
     with_units,
 )
 from gridrel.dsl.sources import DataFile
@@ -42,6 +43,11 @@ class Layout(NamedTuple):
     @property
     def titles(self) -> list[str]:
         return [cell.text for cell in self.header]
+
+    @property
+    def others(self) -> list[int]:
+        """The columns that do not give the time."""
+        return [c for c in range(len(self.header)) if c not in self.times.values()]
 
 
 def find_header(source: Source, file: DataFile, column: str | None) -> int | None:
@@ -155,7 +161,7 @@ def check_counters(layout: Layout, source: Source, report: Diagnostics) -> None:
         ]
         skips = [r for step, to, r in steps if step > 1 or (step < 0 and to > 1)]
         if len(counts) == len(layout.rows) and 0 < len(skips) < sum(s[0] == 1 for s in steps) / 10:
-            span = cell_span(sheet.cell(skips[0], column), source)
+            span = span_at(source, skips[0], column)
             hint = 'are rows missing? To have this column read as time, name it: time = ["…"]'
             report.warn("time", span, "this column counts up, but skips here", hint)
 

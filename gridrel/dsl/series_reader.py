@@ -7,9 +7,9 @@ from dataclasses import replace
 from datetime import tzinfo
 from typing import NamedTuple
 
-from gridrel.dsl.diagnostics import Mistake, Source, Span, listing, nearest
+from gridrel.dsl.diagnostics import Mistake, Source, listing, nearest
 from gridrel.dsl.entities import Entity
-from gridrel.dsl.headers import cell_span, first_rows, sheet_of
+from gridrel.dsl.headers import first_rows, sheet_of, span_at
 from gridrel.dsl.resolver import Resolver
 from gridrel.dsl.series_layout import (
     Layout,
@@ -85,8 +85,7 @@ class ColumnReader:
             raise no_values(entity)
         column = value_column(layout, title, entity, source)
         self.values = Values(entity, source, layout, column, file.decimal, sources)
-        self._timed = entity["dates"] != "ignore" and bool(set(layout.times.values()) - {column})
-        if self._timed:
+        if entity["dates"] != "ignore" and set(layout.times.values()) - {column}:
             key += (entity["timezone"], entity["stamps"])  # type: ignore[assignment]
             self._timeline = sources.once(key, lambda: _timeline(entity, source, layout))
         else:
@@ -233,7 +232,7 @@ class ColumnReader:
             span, where = self.values.span(rows[gap.start]), "from this row on"
         else:
             row = rows.get(gap.stop, rows.get(gap.start - 1, self._layout.rows[-1]))
-            span = _span(self._source, row, timeline.column)
+            span = span_at(self._source, row, timeline.column)
             where = "before this row" if gap.stop in rows else "after this row"
         if self.dated:
             where = f"from {shown(start)} to {shown(stop)}"
@@ -258,14 +257,10 @@ class ColumnReader:
             self._report.warn("length", entity.place("file"), message, hint)
 
 
-def _span(source: Source, row: int, column: int) -> Span:
-    return cell_span(sheet_of(source).cell(row, column), source)
-
-
 def _timeline(entity: Entity, source: Source, layout: Layout) -> Timeline:
     sheet, zone = sheet_of(source), _zone(entity)
     ending = entity["stamps"] and entity["stamps"] == "end"
-    others = [c for c in range(len(layout.header)) if c not in layout.times.values()]
+    others = layout.others
     blank = {r for r in layout.rows if not any(sheet.at(r, c).strip("-") for c in others)}
     try:
         readings = read_times(
@@ -273,7 +268,7 @@ def _timeline(entity: Entity, source: Source, layout: Layout) -> Timeline:
         )
         return build_timeline(readings, zone, ending, blank)
     except BadTime as error:
-        span = _span(source, error.row, error.column)
+        span = span_at(source, error.row, error.column)
         raise Mistake("time", span, str(error), error.hint) from None
 
 

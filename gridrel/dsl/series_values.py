@@ -6,7 +6,7 @@ from gridrel.dsl import field_types, schema, units
 from gridrel.dsl.diagnostics import Diagnostics, Mistake, Source, Span, listing
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.fields import check_number
-from gridrel.dsl.headers import cell_span, sheet_of, split_title, unit_within
+from gridrel.dsl.headers import cell_span, sheet_of, span_at, split_title, unit_within
 from gridrel.dsl.series_layout import Layout
 from gridrel.dsl.sources import Sources
 from gridrel.dsl.tables import refuse_spreadsheet_error
@@ -30,7 +30,7 @@ class Values:
         decimal: str | None,
         sources: Sources,
     ) -> None:
-        self._entity, self._source, self._column = entity, source, column
+        self._source, self._column = source, column
         self._sheet = sheet = sheet_of(source)
         listed = entity.kind.fields["values"].type
         assert isinstance(listed, field_types.ListOf) and isinstance(
@@ -42,7 +42,6 @@ class Values:
         self.unit = _column_unit(entity, cell_span(title, source), title.text, first)
         if units.UNITS[self.unit].dimension in _METERED:
             self._wanted = field_types.Number(units.UNITS[self.unit].dimension, 0, schema.MAX_MW)
-        others = [c for c in range(len(layout.header)) if c not in layout.times.values()]
 
         def marks(*among: int) -> set[str]:
             if sheet.separator == "," and '"' not in sheet.text:  # no cell can have a comma
@@ -51,7 +50,7 @@ class Values:
             return sources.once((source, "marks", among), lambda: marks_shown(cells))
 
         self._notation = Notation(
-            decimal, sheet.separator, lambda: marks(column), lambda: marks(*others)
+            decimal, sheet.separator, lambda: marks(column), lambda: marks(*layout.others)
         )
 
     @property
@@ -62,7 +61,7 @@ class Values:
         return "" if row is None else self._sheet.at(row, self._column)
 
     def span(self, row: int) -> Span:
-        return cell_span(self._sheet.cell(row, self._column), self._source)
+        return span_at(self._source, row, self._column)
 
     def read(self, rows: dict[int, int], step: int, report: Diagnostics) -> dict[int, float]:
         """By interval, from the row of each. Those with no value are left out."""

@@ -72,15 +72,12 @@ def restore_whole_numbers(rows: list[Row], i: int) -> None:
 
 def warn_of_uneven_rows(header: Row, rows: list[Row], source: Source, report: Diagnostics) -> None:
     """Some writers leave out or add empty cells at the end, but so does a slip."""
-    width = len(header)
-    for row in rows if sheet_of(source).name is None else ():
-        if len(row) != width and not any(cell.text for cell in (*row[width:], *header[len(row) :])):
-            if len(row) < width or sheet_of(source).separator != ",":
-                continue
-        elif len(row) >= width:
-            continue
-        message = f"the header has {width} cells, but this row has {len(row)}"
-        short = len(row) < width
-        hint = "the rest count as empty" if short else "does a number have a decimal comma?"
-        report.warn("table", row_span(row, source), message, hint)
-        return
+    width, sheet = len(header), sheet_of(source)
+    for row in rows if sheet.name is None else ():
+        short = any(cell.text for cell in header[len(row) :])
+        padded = len(row) > width and not any(cell.text for cell in row[width:])
+        if short or (padded and sheet.separator == ","):
+            message = f"the header has {width} cells, but this row has {len(row)}"
+            hint = "the rest count as empty" if short else "does a number have a decimal comma?"
+            report.warn("table", row_span(row, source), message, hint)
+            return

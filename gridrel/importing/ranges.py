@@ -32,10 +32,7 @@ def _range(kind: field_types.Kind, field: str) -> field_types.Number:
 
 def _fits(kind: field_types.Kind, field: str, value: float) -> bool:
     wanted = _range(kind, field)
-    if wanted.dimension == units.ANGLE:
-        value = math.radians(value)
-    above = value > wanted.low if wanted.above_low else value >= wanted.low
-    return above and value <= wanted.high and (wanted.infinite or math.isfinite(value))
+    return wanted.allows(math.radians(value) if wanted.dimension == units.ANGLE else value)
 
 
 def _require(kind: field_types.Kind, name: str, /, **values: float | None) -> None:
