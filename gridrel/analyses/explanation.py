@@ -119,7 +119,7 @@ class _Trials:
         return Answer(shed, blocks, output, flow, scores, shortages, limits)
 
     def _solve(self, problem: Problem) -> Floats | None:
-        shed = self._optimiser.shed(problem)
+        shed = outcome.shed if (outcome := self._optimiser.outcome(problem)) else None
         x = None if shed is None else self._optimiser.dispatch(problem, shed)
         if x is not None:
             x[self._program.columns[SHED]] = shed

@@ -1,26 +1,36 @@
 """The optimal power flow in Pyomo: the one statement of the physics.
 
-Power is in MW. The state enters only as mutable parameters in bounds and right-hand sides, so one
-model serves every state, and an island needs no special case.
+Power is in MW. The state enters only as mutable parameters, so one model serves every state, and an
+island needs no special case. What AC adds to this outline is in `ac.py`.
 """
 
+import math
 from collections import defaultdict
 from typing import Any
 
 import pyomo.core as pyo
+from pyomo.common.collections import ComponentMap
 
+from gridrel.compiler.ac import active_limits, add_ac
 from gridrel.compiler.goals import add_policy
 from gridrel.compiler.program import UNLIMITED
+from gridrel.model import forms
+from gridrel.model.policy import FLOW, Decision
 from gridrel.model.study import Network, Study
 
 
 def build_model(study: Study) -> Any:
-    """Sets are positions in the system's tuples. The objective is the first of `goals`."""
+    """Sets are positions in the system's tuples. The objective is the first of `goals`.
+
+    Beside its components, the model notes what `Program` says of them: the variables whose bounds
+    are `ratings`, each with its line, the `node_of_row`, what is `per_unit`, and the `reports`.
+    """
     m = pyo.ConcreteModel(name=study.system.name)
+    m.ratings, m.node_of_row, m.per_unit, m.reports = [], ComponentMap(), [], {}
     _state(m, study)
     _dispatch(m)
     _flows(m, study)
-    _balance(m, study)
+    _balance(m, study, add_ac(m, study) if study.network is Network.AC else _lossless(m, study))
     if study.network is Network.DC:
         _angles(m, study)
     add_policy(m, study)
@@ -44,18 +54,38 @@ def _dispatch(m: Any) -> None:
 
 
 def _flows(m: Any, study: Study) -> None:
-    """A line carries up to its rating in each direction, and nothing on outage."""
+    """A line carries up to its rating in each direction, and nothing on outage.
+
+    Under AC the voltages give the flow, which is a variable only where something asks for it.
+    """
+    ratings = {i: (line.reverse_rating_mva, line.rating_mva) for i, line in enumerate(study.lines)}
+    if study.network is Network.AC:
+        read = {part for part in forms.parts(study.policy.forms) if isinstance(part, Decision)}
+        ratings = {
+            i: active_limits(line)
+            for i, line in enumerate(study.lines)
+            if line.controllable or Decision(FLOW, i) in read or min(active_limits(line)) < math.inf
+        }
 
     def limits(m: Any, i: int) -> tuple[Any, Any]:
-        line = study.lines[i]
-        back, forth = min(line.reverse_rating_mva, UNLIMITED), min(line.rating_mva, UNLIMITED)
+        back, forth = (min(rating, UNLIMITED) for rating in ratings[i])
         return -back * m.in_service[i], forth * m.in_service[i]
 
-    m.flow = pyo.Var(m.lines, bounds=limits)
+    m.flow = pyo.Var(list(ratings), bounds=limits)
+    m.ratings += [(m.flow[i], i) for i in ratings]
 
 
-def _balance(m: Any, study: Study) -> None:
-    """At each node, output, shed and net inflow add up to demand."""
+def _lossless(m: Any, study: Study) -> dict[int, list[Any]]:
+    """What leaves each node, where all that enters a line arrives."""
+    node_of, leaving = study.node_of, defaultdict(list)
+    for i, line in enumerate(study.lines):
+        leaving[node_of[line.from_bus]].append(m.flow[i])
+        leaving[node_of[line.to_bus]].append(-m.flow[i])
+    return leaving
+
+
+def _balance(m: Any, study: Study, leaving: dict[int, list[Any]]) -> None:
+    """At each node, output and shed, less what leaves it, add up to demand."""
     node_of = study.node_of
     supply: dict[int, list[Any]] = defaultdict(list)
     demand: dict[int, list[Any]] = defaultdict(list)
@@ -64,14 +94,14 @@ def _balance(m: Any, study: Study) -> None:
     for i, load in enumerate(study.system.loads):
         supply[node_of[load.bus]].append(m.shed[i])
         demand[node_of[load.bus]].append(m.demand[i])
-    for i, line in enumerate(study.lines):
-        supply[node_of[line.from_bus]].append(-m.flow[i])
-        supply[node_of[line.to_bus]].append(m.flow[i])
+    for node, powers in leaving.items():
+        supply[node] += [-power for power in powers]
 
     def balance(m: Any, node: int) -> Any:
         return sum(supply[node]) == sum(demand[node]) if supply[node] else pyo.Constraint.Skip
 
     m.balance = pyo.Constraint(m.nodes, rule=balance)
+    m.node_of_row.update((row, node) for node, row in m.balance.items())
 
 
 def _angles(m: Any, study: Study) -> None:

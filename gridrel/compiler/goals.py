@@ -29,11 +29,12 @@ def add_policy(m: Any, study: Study) -> None:
         _Writer(m, m.requirement_rows, k).limit(rule.excess)
         for k, rule in enumerate(policy.requirements)
     ]
-    goals = [
-        _Writer(m, m.goal_rows, k).expression(goal.value, 1.0)
-        for k, goal in enumerate(policy.goals, start=len(policy.requirements))
-    ]
+    goals, m.goal_row_starts = [], [0]
+    for k, goal in enumerate(policy.goals, start=len(policy.requirements)):
+        goals.append(_Writer(m, m.goal_rows, k).expression(goal.value, 1.0))
+        m.goal_row_starts.append(len(m.goal_rows))
     goals.append(sum(m.shed.values()))
+    m.goal_row_starts.append(len(m.goal_rows))
     m.goals = pyo.Expression(range(len(goals)), rule=lambda m, k: goals[k])
     m.objective = pyo.Objective(expr=m.goals[0])
 

@@ -131,5 +131,11 @@ def _statements(
     one, two = before.find(kind, name, before.root), after.find(kind, other, after.root)
     if one and two:
         yield from between_statements(kind, name, gists(one, old), gists(two, new))
+        if kind == "policy":
+            fields = (
+                {(kind, name): description.thing(side.resolver.entity(declared), side.resolver)}
+                for declared, side in ((one, old), (two, new))
+            )
+            yield from between(*fields)
     elif only := one or two:
         yield alone(kind, name, "", only.statement.span, added=one is None)

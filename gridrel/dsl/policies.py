@@ -55,7 +55,10 @@ class Policies:
                 raise Mistake(found.code, chosen_at, message, hint) from None
             warn_of_gaps(clause, scope)
         goals = tuple(part for part in bound if isinstance(part, Goal))
-        return Policy(declared.name, goals, tuple(p for p in bound if isinstance(p, Requirement)))
+        rules = tuple(part for part in bound if isinstance(part, Requirement))
+        return Policy(
+            declared.name, goals, rules, self._resolver.entity(declared)["loss_allowance"]
+        )
 
     def default(self, inventory: Inventory, chosen_at: Span) -> Policy:
         """The first standard policy for which every load has its data."""
@@ -73,6 +76,9 @@ class Policies:
         with report.all_or_nothing():
             for statement in declaration(declared).body:
                 with report.collect():
+                    if isinstance(statement, syntax.Assignment):
+                        self._resolver.entity(declared)
+                        continue
                     if not isinstance(statement, _Clause):
                         raise misplaced(statement, "in a policy: use require, prefer or minimize")
                     _bind(statement, replace(scope, view=View(None, {}, scope.entity_of)))

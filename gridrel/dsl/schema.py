@@ -21,7 +21,7 @@ from gridrel.dsl.units import PLAIN, Dimension
 from gridrel.dsl.values import Quantity, Text
 from gridrel.formats.hourly import FILLS
 from gridrel.formats.sheet import MAX_ROWS
-from gridrel.model.study import Islands, LoadModel, Method, Network
+from gridrel.model.study import Islands, LoadModel, Method, Network, Ratings
 from gridrel.model.system import HOURS_PER_YEAR
 
 MAX_COUNT = 100_000
@@ -102,17 +102,17 @@ OUTAGE = Kind(
 
 BUS = Kind(
     "bus",
-    Field("v_min", _positive(high=2), "Lowest voltage (not used by DC).", Quantity.of(0.95, "pu")),
-    Field("v_max", _positive(high=2), "Highest voltage (not used by DC).", Quantity.of(1.05, "pu")),
+    Field("v_min", _positive(high=2), "Lowest voltage (AC only).", Quantity.of(0.95, "pu")),
+    Field("v_max", _positive(high=2), "Highest voltage (AC only).", Quantity.of(1.05, "pu")),
     Field("area", Label(), "A label for `where` and for policies."),
     Field("voltage", _positive(units.VOLTAGE, 2000), "Nominal voltage, for `where`."),
     Field(
         "shunt_g",
         Number(units.POWER, -MAX_MW, MAX_MW),
-        "What its shunts draw at 1 pu (a loss, so not used by DC).",
+        "What its shunts draw at 1 pu (a loss, so AC only).",
         Quantity.of(0, "MW"),
     ),
-    Field("shunt_b", _REACTIVE, "What its shunts give at 1 pu (not used by DC).", _NO_MVAR),
+    Field("shunt_b", _REACTIVE, "What its shunts give at 1 pu (AC only).", _NO_MVAR),
     Field("latitude", Number(units.ANGLE, -math.pi / 2, math.pi / 2), "North is positive."),
     Field("longitude", Number(units.ANGLE, -math.tau, math.tau), "East is positive."),
     _IN_SERVICE,
@@ -121,9 +121,9 @@ LINE = Kind(
     "line",
     Field("from", NameOf("bus"), "One end, which has the tap.", required=True),
     Field("to", NameOf("bus"), "The other end.", required=True),
-    Field("x", Number(PLAIN, -1e4, 1e4), "Series reactance in pu, which DC needs."),
-    Field("r", Number(), "Series resistance in pu (not used by DC).", Quantity(0)),
-    Field("b", Number(), "Total charging in pu (not used by DC).", Quantity(0)),
+    Field("x", Number(PLAIN, -1e4, 1e4), "Series reactance in pu, which DC and AC need."),
+    Field("r", Number(), "Series resistance in pu (AC only).", Quantity(0)),
+    Field("b", Number(), "Total charging in pu (AC only).", Quantity(0)),
     Field("tap", Number(PLAIN, 0.1, 10), "Off-nominal turns ratio.", Quantity(1)),
     Field(
         "shift",
@@ -159,8 +159,8 @@ GENERATOR = Kind(
     Field("capacity", _POWER, "Of one unit.", required=True),
     Field("count", Integer(0, MAX_COUNT), "Equal units that fail independently.", Quantity(1)),
     Field("profile", NameOf("profile"), "The share of capacity that is available each hour."),
-    Field("q_min", _REACTIVE, "Lowest reactive output (not used by DC).", _NO_MVAR),
-    Field("q_max", _REACTIVE, "Highest reactive output (not used by DC).", _NO_MVAR),
+    Field("q_min", _REACTIVE, "Lowest reactive output of one unit (AC only).", _NO_MVAR),
+    Field("q_max", _REACTIVE, "Highest reactive output of one unit (AC only).", _NO_MVAR),
     _TAGS,
     _IN_SERVICE,
     *OUTAGE.fields.values(),
@@ -183,7 +183,7 @@ LOAD = Kind(
     Field(
         "reactive_peak",
         _REACTIVE,
-        "Follows when only `peak` is changed (not used by DC).",
+        "Follows when only `peak` is changed (AC only).",
         _NO_MVAR,
         follows="peak",
     ),
@@ -196,6 +196,8 @@ WIND_FARM = Kind(
     Field("turbine", NameOf("turbine"), "The type of its turbines.", required=True),
     Field("count", Integer(0, MAX_COUNT), "Turbines, which fail independently.", Quantity(1)),
     Field("link", Nested(OUTAGE), "Outage data of the connection to the bus."),
+    Field("q_min", _REACTIVE, "Lowest reactive output of the whole farm (AC only).", _NO_MVAR),
+    Field("q_max", _REACTIVE, "Highest reactive output of the whole farm (AC only).", _NO_MVAR),
     _IN_SERVICE,
 )
 SYSTEM = Kind(
@@ -251,13 +253,22 @@ TURBINE = Kind(
     Field("cut_out", _SPEED, "The speed from which it stands still.", required=True),
     *OUTAGE.fields.values(),
 )
-POLICY = Kind("policy")
+POLICY = Kind(
+    "policy",
+    Field(
+        "loss_allowance",
+        Number(PLAIN, 0, 1),
+        "Under AC, how far later goals may raise the least total shed.",
+        Quantity.of(0, "%"),
+    ),
+)
 SCENARIO = Kind("scenario")
 _YEARS = Integer(1, MAX_YEARS, "yr")
 STUDY = Kind(
     "study",
     Field("system", SystemWith(), "The system to study.", required=True),
     _choice("network", Network, "`none` is generation only; `transport` ignores reactances."),
+    _choice("ratings", Ratings, "What a line's rating limits under AC."),
     _choice("method", Method, "How outages are sampled."),
     Field("policy", NameOf("policy"), "By default the first standard policy that has its data."),
     _choice("islands", Islands, "`drop` keeps only the island with the most demand alive."),

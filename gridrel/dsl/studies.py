@@ -10,7 +10,7 @@ from gridrel.dsl.resolver import Resolver
 from gridrel.dsl.systems import outage_holder
 from gridrel.model import forms
 from gridrel.model.policy import FLOW, HOURS_OFF, TURN, Policy
-from gridrel.model.study import SPILL, Islands, LoadModel, Method, Network, Study
+from gridrel.model.study import SPILL, Islands, LoadModel, Method, Network, Ratings, Study
 from gridrel.model.system import System
 
 MAX_UNITS = 1_000_000
@@ -55,6 +55,7 @@ def build_study(
         seed=entity["seed"],
         spill_years=min(entity["spill_years"] or max_years, max_years)
         * (SPILL in entity["report"]),
+        ratings=Ratings(entity["ratings"]),
     )
 
 
@@ -101,7 +102,7 @@ def _check_policy(policy: Policy, study: Entity) -> None:
     span = study.place("policy")
     if study["network"] == Network.NONE and forms.uses(policy.forms, FLOW):
         message = f"policy '{policy.name}' speaks of flows, but network = none has no lines"
-        raise Mistake("conflict", span, message, "use network = dc or transport")
+        raise Mistake("conflict", span, message, "use network = dc, ac or transport")
     for name, timeless in (("method", Method.STATE_SAMPLING), ("load_model", LoadModel.DAILY_PEAK)):
         if study[name] == timeless and forms.uses(policy.forms, HOURS_OFF, TURN):
             message = (
@@ -128,13 +129,13 @@ def _check_loads(study: Entity, inventory: Inventory, resolver: Resolver) -> Non
 
 
 def _check_reactances(study: Entity, inventory: Inventory, resolver: Resolver) -> None:
-    if study["network"] != Network.DC:
+    if study["network"] not in (Network.DC, Network.AC):
         return
     for line in inventory.serving().of("line"):
         with resolver.report.collect():
             if line["x"] is None and line["controllable"] == "no":
                 hint = f"add x = … pu, or give {study} network = transport"
-                message = f"{line} has no reactance, which a DC network needs"
+                message = f"{line} has no reactance, which network = {study['network']} needs"
                 raise Mistake("missing-field", line.span, message, hint)
 
 

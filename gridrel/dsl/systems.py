@@ -189,6 +189,8 @@ def _wind_farm(entity: Entity, parts: _Parts) -> WindFarm:
         turbine=parts.resolver.record("turbine", entity["turbine"], build_turbine),
         count=entity["count"],
         link=_outage(entity),
+        q_min_mvar=entity["q_min"],
+        q_max_mvar=entity["q_max"],
     )
 
 

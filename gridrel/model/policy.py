@@ -90,11 +90,15 @@ class Goal:
 
 @dataclass(frozen=True)
 class Policy:
-    """Goals in the order in which they are met, without the two fixed ones that come last."""
+    """Goals in the order in which they are met, without the two fixed ones that come last.
+
+    Under AC, later goals may raise the least total shed by the share `loss_allowance`.
+    """
 
     name: str
     goals: tuple[Goal, ...] = ()
     requirements: tuple[Requirement, ...] = ()
+    loss_allowance: float = 0.0
 
     @property
     def forms(self) -> list[Linear]:

@@ -20,8 +20,9 @@ Positions = NDArray[np.uint32]
 class States(NamedTuple):
     """One row for each state. Columns follow the system's sources, its loads and its lines.
 
-    The last three are there for policies: the hour of the year, the buses with an outage, and
-    the hours for which each load has been shed so far in this event.
+    The next three are there for policies: the hour of the year, the buses with an outage, and
+    the hours for which each load has been shed so far in this event. The last two have columns
+    only under AC: each source's units in service, and each load's reactive demand.
     """
 
     available_mw: Floats
@@ -30,6 +31,8 @@ class States(NamedTuple):
     hour: Ints
     outage_at: Bools
     hours_off: Floats
+    running: Ints
+    reactive_mvar: Floats
 
     def rows(self, chosen: Ints | Bools | slice) -> "States":
         return States._make(array[chosen] for array in self)

@@ -14,12 +14,22 @@ _NO_REACTANCE = 1e-7
 SPILL = "spill"
 LOSS_INDICES = ("lole", "lolp", "eens", "lolf", "duration", "loss_days")
 INDICES = (*LOSS_INDICES, SPILL)
+# Why load is shed. The last is for a state whose cause no solver could find.
+CAUSES = ("generation", "islanding", "line_limits", "voltage", "policy", "unexplained")
 
 
 class Network(StrEnum):
     DC = "dc"
     NONE = "none"
     TRANSPORT = "transport"
+    AC = "ac"
+
+
+class Ratings(StrEnum):
+    """What a line's rating limits under AC."""
+
+    CURRENT = "current"
+    APPARENT_POWER = "apparent_power"
 
 
 class Method(StrEnum):
@@ -101,6 +111,7 @@ class Study:
     max_years: int
     seed: int
     spill_years: int = 0
+    ratings: Ratings = Ratings.CURRENT
     parameters: tuple[Parameter, ...] = ()
     swept: tuple[Parameter, ...] = ()
     expectations: tuple[Expectation, ...] = ()
@@ -127,6 +138,13 @@ class Study:
         if self.method.chronological:
             units |= {"lolf": per, "duration": "h", "loss_days": f"d{per}"}
         return units | ({SPILL: f"MWh{per}"} if self.spill_years else {})
+
+    @property
+    def typical_mw(self) -> float:
+        """The mean peak of the buses with load. AC tolerances are shares of it."""
+        loaded = [load for load in self.system.loads if load.peak_mw]
+        buses = len({load.bus for load in loaded})
+        return sum(load.peak_mw for load in loaded) / buses if buses else 1.0
 
     @property
     def lines(self) -> tuple[Line, ...]:

@@ -60,9 +60,13 @@ class Turbine:
 
 @dataclass(frozen=True)
 class WindFarm:
+    """The reactive range is that of the whole farm, with every turbine in service."""
+
     name: str
     bus: str
     site: Site
     turbine: Turbine
     count: int = 1
     link: Outage | None = None
+    q_min_mvar: float = 0.0
+    q_max_mvar: float = 0.0

@@ -7,10 +7,12 @@ from typing import Any
 from gridrel import __version__
 from gridrel.analyses.verdicts import Verdict, judge
 from gridrel.model.fingerprint import content_hash
-from gridrel.model.study import LOSS_INDICES, SPILL, Parameter, Study
+from gridrel.model.study import CAUSES, LOSS_INDICES, SPILL, Network, Parameter, Study
 from gridrel.report.versions import versions
+from gridrel.simulation.annual import Audit
 from gridrel.simulation.driver import Run
 from gridrel.simulation.indices import (
+    CAUSE_INDICES,
     CONFIDENCE,
     WIND_AVAILABLE,
     Estimate,
@@ -40,6 +42,7 @@ def run_entry(run: Run, file: str) -> Json:
         "settings": {
             "system": study.system.name,
             "network": study.network,
+            "ratings": study.ratings if study.network is Network.AC else None,
             "method": study.method,
             "policy": study.policy.name,
             "islands": study.islands,
@@ -48,7 +51,7 @@ def run_entry(run: Run, file: str) -> Json:
             "seed": study.seed,
         },
         "content_hash": content_hash(study),
-        "versions": versions(),
+        "versions": versions(study.network),
         "years": run.years,
         "hours_per_year": study.hours,
         "weather_years": [year.label for year in study.system.weather_years if year.label],
@@ -57,12 +60,17 @@ def run_entry(run: Run, file: str) -> Json:
         "buses": {name: _indices(indices) for name, indices in run.buses.items()},
         "loads": {name: _indices(indices) for name, indices in run.loads.items()},
         "wind_farms": {name: _indices(indices) for name, indices in run.wind_farms.items()},
+        "causes": {name: _indices(indices) for name, indices in run.causes.items()},
+        "collapses": run.collapses and _indices(run.collapses),
         "results": {},
         "expectations": [_verdict(verdict) for verdict in judge(run)],
         "effort": {
             "seconds": run.seconds,
             "solves": run.solves,
             "unsolved": run.system.unsolved,
+            "collapsed": run.collapsed_hours,
+            "audited": run.audit.hours,
+            "audit_failures": [{"year": year, "hour": hour} for year, hour in run.audit.failed],
             "workers": run.workers,
             "screening": run.screening,
         },
@@ -74,6 +82,7 @@ def restore(entry: Json, study: Study) -> Run:
     system, effort = entry["system"], entry["effort"]
     loss = {name: figure for name, figure in system.items() if name not in _OF_WIND}
     farms = study.system.wind_farms if study.spill_years else ()
+    failures = ((int(each["year"]), int(each["hour"])) for each in effort["audit_failures"])
     return Run(
         study=study,
         years=int(entry["years"]),
@@ -83,6 +92,9 @@ def restore(entry: Json, study: Study) -> Run:
         loads={load.name: _restored(entry["loads"][load.name]) for load in study.system.loads},
         wind=_restored({name: system[name] for name in _OF_WIND}) if study.spill_years else None,
         wind_farms={farm.name: _restored(entry["wind_farms"][farm.name]) for farm in farms},
+        causes={cause: _restored(entry["causes"][cause]) for cause in CAUSES},
+        collapses=entry["collapses"] and _restored(entry["collapses"]),
+        audit=Audit(int(effort["audited"]), tuple(failures)),
         screening=effort["screening"],
         workers=int(effort["workers"]),
         seconds=float(effort["seconds"]),
@@ -122,7 +134,7 @@ def _restored(entries: Json) -> Indices:
         stderr = None if entry["stderr"] is None else float(entry["stderr"])
         return Estimate(float(entry["value"]), stderr, str(entry["unit"]), bounds)
 
-    names = _OF_WIND if SPILL in entries else LOSS_INDICES
+    names = _OF_WIND if SPILL in entries else CAUSE_INDICES if "share" in entries else LOSS_INDICES
     counts = (int(entries[names[0]][key]) for key in ("years", "years_with_loss", "unsolved"))
     return Indices({name: entries[name] and estimate(entries[name]) for name in names}, *counts)
 

@@ -40,7 +40,10 @@ class Store:
             archived = _entries(self._archived(wanted))
         for entry in archived + self._earlier:
             with contextlib.suppress(LookupError, TypeError, ValueError, AttributeError):
-                alike = (entry["content_hash"], entry["versions"]) == (wanted, versions())
+                alike = (entry["content_hash"], entry["versions"]) == (
+                    wanted,
+                    versions(study.network),
+                )
                 if alike and entry["effort"]["screening"] == screening:
                     return restore(entry, study)
         return None

@@ -1,6 +1,7 @@
 """Runs as tables."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 from rich.console import Console
 
@@ -26,6 +27,15 @@ INDEX_NAMES = {
     "lolp": ("LOLP", "loss of load probability"),
 }
 
+CAUSE_NAMES = {
+    "generation": "generation shortage",
+    "islanding": "islanding",
+    "line_limits": "line limits",
+    "voltage": "voltage or reactive limits",
+    "policy": "the policy's rules or goals",
+    "unexplained": "not found by the solver",
+}
+
 _Row = tuple[Sequence[str], Indices]
 
 
@@ -38,6 +48,7 @@ def print_run(run: Run, console: Console) -> None:
         )
     else:
         _print_system(run.system, console)
+        _print_causes(run, console)
         loads_at = {load.bus: load.name for load in study.system.loads}
         if len(loads_at) == len(run.loads):
             both = [((bus, loads_at[bus]), indices) for bus, indices in run.buses.items()]
@@ -48,7 +59,8 @@ def print_run(run: Run, console: Console) -> None:
             _print_places(("Load", "Bus"), loads, run, console)
     if run.wind and run.wind_farms:
         _print_spill(run.wind, run, console)
-    print_notes([run.system, *run.buses.values(), *run.loads.values()], study, console)
+    seen = [indices for indices in run.causes.values() if not indices.no_event]
+    print_notes([run.system, *seen, *run.buses.values(), *run.loads.values()], study, console)
 
 
 def print_sweep(runs: Sequence[Run], points: int, console: Console) -> None:
@@ -89,11 +101,27 @@ def print_sweep(runs: Sequence[Run], points: int, console: Console) -> None:
 def cautions(run: Run) -> Iterator[str]:
     """What the reader must know before trusting a run."""
     study = run.study
+    if run.audit.failed:
+        year, hour = run.audit.failed[0]
+        yield (
+            f"the solver sheds load in {counted(len(run.audit.failed), 'hour')} that screening "
+            f"took as served, of {run.audit.hours:,} audited. The first is hour {hour} of year "
+            f"{year}. The figures may be too low: check them with --no-screening"
+        )
+    if run.collapses and run.collapsed_hours:
+        share = run.collapses.figures["share"]
+        yield (
+            f"in {counted(run.collapsed_hours, 'hour')}, an island had no operating point within "
+            "its limits whatever was shed, and so lost all its load"
+            + (f". That is {format_percent(share.value)} of EENS" if share else "")
+            + ". Can its units, or a reactor, absorb its line charging?"
+        )
     if run.system.unsolved:
         yield (
             f"no solver could settle {counted(run.system.unsolved, 'hour')}. The figures leave "
-            "them out, and the bounds show how much that can matter. Does a phase shift overload "
-            "a line whatever is shed?"
+            "them out, and the bounds show how much that can matter"
+            + ". Does a phase shift overload a line whatever is shed?"
+            * (study.network is Network.DC)
         )
     elif run.wind and run.wind.unsolved:
         yield f"no solver could find the spill in {counted(run.wind.unsolved, 'hour')}"
@@ -128,7 +156,8 @@ def settings(studies: Sequence[Study]) -> Iterator[str]:
 
     def lines(study: Study) -> list[list[str]]:
         islands = [] if study.network is Network.NONE else [f"islands {study.islands}"]
-        subject = [f"system {study.system.name}", f"network {study.network}", *islands]
+        ratings = [f"ratings {study.ratings}"] if study.network is Network.AC else []
+        subject = [f"system {study.system.name}", f"network {study.network}", *ratings, *islands]
         sampling = [f"method {study.method}", f"load {study.load_model}", f"seed {study.seed}"]
         if len(years := study.system.weather_years) > 1:
             sampling.insert(
@@ -147,9 +176,11 @@ def effort(runs: Sequence[Run]) -> str:
         length = f"{counted(first.years, period(first.study))} of {first.study.hours} h"
     if len(runs) > 1:
         length = f"{len(runs)} runs" + (length and f", each {length},")
+    audited = sum(run.audit.hours for run in runs)
     return (
         f"{length} in {seconds:.1f} s, with {counted(max(run.workers for run in runs), 'worker')} "
         f"and {counted(sum(run.solves for run in runs), 'solve')}"
+        + (f"; {counted(audited, 'screened hour')} audited" if audited else "")
     )
 
 
@@ -165,6 +196,23 @@ def _print_system(system: Indices, console: Console) -> None:
             ["Bounds", *("{:.4g} to {:.4g}".format(*f.bounds or ()) for f in figures.values())]
         )
     print_table(console, labels, [estimates], after)
+
+
+def _print_causes(run: Run, console: Console) -> None:
+    rows = [(name, indices) for name, indices in run.causes.items() if not indices.no_event]
+    if rows and (unit := run.study.index_units.get("eens")):
+        shares = (indices.figures["share"] for _, indices in rows)
+        percent = [
+            s and replace(s, value=100 * s.value, stderr=s.stderr and 100 * s.stderr)
+            for s in shares
+        ]
+        figures = [
+            [f"EENS {unit}", *(cell(indices, "eens") for _, indices in rows)],
+            ["Share %", *(format_estimate(share) if share else "-" for share in percent)],
+        ]
+        print_table(
+            console, [["Cause", *(CAUSE_NAMES[name] + mark(i) for name, i in rows)]], figures
+        )
 
 
 def mark(indices: Indices) -> str:

@@ -7,12 +7,13 @@ from importlib import metadata
 from pathlib import Path
 
 import gridrel
+from gridrel.model.study import Network
 
 _LIBRARIES = ("clarabel", "highspy", "numba", "numpy", "piqp", "pyomo", "scipy")
 
 
 @cache
-def versions() -> dict[str, str]:
+def versions(network: Network) -> dict[str, str]:
     """`source` is a hash of gridrel's code, which can change under one version number."""
     package, source = Path(gridrel.__file__).parent, hashlib.sha256()
     for path in sorted(package.rglob("*.py"), key=Path.as_posix):
@@ -22,4 +23,13 @@ def versions() -> dict[str, str]:
         "source": source.hexdigest()[:16],
         "python": ".".join(platform.python_version_tuple()[:2]),
         **{name: metadata.version(name) for name in _LIBRARIES},
+        **(_ipopt() if network is Network.AC else {}),
+    }
+
+
+def _ipopt() -> dict[str, str]:
+    """Several distributions provide the package. One that was copied in has no version."""
+    return {
+        name: metadata.version(name)
+        for name in metadata.packages_distributions().get("cyipopt", ())
     }

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridrel.model.states import Floats, History, Ints, States
-from gridrel.model.study import Study
+from gridrel.model.study import Network, Study
 from gridrel.sampling.calendar import build_calendar
 from gridrel.sampling.outages import OutageSampler, units_down
 from gridrel.sampling.streams import hourly_uniforms, stream
@@ -18,6 +18,9 @@ class Sampler:
         self._weather_key = stream(study.seed, "weather", "")
         self._lines = len(study.lines)
         self._count = np.array([source.count for source in system.sources], np.int64)
+        self._ac = study.network is Network.AC
+        reactive = np.array([load.reactive_peak_mvar for load in system.loads])
+        self._reactive = self.calendar.loads._replace(size=reactive)
         self._wind = [(group, speed_sampler(group, study.seed)) for group in system.site_groups]
         bus = {bus.name: i for i, bus in enumerate(system.buses)}
         ends = [(source.bus, source.bus) for source in system.sources]
@@ -64,12 +67,15 @@ class Sampler:
         generators = len(system.generators)
         available[:, :generators] = calendar.units.at(row)
         for i, (farm, share) in enumerate(zip(system.wind_farms, wind, strict=True)):
-            available[:, generators + i] = farm.turbine.rating_mw * (
-                share * (links_down[:, i] == 0)
-            )
-        available *= self._count - sources_down
+            available[:, generators + i] = farm.turbine.rating_mw * share
+        running = self._count - sources_down
+        running[:, generators:] *= links_down == 0
+        available *= running
         outage_at = np.zeros((len(row), len(system.buses)), np.bool_)
         state, part = np.nonzero(down > self._spare)
         outage_at[state[:, None], self._buses.reshape(-1, 2)[part]] = True
         demand, hour = calendar.loads.at(row), calendar.hour_of_row[row]
-        return States(available, demand, lines_down == 0, hour, outage_at, np.zeros(demand.shape))
+        for_ac = (running, self._reactive.at(row)) if self._ac else (running[:, :0], demand[:, :0])
+        return States(
+            available, demand, lines_down == 0, hour, outage_at, np.zeros(demand.shape), *for_ac
+        )

@@ -5,9 +5,17 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from gridrel.model.study import Study
-from gridrel.simulation.annual import MEASURES, SYSTEM, Batch, Job, places
-from gridrel.simulation.indices import Estimate, Indices, Statistics, Sums, spill_indices
+from gridrel.model.study import CAUSES, Network, Study
+from gridrel.simulation.annual import COLLAPSES, MEASURES, SYSTEM, Audit, Batch, Job, places
+from gridrel.simulation.faults import check_solvers
+from gridrel.simulation.indices import (
+    Estimate,
+    Indices,
+    Statistics,
+    Sums,
+    cause_indices,
+    spill_indices,
+)
 from gridrel.simulation.workers import Workers
 
 _CHECK_GROWTH = 1.1
@@ -29,7 +37,8 @@ class Progress:
 class Run:
     """`precision_met` is None for a fixed number of years.
 
-    If the study asks for spill, `wind` has that of all farms together.
+    If the study asks for spill, `wind` has that of all farms together. Under AC, `collapses`
+    has the load lost in islands with no operating point.
     """
 
     study: Study
@@ -40,10 +49,18 @@ class Run:
     loads: dict[str, Indices]
     wind: Indices | None
     wind_farms: dict[str, Indices]
+    causes: dict[str, Indices]
+    collapses: Indices | None
+    audit: Audit
     screening: bool
     workers: int
     seconds: float
     solves: int
+
+    @property
+    def collapsed_hours(self) -> int:
+        hours = self.collapses and self.collapses.figures["lole"]
+        return round(hours.value * self.years) if hours else 0
 
 
 def run_study(
@@ -56,15 +73,18 @@ def run_study(
     """Raises `RunFailed` at the first state, in order of time, that its policy cannot settle."""
     from gridrel.compiler.lowering import compile_study  # workers start while Pyomo loads
 
+    check_solvers(study)
     workers.prepare(Job(study, compile_study(study), screening))
     began, statistics, solves = time.perf_counter(), Statistics(study), 0
     checks = list(check_years(study))
     farms = study.system.wind_farms if study.spill_years else ()
-    spill = Sums(1 + len(farms))
+    spill, causes, audit = Sums(1 + len(farms)), Sums(COLLAPSES + 1), Audit()
     for batch in _batches(study, workers, checks):
         if batch.failure:
             raise batch.failure
         statistics.add(batch.totals)
+        causes.add(batch.causes)
+        audit = audit.then(batch.audit)
         if len(batch.spill):
             spill.add(batch.spill)
         if on_batch:
@@ -77,6 +97,9 @@ def run_study(
             break
     seconds = time.perf_counter() - began
     rest = map(statistics.of, itertools.count(SYSTEM + 1))
+    *by_cause, collapses = (
+        cause_indices(causes, k, statistics, study) for k in range(COLLAPSES + 1)
+    )
     return Run(
         study=study,
         years=statistics.years,
@@ -88,6 +111,9 @@ def run_study(
         wind_farms={
             f.name: spill_indices(spill, i, study) for i, f in enumerate(farms, SYSTEM + 1)
         },
+        causes=dict(zip(CAUSES, by_cause, strict=True)),
+        collapses=collapses if study.network is Network.AC else None,
+        audit=audit,
         screening=screening,
         workers=workers.count,
         seconds=seconds,

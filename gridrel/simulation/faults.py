@@ -1,10 +1,11 @@
 """Why a run cannot go on."""
 
+import importlib.util
 from collections.abc import Iterator
 
 from gridrel.model.policy import Fault
 from gridrel.model.states import Ints, States
-from gridrel.model.study import Study
+from gridrel.model.study import Network, Study
 
 
 class RunFailed(Exception):
@@ -16,6 +17,12 @@ class RunFailed(Exception):
 
     def __str__(self) -> str:
         return self.message
+
+
+def check_solvers(study: Study) -> None:
+    if study.network is Network.AC and not importlib.util.find_spec("cyipopt"):
+        hint = 'install it with the extra "ac": in a clone of gridrel, pip install ".[ac]"'
+        raise RunFailed("network = ac needs the solver Ipopt, from the package cyipopt", hint)
 
 
 def blame(fault: Fault) -> str:

@@ -13,7 +13,9 @@ from gridrel.simulation.annual import (
     ENERGY,
     EVENTS,
     MEASURES,
+    OTHER_ENERGY,
     STEPS,
+    SYSTEM,
     UNSOLVED_ENERGY,
     UNSOLVED_STEPS,
     WIND,
@@ -24,6 +26,7 @@ CONFIDENCE = 0.95
 # A standard error from fewer years with loss than this is itself too uncertain to rely on.
 ENOUGH_LOSS_YEARS = 30
 WIND_AVAILABLE = "wind_available"
+CAUSE_INDICES = ("lole", "eens", "share")
 
 
 @dataclass(frozen=True)
@@ -114,6 +117,25 @@ def spill_indices(sums: Sums, place: int, study: Study) -> Indices:
     available = Estimate(sums.means(place)[WIND], sums.stderr(sums.spread(place, WIND)), unit)
     spill = sums.estimate(place, ENERGY, unit, 0, doubt)
     return sums.indices(place, {SPILL: spill, WIND_AVAILABLE: available})
+
+
+def cause_indices(sums: Sums, cause: int, loss: Sums, study: Study) -> Indices:
+    """The hours in which it takes part, its EENS, and that as a share of the `loss` in all."""
+    units, figures = study.index_units, dict[str, Estimate | None].fromkeys(CAUSE_INDICES)
+    figures["lole"] = sums.estimate(cause, STEPS, units["lole"], 0, 0)
+    if "eens" in units:
+        figures["eens"] = sums.estimate(cause, ENERGY, units["eens"], 0, 0)
+        own, other = (sums.means(cause)[measure] for measure in (ENERGY, OTHER_ENERGY))
+        if whole := own + other:
+            share = own / whole  # and by the delta method, the spread of own - share·whole
+            spread = (1 - share) * sums.spread(cause, ENERGY)
+            spread += share * sums.spread(cause, OTHER_ENERGY)
+            spread -= share * (1 - share) * loss.spread(SYSTEM, ENERGY)
+            several = loss.nonzero_years[SYSTEM, STEPS] > 1
+            figures["share"] = Estimate(
+                share, sums.stderr(spread / whole**2) if several else None, ""
+            )
+    return sums.indices(cause, figures)
 
 
 class Statistics(Sums):

@@ -11,22 +11,27 @@ from gridrel._jit import kernel
 from gridrel.model import forms
 from gridrel.model.policy import HOURS_OFF, TURN
 from gridrel.model.states import Floats, History, Ints, States
+from gridrel.model.study import Network
 from gridrel.model.system import HOURS_PER_DAY
 from gridrel.sampling.sampler import Sampler
 from gridrel.simulation.annual import (
+    COLLAPSES,
     DAYS,
     ENERGY,
     EVENTS,
     MEASURES,
+    OTHER_ENERGY,
     STEPS,
     SYSTEM,
     UNSOLVED_ENERGY,
     UNSOLVED_STEPS,
     WIND,
+    Audit,
     Batch,
     Job,
     places,
 )
+from gridrel.simulation.audit import audited_moments
 from gridrel.simulation.events import Events
 from gridrel.simulation.faults import RunFailed, failure
 from gridrel.solvers.settler import Settler
@@ -45,6 +50,7 @@ class Settled(NamedTuple):
     states: States
     shed: Floats
     spill: Floats | None = None
+    audit: Audit = Audit()
 
 
 class Simulator:
@@ -59,6 +65,7 @@ class Simulator:
         self._day = calendar.hours // HOURS_PER_DAY
         self._remembers = forms.uses(study.policy.forms, HOURS_OFF, TURN)
         self._may_fail = bool(study.policy.requirements or job.program.amounts)
+        self._audits = job.screening and study.network is Network.AC
         fitting = _OUTAGES_AT_ONCE / (sampler.outages.outages_per_year + 1)
         self._years_at_once = int(np.clip(fitting, 1, _YEARS_AT_ONCE))
         size = job.program.matrix.shape[1] + 3 * len(job.program.amounts)
@@ -71,9 +78,13 @@ class Simulator:
         history, moments = self._sampler.outages.history(range(1)), np.zeros(1, np.int64)
         self._settler.unproven(history, self._sampler.first_rows(range(1)))
         states = self._sampler.states(range(1), history, moments)
+        if self._audits:
+            audited_moments(0, range(1), len(self._day), history)
+            self._settler.audit(states)
         states.available_mw.fill(0)  # a shortage, so as to reach every kernel
         settled = Settled(moments, states, self._settler.settle(states))
-        self._add_up([settled], np.zeros((1, self._places, MEASURES)), np.zeros(0))
+        totals, causes = (np.zeros((1, n, MEASURES)) for n in (self._places, COLLAPSES + 1))
+        self._add_up([settled], totals, np.zeros(0), causes)
         self._settler.forget()
 
     def run(self, years: range) -> Batch:
@@ -81,14 +92,17 @@ class Simulator:
         totals = np.zeros((len(years), self._places, MEASURES))
         measured = len(range(years.start, min(years.stop, self._study.spill_years)))
         spill = np.zeros((measured, 1 + len(self._study.system.wind_farms), MEASURES))
+        causes, audit = np.zeros((len(years), COLLAPSES + 1, MEASURES)), Audit()
         cuts = sorted({*range(0, len(years), self._years_at_once), measured, len(years)})
         try:
             for part in itertools.starmap(slice, itertools.pairwise(cuts)):
-                self._add_up(self.settle(years[part]), totals[part], spill[part])
+                pieces = self.settle(years[part])
+                audit = audit.then(self._add_up(pieces, totals[part], spill[part], causes[part]))
         except RunFailed as error:
             failed = error
         seconds = time.perf_counter() - began
-        return Batch(years, totals, spill, self._settler.solves - solves, seconds, failed)
+        solves = self._settler.solves - solves
+        return Batch(years, totals, spill, causes, audit, solves, seconds, failed)
 
     def settle(self, years: range) -> Iterator[Settled]:
         """In order of time, every moment of these years that may have a loss or a spill."""
@@ -99,6 +113,8 @@ class Simulator:
         else:
             rest = settler.unproven(history, self._sampler.first_rows(years))
         events = Events(settler.settle, len(self._day))
+        if self._audits:
+            chosen = audited_moments(self._study.seed, years, len(self._day), history)
         while len(rest):
             moments, rest = np.split(rest, [min(self._piece, self._states_at_once)])
             self._piece += len(moments)
@@ -109,7 +125,15 @@ class Simulator:
             )
             if self._may_fail:
                 self._stop_at_fault(piece, years, history)
+            if self._audits and (rows := np.isin(moments, chosen)).any():
+                piece = piece._replace(audit=self._audit(years, moments[rows], states.rows(rows)))
             yield piece
+
+    def _audit(self, years: range, moments: Ints, states: States) -> Audit:
+        screened, wrong = self._settler.audit(states)
+        year = years.start + 1 + moments // len(self._day)
+        failed = zip(year[wrong].tolist(), states.hour[wrong].tolist(), strict=True)
+        return Audit(int(screened.sum()), tuple(failed))
 
     def _stop_at_fault(self, piece: Settled, years: range, history: History) -> None:
         unsettled = np.isnan((piece.shed if piece.spill is None else piece.spill)[:, 0])
@@ -121,12 +145,30 @@ class Simulator:
                     fault, self._study, year, state, self._sampler.down(history, moment)[0]
                 )
 
-    def _add_up(self, pieces: Iterable[Settled], totals: Floats, spilled: Floats) -> None:
-        last_loss = np.full(self._places, -1, np.int64)
-        for moments, states, shed, spill in pieces:
+    def _add_up(
+        self, pieces: Iterable[Settled], totals: Floats, spilled: Floats, causes: Floats
+    ) -> Audit:
+        last_loss, audits = np.full(self._places, -1, np.int64), Audit()
+        for moments, states, shed, spill, audit in pieces:
+            year, audits = moments // len(self._day), audits.then(audit)
             _tally(moments, shed, states.demand_mw, self._bus_place, self._day, last_loss, totals)
             if spill is not None:
-                _tally_spill(moments // len(self._day), spill, states.available_mw, spilled)
+                _tally_spill(year, spill, states.available_mw, spilled)
+            if len(lost := np.flatnonzero(shed.sum(axis=1) > 0)):
+                _tally_causes(
+                    year[lost], self._settler.causes(states.rows(lost), shed[lost]), causes
+                )
+        return audits
+
+
+@kernel
+def _tally_causes(year: Ints, lost: Floats, totals: Floats) -> None:
+    for s in range(len(year)):
+        whole = lost[s, :COLLAPSES].sum()
+        for cause, power in enumerate(lost[s]):
+            totals[year[s], cause, STEPS] += power > 0
+            totals[year[s], cause, ENERGY] += power
+            totals[year[s], cause, OTHER_ENERGY] += whole - power
 
 
 @kernel

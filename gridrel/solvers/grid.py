@@ -95,6 +95,16 @@ def find_islands(grid: Grid, in_service: Bools, island: Ints) -> None:
         island[node] = island[island[node]]
 
 
+@kernel
+def synchronous_islands(grid: Grid, in_service: Bools) -> Ints:
+    """Likewise, but controllable lines join nothing."""
+    island, binding = np.empty(grid.nodes, np.int64), in_service.copy()
+    for link in grid.links:
+        binding[link] = False
+    find_islands(grid, binding, island)
+    return island
+
+
 @inner_kernel
 def same_lines(one: Bools, other: Bools) -> bool:
     differences = 0
@@ -135,3 +145,19 @@ def de_energise(grid: Grid, available: Floats, demand: Floats, in_service: Bools
         for line, node in enumerate(grid.from_node):
             if supply[island[node]] == 0:
                 in_service[s, line] = False
+
+
+@kernel
+def label_buses(
+    grid: Grid, available: Floats, in_service: Bools, live: Bools, reference: Bools
+) -> None:
+    """Mark the buses that generation reaches, and of those the first of each synchronous island."""
+    island = np.empty(grid.nodes, np.int64)
+    for s in range(len(live)):
+        find_islands(grid, in_service[s], island)
+        root = synchronous_islands(grid, in_service[s])
+        for i, node in enumerate(grid.source_node):
+            live[s, island[node]] |= available[s, i] > 0
+        for node in range(grid.nodes):
+            live[s, node] = live[s, island[node]]
+            reference[s, node] = live[s, node] and root[node] == node

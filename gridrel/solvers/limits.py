@@ -34,9 +34,18 @@ class StateMap:
 
     def limits(self, states: Floats) -> list[Limits]:
         """For each row, which is a state as `Affine` takes it. What has no value counts as 0."""
+        values = [each if each.ndim > 1 else [each] * len(states) for each in self._values(states)]
+        return [Limits(*row) for row in zip(*values, strict=True)]
+
+    def stacked(self, states: Floats) -> Limits:
+        """The same as one, with a row for each state."""
+        values = self._values(states)
+        return Limits._make(np.broadcast_to(v, (len(states), v.shape[-1])) for v in values)
+
+    def _values(self, states: Floats) -> list[Floats]:
+        """What does not depend on the state is given once."""
         columns = np.nan_to_num(states.T, posinf=UNLIMITED, neginf=0.0)
-        values = [
-            np.ascontiguousarray((slope @ columns).T) + base if slope.nnz else [base] * len(states)
+        return [
+            np.ascontiguousarray((slope @ columns).T) + base if slope.nnz else base
             for base, slope in self._parts
         ]
-        return [Limits(*row) for row in zip(*values, strict=True)]

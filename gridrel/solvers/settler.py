@@ -1,21 +1,26 @@
 """States to their curtailment. The answer depends on the state alone, never on earlier ones."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from gridrel.compiler.program import Program
 from gridrel.model import forms
 from gridrel.model.policy import HOUR_OF_DAY, OUTPUT, Fault
-from gridrel.model.states import Floats, History, Ints, Shapes, States
-from gridrel.model.study import Study
+from gridrel.model.states import Bools, Floats, History, Ints, Shapes, States
+from gridrel.model.study import Network, Study
+from gridrel.solvers.ac.optimiser import AcOptimiser
+from gridrel.solvers.ac.screen import AcScreen
+from gridrel.solvers.answers import Answers
 from gridrel.solvers.caps import find_caps, hold_without_wind
+from gridrel.solvers.causes import Causes
 from gridrel.solvers.dispatch import Proofs, new_balance
 from gridrel.solvers.flows import factorise, new_topology
 from gridrel.solvers.grid import build_grid, de_energise
-from gridrel.solvers.optimiser import LOSS_THRESHOLD_MW, Optimiser
+from gridrel.solvers.linear_optimiser import LinearOptimiser
+from gridrel.solvers.optimiser import Optimiser
 from gridrel.solvers.screen import Screen
 from gridrel.solvers.sieve import build_sieve, sift
-
-_MEMORY_BYTES = 50_000_000
 
 
 class Settler:
@@ -24,19 +29,43 @@ class Settler:
     def __init__(
         self, study: Study, program: Program, loads: Shapes, units: Shapes, screening: bool
     ) -> None:
-        self.solves = 0
         self._grid = grid = build_grid(study)
         self._steps = len(loads.values) // len(study.system.weather_years)
         self._generators = len(study.system.generators)
         self._wind = program.columns[OUTPUT][self._generators :]
-        self._remembered: dict[bytes, Floats] | None = {} if screening else None
         # With constant loads, a state lasts until the next outage begins or ends.
         constant = (loads.values == loads.values[0]).all()
         self._steady = screening and constant and not forms.uses(study.policy.forms, HOUR_OF_DAY)
         self._sieve = build_sieve(study, grid, loads, units)
         self._sifting: Proofs | None = None
-        self._screen: Screen | None = None
-        if screening and (factors := factorise(grid)):
+        self._screen: Screen | AcScreen | None = None
+        self.optimiser: Optimiser
+        if study.network is Network.AC:
+            self.optimiser = optimiser = AcOptimiser(study, program, grid)
+            if screening:
+                self._screen = AcScreen(study, program, grid, optimiser, loads, units)
+        else:
+            self.optimiser = LinearOptimiser(study, program, grid, self._typical(study, loads))
+            if screening:
+                self._prepare_proofs(study, loads, units)
+        self._answers = Answers(self.optimiser, remembering=screening)
+        self._causes = Causes(grid, self.optimiser, self._answers)
+
+    def _typical(self, study: Study, loads: Shapes) -> States:
+        demand = loads.at(self._sieve.level.argmax(axis=0, keepdims=True))
+        return States(
+            (self._sieve.firm_mw * [source.count for source in study.system.sources])[None],
+            demand,
+            np.ones((1, len(study.lines)), np.bool_),
+            np.zeros(1, np.int64),
+            np.zeros((1, len(study.system.buses)), np.bool_),
+            np.zeros_like(demand),
+            np.zeros((1, 0), np.int64),
+            np.zeros((1, 0)),
+        )
+
+    def _prepare_proofs(self, study: Study, loads: Shapes, units: Shapes) -> None:
+        if factors := factorise(grid := self._grid):
             caps = find_caps(study)
             forth, back = np.minimum([grid.rating_mw, grid.reverse_mw], caps.flow_mw)
             narrowed = grid._replace(rating_mw=forth, reverse_mw=back)
@@ -44,16 +73,10 @@ class Settler:
             self._screen = Screen(study, proofs, caps)
             if hold_without_wind(study, np.maximum(forth, back), loads, units):
                 self._sifting = proofs
-        demand = loads.at(self._sieve.level.argmax(axis=0, keepdims=True))
-        typical = States(
-            (self._sieve.firm_mw * [source.count for source in study.system.sources])[None],
-            demand,
-            np.ones((1, len(study.lines)), np.bool_),
-            np.zeros(1, np.int64),
-            np.zeros((1, len(study.system.buses)), np.bool_),
-            np.zeros_like(demand),
-        )
-        self.optimiser = Optimiser(study, program, grid, typical)
+
+    @property
+    def solves(self) -> int:
+        return self._answers.solves
 
     def unproven(self, history: History, first_rows: Ints) -> Ints:
         """The moments that outages and load alone do not show to be free of loss."""
@@ -70,13 +93,18 @@ class Settler:
 
     def settle(self, states: States) -> Floats:
         """Each load's shed in each state, with NaN for a state that could not be settled."""
+        return self._once_each(self._settle, states)
+
+    def _once_each(self, work: Callable[..., Floats], states: States, *more: Floats) -> Floats:
         if not self._steady:
-            return self._settle(states)
+            return work(states, *more)
         new = np.zeros(len(states.hour), np.bool_)
         for part in (array for array in states if array is not states.hour):
             new[1:] |= (part[1:] != part[:-1]).any(axis=1)
         new[:1] = True
-        return self._settle(states.rows(new)).take(np.cumsum(new) - 1, axis=0)
+        return work(states.rows(new), *(each[new] for each in more)).take(
+            np.cumsum(new) - 1, axis=0
+        )
 
     def _settle(self, states: States) -> Floats:
         states = self.live(states)
@@ -84,9 +112,36 @@ class Settler:
         if self._screen:
             shed, settled = self._screen.settle(states)
         if not settled.all():
-            shed[~settled] = self._solve_all(self.optimiser.vectors(states.rows(~settled)))
-        shed[shed <= LOSS_THRESHOLD_MW] = 0
+            shed[~settled] = self._solve(states.rows(~settled))
+        shed[shed <= self.optimiser.threshold_mw] = 0
         return shed
+
+    def audit(self, states: States) -> tuple[Bools, Bools]:
+        """The states that screening calls served, and those of them in which the solver sheds."""
+        assert self._screen is not None
+        live, wrong = self.live(states), np.zeros(len(states.hour), np.bool_)
+        if (screened := self._screen.settle(live)[1]).any():
+            wrong[screened] = self._solve(live.rows(screened)).sum(axis=1) > 0
+        return screened, wrong
+
+    def _solve(self, live: States) -> Floats:
+        unknown = np.full(len(self._grid.load_node), np.nan)
+        outcomes = self._answers.to(self.optimiser.outcome, self.optimiser.vectors(live))
+        return np.array([outcome.shed if outcome else unknown for outcome in outcomes])
+
+    def causes(self, states: States, shed: Floats) -> Floats:
+        """For states with loss, the MW that each cause accounts for, and then those collapsed."""
+        return self._once_each(self._find_causes, states, shed)
+
+    def _find_causes(self, states: States, shed: Floats) -> Floats:
+        live = self.live(states)
+        causes, blocked = self._causes.split(states, live, shed)
+        if len(rest := np.flatnonzero(blocked)):
+            live, unlimited = live.rows(rest), np.zeros(len(rest), np.bool_)
+            if isinstance(self._screen, Screen):  # which settles states as if there were no lines
+                _, unlimited = self._screen.settle(live)
+            causes[rest] += self._causes.blame(live, blocked[rest], unlimited)
+        return causes
 
     def spill(self, states: States, shed: Floats) -> Floats:
         """What each farm spills with this shed, with NaN likewise."""
@@ -98,13 +153,13 @@ class Settler:
             settled &= known
         used[~settled] = np.nan
         if len(rest := np.flatnonzero(known & ~settled)):
-            self.solves += len(rest)
+            self._answers.solves += len(rest)
             problems = self.optimiser.problems(self.optimiser.vectors(live.rows(rest)))
             for s, problem in zip(rest, problems, strict=True):
                 if (x := self.optimiser.dispatch(problem, shed[s])) is not None:
                     used[s] = x[self._wind]
         spill: Floats = available - used
-        spill[spill <= LOSS_THRESHOLD_MW] = 0
+        spill[spill <= self.optimiser.threshold_mw] = 0
         return spill
 
     def fault(self, state: States) -> Fault | None:
@@ -114,22 +169,4 @@ class Settler:
 
     def forget(self) -> None:
         """Drop the remembered answers, so that each is solved, and counted, again."""
-        if self._remembered:
-            self._remembered.clear()
-
-    def _solve_all(self, vectors: Floats) -> Floats:
-        memory = self._remembered
-        if memory is None:
-            return np.array(self._solve_each(vectors))
-        keys = [row.tobytes() for row in vectors]
-        if len(memory) * (2 * len(keys[0]) + 300) > _MEMORY_BYTES:
-            memory.clear()
-        if new := {key: i for i, key in enumerate(keys) if key not in memory}:
-            memory.update(zip(new, self._solve_each(vectors[list(new.values())]), strict=True))
-        return np.array([memory[key] for key in keys])
-
-    def _solve_each(self, vectors: Floats) -> list[Floats]:
-        self.solves += len(vectors)
-        unknown = np.full(len(self._grid.load_node), np.nan)
-        answers = map(self.optimiser.shed, self.optimiser.problems(vectors))
-        return [unknown if shed is None else shed for shed in answers]
+        self._answers.forget()

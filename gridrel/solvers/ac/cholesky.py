@@ -1,0 +1,90 @@
+"""Sparse LDLᵀ with a pattern that is worked out once. A kernel cannot call SciPy's."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from gridrel._jit import inner_kernel
+from gridrel.model.states import Floats, Ints, Positions
+
+
+class Pattern(NamedTuple):
+    """Column j has its entries, the diagonal first, from `start[j]`, each in its `row`.
+
+    Those of row j left of the diagonal stand at `left[left_start[j]:left_start[j + 1]]`, and each
+    entry knows its `column`.
+    """
+
+    start: Positions
+    row: Positions
+    column: Positions
+    left_start: Positions
+    left: Positions
+
+    def find(self, row: Ints, column: Ints) -> Ints:
+        size = len(self.start)
+        return np.searchsorted(self.column.astype(np.int64) * size + self.row, column * size + row)
+
+
+def fill_reducing_order(size: int, row: Ints, column: Ints) -> Ints:
+    """The new position of each row, for a symmetric matrix with these entries."""
+    matrix = sparse.csc_matrix((np.ones(len(row)), (row, column)), (size, size))
+    matrix = matrix + matrix.T + (2 * len(row) + 1) * sparse.identity(size)
+    options = {"SymmetricMode": True}
+    factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
+    return np.asarray(factors.perm_c, np.int64)
+
+
+def analyse(size: int, row: Ints, column: Ints) -> Pattern:
+    """Of the factor, from the entries of the lower triangle."""
+    below: list[set[int]] = [set() for _ in range(size)]
+    for i, j in zip(row.tolist(), column.tolist(), strict=True):
+        below[j].add(i)
+    for j, rows in enumerate(below):
+        rows.discard(j)
+        if rows:
+            below[min(rows)] |= rows
+    counts = [1 + len(rows) for rows in below]
+    row = np.array([i for j, rows in enumerate(below) for i in (j, *sorted(rows))], np.int64)
+    column = np.repeat(np.arange(size), counts)
+    left = np.flatnonzero(row > column)
+    left = left[np.argsort(row[left], kind="stable")]
+    left_start = np.searchsorted(row[left], np.arange(size + 1))
+    parts = (np.cumsum([0, *counts]), row, column, left_start, left)
+    return Pattern._make(part.astype(np.uint32) for part in parts)
+
+
+@inner_kernel
+def factorise(pattern: Pattern, entries: Floats, work: Floats) -> None:
+    """In place. A row that depends on earlier ones gets an infinite pivot, and so no part."""
+    start, row = pattern.start, pattern.row
+    for j in range(len(start) - 1):
+        for p in range(start[j], start[j + 1]):
+            work[row[p]] = entries[p]
+        least = 1e-14 * work[j]
+        for first in pattern.left[pattern.left_start[j] : pattern.left_start[j + 1]]:
+            k = pattern.column[first]
+            if entries[first] != 0:
+                factor = entries[first] * entries[start[k]]
+                for p in range(first, start[k + 1]):
+                    work[row[p]] -= factor * entries[p]
+        pivot = work[j] if work[j] > least else np.inf
+        for p in range(start[j], start[j + 1]):
+            entries[p] = work[row[p]] / pivot
+        entries[start[j]] = pivot
+
+
+@inner_kernel
+def solve(pattern: Pattern, entries: Floats, x: Floats) -> None:
+    """In place."""
+    start, row = pattern.start, pattern.row
+    for j in range(len(x)):
+        for p in range(start[j] + 1, start[j + 1]):
+            x[row[p]] -= entries[p] * x[j]
+    for j in range(len(x) - 1, -1, -1):
+        total = x[j] / entries[start[j]]
+        for p in range(start[j] + 1, start[j + 1]):
+            total -= entries[p] * x[row[p]]
+        x[j] = total

@@ -1,0 +1,90 @@
+"""One search by Ipopt, whose word is not taken for it."""
+
+import importlib
+import os
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gridrel.model.states import Floats
+from gridrel.solvers.ac.quadratic import MAX_RESIDUAL, Derivatives, Model
+
+_OPTIONS: dict[str, str | float | int] = {
+    "option_file_name": "",  # or a stray ipopt.opt would change the results
+    "print_level": 0,
+    "sb": "yes",
+    "nlp_scaling_method": "none",
+    "tol": 1e-9,
+    "constr_viol_tol": MAX_RESIDUAL / 10,
+    "compl_inf_tol": 1e-9,
+    "acceptable_tol": 1e-7,
+    "acceptable_constr_viol_tol": MAX_RESIDUAL / 10,
+    "acceptable_compl_inf_tol": 1e-8,
+    "bound_relax_factor": 0.0,
+    "max_iter": 300,
+}
+# The first is the quicker, and the second the steadier.
+STRATEGIES: tuple[dict[str, str | float | int], ...] = (
+    {"mu_strategy": "adaptive"},
+    {"mu_strategy": "monotone"},
+)
+_SOLVED, _ACCEPTABLE, _INFEASIBLE = 0, 1, 2
+# Of the largest force, the share by which those on a variable may fail to balance.
+_MAX_IMBALANCE = 1e-6
+_THREADS = "OPENBLAS_NUM_THREADS"
+
+
+class Optimum(NamedTuple):
+    """`prices` are by row. `pressure` is that of each variable on its lower bound, less upper."""
+
+    x: Floats
+    prices: Floats
+    pressure: Floats
+
+
+class Infeasible:
+    """Ipopt ended at a point that breaks the constraints, and no less than any around it."""
+
+
+@cache
+def _cyipopt() -> Any:
+    """With one thread, so that sums are taken in one order, and workers do not crowd each other."""
+    chosen, os.environ[_THREADS] = os.environ.get(_THREADS), "1"
+    try:
+        return importlib.import_module("cyipopt")
+    finally:
+        os.environ.pop(_THREADS)
+        os.environ.update({} if chosen is None else {_THREADS: chosen})
+
+
+def search(
+    model: Model, derivatives: Derivatives, start: Floats, strategy: dict[str, str | float | int]
+) -> Optimum | Infeasible | None:
+    size, rows = len(start), len(model.rhs)
+    if not size:
+        return Optimum(start, start, start)
+    # Ipopt refuses more equations than unknowns, and with as many it ignores the objective.
+    room = np.full(rows, MAX_RESIDUAL / 100 if rows >= size else 0.0)
+    bounds = (np.clip(bound, -1e20, 1e20) for bound in (model.lower, model.upper))
+    problem = _cyipopt().Problem(size, rows, derivatives, *bounds, -room, room)
+    for name, value in (_OPTIONS | strategy).items():
+        problem.add_option(name, value)
+    with np.errstate(all="ignore"):
+        x, info = problem.solve(start)
+        if info["status"] == _INFEASIBLE:
+            return Infeasible()
+        found = Optimum(x, info["mult_g"], info["mult_x_L"] - info["mult_x_U"])
+        converged = info["status"] in (_SOLVED, _ACCEPTABLE)
+        return found if converged and _holds(model, derivatives, found) else None
+
+
+def _holds(model: Model, derivatives: Derivatives, found: Optimum) -> bool:
+    """It meets the constraints, and the prices show that no small move would improve on it."""
+    row, column = derivatives.jacobianstructure()
+    forces = derivatives.jacobian(found.x) * found.prices[row]
+    gradient = derivatives.gradient(found.x)
+    imbalance = gradient + np.bincount(column, forces, len(gradient)) - found.pressure
+    largest = np.abs(np.concatenate([forces, gradient, [1.0]])).max()
+    balanced = np.abs(imbalance).max() <= _MAX_IMBALANCE * largest
+    return bool(balanced and model.residual(found.x) <= MAX_RESIDUAL)

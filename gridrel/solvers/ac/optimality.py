@@ -1,0 +1,65 @@
+"""What the prices at a local optimum say: whether it is the best of all, and the only one."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from gridrel.model.states import Bools, Floats
+from gridrel.solvers.ac.ipopt import Optimum
+from gridrel.solvers.ac.quadratic import Derivatives, Model
+
+# Curvature below this is the solver's noise.
+_FLAT = 1e-6
+
+
+def pressed(model: Model, optimum: Optimum) -> Bools:
+    """The variables that cannot leave their bound without worsening the objective."""
+    slack = np.where(optimum.pressure > 0, optimum.x - model.lower, model.upper - optimum.x)
+    return np.asarray(np.abs(optimum.pressure) > np.maximum(_FLAT, 1000 * slack))
+
+
+def is_global(derivatives: Derivatives, optimum: Optimum) -> bool:
+    """A proof that no other point is better.
+
+    The Lagrangian is a quadratic, which is stationary here and nowhere above the objective on the
+    feasible set. So if it is convex, this is its least value and the objective's too.
+    """
+    try:
+        factors = splu(
+            _hessian(derivatives, optimum, _FLAT),
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0,
+            options={"SymmetricMode": True},
+        )
+    except RuntimeError:  # singular
+        return False
+    return bool((factors.perm_r == factors.perm_c).all() and (factors.U.diagonal() > 0).all())
+
+
+def is_unique(model: Model, derivatives: Derivatives, optimum: Optimum, among: Bools) -> bool:
+    """Whether all optima nearby agree on these variables, so that a push hardly moves them."""
+    loose = ~pressed(model, optimum)
+    if not (among & loose).any():
+        return True
+    rows, size = len(model.rhs), len(loose)
+    jacobian = sparse.csc_matrix(
+        (derivatives.jacobian(optimum.x), derivatives.jacobianstructure()), (rows, size)
+    )[:, loose]
+    hessian = _hessian(derivatives, optimum, _FLAT / 1000)[:, loose][loose]
+    conditions = sparse.bmat([[hessian, jacobian.T], [jacobian, -1e-12 * sparse.identity(rows)]])
+    pushed = np.append(among[loose], np.zeros(rows, np.bool_))
+    push: Floats = pushed * np.random.default_rng(0).normal(size=len(pushed))
+    try:
+        move = splu(conditions.tocsc()).solve(push)
+    except RuntimeError:
+        return False
+    return bool(np.abs(move[pushed]).max() < 0.1 / _FLAT)
+
+
+def _hessian(derivatives: Derivatives, optimum: Optimum, shift: float) -> sparse.csc_matrix:
+    """Whole, and with `shift` added to its diagonal."""
+    (row, column), size = derivatives.hessianstructure(), len(optimum.x)
+    values, every = derivatives.hessian(optimum.x, optimum.prices, 1.0), np.arange(size)
+    entries = np.concatenate([values, values * (row != column), np.full(size, shift)])
+    places = np.concatenate([row, column, every]), np.concatenate([column, row, every])
+    return sparse.csc_matrix((entries, places), (size, size))

@@ -1,0 +1,202 @@
+"""Single states of an AC network."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gridrel.compiler.program import Program
+from gridrel.model import forms
+from gridrel.model.policy import BLOCKS, FLOW, OUTPUT, Fault
+from gridrel.model.states import Bools, Floats, Ints, States
+from gridrel.model.study import Study
+from gridrel.solvers.ac.goals import Best, Goal, Succession, minimise
+from gridrel.solvers.ac.ipopt import Infeasible
+from gridrel.solvers.ac.parameters import Parameters
+from gridrel.solvers.ac.quadratic import Objective, Units
+from gridrel.solvers.ac.starts import Starts
+from gridrel.solvers.grid import Grid, synchronous_islands
+from gridrel.solvers.optimiser import LOSS_THRESHOLD_MW, Optimiser, Outcome, Problem
+
+# Of the typical bus load. A shed up to this is the solver's noise.
+_THRESHOLD = 1e-6
+# Of the threshold. Beyond this, a shed is no noise even if the goal gives it little weight.
+_CLEAR = 1000
+
+
+class AcOptimiser(Optimiser):
+    def __init__(self, study: Study, program: Program, grid: Grid) -> None:
+        super().__init__(study, program, grid)
+        self._typical_mw = study.typical_mw
+        self.threshold_mw = max(LOSS_THRESHOLD_MW, _THRESHOLD * self._typical_mw)
+        self.units, self.starts = Units(program, self._typical_mw), Starts(study, program, grid)
+        self.parameters = Parameters(study, program, grid)
+        self._decisions = np.append(self.sheds, program.columns["helper"])
+        self._beyond_shed = [
+            forms.uses([goal.value], OUTPUT, FLOW, *BLOCKS) for goal in study.policy.goals
+        ]
+
+    def _of_network(self, states: States) -> dict[str, Floats | Bools]:
+        return super()._of_network(states) | self.parameters.of(states)
+
+    def network_vectors(self, states: States) -> Floats:
+        """As `vectors`, but with nothing for the policy."""
+        amounts = np.zeros((len(states.hour), len(self._program.amounts)))
+        return self._joined(self._of_network(states) | {"amount": amounts})
+
+    def outcome(self, problem: Problem) -> Outcome | None:
+        return self._outcome(problem, by_policy=True)
+
+    def least_shed(self, problem: Problem) -> Outcome | None:
+        """Some way to shed the least in total, whatever the goals."""
+        return self._outcome(problem, by_policy=False)
+
+    def _outcome(self, problem: Problem, by_policy: bool) -> Outcome | None:
+        if problem.undefined and problem.undefined[0] < self._rules:
+            return None
+        left, x = problem, self._shed_point(problem, by_policy)
+        if isinstance(x, Infeasible) and (left := self.standing(problem)) is not problem:
+            x = self._shed_point(left, by_policy)
+        if not isinstance(x, np.ndarray):
+            return None
+        program, grid, places = self._program, self._grid, self._program.parameters
+        shed, demand = self._without_noise(x, problem), problem.vector[places["demand"]]
+        sent = np.bincount(grid.source_node, x[program.columns[OUTPUT]], grid.nodes)
+        sent = sent - np.bincount(grid.load_node, demand - x[self._shed], grid.nodes)
+        lost = (problem.vector > left.vector)[places["live"]][grid.load_node]
+        ratings = program.ratings[left.in_service[program.rated_lines]]
+        congested = bool(self.at_limit(left, x)[:, ratings].any())
+        return Outcome(shed, sent.astype(float), congested, float(demand[lost].sum()))
+
+    def at_limit(self, problem: Problem, x: Floats) -> Bools:
+        """Which columns are at their lower bound, and which at their upper."""
+        room = np.array([x - problem.limits.lower, problem.limits.upper - x])
+        return np.asarray(room < 100 * _THRESHOLD * self.units.column)
+
+    def _shed_point(self, problem: Problem, by_policy: bool) -> Floats | Infeasible | None:
+        """All columns, of which only the sheds are sure to be the policy's."""
+        succession, goals = self._succession(problem), self._goals(problem)
+        demand, weights = problem.limits.upper[self._shed], goals[0].objective.slope
+        # Where every shed costs, the first goal's optimum also shows whether all can be served.
+        costly = bool((weights[self._shed][demand > 0] > 0).all())
+        only_sheds = not np.delete(weights, self._shed).any()
+        telling = by_policy and costly and only_sheds and not problem.undefined
+        first = succession.attempt(goals[0] if telling else goals[-1])
+        if not isinstance(first, Best):
+            return first
+        least: Best | Infeasible | None = first
+        largest = self._in_mw(first)[self._shed].max() / self.threshold_mw
+        if telling and largest > 1 and not (first.proven and largest > _CLEAR):
+            least = succession.attempt(goals[-1])
+        if isinstance(least, Best):
+            x = self._in_mw(least)
+            if not by_policy or x[self._shed].max() <= self.threshold_mw:
+                return x
+        if problem.undefined:
+            return None
+        if telling:
+            succession.hold(goals[0], first)
+        goals.append(self._in_proportion(self._shed, np.zeros(len(demand)), demand))
+        met = succession.meet(goals[int(telling) :], self._shed)
+        return self._in_mw(succession.best) if met and succession.best else None
+
+    def dispatch(self, problem: Problem, shed: Floats, least_losses: bool = False) -> Floats | None:
+        if self._of_dispatch.intersection(problem.undefined):
+            return None
+        found = self._dispatch(problem, shed, least_losses)
+        if found is None and (left := self.standing(problem)) is not problem:
+            return self._dispatch(left, shed, least_losses)
+        return found
+
+    def _dispatch(self, problem: Problem, shed: Floats, least_losses: bool) -> Floats | None:
+        output, available = self._program.columns[OUTPUT], problem.limits.upper[self._wind]
+        goals = [
+            g for g, kept in zip(self._goals(problem), self._beyond_shed, strict=False) if kept
+        ]
+        if available.any():
+            goals.append(self._weighted(self._wind, -1.0))
+        wanted = np.append(self._wind, self._blocks)
+        for room in (shed > 0, np.full(len(shed), shed.any()), np.ones(len(shed))):
+            lower, upper = problem.limits.lower.copy(), problem.limits.upper.copy()
+            lower[self._shed] = shed  # which is known only to within the threshold
+            upper[self._shed] = np.minimum(upper[self._shed], shed + room * self.threshold_mw)
+            succession = self._succession(
+                problem._replace(limits=problem.limits._replace(lower=lower, upper=upper))
+            )
+            shared = self._in_proportion(self._wind, available, available)
+            last = [shared] if goals else [self._weighted(output, 1.0)]
+            if not (succession.meet([*goals, *last], wanted) and (best := succession.best)):
+                continue
+            if least_losses and goals:
+                succession.pin(wanted)
+                quiet = succession.attempt(self._weighted(output, 1.0))
+                best = quiet if isinstance(quiet, Best) else best
+            return self._in_mw(best)
+        return None
+
+    def standing(self, problem: Problem) -> Problem:
+        """With every synchronous island switched off that has no operating point whatever is shed.
+
+        Each is tried by itself, free of the policy. It is the same problem if all have one.
+        """
+        program, model = self._program, self.units.model(problem.limits)
+        root = synchronous_islands(self._grid, problem.in_service)
+        live = problem.vector[program.parameters["live"]] > 0
+        total, collapsed = self._weighted(self._shed, 1.0), np.zeros(len(root), np.bool_)
+        for island in np.unique(root[live]):
+            rows = (program.node_of_row >= 0) & (root[program.node_of_row] == island)
+            starts = self.starts.all(model, problem.in_service)
+            if isinstance(minimise(model.only(rows), total.objective, starts), Infeasible):
+                collapsed |= root == island
+        if not collapsed.any():
+            return problem
+        (left,) = self.problems(self.parameters.switched_off(problem.vector, collapsed)[None])
+        dead = self._program.ratings[~left.in_service[self._program.rated_lines]]
+        return self.standing(left.released(np.setdiff1d(problem.lifted, dead).astype(np.int64)))
+
+    def fault(self, problem: Problem) -> Fault | None:
+        return super().fault(self.standing(problem))
+
+    def _infeasible(self, problem: Problem) -> bool:
+        return isinstance(self._succession(problem).attempt(self._goals(problem)[-1]), Infeasible)
+
+    def _succession(self, problem: Problem) -> Succession:
+        model = self.units.model(problem.limits)
+
+        def starts() -> Iterator[Floats]:
+            return self.starts.all(model, problem.in_service)
+
+        rows = np.arange(len(model.rhs)) < self._program.binding_rows
+        return Succession(model, rows, self._decisions, starts)
+
+    def _goals(self, problem: Problem) -> list[Goal]:
+        """Each is scaled so that its weights lie evenly about 1."""
+        program, limits = self._program, problem.limits
+        slopes = np.zeros(program.goals.shape)
+        slopes[program.goals.row, program.goals.column] = limits.costs
+        slopes *= limits.lower < limits.upper
+        goals = []
+        for k, slope in enumerate(slopes):
+            rows = slice(*program.goal_rows[k : k + 2])
+            if len(weights := np.abs(slope[slope != 0])):
+                inner = (rows.start <= program.matrix.row) & (program.matrix.row < rows.stop)
+                least = np.abs(limits.entries[inner & (limits.entries != 0)]).min(initial=1.0)
+                slope = slope / np.sqrt(weights.max() * weights.min() * least)
+            total = np.allclose(slope, slopes[-1], rtol=1e-12, atol=0)
+            objective = Objective(slopes[-1] if total else slope, np.zeros(len(slope)))
+            goals.append(Goal(objective, rows, self._policy.loss_allowance * total))
+        return goals
+
+    def _weighted(
+        self, columns: Ints, slopes: Floats | float, curvatures: Floats | float = 0.0
+    ) -> Goal:
+        slope, curvature = np.zeros((2, len(self.units.column)))
+        slope[columns], curvature[columns] = slopes, curvatures
+        return Goal(Objective(slope, curvature))
+
+    def _in_proportion(self, columns: Ints, target_mw: Floats, size_mw: Floats) -> Goal:
+        """The least Σ (x - target)²/size."""
+        curvature = np.divide(2 * self._typical_mw, size_mw, out=0 * size_mw, where=size_mw > 0)
+        return self._weighted(columns, -curvature * target_mw / self._typical_mw, curvature)
+
+    def _in_mw(self, best: Best) -> Floats:
+        return np.asarray(best.x[: len(self.units.column)] * self.units.column)

@@ -1,0 +1,77 @@
+"""What an AC model takes from a state, beside what a DC model does."""
+
+import numpy as np
+from scipy import sparse
+
+from gridrel.compiler.program import Program
+from gridrel.model import forms
+from gridrel.model.policy import OUTPUT, Decision
+from gridrel.model.states import Bools, Floats, Positions, States
+from gridrel.model.study import Study
+from gridrel.solvers.grid import Grid, de_energise, label_buses
+
+
+class Parameters:
+    """Generators at one bus that the policy does not tell apart stand as one, the first of them.
+
+    That makes the problem smaller, and the outages of equal units the same state.
+    """
+
+    def __init__(self, study: Study, program: Program, grid: Grid) -> None:
+        self._places, self._grid, system = program.parameters, grid, study.system
+        ranges = [(unit.q_min_mvar, unit.q_max_mvar) for unit in system.sources]
+        units = [1] * len(system.generators) + [max(1, f.count) for f in system.wind_farms]
+        q_min, q_max = np.array(ranges).reshape(-1, 2).T / units
+        self._q_min, self._q_max = (_into(grid.source_node, grid.nodes, q) for q in (q_min, q_max))
+        self._at_bus = _into(grid.load_node, grid.nodes, np.ones(len(system.loads)))
+
+        read = {part for part in forms.parts(study.policy.forms) if isinstance(part, Decision)}
+        first: dict[str, int] = {}
+        self._pool = np.arange(len(system.sources), dtype=np.uint32)
+        for i, unit in enumerate(system.generators):
+            if Decision(OUTPUT, i) not in read:
+                self._pool[i] = first.setdefault(unit.bus, i)
+        self._pooling = _into(self._pool, len(self._pool), np.ones(len(self._pool)))
+
+    def of(self, states: States) -> dict[str, Floats | Bools]:
+        """The states must have their dead islands switched off."""
+        live, reference = self._labels(states.available_mw, states.in_service)
+        return {
+            "available": (self._pooling @ states.available_mw.T).T,
+            "q_min": (self._q_min @ states.running.T).T * live,
+            "q_max": (self._q_max @ states.running.T).T * live,
+            "reactive_demand": (self._at_bus @ states.reactive_mvar.T).T * live,
+            "live": live,
+            "reference": reference,
+        }
+
+    def shared_out(self, output: Floats, available: Floats) -> Floats:
+        """Each source's own output, in proportion to what it has `available`."""
+        pooled = (self._pooling @ available)[self._pool]
+        share = np.divide(available, pooled, out=np.zeros(len(pooled)), where=pooled > 0)
+        return np.asarray(output[self._pool] * share)
+
+    def switched_off(self, vector: Floats, buses: Bools) -> Floats:
+        """Without these buses, nor any that only they supplied."""
+        grid, vector = self._grid._replace(drop_islands=False), vector.copy()
+        part = {name: vector[None, place] for name, place in self._places.items()}
+        on = (part["in_service"] > 0) & ~buses[grid.from_node] & ~buses[grid.to_node]
+        available = part["available"] * ~buses[grid.source_node]
+        de_energise(grid, available, part["demand"].copy(), on)
+        live, reference = self._labels(available, on)
+        part["available"][:], part["in_service"][:] = available, on
+        part["live"][:], part["reference"][:] = live, reference
+        part["q_min"] *= live
+        part["q_max"] *= live
+        part["reactive_demand"] *= live
+        return vector
+
+    def _labels(self, available: Floats, in_service: Bools) -> tuple[Bools, Bools]:
+        live, reference = np.zeros((2, len(available), self._grid.nodes), np.bool_)
+        label_buses(self._grid, available, in_service, live, reference)
+        return live, reference
+
+
+def _into(places: Positions, size: int, weights: Floats) -> sparse.csr_array:
+    """Adds up weighted items, each at its place."""
+    return sparse.csr_array((weights, (places, np.arange(len(places)))), (size, len(places)))

@@ -1,0 +1,130 @@
+"""Screening under AC: states in which a power flow shows that no load need be shed.
+
+What is proven for a state never depends on the states before it. Memory only saves repeating it.
+"""
+
+import hashlib
+
+import numpy as np
+
+from gridrel.compiler.program import Program
+from gridrel.model import forms
+from gridrel.model.policy import FLOW, OUTPUT
+from gridrel.model.states import Bools, Floats, Ints, Shapes, States
+from gridrel.model.study import Study
+from gridrel.solvers.ac.optimiser import AcOptimiser
+from gridrel.solvers.ac.power_flow import PowerFlow
+from gridrel.solvers.caps import hold_without_wind
+from gridrel.solvers.grid import Grid, de_energise
+from gridrel.solvers.limits import StateMap
+
+# The range of the load is cut into this many bands. One counts as served if both its ends are.
+BANDS = 8
+_REMEMBERED = 400_000
+_NUMBERS_AT_ONCE = 200_000
+
+
+class AcScreen:
+    def __init__(
+        self,
+        study: Study,
+        program: Program,
+        grid: Grid,
+        optimiser: AcOptimiser,
+        loads: Shapes,
+        units: Shapes,
+    ) -> None:
+        self._program, self._optimiser, self._map = program, optimiser, StateMap(program)
+        self._grid = grid._replace(drop_islands=False)  # which has been seen to
+        self._wind = program.columns[OUTPUT][len(study.system.generators) :]
+        self._of_rules = program.form_of_amount < len(study.policy.requirements)
+        self._spill_is_free = not forms.uses((g.value for g in study.policy.goals), OUTPUT, FLOW)
+        network = program.node_of_row >= 0
+        self._ruled = self._bare = PowerFlow(program, network)
+        if study.policy.requirements:
+            self._ruled = PowerFlow(program, np.arange(len(network)) < program.binding_rows)
+        self._known: dict[bytes, bool] = {}
+
+        total = loads.total()
+        peak = total.argmax(axis=0, keepdims=True)
+        reactive = loads._replace(size=np.array([d.reactive_peak_mvar for d in study.system.loads]))
+        self._at_peak = loads.at(peak)[0], reactive.at(peak)[0]
+        self._levels = np.linspace(total.min() / total.max(), 1, BANDS + 1) if total.any() else None
+        if not hold_without_wind(study, np.full(len(study.lines), np.inf), loads, units):
+            self._levels = None
+        self._firm_mw = np.zeros(len(study.system.sources))
+        self._firm_mw[: len(units.size)] = units.size * units.values.min(axis=0)[units.shape]
+
+    def settle(self, states: States) -> tuple[Floats, Bools]:
+        """Each load's shed, and the states in which that is proven."""
+        proven = self._within_bands(states)
+        enough = states.available_mw.sum(axis=1) >= states.demand_mw.sum(axis=1)
+        if len(rest := np.flatnonzero(~proven & enough)):
+            proven[rest] = self._served(self._ruled, self._optimiser.vectors(states.rows(rest)))
+        return np.zeros_like(states.demand_mw), proven
+
+    def wind_used(self, states: States, shed: Floats) -> tuple[Floats, Bools]:
+        """All the wind, and the states in which it is proven that this can be used."""
+        used = states.available_mw[:, states.available_mw.shape[1] - len(self._wind) :].copy()
+        proven = np.zeros(len(shed), np.bool_)
+        if self._spill_is_free and len(rest := np.flatnonzero(~shed.any(axis=1))):
+            vectors = self._optimiser.vectors(states.rows(rest))
+            proven[rest] = self._converge(self._ruled, vectors, self._wind)
+        return used, proven
+
+    def _within_bands(self, states: States) -> Bools:
+        """Only capacity that is there in every hour counts, so a stretch needs few proofs."""
+        proven, levels = np.zeros(len(states.hour), np.bool_), self._levels
+        if levels is None:
+            return proven
+        share = states.demand_mw.sum(axis=1, keepdims=True) / self._at_peak[0].sum()
+        in_step = (levels[0] - 1e-12 <= share[:, 0]) & (share[:, 0] <= 1 + 1e-12)
+        for demand, peak in zip(
+            (states.demand_mw, states.reactive_mvar), self._at_peak, strict=True
+        ):
+            in_step &= (np.abs(demand - share * peak) <= 1e-12 * np.abs(peak)).all(axis=1)
+        if not len(rows := np.flatnonzero(in_step)):
+            return proven
+        firm = np.minimum(states.running * self._firm_mw, states.available_mw)
+        new = np.zeros(len(proven), np.bool_)
+        for part in (firm, states.running, states.in_service):
+            new[1:] |= (part[1:] != part[:-1]).any(axis=1)
+        band = np.clip(np.searchsorted(levels, share[rows, 0]), 1, BANDS) - 1
+        below = np.cumsum(new)[rows] * len(levels) + band
+        ends, first, end_of = np.unique([below, below + 1], return_index=True, return_inverse=True)
+
+        at_ends, level = states.rows(rows[first % len(rows)]), levels[ends % len(levels), None]
+        at_ends = at_ends._replace(
+            available_mw=firm[rows[first % len(rows)]],
+            demand_mw=level * self._at_peak[0],
+            reactive_mvar=level * self._at_peak[1],
+        )
+        de_energise(self._grid, *at_ends[:3])
+        served = self._served(self._bare, self._optimiser.network_vectors(at_ends))
+        proven[rows] = served[end_of.reshape(2, -1)].all(axis=0)
+        return proven
+
+    def _served(self, flow: PowerFlow, vectors: Floats) -> Bools:
+        salt = b"ruled" * (flow is not self._bare)
+        keys = [hashlib.blake2b(row, digest_size=16, salt=salt).digest() for row in vectors]
+        if len(self._known) > _REMEMBERED:
+            self._known.clear()
+        if new := {key: i for i, key in enumerate(keys) if key not in self._known}:
+            found = self._converge(flow, vectors[list(new.values())], np.zeros(0, np.int64))
+            self._known.update(zip(new, found.tolist(), strict=True))
+        return np.array([self._known[key] for key in keys])
+
+    def _converge(self, flow: PowerFlow, vectors: Floats, at_most: Ints) -> Bools:
+        """With nothing shed, and the columns of `at_most` at their upper bounds."""
+        program, optimiser, found = self._program, self._optimiser, []
+        places = program.parameters
+        for part in np.array_split(
+            vectors, -(-len(vectors) * len(program.matrix.row) // _NUMBERS_AT_ONCE) or 1
+        ):
+            models = optimiser.units.model(self._map.stacked(part))
+            models.upper[:, optimiser.sheds] = 0
+            models.lower[:, at_most] = models.upper[:, at_most]
+            starts = optimiser.starts.flat(models, part[:, places["in_service"]] > 0)
+            found.append(flow.converges(models, starts))
+        defined = (vectors[:, places["amount"]][:, self._of_rules] > -np.inf).all(axis=1)
+        return np.asarray(np.concatenate(found) & defined)

@@ -1,0 +1,35 @@
+"""The solver's answers, counted and remembered."""
+
+from collections.abc import Callable
+
+from gridrel.model.states import Floats
+from gridrel.solvers.optimiser import Optimiser, Outcome, Problem
+
+_MEMORY_BYTES = 50_000_000
+
+Question = Callable[[Problem], Outcome | None]
+
+
+class Answers:
+    def __init__(self, optimiser: Optimiser, remembering: bool) -> None:
+        self.solves = 0
+        self._optimiser, self._remembering = optimiser, remembering
+        self._memory: dict[tuple[Question, bytes], Outcome | None] = {}
+
+    def to(self, question: Question, vectors: Floats) -> list[Outcome | None]:
+        """For each of these states."""
+        if not self._remembering:
+            return self._solve(question, vectors)
+        memory, keys = self._memory, [(question, row.tobytes()) for row in vectors]
+        if len(memory) * (2 * vectors.itemsize * vectors.shape[1] + 500) > _MEMORY_BYTES:
+            memory.clear()
+        if new := {key: i for i, key in enumerate(keys) if key not in memory}:
+            memory.update(zip(new, self._solve(question, vectors[list(new.values())]), strict=True))
+        return [memory[key] for key in keys]
+
+    def forget(self) -> None:
+        self._memory.clear()
+
+    def _solve(self, question: Question, vectors: Floats) -> list[Outcome | None]:
+        self.solves += len(vectors)
+        return list(map(question, self._optimiser.problems(vectors)))

@@ -1,0 +1,122 @@
+"""Why load was shed.
+
+What an island's generation could not have covered is a shortage: of the whole system, or beyond
+that, of islanding. The rest is *blocked*. That is put down to line limits as far as lifting all
+ratings would free it, then to the policy as far as dropping it would, and what remains to voltage.
+"""
+
+import numpy as np
+
+from gridrel._jit import kernel
+from gridrel.model.states import Bools, Floats, States
+from gridrel.model.study import CAUSES
+from gridrel.solvers.ac.optimiser import AcOptimiser
+from gridrel.solvers.answers import Answers, Question
+from gridrel.solvers.grid import Grid, find_islands
+from gridrel.solvers.optimiser import Optimiser, Outcome, Problem
+
+GENERATION, ISLANDING, LINE_LIMITS, VOLTAGE, POLICY, UNEXPLAINED = range(len(CAUSES))
+# After the causes stands the demand lost in islands that collapsed, which they include.
+COLLAPSED = len(CAUSES)
+
+
+class Causes:
+    def __init__(self, grid: Grid, optimiser: Optimiser, answers: Answers) -> None:
+        self._grid, self._optimiser, self._answers = grid, optimiser, answers
+
+    def split(self, states: States, live: States, shed: Floats) -> tuple[Floats, Floats]:
+        """The shortages in MW for each of these states with loss, and what is blocked."""
+        causes, sent = np.zeros((len(shed), COLLAPSED + 1)), np.zeros((len(shed), self._grid.nodes))
+        if isinstance(optimiser := self._optimiser, AcOptimiser):
+            for s, outcome in enumerate(
+                self._answers.to(optimiser.outcome, optimiser.vectors(live))
+            ):
+                assert outcome is not None
+                sent[s], causes[s, COLLAPSED] = outcome.sent_mw, outcome.collapsed_mw
+        blocked = self._blocked(live, shed, sent)
+        short = shed.sum(axis=1) - blocked
+        lack = states.demand_mw.sum(axis=1) + sent.sum(axis=1) - states.available_mw.sum(axis=1)
+        causes[:, GENERATION] = self._part(lack, short)
+        causes[:, ISLANDING] = short - causes[:, GENERATION]
+        return causes, blocked
+
+    def blame(self, live: States, blocked: Floats, unlimited: Bools) -> Floats:
+        """What is blocked, by cause. The `unlimited` states are known not to be held by ratings."""
+        optimiser, causes = self._optimiser, np.zeros((len(blocked), COLLAPSED + 1))
+        vectors, ac = optimiser.vectors(live), isinstance(optimiser, AcOptimiser)
+        frugal = optimiser.frugal(vectors)
+        if ac:
+            outcomes = self._answers.to(optimiser.outcome, vectors)
+            unlimited = np.array([not (each and each.congested) for each in outcomes])
+        unrated = np.where(unlimited, blocked, 0.0)
+        rows = ~unlimited & (ac | ~frugal)
+        unrated[rows] = self._still_blocked(
+            self._unrated, live.rows(rows), vectors[rows], blocked[rows]
+        )
+        bare = unrated * ac
+        rows = (bare > 0) & ~frugal
+        bare[rows] = self._still_blocked(self._bare, live.rows(rows), vectors[rows], unrated[rows])
+        causes[:, [LINE_LIMITS, POLICY, VOLTAGE]] = np.transpose(
+            [blocked - unrated, unrated - bare, bare]
+        )
+        causes[np.isnan(bare)] = 0
+        causes[:, UNEXPLAINED] = np.where(np.isnan(bare), blocked, 0)
+        return causes
+
+    def _unrated(self, problem: Problem) -> Outcome | None:
+        return self._optimiser.outcome(self._optimiser.unrated(problem))
+
+    def _bare(self, problem: Problem) -> Outcome | None:
+        optimiser = self._optimiser
+        assert isinstance(optimiser, AcOptimiser)
+        return optimiser.least_shed(optimiser.unruled(optimiser.unrated(problem)))
+
+    def _still_blocked(
+        self, question: Question, live: States, vectors: Floats, most: Floats
+    ) -> Floats:
+        """NaN where there is no answer."""
+        if not len(most):
+            return most
+        shed, sent = np.full(live.demand_mw.shape, np.nan), np.zeros((len(most), self._grid.nodes))
+        for s, outcome in enumerate(self._answers.to(question, vectors)):
+            if outcome:
+                shed[s], sent[s] = outcome.shed, outcome.sent_mw
+        return np.where(
+            np.isnan(shed[:, 0]), np.nan, self._part(self._blocked(live, shed, sent), most)
+        )
+
+    def _blocked(self, live: States, shed: Floats, sent: Floats) -> Floats:
+        blocked = np.zeros(len(shed))
+        _add_up_blocked(self._grid, *live[:3], shed, sent, blocked)
+        return self._part(blocked, shed.sum(axis=1))
+
+    def _part(self, part: Floats, whole: Floats) -> Floats:
+        """Noise is no cause of its own. Each load's shed is known only to the threshold."""
+        noise = np.minimum(whole / 2, self._optimiser.threshold_mw * len(self._grid.load_node))
+        return np.where(part >= whole - noise, whole, np.where(part > noise, part, 0.0))
+
+
+@kernel
+def _add_up_blocked(
+    grid: Grid,
+    available: Floats,
+    demand: Floats,
+    in_service: Bools,
+    shed: Floats,
+    sent: Floats,
+    blocked: Floats,
+) -> None:
+    island, spare, lost = np.empty(grid.nodes, np.int64), np.empty(grid.nodes), np.empty(grid.nodes)
+    for s in range(len(shed)):
+        find_islands(grid, in_service[s], island)
+        for node in range(grid.nodes):
+            spare[node] = lost[node] = 0.0
+        for node in range(grid.nodes):
+            spare[island[node]] -= sent[s, node]
+        for i, node in enumerate(grid.source_node):
+            spare[island[node]] += available[s, i]
+        for i, node in enumerate(grid.load_node):
+            spare[island[node]] -= demand[s, i] - shed[s, i]
+            lost[island[node]] += shed[s, i]
+        for node in range(grid.nodes):
+            blocked[s] += min(lost[node], max(0.0, spare[node]))

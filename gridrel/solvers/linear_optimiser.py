@@ -1,0 +1,67 @@
+"""Single states of a DC or transport network, or of none."""
+
+import numpy as np
+
+from gridrel.compiler.program import Program
+from gridrel.model.states import Floats, Ints, States
+from gridrel.model.study import Study
+from gridrel.solvers.grid import Grid, synchronous_islands
+from gridrel.solvers.limits import to_scipy
+from gridrel.solvers.linear import Face, LinearSolver
+from gridrel.solvers.optimiser import LOSS_THRESHOLD_MW, Optimiser, Outcome, Problem
+from gridrel.solvers.split import Shares, share_out
+
+
+class LinearOptimiser(Optimiser):
+    def __init__(self, study: Study, program: Program, grid: Grid, typical: States) -> None:
+        super().__init__(study, program, grid)
+        self._entries = program.matrix.entries.constant
+        self._matrix = to_scipy(program.matrix, self._entries)
+        self._solver = LinearSolver(program, self._map.limits(self.vectors(typical))[0])
+
+    def outcome(self, problem: Problem) -> Outcome | None:
+        limits, demand = problem.limits, problem.limits.upper[self._shed]
+        if problem.undefined and problem.undefined[0] < self._rules:
+            return None
+        least = self._solver.least_shed(limits)
+        if least is not None and least <= LOSS_THRESHOLD_MW:
+            return Outcome(np.zeros(len(demand)))  # whatever the goals, as all can be served
+        if problem.undefined:
+            return None
+        face = self._solver.optima(limits, self._solver.costs(limits))
+        x = self._shared(problem, face, Shares(self._shed, np.zeros(len(demand)), demand))
+        return None if x is None else Outcome(self._without_noise(x, problem))
+
+    def _infeasible(self, problem: Problem) -> bool:
+        return self._solver.infeasible(problem.limits)
+
+    def dispatch(self, problem: Problem, shed: Floats) -> Floats | None:
+        if self._of_dispatch.intersection(problem.undefined):
+            return None
+        limits = problem.limits
+        spill = np.zeros(len(limits.lower))
+        spill[self._wind] = -1
+        costs = [*self._solver.costs(limits), spill]
+        available = limits.upper[self._wind]
+        for room in (0, 2 * LOSS_THRESHOLD_MW):  # the shed is known only so well
+            lower, upper = limits.lower.copy(), limits.upper.copy()
+            lower[self._shed] = np.maximum(0, shed - room)
+            upper[self._shed] = np.minimum(upper[self._shed], shed + room)
+            if face := self._solver.optima(limits._replace(lower=lower, upper=upper), costs):
+                return self._shared(problem, face, Shares(self._wind, available, available))
+        return None
+
+    def _shared(self, problem: Problem, face: Face | None, shares: Shares) -> Floats | None:
+        if face is None or (face.lower < face.upper)[shares.columns].sum() <= 1:
+            return face.x if face else None  # the total is held, so one free share is known
+        if problem.limits.entries is not self._entries:  # most policies leave them as they are
+            self._entries = problem.limits.entries
+            self._matrix = to_scipy(self._program.matrix, self._entries)
+        return share_out(self._matrix, face, shares, self._reference_angles(problem))
+
+    def _reference_angles(self, problem: Problem) -> Ints:
+        """One for each synchronous island, whose angles could otherwise drift together."""
+        if "angle" not in self._program.columns:
+            return np.zeros(0, np.int64)
+        island = synchronous_islands(self._grid, problem.in_service)
+        return self._program.columns["angle"][np.unique(island)]
