@@ -1,4 +1,4 @@
-"""One state settled, with what each goal came to and which limits bind."""
+"""One state settled, with who is shed and why."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,38 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridrel.analyses.binding import Limit, Score, Trials
 from gridrel.analyses.conditions import Situation
+from gridrel.analyses.operating_point import OperatingPoint, operating_point
 from gridrel.model import forms, policy
-from gridrel.model.policy import FLOW, OUTPUT, SHED, Origin
+from gridrel.model.policy import FLOW, OUTPUT, SHED
 from gridrel.model.states import Floats, States
-from gridrel.model.study import Study
+from gridrel.model.study import CAUSES, Study
 from gridrel.model.system import WeatherYear
 from gridrel.simulation.faults import blame, on_outage
+from gridrel.solvers.ac.optimiser import AcOptimiser
 from gridrel.solvers.grid import build_grid, find_islands
-from gridrel.solvers.optimiser import LOSS_THRESHOLD_MW, Problem
-from gridrel.solvers.readings import Reader
-
-# Less than this is neither a distance from a limit nor an improvement.
-_MARGIN_MW = 10 * LOSS_THRESHOLD_MW
-_TOTAL = "least shed in total"
-
-
-class Score(NamedTuple):
-    """What a goal came to: NaN if it has no value. The fixed goals have no `place`."""
-
-    goal: str
-    place: str | None
-    value: float
-    unit: str
-
-
-class Limit(NamedTuple):
-    """A line or a rule at its limit, or several. It binds if a goal `gains` by lifting it."""
-
-    lines: list[str]
-    rules: list[Origin]
-    columns: list[int]
-    gains: tuple[Score, float] | None = None
 
 
 class Shortage(NamedTuple):
@@ -46,11 +25,15 @@ class Shortage(NamedTuple):
     buses: list[str]
     demand_mw: float
     available_mw: float
+    losses_mw: float
     dropped: bool
 
 
 class Answer(NamedTuple):
-    """`blocks` has how the shed falls on them, if the policy tells them apart."""
+    """`blocks` has how the shed falls on them, if the policy tells them apart.
+
+    Under AC there is an operating `point`, and some buses may have `collapsed`.
+    """
 
     shed: Floats
     blocks: dict[str, Floats]
@@ -59,6 +42,9 @@ class Answer(NamedTuple):
     scores: list[Score]
     shortages: list[Shortage]
     limits: list[Limit]
+    causes: dict[str, float]
+    point: OperatingPoint | None
+    collapsed: list[str]
 
 
 @dataclass(frozen=True)
@@ -76,8 +62,8 @@ class Explanation:
 
 def explain(situation: Situation) -> Explanation:
     study, _, settler, state, down, weather = situation
-    trials = _Trials(situation)
-    answer, failure = trials.answer(), None
+    trials = Trials(situation)
+    answer, failure = _answer(situation, trials), None
     if answer is None:
         fault = settler.fault(state)
         failure = blame(fault) if fault else "no solver could settle this state"
@@ -89,99 +75,46 @@ def explain(situation: Situation) -> Explanation:
     return Explanation(study, state, list(on_outage(study, down)), seen, answer, failure, weather)
 
 
-class _Trials:
-    """Settles the state as it is, and again without each limit that it reaches."""
+def _answer(situation: Situation, trials: Trials) -> Answer | None:
+    study, program, settler, state, *_ = situation
+    if (x := trials.solve(trials.problem, shown=True)) is None:
+        return None
+    chosen, available = trials.decisions(x), settler.live(state).available_mw[0]
+    shed, output, point, collapsed = chosen[SHED], chosen[OUTPUT], None, []
+    if isinstance(settler.optimiser, AcOptimiser):
+        output = settler.optimiser.parameters.shared_out(output, available)
+        point = operating_point(study, program, trials.standing, x)
+        gone = (trials.problem.vector > trials.standing.vector)[program.parameters["live"]]
+        collapsed = [study.system.buses[node].name for node in np.flatnonzero(gone)]
+    causes = settler.causes(state, shed[None])[0] if shed.any() else np.zeros(len(CAUSES))
+    return Answer(
+        shed=shed,
+        blocks={name: chosen[name] for name in policy.BLOCKS if name in chosen},
+        output=output,
+        flow=chosen[FLOW],
+        scores=trials.scores(x),
+        shortages=list(_shortages(situation, shed, output, available)),
+        limits=trials.limits(x),
+        causes=dict(zip(CAUSES, causes.tolist(), strict=False)),
+        point=point,
+        collapsed=collapsed,
+    )
 
-    def __init__(self, situation: Situation) -> None:
-        self._study, self._program, settler, self._state, *_ = situation
-        self._optimiser, self._live = settler.optimiser, settler.live(self._state)
-        self.readings = Reader(self._study.system).read(self._live)
-        (self._problem,) = self._optimiser.problems(self._optimiser.vectors(self._live))
 
-    def answer(self) -> Answer | None:
-        if (x := self._solve(self._problem)) is None:
-            return None
-        shed, output, flow = (x[self._program.columns[name]] for name in (SHED, OUTPUT, FLOW))
-        scores = self._scores(x)
-        limits = [self._lifted(limit, scores) for limit in self._reached(x)]
-        # Parallel lines, for one, hold each other back.
-        if len(idle := [limit for limit in limits if not limit.gains]) > 1:
-            together = Limit(
-                [line for limit in idle for line in limit.lines],
-                [rule for limit in idle for rule in limit.rules],
-                [column for limit in idle for column in limit.columns],
+def _shortages(
+    situation: Situation, shed: Floats, output: Floats, available: Floats
+) -> Iterator[Shortage]:
+    study, state, grid = situation.study, situation.state, build_grid(situation.study)
+    island, margin = np.empty(grid.nodes, np.int64), 10 * situation.settler.optimiser.threshold_mw
+    find_islands(grid, state.in_service[0], island)
+    for label in np.unique(island[grid.load_node[shed > 0]]):
+        sources, loads = island[grid.source_node] == label, island[grid.load_node] == label
+        usable, used = float(available[sources].sum()), float(output[sources].sum())
+        if used >= usable - margin:
+            buses = [bus for bus, node in study.node_of.items() if island[node] == label]
+            demand = float(state.demand_mw[0, loads].sum())
+            present = float(state.available_mw[0, sources].sum())
+            losses = used - demand + float(shed[loads].sum())
+            yield Shortage(
+                buses, demand, present, losses * (abs(losses) > margin), present > usable
             )
-            together = self._lifted(together, scores)
-            limits += [together] if together.gains else []
-        columns = self._program.columns
-        blocks = {name: x[columns[name]] for name in policy.BLOCKS if name in columns}
-        shortages = list(self._shortages(shed, output))
-        return Answer(shed, blocks, output, flow, scores, shortages, limits)
-
-    def _solve(self, problem: Problem) -> Floats | None:
-        shed = outcome.shed if (outcome := self._optimiser.outcome(problem)) else None
-        x = None if shed is None else self._optimiser.dispatch(problem, shed)
-        if x is not None:
-            x[self._program.columns[SHED]] = shed
-        return x
-
-    def _scores(self, x: Floats) -> list[Score]:
-        study, demand = self._study, self._state.demand_mw[0]
-        dispatch = {name: x[None, columns] for name, columns in self._program.columns.items()}
-        scores = [
-            Score(*goal.origin[:2], float(self.readings.form(goal.value, dispatch)[0]), goal.unit)
-            for goal in study.policy.goals
-        ]
-        shed = dispatch[SHED][0]
-        spread = float((shed**2 / np.where(demand > 0, demand, 1)).sum())
-        scores.append(Score(_TOTAL, None, float(shed.sum()), "MW"))
-        scores.append(Score("shared in proportion to demand: Σ shed²/demand", None, spread, "MW"))
-        if study.system.wind_farms:
-            spill = (self._state.available_mw - dispatch[OUTPUT])[0, len(study.system.generators) :]
-            scores.append(Score("least wind spilled", None, float(spill.sum()), "MW"))
-        return scores
-
-    def _reached(self, x: Floats) -> Iterator[Limit]:
-        problem, program = self._problem, self._program
-        at_upper = x >= problem.limits.upper - _MARGIN_MW
-        at_either = at_upper | (x <= problem.limits.lower + _MARGIN_MW)
-        lines = zip(self._study.lines, program.columns[FLOW], problem.in_service, strict=True)
-        for line, column, in_service in lines:
-            if in_service and at_either[column]:
-                yield Limit([line.name], [], [column])
-        rules: dict[Origin, list[int]] = {}
-        applies = self.readings.amounts([forms.weight(f) for f in self._study.policy.forms])[0]
-        for k, rule in enumerate(self._study.policy.requirements):
-            if applies[k] > 0:
-                rules.setdefault(rule.origin, []).append(program.excesses[k])
-        for origin, columns in rules.items():
-            if at_upper[columns].any():
-                yield Limit([], [origin], columns)
-
-    def _lifted(self, limit: Limit, before: list[Score]) -> Limit:
-        """With the first goal that changes, if for the better, and what that comes to then."""
-        if (x := self._solve(self._problem.released(limit.columns))) is None:
-            return limit
-        goals = self._study.policy.goals
-        margins = self.readings.amounts([forms.weight(goal.value) for goal in goals])[0].tolist()
-        margins += [1.0] * (len(before) - len(goals))
-        changes = list(zip(before, self._scores(x), margins, strict=True))
-        if changes[len(goals)][1].value == 0:  # serving all load comes before every goal
-            changes.insert(0, changes[len(goals)])
-        for old, new, margin in changes:
-            if abs(new.value - old.value) > margin * _MARGIN_MW:
-                return limit._replace(gains=(old, new.value)) if new.value < old.value else limit
-        return limit
-
-    def _shortages(self, shed: Floats, output: Floats) -> Iterator[Shortage]:
-        study, grid = self._study, build_grid(self._study)
-        island = np.empty(grid.nodes, np.int64)
-        find_islands(grid, self._state.in_service[0], island)
-        for label in np.unique(island[grid.load_node[shed > 0]]):
-            sources, loads = island[grid.source_node] == label, island[grid.load_node] == label
-            available = float(self._live.available_mw[0, sources].sum())
-            if output[sources].sum() >= available - _MARGIN_MW:
-                buses = [bus for bus, node in study.node_of.items() if island[node] == label]
-                demand = float(self._state.demand_mw[0, loads].sum())
-                present = float(self._state.available_mw[0, sources].sum())
-                yield Shortage(buses, demand, present, dropped=present > available)

@@ -51,7 +51,13 @@ def settle_state(
     from gridrel.analyses.explanation import explain
     from gridrel.report.results import to_json
     from gridrel.report.state import print_state, state_entry
+    from gridrel.simulation.faults import RunFailed, check_solvers
 
+    try:
+        check_solvers(study)
+    except RunFailed as error:
+        print_message("error", str(error), error.hint)
+        return Status.FAILED
     names = {part.name for part in (*study.system.sources, *study.system.lines)}
     try:
         shares = {name: percent / 100 for name, percent in _numbers(wind, "--wind", "%", 100)}

@@ -49,3 +49,11 @@ class StateMap:
             np.ascontiguousarray((slope @ columns).T) + base if slope.nnz else base
             for base, slope in self._parts
         ]
+
+
+def evaluate(matrix: Matrix, state: Floats, x: Floats) -> Floats:
+    """Each row, for a matrix of the network: its entries do not depend on the policy."""
+    (constant, slope), x = matrix.entries, np.append(x, 1.0)
+    entries = constant + np.bincount(slope.row, slope.value * state[slope.column], len(constant))
+    terms = entries * x[matrix.column] * x[matrix.other]
+    return np.asarray(np.bincount(matrix.row, terms, matrix.shape[0]), dtype=float)

@@ -35,7 +35,7 @@ class LinearOptimiser(Optimiser):
     def _infeasible(self, problem: Problem) -> bool:
         return self._solver.infeasible(problem.limits)
 
-    def dispatch(self, problem: Problem, shed: Floats) -> Floats | None:
+    def dispatch(self, problem: Problem, shed: Floats, least_losses: bool = False) -> Floats | None:
         if self._of_dispatch.intersection(problem.undefined):
             return None
         limits = problem.limits

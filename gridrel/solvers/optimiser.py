@@ -63,6 +63,7 @@ class Optimiser(ABC):
         self._blocks = np.array([j for b in BLOCKS for j in program.columns.get(b, ())], np.int64)
         self.sheds = np.append(self._shed, self._blocks)
         self._wind = program.columns[OUTPUT][len(study.system.generators) :]
+        self._near: Floats | float = 10 * LOSS_THRESHOLD_MW
         self._rules = len(study.policy.requirements)
         # With the shed settled, only these still matter.
         self._of_dispatch = {
@@ -76,7 +77,7 @@ class Optimiser(ABC):
         """None if it could not be found."""
 
     @abstractmethod
-    def dispatch(self, problem: Problem, shed: Floats) -> Floats | None:
+    def dispatch(self, problem: Problem, shed: Floats, least_losses: bool = False) -> Floats | None:
         """All columns, with this shed, the goals met, and the least wind spilled."""
 
     @abstractmethod
@@ -113,6 +114,16 @@ class Optimiser(ABC):
         shed, demand = x[self._shed], problem.limits.upper[self._shed]
         return np.where(shed > self.threshold_mw, np.minimum(shed, demand), 0)
 
+    def at_limit(self, problem: Problem, x: Floats) -> Bools:
+        """Which columns are at their lower bound, and which at their upper."""
+        return np.asarray(
+            np.array([x - problem.limits.lower, problem.limits.upper - x]) <= self._near
+        )
+
+    def standing(self, problem: Problem) -> Problem:
+        """Without the islands that collapse, as only those of an AC network can."""
+        return problem
+
     def unrated(self, problem: Problem) -> Problem:
         """Without the ratings of the lines in service."""
         program = self._program
@@ -136,7 +147,7 @@ class Optimiser(ABC):
 
     def fault(self, problem: Problem) -> Fault | None:
         """For a state that could not be settled: the clause that is to blame, if one is."""
-        policy = self._policy
+        policy, problem = self._policy, self.standing(problem)
         if problem.undefined and problem.undefined[0] < self._rules:
             return Fault(policy.requirements[problem.undefined[0]].origin, undefined=True)
         rules = range(self._rules)

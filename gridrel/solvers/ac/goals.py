@@ -7,21 +7,11 @@ import numpy as np
 
 from gridrel.model.states import Bools, Floats, Ints
 from gridrel.solvers.ac import optimality
-from gridrel.solvers.ac.ipopt import STRATEGIES, Infeasible, Optimum, search
-from gridrel.solvers.ac.quadratic import (
-    MAX_RESIDUAL,
-    Derivatives,
-    Model,
-    Objective,
-    Reduced,
-    reduce,
-)
+from gridrel.solvers.ac.minimum import Best, Failure, minimise
+from gridrel.solvers.ac.quadratic import Model, Objective
 
 # A later goal may worsen an earlier one by the first of these that leaves the solver room enough.
 HELD_WITHIN = (1e-7, 1e-6, 1e-5)
-# An optimum without a proof that it is global is the best of so many.
-_OPINIONS = 3
-_SAME = 1e-7
 
 
 class Goal(NamedTuple):
@@ -30,72 +20,6 @@ class Goal(NamedTuple):
     objective: Objective
     rows: slice = slice(0)
     allowance: float = 0.0
-
-
-class Best(NamedTuple):
-    """`x` has all columns, and `optimum` those that were free. It is `proven` to be global."""
-
-    x: Floats
-    value: float
-    proven: bool
-    reduced: Reduced
-    derivatives: Derivatives
-    optimum: Optimum
-
-    def settles(self, columns: Ints) -> bool:
-        """Whether nothing is left to choose for these columns."""
-        lower, upper = self.reduced.bounds
-        open_columns = columns[lower[columns] < upper[columns]]
-        among = np.isin(self.reduced.free, open_columns)
-        return among.sum() == len(open_columns) and optimality.is_unique(
-            self.reduced.model, self.derivatives, self.optimum, among
-        )
-
-
-def minimise(
-    model: Model, objective: Objective, starts: Iterable[Floats]
-) -> Best | Infeasible | None:
-    """Search from one start after another, until an optimum is proven or several are in.
-
-    It is infeasible if no search finds a point, and several end by saying that there is none.
-    """
-    size = len(model.lower)
-    objective = Objective(*(_padded(part, size) for part in objective))
-    reduced = reduce(model, (objective.slope != 0) | (objective.curvature != 0))
-    if reduced is None:
-        return Infeasible()
-    left, free, (lower, upper) = reduced
-    derivatives = Derivatives(left, Objective(objective.slope[free], objective.curvature[free]))
-    best, opinions, denials = None, 0, 0
-    for attempt, start in enumerate(starts):
-        x = np.clip(_padded(start, size), lower, upper)
-        optimum = search(left, derivatives, x[free], STRATEGIES[attempt % len(STRATEGIES)])
-        denials += isinstance(optimum, Infeasible)
-        if not isinstance(optimum, Optimum):
-            continue
-        x[free] = optimum.x
-        if not model.residual(x) <= 2 * MAX_RESIDUAL:
-            continue
-        value, opinions = objective.at(x), opinions + 1
-        proven = _at_floor(objective, x, lower, upper) or optimality.is_global(derivatives, optimum)
-        if best is None or value < best.value - _SAME:
-            best = Best(x, value, proven, reduced, derivatives, optimum)
-        if proven or opinions == _OPINIONS:
-            return best._replace(proven=proven)
-    return best or (Infeasible() if denials >= _OPINIONS else None)
-
-
-def _padded(values: Floats, size: int) -> Floats:
-    """With zeros for the columns that hold goals."""
-    return np.concatenate([values, np.zeros(size)])[:size]
-
-
-def _at_floor(objective: Objective, x: Floats, lower: Floats, upper: Floats) -> bool:
-    """Whether the bounds alone allow nothing better."""
-    slope = objective.slope + objective.curvature * x
-    used = slope != 0
-    room = np.where(slope > 0, x - lower, upper - x)[used]
-    return bool(np.abs(slope[used]) @ room <= _SAME)
 
 
 class Succession:
@@ -114,11 +38,10 @@ class Succession:
         self._loose = False
         self._met: list[tuple[Goal, float]] = []
 
-    def attempt(self, goal: Goal) -> Best | Infeasible | None:
+    def attempt(self, goal: Goal) -> Best | Failure:
         """The optimum for a goal, which is not yet held."""
         rows = self._rows.copy()
         rows[goal.rows] = True
-        found = None
         for tolerance in HELD_WITHIN if self._met else HELD_WITHIN[:1]:
             model = self._model.only(rows)
             for earlier, value in self._met:

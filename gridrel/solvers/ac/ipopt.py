@@ -10,7 +10,9 @@ import numpy as np
 from gridrel.model.states import Floats
 from gridrel.solvers.ac.quadratic import MAX_RESIDUAL, Derivatives, Model
 
-_OPTIONS: dict[str, str | float | int] = {
+Options = dict[str, str | float | int]
+
+_OPTIONS: Options = {
     "option_file_name": "",  # or a stray ipopt.opt would change the results
     "print_level": 0,
     "sb": "yes",
@@ -22,14 +24,15 @@ _OPTIONS: dict[str, str | float | int] = {
     "acceptable_constr_viol_tol": MAX_RESIDUAL / 10,
     "acceptable_compl_inf_tol": 1e-8,
     "bound_relax_factor": 0.0,
-    "max_iter": 300,
 }
-# The first is the quicker, and the second the steadier.
-STRATEGIES: tuple[dict[str, str | float | int], ...] = (
-    {"mu_strategy": "adaptive"},
-    {"mu_strategy": "monotone"},
+# The quicker and the steadier, which both give up when they would have to look for feasibility.
+# The last is for a start that is known to be feasible.
+STRATEGIES: tuple[Options, ...] = (
+    {"mu_strategy": "adaptive", "max_iter": 100, "max_resto_iter": 0},
+    {"mu_strategy": "monotone", "max_iter": 200, "max_resto_iter": 0},
+    {"mu_strategy": "monotone", "max_iter": 500, "mu_init": 1e-4, "bound_push": 1e-6},
 )
-_SOLVED, _ACCEPTABLE, _INFEASIBLE = 0, 1, 2
+_SOLVED, _ACCEPTABLE = 0, 1
 # Of the largest force, the share by which those on a variable may fail to balance.
 _MAX_IMBALANCE = 1e-6
 _THREADS = "OPENBLAS_NUM_THREADS"
@@ -41,10 +44,6 @@ class Optimum(NamedTuple):
     x: Floats
     prices: Floats
     pressure: Floats
-
-
-class Infeasible:
-    """Ipopt ended at a point that breaks the constraints, and no less than any around it."""
 
 
 @cache
@@ -59,8 +58,8 @@ def _cyipopt() -> Any:
 
 
 def search(
-    model: Model, derivatives: Derivatives, start: Floats, strategy: dict[str, str | float | int]
-) -> Optimum | Infeasible | None:
+    model: Model, derivatives: Derivatives, start: Floats, strategy: Options
+) -> Optimum | None:
     size, rows = len(start), len(model.rhs)
     if not size:
         return Optimum(start, start, start)
@@ -72,8 +71,6 @@ def search(
         problem.add_option(name, value)
     with np.errstate(all="ignore"):
         x, info = problem.solve(start)
-        if info["status"] == _INFEASIBLE:
-            return Infeasible()
         found = Optimum(x, info["mult_g"], info["mult_x_L"] - info["mult_x_U"])
         converged = info["status"] in (_SOLVED, _ACCEPTABLE)
         return found if converged and _holds(model, derivatives, found) else None

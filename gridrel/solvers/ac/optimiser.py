@@ -6,11 +6,11 @@ import numpy as np
 
 from gridrel.compiler.program import Program
 from gridrel.model import forms
-from gridrel.model.policy import BLOCKS, FLOW, OUTPUT, Fault
+from gridrel.model.policy import BLOCKS, FLOW, OUTPUT
 from gridrel.model.states import Bools, Floats, Ints, States
 from gridrel.model.study import Study
-from gridrel.solvers.ac.goals import Best, Goal, Succession, minimise
-from gridrel.solvers.ac.ipopt import Infeasible
+from gridrel.solvers.ac.goals import Goal, Succession
+from gridrel.solvers.ac.minimum import Best, Failure, minimise
 from gridrel.solvers.ac.parameters import Parameters
 from gridrel.solvers.ac.quadratic import Objective, Units
 from gridrel.solvers.ac.starts import Starts
@@ -29,6 +29,7 @@ class AcOptimiser(Optimiser):
         self._typical_mw = study.typical_mw
         self.threshold_mw = max(LOSS_THRESHOLD_MW, _THRESHOLD * self._typical_mw)
         self.units, self.starts = Units(program, self._typical_mw), Starts(study, program, grid)
+        self._near = 100 * _THRESHOLD * self.units.column
         self.parameters = Parameters(study, program, grid)
         self._decisions = np.append(self.sheds, program.columns["helper"])
         self._beyond_shed = [
@@ -54,9 +55,10 @@ class AcOptimiser(Optimiser):
         if problem.undefined and problem.undefined[0] < self._rules:
             return None
         left, x = problem, self._shed_point(problem, by_policy)
-        if isinstance(x, Infeasible) and (left := self.standing(problem)) is not problem:
-            x = self._shed_point(left, by_policy)
-        if not isinstance(x, np.ndarray):
+        if x is Failure.INFEASIBLE:
+            left = self.standing(problem, infeasible=not self._rules)
+            x = x if left is problem else self._shed_point(left, by_policy)
+        if isinstance(x, Failure):
             return None
         program, grid, places = self._program, self._grid, self._program.parameters
         shed, demand = self._without_noise(x, problem), problem.vector[places["demand"]]
@@ -67,12 +69,7 @@ class AcOptimiser(Optimiser):
         congested = bool(self.at_limit(left, x)[:, ratings].any())
         return Outcome(shed, sent.astype(float), congested, float(demand[lost].sum()))
 
-    def at_limit(self, problem: Problem, x: Floats) -> Bools:
-        """Which columns are at their lower bound, and which at their upper."""
-        room = np.array([x - problem.limits.lower, problem.limits.upper - x])
-        return np.asarray(room < 100 * _THRESHOLD * self.units.column)
-
-    def _shed_point(self, problem: Problem, by_policy: bool) -> Floats | Infeasible | None:
+    def _shed_point(self, problem: Problem, by_policy: bool) -> Floats | Failure:
         """All columns, of which only the sheds are sure to be the policy's."""
         succession, goals = self._succession(problem), self._goals(problem)
         demand, weights = problem.limits.upper[self._shed], goals[0].objective.slope
@@ -83,7 +80,7 @@ class AcOptimiser(Optimiser):
         first = succession.attempt(goals[0] if telling else goals[-1])
         if not isinstance(first, Best):
             return first
-        least: Best | Infeasible | None = first
+        least: Best | Failure = first
         largest = self._in_mw(first)[self._shed].max() / self.threshold_mw
         if telling and largest > 1 and not (first.proven and largest > _CLEAR):
             least = succession.attempt(goals[-1])
@@ -92,12 +89,12 @@ class AcOptimiser(Optimiser):
             if not by_policy or x[self._shed].max() <= self.threshold_mw:
                 return x
         if problem.undefined:
-            return None
+            return Failure.UNSOLVED
         if telling:
             succession.hold(goals[0], first)
         goals.append(self._in_proportion(self._shed, np.zeros(len(demand)), demand))
         met = succession.meet(goals[int(telling) :], self._shed)
-        return self._in_mw(succession.best) if met and succession.best else None
+        return self._in_mw(succession.best) if met and succession.best else Failure.UNSOLVED
 
     def dispatch(self, problem: Problem, shed: Floats, least_losses: bool = False) -> Floats | None:
         if self._of_dispatch.intersection(problem.undefined):
@@ -133,19 +130,21 @@ class AcOptimiser(Optimiser):
             return self._in_mw(best)
         return None
 
-    def standing(self, problem: Problem) -> Problem:
+    def standing(self, problem: Problem, infeasible: bool = False) -> Problem:
         """With every synchronous island switched off that has no operating point whatever is shed.
 
         Each is tried by itself, free of the policy. It is the same problem if all have one.
+        That is spared for a single island, if the network is known to be `infeasible`.
         """
         program, model = self._program, self.units.model(problem.limits)
         root = synchronous_islands(self._grid, problem.in_service)
         live = problem.vector[program.parameters["live"]] > 0
         total, collapsed = self._weighted(self._shed, 1.0), np.zeros(len(root), np.bool_)
-        for island in np.unique(root[live]):
+        for island in (islands := np.unique(root[live])):
             rows = (program.node_of_row >= 0) & (root[program.node_of_row] == island)
             starts = self.starts.all(model, problem.in_service)
-            if isinstance(minimise(model.only(rows), total.objective, starts), Infeasible):
+            known = infeasible and len(islands) == 1
+            if known or minimise(model.only(rows), total.objective, starts) is Failure.INFEASIBLE:
                 collapsed |= root == island
         if not collapsed.any():
             return problem
@@ -153,11 +152,8 @@ class AcOptimiser(Optimiser):
         dead = self._program.ratings[~left.in_service[self._program.rated_lines]]
         return self.standing(left.released(np.setdiff1d(problem.lifted, dead).astype(np.int64)))
 
-    def fault(self, problem: Problem) -> Fault | None:
-        return super().fault(self.standing(problem))
-
     def _infeasible(self, problem: Problem) -> bool:
-        return isinstance(self._succession(problem).attempt(self._goals(problem)[-1]), Infeasible)
+        return self._succession(problem).attempt(self._goals(problem)[-1]) is Failure.INFEASIBLE
 
     def _succession(self, problem: Problem) -> Succession:
         model = self.units.model(problem.limits)

@@ -57,6 +57,19 @@ class Model(NamedTuple):
             np.append(self.upper, limit),
         )
 
+    def elastic(self) -> "Model":
+        """With two more columns for each row, which make up for what it lacks or exceeds."""
+        rows, size = np.tile(np.arange(len(self.rhs)), 2), len(self.lower)
+        return Model(
+            np.append(self.row, rows),
+            np.append(self.one, size + np.arange(len(rows))),
+            np.append(self.other, np.full(len(rows), -1)),
+            np.append(self.value, np.repeat([1.0, -1.0], len(self.rhs))),
+            self.rhs,
+            np.append(self.lower, np.zeros(len(rows))),
+            np.append(self.upper, np.full(len(rows), np.inf)),
+        )
+
 
 class Units:
     """Power is in shares of a typical bus load."""
@@ -149,7 +162,7 @@ class Derivatives:
         places, self._in_jacobian = np.unique(places, return_inverse=True)
         self._jacobian = np.divmod(places, size)
         self._factor = np.append(model.value, value)
-        self._partner = np.append(model.other, one)
+        self._partner = np.append(model.other, model.one[product])
 
         curved = np.flatnonzero(objective.curvature)
         places = np.append(one * size + other, curved * (size + 1))

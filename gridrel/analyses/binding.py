@@ -1,0 +1,145 @@
+"""What each goal comes to in one state, and which limits keep it from being less."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gridrel.analyses.conditions import Situation
+from gridrel.analyses.operating_point import operating_point
+from gridrel.model import forms
+from gridrel.model.policy import BLOCKS, FLOW, OUTPUT, SHED, Origin
+from gridrel.model.states import Floats
+from gridrel.model.study import Network
+from gridrel.solvers.optimiser import Problem
+from gridrel.solvers.readings import Reader
+
+_TOTAL = "least shed in total"
+_AT_BUSES = {"voltage_squared": ("v_min", "v_max"), "reactive": ("q_min", "q_max")}
+
+
+class Score(NamedTuple):
+    """What a goal came to: NaN if it has no value. The fixed goals have no `place`."""
+
+    goal: str
+    place: str | None
+    value: float
+    unit: str
+
+
+class Limit(NamedTuple):
+    """A line, a rule or a field of a bus at its limit, or several.
+
+    It binds if a goal `gains` by lifting it.
+    """
+
+    lines: list[str]
+    rules: list[Origin]
+    buses: list[tuple[str, str]]
+    columns: list[int]
+    gains: tuple[Score, float] | None = None
+
+
+class Trials:
+    """Settles the state as it is, and again without each limit that it reaches."""
+
+    def __init__(self, situation: Situation) -> None:
+        self._study, self._program, settler, self._state, *_ = situation
+        self._optimiser, self._ac = settler.optimiser, self._study.network is Network.AC
+        self.readings = Reader(self._study.system).read(live := settler.live(self._state))
+        (self.problem,) = self._optimiser.problems(self._optimiser.vectors(live))
+        self.standing = self._optimiser.standing(self.problem)
+        goals = (goal.value for goal in self._study.policy.goals)
+        self._only_sheds = not (
+            self._study.system.wind_farms or forms.uses(goals, OUTPUT, FLOW, *BLOCKS)
+        )
+
+    def solve(self, problem: Problem, shown: bool = False) -> Floats | None:
+        """All columns. Unless they are to be `shown`, only those that the goals need are right."""
+        if (outcome := self._optimiser.outcome(problem)) is None:
+            return None
+        x: Floats | None = np.zeros(len(problem.limits.lower))
+        if shown or not self._only_sheds:
+            x = self._optimiser.dispatch(problem, outcome.shed, least_losses=shown)
+        if x is not None:
+            x[self._program.columns[SHED]] = outcome.shed
+        return x
+
+    def decisions(self, x: Floats) -> dict[str, Floats]:
+        found = {name: x[columns] for name, columns in self._program.columns.items()}
+        if self._ac:
+            found[FLOW] = operating_point(self._study, self._program, self.standing, x).flow
+        return found
+
+    def scores(self, x: Floats) -> list[Score]:
+        study, demand = self._study, self._state.demand_mw[0]
+        dispatch = {name: values[None] for name, values in self.decisions(x).items()}
+        scores = [
+            Score(*goal.origin[:2], float(self.readings.form(goal.value, dispatch)[0]), goal.unit)
+            for goal in study.policy.goals
+        ]
+        shed = dispatch[SHED][0]
+        spread = float((shed**2 / np.where(demand > 0, demand, 1)).sum())
+        scores.append(Score(_TOTAL, None, float(shed.sum()), "MW"))
+        scores.append(Score("shared in proportion to demand: Σ shed²/demand", None, spread, "MW"))
+        if study.system.wind_farms:
+            spill = (self._state.available_mw - dispatch[OUTPUT])[0, len(study.system.generators) :]
+            scores.append(Score("least wind spilled", None, float(spill.sum()), "MW"))
+        return scores
+
+    def limits(self, x: Floats) -> list[Limit]:
+        scores = self.scores(x)
+        limits = [self._lifted(limit, scores) for limit in self._reached(x, scores)]
+        # Parallel lines, for one, hold each other back.
+        if len(idle := [limit for limit in limits if not limit.gains]) > 1:
+            together = Limit(
+                [line for limit in idle for line in limit.lines],
+                [rule for limit in idle for rule in limit.rules],
+                [bus for limit in idle for bus in limit.buses],
+                [column for limit in idle for column in limit.columns],
+            )
+            together = self._lifted(together, scores)
+            limits += [together] if together.gains else []
+        return limits
+
+    def _reached(self, x: Floats, scores: list[Score]) -> Iterator[Limit]:
+        problem, program, system = self.standing, self._program, self._study.system
+        at_lower, at_upper = self._optimiser.at_limit(problem, x)
+        for i in np.unique(program.rated_lines[(at_lower | at_upper)[program.ratings]]):
+            if problem.in_service[i]:
+                columns = program.ratings[program.rated_lines == i].tolist()
+                yield Limit([self._study.lines[i].name], [], [], columns)
+        rules: dict[Origin, list[int]] = {}
+        applies = self.readings.amounts([forms.weight(f) for f in self._study.policy.forms])[0]
+        for k, rule in enumerate(self._study.policy.requirements):
+            if applies[k] > 0:
+                rules.setdefault(rule.origin, []).append(program.excesses[k])
+        for origin, columns in rules.items():
+            if at_upper[columns].any():
+                yield Limit([], [origin], [], columns)
+        margin = 10 * self._optimiser.threshold_mw
+        if not (self._ac and any(abs(score.value) > margin for score in scores)):
+            return
+        sources = zip(system.sources, self._state.running[0], strict=True)
+        supplied = {source.bus for source, units in sources if units}
+        for node in np.flatnonzero(problem.vector[program.parameters["live"]]):
+            bus = system.buses[node].name
+            for name, fields in _AT_BUSES.items():
+                column = int(program.columns[name][node])
+                if (at_lower | at_upper)[column] and (name != "reactive" or bus in supplied):
+                    yield Limit([], [], [(bus, fields[int(at_upper[column])])], [column])
+
+    def _lifted(self, limit: Limit, before: list[Score]) -> Limit:
+        """With the first goal that changes, if for the better, and what that comes to then."""
+        if (x := self.solve(self.standing.released(limit.columns))) is None:
+            return limit
+        goals = self._study.policy.goals
+        margins = self.readings.amounts([forms.weight(goal.value) for goal in goals])[0].tolist()
+        margins += [1.0] * (len(before) - len(goals))
+        changes = list(zip(before, self.scores(x), margins, strict=True))
+        if changes[len(goals)][1].value == 0:  # serving all load comes before every goal
+            changes.insert(0, changes[len(goals)])
+        for old, new, margin in changes:
+            if abs(new.value - old.value) > margin * 10 * self._optimiser.threshold_mw:
+                return limit._replace(gains=(old, new.value)) if new.value < old.value else limit
+        return limit
