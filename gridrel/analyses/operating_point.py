@@ -46,8 +46,9 @@ def operating_point(study: Study, program: Program, problem: Problem, x: Floats)
     if study.ratings is Ratings.CURRENT:
         links = [each.controllable for each in study.lines]
         carried = np.where(links, carried, np.sqrt(np.maximum(0, line["current_squared"])))
-    forth, back = np.reshape([(k.rating_mva, k.reverse_rating_mva) for k in study.lines], (-1, 2)).T
-    its_way: Floats = np.where(flow >= 0, forth, back)
+    forth = np.array([each.rating_mva for each in study.lines])
+    back = np.array([each.reverse_rating_mva for each in study.lines])
+    its_way = np.where(flow >= 0, forth, back)
     directed = np.divide(np.abs(flow), its_way, out=np.zeros(len(flow)), where=its_way > 0)
     loading = np.maximum(carried / np.maximum(forth, back), directed * (forth != back))
     return OperatingPoint(

@@ -1,6 +1,7 @@
 """Goals met in order on an AC network."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,66 +23,104 @@ class Goal(NamedTuple):
     allowance: float = 0.0
 
 
+class _Met(NamedTuple):
+    """A goal, its optimum, and the columns that this presses on their `bounds`."""
+
+    goal: Goal
+    best: Best
+    columns: Ints
+    bounds: Floats
+
+
+@dataclass(frozen=True)
 class Succession:
-    """Meets goals one after another, each within what those before it leave.
+    """Goals that are met one after another, each within what those before it leave.
 
     `rows` always hold. The columns of `decisions` are fixed once a goal presses them on a bound,
     or later goals would spend their tolerance on phantom sheds.
     """
 
-    def __init__(
-        self, model: Model, rows: Bools, decisions: Ints, starts: Callable[[], Iterator[Floats]]
-    ) -> None:
-        self.best: Best | None = None
-        self._model, self._rows = model, rows.copy()
-        self._decisions, self._starts = decisions, starts
-        self._loose = False
-        self._met: list[tuple[Goal, float]] = []
+    model: Model
+    rows: Bools
+    decisions: Ints
+    starts: Callable[[], Iterator[Floats]]
+    met: tuple[_Met, ...] = ()
 
-    def attempt(self, goal: Goal) -> Best | Failure:
-        """The optimum for a goal, which is not yet held."""
-        rows = self._rows.copy()
+    @property
+    def best(self) -> Best:
+        return self.met[-1].best
+
+    def then(self, goal: Goal) -> "Succession | Failure":
+        rows = self.rows.copy()
         rows[goal.rows] = True
-        for tolerance in HELD_WITHIN if self._met else HELD_WITHIN[:1]:
-            model = self._model.only(rows)
-            for earlier, value in self._met:
-                slack = earlier.allowance * abs(value) + tolerance * max(1, abs(value))
-                model = model.capped(earlier.objective.slope, value + slack)
-            if isinstance(found := minimise(model, goal.objective, self._starts()), Best):
-                break
-        return found
+        for tolerance in HELD_WITHIN if self.met else HELD_WITHIN[:1]:
+            best = minimise(
+                self._held(self.model.only(rows), tolerance), goal.objective, self.starts()
+            )
+            if isinstance(best, Best):
+                return replace(self, rows=rows, met=(*self.met, self._pressing(goal, best)))
+            failure = best
+        return failure
 
-    def hold(self, goal: Goal, best: Best) -> None:
-        self.best, self._rows[goal.rows] = best, True
-        x = best.x[: len(self._model.lower)].copy()
-        if not goal.allowance:
-            model, free, _ = best.reduced
-            held = optimality.pressed(model, best.optimum) & np.isin(free, self._decisions)
-            bound = np.where(best.optimum.pressure > 0, model.lower, model.upper)[held]
-            x[free[held]] = bound
-            self._model = self._model.between(free[held], bound, bound)
-        self._loose = bool(goal.allowance)
-        if not goal.objective.curvature.any():  # such a goal comes last, and leaves no choice
-            self._met.append((goal, max(best.value, goal.objective.at(x))))
-
-    def pin(self, columns: Ints) -> None:
-        """Keep these columns about where they are."""
-        assert self.best is not None
-        x, model, room = self.best.x[columns], self._model, HELD_WITHIN[0]
-        lower, upper = np.clip([x - room, x + room], model.lower[columns], model.upper[columns])
-        self._model = model.between(columns, lower, upper)
-
-    def meet(self, goals: Iterable[Goal], wanted: Ints) -> bool:
-        """As many as it takes to settle the `wanted` columns. False if one cannot be solved."""
+    def through(self, goals: Iterable[Goal], wanted: Ints) -> "Succession | Failure":
+        """After as many of these as it takes to settle the `wanted` columns."""
+        done = self
         for goal in goals:
-            if self.best and not self._loose and self.best.settles(wanted):
-                break
-            slope, model = goal.objective.slope, self._model
-            repeated = any((slope == earlier.objective.slope).all() for earlier, _ in self._met)
-            idle = not (slope + goal.objective.curvature)[model.lower < model.upper].any()
-            if self.best and (idle or repeated):
+            if done.met and done._idle(goal):
                 continue
-            if not isinstance(best := self.attempt(goal), Best):
-                return False
-            self.hold(goal, best)
-        return True
+            if done.met and not done.met[-1].goal.allowance and done.best.settles(wanted):
+                break
+            if isinstance(found := done.then(goal), Failure):
+                return found
+            done = found
+        return done
+
+    def without(self, columns: Ints) -> "Succession":
+        """The latest goal met again with these columns at zero, if that is as good.
+
+        An interior-point method leaves a trace in whatever its objective hardly cares about.
+        """
+        before = replace(self, model=self.model.between(columns, 0.0, 0.0), met=self.met[:-1])
+        again, value = before.then(self.met[-1].goal), self.best.value
+        if isinstance(again, Failure) or again.best.value > value + _slack(value, HELD_WITHIN[0]):
+            return self
+        return again
+
+    def pinned(self, columns: Ints) -> "Succession":
+        """With these columns kept about where they are."""
+        return replace(self, model=_near(self.model, columns, self.best.x[columns], HELD_WITHIN[0]))
+
+    def _pressing(self, goal: Goal, best: Best) -> _Met:
+        model, free, _ = best.reduced
+        held = optimality.pressed(model, best.optimum) & np.isin(free, self.decisions)
+        held &= not goal.allowance
+        bounds = np.where(best.optimum.pressure > 0, model.lower, model.upper)
+        return _Met(goal, best, free[held], bounds[held])
+
+    def _held(self, model: Model, tolerance: float) -> Model:
+        size = len(model.lower)
+        for goal, best, columns, bounds in self.met:
+            model = _near(model, columns, bounds, tolerance * (tolerance > HELD_WITHIN[0]))
+            if not goal.objective.curvature.any():  # such a goal is followed by none of weight
+                x = best.x[:size].copy()
+                x[columns] = bounds
+                value = max(best.value, goal.objective.at(x))
+                limit = value + goal.allowance * abs(value) + _slack(value, tolerance)
+                model = model.capped(goal.objective.slope, limit)
+        return model
+
+    def _idle(self, goal: Goal) -> bool:
+        """Whether it has been met already, or has nothing to choose."""
+        model, (slope, curvature) = self._held(self.model, HELD_WITHIN[0]), goal.objective
+        repeated = any(np.array_equal(goal.objective, each.goal.objective) for each in self.met)
+        loose = (model.lower < model.upper)[: len(slope)]
+        return repeated or not (slope[loose].any() or curvature[loose].any())
+
+
+def _slack(value: float, tolerance: float) -> float:
+    return tolerance * max(1, abs(value))
+
+
+def _near(model: Model, columns: Ints, values: Floats, room: float) -> Model:
+    limits = model.lower[columns], model.upper[columns]
+    return model.between(columns, *np.clip([values - room, values + room], *limits))

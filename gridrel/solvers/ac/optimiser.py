@@ -1,5 +1,6 @@
 """Single states of an AC network."""
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,7 +11,7 @@ from gridrel.model.policy import BLOCKS, FLOW, OUTPUT
 from gridrel.model.states import Bools, Floats, Ints, States
 from gridrel.model.study import Study
 from gridrel.solvers.ac.goals import Goal, Succession
-from gridrel.solvers.ac.minimum import Best, Failure, minimise
+from gridrel.solvers.ac.minimum import Failure, minimise
 from gridrel.solvers.ac.parameters import Parameters
 from gridrel.solvers.ac.quadratic import Objective, Units
 from gridrel.solvers.ac.starts import Starts
@@ -71,30 +72,34 @@ class AcOptimiser(Optimiser):
 
     def _shed_point(self, problem: Problem, by_policy: bool) -> Floats | Failure:
         """All columns, of which only the sheds are sure to be the policy's."""
-        succession, goals = self._succession(problem), self._goals(problem)
+        start, goals = self._succession(problem), self._goals(problem)
         demand, weights = problem.limits.upper[self._shed], goals[0].objective.slope
         # Where every shed costs, the first goal's optimum also shows whether all can be served.
         costly = bool((weights[self._shed][demand > 0] > 0).all())
         only_sheds = not np.delete(weights, self._shed).any()
         telling = by_policy and costly and only_sheds and not problem.undefined
-        first = succession.attempt(goals[0] if telling else goals[-1])
-        if not isinstance(first, Best):
+        least = first = start.then(goals[0] if telling else goals[-1])
+        if isinstance(first, Failure):
             return first
-        least: Best | Failure = first
-        largest = self._in_mw(first)[self._shed].max() / self.threshold_mw
-        if telling and largest > 1 and not (first.proven and largest > _CLEAR):
-            least = succession.attempt(goals[-1])
-        if isinstance(least, Best):
-            x = self._in_mw(least)
-            if not by_policy or x[self._shed].max() <= self.threshold_mw:
-                return x
+        largest = self._in_thresholds(first).max()
+        sure = largest <= 1 or (first.best.proven and largest > _CLEAR)
+        if telling and not (sure or np.array_equal(weights, goals[-1].objective.slope)):
+            least = start.then(goals[-1])
+        if not isinstance(least, Failure) and (
+            not by_policy or self._in_thresholds(least).max() <= 1
+        ):
+            return self._in_mw(least)
         if problem.undefined:
             return Failure.UNSOLVED
-        if telling:
-            succession.hold(goals[0], first)
+
         goals.append(self._in_proportion(self._shed, np.zeros(len(demand)), demand))
-        met = succession.meet(goals[int(telling) :], self._shed)
-        return self._in_mw(succession.best) if met and succession.best else Failure.UNSOLVED
+        done = (first if telling else start).through(goals, self._shed)
+        if isinstance(done, Failure):
+            return Failure.UNSOLVED
+        size, large = self._in_thresholds(done), demand > _CLEAR * self.threshold_mw
+        if (doubtful := (size > 1) & (size <= _CLEAR) & large).any():
+            done = done.without(self._shed[doubtful])
+        return self._in_mw(done)
 
     def dispatch(self, problem: Problem, shed: Floats, least_losses: bool = False) -> Floats | None:
         if self._of_dispatch.intersection(problem.undefined):
@@ -105,29 +110,24 @@ class AcOptimiser(Optimiser):
         return found
 
     def _dispatch(self, problem: Problem, shed: Floats, least_losses: bool) -> Floats | None:
-        output, available = self._program.columns[OUTPUT], problem.limits.upper[self._wind]
-        goals = [
-            g for g, kept in zip(self._goals(problem), self._beyond_shed, strict=False) if kept
-        ]
+        available, wanted = problem.limits.upper[self._wind], np.append(self._wind, self._blocks)
+        goals = list(itertools.compress(self._goals(problem), self._beyond_shed))
         if available.any():
-            goals.append(self._weighted(self._wind, -1.0))
-        wanted = np.append(self._wind, self._blocks)
-        for room in (shed > 0, np.full(len(shed), shed.any()), np.ones(len(shed))):
+            spill = self._weighted(self._wind, -1.0)
+            goals += [spill, self._in_proportion(self._wind, available, available)]
+        thrifty = self._weighted(self._program.columns[OUTPUT], 1.0)
+        # The shed is known only to within the threshold. Loads that shed get that room first.
+        for loose in (shed > 0, np.ones(len(shed))):
             lower, upper = problem.limits.lower.copy(), problem.limits.upper.copy()
-            lower[self._shed] = shed  # which is known only to within the threshold
-            upper[self._shed] = np.minimum(upper[self._shed], shed + room * self.threshold_mw)
-            succession = self._succession(
-                problem._replace(limits=problem.limits._replace(lower=lower, upper=upper))
+            lower[self._shed] = shed
+            upper[self._shed] = np.minimum(upper[self._shed], shed + loose * self.threshold_mw)
+            limits = problem.limits._replace(lower=lower, upper=upper)
+            done = self._succession(problem._replace(limits=limits)).through(
+                goals or [thrifty], wanted
             )
-            shared = self._in_proportion(self._wind, available, available)
-            last = [shared] if goals else [self._weighted(output, 1.0)]
-            if not (succession.meet([*goals, *last], wanted) and (best := succession.best)):
-                continue
-            if least_losses and goals:
-                succession.pin(wanted)
-                quiet = succession.attempt(self._weighted(output, 1.0))
-                best = quiet if isinstance(quiet, Best) else best
-            return self._in_mw(best)
+            if not isinstance(done, Failure):
+                better = done.pinned(wanted).then(thrifty) if least_losses and goals else done
+                return self._in_mw(done if isinstance(better, Failure) else better)
         return None
 
     def standing(self, problem: Problem, infeasible: bool = False) -> Problem:
@@ -153,7 +153,7 @@ class AcOptimiser(Optimiser):
         return self.standing(left.released(np.setdiff1d(problem.lifted, dead).astype(np.int64)))
 
     def _infeasible(self, problem: Problem) -> bool:
-        return self._succession(problem).attempt(self._goals(problem)[-1]) is Failure.INFEASIBLE
+        return self._succession(problem).then(self._goals(problem)[-1]) is Failure.INFEASIBLE
 
     def _succession(self, problem: Problem) -> Succession:
         model = self.units.model(problem.limits)
@@ -194,5 +194,9 @@ class AcOptimiser(Optimiser):
         curvature = np.divide(2 * self._typical_mw, size_mw, out=0 * size_mw, where=size_mw > 0)
         return self._weighted(columns, -curvature * target_mw / self._typical_mw, curvature)
 
-    def _in_mw(self, best: Best) -> Floats:
-        return np.asarray(best.x[: len(self.units.column)] * self.units.column)
+    def _in_mw(self, done: Succession) -> Floats:
+        return np.asarray(done.best.x[: len(self.units.column)] * self.units.column)
+
+    def _in_thresholds(self, done: Succession) -> Floats:
+        """The sheds."""
+        return self._in_mw(done)[self._shed] / self.threshold_mw
