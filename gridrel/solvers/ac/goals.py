@@ -8,11 +8,11 @@ import numpy as np
 
 from gridrel.model.states import Bools, Floats, Ints
 from gridrel.solvers.ac import optimality
-from gridrel.solvers.ac.minimum import Best, Failure, minimise
+from gridrel.solvers.ac.minimum import SAME, Best, Failure, minimise
 from gridrel.solvers.ac.quadratic import Model, Objective
 
 # A later goal may worsen an earlier one by the first of these that leaves the solver room enough.
-HELD_WITHIN = (1e-7, 1e-6, 1e-5)
+HELD_WITHIN = (1e-9, 1e-7, 1e-5)
 
 
 class Goal(NamedTuple):
@@ -82,13 +82,13 @@ class Succession:
         """
         before = replace(self, model=self.model.between(columns, 0.0, 0.0), met=self.met[:-1])
         again, value = before.then(self.met[-1].goal), self.best.value
-        if isinstance(again, Failure) or again.best.value > value + _slack(value, HELD_WITHIN[0]):
+        if isinstance(again, Failure) or again.best.value > value + _slack(value, SAME):
             return self
         return again
 
     def pinned(self, columns: Ints) -> "Succession":
         """With these columns kept about where they are."""
-        return replace(self, model=_near(self.model, columns, self.best.x[columns], HELD_WITHIN[0]))
+        return replace(self, model=_near(self.model, columns, self.best.x[columns], SAME))
 
     def _pressing(self, goal: Goal, best: Best) -> _Met:
         model, free, _ = best.reduced

@@ -25,13 +25,10 @@ _OPTIONS: Options = {
     "acceptable_compl_inf_tol": 1e-8,
     "bound_relax_factor": 0.0,
 }
-# The quicker and the steadier, which both give up when they would have to look for feasibility.
-# The last is for a start that is known to be feasible.
-STRATEGIES: tuple[Options, ...] = (
-    {"mu_strategy": "adaptive", "max_iter": 100, "max_resto_iter": 0},
-    {"mu_strategy": "monotone", "max_iter": 200, "max_resto_iter": 0},
-    {"mu_strategy": "monotone", "max_iter": 500, "mu_init": 1e-4, "bound_push": 1e-6},
-)
+# The first two give up where Ipopt would turn to its slow search for a feasible point.
+QUICK: Options = {"mu_strategy": "adaptive", "max_iter": 100, "max_resto_iter": 0}
+STEADY: Options = {"mu_strategy": "monotone", "max_iter": 200, "max_resto_iter": 0}
+NEARBY: Options = {"mu_strategy": "monotone", "max_iter": 500, "mu_init": 1e-4, "bound_push": 1e-6}
 _SOLVED, _ACCEPTABLE = 0, 1
 # Of the largest force, the share by which those on a variable may fail to balance.
 _MAX_IMBALANCE = 1e-6

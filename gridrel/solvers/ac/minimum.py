@@ -1,5 +1,6 @@
 """The least value of one objective: a proven one, or else the best from several starts."""
 
+import itertools
 from collections.abc import Iterable
 from enum import Enum
 from typing import NamedTuple
@@ -8,7 +9,7 @@ import numpy as np
 
 from gridrel.model.states import Floats, Ints
 from gridrel.solvers.ac import optimality
-from gridrel.solvers.ac.ipopt import STRATEGIES, Optimum, Options, search
+from gridrel.solvers.ac.ipopt import NEARBY, QUICK, STEADY, Optimum, Options, search
 from gridrel.solvers.ac.quadratic import (
     MAX_RESIDUAL,
     Derivatives,
@@ -20,7 +21,8 @@ from gridrel.solvers.ac.quadratic import (
 
 # Without a proof, an optimum is the best of so many, and so many must find that there is none.
 OPINIONS = 3
-_SAME = 1e-7
+# Optima that differ by less are equally good.
+SAME = 1e-7
 
 
 class Failure(Enum):
@@ -49,7 +51,10 @@ class Best(NamedTuple):
 
 
 def minimise(model: Model, objective: Objective, starts: Iterable[Floats]) -> Best | Failure:
-    """The objective and the starts may leave out the last columns."""
+    """The objective and the starts may leave out the last columns.
+
+    The search from the second start keeps near it.
+    """
     size = len(model.lower)
     objective = Objective(*(_padded(part, size) for part in objective))
     reduced = reduce(model, (objective.slope != 0) | (objective.curvature != 0))
@@ -58,13 +63,13 @@ def minimise(model: Model, objective: Objective, starts: Iterable[Floats]) -> Be
     left, free, (lower, upper) = reduced
     derivatives = Derivatives(left, Objective(objective.slope[free], objective.curvature[free]))
     best, opinions, denials, feasible = None, 0, 0, False
-    for attempt, start in enumerate(starts):
-        x, strategy = np.clip(_padded(start, size), lower, upper), STRATEGIES[attempt % 2]
+    for start, strategy in zip(starts, itertools.cycle([QUICK, NEARBY, STEADY]), strict=False):
+        x = np.clip(_padded(start, size), lower, upper)
         optimum = None if denials else search(left, derivatives, x[free], strategy)
-        if optimum is None and (nearest := _nearest(left, x[free], strategy)):
+        if optimum is None and (nearest := _nearest(left, x[free], STEADY if denials else QUICK)):
             point, proven = nearest
             if left.residual(point) <= 10 * MAX_RESIDUAL:
-                feasible, optimum = True, search(left, derivatives, point, STRATEGIES[2])
+                feasible, optimum = True, search(left, derivatives, point, NEARBY)
             elif not feasible and (proven or (denials := denials + 1) == OPINIONS):
                 return Failure.INFEASIBLE
         if optimum is None:
@@ -74,11 +79,21 @@ def minimise(model: Model, objective: Objective, starts: Iterable[Floats]) -> Be
             continue
         value, opinions, feasible = objective.at(x), opinions + 1, True
         proven = _at_floor(objective, x, lower, upper) or optimality.is_global(derivatives, optimum)
-        if best is None or value < best.value - _SAME:
+        if best is None or value < best.value - SAME:
             best = Best(x, value, proven, reduced, derivatives, optimum)
         if proven or opinions == OPINIONS:
             return best._replace(proven=proven)
     return best or Failure.UNSOLVED
+
+
+def approach(model: Model, start: Floats) -> Floats:
+    """The point that comes nearest to being feasible, or the start if none is found."""
+    x = np.clip(start, model.lower, model.upper)
+    if reduced := reduce(model, np.zeros(len(x), np.bool_)):
+        x = np.clip(x, *reduced.bounds)
+        if nearest := _nearest(reduced.model, x[reduced.free], QUICK):
+            x[reduced.free] = nearest[0]
+    return x
 
 
 def _nearest(model: Model, start: Floats, strategy: Options) -> tuple[Floats, bool] | None:
@@ -101,4 +116,4 @@ def _at_floor(objective: Objective, x: Floats, lower: Floats, upper: Floats) -> 
     slope = objective.slope + objective.curvature * x
     used = slope != 0
     room = np.where(slope > 0, x - lower, upper - x)[used]
-    return bool(np.abs(slope[used]) @ room <= _SAME)
+    return bool(np.abs(slope[used]) @ room <= SAME)

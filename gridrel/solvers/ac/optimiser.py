@@ -82,8 +82,7 @@ class AcOptimiser(Optimiser):
         if isinstance(first, Failure):
             return first
         largest = self._in_thresholds(first).max()
-        sure = largest <= 1 or (first.best.proven and largest > _CLEAR)
-        if telling and not (sure or np.array_equal(weights, goals[-1].objective.slope)):
+        if telling and 1 < largest <= _CLEAR:
             least = start.then(goals[-1])
         if not isinstance(least, Failure) and (
             not by_policy or self._in_thresholds(least).max() <= 1
@@ -142,7 +141,7 @@ class AcOptimiser(Optimiser):
         total, collapsed = self._weighted(self._shed, 1.0), np.zeros(len(root), np.bool_)
         for island in (islands := np.unique(root[live])):
             rows = (program.node_of_row >= 0) & (root[program.node_of_row] == island)
-            starts = self.starts.all(model, problem.in_service)
+            starts = self.starts.all(model.only(rows), problem.in_service)
             known = infeasible and len(islands) == 1
             if known or minimise(model.only(rows), total.objective, starts) is Failure.INFEASIBLE:
                 collapsed |= root == island
@@ -157,11 +156,11 @@ class AcOptimiser(Optimiser):
 
     def _succession(self, problem: Problem) -> Succession:
         model = self.units.model(problem.limits)
+        rows = np.arange(len(model.rhs)) < self._program.binding_rows
 
         def starts() -> Iterator[Floats]:
-            return self.starts.all(model, problem.in_service)
+            return self.starts.all(model.only(rows), problem.in_service)
 
-        rows = np.arange(len(model.rhs)) < self._program.binding_rows
         return Succession(model, rows, self._decisions, starts)
 
     def _goals(self, problem: Problem) -> list[Goal]:

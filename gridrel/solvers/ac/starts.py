@@ -10,6 +10,7 @@ from gridrel.compiler.program import Program
 from gridrel.model.policy import OUTPUT, SHED
 from gridrel.model.states import Bools, Floats
 from gridrel.model.study import Study
+from gridrel.solvers.ac.minimum import approach
 from gridrel.solvers.ac.quadratic import Model
 from gridrel.solvers.grid import Grid, synchronous_islands
 
@@ -50,8 +51,13 @@ class Starts:
         return np.clip(x, lower, upper)
 
     def all(self, model: Model, in_service: Bools) -> Iterator[Floats]:
-        """From all load served, to none at high voltage, to half at low, and then scattered."""
-        yield self.flat(model, in_service)
+        """A flat one, and then the nearest to serving all load, which may lie beyond a limit that
+        stopped the first. Then no load at high voltage, half at low, and scattered ones.
+        """
+        yield (flat := self.flat(model, in_service))
+        live = model.upper[self._columns["voltage_squared"]][self._grid.load_node] > 0
+        sheds = self._columns[SHED][live]
+        yield approach(model.between(sheds, model.lower[sheds], model.lower[sheds]), flat)
         yield self.flat(model, in_service, 0.95, 0.95)
         yield self.flat(model, in_service, 0.1, 0.5)
         rng = np.random.default_rng(0)

@@ -1,0 +1,116 @@
+"""Policies under AC."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from gridrel.simulation.faults import RunFailed
+from tests.solvers.ac.random_ac import lossless, unrated
+from tests.solvers.ac.two_buses import settled, text
+from tests.support import hourly, run_text, study_of
+
+RBTS = """import "std/rbts.rel"
+policy own {{ {clauses} }}
+scenario short {{ remove generator G3, remove generator G4, {change} }}
+study s {{ system = rbts with short, network = ac, policy = {policy}, {study} }}"""
+
+
+def rbts(policy="own", clauses="", change="", study=""):
+    return RBTS.format(policy=policy, clauses=clauses, change=change, study=study)
+
+
+def sheds(source):
+    return settled(source)[2][0]
+
+
+def outcome(study):
+    try:
+        return hourly(study, range(1), True)
+    except RunFailed as failure:
+        return np.array(failure.moment)
+
+
+@pytest.mark.parametrize(
+    ("twins", "seed"),
+    [*((lossless, s) for s in range(1, 9)), *((unrated, s) for s in range(50, 58))],
+)
+def test_without_losses_random_policies_give_what_the_linear_solver_gives(twins, seed):
+    ac, linear = (study_of(source) for source in twins(seed, hours=6, drawn=True))
+    if twins is lossless:
+        ac, linear = (replace(study, spill_years=0) for study in (ac, linear))
+    found, expected = outcome(ac), outcome(linear)
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-3, equal_nan=False)
+    np.testing.assert_array_equal(found > 0, expected > 0)
+
+
+def test_a_later_goal_does_not_worsen_an_earlier_one():
+    total = "minimize sum(l.shed for l in loads)"
+    least = sheds(rbts(clauses=total))
+    spared = sheds(rbts(clauses=f"{total}\nminimize D6.shed"))
+    assert least.sum() <= spared.sum() + 1e-6 <= least.sum() + 1e-5 * 37
+    assert sheds(rbts(clauses=f"minimize D6.shed\n{total}"))[-1] == 0 < least[-1]
+
+
+def test_loads_at_one_bus_share_in_proportion_while_losses_choose_the_bus():
+    whole = sheds(rbts("pro_rata"))
+    change = "load E3 extends D3 { peak = 34 MW }, set load D3 { peak = 51 MW }"
+    *others, e3 = sheds(rbts("pro_rata", change=change))
+    assert others[1] / e3 == pytest.approx(51 / 34, rel=1e-4)
+    others[1] += e3
+    assert sum(others) == pytest.approx(whole.sum(), abs=1e-4)
+    assert np.array(others) == pytest.approx(whole, abs=0.02)
+
+
+def test_an_even_share_can_be_asked_for():
+    shares = sheds(rbts(clauses="minimize max(l.shed / l.demand for l in loads)")) / [
+        20,
+        85,
+        40,
+        20,
+        20,
+    ]
+    assert shares == pytest.approx(np.full(5, shares[0]), abs=1e-6)
+    assert 25 / 185 < shares[0] < 32 / 185
+
+
+def test_the_allowance_bounds_what_later_goals_add_to_the_least_total():
+    clauses = (
+        "minimize sum(l.shed for l in loads)\nminimize sum(l.shed for l in loads if l.bus != 2)"
+    )
+    least = sheds(rbts("pro_rata")).sum()
+    found = sheds(rbts(clauses=f"loss_allowance = 1 %\n{clauses}"))
+    assert found.sum() == pytest.approx(1.01 * least, abs=1e-4)
+    assert found[0] > 1
+
+
+def test_rotation_takes_every_load_in_turn_in_spite_of_losses():
+    study = study_of(
+        rbts(
+            "rotation",
+            change="set generator * { unavailability = 0 }, set line * { unavailability = 0 }"
+            "\nset load * { peak = peak * 0.88 }, set bus * { v_min = 0.9 }",
+            study="load_model = annual_peak, hours = 10",
+        )
+    )
+    assert (hourly(study, range(1), True) > 0).tolist() == np.tile(np.eye(5), (2, 1)).tolist()
+
+
+def test_a_goal_that_hardly_cares_leaves_no_trace_on_other_loads():
+    source = text(
+        "load near { bus = 1, peak = 50 MW }, load nearer { bus = 1, peak = 70 MW }",
+        "policy = loose",
+        "policy loose { loss_allowance = 20 % }",
+    )
+    assert sheds(source).tolist() == [pytest.approx(104), 0, 0]
+
+
+def test_a_rule_on_a_flow_reads_the_from_end():
+    top = "policy p { require L.flow <= 100 MW }"
+    assert sheds(text("set line L { x = 0, r = 0.1 }", "policy = p", top)) == pytest.approx([110])
+
+
+def test_a_rule_that_voltage_forbids_stops_the_run():
+    source = text("", "policy = p, years = 1, hours = 2", "policy p { require D.shed <= 50 MW }")
+    with pytest.raises(RunFailed, match=r"no dispatch meets 'require D\.shed <= 50 MW'"):
+        run_text(source)
