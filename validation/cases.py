@@ -133,20 +133,45 @@ SINGLE_STATES = [
     ("rts79", ("L11",), {}),
 ]
 
+AC_CASES = [
+    Case(
+        "MRBTS, AC",
+        {"subject": "mrbts", "grid": "ac"},
+        recomputed("1.995", "17.61")
+        + published("1.936", "17.16", 0.56)
+        + published("1.995", "17.87", 0.82),
+    ),
+]
+AC_SINGLE_STATES = [
+    ("rbts", ("G3", "G4"), {"D3": 30.062}),
+    ("rbts", ("L1",), {"D6": 10.319}),
+    ("rbts", ("L1", "L6"), {"D3": 75.084, "D6": 18.292}),
+    ("rbts", ("L5", "L8"), {"D5": 20, "D6": 20}),
+    ("rts79", ("U400_18_1", "U400_21_1"), {"D9": 175, "D14": 101.99}),
+    ("rts79", ("L11",), {"D8": 3.41}),
+]
+AC_TOLERANCE_MW = 0.01
+
 
 def load_case(**params):
     overrides = {name: str(value) for name, value in params.items()}
     return load(Path(__file__).with_name("cases.rel"), overrides).studies[0]
 
 
-def shed_at_peak(study, out=(), screening=True):
-    """MW shed by load, where there is any, with these generators and lines out."""
-    system, sampler = study.system, Sampler(study)
-    calendar = sampler.calendar
+def peak_state(sampler, study, out=()):
+    """With these generators and lines out."""
+    system = study.system
     assert set(out) <= {part.name for part in system.generators + system.lines}
     down = [g.count * (g.name in out) for g in system.generators]
     down += [line.name in out for line in study.lines]
-    states = sampler.assemble(calendar.loads.total().argmax(keepdims=True), np.array([down]), [])
+    row = sampler.calendar.loads.total().argmax(keepdims=True)
+    return sampler.assemble(row, np.array([down]), [])
+
+
+def shed_at_peak(study, out=(), screening=True):
+    """MW shed by load, where there is any, with these generators and lines out."""
+    sampler = Sampler(study)
+    calendar = sampler.calendar
     settler = Settler(study, compile_study(study), calendar.loads, calendar.units, screening)
-    shed = settler.settle(states)[0].tolist()
-    return {load.name: mw for load, mw in zip(system.loads, shed, strict=True) if mw}
+    shed = settler.settle(peak_state(sampler, study, out))[0].tolist()
+    return {load.name: mw for load, mw in zip(study.system.loads, shed, strict=True) if mw}
