@@ -1,15 +1,10 @@
 """Speed and memory of the command line on one core, each beside its target. Needs Linux."""
 
-import json
-import os
 import statistics
-import subprocess
 import sys
-import time
-from pathlib import Path
 
-HERE = Path(__file__).parent
-ROUNDS = 3
+from benchmarks.measuring import HERE, ROUNDS, Targets, effort, gridrel, pin_to_one_core
+
 # The title, the study, its policy, the years with screening, and the target for the ratio.
 SPEEDS = [
     ("RTS-79 DC", "dc", "priority", 10_000, 1000),
@@ -22,34 +17,17 @@ SPEEDS = [
 ]
 
 
-def gridrel(*arguments):
-    """Its output, its seconds and its peak memory in MB."""
-    began = time.perf_counter()
-    command = [sys.executable, "-m", "gridrel", *map(str, arguments)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"failed: {' '.join(command)}")
-    return output, time.perf_counter() - began, usage.ru_maxrss / 1000
-
-
 def simulate(study, years, *options):
     """Years a second, and peak memory in MB."""
-    arguments = ("--study", study, "--set", f"length={years}", "--workers", 1, "--json", *options)
-    output, _, memory = gridrel("run", HERE / "rts79.rel", *arguments)
-    return years / json.loads(output)["runs"][0]["effort"]["seconds"], memory
+    spent, memory = effort("rts79.rel", study, years, *options)
+    return years / spent["seconds"], memory
 
 
 def main():
-    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    pin_to_one_core()
     simulate("wind", 1)  # compiles the kernels, if need be
-    met = []
-
-    def show(text, target, reached):
-        met.append(reached)
-        print(f"{text} (target: {target}){'' if reached else '  MISSED'}", flush=True)
-
+    targets = Targets()
+    show = targets.show
     for title, study, policy, years, target in SPEEDS:
         rule = ("--set", f"rule={policy}")
         slow_years = 1 if study == "spill" else 4
@@ -67,7 +45,7 @@ def main():
     show(f"100,000 years with wind: {memory:.0f} MB at the peak", "under 1,000", memory < 1000)
     seconds = statistics.median(gridrel("check", HERE / "check.rel")[1] for _ in range(7))
     show(f"gridrel check on the RTS-79: {seconds:.2f} s", "under 1", seconds < 1)
-    return int(not all(met))
+    return int(targets.missed)
 
 
 if __name__ == "__main__":
