@@ -7,7 +7,7 @@ from pathlib import Path
 from gridrel.analyses.comparison import Baseline, obstacle
 from gridrel.cli.runner import Runner
 from gridrel.cli.status import Status
-from gridrel.cli.studies import Chosen, choose_studies
+from gridrel.cli.studies import Chosen, choose_studies, have_solvers
 from gridrel.dsl.diagnostics import listing, suggest
 from gridrel.report.comparison import comparison_entry, print_comparison
 from gridrel.report.console import open_console
@@ -34,6 +34,8 @@ def compare_paths(
         if found := obstacle(first, variant):
             print_message("error", *found)
             return Status.BAD_INPUT
+    if not have_solvers([first, *variants]):
+        return Status.FAILED
     if others := [variant.title for variant in variants if variant.seed != first.seed]:
         print_message("note", f"{listing(others, most=3)} will take the base's seed, {first.seed}")
     if years:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from gridrel.cli.runner import Runner
 from gridrel.cli.status import Status
-from gridrel.cli.studies import Chosen, choose_studies
+from gridrel.cli.studies import Chosen, choose_studies, have_solvers
 from gridrel.dsl.diagnostics import listing
 from gridrel.report import results
 from gridrel.report.console import counted, open_console, printable
@@ -35,6 +35,8 @@ def run_path(path: Path, options: Options) -> Status:
     chosen = choose_studies([path], [options.only] if options.only else [], options.overrides)
     if chosen is None:
         return Status.BAD_INPUT
+    if not have_solvers(each.study for each in chosen):
+        return Status.FAILED
     try:
         store = Store(options.out) if options.out else None
     except OSError as error:

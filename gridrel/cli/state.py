@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from gridrel.cli.status import Status
-from gridrel.cli.studies import choose_studies
+from gridrel.cli.studies import choose_studies, have_solvers
 from gridrel.dsl.diagnostics import InputError
 from gridrel.dsl.loader import under_policy
 from gridrel.dsl.tokens import DIGITS
@@ -51,12 +51,8 @@ def settle_state(
     from gridrel.analyses.explanation import explain
     from gridrel.report.results import to_json
     from gridrel.report.state import print_state, state_entry
-    from gridrel.simulation.faults import RunFailed, check_solvers
 
-    try:
-        check_solvers(study)
-    except RunFailed as error:
-        print_message("error", str(error), error.hint)
+    if not have_solvers([study]):
         return Status.FAILED
     names = {part.name for part in (*study.system.sources, *study.system.lines)}
     try:

@@ -1,6 +1,6 @@
 """The studies that the arguments of a command stand for."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -56,3 +56,16 @@ def _name(file: Path, folder: Path | None, files: int) -> str:
     if folder:
         return file.relative_to(folder).as_posix()
     return file.as_posix() if files > 1 else file.name
+
+
+def have_solvers(studies: Iterable[Study]) -> bool:
+    """If not, says what to install, before any study has taken its time."""
+    from gridrel.simulation.faults import RunFailed, check_solvers
+
+    try:
+        for study in studies:
+            check_solvers(study)
+    except RunFailed as error:
+        print_message("error", str(error), error.hint)
+        return False
+    return True

@@ -19,7 +19,8 @@ from gridrel.solvers.ac.quadratic import (
     reduce,
 )
 
-# Without a proof, an optimum is the best of so many, and so many must find that there is none.
+# Without a proof, so many searches must agree on an optimum, or on there being none.
+# If they differ, all starts are tried.
 OPINIONS = 3
 # Optima that differ by less are equally good.
 SAME = 1e-7
@@ -62,7 +63,7 @@ def minimise(model: Model, objective: Objective, starts: Iterable[Floats]) -> Be
         return Failure.INFEASIBLE
     left, free, (lower, upper) = reduced
     derivatives = Derivatives(left, Objective(objective.slope[free], objective.curvature[free]))
-    best, opinions, denials, feasible = None, 0, 0, False
+    best, values, denials, feasible = None, [], 0, False
     for start, strategy in zip(starts, itertools.cycle([QUICK, NEARBY, STEADY]), strict=False):
         x = np.clip(_padded(start, size), lower, upper)
         optimum = None if denials else search(left, derivatives, x[free], strategy)
@@ -77,11 +78,13 @@ def minimise(model: Model, objective: Objective, starts: Iterable[Floats]) -> Be
         x[free] = optimum.x
         if not model.residual(x) <= 2 * MAX_RESIDUAL:
             continue
-        value, opinions, feasible = objective.at(x), opinions + 1, True
+        value, feasible = objective.at(x), True
+        values.append(value)
         proven = _at_floor(objective, x, lower, upper) or optimality.is_global(derivatives, optimum)
         if best is None or value < best.value - SAME:
             best = Best(x, value, proven, reduced, derivatives, optimum)
-        if proven or opinions == OPINIONS:
+        agreed = max(values) - min(values) <= 10 * SAME * max(1, abs(value))
+        if proven or (agreed and len(values) == OPINIONS):
             return best._replace(proven=proven)
     return best or Failure.UNSOLVED
 

@@ -87,7 +87,7 @@ def reference(seed):
     return study, out, cheapest_shed(study.system, out, study.ratings == "current")
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", [*SEEDS, 27, 195])  # a flat start misleads in the last two
 def test_random_networks_against_the_polar_reference(seed):
     study, out, shed = reference(seed)
     ours = cost(study.system, shed_at_peak(study, out))
