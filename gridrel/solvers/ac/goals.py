@@ -37,13 +37,15 @@ class Succession:
     """Goals that are met one after another, each within what those before it leave.
 
     `rows` always hold. The columns of `decisions` are fixed once a goal presses them on a bound,
-    or later goals would spend their tolerance on phantom sheds.
+    or later goals would spend their tolerance on phantom sheds. `starts` takes a point that is
+    known to be feasible: the latest optimum, or at first `near`.
     """
 
     model: Model
     rows: Bools
     decisions: Ints
-    starts: Callable[[], Iterator[Floats]]
+    starts: Callable[[Floats | None], Iterator[Floats]]
+    near: Floats | None = None
     met: tuple[_Met, ...] = ()
 
     @property
@@ -54,8 +56,9 @@ class Succession:
         rows = self.rows.copy()
         rows[goal.rows] = True
         for tolerance in HELD_WITHIN if self.met else HELD_WITHIN[:1]:
+            model = self._held(self.model.only(rows), tolerance)
             best = minimise(
-                self._held(self.model.only(rows), tolerance), goal.objective, self.starts()
+                model, goal.objective, self.starts(self.best.x if self.met else self.near)
             )
             if isinstance(best, Best):
                 return replace(self, rows=rows, met=(*self.met, self._pressing(goal, best)))

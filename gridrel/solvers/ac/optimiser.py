@@ -1,7 +1,7 @@
 """Single states of an AC network."""
 
 import itertools
-from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -55,10 +55,7 @@ class AcOptimiser(Optimiser):
     def _outcome(self, problem: Problem, by_policy: bool) -> Outcome | None:
         if problem.undefined and problem.undefined[0] < self._rules:
             return None
-        left, x = problem, self._shed_point(problem, by_policy)
-        if x is Failure.INFEASIBLE:
-            left = self.standing(problem, infeasible=not self._rules)
-            x = x if left is problem else self._shed_point(left, by_policy)
+        left, x = self._settled(problem, by_policy)
         if isinstance(x, Failure):
             return None
         program, grid, places = self._program, self._grid, self._program.parameters
@@ -69,6 +66,13 @@ class AcOptimiser(Optimiser):
         ratings = program.ratings[left.in_service[program.rated_lines]]
         congested = bool(self.at_limit(left, x)[:, ratings].any())
         return Outcome(shed, sent.astype(float), congested, float(demand[lost].sum()))
+
+    def _settled(self, problem: Problem, by_policy: bool) -> tuple[Problem, Floats | Failure]:
+        """What is left standing, and its solution."""
+        left, x = problem, self._shed_point(problem, by_policy)
+        if x is Failure.INFEASIBLE:
+            left = self.standing(problem, infeasible=not self._rules)
+        return left, x if left is problem else self._shed_point(left, by_policy)
 
     def _shed_point(self, problem: Problem, by_policy: bool) -> Floats | Failure:
         """All columns, of which only the sheds are sure to be the policy's."""
@@ -103,12 +107,9 @@ class AcOptimiser(Optimiser):
     def dispatch(self, problem: Problem, shed: Floats, least_losses: bool = False) -> Floats | None:
         if self._of_dispatch.intersection(problem.undefined):
             return None
-        found = self._dispatch(problem, shed, least_losses)
-        if found is None and (left := self.standing(problem)) is not problem:
-            return self._dispatch(left, shed, least_losses)
-        return found
-
-    def _dispatch(self, problem: Problem, shed: Floats, least_losses: bool) -> Floats | None:
+        problem, known = self._settled(problem, by_policy=True)
+        if isinstance(known, Failure):
+            return None
         available, wanted = problem.limits.upper[self._wind], np.append(self._wind, self._blocks)
         goals = list(itertools.compress(self._goals(problem), self._beyond_shed))
         if available.any():
@@ -121,9 +122,8 @@ class AcOptimiser(Optimiser):
             lower[self._shed] = shed
             upper[self._shed] = np.minimum(upper[self._shed], shed + loose * self.threshold_mw)
             limits = problem.limits._replace(lower=lower, upper=upper)
-            done = self._succession(problem._replace(limits=limits)).through(
-                goals or [thrifty], wanted
-            )
+            start = self._succession(problem._replace(limits=limits), known / self.units.column)
+            done = start.through(goals or [thrifty], wanted)
             if not isinstance(done, Failure):
                 better = done.pinned(wanted).then(thrifty) if least_losses and goals else done
                 return self._in_mw(done if isinstance(better, Failure) else better)
@@ -154,14 +154,11 @@ class AcOptimiser(Optimiser):
     def _infeasible(self, problem: Problem) -> bool:
         return self._succession(problem).then(self._goals(problem)[-1]) is Failure.INFEASIBLE
 
-    def _succession(self, problem: Problem) -> Succession:
+    def _succession(self, problem: Problem, near: Floats | None = None) -> Succession:
         model = self.units.model(problem.limits)
         rows = np.arange(len(model.rhs)) < self._program.binding_rows
-
-        def starts() -> Iterator[Floats]:
-            return self.starts.all(model.only(rows), problem.in_service)
-
-        return Succession(model, rows, self._decisions, starts)
+        starts = partial(self.starts.all, model.only(rows), problem.in_service)
+        return Succession(model, rows, self._decisions, starts, near)
 
     def _goals(self, problem: Problem) -> list[Goal]:
         """Each is scaled so that its weights lie evenly about 1."""

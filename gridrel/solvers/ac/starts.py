@@ -50,14 +50,17 @@ class Starts:
         x[..., columns["reactive"]] = np.mean(reactive, axis=0)
         return np.clip(x, lower, upper)
 
-    def all(self, model: Model, in_service: Bools) -> Iterator[Floats]:
-        """A flat one, and then the nearest to serving all load, which may lie beyond a limit that
-        stopped the first. Then no load at high voltage, half at low, and scattered ones.
+    def all(self, model: Model, in_service: Bools, near: Floats | None = None) -> Iterator[Floats]:
+        """A flat one, one `near` the answer, no load at high voltage, half at low, and at random.
+
+        The second is by default the nearest to serving all load, which may lie beyond a limit that
+        stops a search from the first.
         """
         yield (flat := self.flat(model, in_service))
         live = model.upper[self._columns["voltage_squared"]][self._grid.load_node] > 0
         sheds = self._columns[SHED][live]
-        yield approach(model.between(sheds, model.lower[sheds], model.lower[sheds]), flat)
+        served = model.between(sheds, model.lower[sheds], model.lower[sheds])
+        yield approach(served, flat) if near is None else near
         yield self.flat(model, in_service, 0.95, 0.95)
         yield self.flat(model, in_service, 0.1, 0.5)
         rng = np.random.default_rng(0)

@@ -5,6 +5,8 @@ from functools import cache
 
 import pytest
 
+from gridrel.analyses.conditions import Conditions, set_up
+from gridrel.analyses.explanation import explain
 from tests.solvers.ac.polar_reference import cheapest_shed
 from tests.support import study_of
 from validation.cases import AC_SINGLE_STATES, AC_TOLERANCE_MW, load_case, shed_at_peak
@@ -112,3 +114,11 @@ def test_the_cheapest_dispatch_of_pglib(name):
     ours = cheapest_dispatch(name)
     assert ours.cost == pytest.approx(published_cost(name), rel=RELATIVE_TOLERANCE)
     assert ours.angle_room_deg > 0
+
+
+def test_a_state_is_shown_at_the_optimum_that_only_a_later_start_finds():
+    study, _ = random_state(24)
+    answer = explain(set_up(study, Conditions())).answer
+    assert answer.shed.sum() < sum(cheapest_shed(study.system, [], starts=1).values()) - 5
+    lost = answer.output.sum() + answer.shed.sum() - sum(d.peak_mw for d in study.system.loads)
+    assert answer.point.losses_mw == pytest.approx(lost, abs=1e-3)
