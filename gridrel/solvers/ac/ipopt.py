@@ -26,7 +26,12 @@ _OPTIONS: Options = {
     "bound_relax_factor": 0.0,
 }
 # The first two give up where Ipopt would turn to its slow search for a feasible point.
-QUICK: Options = {"mu_strategy": "adaptive", "max_iter": 100, "max_resto_iter": 0}
+QUICK: Options = {
+    "mu_strategy": "adaptive",
+    "max_iter": 100,
+    "max_resto_iter": 0,
+    "fast_step_computation": "yes",
+}
 STEADY: Options = {"mu_strategy": "monotone", "max_iter": 200, "max_resto_iter": 0}
 NEARBY: Options = {"mu_strategy": "monotone", "max_iter": 500, "mu_init": 1e-4, "bound_push": 1e-6}
 _SOLVED, _ACCEPTABLE = 0, 1
