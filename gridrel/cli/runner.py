@@ -4,10 +4,10 @@ import contextlib
 from collections.abc import Callable, Sequence
 
 from gridrel.model.study import Study
+from gridrel.report.cautions import cautions
 from gridrel.report.console import open_console
 from gridrel.report.diagnostics import print_message
 from gridrel.report.progress import show_progress
-from gridrel.report.terminal import cautions
 from gridrel.simulation.annual import Batch
 from gridrel.simulation.driver import Run, run_study
 from gridrel.simulation.faults import RunFailed

@@ -50,7 +50,8 @@ def settle_state(
     from gridrel.analyses.conditions import BadConditions, Conditions, set_up
     from gridrel.analyses.explanation import explain
     from gridrel.report.results import to_json
-    from gridrel.report.state import print_state, state_entry
+    from gridrel.report.state import state_entry
+    from gridrel.report.state_tables import print_state
 
     if not have_solvers([study]):
         return Status.FAILED

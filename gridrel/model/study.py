@@ -16,6 +16,8 @@ LOSS_INDICES = ("lole", "lolp", "eens", "lolf", "duration", "loss_days")
 INDICES = (*LOSS_INDICES, SPILL)
 # Why load is shed. The last is for a state whose cause no solver could find.
 CAUSES = ("generation", "islanding", "line_limits", "voltage", "policy", "unexplained")
+# After them stands what is lost in islands that collapse, which they include.
+COLLAPSES = len(CAUSES)
 
 
 class Network(StrEnum):

@@ -9,7 +9,7 @@ from gridrel.model.study import SPILL, Network, Study
 from gridrel.report.console import counted, printable
 from gridrel.report.figures import format_estimate, format_percent
 from gridrel.report.tables import Column, print_table, print_wide_table
-from gridrel.simulation.driver import Run, headline, relative_error
+from gridrel.simulation.driver import Run
 from gridrel.simulation.indices import (
     CONFIDENCE,
     ENOUGH_LOSS_YEARS,
@@ -96,44 +96,6 @@ def print_sweep(runs: Sequence[Run], points: int, console: Console) -> None:
         console.print("A policy mostly moves the loss between loads, which gridrel compare shows.")
     _print_spill_notes([run.wind for run in runs if run.wind], runs, console)
     print_notes([run.system for run in runs], studies[0], console)
-
-
-def cautions(run: Run) -> Iterator[str]:
-    """What the reader must know before trusting a run."""
-    study = run.study
-    if run.audit.failed:
-        year, hour = run.audit.failed[0]
-        yield (
-            f"the solver sheds load in {counted(len(run.audit.failed), 'hour')} that screening "
-            f"took as served, of {run.audit.hours:,} audited. The first is hour {hour} of year "
-            f"{year}. The figures may be too low: check them with --no-screening"
-        )
-    if run.collapses and run.collapsed_hours:
-        share = run.collapses.figures["share"]
-        yield (
-            f"in {counted(run.collapsed_hours, 'hour')}, an island had no operating point within "
-            "its limits whatever was shed, and so lost all its load"
-            + (f". That is {format_percent(share.value)} of EENS" if share else "")
-            + ". Can its units, or a reactor, absorb its line charging?"
-        )
-    if run.system.unsolved:
-        yield (
-            f"no solver could settle {counted(run.system.unsolved, 'hour')}. The figures leave "
-            "them out, and the bounds show how much that can matter"
-            + ". Does a phase shift overload a line whatever is shed?"
-            * (study.network is Network.DC)
-        )
-    elif run.wind and run.wind.unsolved:
-        yield f"no solver could find the spill in {counted(run.wind.unsolved, 'hour')}"
-    if study.precision is not None and not run.precision_met:
-        name, error = headline(run.system)[0].upper(), relative_error(run.system)
-        reason = f"only {counted(run.system.years_with_loss, 'year')} had a loss"
-        if error is not None and error > study.precision:
-            reason = f"the standard error of {name} is {format_percent(error)}"
-        yield (
-            f"precision = {format_percent(study.precision)} was not reached by "
-            f"max_years = {study.max_years}: {reason}"
-        )
 
 
 def heading(study: Study) -> str:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from gridrel.compiler.program import Program
 from gridrel.model.states import Floats
-from gridrel.model.study import CAUSES, Study
+from gridrel.model.study import Study
 from gridrel.simulation.faults import RunFailed
 
 # The last axis of annual totals. A step without an answer counts only in the last two.
@@ -12,8 +12,8 @@ STEPS, ENERGY, EVENTS, DAYS, UNSOLVED_STEPS, UNSOLVED_ENERGY = range(MEASURES :=
 
 # For wind farms, a loss is of wind, and in place of days stands the energy that was available.
 WIND = DAYS
-# For causes, there stands the energy lost for other reasons. Collapses of islands come last.
-OTHER_ENERGY, COLLAPSES = DAYS, len(CAUSES)
+# For causes, there stands the energy lost for other reasons.
+OTHER_ENERGY = DAYS
 
 # Along the middle axis, the system is followed by the buses with load and then by the loads.
 SYSTEM = 0
@@ -41,7 +41,7 @@ class Batch(NamedTuple):
     """`totals[year, place, measure]` for a run of years, unless there is a `failure`.
 
     `spill` is alike, for those years in which it is measured, and for all farms and then each.
-    So is `causes`, for each cause.
+    So is `causes`, for each cause and then for collapses.
     """
 
     years: range

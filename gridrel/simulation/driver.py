@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from gridrel.model.study import CAUSES, Network, Study
-from gridrel.simulation.annual import COLLAPSES, MEASURES, SYSTEM, Audit, Batch, Job, places
+from gridrel.model.study import CAUSES, COLLAPSES, Network, Study
+from gridrel.simulation.annual import MEASURES, SYSTEM, Audit, Batch, Job, places
 from gridrel.simulation.faults import check_solvers
 from gridrel.simulation.indices import (
     Estimate,

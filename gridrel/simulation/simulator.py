@@ -7,25 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridrel._jit import kernel
 from gridrel.model import forms
 from gridrel.model.policy import HOURS_OFF, TURN
 from gridrel.model.states import Floats, History, Ints, States
-from gridrel.model.study import Network
+from gridrel.model.study import COLLAPSES, Network
 from gridrel.model.system import HOURS_PER_DAY
 from gridrel.sampling.sampler import Sampler
 from gridrel.simulation.annual import (
-    COLLAPSES,
-    DAYS,
-    ENERGY,
-    EVENTS,
     MEASURES,
-    OTHER_ENERGY,
-    STEPS,
     SYSTEM,
-    UNSOLVED_ENERGY,
-    UNSOLVED_STEPS,
-    WIND,
     Audit,
     Batch,
     Job,
@@ -34,6 +24,7 @@ from gridrel.simulation.annual import (
 from gridrel.simulation.audit import audited_moments
 from gridrel.simulation.events import Events
 from gridrel.simulation.faults import RunFailed, failure
+from gridrel.simulation.tally import tally_causes, tally_loss, tally_spill
 from gridrel.solvers.settler import Settler
 
 # Work is cut to these sizes, which bound memory and mostly stay in the processor's cache.
@@ -151,79 +142,13 @@ class Simulator:
         last_loss, audits = np.full(self._places, -1, np.int64), Audit()
         for moments, states, shed, spill, audit in pieces:
             year, audits = moments // len(self._day), audits.then(audit)
-            _tally(moments, shed, states.demand_mw, self._bus_place, self._day, last_loss, totals)
+            tally_loss(
+                moments, shed, states.demand_mw, self._bus_place, self._day, last_loss, totals
+            )
             if spill is not None:
-                _tally_spill(year, spill, states.available_mw, spilled)
+                tally_spill(year, spill, states.available_mw, spilled)
             if len(lost := np.flatnonzero(shed.sum(axis=1) > 0)):
-                _tally_causes(
+                tally_causes(
                     year[lost], self._settler.causes(states.rows(lost), shed[lost]), causes
                 )
         return audits
-
-
-@kernel
-def _tally_causes(year: Ints, lost: Floats, totals: Floats) -> None:
-    for s in range(len(year)):
-        whole = lost[s, :COLLAPSES].sum()
-        for cause, power in enumerate(lost[s]):
-            totals[year[s], cause, STEPS] += power > 0
-            totals[year[s], cause, ENERGY] += power
-            totals[year[s], cause, OTHER_ENERGY] += whole - power
-
-
-@kernel
-def _tally_spill(year: Ints, spill: Floats, available: Floats, totals: Floats) -> None:
-    """The farms are the last of the sources."""
-    farms = spill.shape[1]
-    for s in range(len(year)):
-        unsolved, spilled = np.isnan(spill[s, 0]), False
-        for i in range(farms):
-            wind = available[s, i - farms]
-            for place in (SYSTEM, SYSTEM + 1 + i):
-                totals[year[s], place, WIND] += wind
-                totals[year[s], place, UNSOLVED_ENERGY] += wind if unsolved else 0.0
-                totals[year[s], place, ENERGY] += 0.0 if unsolved else spill[s, i]
-            totals[year[s], SYSTEM + 1 + i, UNSOLVED_STEPS] += unsolved
-            totals[year[s], SYSTEM + 1 + i, STEPS] += spill[s, i] > 0
-            spilled |= spill[s, i] > 0
-        totals[year[s], SYSTEM, UNSOLVED_STEPS] += unsolved
-        totals[year[s], SYSTEM, STEPS] += spilled
-
-
-@kernel
-def _tally(
-    moments: Ints,
-    shed: Floats,
-    demand: Floats,
-    bus_place: Ints,
-    day: Ints,
-    last_loss: Ints,
-    totals: Floats,
-) -> None:
-    """`last_loss` holds each place's latest moment of loss, from one call to the next."""
-    steps, loads = len(day), len(bus_place)
-    first_load = len(last_loss) - loads
-    lost = np.zeros(len(last_loss))
-    for s, moment in enumerate(moments):
-        unsolved = np.isnan(shed[s, 0])
-        for i in range(loads):
-            power = demand[s, i] if unsolved else shed[s, i]
-            if power > 0:
-                lost[SYSTEM] += power
-                lost[bus_place[i]] += power
-                lost[first_load + i] = power
-        if lost[SYSTEM] == 0:
-            continue
-        year, step = divmod(moment, steps)
-        for place, power in enumerate(lost):
-            if power > 0 and unsolved:
-                totals[year, place, UNSOLVED_STEPS] += 1
-                totals[year, place, UNSOLVED_ENERGY] += power
-            elif power > 0:
-                before = last_loss[place] - year * steps  # negative if it was in an earlier year
-                totals[year, place, STEPS] += 1
-                totals[year, place, ENERGY] += power
-                totals[year, place, EVENTS] += before < 0 or before < step - 1
-                totals[year, place, DAYS] += before < 0 or day[before] < day[step]
-                last_loss[place] = moment
-            lost[place] = 0.0

@@ -9,15 +9,13 @@ import numpy as np
 
 from gridrel._jit import kernel
 from gridrel.model.states import Bools, Floats, States
-from gridrel.model.study import CAUSES
+from gridrel.model.study import CAUSES, COLLAPSES
 from gridrel.solvers.ac.optimiser import AcOptimiser
 from gridrel.solvers.answers import Answers, Question
 from gridrel.solvers.grid import Grid, find_islands
 from gridrel.solvers.optimiser import Optimiser, Outcome, Problem
 
 GENERATION, ISLANDING, LINE_LIMITS, VOLTAGE, POLICY, UNEXPLAINED = range(len(CAUSES))
-# After the causes stands the demand lost in islands that collapsed, which they include.
-COLLAPSED = len(CAUSES)
 
 
 class Causes:
@@ -26,13 +24,13 @@ class Causes:
 
     def split(self, states: States, live: States, shed: Floats) -> tuple[Floats, Floats]:
         """The shortages in MW for each of these states with loss, and what is blocked."""
-        causes, sent = np.zeros((len(shed), COLLAPSED + 1)), np.zeros((len(shed), self._grid.nodes))
+        causes, sent = np.zeros((len(shed), COLLAPSES + 1)), np.zeros((len(shed), self._grid.nodes))
         if isinstance(optimiser := self._optimiser, AcOptimiser):
             for s, outcome in enumerate(
                 self._answers.to(optimiser.outcome, optimiser.vectors(live))
             ):
                 assert outcome is not None
-                sent[s], causes[s, COLLAPSED] = outcome.sent_mw, outcome.collapsed_mw
+                sent[s], causes[s, COLLAPSES] = outcome.sent_mw, outcome.collapsed_mw
         blocked = self._blocked(live, shed, sent)
         short = shed.sum(axis=1) - blocked
         lack = states.demand_mw.sum(axis=1) + sent.sum(axis=1) - states.available_mw.sum(axis=1)
@@ -42,7 +40,7 @@ class Causes:
 
     def blame(self, live: States, blocked: Floats, unlimited: Bools) -> Floats:
         """What is blocked, by cause. The `unlimited` states are known not to be held by ratings."""
-        optimiser, causes = self._optimiser, np.zeros((len(blocked), COLLAPSED + 1))
+        optimiser, causes = self._optimiser, np.zeros((len(blocked), COLLAPSES + 1))
         vectors, ac = optimiser.vectors(live), isinstance(optimiser, AcOptimiser)
         frugal = optimiser.frugal(vectors)
         if ac:

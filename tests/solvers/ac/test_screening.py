@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gridrel.report.terminal import cautions
+from gridrel.report.cautions import cautions
 from gridrel.simulation.driver import run_study
 from gridrel.simulation.faults import RunFailed
 from gridrel.simulation.workers import start_workers

@@ -8,7 +8,7 @@ import pytest
 
 from gridrel.compiler.formulation import build_model
 from gridrel.compiler.lowering import lower
-from gridrel.report.terminal import cautions
+from gridrel.report.cautions import cautions
 from gridrel.solvers.ac import ipopt, minimum
 from gridrel.solvers.ac.quadratic import Derivatives, Objective, Units
 from gridrel.solvers.limits import StateMap
