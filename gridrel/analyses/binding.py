@@ -11,6 +11,7 @@ from gridrel.model import forms
 from gridrel.model.policy import BLOCKS, FLOW, OUTPUT, SHED, Origin
 from gridrel.model.states import Floats
 from gridrel.model.study import Network
+from gridrel.solvers.grid import build_grid
 from gridrel.solvers.optimiser import Problem
 from gridrel.solvers.readings import Reader
 
@@ -46,9 +47,13 @@ class Trials:
     def __init__(self, situation: Situation) -> None:
         self._study, self._program, settler, self._state, *_ = situation
         self._optimiser, self._ac = settler.optimiser, self._study.network is Network.AC
-        self.readings = Reader(self._study.system).read(live := settler.live(self._state))
+        live = settler.live(self._state)
         (self.problem,) = self._optimiser.problems(self._optimiser.vectors(live))
         self.standing = self._optimiser.standing(self.problem)
+        if self._ac:
+            nodes = build_grid(self._study).source_node
+            live.available_mw[0] *= self.standing.vector[self._program.parameters["live"]][nodes]
+        self.readings = Reader(self._study.system).read(live)
         goals = (goal.value for goal in self._study.policy.goals)
         self._only_sheds = not (
             self._study.system.wind_farms or forms.uses(goals, OUTPUT, FLOW, *BLOCKS)

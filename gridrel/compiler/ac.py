@@ -20,6 +20,8 @@ from gridrel.model.study import Ratings, Study
 _STIFF = 1000
 # The parts of a voltage are boxed in at this times its limit, which keeps a search from straying.
 _BOX = 2
+# A load with this many Mvar to each MW keeps them, or it could lose them by an unseen shed.
+_ONLY_REACTIVE = 1000
 
 
 class Phasor(NamedTuple):
@@ -185,7 +187,7 @@ def _reactive_balance(m: Any, study: Study, leaving: dict[int, list[Phasor]]) ->
     m.reactive = pyo.Var(m.nodes, bounds=lambda m, node: (m.q_min[node], m.q_max[node]))
     supply, node_of = {node: [m.reactive[node]] for node in m.nodes}, study.node_of
     for i, load in enumerate(study.system.loads):
-        if load.peak_mw:
+        if load.peak_mw * _ONLY_REACTIVE > abs(load.reactive_peak_mvar):
             node, ratio = node_of[load.bus], load.reactive_peak_mvar / load.peak_mw
             supply[node].append(ratio * m.live[node] * m.shed[i])
 

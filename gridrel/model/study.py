@@ -16,8 +16,8 @@ LOSS_INDICES = ("lole", "lolp", "eens", "lolf", "duration", "loss_days")
 INDICES = (*LOSS_INDICES, SPILL)
 # Why load is shed. The last is for a state whose cause no solver could find.
 CAUSES = ("generation", "islanding", "line_limits", "voltage", "policy", "unexplained")
-# After them stands what is lost in islands that collapse, which they include.
-COLLAPSES = len(CAUSES)
+# What an hour under AC may be marked with: an island collapsed, or its shed is not proven the best.
+MARKS = COLLAPSES, UNPROVEN = "collapses", "unproven"
 
 
 class Network(StrEnum):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from gridrel.model.study import Network
+from gridrel.model.study import COLLAPSES, Network
 from gridrel.report.console import counted
 from gridrel.report.figures import format_percent
 from gridrel.simulation.driver import Run, headline, relative_error
@@ -17,12 +17,12 @@ def cautions(run: Run) -> Iterator[str]:
             f"took as served, of {run.audit.hours:,} audited. The first is hour {hour} of year "
             f"{year}. The figures may be too low: check them with --no-screening"
         )
-    if run.collapses and run.collapsed_hours:
-        share = run.collapses.figures["share"]
+    if run.collapsed_hours:
+        share = run.marks[COLLAPSES].figures["share"]
         yield (
             f"in {counted(run.collapsed_hours, 'hour')}, an island had no operating point within "
-            "its limits whatever was shed, and so lost all its load"
-            + (f". That is {format_percent(share.value)} of EENS" if share else "")
+            "its limits whatever was shed, and so collapsed"
+            + (f". Such hours have {format_percent(share.value)} of the EENS" if share else "")
             + ". Can its units, or a reactor, absorb its line charging?"
         )
     if run.system.unsolved:

@@ -7,7 +7,7 @@ from typing import Any
 from gridrel import __version__
 from gridrel.analyses.verdicts import Verdict, judge
 from gridrel.model.fingerprint import content_hash
-from gridrel.model.study import CAUSES, LOSS_INDICES, SPILL, Network, Parameter, Study
+from gridrel.model.study import CAUSES, LOSS_INDICES, MARKS, SPILL, Network, Parameter, Study
 from gridrel.report.versions import versions
 from gridrel.simulation.annual import Audit
 from gridrel.simulation.driver import Run
@@ -61,7 +61,7 @@ def run_entry(run: Run, file: str) -> Json:
         "loads": {name: _indices(indices) for name, indices in run.loads.items()},
         "wind_farms": {name: _indices(indices) for name, indices in run.wind_farms.items()},
         "causes": {name: _indices(indices) for name, indices in run.causes.items()},
-        "collapses": run.collapses and _indices(run.collapses),
+        **{mark: _indices(run.marks[mark]) if run.marks else None for mark in MARKS},
         "results": {},
         "expectations": [_verdict(verdict) for verdict in judge(run)],
         "effort": {
@@ -93,7 +93,7 @@ def restore(entry: Json, study: Study) -> Run:
         wind=_restored({name: system[name] for name in _OF_WIND}) if study.spill_years else None,
         wind_farms={farm.name: _restored(entry["wind_farms"][farm.name]) for farm in farms},
         causes={cause: _restored(entry["causes"][cause]) for cause in CAUSES},
-        collapses=entry["collapses"] and _restored(entry["collapses"]),
+        marks={mark: _restored(entry[mark]) for mark in MARKS if entry[mark]},
         audit=Audit(int(effort["audited"]), tuple(failures)),
         screening=effort["screening"],
         workers=int(effort["workers"]),

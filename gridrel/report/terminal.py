@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from rich.console import Console
 
-from gridrel.model.study import SPILL, Network, Study
+from gridrel.model.study import SPILL, UNPROVEN, Network, Study
 from gridrel.report.console import counted, printable
 from gridrel.report.figures import format_estimate, format_percent
 from gridrel.report.tables import Column, print_table, print_wide_table
@@ -59,6 +59,11 @@ def print_run(run: Run, console: Console) -> None:
             _print_places(("Load", "Bus"), loads, run, console)
     if run.wind and run.wind_farms:
         _print_spill(run.wind, run, console)
+    if run.marks and (share := run.marks[UNPROVEN].figures["share"]) and share.value:
+        console.print(
+            f"{format_percent(share.value)} of the EENS is the least found from several starts. "
+            "The rest is proven."
+        )
     seen = [indices for indices in run.causes.values() if not indices.no_event]
     print_notes([run.system, *seen, *run.buses.values(), *run.loads.values()], study, console)
 
@@ -125,7 +130,10 @@ def settings(studies: Sequence[Study]) -> Iterator[str]:
             sampling.insert(
                 2, f"{len(years)} weather years ({years[0].label} to {years[-1].label})"
             )
-        return [[*subject, f"policy {study.policy.name}"], sampling, [*map(str, study.parameters)]]
+        subject.append(f"policy {study.policy.name}")
+        if ratings and study.policy.loss_allowance:
+            subject.append(f"loss_allowance {study.policy.loss_allowance * 100:g} %")
+        return [subject, sampling, [*map(str, study.parameters)]]
 
     for first, *others in zip(*map(lines, studies), strict=True):
         yield ", ".join(part for part in first if all(part in other for other in others))

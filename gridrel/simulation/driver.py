@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from gridrel.model.study import CAUSES, COLLAPSES, Network, Study
+from gridrel.model.study import CAUSES, COLLAPSES, MARKS, Network, Study
 from gridrel.simulation.annual import MEASURES, SYSTEM, Audit, Batch, Job, places
 from gridrel.simulation.faults import check_solvers
 from gridrel.simulation.indices import (
@@ -37,8 +37,8 @@ class Progress:
 class Run:
     """`precision_met` is None for a fixed number of years.
 
-    If the study asks for spill, `wind` has that of all farms together. Under AC, `collapses`
-    has the load lost in islands with no operating point.
+    If the study asks for spill, `wind` has that of all farms together. Under AC, `marks` has
+    the hours with each, and all the load lost in them.
     """
 
     study: Study
@@ -50,7 +50,7 @@ class Run:
     wind: Indices | None
     wind_farms: dict[str, Indices]
     causes: dict[str, Indices]
-    collapses: Indices | None
+    marks: dict[str, Indices]
     audit: Audit
     screening: bool
     workers: int
@@ -59,7 +59,7 @@ class Run:
 
     @property
     def collapsed_hours(self) -> int:
-        hours = self.collapses and self.collapses.figures["lole"]
+        hours = self.marks[COLLAPSES].figures["lole"] if self.marks else None
         return round(hours.value * self.years) if hours else 0
 
 
@@ -78,7 +78,7 @@ def run_study(
     began, statistics, solves = time.perf_counter(), Statistics(study), 0
     checks = list(check_years(study))
     farms = study.system.wind_farms if study.spill_years else ()
-    spill, causes, audit = Sums(1 + len(farms)), Sums(COLLAPSES + 1), Audit()
+    spill, causes, audit = Sums(1 + len(farms)), Sums(len(CAUSES + MARKS)), Audit()
     for batch in _batches(study, workers, checks):
         if batch.failure:
             raise batch.failure
@@ -97,9 +97,7 @@ def run_study(
             break
     seconds = time.perf_counter() - began
     rest = map(statistics.of, itertools.count(SYSTEM + 1))
-    *by_cause, collapses = (
-        cause_indices(causes, k, statistics, study) for k in range(COLLAPSES + 1)
-    )
+    why = (cause_indices(causes, k, statistics, study) for k in itertools.count())
     return Run(
         study=study,
         years=statistics.years,
@@ -111,8 +109,8 @@ def run_study(
         wind_farms={
             f.name: spill_indices(spill, i, study) for i, f in enumerate(farms, SYSTEM + 1)
         },
-        causes=dict(zip(CAUSES, by_cause, strict=True)),
-        collapses=collapses if study.network is Network.AC else None,
+        causes={cause: next(why) for cause in CAUSES},
+        marks={mark: next(why) for mark in MARKS if study.network is Network.AC},
         audit=audit,
         screening=screening,
         workers=workers.count,

@@ -10,7 +10,7 @@ import numpy as np
 from gridrel.model import forms
 from gridrel.model.policy import HOURS_OFF, TURN
 from gridrel.model.states import Floats, History, Ints, States
-from gridrel.model.study import COLLAPSES, Network
+from gridrel.model.study import CAUSES, MARKS, Network
 from gridrel.model.system import HOURS_PER_DAY
 from gridrel.sampling.sampler import Sampler
 from gridrel.simulation.annual import (
@@ -56,7 +56,8 @@ class Simulator:
         self._day = calendar.hours // HOURS_PER_DAY
         self._remembers = forms.uses(study.policy.forms, HOURS_OFF, TURN)
         self._may_fail = bool(study.policy.requirements or job.program.amounts)
-        self._audits = job.screening and study.network is Network.AC
+        self._ac = study.network is Network.AC
+        self._audits = job.screening and self._ac
         fitting = _OUTAGES_AT_ONCE / (sampler.outages.outages_per_year + 1)
         self._years_at_once = int(np.clip(fitting, 1, _YEARS_AT_ONCE))
         size = job.program.matrix.shape[1] + 3 * len(job.program.amounts)
@@ -74,7 +75,7 @@ class Simulator:
             self._settler.audit(states)
         states.available_mw.fill(0)  # a shortage, so as to reach every kernel
         settled = Settled(moments, states, self._settler.settle(states))
-        totals, causes = (np.zeros((1, n, MEASURES)) for n in (self._places, COLLAPSES + 1))
+        totals, causes = (np.zeros((1, n, MEASURES)) for n in (self._places, len(CAUSES + MARKS)))
         self._add_up([settled], totals, np.zeros(0), causes)
         self._settler.forget()
 
@@ -83,7 +84,7 @@ class Simulator:
         totals = np.zeros((len(years), self._places, MEASURES))
         measured = len(range(years.start, min(years.stop, self._study.spill_years)))
         spill = np.zeros((measured, 1 + len(self._study.system.wind_farms), MEASURES))
-        causes, audit = np.zeros((len(years), COLLAPSES + 1, MEASURES)), Audit()
+        causes, audit = np.zeros((len(years), len(CAUSES + MARKS), MEASURES)), Audit()
         cuts = sorted({*range(0, len(years), self._years_at_once), measured, len(years)})
         try:
             for part in itertools.starmap(slice, itertools.pairwise(cuts)):
@@ -145,10 +146,11 @@ class Simulator:
             tally_loss(
                 moments, shed, states.demand_mw, self._bus_place, self._day, last_loss, totals
             )
+            lost = shed.sum(axis=1) > 0
             if spill is not None:
                 tally_spill(year, spill, states.available_mw, spilled)
-            if len(lost := np.flatnonzero(shed.sum(axis=1) > 0)):
-                tally_causes(
-                    year[lost], self._settler.causes(states.rows(lost), shed[lost]), causes
-                )
+                lost |= (spill.sum(axis=1) > 0) & self._ac  # which a collapse may be behind
+            if lost.any():
+                why = self._settler.causes(states.rows(lost), shed[lost])
+                tally_causes(year[lost], why, causes)
         return audits

@@ -4,7 +4,7 @@ import numpy as np
 
 from gridrel._jit import kernel
 from gridrel.model.states import Floats, Ints
-from gridrel.model.study import COLLAPSES
+from gridrel.model.study import CAUSES
 from gridrel.simulation.annual import (
     DAYS,
     ENERGY,
@@ -17,13 +17,17 @@ from gridrel.simulation.annual import (
     WIND,
 )
 
+_CAUSES = len(CAUSES)
+
 
 @kernel
 def tally_causes(year: Ints, lost: Floats, totals: Floats) -> None:
+    """A mark, which stands after the causes, counts all that its hour has lost."""
     for s in range(len(year)):
-        whole = lost[s, :COLLAPSES].sum()
-        for cause, power in enumerate(lost[s]):
-            totals[year[s], cause, STEPS] += power > 0
+        whole = lost[s, :_CAUSES].sum()
+        for cause, part in enumerate(lost[s]):
+            power = part if cause < _CAUSES else part * whole
+            totals[year[s], cause, STEPS] += part > 0
             totals[year[s], cause, ENERGY] += power
             totals[year[s], cause, OTHER_ENERGY] += whole - power
 

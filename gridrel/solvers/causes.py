@@ -3,13 +3,14 @@
 What an island's generation could not have covered is a shortage: of the whole system, or beyond
 that, of islanding. The rest is *blocked*. That is put down to line limits as far as lifting all
 ratings would free it, then to the policy as far as dropping it would, and what remains to voltage.
+A policy that only chooses among loads is no cause, even where its choice sheds more.
 """
 
 import numpy as np
 
 from gridrel._jit import kernel
 from gridrel.model.states import Bools, Floats, States
-from gridrel.model.study import CAUSES, COLLAPSES
+from gridrel.model.study import CAUSES, MARKS
 from gridrel.solvers.ac.optimiser import AcOptimiser
 from gridrel.solvers.answers import Answers, Question
 from gridrel.solvers.grid import Grid, find_islands
@@ -23,14 +24,15 @@ class Causes:
         self._grid, self._optimiser, self._answers = grid, optimiser, answers
 
     def split(self, states: States, live: States, shed: Floats) -> tuple[Floats, Floats]:
-        """The shortages in MW for each of these states with loss, and what is blocked."""
-        causes, sent = np.zeros((len(shed), COLLAPSES + 1)), np.zeros((len(shed), self._grid.nodes))
+        """For each of these states, its shortages in MW and its marks, and what is blocked."""
+        causes = np.zeros((len(shed), len(CAUSES + MARKS)))
+        sent = np.zeros((len(shed), self._grid.nodes))
         if isinstance(optimiser := self._optimiser, AcOptimiser):
-            for s, outcome in enumerate(
-                self._answers.to(optimiser.outcome, optimiser.vectors(live))
-            ):
-                assert outcome is not None
-                sent[s], causes[s, COLLAPSES] = outcome.sent_mw, outcome.collapsed_mw
+            outcomes = self._answers.to(optimiser.outcome, optimiser.vectors(live))
+            for s, outcome in enumerate(outcomes):
+                if outcome:
+                    sent[s] = outcome.sent_mw
+                    causes[s, len(CAUSES) :] = outcome.collapsed, not outcome.proven
         blocked = self._blocked(live, shed, sent)
         short = shed.sum(axis=1) - blocked
         lack = states.demand_mw.sum(axis=1) + sent.sum(axis=1) - states.available_mw.sum(axis=1)
@@ -40,7 +42,7 @@ class Causes:
 
     def blame(self, live: States, blocked: Floats, unlimited: Bools) -> Floats:
         """What is blocked, by cause. The `unlimited` states are known not to be held by ratings."""
-        optimiser, causes = self._optimiser, np.zeros((len(blocked), COLLAPSES + 1))
+        optimiser, causes = self._optimiser, np.zeros((len(blocked), len(CAUSES + MARKS)))
         vectors, ac = optimiser.vectors(live), isinstance(optimiser, AcOptimiser)
         frugal = optimiser.frugal(vectors)
         if ac:

@@ -44,7 +44,8 @@ class StateMap:
 
     def _values(self, states: Floats) -> list[Floats]:
         """What does not depend on the state is given once."""
-        columns = np.nan_to_num(states.T, posinf=UNLIMITED, neginf=0.0)
+        width = self._parts[0][1].shape[1]  # what follows is not for the model
+        columns = np.nan_to_num(states[:, :width].T, posinf=UNLIMITED, neginf=0.0)
         return [
             np.ascontiguousarray((slope @ columns).T) + base if slope.nnz else base
             for base, slope in self._parts

@@ -43,14 +43,15 @@ class Problem(NamedTuple):
 class Outcome(NamedTuple):
     """Each load's shed. The rest is what only AC has.
 
-    That is what each node has `sent` into the network, which adds up to the losses, whether any
-    line is `congested`, and the demand of the islands that `collapsed`.
+    That is what each node has `sent` into the network, which adds up to the losses, and whether
+    a line is `congested`, an island has `collapsed`, and the optimum is `proven` to be global.
     """
 
     shed: Floats
     sent_mw: Floats | float = 0.0
     congested: bool = True
-    collapsed_mw: float = 0.0
+    collapsed: bool = False
+    proven: bool = True
 
 
 class Optimiser(ABC):

@@ -1,7 +1,7 @@
 """A policy's amounts and forms, worked out for many states at once."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 
 import numpy as np
 from scipy import sparse
@@ -50,7 +50,29 @@ class Reader:
         self._system = system
 
     def read(self, states: States) -> "Readings":
-        return Readings(self, states)
+        tables = {
+            policy.DEMAND: states.demand_mw,
+            policy.AVAILABLE: states.available_mw,
+            policy.HOURS_OFF: states.hours_off,
+        }
+        return Readings(len(states.hour), tables, partial(self._derived, states))
+
+    def given(self, values: Mapping[Reading, float]) -> "Readings":
+        """Of one state, of which just these are known."""
+
+        def table(quantity: str) -> Floats:
+            size = 1 + max(reading.of for reading in values)
+            return np.array([[values.get(Reading(quantity, i), np.nan) for i in range(size)]])
+
+        return Readings(1, {}, table)
+
+    def _derived(self, states: States, quantity: str) -> Floats:
+        if quantity == policy.DISTANCE:
+            return self.distances(states.outage_at)
+        if quantity == policy.TURN:  # loads stand in name order
+            order = np.argsort(states.hours_off, axis=1, kind="stable")
+            return (np.argsort(order, axis=1) + 1).astype(float)
+        return (states.hour[:, None] % HOURS_PER_DAY).astype(float)
 
     def distances(self, outage_at: Bools) -> Floats:
         """Of each load, over the whole network. Out of reach is as far as there are buses."""
@@ -78,13 +100,10 @@ class Reader:
 class Readings:
     """What a policy sees in some states. Each part is worked out when it is first needed."""
 
-    def __init__(self, reader: Reader, states: States) -> None:
-        self._reader, self._states = reader, states
-        self._tables = {
-            policy.DEMAND: states.demand_mw,
-            policy.AVAILABLE: states.available_mw,
-            policy.HOURS_OFF: states.hours_off,
-        }
+    def __init__(
+        self, states: int, tables: dict[str, Floats], derived: Callable[[str], Floats]
+    ) -> None:
+        self._states, self._tables, self._derived = states, tables, derived
         # By identity, as shared formulas are large. Each is kept, so that its id stays its own.
         self._known: dict[int, tuple[Amount, Floats]] = {}
 
@@ -95,7 +114,7 @@ class Readings:
 
     def amounts(self, amounts: Sequence[Amount]) -> Floats:
         """A row for each state."""
-        values = np.empty((len(self._states.hour), len(amounts)))
+        values = np.empty((self._states, len(amounts)))
         values[:] = [amount if isinstance(amount, float) else 0.0 for amount in amounts]
         with np.errstate(all="ignore"):
             for k, amount in enumerate(amounts):
@@ -104,7 +123,7 @@ class Readings:
         return values
 
     def form(self, form: Linear, dispatch: Dispatch) -> Floats:
-        total = np.zeros(len(self._states.hour))
+        total = np.zeros(self._states)
         with np.errstate(all="ignore"):
             for term, factor in form.terms:
                 if isinstance(term, Decision):
@@ -123,12 +142,3 @@ class Readings:
             value = _OPERATORS[amount.operator](*map(self._value, amount.operands))
             self._known[id(amount)] = (amount, value)
         return self._known[id(amount)][1]
-
-    def _derived(self, quantity: str) -> Floats:
-        states = self._states
-        if quantity == policy.DISTANCE:
-            return self._reader.distances(states.outage_at)
-        if quantity == policy.TURN:  # loads stand in name order
-            order = np.argsort(states.hours_off, axis=1, kind="stable")
-            return (np.argsort(order, axis=1) + 1).astype(float)
-        return (states.hour[:, None] % HOURS_PER_DAY).astype(float)

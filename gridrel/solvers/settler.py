@@ -117,12 +117,12 @@ class Settler:
         return shed
 
     def audit(self, states: States) -> tuple[Bools, Bools]:
-        """The states that screening calls served, and those of them in which the solver sheds."""
+        """The screened states that the solver could check, and those in which it sheds load."""
         assert self._screen is not None
-        live, wrong = self.live(states), np.zeros(len(states.hour), np.bool_)
+        live, lost = self.live(states), np.full(len(states.hour), np.nan)
         if (screened := self._screen.settle(live)[1]).any():
-            wrong[screened] = self._solve(live.rows(screened)).sum(axis=1) > 0
-        return screened, wrong
+            lost[screened] = self._solve(live.rows(screened)).sum(axis=1)
+        return lost >= 0, lost > 0
 
     def _solve(self, live: States) -> Floats:
         unknown = np.full(len(self._grid.load_node), np.nan)
@@ -130,7 +130,7 @@ class Settler:
         return np.array([outcome.shed if outcome else unknown for outcome in outcomes])
 
     def causes(self, states: States, shed: Floats) -> Floats:
-        """For states with loss, the MW that each cause accounts for, and then those collapsed."""
+        """The MW that each cause accounts for in each state, and then a 1 for each of its marks."""
         return self._once_each(self._find_causes, states, shed)
 
     def _find_causes(self, states: States, shed: Floats) -> Floats:

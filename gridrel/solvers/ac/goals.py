@@ -9,7 +9,7 @@ import numpy as np
 from gridrel.model.states import Bools, Floats, Ints
 from gridrel.solvers.ac import optimality
 from gridrel.solvers.ac.minimum import SAME, Best, Failure, minimise
-from gridrel.solvers.ac.quadratic import Model, Objective
+from gridrel.solvers.ac.quadratic import MAX_RESIDUAL, Model, Objective
 
 # A later goal may worsen an earlier one by the first of these that leaves the solver room enough.
 HELD_WITHIN = (1e-9, 1e-7, 1e-5)
@@ -24,12 +24,16 @@ class Goal(NamedTuple):
 
 
 class _Met(NamedTuple):
-    """A goal, its optimum, and the columns that this presses on their `bounds`."""
+    """A goal, its optimum, and the columns that this presses on their `bounds`.
+
+    `bought` is about what it has gained from the tolerance on earlier goals.
+    """
 
     goal: Goal
     best: Best
     columns: Ints
     bounds: Floats
+    bought: float
 
 
 @dataclass(frozen=True)
@@ -52,16 +56,21 @@ class Succession:
     def best(self) -> Best:
         return self.met[-1].best
 
+    @property
+    def proven(self) -> bool:
+        return all(each.best.proven for each in self.met)
+
     def then(self, goal: Goal) -> "Succession | Failure":
         rows = self.rows.copy()
-        rows[goal.rows] = True
+        for each in (goal, *(met.goal for met in self.met)):
+            rows[each.rows] = True
         for tolerance in HELD_WITHIN if self.met else HELD_WITHIN[:1]:
             model = self._held(self.model.only(rows), tolerance)
             best = minimise(
                 model, goal.objective, self.starts(self.best.x if self.met else self.near)
             )
             if isinstance(best, Best):
-                return replace(self, rows=rows, met=(*self.met, self._pressing(goal, best)))
+                return replace(self, met=(*self.met, self._pressing(goal, best, tolerance)))
             failure = best
         return failure
 
@@ -79,30 +88,42 @@ class Succession:
         return done
 
     def without(self, columns: Ints) -> "Succession":
-        """The latest goal met again with these columns at zero, if that is as good.
+        """The goals met again with these columns at zero, if that is as good.
 
-        An interior-point method leaves a trace in whatever its objective hardly cares about.
+        An interior-point method leaves a trace in whatever its objective hardly cares about, and
+        a goal may buy one with the tolerance on those before it.
         """
-        before = replace(self, model=self.model.between(columns, 0.0, 0.0), met=self.met[:-1])
-        again, value = before.then(self.met[-1].goal), self.best.value
-        if isinstance(again, Failure) or again.best.value > value + _slack(value, SAME):
-            return self
+        again = replace(self, model=self.model.between(columns, 0.0, 0.0), near=self.best.x, met=())
+        bought = 0.0
+        for met in self.met:
+            if met.goal.allowance:  # its optimum only sets a limit
+                again = replace(again, met=(*again.met, met))
+                continue
+            found, bought = again.then(met.goal), bought + met.bought
+            limit = met.best.value + _slack(met.best.value, SAME) + 2 * bought
+            if isinstance(found, Failure) or found.best.value > limit:
+                return self
+            again = found
         return again
 
     def pinned(self, columns: Ints) -> "Succession":
         """With these columns kept about where they are."""
         return replace(self, model=_near(self.model, columns, self.best.x[columns], SAME))
 
-    def _pressing(self, goal: Goal, best: Best) -> _Met:
+    def _pressing(self, goal: Goal, best: Best, tolerance: float) -> _Met:
         model, free, _ = best.reduced
         held = optimality.pressed(model, best.optimum) & np.isin(free, self.decisions)
         held &= not goal.allowance
         bounds = np.where(best.optimum.pressure > 0, model.lower, model.upper)
-        return _Met(goal, best, free[held], bounds[held])
+        caps = free >= len(self.model.lower)
+        slacks = (tolerance + MAX_RESIDUAL) * np.maximum(1, np.abs(model.upper[caps]))
+        # The gain grows as the root of the slack, so it is twice what the last of that brought.
+        bought = 2 * np.abs(best.optimum.pressure[caps]) @ slacks
+        return _Met(goal, best, free[held], bounds[held], float(bought))
 
     def _held(self, model: Model, tolerance: float) -> Model:
         size = len(model.lower)
-        for goal, best, columns, bounds in self.met:
+        for goal, best, columns, bounds, _ in self.met:
             model = _near(model, columns, bounds, tolerance * (tolerance > HELD_WITHIN[0]))
             if not goal.objective.curvature.any():  # such a goal is followed by none of weight
                 x = best.x[:size].copy()
@@ -115,7 +136,8 @@ class Succession:
     def _idle(self, goal: Goal) -> bool:
         """Whether it has been met already, or has nothing to choose."""
         model, (slope, curvature) = self._held(self.model, HELD_WITHIN[0]), goal.objective
-        repeated = any(np.array_equal(goal.objective, each.goal.objective) for each in self.met)
+        held = (each.goal for each in self.met if not each.goal.allowance)
+        repeated = any(np.array_equal(goal.objective, earlier.objective) for earlier in held)
         loose = (model.lower < model.upper)[: len(slope)]
         return repeated or not (slope[loose].any() or curvature[loose].any())
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from gridrel.compiler.program import Program
 from gridrel.model import forms
-from gridrel.model.policy import BLOCKS, FLOW, OUTPUT
+from gridrel.model.policy import AVAILABLE, BLOCKS, FLOW, OUTPUT, Reading
 from gridrel.model.states import Bools, Floats, Ints, States
 from gridrel.model.study import Study
 from gridrel.solvers.ac.goals import Goal, Succession
@@ -33,12 +33,21 @@ class AcOptimiser(Optimiser):
         self._near = 100 * _THRESHOLD * self.units.column
         self.parameters = Parameters(study, program, grid)
         self._decisions = np.append(self.sheds, program.columns["helper"])
+        self._readings: list[Reading] = []
+        if forms.uses(study.policy.forms, AVAILABLE):
+            read = (part for part in forms.parts(study.policy.forms) if isinstance(part, Reading))
+            self._readings = sorted(set(read))
         self._beyond_shed = [
             forms.uses([goal.value], OUTPUT, FLOW, *BLOCKS) for goal in study.policy.goals
         ]
 
     def _of_network(self, states: States) -> dict[str, Floats | Bools]:
         return super()._of_network(states) | self.parameters.of(states)
+
+    def vectors(self, states: States) -> Floats:
+        """They end with what the policy reads, if a collapse could change what it makes of that."""
+        readings = self._reader.read(states).amounts(self._readings)
+        return np.hstack([super().vectors(states), readings])
 
     def network_vectors(self, states: States) -> Floats:
         """As `vectors`, but with nothing for the policy."""
@@ -53,29 +62,30 @@ class AcOptimiser(Optimiser):
         return self._outcome(problem, by_policy=False)
 
     def _outcome(self, problem: Problem, by_policy: bool) -> Outcome | None:
-        if problem.undefined and problem.undefined[0] < self._rules:
+        left, done = self._settled(problem, by_policy)
+        if isinstance(done, Failure):
             return None
-        left, x = self._settled(problem, by_policy)
-        if isinstance(x, Failure):
-            return None
-        program, grid, places = self._program, self._grid, self._program.parameters
-        shed, demand = self._without_noise(x, problem), problem.vector[places["demand"]]
+        program, grid, x = self._program, self._grid, self._in_mw(done)
+        shed, demand = self._without_noise(x, problem), problem.limits.upper[self._shed]
         sent = np.bincount(grid.source_node, x[program.columns[OUTPUT]], grid.nodes)
         sent = sent - np.bincount(grid.load_node, demand - x[self._shed], grid.nodes)
-        lost = (problem.vector > left.vector)[places["live"]][grid.load_node]
         ratings = program.ratings[left.in_service[program.rated_lines]]
         congested = bool(self.at_limit(left, x)[:, ratings].any())
-        return Outcome(shed, sent.astype(float), congested, float(demand[lost].sum()))
+        return Outcome(
+            shed, sent.astype(float), congested, left is not problem, done.proven or not shed.any()
+        )
 
-    def _settled(self, problem: Problem, by_policy: bool) -> tuple[Problem, Floats | Failure]:
+    def _settled(self, problem: Problem, by_policy: bool) -> tuple[Problem, Succession | Failure]:
         """What is left standing, and its solution."""
-        left, x = problem, self._shed_point(problem, by_policy)
-        if x is Failure.INFEASIBLE:
+        left, done = problem, self._sheds(problem, by_policy)
+        if done is Failure.INFEASIBLE:
             left = self.standing(problem, infeasible=not self._rules)
-        return left, x if left is problem else self._shed_point(left, by_policy)
+        return left, done if left is problem else self._sheds(left, by_policy)
 
-    def _shed_point(self, problem: Problem, by_policy: bool) -> Floats | Failure:
-        """All columns, of which only the sheds are sure to be the policy's."""
+    def _sheds(self, problem: Problem, by_policy: bool) -> Succession | Failure:
+        """Only the sheds are sure to be the policy's."""
+        if problem.undefined and problem.undefined[0] < self._rules:
+            return Failure.UNSOLVED
         start, goals = self._succession(problem), self._goals(problem)
         demand, weights = problem.limits.upper[self._shed], goals[0].objective.slope
         # Where every shed costs, the first goal's optimum also shows whether all can be served.
@@ -91,7 +101,7 @@ class AcOptimiser(Optimiser):
         if not isinstance(least, Failure) and (
             not by_policy or self._in_thresholds(least).max() <= 1
         ):
-            return self._in_mw(least)
+            return least
         if problem.undefined:
             return Failure.UNSOLVED
 
@@ -101,8 +111,8 @@ class AcOptimiser(Optimiser):
             return Failure.UNSOLVED
         size, large = self._in_thresholds(done), demand > _CLEAR * self.threshold_mw
         if (doubtful := (size > 1) & (size <= _CLEAR) & large).any():
-            done = done.without(self._shed[doubtful])
-        return self._in_mw(done)
+            return done.without(self._shed[doubtful])
+        return done
 
     def dispatch(self, problem: Problem, shed: Floats, least_losses: bool = False) -> Floats | None:
         if self._of_dispatch.intersection(problem.undefined):
@@ -122,7 +132,7 @@ class AcOptimiser(Optimiser):
             lower[self._shed] = shed
             upper[self._shed] = np.minimum(upper[self._shed], shed + loose * self.threshold_mw)
             limits = problem.limits._replace(lower=lower, upper=upper)
-            start = self._succession(problem._replace(limits=limits), known / self.units.column)
+            start = self._succession(problem._replace(limits=limits), known.best.x)
             done = start.through(goals or [thrifty], wanted)
             if not isinstance(done, Failure):
                 better = done.pinned(wanted).then(thrifty) if least_losses and goals else done
@@ -147,9 +157,22 @@ class AcOptimiser(Optimiser):
                 collapsed |= root == island
         if not collapsed.any():
             return problem
-        (left,) = self.problems(self.parameters.switched_off(problem.vector, collapsed)[None])
+        (left,) = self.problems(
+            self._read_again(self.parameters.switched_off(problem.vector, collapsed))
+        )
         dead = self._program.ratings[~left.in_service[self._program.rated_lines]]
         return self.standing(left.released(np.setdiff1d(problem.lifted, dead).astype(np.int64)))
+
+    def _read_again(self, vector: Floats) -> Floats:
+        """As one row, in which the policy sees nothing available at dead buses."""
+        places = self._program.parameters
+        if self._readings:
+            live = vector[places["live"]][self._grid.source_node]
+            values = vector[-len(self._readings) :]
+            values *= [live[i] if quantity == AVAILABLE else 1 for quantity, i in self._readings]
+            known = self._reader.given(dict(zip(self._readings, values, strict=True)))
+            vector[places["amount"]] = known.amounts(self._program.amounts)[0]
+        return vector[None]
 
     def _infeasible(self, problem: Problem) -> bool:
         return self._succession(problem).then(self._goals(problem)[-1]) is Failure.INFEASIBLE
@@ -175,7 +198,8 @@ class AcOptimiser(Optimiser):
                 slope = slope / np.sqrt(weights.max() * weights.min() * least)
             total = np.allclose(slope, slopes[-1], rtol=1e-12, atol=0)
             objective = Objective(slopes[-1] if total else slope, np.zeros(len(slope)))
-            goals.append(Goal(objective, rows, self._policy.loss_allowance * total))
+            written = k < len(self._policy.goals)
+            goals.append(Goal(objective, rows, self._policy.loss_allowance * (total and written)))
         return goals
 
     def _weighted(

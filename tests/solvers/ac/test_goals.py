@@ -1,12 +1,13 @@
 """Policies under AC."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from gridrel.simulation.faults import RunFailed
-from tests.solvers.ac.random_ac import lossless, unrated
+from tests.solvers.ac.random_ac import lossless, lossy, unrated
 from tests.solvers.ac.two_buses import settled, text
 from tests.support import hourly, run_text, study_of
 
@@ -96,13 +97,14 @@ def test_rotation_takes_every_load_in_turn_in_spite_of_losses():
     assert (hourly(study, range(1), True) > 0).tolist() == np.tile(np.eye(5), (2, 1)).tolist()
 
 
-def test_a_goal_that_hardly_cares_leaves_no_trace_on_other_loads():
-    source = text(
-        "load near { bus = 1, peak = 50 MW }, load nearer { bus = 1, peak = 70 MW }",
-        "policy = loose",
-        "policy loose { loss_allowance = 20 % }",
-    )
-    assert sheds(source).tolist() == [pytest.approx(104), 0, 0]
+def test_an_allowance_that_no_written_goal_needs_is_not_spent():
+    clauses = "loss_allowance = 20 %\nminimize sum(l.shed for l in loads)\nminimize D2.shed"
+    np.testing.assert_allclose(sheds(rbts(clauses=clauses)), sheds(rbts("pro_rata")), atol=1e-3)
+
+
+def test_an_interior_point_leaves_no_trace_on_other_loads():
+    source = 'import "std/rbts.rel"\nstudy s { system = rbts, network = ac, policy = rotation }'
+    assert (settled(source, outages=["L1", "L6"])[2] > 0).tolist() == [[0, 1, 1, 0, 0]]
 
 
 def test_a_rule_on_a_flow_reads_the_from_end():
@@ -114,3 +116,27 @@ def test_a_rule_that_voltage_forbids_stops_the_run():
     source = text("", "policy = p, years = 1, hours = 2", "policy p { require D.shed <= 50 MW }")
     with pytest.raises(RunFailed, match=r"no dispatch meets 'require D\.shed <= 50 MW'"):
         run_text(source)
+
+
+OFFSHORE = """
+    set load D { peak = 90 MW }
+    set generator G { capacity = 60 MW }
+    bus 3 {}  bus 4 {}
+    line cable { from = 3, to = 4, x = 0.01, b = 0.5 }
+    line link { from = 4, to = 1, controllable = yes }
+    wind_farm W { bus = 3, site = gale, turbine = t, count = 5 }"""
+
+
+@pytest.mark.parametrize(("peak", "lost"), [(90, 30), (50, 0)])
+def test_a_collapse_that_takes_only_wind_is_counted_and_leaves_none_available(peak, lost):
+    top = "policy p { require W.output >= 50 % * W.available if hour_of_day < 12 }"
+    study = "policy = p, years = 1, hours = 2, report = [spill]"
+    run = run_text(text(f"{OFFSHORE}\nset load D {{ peak = {peak} MW }}", study, top))
+    assert run.system.figures["eens"].value == pytest.approx(2 * lost)
+    assert (run.wind.figures["spill"].value, run.collapsed_hours) == (100, 2)
+
+
+def test_a_later_goal_buys_no_trace_with_the_tolerance_on_an_earlier_one():
+    source = re.sub(r"policy = \w+\n", "policy = spare\n", lossy(1009, hours=6))
+    lost = hourly(study_of(source.replace("state_sampling", "state_duration")), range(1), True)
+    assert lost[1, :5].nonzero()[0].tolist() == [1, 3, 4]

@@ -38,6 +38,12 @@ CASES = {
         [],
         transfer(1, 0.8, 0.1),
     ),
+    "or next to only": (
+        "load Q { bus = 2, peak = 1e-6 MW, reactive_peak = 10 Mvar }",
+        "",
+        [],
+        transfer(1, 0.8, 0.1),
+    ),
     # (v² + x·p/2)² + (x·p)² = v²
     "the power factor": (
         "set load D { reactive_peak = 100 Mvar }",
@@ -146,7 +152,7 @@ def test_an_island_that_cannot_absorb_its_charging_collapses_and_leaves_the_rest
     for screening in (True, False):
         settler, state, shed = settled(source, screening, outages=["M"])
         assert shed.tolist() == [[0, 20]]
-        assert settler.causes(state, shed).tolist() == [[0, 0, 0, 20, 0, 0, 20]]
+        assert settler.causes(state, shed).tolist() == [[0, 0, 0, 20, 0, 0, 1, 0]]
 
 
 def test_an_island_that_needs_its_load_to_absorb_the_charging_does_not_collapse():

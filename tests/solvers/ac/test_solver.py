@@ -67,7 +67,9 @@ def test_a_load_between_two_ranges_is_shed_to_the_lower():
     # (v² - 0.3·x·p)² + (x·p)² = v²
     v2 = 1.03**2
     xp = (0.6 * v2 - math.sqrt(0.36 * v2**2 - 4 * 1.09 * (v2**2 - v2))) / (2 * 1.09)
-    assert served(text(HUMP + "  set load D { peak = 60 MW }")) == pytest.approx(200 * xp, abs=1e-4)
+    source = text(HUMP + "  set load D { peak = 60 MW }", "years = 1, hours = 1")
+    assert served(source) == pytest.approx(200 * xp, abs=1e-4)
+    assert run_text(source).marks["unproven"].figures["share"].value == 1
 
 
 @pytest.fixture
