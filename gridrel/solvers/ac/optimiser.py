@@ -106,7 +106,7 @@ class AcOptimiser(Optimiser):
             return Failure.UNSOLVED
 
         goals.append(self._in_proportion(self._shed, np.zeros(len(demand)), demand))
-        done = (first if telling else start).through(goals, self._shed)
+        done = (first if telling else start).through(goals[int(telling) :], self._shed)
         if isinstance(done, Failure):
             return Failure.UNSOLVED
         size, large = self._in_thresholds(done), demand > _CLEAR * self.threshold_mw
