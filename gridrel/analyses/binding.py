@@ -47,6 +47,8 @@ class Trials:
     def __init__(self, situation: Situation) -> None:
         self._study, self._program, settler, self._state, *_ = situation
         self._optimiser, self._ac = settler.optimiser, self._study.network is Network.AC
+        # Less than this is no improvement.
+        self._margin_mw = (100 if self._ac else 10) * self._optimiser.threshold_mw
         live = settler.live(self._state)
         (self.problem,) = self._optimiser.problems(self._optimiser.vectors(live))
         self.standing = self._optimiser.standing(self.problem)
@@ -122,11 +124,9 @@ class Trials:
         for origin, columns in rules.items():
             if at_upper[columns].any():
                 yield Limit([], [origin], [], columns)
-        margin = 10 * self._optimiser.threshold_mw
-        if not (self._ac and any(abs(score.value) > margin for score in scores)):
+        if not (self._ac and any(abs(score.value) > self._margin_mw for score in scores)):
             return
-        sources = zip(system.sources, self._state.running[0], strict=True)
-        supplied = {source.bus for source, units in sources if units}
+        supplied = {source.bus for source in system.sources}
         for node in np.flatnonzero(problem.vector[program.parameters["live"]]):
             bus = system.buses[node].name
             for name, fields in _AT_BUSES.items():
@@ -145,6 +145,6 @@ class Trials:
         if changes[len(goals)][1].value == 0:  # serving all load comes before every goal
             changes.insert(0, changes[len(goals)])
         for old, new, margin in changes:
-            if abs(new.value - old.value) > margin * 10 * self._optimiser.threshold_mw:
+            if abs(new.value - old.value) > margin * self._margin_mw:
                 return limit._replace(gains=(old, new.value)) if new.value < old.value else limit
         return limit

@@ -12,7 +12,7 @@ from gridrel.analyses.operating_point import OperatingPoint, operating_point
 from gridrel.model import forms, policy
 from gridrel.model.policy import FLOW, OUTPUT, SHED
 from gridrel.model.states import Floats, States
-from gridrel.model.study import CAUSES, Study
+from gridrel.model.study import CAUSES, MARKS, UNPROVEN, Study
 from gridrel.model.system import WeatherYear
 from gridrel.simulation.faults import blame, on_outage
 from gridrel.solvers.ac.optimiser import AcOptimiser
@@ -32,7 +32,8 @@ class Shortage(NamedTuple):
 class Answer(NamedTuple):
     """`blocks` has how the shed falls on them, if the policy tells them apart.
 
-    Under AC there is an operating `point`, and some buses may have `collapsed`.
+    Under AC there is an operating `point`, some buses may have `collapsed`, and the shed may
+    not be `proven` to be the best.
     """
 
     shed: Floats
@@ -45,6 +46,7 @@ class Answer(NamedTuple):
     causes: dict[str, float]
     point: OperatingPoint | None
     collapsed: list[str]
+    proven: bool
 
 
 @dataclass(frozen=True)
@@ -86,23 +88,28 @@ def _answer(situation: Situation, trials: Trials) -> Answer | None:
         point = operating_point(study, program, trials.standing, x)
         gone = (trials.problem.vector > trials.standing.vector)[program.parameters["live"]]
         collapsed = [study.system.buses[node].name for node in np.flatnonzero(gone)]
-    causes = settler.causes(state, shed[None])[0] if shed.any() else np.zeros(len(CAUSES))
+    why = dict(zip(CAUSES + MARKS, settler.causes(state, shed[None])[0].tolist(), strict=True))
     return Answer(
         shed=shed,
         blocks={name: chosen[name] for name in policy.BLOCKS if name in chosen},
         output=output,
         flow=chosen[FLOW],
         scores=trials.scores(x),
-        shortages=list(_shortages(situation, shed, output, available)),
+        shortages=list(_shortages(situation, shed, output, available, point)),
         limits=trials.limits(x),
-        causes=dict(zip(CAUSES, causes.tolist(), strict=False)),
+        causes={cause: why[cause] for cause in CAUSES},
         point=point,
         collapsed=collapsed,
+        proven=not why[UNPROVEN],
     )
 
 
 def _shortages(
-    situation: Situation, shed: Floats, output: Floats, available: Floats
+    situation: Situation,
+    shed: Floats,
+    output: Floats,
+    available: Floats,
+    point: OperatingPoint | None,
 ) -> Iterator[Shortage]:
     study, state, grid = situation.study, situation.state, build_grid(situation.study)
     island, margin = np.empty(grid.nodes, np.int64), 10 * situation.settler.optimiser.threshold_mw
@@ -114,7 +121,10 @@ def _shortages(
             buses = [bus for bus, node in study.node_of.items() if island[node] == label]
             demand = float(state.demand_mw[0, loads].sum())
             present = float(state.available_mw[0, sources].sum())
-            losses = used - demand + float(shed[loads].sum())
+            losses = 0.0
+            if point:
+                in_lines = point.loss[island[grid.from_node] == label].sum()
+                losses = float(in_lines + point.shunt_loss[island == label].sum())
             yield Shortage(
                 buses, demand, present, losses * (abs(losses) > margin), present > usable
             )

@@ -6,6 +6,7 @@ from gridrel.dsl.builder import Builder, Point, by_study
 from gridrel.dsl.diagnostics import Diagnostics, listing
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.inventory import Inventory
+from gridrel.dsl.lint_ac import lint_ac
 from gridrel.dsl.resolver import Resolver
 from gridrel.dsl.schema import GENERATOR, OUTAGE
 from gridrel.dsl.studies import outage_holders
@@ -158,7 +159,7 @@ def _lint_study(study: Study, entity: Entity, inventory: Inventory, resolver: Re
         report.warn("unused", entity.place("spill_years"), message, "add report = [spill]")
 
     if study.network is Network.AC:
-        _lint_ac(study, entity, inventory, report)
+        lint_ac(study, entity, inventory, report)
     elif "ratings" in entity.settings and not study.swept and study.ratings is not Ratings.CURRENT:
         message = "ratings changes nothing here"
         report.warn("unused", entity.place("ratings"), message, "it is for network = ac")
@@ -168,16 +169,3 @@ def _lint_study(study: Study, entity: Entity, inventory: Inventory, resolver: Re
         message = f"{entity} uses policy '{study.policy.name}', as no iear is given for load "
         hint = "give every load an iear, or name the policy"
         report.warn("default-policy", entity.span, message + listing(unpriced), hint)
-
-
-def _lint_ac(study: Study, entity: Entity, inventory: Inventory, report: Diagnostics) -> None:
-    """A system that was written for DC lacks what AC needs, and its defaults are all zero."""
-    system, span = study.system, entity.place("network")
-    if not any(source.q_min_mvar < source.q_max_mvar for source in system.sources):
-        message = f"no generator or wind farm of {inventory.system} has a reactive range"
-        hint = "give them q_min and q_max: without reactive power, lines can carry next to nothing"
-        report.warn("no-reactive", span, message, hint)
-    elif not any("reactive_peak" in load.settings for load in inventory.serving().of("load")):
-        message = f"no load of {inventory.system} has a reactive_peak, which flatters its voltages"
-        hint = "give them one, or 0 Mvar if that is meant"
-        report.warn("no-reactive", span, message, hint)

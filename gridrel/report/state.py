@@ -68,6 +68,7 @@ def state_entry(explanation: "Explanation") -> Json:
         "buses": _bus_entries(study, point) if point else {},
         "losses": answer and _tidy(point.losses_mw if point else 0.0),
         "collapsed": answer.collapsed if answer else [],
+        "proven": answer and answer.proven,
         "causes": answer and {name: _tidy(power) for name, power in answer.causes.items()},
         "goals": [
             {"goal": goal, "place": place, "value": _tidy(value), "unit": unit}

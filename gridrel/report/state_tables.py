@@ -78,7 +78,9 @@ def print_state(explanation: "Explanation", remarks: Sequence[str], console: Con
     print_table(console, [numbers], [values], [texts])
     for line in list(_limits(answer, len(study.system.buses))) or ["No limit binds."]:
         console.print(printable(line))
-    sure = "the best that the solver found" if answer.point else "unique"
+    sure = "unique"
+    if answer.point:
+        sure = "proven to be the best" if answer.proven else "the best found from several starts"
     console.print(f"\nThe shed is {sure}. The rest is one way to achieve it.")
 
 
@@ -142,15 +144,19 @@ def _mw(number: float | str | None) -> str:
     return f"{round(number, digits) + 0.0:,.{digits}f}".rstrip("0").rstrip(".")
 
 
+def _buses(names: Sequence[str]) -> str:
+    return f"{'buses' if len(names) > 1 else 'bus'} {listing(names)}"
+
+
 def _limits(answer: "Answer", buses: int) -> Iterator[str]:
     if answer.collapsed:
         yield (
-            f"All is lost at bus {listing(answer.collapsed)}: there is no operating point within "
+            f"All is lost at {_buses(answer.collapsed)}: there is no operating point within "
             "the limits, whatever is shed."
         )
     for shortage in answer.shortages:
         losses = f" and {_mw(shortage.losses_mw)} MW of losses" if shortage.losses_mw else ""
-        where = f" in the island of bus {listing(shortage.buses)}"
+        where = f" in the island of {_buses(shortage.buses)}"
         if shortage.dropped:
             yield f"All is lost{where}, which islands = drop does not keep alive."
             continue

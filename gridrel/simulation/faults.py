@@ -21,7 +21,7 @@ class RunFailed(Exception):
 
 def check_solvers(study: Study) -> None:
     if study.network is Network.AC and not importlib.util.find_spec("cyipopt"):
-        hint = 'install it with the extra "ac": in a clone of gridrel, pip install ".[ac]"'
+        hint = 'install it with the extra "ac": in a clone of gridrel, pip install -e ".[ac]"'
         raise RunFailed("network = ac needs the solver Ipopt, from the package cyipopt", hint)
 
 

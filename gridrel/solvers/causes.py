@@ -44,7 +44,7 @@ class Causes:
         """What is blocked, by cause. The `unlimited` states are known not to be held by ratings."""
         optimiser, causes = self._optimiser, np.zeros((len(blocked), len(CAUSES + MARKS)))
         vectors, ac = optimiser.vectors(live), isinstance(optimiser, AcOptimiser)
-        frugal = optimiser.frugal(vectors)
+        frugal = optimiser.frugal(vectors) & (not optimiser.ruled)
         if ac:
             outcomes = self._answers.to(optimiser.outcome, vectors)
             unlimited = np.array([not (each and each.congested) for each in outcomes])
@@ -69,7 +69,10 @@ class Causes:
     def _bare(self, problem: Problem) -> Outcome | None:
         optimiser = self._optimiser
         assert isinstance(optimiser, AcOptimiser)
-        return optimiser.least_shed(optimiser.unruled(optimiser.unrated(problem)))
+        settle = (
+            optimiser.outcome if optimiser.frugal(problem.vector[None])[0] else optimiser.least_shed
+        )
+        return settle(optimiser.unruled(optimiser.unrated(problem)))
 
     def _still_blocked(
         self, question: Question, live: States, vectors: Floats, most: Floats

@@ -130,12 +130,16 @@ class Optimiser(ABC):
         program = self._program
         return problem.released(program.ratings[problem.in_service[program.rated_lines]])
 
+    @property
+    def ruled(self) -> bool:
+        return self._rules > 0
+
     def unruled(self, problem: Problem) -> Problem:
         return problem.released(self._program.excesses)
 
     def frugal(self, vectors: Floats) -> Bools:
-        """The states in which the policy has no reason to shed what the network could serve."""
-        if self._of_dispatch:
+        """The states in which the goals have no reason to shed what the network could serve."""
+        if len(self._of_dispatch) > self._rules:
             return np.zeros(len(vectors), np.bool_)
         limits, matrix, goals = (
             self._map.stacked(vectors),

@@ -77,7 +77,7 @@ def test_without_ipopt_the_error_says_what_to_install_before_anything_runs(
     text = 'import "std/rbts.rel"\nstudy s { system = rbts, years = 1, sweep network = [dc, ac] }'
     result = cli(command, "a.rel", *["--point", "2"] * (command == "state"), files={"a.rel": text})
     assert (result.exit_code, result.stdout) == (3, "")
-    assert 'pip install ".[ac]"' in result.stderr
+    assert 'pip install -e ".[ac]"' in result.stderr
 
 
 def test_diff_sees_a_change_of_allowance(cli):

@@ -12,6 +12,8 @@ import pytest
 from pytest import approx
 
 import gridrel
+from gridrel.analyses.conditions import Conditions, set_up
+from gridrel.analyses.explanation import explain
 from gridrel.dsl.loader import load
 from gridrel.formats.pandapower import read_pandapower
 from tests.formats.raw_files import named
@@ -210,3 +212,31 @@ def test_pandapower_is_optional(tmp_path):
     )
     done = subprocess.run([sys.executable, "-c", script, tmp_path], cwd=ROOT, capture_output=True)
     assert b"extra 'pandapower'" in done.stderr.splitlines()[-1]
+
+
+def test_under_ac_a_feeder_has_the_voltages_and_losses_of_pandapowers_own_flow(tmp_path):
+    net = pp.create_empty_network(sn_mva=1)
+    grid, near, far, end = (
+        pp.create_bus(net, kv, name, min_vm_pu=low, max_vm_pu=high)
+        for name, kv, low, high in [("grid", 110, 1, 1), *((n, 20, 0.8, 1.2) for n in "abc")]
+    )
+    pp.create_ext_grid(net, grid)  # with no reactive limits
+    pp.create_transformer_from_parameters(net, grid, near, 25, 110, 20, 0.3, 12, 0, 0, 150)
+    pp.create_line_from_parameters(net, near, far, 8, 0.2, 0.12, 250, 0.4)
+    pp.create_switch(net, far, end, "b")
+    pp.create_shunt(net, far, q_mvar=-1, p_mw=0.01)
+    pp.create_load(net, end, p_mw=9, q_mvar=4)
+    gridrel.from_pandapower(net, tmp_path)
+    (tmp_path / "ac.rel").write_text(
+        'import "system.rel"\nstudy s { system = imported, network = ac }'
+    )
+    study = load(tmp_path / "ac.rel").studies[0]
+    answer = explain(set_up(study, Conditions())).answer
+
+    pp.runpp(net, calculate_voltage_angles=True, init="dc", numba=False)
+    theirs = net.res_bus.set_index(net.bus.name).loc[[bus.name for bus in study.system.buses]]
+    assert not answer.shed.any()
+    assert answer.point.voltage_pu == approx(theirs.vm_pu.to_numpy(), abs=1e-6)
+    angles = theirs.va_degree.to_numpy()
+    assert answer.point.angle_deg == approx(angles - angles[0], abs=1e-4)
+    assert answer.point.losses_mw == approx(net.res_ext_grid.p_mw.sum() - 9, abs=1e-6)

@@ -61,7 +61,7 @@ class PyomoReference:
     def settle(self, states):
         """Each state's sheds and then its spills, up to the first that has no solution."""
         hours_off, answers = np.zeros(len(self.model.loads)), []
-        for available, demand, in_service, hour, outage_at, _ in zip(*states, strict=True):
+        for available, demand, in_service, hour, outage_at, _ in zip(*states[:6], strict=True):
             if hour == 0 or not answers[-1][: len(demand)].any():
                 hours_off[:] = 0
             self._set(available, demand, in_service, hour, outage_at, hours_off)

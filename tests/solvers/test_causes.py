@@ -90,3 +90,16 @@ def test_the_rbts_has_the_causes_and_errors_that_follow_from_its_years():
     spread = np.std(own - share.value * whole, ddof=1) / whole.mean()
     assert share.stderr == pytest.approx(spread / math.sqrt(3000))
     assert run.causes["voltage"].no_event
+
+
+def test_a_rule_that_cannot_bind_changes_no_cause():
+    def causes(policy):
+        settler, state, shed = two_buses.settled(
+            f"""import "std/rbts.rel"
+            policy idle extends priority {{ require G1.output <= 1000 MW }}
+            study s {{ system = rbts, network = ac, policy = {policy} }}""",
+            outages=["L1", "L6"],
+        )
+        return settler.causes(state, shed)
+
+    np.testing.assert_allclose(causes("idle"), causes("priority"), atol=1e-4)

@@ -11,12 +11,13 @@ LOADS = ("load", "asymmetric_load", "motor", "ward", "xward")
 
 def add_generator(case: Case, element: Element, bus: str) -> None:
     kind = element.values.get("type", "wye")
+    q_min, q_max = _reactive_range(case, element)
     unit = Generator(
         element.name,
         bus,
         _capacity_mw(case, element),
-        q_min_mvar=element.number("min_q_mvar", 0),
-        q_max_mvar=element.number("max_q_mvar", 0),
+        q_min_mvar=q_min,
+        q_max_mvar=q_max,
         title=element.title,
         # For static generators, `type` holds either the technology or the connection.
         tags=(element.table, *([] if kind in ("wye", "delta") else [str(kind).lower()])),
@@ -73,6 +74,24 @@ def _capacity_mw(case: Case, element: Element) -> float:
             return math.inf
     case.assumed("capacity is p_mw times scaling, without a max_p_mw that applies", element.name)
     return _setpoint(element).real
+
+
+def _reactive_range(case: Case, element: Element) -> tuple[float, float]:
+    given = element.limit("min_q_mvar"), element.limit("max_q_mvar")
+    if element.table in ("ext_grid", "gen"):
+        what, lacking = "a missing reactive limit is UNLIMITED", (-math.inf, math.inf)
+    else:
+        what, setpoint = (
+            "without reactive limits, the range is from 0 to q_mvar",
+            _setpoint(element).imag,
+        )
+        lacking = min(0.0, setpoint), max(0.0, setpoint)
+    if None in given and any(lacking):
+        case.assumed(what, element.name)
+    low, high = (
+        usual if limit is None else limit for limit, usual in zip(given, lacking, strict=True)
+    )
+    return low, high
 
 
 def _setpoint(element: Element) -> complex:

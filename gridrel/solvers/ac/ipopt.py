@@ -60,13 +60,14 @@ def _cyipopt() -> Any:
 
 
 def search(
-    model: Model, derivatives: Derivatives, start: Floats, strategy: Options
+    model: Model, derivatives: Derivatives, start: Floats, strategy: Options, loose: bool = False
 ) -> Optimum | None:
+    """A `loose` search may miss the rows a little, as it must where they leave no room at all."""
     size, rows = len(start), len(model.rhs)
     if not size:
         return Optimum(start, start, start)
     # Ipopt refuses more equations than unknowns, and with as many it ignores the objective.
-    room = np.full(rows, MAX_RESIDUAL / 100 if rows >= size else 0.0)
+    room = np.full(rows, MAX_RESIDUAL / 2 if loose else MAX_RESIDUAL / 100 * (rows >= size))
     bounds = (np.clip(bound, -1e20, 1e20) for bound in (model.lower, model.upper))
     problem = _cyipopt().Problem(size, rows, derivatives, *bounds, -room, room)
     for name, value in (_OPTIONS | strategy).items():

@@ -70,7 +70,7 @@ def minimise(model: Model, objective: Objective, starts: Iterable[Floats]) -> Be
         if optimum is None and (nearest := _nearest(left, x[free], STEADY if denials else QUICK)):
             point, proven = nearest
             if left.residual(point) <= 10 * MAX_RESIDUAL:
-                feasible, optimum = True, search(left, derivatives, point, NEARBY)
+                feasible, optimum = True, search(left, derivatives, point, NEARBY, loose=True)
             elif not feasible and (proven or (denials := denials + 1) == OPINIONS):
                 return Failure.INFEASIBLE
         if optimum is None:
@@ -80,7 +80,9 @@ def minimise(model: Model, objective: Objective, starts: Iterable[Floats]) -> Be
             continue
         value, feasible = objective.at(x), True
         values.append(value)
-        proven = _at_floor(objective, x, lower, upper) or optimality.is_global(derivatives, optimum)
+        proven = _at_floor(objective, x, lower, upper) or optimality.is_global(
+            left, derivatives, optimum
+        )
         if best is None or value < best.value - SAME:
             best = Best(x, value, proven, reduced, derivatives, optimum)
         agreed = max(values) - min(values) <= 10 * SAME * max(1, abs(value))
@@ -107,7 +109,7 @@ def _nearest(model: Model, start: Floats, strategy: Options) -> tuple[Floats, bo
     elastic = model.elastic()
     derivatives = Derivatives(elastic, Objective(slope, 0 * slope))
     optimum = search(elastic, derivatives, np.append(start, slacks), strategy)
-    return optimum and (optimum.x[:size], optimality.is_global(derivatives, optimum))
+    return optimum and (optimum.x[:size], optimality.is_global(elastic, derivatives, optimum))
 
 
 def _padded(values: Floats, size: int) -> Floats:

@@ -18,15 +18,24 @@ def pressed(model: Model, optimum: Optimum) -> Bools:
     return np.asarray(np.abs(optimum.pressure) > np.maximum(_FLAT, 1000 * slack))
 
 
-def is_global(derivatives: Derivatives, optimum: Optimum) -> bool:
+def is_global(model: Model, derivatives: Derivatives, optimum: Optimum) -> bool:
     """A proof that no other point is better.
 
     The Lagrangian is a quadratic, which is stationary here and nowhere above the objective on the
     feasible set. So if it is convex, this is its least value and the objective's too.
+    The squares of linear rows may be added to it, as they are zero there.
     """
+    product, rows = model.other >= 0, len(model.rhs)
+    curved = np.isin(model.one, [model.one[product], model.other[product]])
+    linear = (np.bincount(model.row, product | ~curved, rows) == 0)[model.row]
+    hessian = _hessian(derivatives, optimum, _FLAT)
+    if linear.any():
+        places = model.row[linear], model.one[linear]
+        ties = sparse.csc_matrix((model.value[linear], places), (rows, len(optimum.x)))
+        hessian = (hessian + 100 / _FLAT * ties.T @ ties).tocsc()
     try:
         factors = splu(
-            _hessian(derivatives, optimum, _FLAT),
+            hessian,
             permc_spec="MMD_AT_PLUS_A",
             diag_pivot_thresh=0,
             options={"SymmetricMode": True},

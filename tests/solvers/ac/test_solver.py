@@ -76,8 +76,8 @@ def test_a_load_between_two_ranges_is_shed_to_the_lower():
 def searches(monkeypatch):
     """What each search found. While `failing` has any left, they find nothing."""
 
-    def search(*arguments):
-        found.append(None if failing and failing.pop() else ipopt.search(*arguments))
+    def search(*arguments, **options):
+        found.append(None if failing and failing.pop() else ipopt.search(*arguments, **options))
         return found[-1]
 
     found, failing = [], []
@@ -120,3 +120,20 @@ def test_an_options_file_in_the_folder_changes_nothing(tmp_path, monkeypatch):
     (tmp_path / "ipopt.opt").write_text("max_iter 1\nmax_cpu_time 1e-9\n")
     monkeypatch.chdir(tmp_path)
     assert served(text()) == pytest.approx(96)
+
+
+def test_an_optimum_is_proven_across_a_line_with_no_impedance_too(searches):
+    change = """
+        set line L { x = 0.1, r = 0.05 }  set generator G { capacity = 90 MW }
+        bus 3 { v_min = 0.8 }  line switch { from = 2, to = 3, x = 0 }  set load D { bus = 3 }"""
+    assert settled(text(change))[2][0, 0] > 110
+    assert len(searches[0]) == 1
+
+
+@pytest.mark.parametrize("demand", [38, 49, 60])
+def test_a_line_with_no_reactive_power_at_either_end_carries_next_to_nothing(demand):
+    change = f"""
+        set bus 1 {{ v_min = 0.95, v_max = 1.05 }}  set line L {{ x = 0.1, rating = 50 MVA }}
+        set generator G {{ capacity = 60 MW, q_min = 0 Mvar, q_max = 0 Mvar }}
+        generator H {{ bus = 2, capacity = 25 MW }}  set load D {{ peak = {demand} MW }}"""
+    assert served(text(change)) == pytest.approx(25, abs=0.05)
