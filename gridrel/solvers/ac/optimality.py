@@ -6,7 +6,7 @@ from scipy.sparse.linalg import splu
 
 from gridrel.model.states import Bools, Floats
 from gridrel.solvers.ac.ipopt import Optimum
-from gridrel.solvers.ac.quadratic import Derivatives, Model
+from gridrel.solvers.ac.quadratic import MAX_RESIDUAL, Derivatives, Model
 
 # Curvature below this is the solver's noise.
 _FLAT = 1e-6
@@ -55,7 +55,9 @@ def is_unique(model: Model, derivatives: Derivatives, optimum: Optimum, among: B
         (derivatives.jacobian(optimum.x), derivatives.jacobianstructure()), (rows, size)
     )[:, loose]
     hessian = _hessian(derivatives, optimum, _FLAT / 1000)[:, loose][loose]
-    conditions = sparse.bmat([[hessian, jacobian.T], [jacobian, -1e-12 * sparse.identity(rows)]])
+    # Were the rows stiffer than they are exact, noise between dependent ones would hide a tie.
+    give = -MAX_RESIDUAL * sparse.identity(rows)
+    conditions = sparse.bmat([[hessian, jacobian.T], [jacobian, give]])
     pushed = np.append(among[loose], np.zeros(rows, np.bool_))
     push: Floats = pushed * np.random.default_rng(0).normal(size=len(pushed))
     try:

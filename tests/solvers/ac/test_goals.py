@@ -34,7 +34,7 @@ def outcome(study):
 
 @pytest.mark.parametrize(
     ("twins", "seed"),
-    [*((lossless, s) for s in range(1, 9)), *((unrated, s) for s in range(50, 58))],
+    [*((lossless, s) for s in (*range(1, 9), 127)), *((unrated, s) for s in range(50, 58))],
 )
 def test_without_losses_random_policies_give_what_the_linear_solver_gives(twins, seed):
     ac, linear = (study_of(source) for source in twins(seed, hours=6, drawn=True))
