@@ -109,10 +109,15 @@ class AcOptimiser(Optimiser):
         done = (first if telling else start).through(goals[int(telling) :], self._shed)
         if isinstance(done, Failure):
             return Failure.UNSOLVED
-        size, large = self._in_thresholds(done), demand > _CLEAR * self.threshold_mw
-        if (doubtful := (size > 1) & (size <= _CLEAR) & large).any():
-            return done.without(self._shed[doubtful])
-        return done
+        return self._without_traces(done, demand > _CLEAR * self.threshold_mw)
+
+    def _without_traces(self, done: Succession, among: Bools) -> Succession:
+        """Taking a trace from one load may leave one on another."""
+        size = self._in_thresholds(done)
+        doubtful = (size > 1) & (size <= _CLEAR) & among
+        if not doubtful.any():
+            return done
+        return self._without_traces(done.without(self._shed[doubtful]), among & ~doubtful)
 
     def dispatch(self, problem: Problem, shed: Floats, least_losses: bool = False) -> Floats | None:
         if self._of_dispatch.intersection(problem.undefined):

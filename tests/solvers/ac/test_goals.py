@@ -9,7 +9,7 @@ import pytest
 from gridrel.simulation.faults import RunFailed
 from tests.solvers.ac.random_ac import lossless, lossy, unrated
 from tests.solvers.ac.two_buses import settled, text
-from tests.support import hourly, run_text, study_of
+from tests.support import all_states, hourly, run_text, study_of
 
 RBTS = """import "std/rbts.rel"
 policy own {{ {clauses} }}
@@ -140,3 +140,10 @@ def test_a_later_goal_buys_no_trace_with_the_tolerance_on_an_earlier_one():
     source = re.sub(r"policy = \w+\n", "policy = spare\n", lossy(1009, hours=6))
     lost = hourly(study_of(source.replace("state_sampling", "state_duration")), range(1), True)
     assert lost[1, :5].nonzero()[0].tolist() == [1, 3, 4]
+
+
+def test_a_trace_taken_from_one_load_is_not_left_on_another():
+    source = lossy(429, hours=12, drawn=True)
+    state = all_states(study_of(source), range(1)).rows(slice(9, 10))
+    state = state._replace(hours_off=np.array([[3.0, 9, 7, 9, 7, 9]]))
+    assert settled(source)[0].settle(state)[0].nonzero()[0].tolist() == [1, 2, 3, 5]
