@@ -11,7 +11,7 @@ from validation.cases import AC_CASES, AC_SINGLE_STATES, AC_TOLERANCE_MW
 from validation.checks import sampled_cases, single_states
 from validation.optima import optima
 
-YEARS = {Method.STATE_DURATION: 4000, Method.STATE_SAMPLING: 500}
+YEARS = {Method.STATE_DURATION: 20_000, Method.STATE_SAMPLING: 2000}
 
 
 def states():
