@@ -14,7 +14,7 @@ from gridrel.compiler.lowering import compile_study
 from gridrel.model.policy import OUTPUT, SHED
 from gridrel.model.study import Network, Ratings
 from gridrel.sampling.sampler import Sampler
-from gridrel.solvers.ac.goals import Best, minimise
+from gridrel.solvers.ac.minimum import Best, minimise
 from gridrel.solvers.ac.quadratic import Objective, Units
 from gridrel.solvers.ac.starts import Starts
 from gridrel.solvers.grid import build_grid

@@ -21,7 +21,7 @@ class LinearOptimiser(Optimiser):
 
     def outcome(self, problem: Problem) -> Outcome | None:
         limits, demand = problem.limits, problem.limits.upper[self._shed]
-        if problem.undefined and problem.undefined[0] < self._rules:
+        if self._rule_undefined(problem):
             return None
         least = self._solver.least_shed(limits)
         if least is not None and least <= LOSS_THRESHOLD_MW:

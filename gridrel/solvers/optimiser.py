@@ -110,6 +110,9 @@ class Optimiser(ABC):
         rows = zip(self._map.limits(vectors), in_service, undefined, vectors, strict=True)
         return [Problem(*row) for row in rows]
 
+    def _rule_undefined(self, problem: Problem) -> bool:
+        return any(k < self._rules for k in problem.undefined)
+
     def _without_noise(self, x: Floats, problem: Problem) -> Floats:
         """The sheds."""
         shed, demand = x[self._shed], problem.limits.upper[self._shed]
@@ -153,7 +156,7 @@ class Optimiser(ABC):
     def fault(self, problem: Problem) -> Fault | None:
         """For a state that could not be settled: the clause that is to blame, if one is."""
         policy, problem = self._policy, self.standing(problem)
-        if problem.undefined and problem.undefined[0] < self._rules:
+        if self._rule_undefined(problem):
             return Fault(policy.requirements[problem.undefined[0]].origin, undefined=True)
         rules = range(self._rules)
         if self._clash(problem, rules) and not self._clash(problem, ()):

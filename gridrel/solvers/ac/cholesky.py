@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from gridrel._jit import inner_kernel
 from gridrel.model.states import Floats, Ints, Positions
@@ -28,13 +28,16 @@ class Pattern(NamedTuple):
         return np.searchsorted(self.column.astype(np.int64) * size + self.row, column * size + row)
 
 
+def symmetric_lu(matrix: sparse.csc_matrix) -> SuperLU:
+    """SciPy's factors, with pivots from the diagonal wherever it has one."""
+    return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+
+
 def fill_reducing_order(size: int, row: Ints, column: Ints) -> Ints:
     """The new position of each row, for a symmetric matrix with these entries."""
     matrix = sparse.csc_matrix((np.ones(len(row)), (row, column)), (size, size))
     matrix = matrix + matrix.T + (2 * len(row) + 1) * sparse.identity(size)
-    options = {"SymmetricMode": True}
-    factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
-    return np.asarray(factors.perm_c, np.int64)
+    return np.asarray(symmetric_lu(matrix.tocsc()).perm_c, np.int64)
 
 
 def analyse(size: int, row: Ints, column: Ints) -> Pattern:

@@ -5,6 +5,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from gridrel.model.states import Bools, Floats
+from gridrel.solvers.ac.cholesky import symmetric_lu
 from gridrel.solvers.ac.ipopt import Optimum
 from gridrel.solvers.ac.quadratic import MAX_RESIDUAL, Derivatives, Model
 
@@ -34,12 +35,7 @@ def is_global(model: Model, derivatives: Derivatives, optimum: Optimum) -> bool:
         ties = sparse.csc_matrix((model.value[linear], places), (rows, len(optimum.x)))
         hessian = (hessian + 100 / _FLAT * ties.T @ ties).tocsc()
     try:
-        factors = splu(
-            hessian,
-            permc_spec="MMD_AT_PLUS_A",
-            diag_pivot_thresh=0,
-            options={"SymmetricMode": True},
-        )
+        factors = symmetric_lu(hessian)
     except RuntimeError:  # singular
         return False
     return bool((factors.perm_r == factors.perm_c).all() and (factors.U.diagonal() > 0).all())

@@ -84,7 +84,7 @@ class AcOptimiser(Optimiser):
 
     def _sheds(self, problem: Problem, by_policy: bool) -> Succession | Failure:
         """Only the sheds are sure to be the policy's."""
-        if problem.undefined and problem.undefined[0] < self._rules:
+        if self._rule_undefined(problem):
             return Failure.UNSOLVED
         start, goals = self._succession(problem), self._goals(problem)
         demand, weights = problem.limits.upper[self._shed], goals[0].objective.slope
