@@ -10,8 +10,9 @@ INTRODUCTION = """# Fields and units
 
 <!-- Written by write_fields.py from gridrel/dsl/schema.py. -->
 
-Components (`bus` to `wind_farm`) stand in a system or a scenario, and the other kinds at the
-top level of a file. [The language](language.md) has the syntax."""
+Components (`bus` to `wind_farm`) stand in a system or a scenario, a `state` in a generator, a
+`capacity_credit` in a study, and the other kinds at the top level of a file.
+[The language](language.md) has the syntax."""
 
 
 def takes(wanted):
@@ -29,6 +30,10 @@ def takes(wanted):
             return ", ".join(f"`{option}`".replace("|", "\\|") for option in wanted.spellings)
         case field_types.ListOf(item):
             return f"a list, each {takes(item)}"
+        case field_types.Criterion():
+            return "a value of the index"
+        case field_types.Nested(schema.STATE):
+            return "a [state](#state)"
         case field_types.Nested():
             return "a block of [outage data](#outage-data)"
     return "text"
@@ -67,7 +72,12 @@ def observables():
 
 def page():
     parts = [INTRODUCTION]
-    for kind in [*schema.COMPONENTS.values(), *schema.TOP_LEVEL.values()]:
+    for kind in [
+        *schema.COMPONENTS.values(),
+        schema.STATE,
+        *schema.TOP_LEVEL.values(),
+        schema.CREDIT,
+    ]:
         own = [field for name, field in kind.fields.items() if name not in schema.OUTAGE.fields]
         shared = [field for field in own if field in schema.SERIES]
         if own:

@@ -45,7 +45,7 @@ def run_text(text, screening=True, **options):
 
 
 def values(indices):
-    return {name: figure and figure.value for name, figure in indices.figures.items()}
+    return {name: figure.value for name, figure in indices.figures.items() if figure}
 
 
 def all_states(study, years):

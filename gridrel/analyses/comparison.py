@@ -11,12 +11,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gridrel.model.states import Floats, Ints
-from gridrel.model.study import Method, Study
+from gridrel.model.study import CONTINUOUS, SHORTFALL, Method, Study
 from gridrel.simulation.annual import DAYS, ENERGY, EVENTS, MEASURES, STEPS, SYSTEM, Batch
-from gridrel.simulation.driver import Run
 from gridrel.simulation.indices import Estimate, Indices, Sums
+from gridrel.simulation.runs import Run
 
 MEASURE_OF = {"lole": STEPS, "eens": ENERGY, "lolf": EVENTS, "loss_days": DAYS}
+MEASURE_OF |= {SHORTFALL: ENERGY, CONTINUOUS[0]: EVENTS}
 # Years that differ by less than this share do so only in the solver's last digits.
 _NOISE = 1e-7
 
@@ -26,11 +27,14 @@ Runner = Callable[[Study, Callable[[Batch], None]], Run]
 
 @dataclass(frozen=True)
 class Difference:
-    """Variant less base. Two independent runs would give it the `unpaired_stderr`."""
+    """Variant less base. Two independent runs would give it the `unpaired_stderr`.
+
+    Exact runs have no `differing_years`.
+    """
 
     estimate: Estimate
     unpaired_stderr: float | None
-    differing_years: int
+    differing_years: int | None
 
 
 Differences = dict[str, Difference]
@@ -76,21 +80,21 @@ class Baseline:
 
     def __init__(self, study: Study, runner: Runner) -> None:
         self._runner = runner
-        positions: list[Ints] = []
-        values: list[Floats] = []
+        positions: list[Ints] = [np.zeros(0, np.int64)]
+        values: list[Floats] = [np.zeros(0)]
 
         def keep(batch: Batch) -> None:
             found = np.flatnonzero(batch.totals)
             positions.append(found + batch.years.start * batch.totals[0].size)
             values.append(batch.totals.ravel()[found])
 
-        self.run = runner(replace(study, spill_years=0, expectations=()), keep)
+        self.run = runner(replace(study, spill_years=0, expectations=(), credits=()), keep)
         self._positions, self._values = np.concatenate(positions), np.concatenate(values)
 
     def compare(self, variant: Study) -> Comparison:
         """The variant takes the seed and the number of years of the base."""
         base, years = self.run, self.run.years
-        variant = replace(variant, seed=base.study.seed, spill_years=0, expectations=())
+        variant = replace(variant, seed=base.study.seed, spill_years=0, expectations=(), credits=())
         variant = replace(variant, precision=None, min_years=years, max_years=years)
         ours, theirs = _places(base.study), _places(variant)
         every = ours | theirs
@@ -136,13 +140,18 @@ def _differences(
     differences = {}
     for name, measure in MEASURE_OF.items():
         given = [side.figures[name] if side else None for side in (base, variant)]
-        if not (some := given[0] or given[1]):
+        if not (some := given[0] or given[1]) or (base and variant and None in given):
             continue
         old, new = (figure or Estimate(0.0, 0.0, some.unit) for figure in given)
         bounds = unpaired = None
         if old.bounds or new.bounds:
             (old_low, old_high), (low, high) = (f.bounds or (f.value, f.value) for f in (old, new))
             bounds = (low - old_high, high - old_low)
+        if not sums.years:
+            differences[name] = Difference(
+                Estimate(new.value - old.value, 0.0, old.unit, bounds), 0.0, None
+            )
+            continue
         if old.stderr is not None and new.stderr is not None:
             unpaired = math.hypot(old.stderr, new.stderr)
         stderr = sums.stderr(sums.spread(place, measure))

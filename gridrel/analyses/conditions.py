@@ -71,7 +71,8 @@ def set_up(study: Study, conditions: Conditions) -> Situation:
     hours_off = {_position(name, loads, "load"): h for name, h in conditions.hours_off.items()}
 
     program, calendar = compile_study(study), sampler.calendar
-    state = sampler.assemble(row, down, wind)
+    derated = sampler.deratings.draw(np.array(years), calendar.hour_of_row[row], down)
+    state = sampler.assemble(row, down, wind, derated * bool(conditions.year))
     replay = conditions.year is not None and forms.uses(study.policy.forms, HOURS_OFF, TURN)
     settler = Settler(study, program, calendar.loads, calendar.units, screening=replay)
     if replay:

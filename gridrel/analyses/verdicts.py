@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from gridrel.model.amounts import ROUNDING
 from gridrel.model.study import SPILL, Expectation
 from gridrel.model.system import HOURS_PER_DAY
-from gridrel.simulation.driver import Run
 from gridrel.simulation.indices import Estimate, Indices, loss_year_bound
+from gridrel.simulation.runs import Run
 
 STANDARD_ERRORS = 2
 # A count of a few loss years can be low by this many more than its standard error shows.
@@ -49,6 +49,7 @@ def _verdict(expectation: Expectation, run: Run) -> Verdict:
         doubt = "one year gives no standard error"
     elif meets(low) != meets(high):
         doubt = "the hours that could not be settled may decide it"
+        doubt = "the limit lies between its bounds" if indices.exact else doubt
     elif indices.no_event and meets(0.0) != meets(_unseen(expectation, run, years)):
         doubt = f"{years:,} years with none seen are too few to rule it out"
     elif meets(max(0.0, low - margin)) != meets(high + margin + skew):

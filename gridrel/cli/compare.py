@@ -38,7 +38,7 @@ def compare_paths(
         return Status.FAILED
     if others := [variant.title for variant in variants if variant.seed != first.seed]:
         print_message("note", f"{listing(others, most=3)} will take the base's seed, {first.seed}")
-    if years:
+    if years and first.max_years:  # an exact study has none
         first = replace(first, precision=None, min_years=years, max_years=years)
 
     status, comparisons = Status.DONE, []

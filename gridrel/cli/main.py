@@ -126,6 +126,50 @@ def import_(source: Path, out: Path, name: str, force: bool) -> Status:
     return import_case(source, out, name, force)
 
 
+def _read_as(command: Callable[P, None]) -> Callable[P, None]:
+    """The fields of a series in a file, as options."""
+    for name, help in (
+        ("stamps", "start or end: which end of its interval a time marks."),
+        ("timezone", "The file's clock, such as Europe/Oslo."),
+        ("dates", "day_first or month_first; or ignore, to take each row as the next hour."),
+        ("header-row", "By default the header is looked for."),
+        ("decimal", "The decimal mark."),
+        ("separator", "By default the one that fits."),
+        ("encoding", "The code page, if the file is not Unicode."),
+        ("sheet", "Of a workbook."),
+        ("unit", "m/s or km/h, if the header gives none."),
+    ):
+        command = click.option(f"--{name}", help=help)(command)
+    return click.option("--time", multiple=True, help="A column with the time.")(command)
+
+
+@main.command()
+@click.argument("paths", metavar="SERIES...", nargs=-1, required=True, type=_PATH)
+@click.option(
+    "--column", "columns", metavar="TITLE", multiple=True, help="[default: all that hold speeds]"
+)
+@click.option("--model", type=click.Choice(["arma", "weibull"]), help="[default: both]")
+@click.option("--seasonal", is_flag=True, help="Let mean and spread vary by month and hour of day.")
+@click.option("--order", metavar="P,Q", help="Of the ARMA model [default: the best by BIC].")
+@click.option("--missing", metavar="CODE", multiple=True, help="What marks a gap, such as -999.")
+@click.option("--height", metavar="METRES", help="That of the measurements.")
+@click.option("--hub-height", metavar="METRES", help="For the capacity factor.")
+@click.option(
+    "--turbine",
+    metavar="IN,RATED,OUT",
+    default="3,12,25",
+    help="Speeds in m/s, for the capacity factor [default: 3,12,25].",
+)
+@_json
+@_read_as
+@_exits
+def fit(paths: _Paths, **options: Any) -> Status:
+    """Fit wind sites to measured speeds, and print them as .rel text."""
+    from gridrel.cli.fit import fit_files
+
+    return fit_files(paths, **options)
+
+
 @main.command()
 @_paths
 @click.option(

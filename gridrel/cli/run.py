@@ -16,8 +16,8 @@ from gridrel.report.diagnostics import print_message
 from gridrel.report.store import RESULTS, Store
 from gridrel.report.terminal import print_run, print_sweep
 from gridrel.report.verdicts import print_verdicts, report_verdicts
-from gridrel.simulation.driver import Run
 from gridrel.simulation.faults import RunFailed
+from gridrel.simulation.runs import Run
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,9 @@ from gridrel.report.console import open_console
 from gridrel.report.diagnostics import print_message
 from gridrel.report.progress import show_progress
 from gridrel.simulation.annual import Batch
-from gridrel.simulation.driver import Run, run_study
+from gridrel.simulation.driver import run_study
 from gridrel.simulation.faults import RunFailed
+from gridrel.simulation.runs import Run
 from gridrel.simulation.workers import Workers, available_cores, start_workers
 
 
@@ -19,20 +20,30 @@ class Runner(contextlib.ExitStack):
 
     def __init__(self, studies: Sequence[Study], workers: int | None, screening: bool) -> None:
         super().__init__()
-        self._count = min(workers or available_cores(), max(study.max_years for study in studies))
+        work = max(study.max_years or study.exact.max_states or 1 for study in studies)
+        self._count = min(workers or available_cores(), work)
         self._screening = screening
-        self._workers: Workers | None = None
+        self._workers: dict[int, Workers] = {}
 
     def run(
         self, study: Study, on_batch: Callable[[Batch], None] | None = None, replay: str = ""
     ) -> Run:
         """`replay` begins the command that shows a state of this study."""
-        self._workers = self._workers or self.enter_context(start_workers(self._count))
+        count = 1 if study.by_table else self._count
+        if count not in self._workers:
+            self._workers[count] = self.enter_context(start_workers(count))
+        workers, title = self._workers[count], f"{study.name} {study.point}".strip()
         try:
-            with show_progress(
-                f"{study.name} {study.point}".strip(), open_console(stderr=True)
-            ) as show:
-                run = run_study(study, self._workers, self._screening, show, on_batch)
+            with show_progress(title, open_console(stderr=True)) as show:
+                run = run_study(study, workers, self._screening, show, on_batch)
+            if study.credits:
+                from gridrel.analyses.credit.questions import with_credits
+
+                with show_progress(f"{title}, capacity credit", open_console(stderr=True)) as show:
+                    run = with_credits(
+                        run,
+                        lambda each, keep: run_study(each, workers, self._screening, show, keep),
+                    )
         except RunFailed as error:
             hint = error.hint
             if error.moment and replay:

@@ -12,6 +12,8 @@ from gridrel.dsl.schema import COMPONENTS, OUTAGE
 from gridrel.dsl.scope import Scope
 from gridrel.dsl.sources import is_standard
 
+_OUTAGE_DATA = {*OUTAGE.fields, "states"}
+
 
 def _select(change: syntax.Change, inventory: Inventory, scope: Scope) -> list[Entity]:
     kind, selector = change.kind.text, change.selector
@@ -72,10 +74,7 @@ def assume(change: syntax.Change, inventory: Inventory, scope: Scope) -> None:
         if inventory.whole and not is_standard(change.span.source):
             scope = replace(scope, labels=inventory.labels)
     fields = [part for part in change.body or () if isinstance(part, syntax.Assignment)]
-    given_by = [
-        OUTAGE.fields.keys() if field.field.text in OUTAGE.fields else {field.field.text}
-        for field in fields
-    ]
+    given_by = [_OUTAGE_DATA if f.field.text in _OUTAGE_DATA else {f.field.text} for f in fields]
     for entity in _select(change, inventory, scope) if selector.name else [*entities.values()]:
         lacking = [
             f for f, by in zip(fields, given_by, strict=True) if by.isdisjoint(entity.settings)

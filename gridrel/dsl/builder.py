@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from gridrel.dsl import sweeps
+from gridrel.dsl.credits import build_credits
 from gridrel.dsl.diagnostics import Span
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.expectations import build_expectations, never_tested
@@ -119,5 +120,6 @@ class Builder:
             parameters=self.parameters(),
             swept=tuple(step.parameter for step in steps),
             expectations=tuple(expectations),
+            credits=tuple(build_credits(study, declared, inventory, self.policies, resolver)),
         )
         return Point(study, entity, inventory, self, steps)

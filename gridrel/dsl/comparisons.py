@@ -102,6 +102,8 @@ def _equal(left: Value, right: Value, node: syntax.Binary, scope: Scope) -> bool
         return False
     if isinstance(left, Quantity) and isinstance(right, Quantity):
         return arithmetic.compare(left, right, node.span) == 0
+    if isinstance(left, tuple) and isinstance(right, tuple) and not (left and right):
+        return left == right  # as in: states == []
     ways = ((left, right, node.left, node.right), (right, left, node.right, node.left))
     for one, other, _, written in ways:
         if isinstance(one, Reference) and (name := as_name(other)) is not None:

@@ -14,7 +14,7 @@ from gridrel.dsl.resolver import Resolver
 from gridrel.dsl.series import Series, build_series
 from gridrel.dsl.tokens import KEYWORDS, NUMBER
 from gridrel.dsl.values import Quantity, Setting, Value, Variant, as_name, as_written
-from gridrel.dsl.wind import MODEL_FIELDS
+from gridrel.dsl.wind import idle_fields
 from gridrel.formats.timeline import zone_name
 from gridrel.model.system import name_order
 
@@ -88,10 +88,8 @@ def params(resolver: Resolver) -> Things:
 
 def thing(entity: Entity, resolver: Resolver) -> Thing:
     entries = dict(_entries(entity))
-    if entity.kind is schema.SITE:
-        idle = {
-            n for model, names in MODEL_FIELDS.items() if model != entity["model"] for n in names
-        }
+    if entity.kind in (schema.SITE, schema.TURBINE):
+        idle = set(idle_fields(entity))
         entries = {name: found for name, found in entries.items() if name not in idle}
     if entries.keys() & {"values", "file"}:
         entries = {name: found for name, found in entries.items() if name not in _SERIES_FIELDS}
@@ -110,7 +108,7 @@ def _entries(entity: Entity) -> Iterator[tuple[str, Entry]]:
                 yield name, entry(setting)._replace(meaning=tuple(sorted({*entity[name]})))
             else:
                 yield name, entry(setting)
-        elif spec.default is not None and name not in displaced:
+        elif spec.default is not None and name not in displaced and name != "states":
             yield name, Entry(spec.default, shown(spec.default), meaning(spec.default), None)
 
 
@@ -158,6 +156,9 @@ def shown(value: Value) -> str:
             return str(value)
         case tuple():
             return f"[{', '.join(map(shown, value))}]"
+        case Entity():
+            parts = (f"{name} = {shown(value.read(name))}" for name in value.settings)
+            return f"{{ {', '.join(parts)} }}"
         case bool():
             return str(value).lower()
     return quoted(as_name(value) or "")
@@ -169,4 +170,6 @@ def meaning(value: Value) -> object:
         return (value.dimension, value.value)
     if isinstance(value, tuple):
         return tuple(map(meaning, value))
+    if isinstance(value, Entity):
+        return tuple(meaning(value.read(name)) for name in value.kind.fields)
     return as_written(value)[0]

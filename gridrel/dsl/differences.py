@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from gridrel.dsl import description
 from gridrel.dsl.builder import Builder, Point, by_study
 from gridrel.dsl.changes import Difference, alike, alone, between, between_statements
+from gridrel.dsl.credits import blocks
 from gridrel.dsl.description import Entry, Thing, Things
 from gridrel.dsl.diagnostics import Span
 from gridrel.dsl.gists import gists
@@ -94,6 +95,7 @@ def _between_points(old: Point, new: Point) -> Iterator[Difference]:
     swept = {step.name for step in old.steps + new.steps if not step.param}
     key = ("study", old.study.name)
     yield from between({key: _settings(old, swept)}, {key: _settings(new, swept)})
+    yield from between(_credits(old), _credits(new))
     yield from _statements("study", old.study.name, new.study.name, old.builder, new.builder)
     if (policy := old.study.policy.name) == new.study.policy.name:
         yield from _statements("policy", policy, policy, old.builder, new.builder)
@@ -122,6 +124,12 @@ def _settings(point: Point, swept: set[str]) -> Thing:
     policy = point.study.policy.name
     entries.setdefault("policy", Entry(None, policy, policy, None))
     return Thing(span, {name: entry for name, entry in entries.items() if name not in swept})
+
+
+def _credits(point: Point) -> Things:
+    resolver = point.builder.resolver
+    found = blocks(resolver.declared("study", point.study.name), resolver)
+    return {(e.kind.name, e.name): description.thing(e, resolver) for e, _ in found}
 
 
 def _statements(

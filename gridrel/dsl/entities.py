@@ -27,7 +27,7 @@ class Entity:
     partial: bool = False
 
     def __str__(self) -> str:
-        return f"{self.kind.name} '{self.name}'"
+        return f"{self.kind.name} '{self.name}'" if self.name else f"this {self.kind.name}"
 
     def __getitem__(self, name: str) -> Any:
         """A field as plain Python, in base units, or None."""

@@ -30,7 +30,7 @@ def build_expectations(statement: syntax.Expect, study: Study, scope: Scope) -> 
             kind, name = _place(node, index, study, case)
             if index not in study.index_units:
                 raise _not_given(index, study, node.span)
-            value = _limit(limit, index, study, case)
+            value = limit_of(limit, index, study, case)
             origin = origin_of(comparison.span, case)
             found.append(Expectation(index, kind, name, operator, value, origin))
     return found
@@ -84,16 +84,26 @@ def _place(node: syntax.Expression, index: str, study: Study, scope: Scope) -> t
     if owner.kind == "bus" and owner.name not in study.system.load_buses:
         hint = "for all that have, write: expect l.bus.lole <= … for l in loads"
         raise Mistake("expect", node.span, f"bus '{owner.name}' has no load, and no {index}", hint)
+    if (
+        study.by_table
+        and len(study.system.load_buses if owner.kind == "bus" else study.system.loads) > 1
+    ):
+        message = f"the outage table gives no {index} of a {owner.kind}, but only the system's"
+        raise Mistake("expect", node.span, message, "use a network, or a method that samples")
     return owner.kind, owner.name
 
 
 def _not_given(index: str, study: Study, span: Span) -> Mistake:
     hint = f"with method = {study.method} and load_model = {study.load_model} it gives "
-    hint = "add report = [spill]" if index == SPILL else hint + listing(study.index_units)
+    hint = (
+        "add report = [spill]"
+        if index == SPILL
+        else hint + listing(name for name in study.index_units if name in INDICES)
+    )
     return Mistake("expect", span, f"study '{study.name}' gives no {index}", hint)
 
 
-def _limit(node: syntax.Expression, index: str, study: Study, scope: Scope) -> float:
+def limit_of(node: syntax.Expression, index: str, study: Study, scope: Scope) -> float:
     """In the index's unit."""
     limit, shown = scope.quantity(evaluate(node, scope), node.span), study.index_units[index]
     unit = shown.removesuffix("/period") or "pu"

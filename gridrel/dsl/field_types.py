@@ -80,6 +80,11 @@ class Label:
 
 
 @dataclass(frozen=True)
+class Criterion:
+    """A value of an index, in the unit that the index has in its study."""
+
+
+@dataclass(frozen=True)
 class ListOf:
     item: "FieldType"
 
@@ -91,7 +96,7 @@ class Nested:
     kind: "Kind"
 
 
-FieldType = Number | Integer | NameOf | SystemWith | Choice | Label | ListOf | Nested
+FieldType = Number | Integer | NameOf | SystemWith | Choice | Label | Criterion | ListOf | Nested
 
 
 @dataclass(frozen=True)

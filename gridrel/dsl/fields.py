@@ -13,6 +13,7 @@ from gridrel.dsl.namespace import misplaced
 from gridrel.dsl.outages import merge_outage
 from gridrel.dsl.schema import ALTERNATIVES, COMPONENTS, OUTAGE
 from gridrel.dsl.scope import Scope
+from gridrel.dsl.unit_states import with_lists
 from gridrel.dsl.values import Quantity, Reference, Setting, Text, Unset, Value, as_name, describe
 
 
@@ -66,6 +67,9 @@ def give(entity: Entity, given: dict[str, Setting], scope: Scope) -> Entity:
         if (spec := entity.kind.fields[name]).follows in given and name not in given:
             with scope.report.collect():
                 settings[name] = _followed(entity, spec, given[spec.follows])
+    if entity.kind in (schema.GENERATOR, schema.TURBINE):
+        with scope.report.collect():
+            settings = with_lists(entity, settings, given)
     if outage := {name: setting for name, setting in given.items() if name in OUTAGE.fields}:
         span = next(iter(outage.values())).span
         before = dict(entity.settings)
@@ -82,10 +86,22 @@ def give(entity: Entity, given: dict[str, Setting], scope: Scope) -> Entity:
 def _followed(entity: Entity, spec: Field, leader: Setting) -> Setting:
     before, value = entity[spec.follows or ""], entity.read(spec.name)
     after = leader.value.value if isinstance(leader.value, Quantity) else math.inf
-    if before and isinstance(value, Quantity) and math.isfinite(before + after):
-        scaled = replace(value, value=value.value * after / before)
-        return Setting(scaled, leader.span, derived=True)
+    if before and math.isfinite(before + after):
+        return Setting(_scaled(value, after, before), leader.span, derived=True)
     return entity.settings[spec.name]
+
+
+def _scaled(value: Value, times: float, over: float) -> Value:
+    """Within lists and blocks too, where plain numbers stay as they are."""
+    if isinstance(value, tuple):
+        return tuple(_scaled(item, times, over) for item in value)
+    if isinstance(value, Entity):
+        parts = value.settings.items()
+        scaled = {n: s._replace(value=s.value and _scaled(s.value, times, over)) for n, s in parts}
+        return replace(value, settings=scaled)
+    if isinstance(value, Quantity) and value.dimension != units.PLAIN:
+        return replace(value, value=value.value * times / over)
+    return value
 
 
 def _value(node: syntax.Expression, spec: Field, entity: Entity, scope: Scope) -> Value:
@@ -108,6 +124,11 @@ def _convert(node: syntax.Expression, wanted: FieldType, name: str, scope: Scope
                 with scope.report.collect():
                     items.append(_convert(item, wanted.item, name, scope))
         return tuple(items)
+    if isinstance(wanted, field_types.Nested) and isinstance(node, syntax.Block):  # of a list
+        with scope.report.all_or_nothing():
+            block = assign(Entity(wanted.kind, "", node.span), node.statements, scope)
+            block.require()
+        return block
     if isinstance(wanted, field_types.SystemWith):
         return variant(node, scope)
     if isinstance(wanted, field_types.Number) and isinstance(
@@ -148,8 +169,14 @@ def checked(value: Value, wanted: FieldType, name: str, span: Span, scope: Scope
             return tuple(checked(member, item, name, span, scope) for member in value)
         case field_types.SystemWith():
             return as_variant(value, span, scope)
-        case field_types.Nested():
+        case field_types.Criterion():
+            return scope.quantity(value, span)
+        case field_types.Nested(kind):
+            if isinstance(value, Entity) and kind is value.kind is schema.STATE:
+                return value
             hint = f"as in {name} = {{ unavailability = 0.001, mttr = 10 h }}"
+            if kind is schema.STATE:
+                hint = f"as in {name} = [{{ available = 200 MW, probability = 0.07 }}, …]"
             raise Mistake("wrong-type", span, f"'{name}' takes a block of fields", hint)
     text = as_name(value)
     if text is None:

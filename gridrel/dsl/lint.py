@@ -5,11 +5,13 @@ from dataclasses import replace
 from gridrel.dsl.builder import Builder, Point, by_study
 from gridrel.dsl.diagnostics import Diagnostics, listing
 from gridrel.dsl.entities import Entity
+from gridrel.dsl.exact import idle_settings
 from gridrel.dsl.inventory import Inventory
 from gridrel.dsl.lint_ac import lint_ac
-from gridrel.dsl.resolver import Resolver
+from gridrel.dsl.resolver import Resolver, declaration
 from gridrel.dsl.schema import GENERATOR, OUTAGE
 from gridrel.dsl.studies import outage_holders
+from gridrel.dsl.syntax import Assignment
 from gridrel.dsl.values import Variant
 from gridrel.model.study import Network, Ratings, Study
 from gridrel.model.system import System
@@ -40,6 +42,7 @@ def lint_file(builder: Builder, points: list[Point]) -> None:
                 _lint_network(study.system, point.inventory, report)
             _lint_study(study, point.entity, point.inventory, point.builder.resolver)
     _lint_sweeps(points, report)
+    _lint_settings(points, resolver)
     _lint_policies(points, resolver)
     for declared in namespace.all("param"):
         matters = declared.name in resolver.overrides or declared.home is namespace.root
@@ -60,6 +63,20 @@ def _lint_sweeps(points: list[Point], report: Diagnostics) -> None:
             if lines and len(lines[0]) > 1 and all(s == line[0] for line in lines for s in line):
                 message = f"sweeping '{step.name}' changes nothing in {grid[0].entity}"
                 report.warn("unused", step.span, message, "is a scenario missing from its system?")
+
+
+def _lint_settings(points: list[Point], resolver: Resolver) -> None:
+    """Of a study's own fields, those that no point of it reads. A param may choose the method."""
+    for name, grid in by_study(points).items():
+        idle = [idle_settings(point.study) for point in grid]
+        body = declaration(resolver.declared("study", name)).body
+        method = grid[0].entity.settings.get("method")
+        if method and resolver.namespace.find("param", method.span.text, method.span.source):
+            continue
+        for field in (part.field for part in body if isinstance(part, Assignment)):
+            if all(field.text in fields for fields in idle):
+                message, hint = f"{field.text} changes nothing here", idle[0][field.text]
+                resolver.report.warn("unused", field.span, message, f"it is for {hint}")
 
 
 def _lint_policies(points: list[Point], resolver: Resolver) -> None:
@@ -112,7 +129,11 @@ def _lint_system(system: System, inventory: Inventory, report: Diagnostics) -> N
 
 def _was_missed(holder: Entity) -> bool:
     """A unit of a table that no outage data reached. One with a profile has its losses in that."""
-    lacking = holder.kind is GENERATOR and not holder.settings.keys() & {"profile", *OUTAGE.fields}
+    lacking = holder.kind is GENERATOR and not holder.settings.keys() & {
+        "profile",
+        "states",
+        *OUTAGE.fields,
+    }
     return lacking and _is_a_row(holder) and holder["capacity"] * holder["count"] > 0
 
 
@@ -128,7 +149,7 @@ def _lint_study(study: Study, entity: Entity, inventory: Inventory, resolver: Re
             message = f"{holder} is on outage {holder['unavailability']:.0%} of the time"
             hint = "are its failure and repair data swapped?"
             report.warn("outage-data", holder.place("unavailability"), message, hint)
-    if not any(holder["unavailability"] for holder in holders):
+    if not any(holder["unavailability"] or "states" in holder.settings for holder in holders):
         message = f"nothing can fail in {entity}"
         hint = (
             "components without outage data never do, and network = none has no lines; "
@@ -141,9 +162,7 @@ def _lint_study(study: Study, entity: Entity, inventory: Inventory, resolver: Re
         hint = f"give it, or unavailability = 0 if that is meant, or {_TYPICAL}"
         report.warn("no-outages", entity.span, message, hint)
 
-    installed = sum(unit.capacity_mw * unit.count for unit in system.generators)
-    installed += sum(farm.turbine.rating_mw * farm.count for farm in system.wind_farms)
-    peak = sum(load.peak_mw for load in system.loads)
+    installed, peak = system.installed_mw, sum(load.peak_mw for load in system.loads)
     if peak > installed * (1 + 1e-9):
         message = (
             f"the loads of {inventory.system} have peaks of {peak:g} MW in all, "

@@ -17,8 +17,9 @@ from gridrel.dsl.scope import Scope
 from gridrel.dsl.series import build_series
 from gridrel.dsl.sources import Sources
 from gridrel.dsl.sweeps import Step
+from gridrel.dsl.turbines import build_turbine
 from gridrel.dsl.values import Reference, Text, Variant
-from gridrel.dsl.wind import build_site, build_turbine
+from gridrel.dsl.wind import build_site
 from gridrel.model.study import Study
 
 

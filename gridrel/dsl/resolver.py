@@ -11,7 +11,7 @@ from gridrel.dsl.expressions import evaluate
 from gridrel.dsl.fields import assign
 from gridrel.dsl.namespace import Declared, Namespace
 from gridrel.dsl.parser import parse_value
-from gridrel.dsl.schema import COMPONENTS, POLICY, STUDY, TOP_LEVEL
+from gridrel.dsl.schema import COMPONENTS, POLICY, STUDY, TOP_LEVEL, is_credit
 from gridrel.dsl.scope import Scope
 from gridrel.dsl.values import Quantity, Reference, Setting, Value, Variant, as_name, describe
 
@@ -134,6 +134,8 @@ class Resolver:
             entity = replace(inherited, name=declared.name, span=statement.span)
         apart = (syntax.Sweep, syntax.Expect) if entity.kind is STUDY else ()
         fields = [part for part in statement.body if not isinstance(part, apart)]
+        if entity.kind is STUDY:
+            fields = [part for part in fields if not is_credit(part)]
         if entity.kind is POLICY:
             fields = [part for part in fields if isinstance(part, syntax.Assignment)]
         return assign(entity, fields, self.scope(declared.home))

@@ -3,10 +3,11 @@
 import math
 from enum import StrEnum
 
-from gridrel.dsl import units
+from gridrel.dsl import syntax, units
 from gridrel.dsl.field_types import (
     YES_OR_NO,
     Choice,
+    Criterion,
     Field,
     Integer,
     Kind,
@@ -21,11 +22,14 @@ from gridrel.dsl.units import PLAIN, Dimension
 from gridrel.dsl.values import Quantity, Text
 from gridrel.formats.hourly import FILLS
 from gridrel.formats.sheet import MAX_ROWS
-from gridrel.model.study import Islands, LoadModel, Method, Network, Ratings
+from gridrel.model.credit import CreditKind, Growth
+from gridrel.model.study import Islands, LoadModel, Method, Network, Ratings, Ties
 from gridrel.model.system import HOURS_PER_YEAR
+from gridrel.model.wind import Curve
 
 MAX_COUNT = 100_000
 MAX_YEARS = 100_000_000
+MAX_STATES = 5_000_000
 MAX_MW = 1e7
 MAX_FACTOR = 1e6
 
@@ -43,6 +47,8 @@ def _choice(name: str, options: type[StrEnum], help: str) -> Field:
 _POWER = Number(units.POWER, 0, MAX_MW)
 _REACTIVE = Number(units.REACTIVE_POWER, -MAX_MW, MAX_MW)
 _SPEED = Number(units.SPEED, 0, 150)
+_HEIGHT = Number(units.LENGTH, 1, 1000)
+_FACTORS = ListOf(_positive(high=10))
 _CORRELATION = Number(PLAIN, -1, 1)
 _NO_MVAR = Quantity.of(0, "Mvar")
 _BUS = Field("bus", NameOf("bus"), "Where it connects.", required=True)
@@ -98,6 +104,11 @@ OUTAGE = Kind(
     Field("repair_rate", _positive(units.RATE), "Repairs for each unit of time on outage."),
     Field("mttr", _positive(units.TIME), "Mean time to repair."),
     Field("unavailability", Number(PLAIN, 0, 1), "The share of time on outage."),
+)
+STATE = Kind(
+    "state",
+    Field("available", _POWER, "What one unit can give in it.", required=True),
+    Field("probability", Number(PLAIN, 0, 1), "Those of a unit add up to 1.", required=True),
 )
 
 BUS = Kind(
@@ -156,7 +167,14 @@ LINE = Kind(
 GENERATOR = Kind(
     "generator",
     _BUS,
-    Field("capacity", _POWER, "Of one unit.", required=True),
+    Field("capacity", _POWER, "Of one unit. With `states`, by default the highest.", required=True),
+    Field(
+        "states",
+        ListOf(Nested(STATE)),
+        "In place of outage data. They follow when only `capacity` is changed.",
+        (),
+        follows="capacity",
+    ),
     Field("count", Integer(0, MAX_COUNT), "Equal units that fail independently.", Quantity(1)),
     Field("profile", NameOf("profile"), "The share of capacity that is available each hour."),
     Field("q_min", _REACTIVE, "Lowest reactive output of one unit (AC only).", _NO_MVAR),
@@ -196,6 +214,12 @@ WIND_FARM = Kind(
     Field("turbine", NameOf("turbine"), "The type of its turbines.", required=True),
     Field("count", Integer(0, MAX_COUNT), "Turbines, which fail independently.", Quantity(1)),
     Field("link", Nested(OUTAGE), "Outage data of the connection to the bus."),
+    Field(
+        "wake_loss",
+        Number(PLAIN, 0, 1),
+        "The share of its output that is lost.",
+        Quantity.of(0, "%"),
+    ),
     Field("q_min", _REACTIVE, "Lowest reactive output of the whole farm (AC only).", _NO_MVAR),
     Field("q_max", _REACTIVE, "Highest reactive output of the whole farm (AC only).", _NO_MVAR),
     _IN_SERVICE,
@@ -226,11 +250,19 @@ SITE = Kind(
     Field("model", Choice(("weibull", "arma", "recorded")), "How speeds arise.", required=True),
     Field("scale", _positive(units.SPEED, 150), "Weibull: the scale, which is not the mean."),
     Field("shape", Number(PLAIN, 0.1, 1000), "Weibull: the shape."),
+    Field("calm", Number(PLAIN, 0, 0.99), "Weibull: the share of hours with no wind.", Quantity(0)),
     Field("mean", _SPEED, "ARMA: speed is max(0, `mean` + `sd`·y)."),
     Field("sd", _SPEED, "ARMA: see `mean`."),
     Field("ar", ListOf(Number(PLAIN, -1e3, 1e3)), "ARMA: the factors of y(t-1), y(t-2) …", ()),
     Field("ma", ListOf(Number(PLAIN, -1e3, 1e3)), "ARMA: the factors of e(t-1), e(t-2) …", ()),
     Field("noise_sd", Number(PLAIN, 0, 1e3), "ARMA: the standard deviation of the noise e."),
+    Field("mean_by_month", _FACTORS, "Weibull and ARMA: 12 factors on the mean, from January."),
+    Field("mean_by_hour", _FACTORS, "Likewise 24, from 00:00."),
+    Field("sd_by_month", _FACTORS, "12 factors on the standard deviation; by default the mean's."),
+    Field("sd_by_hour", _FACTORS, "Likewise 24."),
+    Field("height", _HEIGHT, "That of its speeds, from which they are taken to a `hub_height`."),
+    Field("shear", Number(PLAIN, 0, 1), "The exponent of the power law for that.", Quantity(1 / 7)),
+    Field("roughness", _positive(units.LENGTH, 5), "In place of `shear`: for the logarithmic law."),
     Field("values", ListOf(_SPEED), "Recorded: one speed for each hour, from hour 0."),
     *SERIES,
     Field(
@@ -247,10 +279,21 @@ CORRELATION = Kind(
 )
 TURBINE = Kind(
     "turbine",
-    Field("rating", _POWER, "Output from `rated` to `cut_out`.", required=True),
-    Field("cut_in", _SPEED, "The speed at which output begins.", required=True),
-    Field("rated", _SPEED, "The speed at which it reaches its rating.", required=True),
-    Field("cut_out", _SPEED, "The speed from which it stands still.", required=True),
+    Field("rating", _POWER, "Its most. With `outputs`, by default the highest.", required=True),
+    _choice("curve", Curve, "How output rises with speed. `outputs` make it `tabulated`."),
+    Field("cut_in", _SPEED, "Quadratic and cubic: the speed at which output begins."),
+    Field("rated", _SPEED, "Quadratic and cubic: the speed at which it reaches its rating."),
+    Field(
+        "cut_out", _SPEED, "The speed from which it stands still. Tabulated: by default the last."
+    ),
+    Field("speeds", ListOf(_SPEED), "Tabulated: rising speeds."),
+    Field(
+        "outputs",
+        ListOf(_POWER),
+        "Tabulated: one for each speed. They follow when only `rating` is changed.",
+        follows="rating",
+    ),
+    Field("hub_height", _HEIGHT, "With the `height` of a site, this corrects its speeds."),
     *OUTAGE.fields.values(),
 )
 POLICY = Kind(
@@ -269,7 +312,7 @@ STUDY = Kind(
     Field("system", SystemWith(), "The system to study.", required=True),
     _choice("network", Network, "`none` is generation only; `transport` ignores reactances."),
     _choice("ratings", Ratings, "What a line's rating limits under AC."),
-    _choice("method", Method, "How outages are sampled."),
+    _choice("method", Method, "How outages are sampled, or `exact` for no sampling."),
     Field("policy", NameOf("policy"), "By default the first standard policy that has its data."),
     _choice("islands", Islands, "`drop` keeps only the island with the most demand alive."),
     _choice("load_model", LoadModel, "Every hour, each day's peak hour, or the peak all year."),
@@ -284,8 +327,42 @@ STUDY = Kind(
     Field("max_years", _YEARS, "A run for `precision` ends here at the latest.", Quantity(100_000)),
     Field("hours", Integer(1, 8784, "h"), "Study only the first hours of the year."),
     Field("seed", Integer(0, 2**64 - 1), "Chooses the random history.", Quantity(1)),
-    Field("report", ListOf(Choice(("spill",))), "Further figures to work out.", ()),
+    Field("report", ListOf(Choice(("spill", "outage_table"))), "Further figures to work out.", ()),
     Field("spill_years", _YEARS, "Measure spilled wind only in the first so many years."),
+    _choice("ties", Ties, "Exact, no network: with `inclusive`, capacity equal to load is a loss."),
+    Field(
+        "resolution", _positive(units.POWER, MAX_MW), "Exact, no network: round the table to this."
+    ),
+    Field(
+        "wind_states", Integer(2, 1000), "Exact: reduce Weibull and ARMA wind to so many states."
+    ),
+    Field(
+        "floor",
+        Number(PLAIN, 1e-30, 1),
+        "Exact, with a network: the least probability of a state. By default, as bounds need.",
+    ),
+    Field(
+        "max_states",
+        Integer(1, MAX_STATES),
+        "Exact, with a network: by default 100,000, and under AC 2,000.",
+    ),
+)
+CREDIT = Kind(
+    "capacity_credit",
+    Field("of", ListOf(Label()), "Generators, wind farms or lines of the study's system.", ()),
+    _choice("kind", CreditKind, "[What is asked](credit.md#what-is-asked)."),
+    Field(
+        "index",
+        Choice(("eens", "lole", "lolf")),
+        "The risk to hold. By default the one that `target` fits, or else `eens`.",
+    ),
+    _choice("growth", Growth, "Load grows by one factor, or by the same MW in every hour."),
+    Field("target", Criterion(), "By default, the risk of the system without the resource."),
+    Field("reference_unavailability", Number(PLAIN, 0, 0.99), "Of the reference unit of `ecc`."),
+    Field("reference_mttr", Number(units.TIME, 0.1), "Its repair time.", Quantity.of(50, "h")),
+    Field(
+        "bus", NameOf("bus"), "Of the reference unit of `efc` and `ecc`; by default the resource's."
+    ),
 )
 
 COMPONENTS = {kind.name: kind for kind in (BUS, LINE, GENERATOR, LOAD, WIND_FARM)}
@@ -301,8 +378,13 @@ ALTERNATIVES = (
     (("values",), FILE_FIELDS),
     (("base",), ("normalize",)),
     (("value",), ("matrix",)),
+    (("shear",), ("roughness",)),
     (("years",), ("precision", "min_years", "max_years")),
 )
+
+
+def is_credit(statement: syntax.Statement) -> bool:
+    return isinstance(statement, syntax.Declaration) and statement.kind.text == CREDIT.name
 
 
 def rivals(name: str) -> set[str]:

@@ -34,17 +34,17 @@ def build_series(entity: Entity, resolver: Resolver) -> Series:
         if not entity["values"]:
             raise no_values(entity)
         return Series(entity, (Year(None, None, tuple(map(float, entity["values"]))),))
-    wanted = sorted(set(entity["weather_years"]))
+    wanted, sources = sorted(set(entity["weather_years"])), resolver.namespace.sources
     if len(wanted) > MAX_WEATHER_YEARS:
         message = f"this is more than the limit of {MAX_WEATHER_YEARS} weather years"
         raise Mistake("limit", entity.place("weather_years"), message)
     if any(EACH_YEAR in (entity[name] or "") for name in ("file", "sheet", "column")):
         entity.require("weather_years")
         readers = [
-            ColumnReader(entity, resolver, [year], len(wanted) > 1, str(year)) for year in wanted
+            ColumnReader(entity, sources, [year], len(wanted) > 1, str(year)) for year in wanted
         ]
     else:
-        readers = [ColumnReader(entity, resolver, wanted, False)]
+        readers = [ColumnReader(entity, sources, wanted, False)]
     years = [year for reader in readers for year in reader.years()]
     if not years:
         raise no_values(entity)

@@ -88,7 +88,7 @@ def _row_with(title: str, sheet: Sheet, rows: list[int]) -> int | None:
 
 def _is_entry(text: str) -> bool:
     number, unit = split_unit(text)
-    return bool(number) and (not unit or unit in units.UNITS)
+    return bool(number) and (not unit or units.symbol(unit) == unit)
 
 
 def _begins_data(sheet: Sheet, rows: list[int]) -> bool:

@@ -2,15 +2,14 @@
 
 import contextlib
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from datetime import tzinfo
+from datetime import date, tzinfo
 from typing import NamedTuple
 
 from gridrel.dsl.diagnostics import Mistake, Source, listing, nearest
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.headers import first_rows, sheet_of, span_at
-from gridrel.dsl.resolver import Resolver
 from gridrel.dsl.series_layout import (
     Layout,
     check_counters,
@@ -22,7 +21,7 @@ from gridrel.dsl.series_layout import (
     value_column,
 )
 from gridrel.dsl.series_values import MAX_BAD_CELLS, Values
-from gridrel.dsl.sources import DataFile
+from gridrel.dsl.sources import DataFile, Sources
 from gridrel.formats import hourly
 from gridrel.formats.day_rows import unfold_days
 from gridrel.formats.hourly import MAX_WEATHER_YEARS, Gap, NoWholeYears, Period
@@ -35,7 +34,7 @@ from gridrel.formats.timeline import (
     zone_names,
 )
 from gridrel.formats.timestamps import DAY, HOUR, shown
-from gridrel.model.system import HOURS_PER_DAY, HOURS_PER_WEEK, YEAR_LENGTHS
+from gridrel.model.system import HOURS_PER_DAY, HOURS_PER_WEEK, HOURS_PER_YEAR, YEAR_LENGTHS
 
 EACH_YEAR = "{year}"
 
@@ -57,34 +56,39 @@ def no_values(entity: Entity) -> Mistake:
     return Mistake("range", entity.place("values", "file"), message, "give one for each hour")
 
 
+def open_series(
+    entity: Entity, sources: Sources, year: str = ""
+) -> tuple[Source, Layout, str | None]:
+    """Its file, how that is laid out, and the title of its column."""
+    path, sheet, title = (
+        entity[name] and entity[name].replace(EACH_YEAR, year)
+        for name in ("file", "sheet", "column")
+    )
+    saved = {name: entity[name] for name in DataFile._fields[3:]}
+    file = DataFile(path, entity.place("file"), sheet, **saved)
+    source = sources.data(file, lambda sheet: has_series(sheet, title))
+    if title is None and (days := unfold_days(sheet_of(source), first_rows(sheet_of(source)))):
+        source, file = replace(source, sheet=days), file._replace(header_row=1)
+    header = find_header(source, file, title)
+    key = (source, header, entity["time"], entity["dates"])
+    layout = sources.once(key, lambda: read_layout(source, header, entity, sources.report))
+    if not layout.rows:
+        raise no_values(entity)
+    return source, layout, title
+
+
 class ColumnReader:
     """One column of one file. `several` if the series has other years elsewhere."""
 
     def __init__(
-        self, entity: Entity, resolver: Resolver, wanted: list[int], several: bool, year: str = ""
+        self, entity: Entity, sources: Sources, wanted: list[int], several: bool, year: str = ""
     ) -> None:
-        self._entity, self._report = entity, resolver.report
+        self._entity, self._report = entity, sources.report
         self._wanted, self._several, self._year = wanted, several, year
-        sources = resolver.namespace.sources
-        path, sheet, title = (
-            entity[name] and entity[name].replace(EACH_YEAR, year)
-            for name in ("file", "sheet", "column")
-        )
-        saved = {name: entity[name] for name in DataFile._fields[3:]}
-        file = DataFile(path, entity.place("file"), sheet, **saved)
-        source = sources.data(file, lambda sheet: has_series(sheet, title))
-        if title is None and (days := unfold_days(sheet_of(source), first_rows(sheet_of(source)))):
-            source, file = replace(source, sheet=days), file._replace(header_row=1)
-        self._source = source
-        header = find_header(source, file, title)
-        key = (source, header, entity["time"], entity["dates"])
-        self._layout = layout = sources.once(
-            key, lambda: read_layout(source, header, entity, self._report)
-        )
-        if not layout.rows:
-            raise no_values(entity)
+        source, layout, title = open_series(entity, sources, year)
+        self._source, self._layout, key = source, layout, (id(layout),)  # which `sources` keeps
         column = value_column(layout, title, entity, source)
-        self.values = Values(entity, source, layout, column, file.decimal, sources)
+        self.values = Values(entity, source, layout, column, entity["decimal"], sources)
         if entity["dates"] != "ignore" and set(layout.times.values()) - {column}:
             key += (entity["timezone"], entity["stamps"])  # type: ignore[assignment]
             self._timeline = sources.once(key, lambda: _timeline(entity, source, layout))
@@ -110,6 +114,25 @@ class ColumnReader:
         if not self.dated and "timezone" in entity.settings and entity["dates"] != "ignore":
             hint = 'name the column that has them, as in time = ["Start"]'
             raise Mistake("time", entity.place("timezone"), f"{name} has no dates", hint)
+
+    def hours(self, is_missing: Callable[[str], bool]) -> dict[int, float]:
+        """The mean of each hour that has half of its readings. Gaps stay as they are.
+
+        Hours count from the year 1. Those of a typical year stand in one of 365 days.
+        """
+        rows, step, *_ = self._timeline
+        rows = {i: row for i, row in rows.items() if not is_missing(self.values.text(row))}
+        readings: dict[int, list[float]] = {}
+        for i, value in self.values.read(rows, step, self._report).items():
+            readings.setdefault(i * step // HOUR, []).append(value)
+        first = 0
+        if not self.dated and readings:
+            season = self._undated(Year(None, None, (0.0,) * HOURS_PER_YEAR)).season
+            day = season.first_day.replace(year=2001) if season else date(2001, 1, 1)
+            start = min(self._timeline.rows) * step // DAY
+            first = (day.toordinal() - start) * HOURS_PER_DAY
+        whole = {hour: each for hour, each in readings.items() if 2 * len(each) * step >= HOUR}
+        return {first + hour: sum(each) / len(each) for hour, each in sorted(whole.items())}
 
     def years(self) -> Iterator[Year]:
         timeline = self._timeline

@@ -35,7 +35,7 @@ class Sources:
     """Reads each file once."""
 
     def __init__(self, report: Diagnostics) -> None:
-        self._report = report
+        self.report = report
         self._kept: dict[Hashable, Any] = {}
 
     def once(self, key: Hashable, work: Callable[[], T]) -> T:
@@ -105,7 +105,7 @@ class Sources:
         if decoded.guessed_at is not None:
             span = Span(source, decoded.guessed_at, decoded.guessed_at + 1)
             message = "this file is not UTF-8, so it was read as Windows-1252"
-            self._report.warn("encoding", span, message, hint)
+            self.report.warn("encoding", span, message, hint)
         return source
 
 

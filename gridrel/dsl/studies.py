@@ -1,9 +1,11 @@
 """Studies, with the checks of what each asks of its system."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 from gridrel.dsl.diagnostics import Mistake, listing
 from gridrel.dsl.entities import Entity
+from gridrel.dsl.exact import check_exact, exact_settings
 from gridrel.dsl.inventory import Inventory
 from gridrel.dsl.policies import Policies
 from gridrel.dsl.resolver import Resolver
@@ -15,6 +17,11 @@ from gridrel.model.system import System
 
 MAX_UNITS = 1_000_000
 MAX_OUTAGES = 20_000_000
+_TIMELESS = (
+    ("method", Method.STATE_SAMPLING),
+    ("method", Method.EXACT),
+    ("load_model", LoadModel.DAILY_PEAK),
+)
 
 
 def build_study(
@@ -40,7 +47,7 @@ def build_study(
         hours = _hours(entity, system())
         _check_size(entity, system(), hours)
     min_years, max_years = year_range(entity)
-    return Study(
+    study = Study(
         name=entity.name,
         system=system(),
         policy=policy,
@@ -56,7 +63,12 @@ def build_study(
         spill_years=min(entity["spill_years"] or max_years, max_years)
         * (SPILL in entity["report"]),
         ratings=Ratings(entity["ratings"]),
+        exact=exact_settings(entity),
     )
+    check_exact(study, entity, report)
+    if study.method is Method.EXACT:  # which no seed or length can change
+        return replace(study, precision=None, min_years=0, max_years=0, seed=0)
+    return study
 
 
 def year_range(entity: Entity) -> tuple[int, int]:
@@ -83,7 +95,7 @@ def _check_size(study: Entity, system: System, hours: int) -> None:
     parts += [(farm.count, farm.turbine.outage) for farm in system.wind_farms]
     outages, chronological = 0.0, Method(study["method"]).chronological
     for count, outage in parts:
-        if outage and outage.unavailability < 1:
+        if outage and outage.unavailability < 1 and study["method"] != Method.EXACT:
             repairs = 1 / (outage.mttr_h or 1) if chronological else 1 - outage.unavailability
             outages += count * outage.unavailability * repairs * hours
     sizes = {
@@ -103,7 +115,9 @@ def _check_policy(policy: Policy, study: Entity) -> None:
     if study["network"] == Network.NONE and forms.uses(policy.forms, FLOW):
         message = f"policy '{policy.name}' speaks of flows, but network = none has no lines"
         raise Mistake("conflict", span, message, "use network = dc, ac or transport")
-    for name, timeless in (("method", Method.STATE_SAMPLING), ("load_model", LoadModel.DAILY_PEAK)):
+    if study["method"] == Method.EXACT and study["network"] == Network.NONE:
+        return  # which does not ask who is shed
+    for name, timeless in _TIMELESS:
         if study[name] == timeless and forms.uses(policy.forms, HOURS_OFF, TURN):
             message = (
                 f"policy '{policy.name}' needs to know who was off in the hours before, "
@@ -153,6 +167,13 @@ def outage_holders(study: Entity, inventory: Inventory, resolver: Resolver) -> I
 def _check_chronology(study: Entity, inventory: Inventory, resolver: Resolver) -> None:
     if not Method(study["method"]).chronological:
         return
+    if multi_state := [unit for unit in inventory.serving().of("generator") if unit["states"]]:
+        message = (
+            f"{study} uses method = {study['method']}, which cannot tell how long the states of "
+            f"{listing(map(str, multi_state), most=4)} last"
+        )
+        hint = "use method = state_sampling or exact"
+        resolver.report.error("outage-data", multi_state[0].place("states"), message, hint)
     timeless = []
     for holder in dict.fromkeys(outage_holders(study, inventory, resolver)):
         with resolver.report.collect():
@@ -163,5 +184,5 @@ def _check_chronology(study: Entity, inventory: Inventory, resolver: Resolver) -
             f"{study} uses method = {study['method']}, which needs a repair time "
             f"beside the unavailability of {listing(map(str, timeless), most=4)}"
         )
-        hint = "add mttr, or use method = state_sampling"
+        hint = "add mttr, or use method = state_sampling or exact"
         raise Mistake("outage-data", timeless[0].place("unavailability"), message, hint)

@@ -11,9 +11,11 @@ from gridrel.dsl.inventory import Inventory, missing
 from gridrel.dsl.outages import build_outage
 from gridrel.dsl.resolver import Resolver
 from gridrel.dsl.series import Series, build_series
+from gridrel.dsl.turbines import build_turbine, speed_up
+from gridrel.dsl.unit_states import with_states
 from gridrel.dsl.values import Reference
 from gridrel.dsl.weather import align
-from gridrel.dsl.wind import build_site, build_turbine
+from gridrel.dsl.wind import build_site
 from gridrel.model.components import Bus, Generator, Line, Load, Outage, Profile
 from gridrel.model.system import System, name_order
 from gridrel.model.wind import RecordedSite, SiteGroup, WindFarm
@@ -151,7 +153,7 @@ def _line(entity: Entity, parts: _Parts) -> Line:
 
 
 def _generator(entity: Entity, parts: _Parts) -> Generator:
-    return Generator(
+    unit = Generator(
         entity.name,
         bus=entity["bus"],
         capacity_mw=entity["capacity"],
@@ -161,6 +163,7 @@ def _generator(entity: Entity, parts: _Parts) -> Generator:
         profile=_profile(entity, parts),
         outage=_outage(entity),
     )
+    return with_states(unit, entity, parts.resolver.report) if entity["states"] else unit
 
 
 def _load(entity: Entity, parts: _Parts) -> Load:
@@ -191,6 +194,8 @@ def _wind_farm(entity: Entity, parts: _Parts) -> WindFarm:
         link=_outage(entity),
         q_min_mvar=entity["q_min"],
         q_max_mvar=entity["q_max"],
+        speed_up=speed_up(entity, parts.resolver),
+        wake_loss=entity["wake_loss"],
     )
 
 

@@ -38,7 +38,7 @@ def _base(unit: str) -> Dimension:
 PLAIN = Dimension()
 POWER, REACTIVE_POWER, APPARENT_POWER = _base("MW"), _base("Mvar"), _base("MVA")
 TIME, SPEED, ANGLE, MONEY = _base("h"), _base("m/s"), _base("rad"), _base("$")
-VOLTAGE, FREQUENCY = _base("kV"), _base("Hz")
+VOLTAGE, FREQUENCY, LENGTH = _base("kV"), _base("Hz"), _base("m")
 # Not a power, so that an index is never taken for a capacity.
 YEARLY_ENERGY = _base("MWh/yr")
 RATE = PLAIN / TIME
@@ -89,6 +89,7 @@ UNITS = {
     "/yr": Unit(RATE, over=HOURS_PER_YEAR),
     "m/s": Unit(SPEED),
     "km/h": Unit(SPEED, 5, 18),
+    "m": Unit(LENGTH),
     "deg": Unit(ANGLE, math.pi, 180),
     "rad": Unit(ANGLE),
     "kV": Unit(VOLTAGE),
@@ -108,6 +109,7 @@ DIMENSION_NAMES = {
     TIME: "a time",
     RATE: "a rate",
     SPEED: "a speed",
+    LENGTH: "a length",
     ANGLE: "an angle",
     VOLTAGE: "a voltage",
     FREQUENCY: "a frequency",
@@ -129,7 +131,8 @@ _SPELLED_OUT |= {
     "usd/kwh": "$/kWh",
 }
 _FOREIGN = ("mph", "kn", "kt", "knots", "ft/s", "twh", "week", "weeks", "month", "months")
-_BY_CASE = {unit.lower(): unit for unit in UNITS}
+# In a header, an M is as likely a month, or the height at which a speed was measured.
+_BY_CASE = {name.lower(): name for name, unit in UNITS.items() if unit.dimension != LENGTH}
 _PER = re.compile(
     r"(?:1|f|occ|occurrences|events|failures|repairs|outages)?\.? ?(?:/|per[ _]) ?(\w+)"
 )

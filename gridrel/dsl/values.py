@@ -137,6 +137,9 @@ def as_written(value: Value) -> tuple[object, str]:
         return [item for item, _ in items], items[0][1] if items else ""
     if isinstance(value, Variant):
         return str(value), ""
+    if settings := getattr(value, "settings", None):  # a block
+        parts = ((name, as_written(setting.value)) for name, setting in settings.items())
+        return {name: {"value": number, "unit": unit} for name, (number, unit) in parts}, ""
     return value if isinstance(value, bool) else as_name(value), ""
 
 

@@ -54,12 +54,13 @@ def align(
             years = _repeated(series, round(ahead / HOUR), periods, hours)
         values = years[0] if len(years) == 1 else tuple(v for year in years for v in year)
         profiles[series] = Profile(series.entity.name, values, len(years))
-    return profiles, tuple(map(_weather_year, labels, periods))
+    return profiles, tuple(_weather_year(*y, first_day) for y in zip(labels, periods, strict=True))
 
 
-def _weather_year(label: int | None, period: Period | None) -> WeatherYear:
+def _weather_year(label: int | None, period: Period | None, day: date | None) -> WeatherYear:
     if period is None:
-        return WeatherYear(label)
+        later = day and (day.month, day.day) != (1, 1)
+        return WeatherYear(label, season=str(day) if later else None)
     return WeatherYear(label, period.first_day.isoformat(), period.skipped is not None)
 
 

@@ -1,4 +1,4 @@
-"""Sites, turbines and the correlations between sites."""
+"""Sites, and the correlations between them."""
 
 import itertools
 import math
@@ -6,23 +6,28 @@ from dataclasses import dataclass
 
 from gridrel.dsl.diagnostics import Mistake, Span, listing
 from gridrel.dsl.entities import Entity
-from gridrel.dsl.outages import build_outage
 from gridrel.dsl.resolver import Resolver, declaration
 from gridrel.dsl.schema import FILE_FIELDS
 from gridrel.dsl.series import build_series
 from gridrel.dsl.sources import is_standard
 from gridrel.dsl.syntax import Assignment
 from gridrel.model.components import Profile
-from gridrel.model.system import name_order
-from gridrel.model.wind import ArmaSite, RecordedSite, Site, SiteGroup, Turbine, WeibullSite
+from gridrel.model.system import HOURS_PER_DAY, name_order
+from gridrel.model.wind import ArmaSite, RecordedSite, Seasons, Site, SiteGroup, WeibullSite
 
 MAX_ARMA_ORDER = 100
-_LIKELY_CUT_OUT_MS = 50
-MODEL_FIELDS = {
-    "weibull": ("scale", "shape"),
-    "arma": ("mean", "sd", "noise_sd", "ar", "ma"),
+_SEASONS = ("mean_by_month", "mean_by_hour", "sd_by_month", "sd_by_hour")
+_MODEL_FIELDS = {
+    "weibull": ("scale", "shape", "calm", *_SEASONS),
+    "arma": ("mean", "sd", "noise_sd", "ar", "ma", *_SEASONS),
     "recorded": ("values", *FILE_FIELDS),
 }
+_CURVE_FIELDS: dict[str, tuple[str, ...]] = {
+    "quadratic": ("cut_in", "rated"),
+    "cubic": ("cut_in", "rated"),
+    "tabulated": ("speeds", "outputs"),
+}
+_FIELDS_OF = {"site": ("model", _MODEL_FIELDS), "turbine": ("curve", _CURVE_FIELDS)}
 
 
 @dataclass(frozen=True)
@@ -36,34 +41,56 @@ class _Joined:
 def build_site(entity: Entity, resolver: Resolver) -> Site:
     entity.require()
     model = entity["model"]
-    _warn_of_unused_fields(entity, resolver)
+    warn_of_idle_fields(entity, resolver)
     if model == "recorded":
         series = resolver.record("site", entity.name, build_series)
         return RecordedSite(entity.name, Profile(entity.name, series.values, len(series.years)))
     if model == "weibull":
         entity.require("scale", "shape")
-        return WeibullSite(entity.name, entity["scale"], entity["shape"])
+        return WeibullSite(
+            entity.name, entity["scale"], entity["shape"], entity["calm"], _seasons(entity)
+        )
     with resolver.report.all_or_nothing():
         with resolver.report.collect():
             entity.require("mean", "sd", "noise_sd")
         _check_stationary(entity)
-    return ArmaSite(
-        entity.name, entity["mean"], entity["sd"], entity["ar"], entity["ma"], entity["noise_sd"]
-    )
+    mean, sd, ar, ma, noise_sd = (entity[name] for name in ("mean", "sd", "ar", "ma", "noise_sd"))
+    return ArmaSite(entity.name, mean, sd, ar, ma, noise_sd, _seasons(entity))
 
 
-def _warn_of_unused_fields(entity: Entity, resolver: Resolver) -> None:
-    """Those that stand in the site's own declaration; a variant may leave inherited ones idle."""
-    model = entity["model"]
+def _seasons(entity: Entity) -> Seasons | None:
+    factors = {}
+    for name, length in zip(_SEASONS, (12, HOURS_PER_DAY) * 2, strict=True):
+        if (given := entity[name]) is not None and len(given) != length:
+            message = f"'{name}' has {len(given)} factors, but needs {length}"
+            first = "January" if length == 12 else "00:00"
+            raise Mistake("length", entity.place(name), message, f"the first is that of {first}")
+        if given := given or entity[name.replace("sd_", "mean_")]:
+            factors[name] = tuple(map(float, given))
+    return Seasons(**factors) if factors else None
+
+
+def idle_fields(entity: Entity) -> list[str]:
+    """Those that belong only to other models of a site, or to other curves of a turbine."""
+    choice, fields = _FIELDS_OF[entity.kind.name]
+    every = dict.fromkeys(name for names in fields.values() for name in names)
+    return [name for name in every if name not in fields[entity[choice]]]
+
+
+def warn_of_idle_fields(entity: Entity, resolver: Resolver) -> None:
+    """Those that stand in its own declaration; a variant may leave inherited ones idle."""
     if is_standard(entity.span.source):
         return
-    body = declaration(resolver.declared("site", entity.name)).body
+    choice, fields = _FIELDS_OF[entity.kind.name]
+    body = declaration(resolver.declared(entity.kind.name, entity.name)).body
     own = {statement.field.text for statement in body if isinstance(statement, Assignment)}
-    for other, names in MODEL_FIELDS.items():
-        if other != model and (idle := [name for name in names if name in own]):
-            message = f"{entity} has model = {model}, which does not use {listing(idle, 'or')}"
-            hint = f"add model = {other} to use it"
-            resolver.report.warn("unused", entity.place(*idle), message, hint)
+    own &= set(idle_fields(entity))
+    for other, names in fields.items():
+        if idle := [name for name in names if name in own]:
+            message = f"{entity} has {choice} = {entity[choice]}, which does not use "
+            hint = f"add {choice} = {other} to use it"
+            resolver.report.warn("unused", entity.place(*idle), message + listing(idle, "or"), hint)
+            own -= set(idle)
 
 
 def _check_stationary(entity: Entity) -> None:
@@ -81,24 +108,6 @@ def _check_stationary(entity: Entity) -> None:
             "check the signs against y(t) = ar1·y(t-1) + ar2·y(t-2) + …"
         )
         raise Mistake("not-stationary", entity.place("ar"), message, hint)
-
-
-def build_turbine(entity: Entity, resolver: Resolver) -> Turbine:
-    with resolver.report.all_or_nothing():
-        with resolver.report.collect():
-            outage = build_outage(entity)
-        with resolver.report.collect():
-            entity.require()
-        cut_in, rated, cut_out = entity["cut_in"], entity["rated"], entity["cut_out"]
-        if None not in (cut_in, rated, cut_out) and not cut_in < rated <= cut_out:
-            message = f"the speeds of {entity} must rise from cut_in to rated to cut_out"
-            hint = f"they are {cut_in:.4g}, {rated:.4g} and {cut_out:.4g} m/s"
-            span = entity.place("rated" if rated <= cut_in else "cut_out")
-            raise Mistake("range", span, message, hint)
-    if cut_out > _LIKELY_CUT_OUT_MS:
-        message = f"{entity} runs in winds of up to {cut_out:.3g} m/s"
-        resolver.report.warn("range", entity.place("cut_out"), message, "are its speeds in km/h?")
-    return Turbine(entity.name, entity["rating"], cut_in, rated, cut_out, outage)
 
 
 def correlated_groups(resolver: Resolver) -> dict[str, SiteGroup]:

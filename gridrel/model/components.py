@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 
 @dataclass(frozen=True)
@@ -72,9 +73,20 @@ class Line:
         return self.x_pu * self.tap
 
 
+class Level(NamedTuple):
+    """A `share` of its capacity that a unit has, and the chance of that while it is not down."""
+
+    share: float
+    probability: float
+
+
 @dataclass(frozen=True)
 class Generator:
-    """`count` equal units that fail independently. The figures are those of one unit."""
+    """`count` equal units that fail independently. The figures are those of one unit.
+
+    A multi-state unit has its state of 0 MW as its `outage`, and the others as `levels`, which
+    descend.
+    """
 
     name: str
     bus: str
@@ -84,6 +96,11 @@ class Generator:
     q_max_mvar: float = 0.0
     profile: Profile | None = None
     outage: Outage | None = None
+    levels: tuple[Level, ...] = (Level(1.0, 1.0),)
+
+    @property
+    def nameplate_mw(self) -> float:
+        return self.count * self.capacity_mw
 
 
 @dataclass(frozen=True)

@@ -5,15 +5,21 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from gridrel.model.components import Line
+from gridrel.model.credit import Credit
 from gridrel.model.policy import Origin, Policy
 from gridrel.model.system import System
+from gridrel.model.wind import RecordedSite, WindFarm
 
 # Of the unit of reactance. A solver could not tell less from zero.
 _NO_REACTANCE = 1e-7
 
 SPILL = "spill"
-LOSS_INDICES = ("lole", "lolp", "eens", "lolf", "duration", "loss_days")
-INDICES = (*LOSS_INDICES, SPILL)
+# What the daily peaks fall short by, which stands in for EENS where only they are looked at.
+SHORTFALL = "peak_shortfall"
+CONTINUOUS = ("lolf_continuous", "duration_continuous")
+LOSS_INDICES = ("lole", "lolp", "eens", "lolf", "duration", "loss_days", *CONTINUOUS, SHORTFALL)
+# Those that an `expect` can test.
+INDICES = (*LOSS_INDICES[:-1], SPILL)
 # Why load is shed. The last is for a state whose cause no solver could find.
 CAUSES = ("generation", "islanding", "line_limits", "voltage", "policy", "unexplained")
 # What an hour under AC may be marked with: an island collapsed, or its shed is not proven the best.
@@ -38,10 +44,16 @@ class Method(StrEnum):
     STATE_DURATION = "state_duration"
     STATE_TRANSITION = "state_transition"
     STATE_SAMPLING = "state_sampling"
+    EXACT = "exact"
 
     @property
     def chronological(self) -> bool:
-        return self is not Method.STATE_SAMPLING
+        return self not in (Method.STATE_SAMPLING, Method.EXACT)
+
+
+class Ties(StrEnum):
+    STRICT = "strict"
+    INCLUSIVE = "inclusive"
 
 
 class Islands(StrEnum):
@@ -93,6 +105,23 @@ class Expectation:
 
 
 @dataclass(frozen=True)
+class Exact:
+    """The settings of the exact methods. The first three are for the outage table."""
+
+    ties: Ties = Ties.STRICT
+    resolution_mw: float | None = None
+    report_table: bool = False
+    wind_states: int | None = None
+    floor: float | None = None
+    max_states: int = 0
+
+    @property
+    def turbine_states(self) -> int:
+        """Enumeration cannot do without a reduction."""
+        return self.wind_states or 11
+
+
+@dataclass(frozen=True)
 class Study:
     """One run: a study, or one point of its sweeps, whose values are then in `swept`.
 
@@ -114,6 +143,8 @@ class Study:
     seed: int
     spill_years: int = 0
     ratings: Ratings = Ratings.CURRENT
+    exact: Exact = Exact()
+    credits: tuple[Credit, ...] = ()
     parameters: tuple[Parameter, ...] = ()
     swept: tuple[Parameter, ...] = ()
     expectations: tuple[Expectation, ...] = ()
@@ -131,14 +162,44 @@ class Study:
         return self.hours == self.system.hours_per_year
 
     @property
+    def by_table(self) -> bool:
+        """Whether it is worked out from the capacity outage probability table."""
+        return self.method is Method.EXACT and self.network is Network.NONE
+
+    @property
+    def by_enumeration(self) -> bool:
+        return self.method is Method.EXACT and self.network is not Network.NONE
+
+    @property
+    def frequency_obstacle(self) -> str | None:
+        """Why the table can give no frequency, if it cannot."""
+        for source in (source for source in self.system.sources if source.nameplate_mw):
+            if isinstance(source, WindFarm):
+                if (
+                    source.turbine.outage
+                    or source.link
+                    or not isinstance(source.site, RecordedSite)
+                ):
+                    return f"wind farm '{source.name}' has random wind or outages"
+                continue
+            fails = source.outage and source.outage.unavailability < 1
+            if len(source.levels) > 1 or (fails and source.outage and not source.outage.mttr_h):
+                return f"generator '{source.name}' has no repair time"
+            if fails and source.profile:
+                return f"generator '{source.name}' has both a profile and outages"
+        return None
+
+    @property
     def index_units(self) -> dict[str, str]:
         """The indices that it gives, with their units."""
         per = "/yr" if self.whole_year else "/period"
         if self.load_model is LoadModel.DAILY_PEAK:
-            return {"lole": f"d{per}", "lolp": ""}
+            return {"lole": f"d{per}", "lolp": "", SHORTFALL: f"MW·d{per}"}
         units = {"lole": f"h{per}", "lolp": "", "eens": f"MWh{per}"}
         if self.method.chronological:
             units |= {"lolf": per, "duration": "h", "loss_days": f"d{per}"}
+        if self.by_table and not self.frequency_obstacle:
+            units |= zip(CONTINUOUS, (per, "h"), strict=True)
         return units | ({SPILL: f"MWh{per}"} if self.spill_years else {})
 
     @property

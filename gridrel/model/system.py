@@ -1,7 +1,9 @@
 """A whole power system."""
 
 import itertools
+import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -22,21 +24,32 @@ def name_order(name: str) -> tuple[list[tuple[int, str]], str]:
 
 @dataclass(frozen=True)
 class WeatherYear:
-    """Hour 0 is the midnight that begins `first_day`, an ISO date, or without one a Monday."""
+    """Hour 0 is the midnight that begins `first_day`, an ISO date, or without one a Monday.
+
+    A typical year has no dates, but may begin on the day and month of `season`.
+    """
 
     label: int | None = None
     first_day: str | None = None
     skips_leap_day: bool = False
+    season: str | None = None
 
     def date_of(self, hour: int) -> date | None:
         if self.first_day is None:
             return None
-        first = date.fromisoformat(self.first_day)
-        days = (first + timedelta(k) for k in itertools.count())
-        kept = (
-            day for day in days if not (self.skips_leap_day and (day.month, day.day) == (2, 29))
-        )
-        return next(itertools.islice(kept, hour // HOURS_PER_DAY, None))
+        days = _days_from(self.first_day, self.skips_leap_day)
+        return next(itertools.islice(days, hour // HOURS_PER_DAY, None))
+
+    def months(self, hours: int) -> list[int]:
+        """For each day of a year of so many hours, its month from 0. By default from January."""
+        skips = self.skips_leap_day if self.first_day else hours < YEAR_LENGTHS[-1]
+        days = _days_from(self.first_day or self.season or "2024-01-01", skips)
+        return [day.month - 1 for day in itertools.islice(days, -(-hours // HOURS_PER_DAY))]
+
+
+def _days_from(first: str, skips_leap_day: bool) -> Iterator[date]:
+    days = (date.fromisoformat(first) + timedelta(k) for k in itertools.count())
+    return (day for day in days if not (skips_leap_day and (day.month, day.day) == (2, 29)))
 
 
 @dataclass(frozen=True)
@@ -56,6 +69,14 @@ class System:
     @property
     def sources(self) -> tuple[Generator | WindFarm, ...]:
         return self.generators + self.wind_farms
+
+    @property
+    def installed_mw(self) -> float:
+        return math.fsum(source.nameplate_mw for source in self.sources)
+
+    @property
+    def has_random_wind(self) -> bool:
+        return any(f.nameplate_mw and not isinstance(f.site, RecordedSite) for f in self.wind_farms)
 
     @property
     def load_buses(self) -> tuple[str, ...]:

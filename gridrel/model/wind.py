@@ -1,17 +1,30 @@
 """Wind sites, turbines and farms."""
 
 from dataclasses import dataclass
+from enum import StrEnum
 
 from gridrel.model.components import Outage, Profile
 
 
 @dataclass(frozen=True)
+class Seasons:
+    """Factors on a site's mean speed and on its standard deviation, from January and from 00:00."""
+
+    mean_by_month: tuple[float, ...] = (1.0,) * 12
+    mean_by_hour: tuple[float, ...] = (1.0,) * 24
+    sd_by_month: tuple[float, ...] = (1.0,) * 12
+    sd_by_hour: tuple[float, ...] = (1.0,) * 24
+
+
+@dataclass(frozen=True)
 class WeibullSite:
-    """A speed drawn afresh each hour."""
+    """A speed drawn afresh each hour. It is 0 in the share `calm` of them."""
 
     name: str
     scale_ms: float
     shape: float
+    calm: float = 0.0
+    seasons: Seasons | None = None
 
 
 @dataclass(frozen=True)
@@ -24,6 +37,7 @@ class ArmaSite:
     ar: tuple[float, ...]
     ma: tuple[float, ...]
     noise_sd: float
+    seasons: Seasons | None = None
 
 
 @dataclass(frozen=True)
@@ -48,19 +62,33 @@ class SiteGroup:
     correlation: tuple[tuple[float, ...], ...] = ((1.0,),)
 
 
+class Curve(StrEnum):
+    QUADRATIC = "quadratic"
+    CUBIC = "cubic"
+    TABULATED = "tabulated"
+
+
 @dataclass(frozen=True)
 class Turbine:
+    """A tabulated curve gives `shares` of the rating at `speeds_ms`."""
+
     name: str
     rating_mw: float
     cut_in_ms: float
     rated_ms: float
     cut_out_ms: float
     outage: Outage | None = None
+    curve: Curve = Curve.QUADRATIC
+    speeds_ms: tuple[float, ...] = ()
+    shares: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
 class WindFarm:
-    """The reactive range is that of the whole farm, with every turbine in service."""
+    """The reactive range is that of the whole farm, with every turbine in service.
+
+    `speed_up` is the speed at its hubs over that of the site.
+    """
 
     name: str
     bus: str
@@ -70,3 +98,9 @@ class WindFarm:
     link: Outage | None = None
     q_min_mvar: float = 0.0
     q_max_mvar: float = 0.0
+    speed_up: float = 1.0
+    wake_loss: float = 0.0
+
+    @property
+    def nameplate_mw(self) -> float:
+        return self.count * self.turbine.rating_mw

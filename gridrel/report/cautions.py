@@ -4,8 +4,11 @@ from collections.abc import Iterator
 
 from gridrel.model.study import COLLAPSES, Network
 from gridrel.report.console import counted
-from gridrel.report.figures import format_percent
-from gridrel.simulation.driver import Run, headline, relative_error
+from gridrel.report.figures import format_bounds, format_percent
+from gridrel.simulation.driver import relative_error
+from gridrel.simulation.runs import Run, headline
+
+_WIDE_BOUNDS = 0.1
 
 
 def cautions(run: Run) -> Iterator[str]:
@@ -34,8 +37,12 @@ def cautions(run: Run) -> Iterator[str]:
         )
     elif run.wind and run.wind.unsolved:
         yield f"no solver could find the spill in {counted(run.wind.unsolved, 'hour')}"
+    yield from _of_exact_methods(run)
+    for name, finding in run.findings.items():
+        for note in finding.notes:
+            yield f"capacity_credit '{name}'{'' if finding.estimate else ' has no answer'}: {note}"
     if study.precision is not None and not run.precision_met:
-        name, error = headline(run.system)[0].upper(), relative_error(run.system)
+        name, error = headline(run.system.figures)[0].upper(), relative_error(run.system)
         reason = f"only {counted(run.system.years_with_loss, 'year')} had a loss"
         if error is not None and error > study.precision:
             reason = f"the standard error of {name} is {format_percent(error)}"
@@ -43,3 +50,21 @@ def cautions(run: Run) -> Iterator[str]:
             f"precision = {format_percent(study.precision)} was not reached by "
             f"max_years = {study.max_years}: {reason}"
         )
+
+
+def _of_exact_methods(run: Run) -> Iterator[str]:
+    study, (name, figure) = run.study, headline(run.system.figures)
+    if run.enumerated and study.system.has_random_wind and not study.exact.wind_states:
+        yield (
+            f"each turbine's output is reduced to {study.exact.turbine_states} states, and the "
+            "bounds are those of that model. Choose the number with wind_states"
+        )
+    if not run.years and figure.width > _WIDE_BOUNDS * figure.value:
+        advice = "Sampling, or a finer resolution, can do better"
+        if run.enumerated:
+            advice = (
+                "The value leaves out the states that were not reached, so it is too low. "
+                "Raise max_states, lower the floor, or use a method that samples"
+            )
+        known = f"{format_bounds(figure)} {figure.unit}"
+        yield f"{name.upper()} is only known to lie from {known}. {advice}"

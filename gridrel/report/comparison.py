@@ -7,8 +7,8 @@ from rich.console import Console
 from gridrel.analyses.comparison import Comparison, Difference, Differences
 from gridrel.analyses.verdicts import STANDARD_ERRORS
 from gridrel.model.system import name_order
-from gridrel.report.figures import format_estimate
-from gridrel.report.results import Json, estimate_entry
+from gridrel.report.figures import estimate_entry, format_bounds, format_estimate, format_exact
+from gridrel.report.results import Json
 from gridrel.report.tables import print_table, print_wide_table
 from gridrel.report.terminal import (
     INDEX_NAMES,
@@ -20,8 +20,8 @@ from gridrel.report.terminal import (
     print_notes,
     settings,
 )
-from gridrel.simulation.driver import Run, headline
 from gridrel.simulation.indices import ENOUGH_LOSS_YEARS
+from gridrel.simulation.runs import Run, headline
 
 _SAME = "same"
 
@@ -51,17 +51,21 @@ def print_comparison(
     """`names` are those of the base and then of each variant."""
     runs = [base, *(comparison.run for comparison in comparisons)]
     lines = [*settings([run.study for run in runs]), effort(runs)]
-    print_heading(f"Against {names[0]}, on the same outages and weather", lines, console)
+    alike = ", on the same outages and weather" * bool(base.years)
+    print_heading(f"Against {names[0]}{alike}", lines, console)
     labels = [["Run", *(name + mark(run.system) for name, run in zip(names, runs, strict=True))]]
-    main, figure = headline(base.system)
+    main, figure = headline(base.system.figures)
     shown = []
-    for name in dict.fromkeys((main, "lole", "lolf")):
-        if own := base.system.figures[name]:
+    for name in dict.fromkeys((main, "lole", "lolf", "lolf_continuous")):
+        if (own := base.system.figures[name]) and all(name in c.system for c in comparisons):
             shown += [comparison.system[name] for comparison in comparisons]
             values = [f"{INDEX_NAMES[name][0]} {own.unit}", *(cell(r.system, name) for r in runs)]
             changes = ["Change", "", *(_change(c.system[name]) for c in comparisons)]
             print_table(console, labels, [values, changes])
 
+    if any(run.study.by_table for run in runs):
+        console.print("A change is the variant less the base.\n")
+        return
     loads = sorted({name for run in runs for name in run.loads}, key=name_order)
     own_cells = (cell(base.loads[load], main) if load in base.loads else "absent" for load in loads)
     columns = [[f"{INDEX_NAMES[main][0]} {figure.unit}", *own_cells]]
@@ -72,6 +76,9 @@ def print_comparison(
     console.print("By load: the base, and the change in each variant")
     print_wide_table(console, [["Load", *loads]], columns)
 
+    if not base.years:
+        console.print("A change is the variant less the base.\n")
+        return
     marks, year = {_change(difference)[-1] for difference in shown}, period(base.study)
     console.print(f"A change is the variant less the base, {year} by {year}.")
     if not all(difference.differing_years for difference in shown):
@@ -85,6 +92,13 @@ def print_comparison(
 
 def _change(difference: Difference) -> str:
     estimate = difference.estimate
+    if difference.differing_years is None:
+        bounds = format_bounds(estimate)
+        return (
+            ("+" if estimate.value > 0 else "")
+            + format_exact(estimate)
+            + (bounds and f" ({bounds})")
+        )
     if not difference.differing_years:
         return _SAME
     text = ("+" if estimate.value > 0 else "") + format_estimate(estimate)

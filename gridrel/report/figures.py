@@ -1,6 +1,8 @@
-"""Numbers with only the digits that their errors support."""
+"""Estimates as text, with only the digits that their errors support, and as JSON."""
 
 import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from typing import Any
 
 from gridrel.simulation.indices import Estimate
 
@@ -16,6 +18,41 @@ def format_estimate(estimate: Estimate) -> str:
         digits = max(0, places + power)
         return f"({value / 10**power:.{digits}f} ± {stderr / 10**power:.{digits}f})e{power}"
     return " ± ".join(f"{round(n, places):.{max(0, places)}f}" for n in (value, stderr))
+
+
+def format_exact(estimate: Estimate) -> str:
+    """Of a method that does not sample."""
+    return f"{float(f'{estimate.value:.{_digits(estimate)}g}'):.7g}"
+
+
+def format_bounds(estimate: Estimate) -> str:
+    """Rounded outwards, so that they still hold."""
+    if not estimate.bounds:
+        return ""
+    digits = _digits(estimate)
+    ends = zip(estimate.bounds, (ROUND_FLOOR, ROUND_CEILING), strict=True)
+    outer = (Context(digits, way).create_decimal(f"{end:.14g}") for end, way in ends)
+    return " to ".join(f"{float(end):.7g}" for end in outer)
+
+
+def _digits(estimate: Estimate) -> int:
+    """Two of the width of its bounds."""
+    if not (estimate.width and estimate.value):
+        return 7 if not estimate.width else 3
+    return min(7, max(4, 2 + math.ceil(math.log10(abs(estimate.value) / estimate.width))))
+
+
+def estimate_entry(figure: Estimate) -> dict[str, Any]:
+    entry = {"value": figure.value, "stderr": figure.stderr, "unit": figure.unit}
+    if figure.bounds:
+        entry["lower"], entry["upper"] = figure.bounds
+    return entry
+
+
+def restored_estimate(entry: dict[str, Any]) -> Estimate:
+    bounds = (float(entry["lower"]), float(entry["upper"])) if "lower" in entry else None
+    stderr = None if entry["stderr"] is None else float(entry["stderr"])
+    return Estimate(float(entry["value"]), stderr, str(entry["unit"]), bounds)
 
 
 def format_percent(share: float) -> str:

@@ -8,8 +8,8 @@ import rich.progress as bars
 from rich.console import Console
 
 from gridrel.report.console import counted, printable
-from gridrel.report.figures import format_estimate
-from gridrel.simulation.driver import Progress
+from gridrel.report.figures import format_bounds, format_estimate
+from gridrel.simulation.runs import Progress
 
 _SECONDS_BETWEEN_LINES = 15
 
@@ -31,7 +31,7 @@ def show_progress(study: str, console: Console) -> Iterator[Callable[[Progress],
     ) as bar:
         task = bar.add_task("starting (the first run takes half a minute)", total=None)
         yield lambda now: bar.update(
-            task, description=_so_far(now), completed=now.years, total=now.expected_years
+            task, description=_so_far(now), completed=now.done, total=now.expected
         )
 
 
@@ -50,5 +50,6 @@ def _line_printer(study: str, console: Console) -> Callable[[Progress], None]:
 
 def _so_far(progress: Progress) -> str:
     estimate = progress.estimate
-    figure = f"{progress.index.upper()} {format_estimate(estimate)} {estimate.unit}"
-    return f"{counted(progress.years, 'year')}, {figure if estimate.value else 'no loss yet'}"
+    shown = format_bounds(estimate) if progress.noun == "state" else ""
+    figure = f"{progress.index.upper()} {shown or format_estimate(estimate)} {estimate.unit}"
+    return f"{counted(progress.done, progress.noun)}, {figure if estimate.value else 'no loss yet'}"

@@ -2,15 +2,18 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from gridrel import __version__
 from gridrel.analyses.verdicts import Verdict, judge
 from gridrel.model.fingerprint import content_hash
 from gridrel.model.study import CAUSES, LOSS_INDICES, MARKS, SPILL, Network, Parameter, Study
+from gridrel.report.credits import credit_entry, restored_finding
+from gridrel.report.exact import TABLE_UNITS
+from gridrel.report.figures import estimate_entry, restored_estimate
 from gridrel.report.versions import versions
 from gridrel.simulation.annual import Audit
-from gridrel.simulation.driver import Run
 from gridrel.simulation.indices import (
     CAUSE_INDICES,
     CONFIDENCE,
@@ -19,6 +22,7 @@ from gridrel.simulation.indices import (
     Indices,
     loss_year_bound,
 )
+from gridrel.simulation.runs import Enumerated, Reserve, Run, Tabled
 
 FORMAT = 1
 
@@ -48,11 +52,11 @@ def run_entry(run: Run, file: str) -> Json:
             "islands": study.islands,
             "load_model": study.load_model,
             "precision": study.precision,
-            "seed": study.seed,
+            "seed": study.seed if run.years else None,
         },
         "content_hash": content_hash(study),
         "versions": versions(study.network),
-        "years": run.years,
+        "years": run.years or None,
         "hours_per_year": study.hours,
         "weather_years": [year.label for year in study.system.weather_years if year.label],
         "precision_met": run.precision_met,
@@ -62,7 +66,11 @@ def run_entry(run: Run, file: str) -> Json:
         "wind_farms": {name: _indices(indices) for name, indices in run.wind_farms.items()},
         "causes": {name: _indices(indices) for name, indices in run.causes.items()},
         **{mark: _indices(run.marks[mark]) if run.marks else None for mark in MARKS},
-        "results": {},
+        "exact": _workings(run),
+        "reserve": run.reserve and _reserve(run.reserve),
+        "outage_table": run.outage_table
+        and {n: {"unit": TABLE_UNITS[n], "values": v} for n, v in run.outage_table.items()},
+        "results": {c.name: credit_entry(c, run.findings[c.name]) for c in study.credits},
         "expectations": [_verdict(verdict) for verdict in judge(run)],
         "effort": {
             "seconds": run.seconds,
@@ -83,16 +91,17 @@ def restore(entry: Json, study: Study) -> Run:
     loss = {name: figure for name, figure in system.items() if name not in _OF_WIND}
     farms = study.system.wind_farms if study.spill_years else ()
     failures = ((int(each["year"]), int(each["hour"])) for each in effort["audit_failures"])
-    return Run(
+    run = Run(
         study=study,
-        years=int(entry["years"]),
+        years=int(entry["years"] or 0),
         precision_met=entry["precision_met"],
         system=_restored(loss),
         buses={bus: _restored(entry["buses"][bus]) for bus in study.system.load_buses},
         loads={load.name: _restored(entry["loads"][load.name]) for load in study.system.loads},
         wind=_restored({name: system[name] for name in _OF_WIND}) if study.spill_years else None,
         wind_farms={farm.name: _restored(entry["wind_farms"][farm.name]) for farm in farms},
-        causes={cause: _restored(entry["causes"][cause]) for cause in CAUSES},
+        causes={cause: _restored(entry["causes"][cause]) for cause in CAUSES if entry["years"]},
+        findings={c.name: restored_finding(entry["results"][c.name]) for c in study.credits},
         marks={mark: _restored(entry[mark]) for mark in MARKS if entry[mark]},
         audit=Audit(int(effort["audited"]), tuple(failures)),
         screening=effort["screening"],
@@ -100,13 +109,52 @@ def restore(entry: Json, study: Study) -> Run:
         seconds=float(effort["seconds"]),
         solves=int(effort["solves"]),
     )
+    return _restored_exact(run, entry)
 
 
-def estimate_entry(figure: Estimate) -> Json:
-    entry: Json = {"value": figure.value, "stderr": figure.stderr, "unit": figure.unit}
-    if figure.bounds:
-        entry["lower"], entry["upper"] = figure.bounds
-    return entry
+def _workings(run: Run) -> Json | None:
+    exact, tabled, states = run.study.exact, run.tabled, run.enumerated
+    wind_states = exact.wind_states if run.study.by_table else exact.turbine_states
+    entry: Json = {"wind_states": wind_states if run.study.system.has_random_wind else None}
+    if tabled:
+        entry |= {"ties": exact.ties, "levels": tabled.levels, "hourly": list(tabled.hourly)}
+        return entry | {"resolution": tabled.step_mw or None}
+    return entry | states._asdict() if states else None
+
+
+def _reserve(reserve: Reserve) -> Json:
+    mw = {"installed": reserve.installed_mw, "peak": reserve.peak_mw}
+    margins = {
+        f"margin_of_{name}": reserve.mw / base if base else None for name, base in mw.items()
+    }
+    mw |= {"reserve": reserve.mw, "largest_unit": reserve.largest_unit_mw}
+    return {
+        **{name: estimate_entry(Estimate(value, 0.0, "MW")) for name, value in mw.items()},
+        **{
+            n: None if m is None else estimate_entry(Estimate(m, 0.0, ""))
+            for n, m in margins.items()
+        },
+        "risk": estimate_entry(reserve.risk),
+    }
+
+
+def _restored_exact(run: Run, entry: Json) -> Run:
+    exact = entry["exact"]
+    if not run.study.by_table:
+        return replace(
+            run, enumerated=exact and Enumerated(*map(exact.__getitem__, Enumerated._fields))
+        )
+    sizes = (
+        float(entry["reserve"][name]["value"]) for name in ("installed", "peak", "largest_unit")
+    )
+    installed, peak, largest = sizes
+    table = entry["outage_table"]
+    return replace(
+        run,
+        tabled=Tabled(int(exact["levels"]), exact["resolution"] or 0.0, tuple(exact["hourly"])),
+        reserve=Reserve(installed, peak, largest, restored_estimate(entry["reserve"]["risk"])),
+        outage_table=table and {name: list(column["values"]) for name, column in table.items()},
+    )
 
 
 def _parameters(parameters: Sequence[Parameter]) -> Json:
@@ -123,20 +171,19 @@ def _indices(indices: Indices) -> Json:
             bound = loss_year_bound(indices.years)
             entry["no_event"] = {"loss_year_chance_below": bound, "confidence": CONFIDENCE}
         if name in ("lole", SPILL):
-            counts = (indices.years, indices.years_with_loss, indices.unsolved)
-            entry |= zip(("years", "years_with_loss", "unsolved"), counts, strict=True)
+            entry["unsolved"] = indices.unsolved
+            if not indices.exact:
+                entry |= {"years": indices.years, "years_with_loss": indices.years_with_loss}
     return entries
 
 
 def _restored(entries: Json) -> Indices:
-    def estimate(entry: Json) -> Estimate:
-        bounds = (float(entry["lower"]), float(entry["upper"])) if "lower" in entry else None
-        stderr = None if entry["stderr"] is None else float(entry["stderr"])
-        return Estimate(float(entry["value"]), stderr, str(entry["unit"]), bounds)
-
     names = _OF_WIND if SPILL in entries else CAUSE_INDICES if "share" in entries else LOSS_INDICES
-    counts = (int(entries[names[0]][key]) for key in ("years", "years_with_loss", "unsolved"))
-    return Indices({name: entries[name] and estimate(entries[name]) for name in names}, *counts)
+    counted = entries[names[0]] or {}
+    counts = (int(counted.get(key, 0)) for key in ("years", "years_with_loss", "unsolved"))
+    return Indices(
+        {name: entries[name] and restored_estimate(entries[name]) for name in names}, *counts
+    )
 
 
 def _verdict(verdict: Verdict) -> Json:

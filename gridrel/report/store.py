@@ -12,7 +12,7 @@ from gridrel.model.fingerprint import content_hash
 from gridrel.model.study import Study
 from gridrel.report.results import FORMAT, Json, restore, to_json
 from gridrel.report.versions import versions
-from gridrel.simulation.driver import Run
+from gridrel.simulation.runs import Run
 
 RESULTS = "results.json"
 ARCHIVE = ".gridrel"

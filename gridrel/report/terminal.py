@@ -5,11 +5,12 @@ from dataclasses import replace
 
 from rich.console import Console
 
-from gridrel.model.study import SPILL, UNPROVEN, Network, Study
+from gridrel.model.study import SHORTFALL, SPILL, UNPROVEN, Method, Network, Study
 from gridrel.report.console import counted, printable
-from gridrel.report.figures import format_estimate, format_percent
+from gridrel.report.credits import credit_cell, print_credits
+from gridrel.report.exact import extent, print_outage_table, print_reserve, print_workings
+from gridrel.report.figures import format_bounds, format_estimate, format_exact, format_percent
 from gridrel.report.tables import Column, print_table, print_wide_table
-from gridrel.simulation.driver import Run
 from gridrel.simulation.indices import (
     CONFIDENCE,
     ENOUGH_LOSS_YEARS,
@@ -17,12 +18,16 @@ from gridrel.simulation.indices import (
     Indices,
     loss_year_bound,
 )
+from gridrel.simulation.runs import Run, headline
 
 INDEX_NAMES = {
     "lole": ("LOLE", "loss of load expectation"),
     "eens": ("EENS", "expected energy not supplied"),
     "lolf": ("LOLF", "loss of load frequency"),
     "duration": ("Duration", "mean duration of a loss"),
+    SHORTFALL: ("Shortfall", "expected shortfall at daily peaks"),
+    "lolf_continuous": ("LOLF", "frequency, in continuous time"),
+    "duration_continuous": ("Duration", "mean duration, in continuous time"),
     "loss_days": ("Days", "days with any loss"),
     "lolp": ("LOLP", "loss of load probability"),
 }
@@ -50,7 +55,9 @@ def print_run(run: Run, console: Console) -> None:
         _print_system(run.system, console)
         _print_causes(run, console)
         loads_at = {load.bus: load.name for load in study.system.loads}
-        if len(loads_at) == len(run.loads):
+        if run.reserve:
+            print_reserve(run.reserve, console)
+        elif len(loads_at) == len(run.loads):
             both = [((bus, loads_at[bus]), indices) for bus, indices in run.buses.items()]
             _print_places(("Bus", "Load"), both, run, console)
         else:
@@ -59,6 +66,11 @@ def print_run(run: Run, console: Console) -> None:
             _print_places(("Load", "Bus"), loads, run, console)
     if run.wind and run.wind_farms:
         _print_spill(run.wind, run, console)
+    if run.findings:
+        print_credits(run, console)
+    if run.outage_table:
+        print_outage_table(run.outage_table, console)
+    print_workings(run, console)
     if run.marks and (share := run.marks[UNPROVEN].figures["share"]) and share.value:
         console.print(
             f"{format_percent(share.value)} of the EENS is the least found from several starts. "
@@ -81,11 +93,12 @@ def print_sweep(runs: Sequence[Run], points: int, console: Console) -> None:
     ]
     figures: list[Column] = []
     if len({run.years for run in runs}) > 1:
-        figures.append(["Years", *(f"{run.years:,}" for run in runs)])
+        figures.append(["Years", *(f"{run.years:,}" if run.years else "-" for run in runs)])
     shown = {
         name: (INDEX_NAMES[name][0], [run.system for run in runs])
         for name in ("lole", "eens", "lolf")
     }
+    shown["lolf_continuous"] = ("Continuous LOLF", [run.system for run in runs])
     shown[SPILL] = ("Spill", [run.wind or run.system for run in runs])
     for name, (label, places) in shown.items():
         units = [study.index_units.get(name) for study in studies]
@@ -96,7 +109,18 @@ def print_sweep(runs: Sequence[Run], points: int, console: Console) -> None:
             if len(kinds) > 1:
                 cells = [f"{text} {unit or ''}" for text, unit in zip(cells, units, strict=True)]
             figures.append([f"{label} {kinds.pop()}" if len(kinds) == 1 else label, *cells])
-    print_table(console, labels, figures)
+    for name in dict.fromkeys(name for run in runs for name in run.findings):
+        figures.append([f"{name} MW", *(credit_cell(run, name) for run in runs)])
+    print_wide_table(console, labels, figures)
+    widths = [
+        f.width / f.value
+        for r in runs
+        if not r.years and (f := r.system.figures["lole"]) and f.value
+    ]
+    if any(widths):
+        console.print(
+            f"Bounds on LOLE are up to {format_percent(max(widths))} apart. --json has them."
+        )
     if len({study.policy.name for study in studies}) > 1:
         console.print("A policy mostly moves the loss between loads, which gridrel compare shows.")
     _print_spill_notes([run.wind for run in runs if run.wind], runs, console)
@@ -126,11 +150,15 @@ def settings(studies: Sequence[Study]) -> Iterator[str]:
         ratings = [f"ratings {study.ratings}"] if study.network is Network.AC else []
         subject = [f"system {study.system.name}", f"network {study.network}", *ratings, *islands]
         sampling = [f"method {study.method}", f"load {study.load_model}", f"seed {study.seed}"]
+        if study.method is Method.EXACT:
+            sampling[-1:] = [f"wind_states {study.exact.wind_states}"] * bool(
+                study.exact.wind_states
+            )
         if len(years := study.system.weather_years) > 1:
             sampling.insert(
                 2, f"{len(years)} weather years ({years[0].label} to {years[-1].label})"
             )
-        subject.append(f"policy {study.policy.name}")
+        subject += [] if study.by_table else [f"policy {study.policy.name}"]
         if ratings and study.policy.loss_allowance:
             subject.append(f"loss_allowance {study.policy.loss_allowance * 100:g} %")
         return [subject, sampling, [*map(str, study.parameters)]]
@@ -142,6 +170,10 @@ def settings(studies: Sequence[Study]) -> Iterator[str]:
 def effort(runs: Sequence[Run]) -> str:
     first, seconds = runs[0], sum(run.seconds for run in runs)
     length = ""
+    if not any(run.years for run in runs):
+        what = f"{len(runs)} runs" if len(runs) > 1 else f"{first.study.hours} h by {extent(first)}"
+        solves = sum(run.solves for run in runs)
+        return f"{what} in {seconds:.2f} s" + f", with {counted(solves, 'solve')}" * bool(solves)
     if len({(run.years, run.study.hours) for run in runs}) == 1:
         length = f"{counted(first.years, period(first.study))} of {first.study.hours} h"
     if len(runs) > 1:
@@ -159,12 +191,13 @@ def _print_system(system: Indices, console: Console) -> None:
     labels = [
         [header, *(INDEX_NAMES[n][k] for n in figures)] for k, header in enumerate(("System", ""))
     ]
-    estimates = ["Estimate", *(cell(system, name) + mark(system) for name in figures)]
+    estimates = [
+        "Value" if system.exact else "Estimate",
+        *(cell(system, name) + mark(system) for name in figures),
+    ]
     after = [["Unit", *(figure.unit for figure in figures.values())]]
-    if system.unsolved:
-        after.append(
-            ["Bounds", *("{:.4g} to {:.4g}".format(*f.bounds or ()) for f in figures.values())]
-        )
+    if any(figure.bounds for figure in figures.values()):
+        after.append(["Bounds", *map(format_bounds, figures.values())])
     print_table(console, labels, [estimates], after)
 
 
@@ -199,6 +232,10 @@ def _print_places(keys: Sequence[str], rows: Sequence[_Row], run: Run, console: 
         for name, (label, _) in INDEX_NAMES.items()
         if (figure := run.system.figures[name])
     ]
+    if run.enumerated and run.enumerated.left_out:
+        name = headline(run.system.figures)[0]
+        bounds = (format_bounds(f) if (f := i.figures[name]) else "" for _, i in rows)
+        columns.append([f"Bounds on {INDEX_NAMES[name][0]}", *bounds])
     print_wide_table(console, labels, columns)
 
 
@@ -226,6 +263,8 @@ def _print_spill_notes(places: Sequence[Indices], runs: Sequence[Run], console: 
 
 def cell(indices: Indices, name: str) -> str:
     figure = indices.figures[name]
+    if figure and indices.exact:
+        return format_exact(figure)
     if figure and figure.value:
         return format_estimate(figure)
     if name not in ("lole", SPILL):
@@ -235,7 +274,7 @@ def cell(indices: Indices, name: str) -> str:
 
 def print_notes(places: Sequence[Indices], study: Study, console: Console) -> None:
     year, marks = period(study), set(map(mark, places))
-    if not all(indices.no_event for indices in places):
+    if not all(indices.no_event or indices.exact for indices in places):
         several = any(indices.years > 1 for indices in places)
         console.print(
             "± is one standard error." if several else f"One {year} gives no standard error."

@@ -7,8 +7,8 @@ from rich.console import Console
 from gridrel.analyses.verdicts import Verdict, judge
 from gridrel.report.console import printable
 from gridrel.report.diagnostics import print_message
-from gridrel.report.figures import format_estimate
-from gridrel.simulation.driver import Run
+from gridrel.report.figures import format_estimate, format_exact
+from gridrel.simulation.runs import Run
 
 
 def print_verdicts(runs: Sequence[Run], console: Console) -> None:
@@ -36,7 +36,8 @@ def report_verdicts(run: Run) -> bool:
         if verdict.met and not verdict.doubt:
             continue
         origin, estimate = verdict.expectation.origin, verdict.estimate
-        found = f"it is {format_estimate(estimate)} {estimate.unit}".strip()
+        shown = (format_estimate if run.years else format_exact)(estimate)
+        found = f"it is {shown} {estimate.unit}".strip()
         message = (
             f"{origin.place}: {run.study.title} {'meets' if verdict.met else 'fails'} "
             f"'expect {origin.text}'{origin.case and f' for {origin.case}'}: "
@@ -44,6 +45,10 @@ def report_verdicts(run: Run) -> bool:
         )
         if verdict.doubt:
             message += f". The verdict is open: {verdict.doubt}"
-        hint = "more years, or a finer precision, may settle it" if verdict.doubt else None
+        hint = (
+            "more years, or a finer precision, may settle it"
+            if verdict.doubt and run.years
+            else None
+        )
         print_message("warning" if verdict.met else "error", message, hint)
     return all(verdict.met for verdict in verdicts)

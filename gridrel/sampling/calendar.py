@@ -14,13 +14,15 @@ from gridrel.model.system import HOURS_PER_DAY, System
 class Calendar(NamedTuple):
     """A *row* is weather·steps + step. `units` has the capacity of one unit of each generator.
 
-    `hour_of_row` differs between weather years only under `daily_peak`.
+    `hour_of_row` differs between weather years only under `daily_peak`. A *season* is
+    month·24 + hour of the day.
     """
 
     steps: int
     hour_of_row: Ints
     loads: Shapes
     units: Shapes
+    season_of_row: Ints
 
     @property
     def hours(self) -> Ints:
@@ -41,11 +43,14 @@ def build_calendar(study: Study) -> Calendar:
     elif study.load_model is LoadModel.ANNUAL_PEAK:
         load_hours = np.tile(total.argmax(axis=1, keepdims=True), study.hours)
     first = year * np.arange(len(total))[:, None]
+    months = np.array([weather.months(year) for weather in system.weather_years], np.int64)
+    month = np.take_along_axis(months, hours // HOURS_PER_DAY, axis=1)
     return Calendar(
         hours.shape[1],
         hours.ravel(),
         loads._replace(values=loads.values[(first + load_hours).ravel()]),
         units._replace(values=units.values[(first + hours).ravel()]),
+        (month * HOURS_PER_DAY + hours % HOURS_PER_DAY).ravel(),
     )
 
 
@@ -53,6 +58,13 @@ def hourly(profile: Profile, years: int, hours: int) -> Floats:
     """A row for each weather year. A short profile repeats."""
     values = np.array(profile.values, dtype=float).reshape(profile.years, -1)
     return np.broadcast_to(values[:, np.arange(hours) % profile.hours], (years, hours))
+
+
+def recorded(profile: Profile, calendar: Calendar) -> Floats:
+    """For each row."""
+    weather = np.arange(len(calendar.hour_of_row)) // calendar.steps
+    values = np.array(profile.values, dtype=float).reshape(profile.years, -1)
+    return values[weather % profile.years, calendar.hour_of_row % profile.hours]
 
 
 def _shapes(items: Sequence[tuple[float, Profile | None]], system: System) -> Shapes:

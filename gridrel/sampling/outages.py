@@ -65,7 +65,7 @@ class OutageSampler:
             if self._method is Method.STATE_TRANSITION:
                 _transitions(self._units, self._key, years.start, self._step_from, history)
             else:
-                whole_hours = self._method is Method.STATE_SAMPLING
+                whole_hours = not self._method.chronological
                 _durations(self._units, whole_hours, years.start, self._step_from, history)
             if year_start[-1] <= room:
                 return History(history.outages[: year_start[-1]], year_start)

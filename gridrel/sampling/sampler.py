@@ -5,9 +5,11 @@ import numpy as np
 from gridrel.model.states import Floats, History, Ints, States
 from gridrel.model.study import Network, Study
 from gridrel.sampling.calendar import build_calendar
+from gridrel.sampling.deratings import Deratings
 from gridrel.sampling.outages import OutageSampler, units_down
 from gridrel.sampling.streams import hourly_uniforms, stream
-from gridrel.sampling.wind import power_share, speed_sampler
+from gridrel.sampling.turbines import farm_share
+from gridrel.sampling.wind import speed_sampler
 
 
 class Sampler:
@@ -15,6 +17,7 @@ class Sampler:
         self._system = system = study.system
         self.calendar = build_calendar(study)
         self.outages = OutageSampler(study, self.calendar.hours)
+        self.deratings = Deratings(study)
         self._weather_key = stream(study.seed, "weather", "")
         self._lines = len(study.lines)
         self._count = np.array([source.count for source in system.sources], np.int64)
@@ -36,7 +39,9 @@ class Sampler:
         """`history` is that of `years`, and `moments` ascend."""
         year, step = np.divmod(moments, self.calendar.steps)
         row = self.first_rows(years)[year] + step
-        return self.assemble(row, self.down(history, moments), self.wind(years.start + year, row))
+        year, down = years.start + year, self.down(history, moments)
+        derated = self.deratings.draw(year, self.calendar.hour_of_row[row], down)
+        return self.assemble(row, down, self.wind(year, row), derated)
 
     def first_rows(self, years: range) -> Ints:
         """Where the calendar has the weather that each year draws, for all its series alike."""
@@ -53,12 +58,16 @@ class Sampler:
     def wind(self, year: Ints, row: Ints) -> list[Floats]:
         """For each farm, the share of its rating that a turbine can give."""
         speeds: dict[str, Floats] = {}
+        calendar = self.calendar
         for group, sample in self._wind:
-            rows = sample(year, row // self.calendar.steps, self.calendar.hour_of_row[row])
+            rows = sample(
+                year, row // calendar.steps, calendar.hour_of_row[row], calendar.season_of_row[row]
+            )
             speeds.update(zip((site.name for site in group.sites), rows, strict=True))
-        return [power_share(f.turbine, speeds[f.site.name]) for f in self._system.wind_farms]
+        return [farm_share(farm, speeds[farm.site.name]) for farm in self._system.wind_farms]
 
-    def assemble(self, row: Ints, down: Ints, wind: list[Floats]) -> States:
+    def assemble(self, row: Ints, down: Ints, wind: list[Floats], derated: Floats) -> States:
+        """`derated` is as `deratings` draws it."""
         calendar, system = self.calendar, self._system
         sources_down, lines_down, links_down = np.split(
             down, [len(self._count), len(self._count) + self._lines], axis=1
@@ -70,9 +79,13 @@ class Sampler:
             available[:, generators + i] = farm.turbine.rating_mw * share
         running = self._count - sources_down
         running[:, generators:] *= links_down == 0
+        multi_state, out = self.deratings.generators, down > self._spare
+        left = available[:, multi_state] * (running[:, multi_state] * self.deratings.best - derated)
         available *= running
+        available[:, multi_state] = left
+        out[:, multi_state] |= derated > 0
         outage_at = np.zeros((len(row), len(system.buses)), np.bool_)
-        state, part = np.nonzero(down > self._spare)
+        state, part = np.nonzero(out)
         outage_at[state[:, None], self._buses.reshape(-1, 2)[part]] = True
         demand, hour = calendar.loads.at(row), calendar.hour_of_row[row]
         for_ac = (running, self._reactive.at(row)) if self._ac else (running[:, :0], demand[:, :0])

@@ -1,4 +1,4 @@
-"""Wind speeds at chosen hours, and the power that turbines make of them."""
+"""Wind speeds at chosen hours."""
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise
@@ -9,12 +9,13 @@ from scipy import linalg, special
 
 from gridrel._jit import kernel
 from gridrel.model.states import Floats, Ints
-from gridrel.model.wind import ArmaSite, RecordedSite, SiteGroup, Turbine, WeibullSite
+from gridrel.model.wind import ArmaSite, RecordedSite, SiteGroup, WeibullSite
+from gridrel.sampling.climate import arma_moments, weibull_parameters
 from gridrel.sampling.streams import hourly_uniforms, stream
 
-# From the years, weather years and hours of some moments, in order of time, to a row of speeds for
-# each site.
-Speeds = Callable[[Ints, Ints, Ints], Floats]
+# From the years, weather years, hours and seasons of some moments, in order of time, to a row of
+# speeds for each site.
+Speeds = Callable[[Ints, Ints, Ints, Ints], Floats]
 
 
 def speed_sampler(group: SiteGroup, seed: int) -> Speeds:
@@ -22,23 +23,12 @@ def speed_sampler(group: SiteGroup, seed: int) -> Speeds:
     if isinstance(first, RecordedSite):
         kept = first.speeds_ms
         record = np.array(kept.values).reshape(1, kept.years, kept.hours)
-        return lambda years, weather, hours: record[:, weather % kept.years, hours % kept.hours]
+        return lambda _, weather, hours, __: record[:, weather % kept.years, hours % kept.hours]
     keys = [stream(seed, "site", site.name) for site in group.sites]
     correlation = np.array(group.correlation)
     if isinstance(first, WeibullSite):
         return _weibull(cast(Sequence[WeibullSite], group.sites), keys, correlation)
     return _arma(cast(Sequence[ArmaSite], group.sites), keys, correlation)
-
-
-def power_share(turbine: Turbine, speed: Floats) -> Floats:
-    """Output over rating. The quadratic meets the cube law halfway from cut-in to rated speed."""
-    low, high = turbine.cut_in_ms, turbine.rated_ms
-    halfway = ((low + high) / (2 * high)) ** 3
-    rise = (speed - low) / (high - low)
-    share = np.clip(rise * (4 * halfway - 1 + rise * (2 - 4 * halfway)), 0, 1)
-    share[speed >= high] = 1
-    share[(speed < low) | (speed >= turbine.cut_out_ms)] = 0
-    return share
 
 
 def _square_root(covariance: Floats) -> Floats:
@@ -62,13 +52,15 @@ def _mix(weights: Floats, normals: Floats) -> Floats:
 
 
 def _weibull(sites: Sequence[WeibullSite], keys: list[np.uint64], correlation: Floats) -> Speeds:
-    mixing = _square_root(correlation)
+    mixing, parameters = _square_root(correlation), [weibull_parameters(site) for site in sites]
 
-    def speeds(years: Ints, weather: Ints, hours: Ints) -> Floats:
+    def speeds(years: Ints, weather: Ints, hours: Ints, seasons: Ints) -> Floats:
         u = np.array([hourly_uniforms(key, years, hours) for key in keys])
         logs = np.log(u) if len(sites) == 1 else special.log_ndtr(_mix(mixing, special.ndtri(u)))
-        rows = zip(sites, logs, strict=True)
-        return np.array([site.scale_ms * (-log) ** (1 / site.shape) for site, log in rows])
+        for site, of_seasons, log in zip(sites, parameters, logs, strict=True):
+            scale, shape = of_seasons[:, seasons if site.seasons else 0]
+            log[:] = scale * np.maximum(0, np.log1p(-site.calm) - log) ** (1 / shape)
+        return cast(Floats, logs)
 
     return speeds
 
@@ -77,7 +69,7 @@ def _arma(sites: Sequence[ArmaSite], keys: list[np.uint64], correlation: Floats)
     order = max(1, *(len(terms) for site in sites for terms in (site.ar, site.ma)))
     ar = np.array([[*site.ar, *[0] * (order - len(site.ar))] for site in sites], float)
     ma = np.array([[*site.ma, *[0] * (order - len(site.ma))] for site in sites], float)
-    mean, sd, noise_sd = np.array([(s.mean_ms, s.sd_ms, s.noise_sd) for s in sites], float).T
+    moments, noise_sd = [arma_moments(s) for s in sites], np.array([s.noise_sd for s in sites])
     mixing = np.ascontiguousarray(noise_sd[:, None] * _square_root(correlation))
 
     # The filters' memory follows m' = A·m + B·e. Drawing it from its stationary distribution,
@@ -86,7 +78,7 @@ def _arma(sites: Sequence[ArmaSite], keys: list[np.uint64], correlation: Floats)
     b = linalg.block_diag(*(row[:, None] for row in ar + ma)) @ mixing
     start = _square_root(linalg.solve_discrete_lyapunov(a, b @ b.T))
 
-    def speeds(years: Ints, weather: Ints, hours: Ints) -> Floats:
+    def speeds(years: Ints, weather: Ints, hours: Ints, seasons: Ints) -> Floats:
         y = np.empty((len(sites), len(hours)))
         bounds = np.flatnonzero(np.diff(years, prepend=-1, append=-1)).tolist()
         for first, stop in pairwise(bounds):
@@ -96,7 +88,10 @@ def _arma(sites: Sequence[ArmaSite], keys: list[np.uint64], correlation: Floats)
                 np.random.Generator(bits).standard_normal(out=row)
             memory = (start @ normals[:, :order].ravel()).reshape(-1, order)
             y[:, first:stop] = _filter(ar, ma, memory, _mix(mixing, normals))[:, hours[first:stop]]
-        return cast(Floats, np.maximum(0, mean[:, None] + sd[:, None] * y))
+        for site, of_seasons, row in zip(sites, moments, y, strict=True):
+            mean, sd = of_seasons[:, seasons if site.seasons else 0]
+            row[:] = np.maximum(0, mean + sd * row)
+        return y
 
     return speeds
 

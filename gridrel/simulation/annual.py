@@ -41,7 +41,7 @@ class Batch(NamedTuple):
     """`totals[year, place, measure]` for a run of years, unless there is a `failure`.
 
     `spill` is alike, for those years in which it is measured, and for all farms and then each.
-    So is `causes`, for each cause and then for each mark.
+    So is `causes`, for each cause and then for each mark. An enumeration has states for years.
     """
 
     years: range

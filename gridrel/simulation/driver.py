@@ -1,66 +1,23 @@
-"""The Monte Carlo driver: deals out years, takes them back in order, and decides when to stop."""
+"""Running a study by its method. The Monte Carlo driver adds up years, and decides when to stop."""
 
 import itertools
 import time
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import replace
 
-from gridrel.model.study import CAUSES, COLLAPSES, MARKS, Network, Study
+from gridrel.model.study import CAUSES, MARKS, Network, Study
 from gridrel.simulation.annual import MEASURES, SYSTEM, Audit, Batch, Job, places
+from gridrel.simulation.dealing import batches, checkpoints
 from gridrel.simulation.faults import check_solvers
 from gridrel.simulation.indices import (
-    Estimate,
     Indices,
     Statistics,
     Sums,
     cause_indices,
     spill_indices,
 )
+from gridrel.simulation.runs import Progress, Run, headline
 from gridrel.simulation.workers import Workers
-
-_CHECK_GROWTH = 1.1
-_BATCH_SECONDS = 0.2
-_BATCH_NUMBERS = 500_000
-
-
-@dataclass(frozen=True)
-class Progress:
-    """`expected_years` is a guess at where a run for precision will end."""
-
-    years: int
-    expected_years: int
-    index: str
-    estimate: Estimate
-
-
-@dataclass(frozen=True)
-class Run:
-    """`precision_met` is None for a fixed number of years.
-
-    If the study asks for spill, `wind` has that of all farms together. Under AC, `marks` has
-    the hours with each, and all the load lost in them.
-    """
-
-    study: Study
-    years: int
-    precision_met: bool | None
-    system: Indices
-    buses: dict[str, Indices]
-    loads: dict[str, Indices]
-    wind: Indices | None
-    wind_farms: dict[str, Indices]
-    causes: dict[str, Indices]
-    marks: dict[str, Indices]
-    audit: Audit
-    screening: bool
-    workers: int
-    seconds: float
-    solves: int
-
-    @property
-    def collapsed_hours(self) -> int:
-        hours = self.marks[COLLAPSES].figures["lole"] if self.marks else None
-        return round(hours.value * self.years) if hours else 0
 
 
 def run_study(
@@ -70,16 +27,35 @@ def run_study(
     on_progress: Callable[[Progress], None] | None = None,
     on_batch: Callable[[Batch], None] | None = None,
 ) -> Run:
-    """Raises `RunFailed` at the first state, in order of time, that its policy cannot settle."""
+    """Raises `RunFailed` at the first state, in order, that its policy cannot settle."""
+    if study.by_table:
+        from gridrel.simulation.exact.table import run_table
+
+        return replace(run_table(study), screening=screening)
     from gridrel.compiler.lowering import compile_study  # workers start while Pyomo loads
 
     check_solvers(study)
     workers.prepare(Job(study, compile_study(study), screening))
+    if study.by_enumeration:
+        from gridrel.simulation.exact.enumeration import run_enumeration
+
+        run = run_enumeration(study, workers, on_progress)
+    else:
+        run = _sample(study, workers, on_progress, on_batch)
+    return replace(run, screening=screening, workers=workers.count)
+
+
+def _sample(
+    study: Study,
+    workers: Workers,
+    on_progress: Callable[[Progress], None] | None,
+    on_batch: Callable[[Batch], None] | None,
+) -> Run:
     began, statistics, solves = time.perf_counter(), Statistics(study), 0
-    checks = list(check_years(study))
+    checks = list(checkpoints(study.min_years, study.max_years))
     farms = study.system.wind_farms if study.spill_years else ()
     spill, causes, audit = Sums(1 + len(farms)), Sums(len(CAUSES + MARKS)), Audit()
-    for batch in _batches(study, workers, checks):
+    for batch in batches(workers, checks, places(study) * MEASURES):
         if batch.failure:
             raise batch.failure
         statistics.add(batch.totals)
@@ -112,30 +88,13 @@ def run_study(
         causes={cause: next(why) for cause in CAUSES},
         marks={mark: next(why) for mark in MARKS if study.network is Network.AC},
         audit=audit,
-        screening=screening,
-        workers=workers.count,
         seconds=seconds,
         solves=solves,
     )
 
 
-def check_years(study: Study) -> Iterator[int]:
-    """The year counts at which a run may end: each a tenth above the last, to two digits."""
-    years = study.min_years
-    while years < study.max_years:
-        yield years
-        years = max(years + 1, int(float(f"{years * _CHECK_GROWTH:.2g}")))
-    yield study.max_years
-
-
-def headline(system: Indices) -> tuple[str, Estimate]:
-    """The index that `precision` is about: EENS, or LOLE where there is none."""
-    figures = system.figures
-    return next((name, figure) for name in ("eens", "lole") if (figure := figures[name]))
-
-
 def relative_error(system: Indices) -> float | None:
-    _, estimate = headline(system)
+    _, estimate = headline(system.figures)
     if estimate.stderr is None or not estimate.value:
         return None
     return estimate.stderr / estimate.value
@@ -153,26 +112,4 @@ def _progress(study: Study, years: int, system: Indices) -> Progress:
     if study.precision is not None and error is not None:
         needed = years * min(error / study.precision, 1e6) ** 2
         expected = min(study.max_years, max(study.min_years, years, round(needed)))
-    return Progress(years, expected, *headline(system))
-
-
-def _batches(study: Study, workers: Workers, checks: list[int]) -> Iterator[Batch]:
-    """All years in order, in batches that take a moment each and never pass a check."""
-    most = max(1, _BATCH_NUMBERS // (places(study) * MEASURES))
-    size, dealt, due, busy = 1, 0, 0, 0
-    early: dict[int, Batch] = {}
-    while due < study.max_years:
-        while busy < workers.count and dealt < study.max_years:
-            share = -(-(study.max_years - dealt) // workers.count)
-            stop = min(dealt + min(size, share), next(year for year in checks if year > dealt))
-            workers.submit(range(dealt, stop))
-            dealt, busy = stop, busy + 1
-        while due in early:  # after dealing, so that no worker waits for this
-            batch = early.pop(due)
-            due = batch.years.stop
-            yield batch
-        if due < study.max_years:
-            batch = workers.collect()
-            early[batch.years.start], busy = batch, busy - 1
-            fitting = _BATCH_SECONDS * len(batch.years) / max(batch.seconds, 1e-9)
-            size = max(1, int(min(fitting, 4 * size, most)))
+    return Progress.of(years, expected, system.figures, "year")

@@ -45,13 +45,14 @@ def on_outage(study: Study, down: Ints) -> Iterator[str]:
             yield f"the link of {farm.name}"
 
 
-def failure(fault: Fault, study: Study, year: int, state: States, down: Ints) -> RunFailed:
+def failure(fault: Fault, study: Study, year: int | None, state: States, down: Ints) -> RunFailed:
     hour, out = int(state.hour[0]), ", ".join(on_outage(study, down)) or "nothing"
+    when = f"hour {hour}" + (f" of year {year}" if year else "")
     message = (
-        f"{blame(fault)}. The state is hour {hour} of year {year}, with {out} on outage, "
+        f"{blame(fault)}. The state is {when}, with {out} on outage, "
         f"{state.demand_mw.sum():.6g} MW of demand and {state.available_mw.sum():.6g} MW available"
     )
     hint = "write 'prefer' for a rule that may have to give way"
     if fault.undefined:
         hint = "leave such cases out with a condition, as in: if w.available > 0 MW"
-    return RunFailed(message, hint, (year, hour))
+    return RunFailed(message, hint, (year, hour) if year else None)

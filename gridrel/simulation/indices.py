@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridrel.model.states import Floats
-from gridrel.model.study import SPILL, LoadModel, Study
+from gridrel.model.study import LOSS_INDICES, SHORTFALL, SPILL, LoadModel, Study
 from gridrel.model.system import HOURS_PER_DAY
 from gridrel.simulation.annual import (
     DAYS,
@@ -31,19 +31,26 @@ CAUSE_INDICES = ("lole", "eens", "share")
 
 @dataclass(frozen=True)
 class Estimate:
-    """One year gives no `stderr`. With unsolved states, the truth lies within `bounds`."""
+    """One year gives no `stderr`. With unsolved states, the truth lies within `bounds`.
+
+    So it does for an exact method that has rounded, or has left states out.
+    """
 
     value: float
     stderr: float | None
     unit: str
     bounds: tuple[float, float] | None = None
 
+    @property
+    def width(self) -> float:
+        return self.bounds[1] - self.bounds[0] if self.bounds else 0.0
+
 
 @dataclass(frozen=True)
 class Indices:
     """The indices of one place, by name. One that the method cannot give is None.
 
-    For a wind farm, a loss is one of wind.
+    For a wind farm, a loss is one of wind. An exact method has no `years`.
     """
 
     figures: dict[str, Estimate | None]
@@ -52,12 +59,16 @@ class Indices:
     unsolved: int
 
     @property
+    def exact(self) -> bool:
+        return self.years == 0
+
+    @property
     def no_event(self) -> bool:
-        return self.years_with_loss == 0 and self.unsolved == 0
+        return self.years_with_loss == 0 and self.unsolved == 0 and not self.exact
 
     @property
     def rough(self) -> bool:
-        return self.years_with_loss < ENOUGH_LOSS_YEARS
+        return self.years_with_loss < ENOUGH_LOSS_YEARS and not self.exact
 
 
 def loss_year_bound(years: int) -> float:
@@ -83,8 +94,8 @@ class Sums:
         self.years += len(totals)
         self.nonzero_years += np.count_nonzero(totals, axis=0)
         offset = totals - self.origin
-        self._squares = _continued(self._squares, offset**2)
-        self.sum = _continued(self.sum, offset)
+        self._squares = continued(self._squares, offset**2)
+        self.sum = continued(self.sum, offset)
 
     def means(self, place: int) -> list[float]:
         return list(((self.origin[place] * self.years + self.sum[place]) / self.years).tolist())
@@ -149,19 +160,18 @@ class Statistics(Sums):
     def add(self, totals: Floats) -> None:
         super().add(totals)
         steps, events = (totals[:, :, m] - self.origin[:, m] for m in (STEPS, EVENTS))
-        self._steps_by_events = _continued(self._steps_by_events, steps * events)
+        self._steps_by_events = continued(self._steps_by_events, steps * events)
 
     def of(self, place: int) -> Indices:
         study, units, mean = self._study, self._study.index_units, self.means(place)
         days, doubt = math.ceil(study.hours / HOURS_PER_DAY), mean[UNSOLVED_STEPS]
         steps = days if study.load_model is LoadModel.DAILY_PEAK else study.hours
-        figures: dict[str, Estimate | None] = {
+        figures = dict[str, Estimate | None].fromkeys(LOSS_INDICES) | {
             "lole": self.estimate(place, STEPS, units["lole"], 0, doubt),
             "lolp": self.estimate(place, STEPS, "", 0, doubt, by=steps),
-            **dict.fromkeys(("eens", "lolf", "duration", "loss_days")),
         }
-        if "eens" in units:
-            figures["eens"] = self.estimate(place, ENERGY, units["eens"], 0, mean[UNSOLVED_ENERGY])
+        energy = "eens" if "eens" in units else SHORTFALL
+        figures[energy] = self.estimate(place, ENERGY, units[energy], 0, mean[UNSOLVED_ENERGY])
         if "lolf" in units:
             # An unsolved hour may be an event of its own, or join two into one.
             figures["lolf"] = self.estimate(place, EVENTS, units["lolf"], doubt, doubt)
@@ -185,7 +195,7 @@ class Statistics(Sums):
         return Estimate(ratio, stderr, "h", bounds if doubt else None)
 
 
-def _continued(total: Floats, rows: Floats) -> Floats:
+def continued(total: Floats, rows: Floats) -> Floats:
     """`total` plus each row in turn. Overwrites `rows`."""
     rows[0] += total
     result: Floats = rows.sum(axis=0)  # NumPy sums pairwise only along the last axis

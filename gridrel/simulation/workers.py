@@ -13,6 +13,7 @@ from gridrel.simulation.annual import Batch, Job
 from gridrel.simulation.faults import RunFailed
 
 if TYPE_CHECKING:
+    from gridrel.simulation.exact.enumerator import Enumerator
     from gridrel.simulation.simulator import Simulator
 
 
@@ -46,10 +47,12 @@ def start_workers(count: int) -> Iterator[Workers]:
         processes.stop()
 
 
-def _simulator(job: Job) -> "Simulator":
-    from gridrel.simulation.simulator import Simulator  # only who simulates should load numba
+def _simulator(job: Job) -> "Simulator | Enumerator":
+    # Only who simulates should load numba.
+    from gridrel.simulation.exact.enumerator import Enumerator
+    from gridrel.simulation.simulator import Simulator
 
-    simulator = Simulator(job)
+    simulator = Enumerator(job) if job.study.by_enumeration else Simulator(job)
     simulator.warm_up()
     return simulator
 

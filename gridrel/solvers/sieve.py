@@ -31,6 +31,7 @@ class Sieve(NamedTuple):
 def build_sieve(study: Study, grid: Grid, loads: Shapes, units: Shapes) -> Sieve:
     firm = np.zeros(len(grid.source_node))
     firm[: len(units.size)] = units.size * units.values.min(axis=0)[units.shape]
+    firm[: len(units.size)] *= [unit.levels[-1].share for unit in study.system.generators]
     installed = firm * [source.count for source in study.system.sources]
     loaded = loads.size * loads.values.max(axis=0)[loads.shape] > 0
     shapes = loads.values[:, np.unique(loads.shape[loaded])]

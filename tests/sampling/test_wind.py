@@ -3,7 +3,8 @@ import pytest
 from scipy import signal, stats
 
 from gridrel.model.wind import ArmaSite, SiteGroup, Turbine
-from gridrel.sampling.wind import power_share, speed_sampler
+from gridrel.sampling.turbines import power_share
+from gridrel.sampling.wind import speed_sampler
 from tests.support import all_states, study_of
 
 TURBINE = "turbine t { rating = 2 MW, cut_in = 4 m/s, rated = 10 m/s, cut_out = 80 km/h }"
@@ -23,7 +24,7 @@ def farm(name, site, more="turbine = t"):
 def speeds(group, years, hours):
     """By site, year and hour."""
     year, hour = np.divmod(np.arange(years * hours), hours)
-    return speed_sampler(group, 1)(year, 0 * year, hour).reshape(-1, years, hours)
+    return speed_sampler(group, 1)(year, 0 * year, hour, 0 * year).reshape(-1, years, hours)
 
 
 def test_the_power_curve_has_the_published_coefficients():
@@ -97,7 +98,8 @@ def test_wind_does_not_depend_on_which_hours_are_asked_for(site):
     (group,) = wind_study(top, farm("W", site)).system.site_groups
     years, hours = np.array([1, 1, 4]), np.array([3, 77, 20])
     assert (
-        speed_sampler(group, 1)(years, 0 * years, hours) == speeds(group, 5, 100)[:, years, hours]
+        speed_sampler(group, 1)(years, 0 * years, hours, 0 * years)
+        == speeds(group, 5, 100)[:, years, hours]
     ).all()
 
 

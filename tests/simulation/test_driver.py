@@ -3,9 +3,9 @@ import random
 import pytest
 
 from gridrel.compiler.lowering import compile_study
-from gridrel.simulation import driver
+from gridrel.simulation import dealing
 from gridrel.simulation.annual import Job
-from gridrel.simulation.driver import check_years, relative_error, run_study
+from gridrel.simulation.driver import relative_error, run_study
 from gridrel.simulation.faults import RunFailed
 from gridrel.simulation.workers import start_workers
 from tests.solvers.random_networks import as_text, random_study
@@ -52,7 +52,7 @@ def test_every_digit_is_the_same_with_two_workers_or_other_batches(
     alone = run_text(text)
     assert alone.solves > 20
     assert digits(run_study(study_of(text), two_workers)) == digits(alone)
-    monkeypatch.setattr(driver, "_BATCH_SECONDS", 0)
+    monkeypatch.setattr(dealing, "_BATCH_SECONDS", 0)
     assert digits(run_text(text)) == digits(alone)
 
 
@@ -67,7 +67,7 @@ def test_every_digit_is_the_same_with_the_declarations_shuffled(seed):
 def test_precision_stops_at_the_first_check_that_meets_it():
     text = 'import "std/rbts.rel"\nstudy s { system = rbts, '
     run = run_text(text + "precision = 2 % }")
-    checks = list(check_years(run.study))
+    checks = list(dealing.checkpoints(run.study.min_years, run.study.max_years))
     assert run.precision_met
     assert relative_error(run.system) <= 0.02
     before = checks[checks.index(run.years) - 1]
@@ -99,7 +99,7 @@ def test_progress_carries_the_running_estimate():
     with start_workers(1) as workers:
         study = study_of(one_unit("mttf = 50 h, mttr = 5 h", "years = 100"))
         run = run_study(study, workers, on_progress=seen.append)
-    assert seen[0].years < seen[-1].years == seen[-1].expected_years == 100
+    assert seen[0].done < seen[-1].done == seen[-1].expected == 100
     assert seen[-1].estimate == run.system.figures["eens"]
 
 

@@ -38,7 +38,7 @@ def test_a_short_profile_repeats_through_a_year_of_8760_hours():
 
 def test_daily_peak_counts_days_and_has_no_energy():
     run = run_text(SHORT + "load_model = daily_peak }")
-    assert values(run.system) == dict.fromkeys(run.system.figures) | {"lole": 365, "lolp": 1}
+    assert values(run.system) == {"lole": 365, "lolp": 1, "peak_shortfall": 182 * 32 + 15}
     assert run.system.figures["lole"].unit == "d/yr"
 
 
@@ -49,11 +49,7 @@ def test_annual_peak_holds_the_peak_hour_all_year():
 
 def test_state_sampling_gives_nothing_that_needs_chronology():
     figures = values(run_text(SHORT + "method = state_sampling }").system)
-    assert [name for name, value in figures.items() if value is None] == [
-        "lolf",
-        "duration",
-        "loss_days",
-    ]
+    assert list(figures) == ["lole", "lolp", "eens"]
 
 
 def test_a_generator_follows_its_profile():

@@ -54,6 +54,7 @@ class AcScreen:
             self._levels = None
         self._firm_mw = np.zeros(len(study.system.sources))
         self._firm_mw[: len(units.size)] = units.size * units.values.min(axis=0)[units.shape]
+        self._firm_mw[: len(units.size)] *= [g.levels[-1].share for g in study.system.generators]
 
     def settle(self, states: States) -> tuple[Floats, Bools]:
         """Each load's shed, and the states in which that is proven."""

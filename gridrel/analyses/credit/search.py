@@ -1,0 +1,119 @@
+"""Where a risk that rises with x stops meeting its target."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+
+from gridrel.model.states import Floats
+from gridrel.simulation.indices import Estimate
+
+# A risk that is the target but for rounding meets it.
+_SLACK = 1e-12
+# The slope is taken between the points at which the risk is about this share lower and higher.
+_SLOPE_OVER = 0.1
+_LOWER, _VALUE, _UPPER = range(3)
+_YEARS_KEPT = 20_000_000
+
+
+class Risk(NamedTuple):
+    """A sampled one has its total of each year."""
+
+    estimate: Estimate
+    annual: Floats | None = None
+
+    def way(self, which: int) -> float:
+        value = self.estimate.value
+        low, high = self.estimate.bounds or (value, value)
+        return (low, value, high)[which]
+
+
+class Span(NamedTuple):
+    """A search begins at `start`, goes out by a `step` that doubles, and stays within the ends."""
+
+    low: float
+    start: float
+    high: float
+    step: float
+    tolerance: float
+
+
+class Crossing(NamedTuple):
+    """The risk is `met` just below x and `missed` just above. At the span's end, one is None."""
+
+    x: float
+    met: Risk | None
+    missed: Risk | None
+
+
+class Curve:
+    def __init__(self, risk_at: Callable[[float], Risk], span: Span) -> None:
+        self._risk_at, self.span = risk_at, span
+        self._known: dict[float, Risk] = {}
+
+    def __call__(self, x: float) -> Risk:
+        if x not in self._known:
+            risk = self._risk_at(x)
+            if risk.annual is not None and len(risk.annual) * len(self._known) > _YEARS_KEPT:
+                del self._known[max(self._known, key=lambda other: abs(other - x))]
+            self._known[x] = risk
+        return self._known[x]
+
+    def crossing(self, target: Risk) -> Crossing:
+        """On a staircase, it is at the step: the highest x that still meets the target."""
+        goal = target.way(_VALUE)
+        below, above = self._enclose(_VALUE, goal, self.span)
+        met, missed = (None if end is None else self(end) for end in (below, above))
+        if below is None or above is None or not (met and missed):
+            return Crossing(self.span.low if below is None else self.span.high, met, missed)
+        low, high = met.way(_VALUE), missed.way(_VALUE)
+        return Crossing(below + (above - below) * max(0, goal - low) / (high - low), met, missed)
+
+    def bounds(self, x: float, target: Risk) -> tuple[float, float]:
+        """Of the crossing at x, from those of the risk and of the target."""
+        near = self(min(self._known, key=lambda other: abs(other - x))).estimate
+        doubt = (near.width + target.estimate.width) / max(near.value, 1e-300)
+        if not doubt:
+            return x, x
+        step = max(self.span.tolerance, 1.5 * math.log1p(doubt) * self._scale(x))
+        span = self.span._replace(start=min(self._known, key=lambda other: abs(other - x)))
+        span = span._replace(step=step, tolerance=max(self.span.tolerance, step / 2))
+        low = self._enclose(_UPPER, target.way(_LOWER), span)[0]
+        high = self._enclose(_LOWER, target.way(_UPPER), span)[1]
+        return min(x, span.low if low is None else low), max(x, span.high if high is None else high)
+
+    def slope(self, x: float) -> float:
+        """Over a distance that evens out the steps of a sampled risk."""
+        reach = max(10 * self.span.tolerance, _SLOPE_OVER * self._scale(x))
+        low, high = max(self.span.low, x - reach), min(self.span.high, x + reach)
+        return (self(high).way(_VALUE) - self(low).way(_VALUE)) / (high - low)
+
+    def _scale(self, x: float) -> float:
+        """Roughly the distance over which the risk grows by a factor of e."""
+        known = [(at, risk.way(_VALUE)) for at, risk in self._known.items() if risk.way(_VALUE)]
+        known.sort(key=lambda point: abs(point[0] - x))
+        rises = ((at - known[0][0], math.log(value / known[0][1])) for at, value in known[1:])
+        found = next((run / rise for run, rise in rises if abs(rise) > 0.02 and run / rise > 0), 0)
+        return found or self.span.step
+
+    def _enclose(self, way: int, goal: float, span: Span) -> tuple[float | None, float | None]:
+        """An x that meets the goal and one that does not, within the tolerance of each other."""
+        ends: dict[bool, float] = {}
+
+        def excess(x: float) -> float:
+            """Risks grow about exponentially, so this is nearly straight."""
+            value, most = self(x).way(way), goal * (1 + _SLACK)
+            ends[value <= most] = x
+            if not (value and most):
+                return 50.0 if value else -50.0
+            return math.log(value / most) or -_SLACK
+
+        x, step = span.start, span.step if excess(span.start) < 0 else -span.step
+        while len(ends) < 2 and x != (span.high if step > 0 else span.low):
+            excess(x := float(np.clip(x + step, span.low, span.high)))
+            step *= 2
+        if len(ends) == 2:
+            brentq(excess, ends[True], ends[False], xtol=span.tolerance, maxiter=500)
+        return ends.get(True), ends.get(False)

@@ -1,0 +1,1 @@
+"""Wind sites fitted to measured speeds."""

@@ -1,0 +1,131 @@
+"""All that is fitted to some series, and what the user should know of it."""
+
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from gridrel.analyses.fitting import sites
+from gridrel.analyses.fitting.groups import Fitted, Group, Traits, fit_group, traits
+from gridrel.analyses.fitting.record import Record, side_by_side
+from gridrel.dsl.measurements import Measured
+from gridrel.importing.names import unused
+from gridrel.model.states import Floats
+from gridrel.model.system import HOURS_PER_DAY
+from gridrel.model.wind import Turbine
+from gridrel.sampling.turbines import power_share
+
+_SHEAR = 1 / 7
+# A model's capacity factor may be off by this share, and a month's mean, without a word.
+_NOTABLE_MISS, _NOTABLE_SEASON = 0.1, 0.2
+_STUCK_HOURS = 48
+
+
+@dataclass(frozen=True)
+class Request:
+    """The turbine and its hub serve only to compare capacity factors."""
+
+    models: tuple[str, ...]
+    seasonal: bool
+    order: tuple[int, int] | None
+    height_m: float | None
+    hub_height_m: float | None
+    turbine: Turbine
+
+
+class Fit(NamedTuple):
+    """`names` and `measured` are of each series, and `groups` by model."""
+
+    request: Request
+    series: Sequence[Measured]
+    names: list[str]
+    measured: list[Traits]
+    groups: dict[str, Group]
+    cautions: list[str]
+
+
+def fit_series(series: Sequence[Measured], request: Request) -> Fit:
+    record, names = side_by_side(series), _names(series)
+    low, hub = request.height_m, request.hub_height_m
+
+    def power(speed: Floats) -> Floats:
+        return power_share(request.turbine, speed * (hub / low) ** _SHEAR if hub and low else speed)
+
+    def site(model: str, name: str, speed: Floats) -> Fitted:
+        seasons = sites.fit_seasons(speed, record.season) if request.seasonal else None
+        name += f"_{model}" * (len(request.models) > 1)
+        if model == "weibull":
+            return sites.fit_weibull(name, speed, record.season, seasons)
+        return sites.fit_arma(name, speed, record.season, seasons, request.order)
+
+    groups = {
+        model: fit_group(
+            [site(model, *e) for e in zip(names, record.speeds, strict=True)], record, power
+        )
+        for model in request.models
+    }
+    fit = Fit(request, series, names, traits(record.speeds, power), groups, [])
+    return fit._replace(cautions=[*_of_the_data(fit, record), *_of_the_models(fit)])
+
+
+def _names(series: Sequence[Measured]) -> list[str]:
+    """After the columns, or after the files if there are several with one each."""
+    files = [each.file for each in series]
+    names: list[str] = []
+    for each in series:
+        by_file = len(set(files)) > 1 and files.count(each.file) == 1
+        text = each.file.rpartition(".")[0] or each.file if by_file else each.title
+        words = re.findall(r"[^\W_]+", re.sub(r"(?i)[(\[]?\s*(?:m/s|km/h)\s*[)\]]?", " ", text))
+        names.append(unused("_".join(words).lower()[:40] or "site", names))
+    return names
+
+
+def _of_the_data(fit: Fit, record: Record) -> Iterator[str]:
+    month = record.season // HOURS_PER_DAY
+    for each, speed in zip(fit.series, record.speeds, strict=True):
+        known, title = ~np.isnan(speed), f"'{each.title}'"
+        hours = np.bincount(month[known], minlength=12)
+        if lacking := int((hours < sites.LEAST_READINGS).sum()):
+            yield (
+                f"{title} has next to no data in {lacking} of the 12 months, so the fit may not "
+                "stand for a whole year" + "; their factors are 1" * fit.request.seasonal
+            )
+        means = np.bincount(month[known], speed[known], 12)[hours > 200] / hours[hours > 200]
+        if (
+            not fit.request.seasonal
+            and len(means)
+            and np.ptp(means) > 2 * _NOTABLE_SEASON * means.mean()
+        ):
+            yield (
+                f"the monthly means of {title} go from {means.min():.3g} to {means.max():.3g} m/s. "
+                "If wind and load peak in different seasons, that matters: see --seasonal"
+            )
+        changes = np.flatnonzero(np.diff(speed[known], prepend=-1, append=-1))
+        if (longest := np.diff(changes).max()) >= _STUCK_HOURS:
+            value = speed[known][changes[np.diff(changes).argmax()]]
+            yield (
+                f"{title} stays at {value:.3g} m/s for {longest} hours. "
+                "If that was a fault, empty those cells, and they count as a gap"
+            )
+        if fit.request.seasonal and not each.dated:
+            yield f"{title} has no years in its dates; without any, it begins on 1 January at 00:00"
+    for i, j in itertools.combinations(range(len(fit.series)), 2):
+        if np.isnan(fit.measured[i].with_others[j]):
+            pair = f"'{fit.names[i]}' and '{fit.names[j]}'"
+            yield f"{pair} have too few hours in common, so their correlation is set to 0"
+
+
+def _of_the_models(fit: Fit) -> Iterator[str]:
+    for model, group in fit.groups.items():
+        if group.adjusted:
+            yield f"no {model} sites can have the measured correlations, so near ones are given"
+        for site, own, measured in zip(group.sites, group.traits, fit.measured, strict=True):
+            ours, theirs = own.capacity_factor, measured.capacity_factor
+            if abs(ours - theirs) > max(0.005, _NOTABLE_MISS * theirs):
+                yield (
+                    f"site '{site.name}' gives a capacity factor of {100 * ours:.1f} %, but the "
+                    f"measurements give {100 * theirs:.1f} %"
+                )

@@ -1,0 +1,111 @@
+"""Several series to correlated sites of one model, and how well those reproduce them."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from gridrel.analyses.fitting.record import Record, correlation
+from gridrel.analyses.fitting.sites import standardised
+from gridrel.model.states import Floats
+from gridrel.model.wind import ArmaSite, SiteGroup, WeibullSite
+from gridrel.sampling.climate import covariance
+from gridrel.sampling.wind import speed_sampler
+
+LAGS = (1, 6, 24)
+_SIMULATED_HOURS = 500_000
+
+Fitted = WeibullSite | ArmaSite
+
+
+class Traits(NamedTuple):
+    """Of one series. `with_others` is its correlation with each series."""
+
+    mean: float
+    sd: float
+    calm: float
+    autocorrelation: tuple[float, ...]
+    capacity_factor: float
+    with_others: tuple[float, ...]
+
+
+class Group(NamedTuple):
+    """`matrix` is that of a `correlation`. It is `adjusted` if the one measured could not hold."""
+
+    sites: tuple[Fitted, ...]
+    matrix: Floats
+    adjusted: bool
+    traits: list[Traits]
+
+
+def fit_group(sites: Sequence[Fitted], record: Record, power: Callable[[Floats], Floats]) -> Group:
+    ranked = isinstance(sites[0], WeibullSite)
+    rows = zip(record.speeds, sites, strict=True)
+    y = [standardised(speed, record.season, site.seasons)[0] for speed, site in rows]
+    measured = np.eye(len(sites))
+    for i, j in itertools.combinations(range(len(sites)), 2):
+        one, other = sites[i], sites[j]
+        if isinstance(one, ArmaSite) and isinstance(other, ArmaSite):
+            # That of the noise which gives the speeds theirs, although the filters differ.
+            value = correlation(y[i], y[j]) / covariance(one, other)
+        else:
+            value = correlation(*stats.rankdata(_in_common(y[i], y[j]), axis=1))
+        measured[i, j] = measured[j, i] = np.nan_to_num(value)
+    matrix = _possible(measured, ranked)
+    normal = _of_normals(matrix) if ranked else matrix
+    group = SiteGroup(tuple(sites), tuple(map(tuple, normal.tolist())))
+    adjusted = bool(np.abs(matrix - measured).max() > 0.01)
+    return Group(tuple(sites), matrix, adjusted, traits(_simulated(group, record), power))
+
+
+def _in_common(one: Floats, other: Floats) -> Floats:
+    return np.array([one, other])[:, ~np.isnan(one + other)]
+
+
+def _of_normals(ranks: Floats) -> Floats:
+    return np.where(np.abs(ranks) < 1, 2 * np.sin(np.pi * ranks / 6), ranks)
+
+
+def _possible(measured: Floats, ranked: bool) -> Floats:
+    """Pairs that are measured over different hours need not make a correlation matrix."""
+    from statsmodels.stats.correlation_tools import corr_clipped
+
+    matrix = np.clip(measured, -1, 1)
+    for least in (0.0, *np.geomspace(1e-3, 1, 11)):
+        if least:
+            matrix = corr_clipped(matrix, least)
+        rounded = np.round((matrix + matrix.T) / 2, 3) + 0.0
+        if np.linalg.eigvalsh(_of_normals(rounded) if ranked else rounded)[0] > -1e-12:
+            return rounded
+    return np.eye(len(matrix))
+
+
+def _simulated(group: SiteGroup, record: Record) -> Floats:
+    """As a study would sample them: the hours of the record many times over, with its gaps."""
+    hours, pause = len(record.season), max(LAGS)
+    times = -(-_SIMULATED_HOURS // hours)
+    year, hour = np.divmod(np.arange(times * hours), hours)
+    speeds = speed_sampler(group, 1)(year, 0 * year, hour, record.season[hour])
+    speeds = speeds.reshape(-1, times, hours) + 0 * record.speeds[:, None]
+    return np.pad(speeds, [(0, 0), (0, 0), (0, pause)], constant_values=np.nan).reshape(
+        len(speeds), -1
+    )
+
+
+def traits(speeds: Floats, power: Callable[[Floats], Floats]) -> list[Traits]:
+    found = []
+    for speed in speeds:
+        known = speed[~np.isnan(speed)]
+        found.append(
+            Traits(
+                float(known.mean()),
+                float(known.std()),
+                float(np.mean(known == 0)),
+                tuple(correlation(speed[lag:], speed[:-lag]) for lag in LAGS),
+                float(power(known).mean()),
+                tuple(correlation(speed, other) for other in speeds),
+            )
+        )
+    return found

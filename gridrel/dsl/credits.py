@@ -1,0 +1,189 @@
+"""The `capacity_credit` blocks of a study."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from gridrel.dsl import schema, syntax, units
+from gridrel.dsl.diagnostics import Mistake, Span, listing, suggest
+from gridrel.dsl.entities import Entity
+from gridrel.dsl.expectations import limit_of
+from gridrel.dsl.fields import assign
+from gridrel.dsl.inventory import Inventory, missing
+from gridrel.dsl.namespace import Declared, duplicate
+from gridrel.dsl.policies import Policies
+from gridrel.dsl.resolver import Memo, Resolver, declaration
+from gridrel.dsl.sweeps import lineage
+from gridrel.dsl.values import Quantity, Reference, Setting
+from gridrel.model import credit
+from gridrel.model.components import Generator, Outage
+from gridrel.model.credit import Credit, CreditKind, Growth
+from gridrel.model.study import SHORTFALL, Network, Study
+
+_RESOURCES = ("generator", "wind_farm", "line")
+_INDEX_OF = {units.PLAIN: "lole", units.YEARLY_ENERGY: "eens", units.ENERGY: "eens"}
+_INDEX_OF |= {units.TIME: "lole", units.RATE: "lolf"}
+_NEEDS = {
+    CreditKind.ELCC: ("of",),
+    CreditKind.EFC: ("of",),
+    CreditKind.ECC: ("of", "reference_unavailability"),
+    CreditKind.PEAK: ("target",),
+    CreditKind.SIZE: ("of", "target"),
+}
+_KINDS_THAT_READ = {
+    "of": ("elcc", "efc", "ecc", "size"),
+    "growth": ("elcc", "efc", "ecc", "peak"),
+    "bus": ("efc", "ecc"),
+    "reference_unavailability": ("ecc",),
+    "reference_mttr": ("ecc",),
+}
+
+
+def blocks(study: Declared, resolver: Resolver) -> list[tuple[Entity, syntax.Declaration]]:
+    """With those that it inherits. One of its own takes the place of one of the same name."""
+    written: dict[str, syntax.Declaration] = {}
+    for ancestor in lineage(study, resolver):
+        own: dict[str, syntax.Name] = {}
+        for block in filter(schema.is_credit, declaration(ancestor).body):
+            assert isinstance(block, syntax.Declaration)
+            if (first := own.setdefault(block.name.text, block.name)) is not block.name:
+                resolver.report.add(duplicate(block.kind.text, block.name, first.span).diagnostic)
+            written[block.name.text] = block
+    memo: Memo[Entity] = Memo(resolver.report)
+
+    def resolve(name: syntax.Name) -> Entity:
+        if name.text not in written:
+            message = f"study '{study.name}' has no capacity_credit '{name.text}'"
+            raise Mistake("unknown-name", name.span, message, suggest(name.text, written))
+        return memo.get(name.text, name.text, name.span, lambda: build(written[name.text]))
+
+    def build(block: syntax.Declaration) -> Entity:
+        entity = resolve(block.parent) if block.parent else Entity(schema.CREDIT, "", block.span)
+        entity = replace(entity, name=block.name.text, span=block.span)
+        return assign(entity, block.body, resolver.scope(block.span.source))
+
+    found = []
+    for block in written.values():
+        with resolver.report.collect():
+            found.append((resolve(block.name), block))
+    return found
+
+
+def build_credits(
+    study: Study, declared: Declared, inventory: Inventory, policies: Policies, resolver: Resolver
+) -> Iterator[Credit]:
+    found = blocks(declared, resolver)
+    assignments = (a for _, block in found for a in block.body if isinstance(a, syntax.Assignment))
+    nodes = {assignment.value.span: assignment.value for assignment in assignments}
+    for entity, block in found:
+        with resolver.report.collect():
+            kind = CreditKind(entity["kind"])
+            _check_fields(entity, block, resolver)
+            parts = _resource(entity, inventory, study) if kind is not CreditKind.PEAK else []
+            index, target, reference = _index(entity, study), None, None
+            if "target" in entity.settings:
+                node = nodes[entity.place("target")]
+                target = limit_of(node, index, study, resolver.scope(node.span.source))
+            if kind in (CreditKind.EFC, CreditKind.ECC):
+                unit = _reference_unit(entity, parts, inventory, study, resolver)
+                policy = resolver.declared("policy", study.policy.name)
+                bound = policies.bind(policy, _with(unit, entity.span, inventory), entity.span)
+                reference = credit.Reference(unit, bound)
+            of = tuple(sorted((part.kind.name, part.name) for part in parts))
+            yield Credit(entity.name, kind, of, index, Growth(entity["growth"]), target, reference)
+
+
+def _check_fields(entity: Entity, block: syntax.Declaration, resolver: Resolver) -> None:
+    entity.require(*_NEEDS[kind := CreditKind(entity["kind"])])
+    for name in (part.field.text for part in block.body if isinstance(part, syntax.Assignment)):
+        if kind not in (kinds := _KINDS_THAT_READ.get(name, (kind,))):
+            message = f"{entity} has kind = {kind}, which does not use '{name}'"
+            hint = f"it is for kind = {listing(kinds, 'or')}"
+            resolver.report.warn("unused", entity.place(name), message, hint)
+
+
+def _resource(entity: Entity, inventory: Inventory, study: Study) -> list[Entity]:
+    span, parts = entity.place("of"), []
+    for name in entity["of"]:
+        found = [part for kind in _RESOURCES if (part := inventory.components[kind].get(name))]
+        prefix, _, rest = name.partition(":")
+        if not found and prefix in _RESOURCES and rest in inventory.components[prefix]:
+            found = [inventory.components[prefix][rest]]
+        if not found:
+            known = (part.name for part in inventory.of(*_RESOURCES))
+            message = f"{inventory.system} has no {listing(_RESOURCES, 'or')} '{name}'"
+            hint = suggest(name, known) or "the study's system must include the resource"
+            raise Mistake("unknown-name", span, message, hint)
+        if len(found) > 1:
+            ways = listing((f'"{part.kind.name}:{name}"' for part in found), "or")
+            raise Mistake("ambiguous-name", span, f"'{name}' is ambiguous", f"write {ways}")
+        _check_part(part := found[0], entity, study)
+        if part in parts:
+            raise Mistake("duplicate", span, f"{part} is named twice", "name it once")
+        parts.append(part)
+    if not parts:
+        raise Mistake("range", span, f"{entity} is of nothing", "as in: of = [west]")
+    return parts
+
+
+def _check_part(part: Entity, entity: Entity, study: Study) -> None:
+    span = entity.place("of")
+    if not part.in_service:
+        hint = "the study's system must include the resource: set its in_service = yes"
+        raise Mistake("conflict", span, f"{part} is out of service", hint)
+    if part.kind is schema.LINE and study.network is Network.NONE:
+        hint = "use network = dc, ac or transport"
+        raise Mistake("conflict", span, f"with network = none, {part} takes no part", hint)
+    if part.kind is schema.LINE and entity["kind"] == CreditKind.SIZE:
+        message = f"kind = size scales generators and wind farms, but not {part}"
+        raise Mistake("conflict", span, message, "sweep its rating instead")
+
+
+def _index(entity: Entity, study: Study) -> str:
+    """By the name that it has among the study's indices."""
+    target, given = entity.read("target"), study.index_units
+    fitting = _INDEX_OF.get(target.dimension) if isinstance(target, Quantity) else None
+    wanted: str = entity["index"] or fitting or "eens"
+    stand_in = {"eens": SHORTFALL, "lolf": "lolf_continuous"}.get(wanted)
+    if wanted in given:
+        return wanted
+    if stand_in == SHORTFALL and isinstance(target, Quantity):
+        message = "load_model = daily_peak gives no EENS that could meet this target"
+        raise Mistake("conflict", entity.place("target"), message, "give one in d/yr")
+    if stand_in and stand_in in given:
+        return stand_in
+    reason = study.frequency_obstacle if study.by_table else None
+    message = f"study '{study.name}' gives no {wanted}" + (f", as {reason}" if reason else "")
+    hint = "method = state_duration gives it, unless load_model = daily_peak"
+    raise Mistake("conflict", entity.place("index", "target"), message, hint)
+
+
+def _reference_unit(
+    entity: Entity, parts: list[Entity], inventory: Inventory, study: Study, resolver: Resolver
+) -> Generator:
+    """It has the size of the resource, which only a policy's reading of its capacity sees."""
+    ends = ("from", "to", "bus")
+    buses = sorted({part[end] for part in parts for end in ends if end in part.settings})
+    if (bus := entity["bus"]) is not None and bus not in study.node_of:
+        scope = resolver.scope(resolver.namespace.root)
+        raise missing("bus", bus, entity.place("bus"), inventory.serving(), scope)
+    if bus is None and len(buses) > 1 and study.network is not Network.NONE:
+        message = f"the resource of {entity} is at buses {listing(buses)}"
+        hint = "say where the reference unit is to stand: bus = …"
+        raise Mistake("missing-field", entity.span, message, hint)
+    name = "reference unit"
+    while name in inventory.components["generator"]:
+        name += "'"
+    down = entity["reference_unavailability"] if entity["kind"] == CreditKind.ECC else 0
+    size = credit.nameplate_mw(study.system, [(part.kind.name, part.name) for part in parts])
+    outage = Outage(down, entity["reference_mttr"]) if down else None
+    return Generator(name, buses[0] if bus is None else bus, size, outage=outage)
+
+
+def _with(unit: Generator, span: Span, inventory: Inventory) -> Inventory:
+    fields = {
+        "bus": Setting(Reference("bus", unit.bus), span),
+        "capacity": Setting(Quantity.of(unit.capacity_mw, "MW"), span),
+    }
+    extended = inventory.copy(inventory.system.name, inventory.system.span)
+    extended.components["generator"][unit.name] = Entity(schema.GENERATOR, unit.name, span, fields)
+    return extended

@@ -1,0 +1,101 @@
+"""The settings of `method = exact`, and what it must refuse."""
+
+from collections.abc import Iterator
+
+from gridrel.dsl.diagnostics import Diagnostics, listing
+from gridrel.dsl.entities import Entity
+from gridrel.model import amounts, forms
+from gridrel.model.policy import BLOCKS, SHED, Decision, Largest, Linear
+from gridrel.model.study import SPILL, Exact, Method, Network, Study, Ties
+from gridrel.model.wind import RecordedSite
+
+MAX_WIND_STATES = 2000
+_STATES, _AC_STATES = 100_000, 2000
+_SAMPLE = "method = state_sampling and state_duration can"
+_OF_THE_TABLE = "it needs method = exact and network = none"
+_OF_SAMPLING = ("years", "precision", "min_years", "max_years", "seed")
+
+
+def exact_settings(entity: Entity) -> Exact:
+    """Only those that the study's method reads."""
+    network = Network(entity["network"])
+    if entity["method"] != Method.EXACT:
+        return Exact()
+    if network is Network.NONE:
+        table = "outage_table" in entity["report"]
+        return Exact(Ties(entity["ties"]), entity["resolution"], table, entity["wind_states"])
+    most = entity["max_states"] or (_AC_STATES if network is Network.AC else _STATES)
+    return Exact(wind_states=entity["wind_states"], floor=entity["floor"], max_states=most)
+
+
+def check_exact(study: Study, entity: Entity, report: Diagnostics) -> None:
+    with report.all_or_nothing():
+        for field, message, hint in _refusals(study, entity):
+            report.error("conflict", entity.place(field, "method"), message, hint)
+
+
+def _refusals(study: Study, entity: Entity) -> Iterator[tuple[str, str, str]]:
+    """Each with the field to point at, and a hint."""
+    if not study.by_table and entity["ties"] == Ties.INCLUSIVE:
+        yield "ties", "where load is dispatched, capacity equal to load is no loss", _OF_THE_TABLE
+    if not study.by_table and "outage_table" in entity["report"]:
+        yield "report", f"{entity} builds no outage table", _OF_THE_TABLE
+    if study.method is not Method.EXACT:
+        return
+    if SPILL in entity["report"]:
+        yield "report", "method = exact cannot work out spilled wind", _SAMPLE
+    sites = {farm.site for farm in study.system.wind_farms if farm.nameplate_mw}
+    for group in study.system.site_groups:
+        used = {i: f"'{site.name}'" for i, site in enumerate(group.sites) if site in sites}
+        if any(group.correlation[i][j] for i in used for j in used if i != j):
+            message = f"method = exact cannot honour the correlation of {listing(used.values())}"
+            yield "method", message, _SAMPLE
+    if study.by_table and (reason := _beyond_the_table(study)):
+        message = f"the outage table cannot honour policy '{study.policy.name}', as {reason}"
+        yield "policy", message, f"{_SAMPLE}, and so can method = exact with a network"
+    random = sum(not isinstance(site, RecordedSite) for site in sites)
+    if study.by_enumeration and (each := study.exact.turbine_states) ** random > MAX_WIND_STATES:
+        message = (
+            f"{random} sites of {each} states each are more than the limit of "
+            f"{MAX_WIND_STATES:,} states of the wind that can be enumerated"
+        )
+        yield "wind_states", message, "lower wind_states, or use method = state_sampling"
+
+
+def _beyond_the_table(study: Study) -> str | None:
+    """The table takes the shed to be the shortage, which a policy may make it exceed."""
+    for rule in study.policy.requirements:
+        return f"its rule {rule.origin} may cost load"
+    everyone = {Decision(SHED, i) for i, load in enumerate(study.system.loads) if load.peak_mw}
+    for goal in study.policy.goals:
+        if not _never_rewards_shed(goal.value):
+            return f"its goal {goal.origin} may shed more than the shortage"
+        if everyone <= {term for term, w in goal.value.terms if isinstance(w, float) and w > 0}:
+            break  # which leaves later goals no say in the total
+    return None
+
+
+def _never_rewards_shed(form: Linear) -> bool:
+    return all(
+        amounts.extent(weight, forms.natural_extent)[0] >= 0
+        and (
+            all(map(_never_rewards_shed, term.options))
+            if isinstance(term, Largest)
+            else term.quantity in (SHED, *BLOCKS)
+        )
+        for term, weight in form.terms
+    )
+
+
+def idle_settings(study: Study) -> dict[str, str]:
+    """The fields that its method does not read, each with what it is for."""
+    idle: dict[str, str] = {}
+    if study.method is Method.EXACT:
+        idle |= dict.fromkeys(_OF_SAMPLING, "the methods that sample")
+    if not study.by_table:
+        idle["resolution"] = "method = exact with network = none"
+    if not study.by_enumeration:
+        idle |= dict.fromkeys(("floor", "max_states"), "method = exact with a network")
+    if study.method is not Method.EXACT or not study.system.has_random_wind:
+        idle["wind_states"] = "method = exact with Weibull or ARMA wind"
+    return idle

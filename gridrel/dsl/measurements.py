@@ -1,0 +1,151 @@
+"""Measured wind speeds to fit sites to: of any length, and with their gaps."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from gridrel.dsl import field_types, schema, units
+from gridrel.dsl.diagnostics import Diagnostic, Diagnostics, Mistake, Source, Span, listing
+from gridrel.dsl.entities import Entity
+from gridrel.dsl.headers import split_title, unit_within
+from gridrel.dsl.series_reader import ColumnReader, open_series
+from gridrel.dsl.sources import Sources
+from gridrel.dsl.values import Quantity, Setting, Text, Value
+from gridrel.formats.numbers import is_number, split_unit
+from gridrel.formats.timestamps import HOUR
+
+MAX_SITES = 50
+LEAST_HOURS = 100
+
+_SPEEDS = units.units_of(units.SPEED)
+_AS_FIELD = re.compile(
+    rf"\b({'|'.join(schema.FILE_FIELDS)}) = " r'(?:\[([^\]]*)\]|("[^"]*"|[\w/]+))'
+)
+
+
+class Measured(NamedTuple):
+    """`speeds` are by the hour, counted from the year 1 on the clock of the first dated series."""
+
+    title: str
+    file: str
+    speeds: dict[int, float]
+    dated: bool
+    offset: int | None
+
+
+def read_measurements(
+    paths: Sequence[Path],
+    columns: Sequence[str],
+    fields: Mapping[str, str | tuple[str, ...] | None],
+    missing: Collection[str],
+) -> tuple[list[Measured], list[Diagnostic]]:
+    """`fields` are those of a series in a file. There are none if any diagnostic is an error."""
+    report = Diagnostics()
+    sources, found = Sources(report), list[Measured]()
+    for path in paths:
+        with report.collect():
+            entity = _entity(path, fields)
+            for title in columns or _speed_columns(entity, sources):
+                with report.collect():
+                    found.append(_read(entity, title, missing, sources))
+    clock = next((each.offset for each in found if each.offset is not None), 0)
+    for i, each in enumerate(found):
+        if ahead := round(((clock if each.offset is None else each.offset) - clock) / HOUR):
+            found[i] = each._replace(speeds={hour - ahead: v for hour, v in each.speeds.items()})
+    return [] if report.failures else found, list(map(_with_options, report.in_order()))
+
+
+def _entity(path: Path, fields: Mapping[str, str | tuple[str, ...] | None]) -> Entity:
+    span = Span(Source(path.name, ""), 0, 0)
+    written = f"./{path}" if path.parts[:1] == ("std",) else str(path)  # which is not the library
+    settings = {"file": Setting(Text(written), span)}
+    for name, given in fields.items():
+        if given:
+            settings[name] = Setting(_value(name, given, span), span)
+    return Entity(schema.SITE, path.stem, span, settings)
+
+
+def _value(name: str, given: str | tuple[str, ...], span: Span) -> Value:
+    if isinstance(given, tuple):
+        return tuple(map(Text, given))
+    wanted, message = schema.SITE.fields[name].type, f"'{given}' is not a value of {_option(name)}"
+    if isinstance(wanted, field_types.Integer):
+        if not (re.fullmatch("[0-9]{1,9}", given) and wanted.low <= int(given) <= wanted.high):
+            raise Mistake("range", span, message, f"it must be {wanted.range_text}")
+        return Quantity(int(given))
+    if isinstance(wanted, field_types.Choice) and given not in wanted.options:
+        raise Mistake(
+            "unknown-choice", span, message, f"expected {listing(wanted.spellings, 'or')}"
+        )
+    return Text(given)
+
+
+def _speed_columns(entity: Entity, sources: Sources) -> Sequence[str | None]:
+    """Those whose titles say so, or else all that have numbers and no unit."""
+    source, layout, _ = open_series(entity, sources)
+    assert source.sheet
+    titles, sheet = layout.titles, source.sheet
+    numeric = [
+        titles[c] for c in layout.others if any(split_unit(sheet.at(r, c))[0] for r in layout.rows)
+    ]
+    stated = [title for title in numeric if unit_within(title, _SPEEDS) in _SPEEDS]
+    bare = [title for title in numeric if title and not split_title(title).unit]
+    chosen = stated or [title for title in bare if re.search("(?i)spe?e?d|wind", title)] or bare
+    chosen = [title for title in chosen if not re.search(r"(?i)dir(?:ection|\b|_)", title)]
+    if len(chosen) > MAX_SITES:
+        message = f"{source.name} has more than the limit of {MAX_SITES} columns to fit at once"
+        raise Mistake("limit", entity.span, message, 'choose some, as in column = "North"')
+    return chosen if chosen and len(numeric) > 1 else [None]
+
+
+def _read(
+    entity: Entity, title: str | None, missing: Collection[str], sources: Sources
+) -> Measured:
+    span, settings = entity.span, dict(entity.settings)
+    settings |= {"column": Setting(Text(title), span)} if title else {}
+    entity = replace(entity, name=title or entity.name, settings=settings)
+    try:
+        reader = ColumnReader(entity, sources, [], False)
+    except Mistake as mistake:
+        if mistake.diagnostic.code != "missing-unit":
+            raise
+        message = f"'{entity.name}' has no unit, so it is taken to be in m/s"
+        sources.report.warn("missing-unit", span, message, "say which it is: unit = m/s")
+        settings["unit"] = Setting(Text("m/s"), span)
+        reader = ColumnReader(entity, sources, [], False)
+    codes = {_code(text) for text in missing}
+    speeds = reader.hours(lambda text: bool(codes) and _code(text) in codes)
+    if len(speeds) < LEAST_HOURS or len({speed for speed in speeds.values() if speed}) < 3:
+        what = (
+            f"only {len(speeds)} hours" if len(speeds) < LEAST_HOURS else "speeds that hardly vary"
+        )
+        hint = f"a fit needs at least {LEAST_HOURS} hours of changing wind, and is best with years"
+        raise Mistake("length", span, f"'{entity.name}' has {what}", hint)
+    return Measured(entity.name, Path(entity["file"]).name, speeds, reader.dated, reader.offset)
+
+
+def _code(text: str) -> str | float:
+    """So that -999 is -999.0 too."""
+    plain = text.replace(",", ".")
+    return float(plain) if is_number(text) and re.fullmatch(r"-?\d+\.?\d*", plain) else text
+
+
+def _option(field: str) -> str:
+    return f"--{field.replace('_', '-')}"
+
+
+def _with_options(diagnostic: Diagnostic) -> Diagnostic:
+    """Its hint names options where it would name fields."""
+
+    def as_options(match: re.Match[str]) -> str:
+        values = match[2].split(", ") if match[2] is not None else [match[3]]
+        return " ".join(f"{_option(match[1])} {value}" for value in values)
+
+    hint = diagnostic.hint and _AS_FIELD.sub(as_options, diagnostic.hint)
+    if diagnostic.code in ("range", "table") and re.search(
+        "^value =|not a number", diagnostic.message
+    ):
+        hint = f"if it marks a gap, add --missing={diagnostic.span.text}"
+    return replace(diagnostic, hint=hint)

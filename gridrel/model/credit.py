@@ -1,0 +1,50 @@
+"""A question of capacity credit, put to the system of a study."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from enum import StrEnum
+
+from gridrel.model.components import Generator
+from gridrel.model.policy import Policy
+from gridrel.model.system import System
+
+
+class CreditKind(StrEnum):
+    ELCC = "elcc"
+    EFC = "efc"
+    ECC = "ecc"
+    PEAK = "peak"
+    SIZE = "size"
+
+
+class Growth(StrEnum):
+    SCALE = "scale"
+    SHIFT = "shift"
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The unit that stands in for a resource, and the policy bound to the system with it."""
+
+    unit: Generator
+    policy: Policy
+
+
+@dataclass(frozen=True)
+class Credit:
+    """`of` has the kind and name of each part of the resource. `target` is in the index's unit."""
+
+    name: str
+    kind: CreditKind
+    of: tuple[tuple[str, str], ...]
+    index: str
+    growth: Growth
+    target: float | None = None
+    reference: Reference | None = None
+
+
+def nameplate_mw(system: System, of: Collection[tuple[str, str]]) -> float:
+    """Lines have none."""
+    units = (unit for unit in system.generators if ("generator", unit.name) in of)
+    farms = (farm for farm in system.wind_farms if ("wind_farm", farm.name) in of)
+    return sum(unit.nameplate_mw for unit in units) + sum(farm.nameplate_mw for farm in farms)

@@ -1,0 +1,43 @@
+"""The levels at which multi-state units run. Like their outages, they are new each hour."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gridrel._jit import kernel
+from gridrel.model.components import Generator
+from gridrel.model.states import Floats, Ints
+from gridrel.model.study import Study
+from gridrel.sampling.streams import stream, substream, uniform
+
+
+class Deratings:
+    """`generators` are those with `levels`, and `best` has the highest of each."""
+
+    def __init__(self, study: Study) -> None:
+        units = study.system.generators
+        self.generators = [i for i, unit in enumerate(units) if unit.levels != Generator.levels]
+        self._units = [units[i] for i in self.generators]
+        self.best = np.array([unit.levels[0].share for unit in self._units])
+        self._keys = [stream(study.seed, "derating", unit.name) for unit in self._units]
+
+    def draw(self, year: Ints, hour: Ints, down: Ints) -> Floats:
+        """For each of them, what the units that are not `down` fall short of their best in all."""
+        short = np.zeros((len(year), len(self._units)))
+        for k, (unit, key) in enumerate(zip(self._units, self._keys, strict=True)):
+            share, probability = np.array(unit.levels).T
+            running = unit.count - down[:, self.generators[k]]
+            short[:, k] = _draw(key, share[0] - share, np.cumsum(probability), year, hour, running)
+        return short
+
+
+@kernel
+def _draw(
+    key: np.uint64, loss: Floats, up_to: Floats, year: Ints, hour: Ints, running: Ints
+) -> NDArray[np.float64]:
+    short = np.zeros(len(year))
+    for s in range(len(year)):
+        for copy in range(running[s]):
+            u = uniform(substream(substream(key, copy), year[s]), hour[s])
+            if u > up_to[0]:
+                short[s] += loss[min(int(np.searchsorted(up_to, u)), len(loss) - 1)]
+    return short

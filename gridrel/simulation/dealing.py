@@ -1,0 +1,41 @@
+"""Dealing out years or states to the workers, and taking them back in order."""
+
+from collections.abc import Iterator
+
+from gridrel.simulation.annual import Batch
+from gridrel.simulation.workers import Workers
+
+_CHECK_GROWTH = 1.1
+_BATCH_SECONDS = 0.2
+_BATCH_NUMBERS = 500_000
+
+
+def checkpoints(first: int, last: int) -> Iterator[int]:
+    """The counts at which a run may end: each a tenth above the one before, to two digits."""
+    count = first
+    while count < last:
+        yield count
+        count = max(count + 1, int(float(f"{count * _CHECK_GROWTH:.2g}")))
+    yield last
+
+
+def batches(workers: Workers, checks: list[int], numbers_each: int) -> Iterator[Batch]:
+    """All up to the last check, in batches that take a moment each and never pass a check."""
+    most, last = max(1, _BATCH_NUMBERS // numbers_each), checks[-1]
+    size, dealt, due, busy = 1, 0, 0, 0
+    early: dict[int, Batch] = {}
+    while due < last:
+        while busy < workers.count and dealt < last:
+            share = -(-(last - dealt) // workers.count)
+            stop = min(dealt + min(size, share), next(check for check in checks if check > dealt))
+            workers.submit(range(dealt, stop))
+            dealt, busy = stop, busy + 1
+        while due in early:  # after dealing, so that no worker waits for this
+            batch = early.pop(due)
+            due = batch.years.stop
+            yield batch
+        if due < last:
+            batch = workers.collect()
+            early[batch.years.start], busy = batch, busy - 1
+            fitting = _BATCH_SECONDS * len(batch.years) / max(batch.seconds, 1e-9)
+            size = max(1, int(min(fitting, 4 * size, most)))

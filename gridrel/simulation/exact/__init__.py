@@ -1,0 +1,1 @@
+"""Indices without sampling: by the capacity outage probability table, or by enumeration."""

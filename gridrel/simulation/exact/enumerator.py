@@ -1,0 +1,203 @@
+"""Settling outage states in all the situations of a year.
+
+Along a chain of load levels, the shed is piecewise linear. A *stretch* between two settled levels
+is halved until its middle lies on the line between its ends, or until it is too unlikely to matter.
+"""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from gridrel.model.states import Bools, Floats, History, Ints
+from gridrel.model.study import Network
+from gridrel.sampling.sampler import Sampler
+from gridrel.simulation.annual import SYSTEM, Audit, Batch, Job, places
+from gridrel.simulation.exact.figures import ENERGY, LOSS, MEASURES, UNSOLVED, at_places
+from gridrel.simulation.exact.ranking import Ranking
+from gridrel.simulation.exact.situations import build_situations
+from gridrel.simulation.faults import RunFailed, failure
+from gridrel.solvers.settler import Settler
+
+_NUMBERS_AT_ONCE = 1_000_000
+# The probability of a stretch, times the share of demand that its ends differ by.
+_DOUBT = 1e-12
+
+
+class _Stretches(NamedTuple):
+    """Of a `state` in a `wind`, between two points, with each place's shed at them.
+
+    `straight` ones are known to be so.
+    """
+
+    state: Ints
+    wind: Ints
+    low: Ints
+    high: Ints
+    at_low: Floats
+    at_high: Floats
+    straight: Bools
+
+    def rows(self, chosen: Bools) -> "_Stretches":
+        return _Stretches._make(array[chosen] for array in self)
+
+
+class Enumerator:
+    """It serves a worker as a `Simulator` does, with states in place of years."""
+
+    def __init__(self, job: Job) -> None:
+        self._study = study = job.study
+        self._sampler = Sampler(study)
+        calendar = self._sampler.calendar
+        self._settler = Settler(study, job.program, calendar.loads, calendar.units, job.screening)
+        self._ranking = ranking = Ranking(study)
+        self._year = year = build_situations(study, calendar, chained=job.screening)
+        self._steps_before, self._levels_before = (
+            np.pad(np.cumsum(each, axis=1), [(0, 0), (1, 0)])
+            for each in (year.steps, year.steps * year.level)
+        )
+        # The points in one ascending order, so that a level can be looked up within its chain.
+        self._order = year.chain + year.level / (2 * year.level.max() or 1)
+        # Under AC, a stretch may leave as much in doubt as a state's share of those left out.
+        doubt = ranking.left[-1] / len(ranking.chance)
+        if study.network is not Network.AC:
+            doubt = min(study.exact.floor or _DOUBT, _DOUBT) / len(year.steps)
+        self._doubt = 0.0 if ranking.complete else doubt * calendar.steps
+        self._at_places = at_places(study)
+        self._may_fail = bool(study.policy.requirements or job.program.amounts)
+        size = job.program.matrix.shape[1] + 3 * len(job.program.amounts)
+        self._settled_at_once = max(1, _NUMBERS_AT_ONCE // size)
+        a_state = max(len(year.point_of_row) // 4, int(year.chain[-1]) * len(year.steps) * 10)
+        self._states_at_once = max(1, _NUMBERS_AT_ONCE // a_state)
+
+    def warm_up(self) -> None:
+        self._unproven(down := self._ranking.outages(range(1))[0])
+        wind = list(self._year.random[:1].T)
+        derated = np.zeros((1, len(self._sampler.deratings.generators)))
+        states = self._sampler.assemble(self._year.row[-1:], down, wind, derated)
+        states.available_mw.fill(0)  # a shortage, so as to reach every kernel
+        self._settler.settle(states)
+        self._settler.forget()
+
+    def run(self, states: range) -> Batch:
+        began, solves, failed = time.perf_counter(), self._settler.solves, None
+        totals = np.zeros((len(states), places(self._study), MEASURES))
+        try:
+            for first in range(0, len(states), self._states_at_once):
+                part = slice(first, first + self._states_at_once)
+                self._add_up(states[part], totals[part])
+        except RunFailed as error:
+            failed = error
+        seconds, solves = time.perf_counter() - began, self._settler.solves - solves
+        return Batch(states, totals, np.zeros(0), np.zeros(0), Audit(), solves, seconds, failed)
+
+    def _add_up(self, states: range, totals: Floats) -> None:
+        year, chance = self._year, self._ranking.chance[states.start : states.stop]
+        down, derated = self._ranking.outages(states)
+
+        def settle(state: Ints, wind: Ints, point: Ints) -> Floats:
+            shed = self._shed(down[state], derated[state], wind, point)
+            steps = chance[state] * year.steps[wind, point]
+            np.add.at(totals, state, self._at_points(shed, point, steps))
+            return shed
+
+        state, low, high = self._unproven(down)
+        wind = np.tile(np.arange(len(year.steps)), len(state))
+        state, low, high = (np.repeat(each, len(year.steps)) for each in (state, low, high))
+        met = self._steps_before[wind, high + 1] > self._steps_before[wind, low]
+        state, wind, low, high = state[met], wind[met], low[met], high[met]
+        at_high, long = settle(state, wind, high), low < high
+        state, wind, low, high = state[long], wind[long], low[long], high[long]
+        ends = settle(state, wind, low), at_high[long]
+        open_ = _Stretches(state, wind, low, high, *ends, np.zeros(len(state), np.bool_))
+        while len((open_ := open_.rows(open_.high > open_.low + 1)).state):
+            steps = chance[open_.state] * self._between(self._steps_before, open_)
+            done = open_.straight | (steps * self._unlikeness(open_) < self._doubt)
+            inside = self._within(open_.rows(done)) * chance[open_.state[done], None, None]
+            np.add.at(totals, open_.state[done], inside)
+            open_ = open_.rows(~done)
+            middle = self._middle(open_)
+            open_ = self._halves(open_, middle, settle(open_.state, open_.wind, middle))
+
+    def _unproven(self, down: Ints) -> tuple[Ints, Ints, Ints]:
+        """For each state and chain that may have a loss, the first and last point that may."""
+        year, steps = self._year, self._sampler.calendar.steps
+        state, part = np.nonzero(down)
+        part = np.repeat(part, down[state, part])
+        outages = np.column_stack([part, np.zeros_like(part), np.full_like(part, steps)])
+        history = History(outages, np.append(0, np.cumsum(down.sum(axis=1))))
+        marks = np.zeros((len(down), len(year.row)), np.bool_)
+        for first_row in range(0, len(year.point_of_row), steps):
+            moments = self._settler.unproven(history, np.full(len(down), first_row))
+            marks[moments // steps, year.point_of_row[first_row + moments % steps]] = True
+        state, point = np.nonzero(marks)
+        edges = (
+            np.diff(state * (year.chain[-1] + 1) + year.chain[point], prepend=-1, append=-1) != 0
+        )
+        return state[edges[:-1]], point[edges[:-1]], point[edges[1:]]
+
+    def _shed(self, down: Ints, derated: Floats, wind: Ints, point: Ints) -> Floats:
+        """At each place, with NaN for what could not be settled."""
+        year, sampler = self._year, self._sampler
+        shed = np.empty((len(point), len(self._study.system.loads)))
+        for first in range(0, len(point), self._settled_at_once):
+            some = slice(first, first + self._settled_at_once)
+            shares = list((year.recorded[point[some]] + year.random[wind[some]]).T)
+            short = derated[some][:, sampler.deratings.generators]
+            states = sampler.assemble(year.row[point[some]], down[some], shares, short)
+            shed[some] = self._settler.settle(states)
+            for s in np.flatnonzero(np.isnan(shed[some, 0])) if self._may_fail else ():
+                if fault := self._settler.fault(state := states.rows(slice(s, s + 1))):
+                    raise failure(fault, self._study, None, state, down[first + s])
+        return np.asarray(shed @ self._at_places)
+
+    def _demand(self, point: Ints) -> Floats:
+        return np.asarray(self._sampler.calendar.loads.at(self._year.row[point]) @ self._at_places)
+
+    def _at_points(self, shed: Floats, point: Ints, steps: Floats) -> Floats:
+        found, unsolved = np.zeros((*shed.shape, MEASURES)), np.isnan(shed[:, SYSTEM])
+        found[:, :, ENERGY] = np.nan_to_num(shed)[:, :, None]
+        found[unsolved, :, ENERGY.stop - 1] = self._demand(point[unsolved])
+        found[:, :, LOSS] = found[:, :, ENERGY] > 0
+        found *= steps[:, None, None]
+        found[unsolved, :, UNSOLVED] = 1
+        return found
+
+    def _between(self, before: Floats, each: _Stretches) -> Floats:
+        return np.asarray(before[each.wind, each.high] - before[each.wind, each.low + 1])
+
+    def _unlikeness(self, each: _Stretches) -> Floats:
+        """Of the ends, as a share of what could be lost. Without a loss, the middle is tried."""
+        rise = np.abs(each.at_high - each.at_low).max(axis=1) / self._year.level[each.high]
+        alike = ((each.at_low > 0) == (each.at_high > 0)).all(axis=1) & (rise > 0)
+        return np.where(alike, rise, 1.0)
+
+    def _middle(self, each: _Stretches) -> Ints:
+        halfway = (self._order[each.low] + self._order[each.high]) / 2
+        return np.clip(np.searchsorted(self._order, halfway), each.low + 1, each.high - 1)
+
+    def _halves(self, each: _Stretches, middle: Ints, shed: Floats) -> _Stretches:
+        level = self._year.level
+        along = ((level[middle] - level[each.low]) / (level[each.high] - level[each.low]))[:, None]
+        bend = np.abs(shed - each.at_low - along * (each.at_high - each.at_low))
+        noise = self._settler.optimiser.threshold_mw * along * (1 - along)
+        straight: Bools = np.asarray((bend <= noise).all(axis=1))
+        # Where neither an end nor the middle could be settled, no more are tried.
+        straight |= np.isnan([each.at_low, shed, each.at_high])[:, :, SYSTEM].all(axis=0)
+        lower = each._replace(high=middle, at_high=shed, straight=straight)
+        upper = each._replace(low=middle, at_low=shed, straight=straight)
+        return _Stretches._make(map(np.concatenate, zip(lower, upper, strict=True)))
+
+    def _within(self, each: _Stretches) -> Floats:
+        """The totals of the points between the ends. Unless on a line, they lie between them."""
+        level, steps = self._year.level, self._between(self._steps_before, each)
+        onward = self._between(self._levels_before, each) - steps * level[each.low]
+        along = np.clip(onward / (level[each.high] - level[each.low]), 0, steps)[:, None]
+        steps, unsolved = steps[:, None], np.isnan(each.at_low + each.at_high)[:, SYSTEM]
+        low, high = (np.where(unsolved[:, None], 0.0, end) for end in (each.at_low, each.at_high))
+        least, most, sure = np.minimum(low, high), np.maximum(low, high), each.straight & ~unsolved
+        most[unsolved] = self._demand(each.high[unsolved])
+        loss = np.array([least > 0, 0.5 * (low > 0) + 0.5 * (high > 0), most > 0]) * steps
+        energy = np.array([least * steps, low * steps + along * (high - low), most * steps])
+        loss[:, sure], energy[:, sure] = loss[2, sure], energy[1, sure]
+        return np.stack([*loss, *energy, np.zeros_like(low)], axis=2)

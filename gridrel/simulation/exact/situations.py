@@ -1,0 +1,66 @@
+"""What an outage state may meet in a year: the distinct hours, and the states of the wind."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridrel.model import forms
+from gridrel.model.policy import HOUR_OF_DAY
+from gridrel.model.states import Floats, Ints
+from gridrel.model.study import Study
+from gridrel.model.system import HOURS_PER_DAY
+from gridrel.model.wind import RecordedSite
+from gridrel.sampling.calendar import Calendar, recorded
+from gridrel.sampling.turbines import farm_share
+from gridrel.simulation.exact.wind import random_sites, turbine_states
+
+
+class Situations(NamedTuple):
+    """A *point* stands for the rows of the calendar that are alike, of which `row` is one.
+
+    The points of a `chain` differ only in the `level` of all loads together, which ascends.
+    `steps[wind, point]` is how many a year has. A farm's share of its rating is the sum of
+    `recorded[point, farm]` and `random[wind, farm]`.
+    """
+
+    point_of_row: Ints
+    row: Ints
+    chain: Ints
+    level: Floats
+    steps: Floats
+    recorded: Floats
+    random: Floats
+
+
+def build_situations(study: Study, calendar: Calendar, chained: bool) -> Situations:
+    system, loads, level = study.system, calendar.loads, calendar.loads.total()
+    shares = np.zeros((len(level), len(system.wind_farms)))
+    for i, farm in enumerate(system.wind_farms):
+        if isinstance(farm.site, RecordedSite) and farm.nameplate_mw:
+            shares[:, i] = farm_share(farm, recorded(farm.site.speeds_ms, calendar))
+    shapes = loads.values[:, np.unique(loads.shape)]
+    mix = np.round(shapes / np.maximum(shapes.max(axis=1, keepdims=True), 1e-300), 12)
+    hour = calendar.hour_of_row % HOURS_PER_DAY * forms.uses(study.policy.forms, HOUR_OF_DAY)
+    units = calendar.units.values[:, np.unique(calendar.units.shape[calendar.units.size > 0])]
+    keys = np.column_stack([mix, units, shares, hour, np.round(level, 9)])
+    keys, row, point = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    new = np.append(True, (keys[1:, :-1] != keys[:-1, :-1]).any(axis=1)) | (not chained)
+
+    random, chance = _winds(study)
+    season = calendar.season_of_row if len(chance) > 1 else np.zeros_like(point)
+    steps = [np.bincount(point, of_season[season], len(row)) for of_season in chance.T]
+    each_year = np.array(steps) / len(system.weather_years)
+    return Situations(point, row, np.cumsum(new), level[row], each_year, shares[row], random)
+
+
+def _winds(study: Study) -> tuple[Floats, Floats]:
+    """Every combination of the sites' states: `shares[wind, farm]` and `chance[season, wind]`."""
+    every = study.system.wind_farms
+    shares, chance = np.zeros((1, len(every))), np.ones((1, 1))
+    for farms in random_sites(study.system):
+        own, own_chance = turbine_states(farms, study.exact.turbine_states)
+        placed = np.zeros((len(own), len(every)))
+        placed[:, [every.index(farm) for farm in farms]] = own
+        shares = (shares[:, None] + placed).reshape(-1, len(every))
+        chance = (chance[:, :, None] * own_chance[:, None]).reshape(-1, len(shares))
+    return shares, chance

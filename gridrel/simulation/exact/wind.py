@@ -1,0 +1,120 @@
+"""The farms of one Weibull or ARMA site as a multi-state unit."""
+
+import functools
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gridrel.model.states import Floats, Ints
+from gridrel.model.system import System
+from gridrel.model.wind import RecordedSite, WindFarm
+from gridrel.sampling.climate import chance_of_at_least
+from gridrel.sampling.turbines import corners, farm_share
+from gridrel.simulation.exact import convolution
+from gridrel.simulation.exact.convolution import APPORTION, ROUNDINGS, Enclosed, merged
+from gridrel.simulation.exact.mixtures import Mixture, Outcomes, scaled
+from gridrel.simulation.exact.units import turbines_left
+
+_BINS = 2000
+_OUTCOMES_A_BIN = 1000
+
+
+class Bins(NamedTuple):
+    """Narrow ranges of speed: `chance[season, bin]`, and `shares[way, farm, bin]` of the rating.
+
+    The ways are the most in the bin, that at its middle, and the least.
+    """
+
+    chance: Floats
+    shares: Floats
+
+
+def random_sites(system: System) -> list[tuple[WindFarm, ...]]:
+    """The farms of each."""
+    farms: dict[str, list[WindFarm]] = {}
+    for farm in system.wind_farms:
+        if farm.nameplate_mw and not isinstance(farm.site, RecordedSite):
+            farms.setdefault(farm.site.name, []).append(farm)
+    return list(map(tuple, farms.values()))
+
+
+def speed_bins(farms: Sequence[WindFarm]) -> Bins:
+    site = farms[0].site
+    assert not isinstance(site, RecordedSite)
+
+    def shares(edges: Floats) -> Floats:
+        """Just within each end of each bin, and at its middle."""
+        inside = edges[:-1] + np.outer([1e-9, 0.5, 1 - 1e-9], np.diff(edges))
+        return np.stack([farm_share(farm, inside) for farm in farms], axis=1)
+
+    ends = np.concatenate([[0, 1e-6], *map(corners, farms)])  # calms get a bin of their own
+    ends = np.unique(np.round([*ends, ends.max() + 1], 12))
+    rise = np.ptp(shares(ends), axis=0).sum(axis=0)
+    counts = 1 + (_BINS * rise / (rise.sum() or 1)).astype(int)
+    pieces = map(np.linspace, ends[:-1], ends[1:], counts + 1)
+    edges = np.unique(np.concatenate(list(pieces)))
+    at_least = np.pad(chance_of_at_least(site, edges[1:-1]), [(0, 0), (1, 1)])
+    at_least[:, 0] = 1
+    found = shares(edges)
+    return Bins(-np.diff(at_least), np.array([found.max(axis=0), found[1], found.min(axis=0)]))
+
+
+def _by_speed(farms: Sequence[WindFarm], bins: Bins) -> Mixture:
+    """All turbines see one speed, and fail independently."""
+    mixtures = []
+    for i, farm in enumerate(farms):
+        left, chance = turbines_left(farm)
+        ways = (scaled(farm.nameplate_mw, left, chance, share) for share in bins.shares[:, i])
+        mixtures.append(Mixture(tuple(ways), np.arange(bins.chance.shape[1])))
+    return functools.reduce(lambda one, other: one.plus(other, _OUTCOMES_A_BIN), mixtures)
+
+
+def site_outages(farms: Sequence[WindFarm], states: int | None) -> Enclosed:
+    """Of a site without seasons. What the wind does not give counts as outage."""
+    if states:
+        mw, chance = seasonal_outages(farms, states, states, np.zeros(1, np.int64)).ways[APPORTION]
+        return Enclosed.exactly(merged(mw[0], chance))
+    bins = speed_bins(farms)
+    ways = _by_speed(farms, bins).ways
+    return Enclosed(tuple(merged(mw.ravel(), (bins.chance.T * p).reshape(1, -1)) for mw, p in ways))
+
+
+def seasonal_outages(
+    farms: Sequence[WindFarm], states: int | None, most: int, season_of_row: Ints
+) -> Mixture:
+    """Reduced to so many `states`, or else rounded to no more than `most`."""
+    bins, nameplate = speed_bins(farms), sum(farm.nameplate_mw for farm in farms)
+    by_speed = _by_speed(farms, bins)
+    step = nameplate / (states - 1) if states else None
+    step = step or next(s for s in convolution.STEPS_MW if nameplate / s <= most - 2)
+    size = states or int(nameplate / step) + 2
+
+    def pooled(way: int) -> Outcomes:
+        mw, chance = by_speed.ways[way]
+        cell, share = convolution.spread(np.clip(mw, 0, nameplate), step, way)
+        place = np.minimum(cell, size - 1) + size * np.arange(len(mw))[:, None]
+        table = np.bincount(place.ravel(), (share * chance).ravel(), size * len(mw))
+        total = bins.chance @ table.reshape(-1, size)
+        return Outcomes(np.tile(step * np.arange(size), (len(total), 1)), total)
+
+    if states:
+        return Mixture.exactly(pooled(APPORTION), season_of_row)
+    return Mixture(tuple(map(pooled, ROUNDINGS)), season_of_row)
+
+
+def turbine_states(farms: Sequence[WindFarm], states: int) -> tuple[Floats, Floats]:
+    """`shares[outcome, farm]` on so many levels for each farm, and `chance[season, outcome]`.
+
+    One draw decides for all farms whether a share is rounded up, so they still move together.
+    """
+    bins, most = speed_bins(farms), np.array([1 - farm.wake_loss for farm in farms])
+    relative = bins.shares[APPORTION].T / np.where(most > 0, most, 1)
+    below, onward = convolution.cells(relative, 1 / (states - 1))
+    chances: dict[tuple[int, ...], Floats] = {}
+    for k, chance in enumerate(bins.chance.T):
+        for low, high in itertools.pairwise(sorted({0.0, 1.0, *onward[k]})):
+            levels = tuple(below[k] + (onward[k] >= high))
+            chances[levels] = chances.get(levels, 0.0) + chance * (high - low)
+    return np.array(list(chances)) / (states - 1) * most, np.array(list(chances.values())).T
