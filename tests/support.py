@@ -1,11 +1,13 @@
 """Ways from text to studies, states and results."""
 
 import tempfile
+from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from gridrel.analyses.credit.questions import with_credits
 from gridrel.compiler.lowering import compile_study
 from gridrel.dsl.diagnostics import InputError
 from gridrel.dsl.loader import load
@@ -65,3 +67,20 @@ def hourly(study, years, screening):
         if settled.spill is not None:
             lost[settled.moments, loads:] = settled.spill
     return lost
+
+
+def credits_of(text, **options):
+    """The findings of its one study, by name."""
+    with start_workers(1) as workers:
+
+        def runner(study, on_batch=None):
+            return run_study(study, workers, on_batch=on_batch)
+
+        return with_credits(runner(study_of(text, **options)), runner).findings
+
+
+def to_the_digits(text):
+    """Equal to what rounds to this number."""
+    return pytest.approx(
+        float(text), abs=0.500001 * 10.0 ** Decimal(text).as_tuple().exponent, rel=0
+    )

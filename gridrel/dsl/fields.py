@@ -13,7 +13,7 @@ from gridrel.dsl.namespace import misplaced
 from gridrel.dsl.outages import merge_outage
 from gridrel.dsl.schema import ALTERNATIVES, COMPONENTS, OUTAGE
 from gridrel.dsl.scope import Scope
-from gridrel.dsl.unit_states import with_lists
+from gridrel.dsl.unit_states import add_implied
 from gridrel.dsl.values import Quantity, Reference, Setting, Text, Unset, Value, as_name, describe
 
 
@@ -69,7 +69,7 @@ def give(entity: Entity, given: dict[str, Setting], scope: Scope) -> Entity:
                 settings[name] = _followed(entity, spec, given[spec.follows])
     if entity.kind in (schema.GENERATOR, schema.TURBINE):
         with scope.report.collect():
-            settings = with_lists(entity, settings, given)
+            add_implied(entity, settings, given)
     if outage := {name: setting for name, setting in given.items() if name in OUTAGE.fields}:
         span = next(iter(outage.values())).span
         before = dict(entity.settings)

@@ -80,7 +80,8 @@ def _lint_settings(points: list[Point], resolver: Resolver) -> None:
 
 
 def _lint_policies(points: list[Point], resolver: Resolver) -> None:
-    if points and not any("policy" in point.entity.settings for point in points):
+    whole = points and not resolver.report.failures  # a study with a mistake has no points
+    if whole and not any("policy" in point.entity.settings for point in points):
         for declared in resolver.namespace.all("policy"):
             in_use = any(point.study.policy.name == declared.name for point in points)
             if declared.home is resolver.namespace.root and not in_use:

@@ -18,15 +18,8 @@ _UNREMARKED, _ROUNDED = 1e-6, 1.001e-3
 _Settings = dict[str, Setting]
 
 
-def with_lists(before: Entity, settings: _Settings, given: Mapping[str, Setting]) -> _Settings:
+def add_implied(before: Entity, settings: _Settings, given: Mapping[str, Setting]) -> None:
     """What new `states` or `outputs` imply. A size that was stated stays."""
-    if "states" in given and given["states"].value and given.keys().isdisjoint(OUTAGE.fields):
-        settings = {name: s for name, s in settings.items() if name not in OUTAGE.fields}
-    elif "states" in settings and settings["states"].value and given.keys() & OUTAGE.fields.keys():
-        span = next(given[name].span for name in OUTAGE.fields if name in given)
-        message = f"{before} has states, so it cannot have outage data too"
-        hint = "choose others by 'where states == []', or take them away by states = []"
-        raise Mistake("outage-data", span, message, hint)
     if "outputs" in given and "curve" not in given:
         settings["curve"] = Setting(Text("tabulated"), given["outputs"].span, derived=True)
     for name, size in (("states", "capacity"), ("outputs", "rating")):
@@ -38,7 +31,14 @@ def with_lists(before: Entity, settings: _Settings, given: Mapping[str, Setting]
                 settings[size] = Setting(most, span, derived=True)
             elif items is None:
                 settings[size] = Setting(None, span)
-    return settings
+    if "states" in given and given["states"].value and given.keys().isdisjoint(OUTAGE.fields):
+        for name in OUTAGE.fields:
+            settings.pop(name, None)
+    elif "states" in settings and settings["states"].value and given.keys() & OUTAGE.fields.keys():
+        span = next(given[name].span for name in OUTAGE.fields if name in given)
+        message = f"{before} has states, so it cannot have outage data too"
+        hint = "choose others by 'where states == []', or take them away by states = []"
+        raise Mistake("outage-data", span, message, hint)
 
 
 def with_states(unit: Generator, entity: Entity, report: Diagnostics) -> Generator:

@@ -27,7 +27,7 @@ def test_hand_counted_hours_energy_events_and_days():
     big = {"lole": 2, "lolp": 2 / 48, "eens": 12, "lolf": 2, "duration": 1, "loss_days": 2}
     assert values(run.buses["2"]) == values(run.loads["big"]) == pytest.approx(big)
     assert run.loads["idle"].no_event
-    assert {figure.stderr for figure in run.system.figures.values()} == {0}
+    assert {figure.stderr for figure in run.system.figures.values() if figure} == {0}
     assert run.system.figures["eens"].unit == "MWh/period"
 
 
@@ -38,7 +38,7 @@ def test_a_short_profile_repeats_through_a_year_of_8760_hours():
 
 def test_daily_peak_counts_days_and_has_no_energy():
     run = run_text(SHORT + "load_model = daily_peak }")
-    assert values(run.system) == {"lole": 365, "lolp": 1, "peak_shortfall": 182 * 32 + 15}
+    assert values(run.system) == {"lole": 365, "lolp": 1, "peak_shortfall": 183 * 20 + 182 * 12}
     assert run.system.figures["lole"].unit == "d/yr"
 
 

@@ -24,6 +24,7 @@ _TOLERANCE_MW, _TOLERANCE = 1e-6, 1e-3
 _LEAST_LOAD, _LARGEST = 1e-3, 20
 # A step that is a larger share of the target than this gets a note.
 _NOTABLE_STEP = 0.02
+_SMOOTH = ("eens", SHORTFALL)
 _NAMES = {"lolf_continuous": "LOLF", SHORTFALL: "the shortfall at daily peaks"}
 
 
@@ -111,7 +112,7 @@ class _Question:
         target, start = self._target(base(0)), _NOTHING
         if self._credit.target is not None:
             start = self._more_load(base, target, "without the resource")
-        elif self._credit.index not in ("eens", SHORTFALL) or not target.estimate.value:
+        elif self._credit.index not in _SMOOTH or not target.estimate.value:
             start = self._end_of_plateau(base, target)
         return self._more_load(added, target, "with the resource").plus(start.negated())
 
@@ -244,10 +245,9 @@ class _Question:
         assert found.met
         amount = _Amount(found.x, curve.bounds(found.x, target))
         met, goal = found.met, target.estimate.value
-        if (
-            found.missed
-            and found.missed.estimate.value - met.estimate.value > _NOTABLE_STEP * goal > 0
-        ):
+        rise = found.missed.estimate.value - met.estimate.value if found.missed else 0.0
+        stepped = self._credit.index not in _SMOOTH and rise > _NOTABLE_STEP * goal > 0
+        if stepped and found.missed:
             self._notes.append(
                 f"{self._index} is a staircase. Here it steps from {self._shown(met)} to "
                 f"{self._shown(found.missed)}, so the answer is the place of that step, and a "
@@ -259,11 +259,8 @@ class _Question:
             self._notes.append(
                 f"rough: fewer than {ENOUGH_LOSS_YEARS} years had a loss at the target"
             )
-        gaps = (goal if target.annual is None else target.annual) - met.annual
-        if not np.ptp(gaps):
-            return amount
-        slope = curve.slope(found.x)
-        return amount._replace(errors=gaps / (slope if slope > 0 else math.nan))
+        errors = curve.errors_at_a_step if stepped else curve.errors
+        return amount._replace(errors=errors(found, target))
 
     def _shown(self, risk: Risk) -> str:
         return f"{risk.estimate.value:.4g} {self._unit}"

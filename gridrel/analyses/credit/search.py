@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +49,11 @@ class Crossing(NamedTuple):
     missed: Risk | None
 
 
+def _gaps(risk: Risk | None, target: Risk) -> Floats:
+    assert risk and risk.annual is not None
+    return (target.way(_VALUE) if target.annual is None else target.annual) - risk.annual
+
+
 class Curve:
     def __init__(self, risk_at: Callable[[float], Risk], span: Span) -> None:
         self._risk_at, self.span = risk_at, span
@@ -83,6 +89,27 @@ class Curve:
         low = self._enclose(_UPPER, target.way(_LOWER), span)[0]
         high = self._enclose(_LOWER, target.way(_UPPER), span)[1]
         return min(x, span.low if low is None else low), max(x, span.high if high is None else high)
+
+    def errors(self, found: Crossing, target: Risk) -> Floats | float:
+        """Each simulated year's part in the sampling error of a crossing, by the delta method."""
+        gaps = _gaps(found.met, target)
+        if not np.ptp(gaps):
+            return 0.0
+        slope = self.slope(found.x)
+        return gaps / (slope if slope > 0 else math.nan)
+
+    def errors_at_a_step(self, found: Crossing, target: Risk) -> Floats | float:
+        """A step has no slope. Two standard errors reach as far as two of the risk's move it."""
+        errors: Floats | float = 0.0
+        farthest = 0.0
+        for side, risk in ((-1, found.met), (1, found.missed)):
+            gaps = _gaps(risk, target)
+            if np.ptp(gaps):
+                shift = 2 * float(gaps.std(ddof=1)) / math.sqrt(len(gaps))
+                moved = replace(target.estimate, value=max(0, target.way(_VALUE) + side * shift))
+                if (reach := abs(self.crossing(Risk(moved)).x - found.x)) > farthest:
+                    farthest, errors = reach, gaps * reach / shift
+        return errors
 
     def slope(self, x: float) -> float:
         """Over a distance that evens out the steps of a sampled risk."""

@@ -15,7 +15,8 @@ from gridrel.sampling.climate import covariance
 from gridrel.sampling.wind import speed_sampler
 
 LAGS = (1, 6, 24)
-_SIMULATED_HOURS = 500_000
+# Of all sites together, and at least of each.
+_SIMULATED_HOURS, _LEAST_HOURS = 3_000_000, 300_000
 
 Fitted = WeibullSite | ArmaSite
 
@@ -85,7 +86,7 @@ def _possible(measured: Floats, ranked: bool) -> Floats:
 def _simulated(group: SiteGroup, record: Record) -> Floats:
     """As a study would sample them: the hours of the record many times over, with its gaps."""
     hours, pause = len(record.season), max(LAGS)
-    times = -(-_SIMULATED_HOURS // hours)
+    times = -(-max(_SIMULATED_HOURS // len(group.sites), _LEAST_HOURS) // hours)
     year, hour = np.divmod(np.arange(times * hours), hours)
     speeds = speed_sampler(group, 1)(year, 0 * year, hour, record.season[hour])
     speeds = speeds.reshape(-1, times, hours) + 0 * record.speeds[:, None]

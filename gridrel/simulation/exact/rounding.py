@@ -4,7 +4,7 @@ import numpy as np
 
 from gridrel._jit import kernel
 from gridrel.model.states import Floats, Ints
-from gridrel.simulation.exact.convolution import DOWN, UP
+from gridrel.simulation.exact.convolution import APPORTION, UP
 
 
 @kernel
@@ -19,6 +19,7 @@ def add_rounded(
     size: int,
 ) -> tuple[Floats, Floats]:
     levels, total = np.empty((len(ours), size)), np.zeros((len(ours), size))
+    moves_from = 1e-9 if rounding == UP else 1 - 1e-9
     for case in range(len(ours)):
         one, two = mw[ours[case]], other_mw[theirs[case]]
         low = one.min() + two.min()
@@ -27,16 +28,15 @@ def add_rounded(
         for k in range(size):
             levels[case, k] = low + k * step
         for i in range(len(one)):
-            if not (first := chance[ours[case], i]):
+            first = chance[ours[case], i]
+            if first == 0:
                 continue
             for j in range(len(two)):
                 place = (one[i] + two[j] - low) * per_mw
                 cell = min(int(place + 1e-9), size - 2)
                 moved = min(1.0, max(0.0, place - cell))
-                if rounding == DOWN:
-                    moved = float(moved > 1 - 1e-9)
-                elif rounding == UP:
-                    moved = float(moved > 1e-9)
+                if rounding != APPORTION:
+                    moved = np.ceil(moved - moves_from)
                 both = first * other_chance[theirs[case], j]
                 total[case, cell] += both * (1 - moved)
                 total[case, cell + 1] += both * moved
