@@ -1,6 +1,7 @@
 """Measured wind speeds to fit sites to: of any length, and with their gaps."""
 
 import re
+import shlex
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -90,14 +91,14 @@ def _speed_columns(entity: Entity, sources: Sources) -> Sequence[str | None]:
     numeric = [
         titles[c] for c in layout.others if any(split_unit(sheet.at(r, c))[0] for r in layout.rows)
     ]
-    stated = [title for title in numeric if unit_within(title, _SPEEDS) in _SPEEDS]
+    stated = [titles[c] for c in layout.others if unit_within(titles[c], _SPEEDS) in _SPEEDS]
     bare = [title for title in numeric if title and not split_title(title).unit]
     chosen = stated or [title for title in bare if re.search("(?i)spe?e?d|wind", title)] or bare
     chosen = [title for title in chosen if not re.search(r"(?i)dir(?:ection|\b|_)", title)]
     if len(chosen) > MAX_SITES:
         message = f"{source.name} has more than the limit of {MAX_SITES} columns to fit at once"
         raise Mistake("limit", entity.span, message, 'choose some, as in column = "North"')
-    return chosen if chosen and len(numeric) > 1 else [None]
+    return chosen if chosen and len({*numeric, *stated}) > 1 else [None]
 
 
 def _read(
@@ -147,5 +148,5 @@ def _with_options(diagnostic: Diagnostic) -> Diagnostic:
     if diagnostic.code in ("range", "table") and re.search(
         "^value =|not a number", diagnostic.message
     ):
-        hint = f"if it marks a gap, add --missing={diagnostic.span.text}"
+        hint = f"if it marks a gap, add --missing={shlex.quote(diagnostic.span.text)}"
     return replace(diagnostic, hint=hint)

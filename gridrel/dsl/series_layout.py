@@ -101,6 +101,11 @@ def _begins_data(sheet: Sheet, rows: list[int]) -> bool:
 
     if len(sheet.rows[rows[0]]) == 1 and not sheet.separator:  # then a fault below is no header
         return is_data(sheet.rows[rows[0]][0])
+    pairs = zip(sheet.rows[rows[0]], sheet.rows[rows[-1]], strict=False)
+    if any(
+        read_stamp(above) and read_stamp(below) and not is_number(above) for above, below in pairs
+    ):
+        return True  # whatever is wrong with its other cells
     kinds = [[is_data(text) for text in sheet.rows[r]] for r in rows]
     columns = list(zip(sheet.rows[rows[0]], kinds[0], kinds[-1], strict=False))
     # A word above a number is a title, even if other titles are numbers.

@@ -170,6 +170,11 @@ def test_files_on_different_clocks_are_lined_up(cli):
         ("v [m/s]\n" + "1\n2\n3\n" * 10, (), "has only 30 hours"),
         ("v [m/s]\n" + "0\n5\n" * 100, (), "hardly vary"),
         ("v [mph]\n" + "1\n2\n3\n" * 100, (), "cannot be in mph"),
+        (
+            "time,a [m/s],b [m/s]\n2023-01-01 00:00,calm,2\n2023-01-01 01:00,1,2\n",
+            (),
+            "'calm' is not a number",
+        ),
         ("v\n1\n", ("--unit", "knots"), "'knots' is not a value of --unit"),
         ("v\n1\n", ("--column", "w"), "'w'"),
         ("v\n1\n", ("--order", "4"), "two whole numbers"),
