@@ -2,6 +2,7 @@
 
 import tempfile
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from gridrel.analyses.credit.questions import with_credits
 from gridrel.compiler.lowering import compile_study
 from gridrel.dsl.diagnostics import InputError
 from gridrel.dsl.loader import load
+from gridrel.dsl.rebinding import policy_for
 from gridrel.sampling.calendar import build_calendar
 from gridrel.sampling.sampler import Sampler
 from gridrel.simulation.annual import Job
@@ -73,10 +75,11 @@ def credits_of(text, **options):
     """The findings of its one study, by name."""
     with start_workers(1) as workers:
 
-        def runner(study, on_batch=None):
+        def runner(study, on_batch=None, purpose=""):
             return run_study(study, workers, on_batch=on_batch)
 
-        return with_credits(runner(study_of(text, **options)), runner).findings
+        (point,) = load_text(text, **options).points
+        return with_credits(runner(point.study), runner, partial(policy_for, point)).findings
 
 
 def to_the_digits(text):

@@ -66,7 +66,7 @@ def set_up(study: Study, conditions: Conditions) -> Situation:
     farms = [farm.name for farm in system.wind_farms]
     for name in sorted(conditions.wind):
         for i in [_position(name, farms, "wind farm")] if name or not farms else range(len(farms)):
-            wind[i][:] = conditions.wind[name]
+            wind[i][:] = conditions.wind[name] * (1 - system.wind_farms[i].wake_loss)
     loads = [load.name for load in system.loads]
     hours_off = {_position(name, loads, "load"): h for name, h in conditions.hours_off.items()}
 

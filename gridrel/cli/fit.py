@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 
 from gridrel.cli.status import Status
+from gridrel.dsl.diagnostics import listing
 from gridrel.dsl.measurements import MAX_SITES, read_measurements
 from gridrel.model.wind import Turbine
 from gridrel.report.console import open_console
@@ -22,7 +23,8 @@ def fit_files(
     seasonal: bool,
     order: str | None,
     missing: Sequence[str],
-    height: str | None,
+    height: Sequence[str],
+    sheet: Sequence[str],
     hub_height: str | None,
     turbine: str,
     as_json: bool,
@@ -30,14 +32,19 @@ def fit_files(
 ) -> Status:
     if hub_height and not height:
         raise click.UsageError("--hub-height needs the --height of the measurements")
-    heights = _height(height, "--height"), _height(hub_height, "--hub-height")
+    heights = [_height(text, "--height") for text in height] or [None]
+    hub = _height(hub_height, "--hub-height")
     terms, curve = _order(order), _turbine(turbine)
-    series, diagnostics = read_measurements(paths, columns, fields, missing)
+    series, diagnostics = read_measurements(paths, columns, fields, missing, sheet)
     print_diagnostics(diagnostics, open_console(stderr=True))
     if len(series) > MAX_SITES:
         print_message("error", f"this is more than the limit of {MAX_SITES} series at once")
     if not 0 < len(series) <= MAX_SITES:
         return Status.BAD_INPUT
+    if len(heights) not in (1, len(series)):
+        titles = listing(f"'{each.title}'" for each in series)
+        raise click.UsageError(f"give one --height for all, or one each for {titles}")
+    heights *= len(series) // len(heights)
 
     from gridrel.analyses.fitting.fit import Request, fit_series
     from gridrel.analyses.fitting.sites import NoFit
@@ -46,7 +53,7 @@ def fit_files(
 
     models = (model,) if model else ("arma", "weibull")
     try:
-        fit = fit_series(series, Request(models, seasonal, terms, *heights, curve))
+        fit = fit_series(series, Request(models, seasonal, terms, heights, hub, curve))
     except NoFit as error:
         print_message("error", str(error), "try another --order, or --model weibull")
         return Status.FAILED

@@ -126,6 +126,12 @@ def import_(source: Path, out: Path, name: str, force: bool) -> Status:
     return import_case(source, out, name, force)
 
 
+def _once(context: click.Context, option: click.Parameter, given: _Texts) -> str | None:
+    if len(set(given)) > 1:
+        raise click.BadParameter("it holds for all the series, so give it once")
+    return given[0] if given else None
+
+
 def _read_as(command: Callable[P, None]) -> Callable[P, None]:
     """The fields of a series in a file, as options."""
     for name, help in (
@@ -136,10 +142,9 @@ def _read_as(command: Callable[P, None]) -> Callable[P, None]:
         ("decimal", "The decimal mark."),
         ("separator", "By default the one that fits."),
         ("encoding", "The code page, if the file is not Unicode."),
-        ("sheet", "Of a workbook."),
         ("unit", "m/s or km/h, if the header gives none."),
     ):
-        command = click.option(f"--{name}", help=help)(command)
+        command = click.option(f"--{name}", multiple=True, callback=_once, help=help)(command)
     return click.option("--time", multiple=True, help="A column with the time.")(command)
 
 
@@ -152,7 +157,10 @@ def _read_as(command: Callable[P, None]) -> Callable[P, None]:
 @click.option("--seasonal", is_flag=True, help="Let mean and spread vary by month and hour of day.")
 @click.option("--order", metavar="P,Q", help="Of the ARMA model [default: the best by BIC].")
 @click.option("--missing", metavar="CODE", multiple=True, help="What marks a gap, such as -999.")
-@click.option("--height", metavar="METRES", help="That of the measurements.")
+@click.option("--sheet", multiple=True, help="Of a workbook. May be repeated.")
+@click.option(
+    "--height", metavar="METRES", multiple=True, help="Of all series, or of each in turn."
+)
 @click.option("--hub-height", metavar="METRES", help="For the capacity factor.")
 @click.option(
     "--turbine",

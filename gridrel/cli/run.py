@@ -1,5 +1,6 @@
 """`gridrel run`."""
 
+import functools
 import itertools
 import shlex
 from collections.abc import Mapping, Sequence
@@ -10,6 +11,7 @@ from gridrel.cli.runner import Runner
 from gridrel.cli.status import Status
 from gridrel.cli.studies import Chosen, choose_studies, have_solvers
 from gridrel.dsl.diagnostics import listing
+from gridrel.dsl.rebinding import policy_for
 from gridrel.report import results
 from gridrel.report.console import counted, open_console, printable
 from gridrel.report.diagnostics import print_message
@@ -107,7 +109,8 @@ class _Campaign:
             self._reused += 1
             self._runner.caution(run)
         else:
-            run = self._runner.run(study, replay=self._replay(chosen, number))
+            binder = functools.partial(policy_for, chosen.point)
+            run = self._runner.run(study, None, self._replay(chosen, number), binder)
         self._entries.append(results.run_entry(run, chosen.name))
         if store:
             try:

@@ -3,7 +3,9 @@
 import contextlib
 from collections.abc import Callable, Sequence
 
+from gridrel.model.policy import Policy
 from gridrel.model.study import Study
+from gridrel.model.system import System
 from gridrel.report.cautions import cautions
 from gridrel.report.console import open_console
 from gridrel.report.diagnostics import print_message
@@ -22,28 +24,33 @@ class Runner(contextlib.ExitStack):
         super().__init__()
         work = max(study.max_years or study.exact.max_states or 1 for study in studies)
         self._count = min(workers or available_cores(), work)
-        self._screening = screening
+        self._screening, self._last_line = screening, list[float]()
         self._workers: dict[int, Workers] = {}
 
     def run(
-        self, study: Study, on_batch: Callable[[Batch], None] | None = None, replay: str = ""
+        self,
+        study: Study,
+        on_batch: Callable[[Batch], None] | None = None,
+        replay: str = "",
+        binder: Callable[[System], Policy] | None = None,
     ) -> Run:
-        """`replay` begins the command that shows a state of this study."""
+        """`replay` begins the command that shows a state of this study. Credits need a `binder`."""
         count = 1 if study.by_table else self._count
         if count not in self._workers:
             self._workers[count] = self.enter_context(start_workers(count))
         workers, title = self._workers[count], f"{study.name} {study.point}".strip()
+
+        def once(variant: Study, observer: Callable[[Batch], None] | None, purpose: str) -> Run:
+            label = f"{title}, credit {purpose}" if purpose else title
+            with show_progress(label, open_console(stderr=True), self._last_line) as show:
+                return run_study(variant, workers, self._screening, show, observer)
+
         try:
-            with show_progress(title, open_console(stderr=True)) as show:
-                run = run_study(study, workers, self._screening, show, on_batch)
-            if study.credits:
+            run = once(study, on_batch, "")
+            if study.credits and binder:
                 from gridrel.analyses.credit.questions import with_credits
 
-                with show_progress(f"{title}, capacity credit", open_console(stderr=True)) as show:
-                    run = with_credits(
-                        run,
-                        lambda each, keep: run_study(each, workers, self._screening, show, keep),
-                    )
+                run = with_credits(run, once, binder)
         except RunFailed as error:
             hint = error.hint
             if error.moment and replay:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from gridrel.dsl import schema, syntax, units
-from gridrel.dsl.diagnostics import Mistake, Span, listing, suggest
+from gridrel.dsl.diagnostics import Mistake, listing, suggest
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.expectations import limit_of
 from gridrel.dsl.fields import assign
@@ -13,8 +13,7 @@ from gridrel.dsl.namespace import Declared, duplicate
 from gridrel.dsl.policies import Policies
 from gridrel.dsl.resolver import Memo, Resolver, declaration
 from gridrel.dsl.sweeps import lineage
-from gridrel.dsl.values import Quantity, Reference, Setting
-from gridrel.model import credit
+from gridrel.dsl.values import Quantity
 from gridrel.model.components import Generator, Outage
 from gridrel.model.credit import Credit, CreditKind, Growth
 from gridrel.model.study import SHORTFALL, Network, Study
@@ -84,12 +83,12 @@ def build_credits(
                 node = nodes[entity.place("target")]
                 target = limit_of(node, index, study, resolver.scope(node.span.source))
             if kind in (CreditKind.EFC, CreditKind.ECC):
-                unit = _reference_unit(entity, parts, inventory, study, resolver)
-                policy = resolver.declared("policy", study.policy.name)
-                bound = policies.bind(policy, _with(unit, entity.span, inventory), entity.span)
-                reference = credit.Reference(unit, bound)
+                reference = _reference_unit(entity, parts, inventory, study, resolver)
             of = tuple(sorted((part.kind.name, part.name) for part in parts))
-            yield Credit(entity.name, kind, of, index, Growth(entity["growth"]), target, reference)
+            clauses = policies.clauses(resolver.declared("policy", study.policy.name))
+            text = tuple(clause.span.in_one_line for clause, _ in clauses)
+            growth = Growth(entity["growth"])
+            yield Credit(entity.name, kind, of, index, growth, target, reference, text)
 
 
 def _check_fields(entity: Entity, block: syntax.Declaration, resolver: Resolver) -> None:
@@ -160,7 +159,7 @@ def _index(entity: Entity, study: Study) -> str:
 def _reference_unit(
     entity: Entity, parts: list[Entity], inventory: Inventory, study: Study, resolver: Resolver
 ) -> Generator:
-    """It has the size of the resource, which only a policy's reading of its capacity sees."""
+    """The search gives it its capacity."""
     ends = ("from", "to", "bus")
     buses = sorted({part[end] for part in parts for end in ends if end in part.settings})
     if (bus := entity["bus"]) is not None and bus not in study.node_of:
@@ -174,16 +173,5 @@ def _reference_unit(
     while name in inventory.components["generator"]:
         name += "'"
     down = entity["reference_unavailability"] if entity["kind"] == CreditKind.ECC else 0
-    size = credit.nameplate_mw(study.system, [(part.kind.name, part.name) for part in parts])
     outage = Outage(down, entity["reference_mttr"]) if down else None
-    return Generator(name, buses[0] if bus is None else bus, size, outage=outage)
-
-
-def _with(unit: Generator, span: Span, inventory: Inventory) -> Inventory:
-    fields = {
-        "bus": Setting(Reference("bus", unit.bus), span),
-        "capacity": Setting(Quantity.of(unit.capacity_mw, "MW"), span),
-    }
-    extended = inventory.copy(inventory.system.name, inventory.system.span)
-    extended.components["generator"][unit.name] = Entity(schema.GENERATOR, unit.name, span, fields)
-    return extended
+    return Generator(name, buses[0] if bus is None else bus, 0.0, outage=outage)

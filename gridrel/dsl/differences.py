@@ -95,7 +95,7 @@ def _between_points(old: Point, new: Point) -> Iterator[Difference]:
     swept = {step.name for step in old.steps + new.steps if not step.param}
     key = ("study", old.study.name)
     yield from between({key: _settings(old, swept)}, {key: _settings(new, swept)})
-    yield from between(_credits(old), _credits(new))
+    yield from between(*(_credits(point, old.study.name) for point in (old, new)))
     yield from _statements("study", old.study.name, new.study.name, old.builder, new.builder)
     if (policy := old.study.policy.name) == new.study.policy.name:
         yield from _statements("policy", policy, policy, old.builder, new.builder)
@@ -126,10 +126,13 @@ def _settings(point: Point, swept: set[str]) -> Thing:
     return Thing(span, {name: entry for name, entry in entries.items() if name not in swept})
 
 
-def _credits(point: Point) -> Things:
+def _credits(point: Point, study: str) -> Things:
     resolver = point.builder.resolver
     found = blocks(resolver.declared("study", point.study.name), resolver)
-    return {(e.kind.name, e.name): description.thing(e, resolver) for e, _ in found}
+    return {
+        (e.kind.name, f"{e.name} of study {study}"): description.thing(e, resolver)
+        for e, _ in found
+    }
 
 
 def _statements(

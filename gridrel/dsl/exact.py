@@ -1,5 +1,6 @@
 """The settings of `method = exact`, and what it must refuse."""
 
+import math
 from collections.abc import Iterator
 
 from gridrel.dsl.diagnostics import Diagnostics, listing
@@ -7,16 +8,18 @@ from gridrel.dsl.entities import Entity
 from gridrel.model import amounts, forms
 from gridrel.model.policy import BLOCKS, SHED, Decision, Largest, Linear
 from gridrel.model.study import SPILL, Exact, Method, Network, Study, Ties
+from gridrel.model.system import System
 from gridrel.model.wind import RecordedSite
 
 MAX_WIND_STATES = 2000
+_WIND_STATES = (11, 101)
 _STATES, _AC_STATES = 100_000, 2000
 _SAMPLE = "method = state_sampling and state_duration can"
 _OF_THE_TABLE = "it needs method = exact and network = none"
 _OF_SAMPLING = ("years", "precision", "min_years", "max_years", "seed")
 
 
-def exact_settings(entity: Entity) -> Exact:
+def exact_settings(entity: Entity, system: System) -> Exact:
     """Only those that the study's method reads."""
     network = Network(entity["network"])
     if entity["method"] != Method.EXACT:
@@ -25,7 +28,21 @@ def exact_settings(entity: Entity) -> Exact:
         table = "outage_table" in entity["report"]
         return Exact(Ties(entity["ties"]), entity["resolution"], table, entity["wind_states"])
     most = entity["max_states"] or (_AC_STATES if network is Network.AC else _STATES)
-    return Exact(wind_states=entity["wind_states"], floor=entity["floor"], max_states=most)
+    states = entity["wind_states"] or _fine_enough(system)
+    return Exact(wind_states=states, floor=entity["floor"], max_states=most)
+
+
+def _fine_enough(system: System) -> int | None:
+    """States of the wind that lie about 2 % of the peak apart, as far as the limit allows."""
+    farms = [
+        f for f in system.wind_farms if f.nameplate_mw and not isinstance(f.site, RecordedSite)
+    ]
+    if not farms:
+        return None
+    peak = sum(load.peak_mw for load in system.loads) or 1
+    wanted = 1 + math.ceil(sum(farm.nameplate_mw for farm in farms) / (0.02 * peak))
+    allowed = int(MAX_WIND_STATES ** (1 / len({farm.site.name for farm in farms})))
+    return max(_WIND_STATES[0], min(wanted, allowed, _WIND_STATES[1]))
 
 
 def check_exact(study: Study, entity: Entity, report: Diagnostics) -> None:
@@ -54,7 +71,7 @@ def _refusals(study: Study, entity: Entity) -> Iterator[tuple[str, str, str]]:
         message = f"the outage table cannot honour policy '{study.policy.name}', as {reason}"
         yield "policy", message, f"{_SAMPLE}, and so can method = exact with a network"
     random = sum(not isinstance(site, RecordedSite) for site in sites)
-    if study.by_enumeration and (each := study.exact.turbine_states) ** random > MAX_WIND_STATES:
+    if study.by_enumeration and (each := study.exact.wind_states or 1) ** random > MAX_WIND_STATES:
         message = (
             f"{random} sites of {each} states each are more than the limit of "
             f"{MAX_WIND_STATES:,} states of the wind that can be enumerated"

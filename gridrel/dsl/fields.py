@@ -86,6 +86,9 @@ def give(entity: Entity, given: dict[str, Setting], scope: Scope) -> Entity:
 def _followed(entity: Entity, spec: Field, leader: Setting) -> Setting:
     before, value = entity[spec.follows or ""], entity.read(spec.name)
     after = leader.value.value if isinstance(leader.value, Quantity) else math.inf
+    if not before and after and isinstance(value, tuple) and value:
+        message = f"the {spec.name} of {entity} went to 0 MW with its {spec.follows}, and are lost"
+        raise Mistake("conflict", leader.span, message, f"give its {spec.name} again")
     if before and math.isfinite(before + after):
         return Setting(_scaled(value, after, before), leader.span, derived=True)
     return entity.settings[spec.name]

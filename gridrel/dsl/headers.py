@@ -92,7 +92,7 @@ def with_units(header: Row, below: Sequence[str]) -> Row:
         if cell.text and units.looks_like_unit(unit := text.strip("[]() ")):
             title = split_title(cell.text)
             if title.unit != (units.symbol(unit) or unit):
-                cells[i] = cell._replace(text=f"{cell.text} [{unit}]")
+                cells[i] = cell._replace(text=f"{cell.text} [{units.symbol(unit) or unit}]")
     return cells
 
 

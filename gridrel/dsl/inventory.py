@@ -17,7 +17,7 @@ from gridrel.model.system import name_order
 class Inventory:
     """`system` holds the system's own fields. `whole` is false if its parent was lost.
 
-    `scenarios` are all those that have been applied to it.
+    `scenarios` are all those that have been applied to it. No loop reaches what is `absent`.
     """
 
     system: Entity
@@ -25,6 +25,7 @@ class Inventory:
     removed: dict[tuple[str, str], Span] = field(default_factory=dict)
     whole: bool = True
     scenarios: frozenset[str] = frozenset()
+    absent: frozenset[tuple[str, str]] = frozenset()
 
     @property
     def labels(self) -> dict[str, set[str]]:
@@ -51,7 +52,7 @@ class Inventory:
     def viewed(self, scope: Scope, live: bool = True) -> Scope:
         """The scope of a policy or, if not `live`, of an `expect`."""
         labels = self.labels
-        view = View(self.components, labels, self.inside(scope).entity_of, live)
+        view = View(self.components, labels, self.inside(scope).entity_of, live, self.absent)
         return replace(scope, members=self.components, labels=labels, view=view)
 
     def copy(self, name: str, span: Span) -> "Inventory":

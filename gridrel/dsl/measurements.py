@@ -1,5 +1,6 @@
 """Measured wind speeds to fit sites to: of any length, and with their gaps."""
 
+import itertools
 import re
 import shlex
 from collections.abc import Collection, Mapping, Sequence
@@ -20,6 +21,11 @@ from gridrel.formats.timestamps import HOUR
 MAX_SITES = 50
 LEAST_HOURS = 100
 
+_LIKELY_MS = 50
+_SPEED_WORDS = re.compile(r"(?i)spe?e?d|wind|(?<![a-z])ws(?![a-z])")
+_NOT_THE_MEAN = re.compile(
+    r"(?i)gust|direction|(?:dir|max|std|dev|sd)(?![a-z])|maximum|minimum|(?<![0-9 ])[ _]min\b"
+)
 _SPEEDS = units.units_of(units.SPEED)
 _AS_FIELD = re.compile(
     rf"\b({'|'.join(schema.FILE_FIELDS)}) = " r'(?:\[([^\]]*)\]|("[^"]*"|[\w/]+))'
@@ -41,21 +47,23 @@ def read_measurements(
     columns: Sequence[str],
     fields: Mapping[str, str | tuple[str, ...] | None],
     missing: Collection[str],
+    sheets: Sequence[str] = (),
 ) -> tuple[list[Measured], list[Diagnostic]]:
     """`fields` are those of a series in a file. There are none if any diagnostic is an error."""
     report = Diagnostics()
     sources, found = Sources(report), list[Measured]()
-    for path in paths:
+    for path, sheet in itertools.product(dict.fromkeys(paths), dict.fromkeys(sheets) or [None]):
         with report.collect():
-            entity = _entity(path, fields)
-            for title in columns or _speed_columns(entity, sources):
+            entity = _entity(path, {**fields, "sheet": sheet})
+            for title in dict.fromkeys(columns) or _speed_columns(entity, sources):
                 with report.collect():
                     found.append(_read(entity, title, missing, sources))
     clock = next((each.offset for each in found if each.offset is not None), 0)
     for i, each in enumerate(found):
         if ahead := round(((clock if each.offset is None else each.offset) - clock) / HOUR):
             found[i] = each._replace(speeds={hour - ahead: v for hour, v in each.speeds.items()})
-    return [] if report.failures else found, list(map(_with_options, report.in_order()))
+    told = {(d.span.source.name, d.message): d for d in reversed(report.in_order())}
+    return [] if report.failures else found, [_with_options(d) for d in reversed(told.values())]
 
 
 def _entity(path: Path, fields: Mapping[str, str | tuple[str, ...] | None]) -> Entity:
@@ -65,7 +73,7 @@ def _entity(path: Path, fields: Mapping[str, str | tuple[str, ...] | None]) -> E
     for name, given in fields.items():
         if given:
             settings[name] = Setting(_value(name, given, span), span)
-    return Entity(schema.SITE, path.stem, span, settings)
+    return Entity(schema.SITE, str(fields["sheet"] or path.stem), span, settings)
 
 
 def _value(name: str, given: str | tuple[str, ...], span: Span) -> Value:
@@ -84,7 +92,7 @@ def _value(name: str, given: str | tuple[str, ...], span: Span) -> Value:
 
 
 def _speed_columns(entity: Entity, sources: Sources) -> Sequence[str | None]:
-    """Those whose titles say so, or else all that have numbers and no unit."""
+    """Those whose titles say so, or else all that have numbers and no unit. Gusts are none."""
     source, layout, _ = open_series(entity, sources)
     assert source.sheet
     titles, sheet = layout.titles, source.sheet
@@ -93,8 +101,12 @@ def _speed_columns(entity: Entity, sources: Sources) -> Sequence[str | None]:
     ]
     stated = [titles[c] for c in layout.others if unit_within(titles[c], _SPEEDS) in _SPEEDS]
     bare = [title for title in numeric if title and not split_title(title).unit]
-    chosen = stated or [title for title in bare if re.search("(?i)spe?e?d|wind", title)] or bare
-    chosen = [title for title in chosen if not re.search(r"(?i)dir(?:ection|\b|_)", title)]
+    likely = dict.fromkeys([*stated, *filter(_SPEED_WORDS.search, bare)]) or dict.fromkeys(bare)
+    means = [title for title in titles if title in likely and not _NOT_THE_MEAN.search(title)]
+    chosen = [title for title in means if title in stated] or means
+    if chosen and (others := [title for title in stated if title not in chosen]):
+        message = f"{listing(map(repr, others), most=4)} is not taken for a mean speed"
+        sources.report.warn("unused", entity.span, message, 'to fit it, add column = "…"')
     if len(chosen) > MAX_SITES:
         message = f"{source.name} has more than the limit of {MAX_SITES} columns to fit at once"
         raise Mistake("limit", entity.span, message, 'choose some, as in column = "North"')
@@ -117,14 +129,15 @@ def _read(
         settings["unit"] = Setting(Text("m/s"), span)
         reader = ColumnReader(entity, sources, [], False)
     codes = {_code(text) for text in missing}
-    speeds = reader.hours(lambda text: bool(codes) and _code(text) in codes)
+    speeds = reader.hours(lambda text: bool(codes) and _code(text) in codes, _LIKELY_MS)
     if len(speeds) < LEAST_HOURS or len({speed for speed in speeds.values() if speed}) < 3:
         what = (
             f"only {len(speeds)} hours" if len(speeds) < LEAST_HOURS else "speeds that hardly vary"
         )
         hint = f"a fit needs at least {LEAST_HOURS} hours of changing wind, and is best with years"
         raise Mistake("length", span, f"'{entity.name}' has {what}", hint)
-    return Measured(entity.name, Path(entity["file"]).name, speeds, reader.dated, reader.offset)
+    file = Path(entity["file"]).name + (f", sheet {entity['sheet']}" if entity["sheet"] else "")
+    return Measured(entity.name, file, speeds, reader.dated, reader.offset)
 
 
 def _code(text: str) -> str | float:

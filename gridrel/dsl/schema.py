@@ -71,7 +71,11 @@ SERIES = (
         Choice(("day_first", "month_first", "ignore")),
         "Their order, if it is in doubt. `ignore` takes each row as the next hour.",
     ),
-    Field("timezone", Label(), 'Its clock, such as `"Europe/Oslo"` or `"UTC-05:00"`.'),
+    Field(
+        "timezone",
+        Label(),
+        'Its clock, or that of factors by hour, such as `"Europe/Oslo"` or `"UTC-05:00"`.',
+    ),
     Field("stamps", Choice(("start", "end")), "Which end of its interval a time marks."),
     Field("gaps", Choice(("refuse", *FILLS)), "How to fill missing values.", Text("refuse")),
     Field(

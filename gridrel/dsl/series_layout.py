@@ -56,6 +56,8 @@ def find_header(source: Source, file: DataFile, column: str | None) -> int | Non
     if file.header_row:
         return filled_rows(source, file)[0]
     rows = first_rows(sheet)
+    if len(rows) > 1 and sheet.at(rows[0], 0) == "TOA5":  # as Campbell's loggers mark their files
+        return rows[1]
     if column is not None and (found := _row_with(column, sheet, rows)) is not None:
         return found
     first = next((i for i in range(len(rows)) if _begins_data(sheet, rows[i : i + 2])), 1)
@@ -127,6 +129,11 @@ def read_layout(
             header = with_units(header, sheet.rows[rows.pop(0)])
         elif header_row and is_units_row(sheet.rows[header_row - 1]):
             header = with_units(header, sheet.rows[header_row - 1])
+        # Loggers put more rows between the titles and the first time.
+        dated = next((k for k, r in enumerate(rows[:4]) if read_stamp(sheet.at(r, 0))), 0)
+        if not any(is_number(text) for r in rows[:dated] for text in sheet.rows[r]):
+            for _ in range(dated):
+                header = with_units(header, sheet.rows[rows.pop(0)])
     titles = [cell.text for cell in header]
     among: Sequence[int] = range(len(titles))
     if entity["time"]:

@@ -115,15 +115,22 @@ class ColumnReader:
             hint = 'name the column that has them, as in time = ["Start"]'
             raise Mistake("time", entity.place("timezone"), f"{name} has no dates", hint)
 
-    def hours(self, is_missing: Callable[[str], bool]) -> dict[int, float]:
-        """The mean of each hour that has half of its readings. Gaps stay as they are.
+    def hours(self, is_missing: Callable[[str], bool], likely: float) -> dict[int, float]:
+        """The mean speed of each hour that has half of its readings. Gaps stay as they are.
 
         Hours count from the year 1. Those of a typical year stand in one of 365 days.
         """
         rows, step, *_ = self._timeline
         rows = {i: row for i, row in rows.items() if not is_missing(self.values.text(row))}
         readings: dict[int, list[float]] = {}
-        for i, value in self.values.read(rows, step, self._report).items():
+        values = self.values.read(rows, step, self._report)
+        if odd := [i for i, value in values.items() if value > likely]:
+            span = self.values.span(rows[odd[0]])
+            message = f"{len(odd):,} of the readings are above {likely:g} m/s, such as this"
+            self._report.warn(
+                "range", span, message, f"if it marks a gap, add --missing={span.text}"
+            )
+        for i, value in values.items():
             readings.setdefault(i * step // HOUR, []).append(value)
         first = 0
         if not self.dated and readings:
@@ -281,7 +288,7 @@ class ColumnReader:
 
 
 def _timeline(entity: Entity, source: Source, layout: Layout) -> Timeline:
-    sheet, zone = sheet_of(source), _zone(entity)
+    sheet, zone = sheet_of(source), zone_of(entity)
     ending = entity["stamps"] and entity["stamps"] == "end"
     others = layout.others
     blank = {r for r in layout.rows if not any(sheet.at(r, c).strip("-") for c in others)}
@@ -295,7 +302,7 @@ def _timeline(entity: Entity, source: Source, layout: Layout) -> Timeline:
         raise Mistake("time", span, str(error), error.hint) from None
 
 
-def _zone(entity: Entity) -> tzinfo | None:
+def zone_of(entity: Entity) -> tzinfo | None:
     if (name := entity["timezone"]) is None:
         return None
     if (zone := find_zone(name)) is None:

@@ -63,7 +63,7 @@ def build_study(
         spill_years=min(entity["spill_years"] or max_years, max_years)
         * (SPILL in entity["report"]),
         ratings=Ratings(entity["ratings"]),
-        exact=exact_settings(entity),
+        exact=exact_settings(entity, system()),
     )
     check_exact(study, entity, report)
     if study.method is Method.EXACT:  # which no seed or length can change

@@ -15,7 +15,7 @@ from gridrel.dsl.turbines import build_turbine, speed_up
 from gridrel.dsl.unit_states import with_states
 from gridrel.dsl.values import Reference
 from gridrel.dsl.weather import align
-from gridrel.dsl.wind import build_site
+from gridrel.dsl.wind import build_site, on_clock
 from gridrel.model.components import Bus, Generator, Line, Load, Outage, Profile
 from gridrel.model.system import System, name_order
 from gridrel.model.wind import RecordedSite, SiteGroup, WindFarm
@@ -52,7 +52,7 @@ def build_system(
     with report.all_or_nothing():
         parts, used = _Parts(resolver, {}), _series_in_use(inventory, resolver)
         with report.collect():
-            profiles, weather_years = align(*used, resolver.namespace.root, report)
+            profiles, weather_years, clock = align(*used, resolver.namespace.root, report)
             parts = _Parts(resolver, profiles)
         buses, lines = records("bus", _bus), records("line", _line)
         generators, loads = records("generator", _generator), records("load", _load)
@@ -60,7 +60,11 @@ def build_system(
         if not inventory.whole:
             raise AlreadyReported
     sites = sorted({farm.site for farm in farms}, key=lambda site: name_order(site.name))
-    joined = dict.fromkeys(groups.get(site.name) or SiteGroup((site,)) for site in sites)
+    joined = [
+        replace(group, sites=tuple(on_clock(site, clock, resolver) for site in group.sites))
+        for group in dict.fromkeys(groups.get(site.name) or SiteGroup((site,)) for site in sites)
+    ]
+    farms = tuple(replace(farm, site=on_clock(farm.site, clock, resolver)) for farm in farms)
     areas = {bus.name: bus.area for bus in buses}
     loads = tuple(replace(load, area=load.area or areas[load.bus]) for load in loads)
     name, base = inventory.system.name, inventory.system["base"]

@@ -127,6 +127,8 @@ _SPELLED_OUT |= {
     "minutes": "min",
     "mins": "min",
     "pct": "%",
+    "meters/second": "m/s",
+    "metres/second": "m/s",
     "usd/mwh": "$/MWh",
     "usd/kwh": "$/kWh",
 }

@@ -1,6 +1,6 @@
 """What a policy can see of a system: its sets, their fields, the state and the dispatch."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
 from gridrel.dsl import field_types, schema, units
@@ -61,6 +61,7 @@ class View:
         labels: Mapping[str, set[str]],
         entity_of: Callable[[Reference, Span], Entity],
         live: bool = True,
+        absent: Collection[tuple[str, str]] = (),
     ) -> None:
         self.trial = components is None
         self.matched: dict[Span, bool] = {}
@@ -75,7 +76,9 @@ class View:
             names = sorted(serving, key=name_order)
             self._order[kind] = {name: i for i, name in enumerate(names)}
         self.words: dict[str, Value] = {
-            word: tuple(Reference(kind, name) for name in self._order[kind])
+            word: tuple(
+                Reference(kind, name) for name in self._order[kind] if (kind, name) not in absent
+            )
             for word, kind in SETS.items()
         }
         for word, field in LABEL_SETS.items():

@@ -22,8 +22,8 @@ _MONDAY = date(2001, 1, 1).toordinal() * HOURS_PER_DAY
 
 def align(
     used: Sequence[Series], of_loads: Collection[Series], root: Source, report: Diagnostics
-) -> tuple[dict[Series, Profile], tuple[WeatherYear, ...]]:
-    """The clock is that of the loads: of the one furthest east, if they differ."""
+) -> tuple[dict[Series, Profile], tuple[WeatherYear, ...], int | None]:
+    """The clock is that of the loads: of the one furthest east, if they differ. It comes last."""
     with report.all_or_nothing():
         hours = _common_length(used, root, report)
     labels = _common_labels(used)
@@ -54,7 +54,8 @@ def align(
             years = _repeated(series, round(ahead / HOUR), periods, hours)
         values = years[0] if len(years) == 1 else tuple(v for year in years for v in year)
         profiles[series] = Profile(series.entity.name, values, len(years))
-    return profiles, tuple(_weather_year(*y, first_day) for y in zip(labels, periods, strict=True))
+    weather = tuple(_weather_year(*year, first_day) for year in zip(labels, periods, strict=True))
+    return profiles, weather, clock if zoned else None
 
 
 def _weather_year(label: int | None, period: Period | None, day: date | None) -> WeatherYear:

@@ -2,24 +2,29 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import date
 
 from gridrel.dsl.diagnostics import Mistake, Span, listing
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.resolver import Resolver, declaration
 from gridrel.dsl.schema import FILE_FIELDS
 from gridrel.dsl.series import build_series
+from gridrel.dsl.series_reader import zone_of
 from gridrel.dsl.sources import is_standard
 from gridrel.dsl.syntax import Assignment
+from gridrel.formats.timeline import standard_offset
+from gridrel.formats.timestamps import DAY, HOUR
 from gridrel.model.components import Profile
 from gridrel.model.system import HOURS_PER_DAY, name_order
 from gridrel.model.wind import ArmaSite, RecordedSite, Seasons, Site, SiteGroup, WeibullSite
 
 MAX_ARMA_ORDER = 100
+_LIKELY_FACTOR = 1.5
 _SEASONS = ("mean_by_month", "mean_by_hour", "sd_by_month", "sd_by_hour")
 _MODEL_FIELDS = {
-    "weibull": ("scale", "shape", "calm", *_SEASONS),
-    "arma": ("mean", "sd", "noise_sd", "ar", "ma", *_SEASONS),
+    "weibull": ("scale", "shape", "calm", *_SEASONS, "timezone"),
+    "arma": ("mean", "sd", "noise_sd", "ar", "ma", *_SEASONS, "timezone"),
     "recorded": ("values", *FILE_FIELDS),
 }
 _CURVE_FIELDS: dict[str, tuple[str, ...]] = {
@@ -48,26 +53,65 @@ def build_site(entity: Entity, resolver: Resolver) -> Site:
     if model == "weibull":
         entity.require("scale", "shape")
         return WeibullSite(
-            entity.name, entity["scale"], entity["shape"], entity["calm"], _seasons(entity)
+            entity.name,
+            entity["scale"],
+            entity["shape"],
+            entity["calm"],
+            _seasons(entity, resolver),
         )
     with resolver.report.all_or_nothing():
         with resolver.report.collect():
             entity.require("mean", "sd", "noise_sd")
         _check_stationary(entity)
     mean, sd, ar, ma, noise_sd = (entity[name] for name in ("mean", "sd", "ar", "ma", "noise_sd"))
-    return ArmaSite(entity.name, mean, sd, ar, ma, noise_sd, _seasons(entity))
+    _warn_of_wide_spread(entity, resolver)
+    return ArmaSite(entity.name, mean, sd, ar, ma, noise_sd, _seasons(entity, resolver))
 
 
-def _seasons(entity: Entity) -> Seasons | None:
-    factors = {}
+def _seasons(entity: Entity, resolver: Resolver) -> Seasons | None:
+    factors: dict[str, tuple[float, ...]] = {}
     for name, length in zip(_SEASONS, (12, HOURS_PER_DAY) * 2, strict=True):
         if (given := entity[name]) is not None and len(given) != length:
             message = f"'{name}' has {len(given)} factors, but needs {length}"
             first = "January" if length == 12 else "00:00"
             raise Mistake("length", entity.place(name), message, f"the first is that of {first}")
+        if given and not 1 / _LIKELY_FACTOR < (mean := sum(given) / length) < _LIKELY_FACTOR:
+            message, hint = f"'{name}' averages {mean:.3g}", "it takes factors around 1, not speeds"
+            resolver.report.warn("range", entity.place(name), message, hint)
         if given := given or entity[name.replace("sd_", "mean_")]:
             factors[name] = tuple(map(float, given))
-    return Seasons(**factors) if factors else None
+    zone = zone_of(entity)
+    offset = standard_offset(zone, date(2024, 1, 1).toordinal() * DAY) if zone else None
+    return Seasons(**factors, offset=offset) if factors else None
+
+
+def on_clock(site: Site, clock: int | None, resolver: Resolver) -> Site:
+    """With its hours turned to those of a system, if the zones of both are known."""
+    if isinstance(site, RecordedSite) or not site.seasons or site.seasons.offset is None:
+        return site
+    seasons, ahead = site.seasons, 0
+    if clock is not None:
+        ahead = round((site.seasons.offset - clock) / HOUR) % HOURS_PER_DAY
+    elif seasons.offset == 0 and len({*seasons.mean_by_hour, *seasons.sd_by_hour}) > 1:
+        entity = resolver.entity(resolver.declared("site", site.name))
+        message = f"the hours of {entity} are in UTC, but those of the load have no time zone"
+        hint = "give its series one, or fit the site with the local --timezone"
+        resolver.report.warn("time", entity.place("timezone"), message, hint)
+    mean, sd = (f[ahead:] + f[:ahead] for f in (seasons.mean_by_hour, seasons.sd_by_hour))
+    return replace(site, seasons=replace(seasons, mean_by_hour=mean, sd_by_hour=sd, offset=None))
+
+
+def _warn_of_wide_spread(entity: Entity, resolver: Resolver) -> None:
+    """`sd` is that of the speed only if y has one of 1."""
+    ar, shocks, response = entity["ar"], iter((1.0, *entity["ma"])), list[float]()
+    for _ in range(500):
+        past = zip(ar, reversed(response), strict=False)
+        response.append(next(shocks, 0.0) + sum(factor * y for factor, y in past))
+    spread = entity["noise_sd"] * math.hypot(*response)
+    if spread > _LIKELY_FACTOR and spread * entity["sd"] > entity["mean"]:
+        message = f"the speeds of {entity} spread by {spread:.3g} times its sd, so many are below 0"
+        hint = f"for a spread of sd, noise_sd would be {entity['noise_sd'] / spread:.4g}"
+        resolver.report.warn("range", entity.place("noise_sd"), message, hint)
 
 
 def idle_fields(entity: Entity) -> list[str]:

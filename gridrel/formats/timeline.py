@@ -79,7 +79,7 @@ def _in_title_zone(
     each: list[Reading], named: TitleZone | None, zone: tzinfo | None, step: int
 ) -> list[Reading]:
     if not named or (
-        named.changing and zone and _standard_offset(zone, each[0].clock) == named.offset
+        named.changing and zone and standard_offset(zone, each[0].clock) == named.offset
     ):
         return each
     ahead = _daylight_saving(each, step) if named.changing else [0] * len(each)
@@ -94,7 +94,7 @@ def _timeline(
 ) -> Timeline:
     each, column, late = readings.each, readings.column, step if ending else 0
     offsets = [reading.offset for reading in each if reading.offset is not None]
-    offset = _standard_offset(zone, each[0].clock) if zone else min(offsets, default=None)
+    offset = standard_offset(zone, each[0].clock) if zone else min(offsets, default=None)
     fixed = bool(offsets) and not (readings.zone and readings.zone.changing)
     # Where the clocks change, an end is written either on its start's clock or on its own.
     errors = []
@@ -205,7 +205,7 @@ def _offset(zone: tzinfo, clock: int, fold: int = 0) -> int:
     return (zone.utcoffset(moment.replace(fold=fold)) or 0 * _MINUTE) // _MINUTE
 
 
-def _standard_offset(zone: tzinfo, clock: int) -> int:
+def standard_offset(zone: tzinfo, clock: int) -> int:
     year = date.fromordinal(clock // DAY + 1).year
     return min(_offset(zone, date(year, month, 15).toordinal() * DAY) for month in (1, 7))
 

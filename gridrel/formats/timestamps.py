@@ -68,6 +68,8 @@ def read_stamp(text: str) -> Stamp | None:
         if match := pattern.match(text):
             days = _days(match)
             rest = re.sub(r"^(?:,? (?:at )?|[t_:-](?=\d))", "", text[match.end() :])
+            if text[match.end() :].startswith("t"):  # in ISO 8601, what follows is an offset
+                rest = re.sub(r"^(\d\d:\d\d)-", r"\1:00-", rest)
             time = read_time(rest) if rest else None
             if any(days) and (time or not rest):
                 return Stamp(*days, time, match.groupdict().get("mark") == ".")

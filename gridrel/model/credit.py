@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from gridrel.model.components import Generator
-from gridrel.model.policy import Policy
 from gridrel.model.system import System
 
 
@@ -23,16 +22,12 @@ class Growth(StrEnum):
 
 
 @dataclass(frozen=True)
-class Reference:
-    """The unit that stands in for a resource, and the policy bound to the system with it."""
-
-    unit: Generator
-    policy: Policy
-
-
-@dataclass(frozen=True)
 class Credit:
-    """`of` has the kind and name of each part of the resource. `target` is in the index's unit."""
+    """`of` has the kind and name of each part of the resource. `target` is in the index's unit.
+
+    `reference` stands in for the resource. The policy is bound anew to each variant, so the answer
+    depends on its text too.
+    """
 
     name: str
     kind: CreditKind
@@ -40,7 +35,8 @@ class Credit:
     index: str
     growth: Growth
     target: float | None = None
-    reference: Reference | None = None
+    reference: Generator | None = None
+    policy_text: tuple[str, ...] = ()
 
 
 def nameplate_mw(system: System, of: Collection[tuple[str, str]]) -> float:

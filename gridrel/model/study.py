@@ -115,11 +115,6 @@ class Exact:
     floor: float | None = None
     max_states: int = 0
 
-    @property
-    def turbine_states(self) -> int:
-        """Enumeration cannot do without a reduction."""
-        return self.wind_states or 11
-
 
 @dataclass(frozen=True)
 class Study:
@@ -183,7 +178,9 @@ class Study:
                     return f"wind farm '{source.name}' has random wind or outages"
                 continue
             fails = source.outage and source.outage.unavailability < 1
-            if len(source.levels) > 1 or (fails and source.outage and not source.outage.mttr_h):
+            if len(source.levels) > 1:
+                return f"the states of generator '{source.name}' have no durations"
+            if fails and source.outage and not source.outage.mttr_h:
                 return f"generator '{source.name}' has no repair time"
             if fails and source.profile:
                 return f"generator '{source.name}' has both a profile and outages"

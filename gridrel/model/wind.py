@@ -8,12 +8,16 @@ from gridrel.model.components import Outage, Profile
 
 @dataclass(frozen=True)
 class Seasons:
-    """Factors on a site's mean speed and on its standard deviation, from January and from 00:00."""
+    """Factors on a site's mean speed and on its standard deviation, from January and from 00:00.
+
+    Until they are put on a system's clock, `offset` may have theirs, in minutes from UTC.
+    """
 
     mean_by_month: tuple[float, ...] = (1.0,) * 12
     mean_by_hour: tuple[float, ...] = (1.0,) * 24
     sd_by_month: tuple[float, ...] = (1.0,) * 12
     sd_by_hour: tuple[float, ...] = (1.0,) * 24
+    offset: int | None = None
 
 
 @dataclass(frozen=True)

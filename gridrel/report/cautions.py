@@ -53,14 +53,9 @@ def cautions(run: Run) -> Iterator[str]:
 
 
 def _of_exact_methods(run: Run) -> Iterator[str]:
-    study, (name, figure) = run.study, headline(run.system.figures)
-    if run.enumerated and study.system.has_random_wind and not study.exact.wind_states:
-        yield (
-            f"each turbine's output is reduced to {study.exact.turbine_states} states, and the "
-            "bounds are those of that model. Choose the number with wind_states"
-        )
+    name, figure = headline(run.system.figures)
     if not run.years and figure.width > _WIDE_BOUNDS * figure.value:
-        advice = "Sampling, or a finer resolution, can do better"
+        advice = "That comes of rounding, which a method that samples does not need"
         if run.enumerated:
             advice = (
                 "The value leaves out the states that were not reached, so it is too low. "

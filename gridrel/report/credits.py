@@ -58,7 +58,7 @@ def _risk_held(credit: Credit, finding: Finding) -> str:
 
 def credit_entry(credit: Credit, finding: Finding) -> dict[str, Any]:
     answer = finding.estimate and estimate_entry(finding.estimate)
-    unit = credit.reference and credit.reference.unit
+    unit = credit.reference
     return {
         **(answer or {"value": None, "stderr": None, "unit": "MW"}),
         "kind": credit.kind,

@@ -1,12 +1,13 @@
 """What only the exact methods give: the reserve, the outage table, and how far they went."""
 
 import math
+from collections.abc import Sequence
 
 from rich.console import Console
 
 from gridrel.model.study import Ties
 from gridrel.report.console import counted, printable
-from gridrel.report.figures import format_bounds, format_exact
+from gridrel.report.figures import format_bounds, format_exact, format_percent
 from gridrel.report.tables import print_table
 from gridrel.simulation.runs import OutageTable, Reserve, Run
 
@@ -72,6 +73,11 @@ def print_workings(run: Run, console: Console) -> None:
             if left_out
             else "Every outage state was settled."
         )
+    if study.exact.wind_states and study.system.has_random_wind:
+        notes.append(
+            f"Wind is reduced to {study.exact.wind_states} states, which tends to overstate "
+            "the risk. Any bounds are those of that model."
+        )
     if run.tabled:
         if run.tabled.step_mw:
             notes.append(f"Capacities are rounded to steps of {run.tabled.step_mw:g} MW.")
@@ -89,3 +95,14 @@ def print_workings(run: Run, console: Console) -> None:
             notes.append("The table does not say who is shed. A network, or sampling, does.")
     for note in notes:
         console.print(printable(note))
+
+
+def print_sweep_workings(runs: Sequence[Run], console: Console) -> None:
+    exact = [run for run in runs if not run.years]
+    figures = [run.system.figures[name] for run in exact for name in ("lole", "eens")]
+    figures += [finding.estimate for run in exact for finding in run.findings.values()]
+    if widest := max((f.width / abs(f.value) for f in figures if f and f.value), default=0):
+        console.print(f"Bounds are up to {format_percent(widest)} apart. --json has them.")
+    reduced = {run.study.exact.wind_states for run in exact if run.study.system.has_random_wind}
+    if counts := sorted(filter(None, reduced)):
+        console.print(f"Wind is reduced to {' or '.join(map(str, counts))} states.")

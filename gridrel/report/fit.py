@@ -10,6 +10,7 @@ from gridrel.analyses.fitting.groups import LAGS, Fitted, Traits
 from gridrel.dsl.description import quoted
 from gridrel.dsl.diagnostics import Source
 from gridrel.dsl.formatter import format_source
+from gridrel.formats.timeline import zone_name
 from gridrel.importing.names import one_line
 from gridrel.model.wind import WeibullSite
 
@@ -28,10 +29,12 @@ def as_rel(fit: Fit) -> str:
         f"{turbine.rated_ms:g} and {turbine.cut_out_ms:g} m/s, at "
         + (f"{hub:g} m." if hub else "the measured height."),
     ]
+    if len(fit.groups) > 1:
+        lines.append("# Give all farms one model: an ARMA and a Weibull site are independent.")
     for i in range(len(fit.series)):
         lines += ["", *(f"# {line}".rstrip() for line in _comparison(fit, i))]
         for group in fit.groups.values():
-            fields = _fields(group.sites[i], fit.request.height_m)
+            fields = _fields(group.sites[i], fit.request.heights_m[i])
             body = (f"{name} = {_text(*value)}" for name, value in fields.items())
             lines += ["", f"site {quoted(group.sites[i].name)} {{", *body, "}"]
     for model, group in fit.groups.items() if len(fit.series) > 1 else ():
@@ -76,7 +79,10 @@ def _fields(site: Fitted, height_m: float | None) -> dict[str, tuple[Any, str]]:
     else:
         fields = {"model": ("arma", ""), "mean": (site.mean_ms, "m/s"), "sd": (site.sd_ms, "m/s")}
         fields |= {"ar": (site.ar, ""), "ma": (site.ma, ""), "noise_sd": (site.noise_sd, "")}
-    fields |= {name: (f, "") for name, f in asdict(site.seasons).items()} if site.seasons else {}
+    if site.seasons:
+        fields |= {name: (f, "") for name, f in asdict(site.seasons).items() if name != "offset"}
+        if site.seasons.offset is not None:
+            fields["timezone"] = (zone_name(site.seasons.offset), "")
     fields["height"] = (height_m, "m")
     return {name: given for name, given in fields.items() if given[0] or name == "mean"}
 
@@ -84,7 +90,7 @@ def _fields(site: Fitted, height_m: float | None) -> dict[str, tuple[Any, str]]:
 def _text(value: Any, unit: str) -> str:
     if isinstance(value, list | tuple):
         return f"[{', '.join(_text(item, unit) for item in value)}]"
-    return value if isinstance(value, str) else f"{value:.10g} {unit}".strip()
+    return quoted(value) if isinstance(value, str) else f"{value:.10g} {unit}".strip()
 
 
 def fit_entry(fit: Fit) -> dict[str, Any]:
@@ -98,8 +104,8 @@ def fit_entry(fit: Fit) -> dict[str, Any]:
             "correlation": known(fit.names, found.with_others),
         }
 
-    def site(found: Fitted) -> dict[str, Any]:
-        fields = _fields(found, fit.request.height_m).items()
+    def site(found: Fitted, i: int) -> dict[str, Any]:
+        fields = _fields(found, fit.request.heights_m[i]).items()
         return {"name": found.name, "fields": {n: {"value": v, "unit": u} for n, (v, u) in fields}}
 
     return {
@@ -110,7 +116,7 @@ def fit_entry(fit: Fit) -> dict[str, Any]:
                 "column": each.title,
                 "hours": len(each.speeds),
                 "measured": traits(fit.measured[i]),
-                **{m: site(g.sites[i]) | traits(g.traits[i]) for m, g in fit.groups.items()},
+                **{m: site(g.sites[i], i) | traits(g.traits[i]) for m, g in fit.groups.items()},
             }
             for i, (name, each) in enumerate(zip(fit.names, fit.series, strict=True))
         },

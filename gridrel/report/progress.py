@@ -15,9 +15,12 @@ _SECONDS_BETWEEN_LINES = 15
 
 
 @contextlib.contextmanager
-def show_progress(study: str, console: Console) -> Iterator[Callable[[Progress], None]]:
+def show_progress(
+    study: str, console: Console, last_line: list[float]
+) -> Iterator[Callable[[Progress], None]]:
+    """`last_line` carries the time of the last line from one run to the next."""
     if not console.is_terminal:
-        yield _line_printer(study, console)
+        yield _line_printer(study, console, last_line)
         return
     with bars.Progress(
         bars.TextColumn(printable(study).replace("{", "{{").replace("}", "}}"), markup=False),
@@ -35,15 +38,14 @@ def show_progress(study: str, console: Console) -> Iterator[Callable[[Progress],
         )
 
 
-def _line_printer(study: str, console: Console) -> Callable[[Progress], None]:
-    last_line = None
-
+def _line_printer(
+    study: str, console: Console, last_line: list[float]
+) -> Callable[[Progress], None]:
     def update(progress: Progress) -> None:
-        nonlocal last_line
-        last_line = last_line or time.monotonic()
-        if time.monotonic() - last_line > _SECONDS_BETWEEN_LINES:
+        last_line[:] = last_line or [time.monotonic()]
+        if time.monotonic() - last_line[0] > _SECONDS_BETWEEN_LINES:
             console.print(f"{printable(study)}: {_so_far(progress)}")
-            last_line = time.monotonic()
+            last_line[0] = time.monotonic()
 
     return update
 

@@ -114,8 +114,7 @@ def restore(entry: Json, study: Study) -> Run:
 
 def _workings(run: Run) -> Json | None:
     exact, tabled, states = run.study.exact, run.tabled, run.enumerated
-    wind_states = exact.wind_states if run.study.by_table else exact.turbine_states
-    entry: Json = {"wind_states": wind_states if run.study.system.has_random_wind else None}
+    entry: Json = {"wind_states": exact.wind_states if run.study.system.has_random_wind else None}
     if tabled:
         entry |= {"ties": exact.ties, "levels": tabled.levels, "hourly": list(tabled.hourly)}
         return entry | {"resolution": tabled.step_mw or None}

@@ -8,7 +8,13 @@ from rich.console import Console
 from gridrel.model.study import SHORTFALL, SPILL, UNPROVEN, Method, Network, Study
 from gridrel.report.console import counted, printable
 from gridrel.report.credits import credit_cell, print_credits
-from gridrel.report.exact import extent, print_outage_table, print_reserve, print_workings
+from gridrel.report.exact import (
+    extent,
+    print_outage_table,
+    print_reserve,
+    print_sweep_workings,
+    print_workings,
+)
 from gridrel.report.figures import format_bounds, format_estimate, format_exact, format_percent
 from gridrel.report.tables import Column, print_table, print_wide_table
 from gridrel.simulation.indices import (
@@ -112,15 +118,7 @@ def print_sweep(runs: Sequence[Run], points: int, console: Console) -> None:
     for name in dict.fromkeys(name for run in runs for name in run.findings):
         figures.append([f"{name} MW", *(credit_cell(run, name) for run in runs)])
     print_wide_table(console, labels, figures)
-    widths = [
-        f.width / f.value
-        for r in runs
-        if not r.years and (f := r.system.figures["lole"]) and f.value
-    ]
-    if any(widths):
-        console.print(
-            f"Bounds on LOLE are up to {format_percent(max(widths))} apart. --json has them."
-        )
+    print_sweep_workings(runs, console)
     if len({study.policy.name for study in studies}) > 1:
         console.print("A policy mostly moves the loss between loads, which gridrel compare shows.")
     _print_spill_notes([run.wind for run in runs if run.wind], runs, console)

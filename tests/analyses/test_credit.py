@@ -144,7 +144,7 @@ def test_a_credit_by_an_unfinished_enumeration_has_bounds_around_the_true_one():
     ("fields", "study", "why"),
     [
         ("of = [W], kind = ecc, reference_unavailability = 0.9", EXACT, "no unit that is out 90 %"),
-        ("of = [W], kind = size, target = 0.01 h", EXACT, "no amount of the resource meets"),
+        ("of = [W], kind = size, target = 0.01 h", EXACT, "no amount of the resource is enough"),
         ("kind = peak, target = 500 h", EXACT, "no load is so high that it misses"),
         ("kind = peak, target = 1e-12 h", EXACT, "no load is so low that it meets"),
         ("kind = peak, target = 0 h", "network = none, years = 3", "sampling cannot show"),
@@ -178,3 +178,89 @@ def test_the_policy_sees_the_reference_unit_and_the_farm_in_their_places():
     capped = credits_of(top + text(study.format("cap")))["c"].estimate.value
     halved = credits_of(text(study.format("pro_rata"), rating=1.5))["c"].estimate.value
     assert capped == pytest.approx(halved, abs=0.01)
+
+
+RESERVE = """policy spare {{
+      require (sum(g.available - g.output for g in generators)
+        >= min(sum(g.available for g in generators), max(g.capacity for g in generators)))
+    }}
+    system x {{ bus 1 {{}}\nload D {{ bus = 1, peak = {peak} MW }}
+      generator G {{ bus = 1, capacity = 10 MW, count = 10, unavailability = 0.05 }}\n{more} }}
+    study s {{ system = x, method = exact, hours = 1, policy = spare\n{credit} }}"""
+
+
+def test_a_policy_that_reads_sizes_sees_those_of_each_variant():
+    def eens(more="", peak=80):
+        return values(run_text(RESERVE.format(more=more, peak=peak, credit="")).system)["eens"]
+
+    big = "generator big { bus = 1, capacity = 14 MW, unavailability = 0.02 }"
+    blocks = "capacity_credit a { of = [big] }\ncapacity_credit b { of = [big], kind = efc }"
+    elcc, efc = credits_of(RESERVE.format(more=big, peak=80, credit=blocks)).values()
+    for found in (elcc, efc):
+        risks = [found.risks[case].value for case in ("without", "with")]
+        assert risks == pytest.approx([eens(), eens(big)])
+    assert 1 < efc.estimate.value < 10
+    assert eens(big, 80 + elcc.estimate.value) == pytest.approx(eens(), rel=1e-3)
+    firm = f"generator F {{ bus = 1, capacity = {efc.estimate.value} MW }}"
+    assert eens(firm) == pytest.approx(eens(big), rel=1e-3)
+
+
+def test_the_size_needed_does_not_depend_on_the_size_written():
+    top = "policy cap { require w.output <= 50 % * w.count * w.turbine.rating for w in wind_farms }"
+    study = "network = none, years = 100, policy = cap\n"
+    study += "capacity_credit c { of = [W], kind = size, target = 60 MWh }"
+    sizes = [credits_of(f"{top}\n{text(study, rating=mw)}")["c"].estimate.value for mw in (0.5, 6)]
+    assert sizes[0] == pytest.approx(sizes[1], abs=0.02)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_bounds_of_a_rounded_credit_enclose_the_unrounded_one(seed):
+    mw = np.random.default_rng(seed).uniform(5, 30)
+    more = f"generator N {{ bus = 1, capacity = {mw:.2f} MW, unavailability = 0.3 }}"
+    fields = (
+        "index = lole",
+        "kind = efc, target = 3 h",
+        "kind = efc, index = lole",
+        "target = 9 MWh",
+    )
+    question = {"fields": f"of = [N], {fields[seed % 4]}", "more": more, "rating": 0}
+    true = credit(**question).estimate.value
+    low, high = credit(study=f"{EXACT}, resolution = 1 MW", **question).estimate.bounds
+    assert low - 1e-5 <= true <= high + 1e-5
+
+
+def test_a_credit_on_which_no_year_bears_has_no_standard_error():
+    found = credits_of("""import "std/rbts.rel"
+        system x extends rbts { generator N { bus = 1, capacity = 12.6 MW, unavailability = 0.05 } }
+        study s { system = x, network = none, load_model = annual_peak, method = state_sampling
+          hours = 100, years = 200\ncapacity_credit c { of = [N], index = lole } }""")["c"]
+    assert found.estimate.stderr is None
+    assert any("no simulated year differed" in note for note in found.notes)
+
+
+def test_a_shift_below_a_load_of_nothing_still_moves_the_peak_as_far():
+    found = credits_of(f"""profile p {{ values = [1, 0.2] }}\nprofile q {{ values = [0, 0.5] }}
+        system x {{ bus 1 {{}}\ngenerator G {{ bus = 1, capacity = 60 MW }}
+          load A {{ bus = 1, peak = 100 MW, profile = p }}\nload B extends A {{ profile = q }} }}
+        study s {{ system = x, {EXACT}
+          capacity_credit c {{ kind = peak, target = 0 h/yr, growth = shift }} }}""")
+    assert found["c"].estimate.value == pytest.approx(60)
+
+
+def test_a_frequency_is_matched_where_it_rises_and_not_where_losses_merge():
+    def carried(peak, target):
+        fields = f"kind = peak, target = {target} /yr"
+        study = f"{EXACT}, load_model = annual_peak\ncapacity_credit c {{ {fields} }}"
+        whole_year = text(study, peak=peak, rating=0).replace("hours = 120, ", "")
+        return credits_of(whole_year)["c"]
+
+    assert carried(200, 300).estimate.value == pytest.approx(carried(30, 300).estimate.value)
+    assert "falls again" in carried(70, 1e5).notes[0]
+
+
+def test_a_sampled_ecc_that_noise_may_have_denied_an_answer_says_so():
+    more = "generator N { bus = 1, capacity = 60 MW, unavailability = 0.05, mttr = 40 h }"
+    fields = "of = [N], kind = ecc, reference_unavailability = 0.05"
+    found = [credit(fields, f"network = none, years = 40, seed = {k}", more=more) for k in range(6)]
+    denied = [each.notes[0] for each in found if each.estimate is None]
+    assert denied and all("within the sampling error" in note for note in denied)

@@ -185,3 +185,59 @@ def test_what_cannot_be_fitted_is_refused(cli, text, options, message):
     result = cli("fit", "v.csv", *options, files={"v.csv": text})
     assert (result.exit_code, result.stdout) == (2, "")
     assert message in result.stderr
+
+
+def test_a_correlation_is_recovered_through_a_third_of_calms(cli):
+    y = np.random.default_rng(6).multivariate_normal([0, 0], [[1, 0.8], [0.8, 1]], HOURS).T
+    columns = {
+        f"{name} [m/s]": np.maximum(0, 2 + 4.5 * row) for name, row in zip("ab", y, strict=True)
+    }
+    result = cli(
+        "fit", "v.csv", "--model", "arma", "--order", "0,0", files={"v.csv": table(columns)}
+    )
+    (group,) = system_of(result.stdout).site_groups
+    assert (group.sites[0].mean_ms, group.sites[0].sd_ms) == pytest.approx((2, 4.5), abs=0.06)
+    assert group.correlation[0][1] == pytest.approx(0.8, abs=0.008)
+
+
+def test_hours_fitted_in_utc_meet_the_load_on_its_own_clock(cli):
+    speeds = np.random.default_rng(7).uniform(1, 2, 8760) * np.where(
+        np.arange(8760) % 24 == 12, 8, 1
+    )
+    files = {"v.csv": table({"v [m/s]": speeds}, [f"{t}Z" for t in TIMES[:8760]])}
+    site = cli("fit", "v.csv", "--seasonal", "--model", "weibull", files=files).stdout
+    text = f"""{site}\nprofile p {{ file = "d.csv" }}
+        turbine t {{ rating = 1 MW, cut_in = 3 m/s, rated = 12 m/s, cut_out = 25 m/s }}
+        system x {{ bus 1 {{}}\nload D {{ bus = 1, peak = 1 MW, profile = p }}
+          wind_farm W {{ bus = 1, site = v, turbine = t, link = {{ unavailability = 0.1 }} }} }}
+        study s {{ system = x, method = state_sampling }}"""
+    demand = table({"d": np.ones(8760)}, [f"{t}-06:00" for t in TIMES[:8760]])
+    system = study_of(text, files={"d.csv": demand}).system
+    assert system.wind_farms[0].site == system.site_groups[0].sites[0]
+    assert np.argmax(system.wind_farms[0].site.seasons.mean_by_hour) == 6
+    (warning,) = load_text(text, {"d.csv": demand.replace("-06:00", "")}).warnings
+    assert "are in UTC" in warning.message
+
+
+def test_a_logger_file_with_gusts_two_heights_and_a_code_that_looks_like_a_storm(cli):
+    speeds = np.random.default_rng(8).weibull(2, 200) * 8
+    rows = [
+        f'"{t}",{k},{v:.1f},{v + 1:.1f},{v + 3:.1f},{k}'
+        for k, (t, v) in enumerate(zip(TIMES, speeds, strict=False))
+    ]
+    rows[5] = f'"{TIMES[5]}",5,99.9,1,1,5'
+    head = [
+        '"TOA5","mast","CR1000","1234"',
+        '"TIMESTAMP","RECORD","WS40_Avg","WS60_Avg","WS60_Max","WindDir"',
+        '"TS","RN","meters/second","meters/second","meters/second","Deg"',
+        '"","","Avg","Avg","Max","Smp"',
+    ]
+    options = ("fit", "v.dat", "--model", "weibull", "--height", "40", "--height", "60")
+    result = cli(*options, files={"v.dat": "\n".join(head + rows)})
+    assert [line.split()[1] for line in result.stdout.splitlines() if line.startswith("site")] == [
+        "ws40_avg",
+        "ws60_avg",
+    ]
+    assert result.stdout.index("height = 40 m") < result.stdout.index("height = 60 m")
+    assert "--missing=99.9" in result.stderr and "'WS60_Max [m/s]' is not taken" in result.stderr
+    assert "one each for" in cli(*options, "--height", "80").stderr

@@ -7,28 +7,39 @@ import numpy as np
 
 from gridrel.analyses.comparison import MEASURE_OF
 from gridrel.analyses.credit.search import Risk
+from gridrel.dsl.diagnostics import Mistake
 from gridrel.model.credit import Credit
+from gridrel.model.policy import Policy
 from gridrel.model.states import Floats
 from gridrel.model.study import Method, Study
+from gridrel.model.system import System
 from gridrel.simulation.annual import SYSTEM, Batch
 from gridrel.simulation.exact.supply import Supplies
 from gridrel.simulation.exact.table import run_table
-from gridrel.simulation.indices import Estimate
+from gridrel.simulation.faults import RunFailed
 from gridrel.simulation.runs import Run
 
-# Runs a study, and shows each batch to an observer.
-Runner = Callable[[Study, Callable[[Batch], None] | None], Run]
+# Runs a study, and shows each batch to an observer. The text says what the run is for.
+Runner = Callable[[Study, Callable[[Batch], None] | None, str], Run]
+# Gives the study's policy for a variant of its system.
+Binder = Callable[[System], Policy]
 
 
 class Risks:
     """`study` is the run's own, with the years that it took and nothing else to work out."""
 
-    def __init__(self, run: Run, credit: Credit, runner: Runner) -> None:
+    def __init__(self, run: Run, credit: Credit, runner: Runner, binder: Binder) -> None:
         study = replace(run.study, credits=(), expectations=(), spill_years=0, precision=None)
         exact = replace(study.exact, report_table=False)
         self.study = replace(study, exact=exact, min_years=run.years, max_years=run.years)
-        self._index, self._runner = credit.index, runner
-        reference = [("generator", credit.reference.unit.name)] if credit.reference else []
+        self._index, self._name, self._runner, self._binder = (
+            credit.index,
+            credit.name,
+            runner,
+            binder,
+        )
+        self.frequency = credit.index.startswith("lolf")
+        reference = [("generator", credit.reference.name)] if credit.reference else []
         self._supplies = Supplies([*credit.of, *reference])
         self.evaluations = self.solves = self.failed_audits = 0
         self.seconds = 0.0
@@ -42,11 +53,21 @@ class Risks:
         if study.by_table:
             run = run_table(study, self._supplies)
         else:
-            run = self._runner(study, None if study.method is Method.EXACT else keep)
+            try:
+                study = replace(study, policy=self._binder(study.system))
+            except Mistake as mistake:
+                where = mistake.diagnostic.span.place
+                raise RunFailed(f"the policy fails at {where}: {mistake}", "change it") from None
+            purpose = f"{self._name}, run {self.evaluations + 1}"
+            run = self._runner(study, None if study.method is Method.EXACT else keep, purpose)
         self.evaluations += 1
         self.seconds += run.seconds
         self.solves += run.solves
         self.failed_audits += len(run.audit.failed)
-        estimate = run.system.figures[self._index]
-        assert isinstance(estimate, Estimate)
-        return Risk(estimate, np.concatenate(years) if years else None)
+        estimate, lolp = run.system.figures[self._index], run.system.figures["lolp"]
+        assert estimate and lolp
+        figures = filter(None, run.system.figures.values())
+        if not estimate.bounds and any(figure.bounds for figure in figures):  # as it may be nearby
+            estimate = replace(estimate, bounds=(estimate.value, estimate.value))
+        saturated = self.frequency and lolp.value > 0.5
+        return Risk(estimate, np.concatenate(years) if years else None, saturated)

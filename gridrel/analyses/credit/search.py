@@ -20,15 +20,33 @@ _YEARS_KEPT = 20_000_000
 
 
 class Risk(NamedTuple):
-    """A sampled one has its total of each year."""
+    """A sampled one has its total of each year.
+
+    A frequency is `saturated` where it falls again as losses merge, and then misses any target.
+    """
 
     estimate: Estimate
     annual: Floats | None = None
+    saturated: bool = False
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return self.estimate.bounds or (self.estimate.value, self.estimate.value)
 
     def way(self, which: int) -> float:
-        value = self.estimate.value
-        low, high = self.estimate.bounds or (value, value)
-        return (low, value, high)[which]
+        return (self.bounds[0], self.estimate.value, self.bounds[1])[which]
+
+
+def mixed(one: Risk, other: Risk, share: float) -> Risk:
+    """The `other` has this share."""
+    if not share:
+        return one
+    low, value, high = ((1 - share) * one.way(k) + share * other.way(k) for k in range(3))
+    bounds = (low, high) if one.estimate.bounds or other.estimate.bounds else None
+    estimate = replace(one.estimate, value=value, bounds=bounds)
+    if one.annual is None or other.annual is None:
+        return Risk(estimate)
+    return Risk(estimate, (1 - share) * one.annual + share * other.annual)
 
 
 class Span(NamedTuple):
@@ -49,7 +67,8 @@ class Crossing(NamedTuple):
     missed: Risk | None
 
 
-def _gaps(risk: Risk | None, target: Risk) -> Floats:
+def gaps(risk: Risk | None, target: Risk) -> Floats:
+    """Year by year."""
     assert risk and risk.annual is not None
     return (target.way(_VALUE) if target.annual is None else target.annual) - risk.annual
 
@@ -75,15 +94,16 @@ class Curve:
         if below is None or above is None or not (met and missed):
             return Crossing(self.span.low if below is None else self.span.high, met, missed)
         low, high = met.way(_VALUE), missed.way(_VALUE)
-        return Crossing(below + (above - below) * max(0, goal - low) / (high - low), met, missed)
+        along = max(0, goal - low) / (high - low) if high > max(goal, low) else 0
+        return Crossing(below + (above - below) * along, met, missed)
 
     def bounds(self, x: float, target: Risk) -> tuple[float, float]:
         """Of the crossing at x, from those of the risk and of the target."""
         near = self(min(self._known, key=lambda other: abs(other - x))).estimate
         doubt = (near.width + target.estimate.width) / max(near.value, 1e-300)
-        if not doubt:
+        if not any(risk.estimate.bounds for risk in (target, *self._known.values())):
             return x, x
-        step = max(self.span.tolerance, 1.5 * math.log1p(doubt) * self._scale(x))
+        step = max(self.span.tolerance, 1.5 * math.log1p(doubt or 0.01) * self._scale(x))
         span = self.span._replace(start=min(self._known, key=lambda other: abs(other - x)))
         span = span._replace(step=step, tolerance=max(self.span.tolerance, step / 2))
         low = self._enclose(_UPPER, target.way(_LOWER), span)[0]
@@ -92,23 +112,23 @@ class Curve:
 
     def errors(self, found: Crossing, target: Risk) -> Floats | float:
         """Each simulated year's part in the sampling error of a crossing, by the delta method."""
-        gaps = _gaps(found.met, target)
-        if not np.ptp(gaps):
+        yearly = gaps(found.met, target)
+        if not np.ptp(yearly):
             return 0.0
         slope = self.slope(found.x)
-        return gaps / (slope if slope > 0 else math.nan)
+        return yearly / (slope if slope > 0 else math.nan)
 
-    def errors_at_a_step(self, found: Crossing, target: Risk) -> Floats | float:
-        """A step has no slope. Two standard errors reach as far as two of the risk's move it."""
+    def errors_by_search(self, found: Crossing, target: Risk) -> Floats | float:
+        """Where no slope holds: two standard errors reach as far as two of the risk's move it."""
         errors: Floats | float = 0.0
         farthest = 0.0
         for side, risk in ((-1, found.met), (1, found.missed)):
-            gaps = _gaps(risk, target)
-            if np.ptp(gaps):
-                shift = 2 * float(gaps.std(ddof=1)) / math.sqrt(len(gaps))
+            yearly = gaps(risk, target)
+            if np.ptp(yearly):
+                shift = 2 * float(yearly.std(ddof=1)) / math.sqrt(len(yearly))
                 moved = replace(target.estimate, value=max(0, target.way(_VALUE) + side * shift))
                 if (reach := abs(self.crossing(Risk(moved)).x - found.x)) > farthest:
-                    farthest, errors = reach, gaps * reach / shift
+                    farthest, errors = reach, yearly * reach / shift
         return errors
 
     def slope(self, x: float) -> float:
@@ -132,6 +152,9 @@ class Curve:
         def excess(x: float) -> float:
             """Risks grow about exponentially, so this is nearly straight."""
             value, most = self(x).way(way), goal * (1 + _SLACK)
+            if self(x).saturated:
+                ends[False] = x
+                return 1.0
             ends[value <= most] = x
             if not (value and most):
                 return 50.0 if value else -50.0

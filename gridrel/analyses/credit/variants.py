@@ -7,11 +7,14 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from gridrel.model.components import Generator, Load, Outage
-from gridrel.model.credit import Growth, Reference
+import numpy as np
+
+from gridrel.model.components import Generator, Load, Outage, Profile
+from gridrel.model.credit import Growth
 from gridrel.model.study import Study
-from gridrel.model.system import name_order
+from gridrel.model.system import System, name_order
 from gridrel.model.wind import WindFarm
+from gridrel.sampling.calendar import hourly
 
 Source = TypeVar("Source", Generator, WindFarm)
 
@@ -24,19 +27,31 @@ def grown(study: Study, growth: Growth, peak_mw: float, more_mw: float) -> Study
     if growth is Growth.SCALE:
         loads = tuple(_scaled_load(load, 1 + more_mw / peak_mw) for load in loads)
     else:
-        added = more_mw / sum(load.peak_mw for load in loads)
-        profiles = {load.profile.name: load.profile for load in loads if load.profile}
-        shifted = {
-            name: replace(profile, values=tuple([max(0.0, v + added) for v in profile.values]))
-            for name, profile in profiles.items()
-        }
-        loads = tuple(
-            replace(load, profile=shifted[load.profile.name])
-            if load.profile
-            else _scaled_load(load, max(0.0, 1 + added))
-            for load in loads
-        )
+        loads = _shifted(study.system, more_mw)
     return replace(study, system=replace(study.system, loads=loads))
+
+
+def _shifted(system: System, more_mw: float) -> tuple[Load, ...]:
+    """Where that would take a load below 0, the loads give way in proportion to their demand."""
+    size = len(system.weather_years), system.hours_per_year
+    added = more_mw / sum(load.peak_mw for load in system.loads)
+    constant = Profile('"', (1.0,))  # which no name can clash with
+    own = [load.profile or constant for load in system.loads]
+    profiles = {profile.name: profile for profile in own}
+    if min(min(profile.values) for profile in profiles.values()) + added >= 0:
+        shifted = {
+            n: replace(p, values=tuple([v + added for v in p.values])) for n, p in profiles.items()
+        }
+    else:
+        values = {name: hourly(profile, *size).ravel() for name, profile in profiles.items()}
+        total = sum(
+            load.peak_mw * values[p.name] for load, p in zip(system.loads, own, strict=True)
+        )
+        kept = np.maximum(0, total + more_mw) / np.maximum(total, 1e-300)
+        shifted = {n: Profile(n, tuple((v * kept).tolist()), size[0]) for n, v in values.items()}
+    return tuple(
+        replace(d, profile=shifted[p.name]) for d, p in zip(system.loads, own, strict=True)
+    )
 
 
 def _scaled_load(load: Load, factor: float) -> Load:
@@ -68,8 +83,6 @@ def _scaled(source: Source, factor: float) -> Source:
     return replace(source, **sizes)
 
 
-def with_reference(study: Study, reference: Reference, capacity_mw: float) -> Study:
-    unit = replace(reference.unit, capacity_mw=capacity_mw)
+def with_unit(study: Study, unit: Generator) -> Study:
     generators = tuple(sorted((*study.system.generators, unit), key=lambda g: name_order(g.name)))
-    system = replace(study.system, generators=generators)
-    return replace(study, system=system, policy=reference.policy)
+    return replace(study, system=replace(study.system, generators=generators))

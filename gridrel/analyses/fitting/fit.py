@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrel.analyses.fitting import sites
-from gridrel.analyses.fitting.groups import Fitted, Group, Traits, fit_group, traits
+from gridrel.analyses.fitting.groups import LAGS, Fitted, Group, Traits, fit_group, traits
 from gridrel.analyses.fitting.record import Record, side_by_side
 from gridrel.dsl.measurements import Measured
 from gridrel.importing.names import unused
@@ -20,18 +20,18 @@ from gridrel.sampling.turbines import power_share
 
 _SHEAR = 1 / 7
 # A model's capacity factor may be off by this share, and a month's mean, without a word.
-_NOTABLE_MISS, _NOTABLE_SEASON = 0.1, 0.2
-_STUCK_HOURS = 48
+_NOTABLE_MISS, _NOTABLE_SEASON = 0.05, 0.2
+_NOTABLE_MEMORY, _STUCK_HOURS = 0.04, 48
 
 
 @dataclass(frozen=True)
 class Request:
-    """The turbine and its hub serve only to compare capacity factors."""
+    """Each series has a height. The turbine and its hub serve only to compare capacity factors."""
 
     models: tuple[str, ...]
     seasonal: bool
     order: tuple[int, int] | None
-    height_m: float | None
+    heights_m: Sequence[float | None]
     hub_height_m: float | None
     turbine: Turbine
 
@@ -49,13 +49,14 @@ class Fit(NamedTuple):
 
 def fit_series(series: Sequence[Measured], request: Request) -> Fit:
     record, names = side_by_side(series), _names(series)
-    low, hub = request.height_m, request.hub_height_m
+    clock = next((each.offset for each in series if each.offset is not None), None)
 
-    def power(speed: Floats) -> Floats:
+    def power(k: int, speed: Floats) -> Floats:
+        low, hub = request.heights_m[k], request.hub_height_m
         return power_share(request.turbine, speed * (hub / low) ** _SHEAR if hub and low else speed)
 
     def site(model: str, name: str, speed: Floats) -> Fitted:
-        seasons = sites.fit_seasons(speed, record.season) if request.seasonal else None
+        seasons = sites.fit_seasons(speed, record.season, clock) if request.seasonal else None
         name += f"_{model}" * (len(request.models) > 1)
         if model == "weibull":
             return sites.fit_weibull(name, speed, record.season, seasons)
@@ -77,7 +78,7 @@ def _names(series: Sequence[Measured]) -> list[str]:
     names: list[str] = []
     for each in series:
         by_file = len(set(files)) > 1 and files.count(each.file) == 1
-        text = each.file.rpartition(".")[0] or each.file if by_file else each.title
+        text = re.sub(r"\.\w+(?:, sheet|$)", "", each.file) if by_file else each.title
         words = re.findall(r"[^\W_]+", re.sub(r"(?i)[(\[]?\s*(?:m/s|km/h)\s*[)\]]?", " ", text))
         names.append(unused("_".join(words).lower()[:40] or "site", names))
     return names
@@ -112,6 +113,8 @@ def _of_the_data(fit: Fit, record: Record) -> Iterator[str]:
             )
         if fit.request.seasonal and not each.dated:
             yield f"{title} has no years in its dates; without any, it begins on 1 January at 00:00"
+    if len({each.offset is None for each in fit.series}) > 1:
+        yield "only some of the files have a time zone, so their hours may not line up"
     for i, j in itertools.combinations(range(len(fit.series)), 2):
         if np.isnan(fit.measured[i].with_others[j]):
             pair = f"'{fit.names[i]}' and '{fit.names[j]}'"
@@ -123,6 +126,12 @@ def _of_the_models(fit: Fit) -> Iterator[str]:
         if group.adjusted:
             yield f"no {model} sites can have the measured correlations, so near ones are given"
         for site, own, measured in zip(group.sites, group.traits, fit.measured, strict=True):
+            ours, theirs = own.autocorrelation[1], measured.autocorrelation[1]
+            if model == "arma" and abs(ours - theirs) > _NOTABLE_MEMORY:
+                yield (
+                    f"site '{site.name}' has an autocorrelation of {ours:.2f} at {LAGS[1]} h, but "
+                    f"the measurements have {theirs:.2f}, so frequencies and durations will differ"
+                )
             ours, theirs = own.capacity_factor, measured.capacity_factor
             if abs(ours - theirs) > max(0.005, _NOTABLE_MISS * theirs):
                 yield (

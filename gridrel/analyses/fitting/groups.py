@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from gridrel.analyses.fitting.record import Record, correlation
 from gridrel.analyses.fitting.sites import standardised
@@ -19,6 +19,8 @@ LAGS = (1, 6, 24)
 _SIMULATED_HOURS, _LEAST_HOURS = 3_000_000, 300_000
 
 Fitted = WeibullSite | ArmaSite
+# From the number of a series, and speeds at its height, to shares of the rating.
+Power = Callable[[int, Floats], Floats]
 
 
 class Traits(NamedTuple):
@@ -41,7 +43,7 @@ class Group(NamedTuple):
     traits: list[Traits]
 
 
-def fit_group(sites: Sequence[Fitted], record: Record, power: Callable[[Floats], Floats]) -> Group:
+def fit_group(sites: Sequence[Fitted], record: Record, power: Power) -> Group:
     ranked = isinstance(sites[0], WeibullSite)
     rows = zip(record.speeds, sites, strict=True)
     y = [standardised(speed, record.season, site.seasons)[0] for speed, site in rows]
@@ -50,7 +52,7 @@ def fit_group(sites: Sequence[Fitted], record: Record, power: Callable[[Floats],
         one, other = sites[i], sites[j]
         if isinstance(one, ArmaSite) and isinstance(other, ArmaSite):
             # That of the noise which gives the speeds theirs, although the filters differ.
-            value = correlation(y[i], y[j]) / covariance(one, other)
+            value = _before_the_cut(correlation(y[i], y[j]), one, other) / covariance(one, other)
         else:
             value = correlation(*stats.rankdata(_in_common(y[i], y[j]), axis=1))
         measured[i, j] = measured[j, i] = np.nan_to_num(value)
@@ -59,6 +61,22 @@ def fit_group(sites: Sequence[Fitted], record: Record, power: Callable[[Floats],
     group = SiteGroup(tuple(sites), tuple(map(tuple, normal.tolist())))
     adjusted = bool(np.abs(matrix - measured).max() > 0.01)
     return Group(tuple(sites), matrix, adjusted, traits(_simulated(group, record), power))
+
+
+def _before_the_cut(measured: float, *sites: ArmaSite) -> float:
+    """The correlation of two normals that have this one once all below 0 is made 0.
+
+    That is a power series, whose terms are the products of their Hermite coefficients.
+    """
+    k, terms = np.arange(2, 100), []
+    for site in sites:
+        cut = -site.mean_ms / site.sd_ms
+        higher = stats.norm.pdf(cut) * special.eval_hermitenorm(k - 2, cut)
+        own = np.array([0, stats.norm.sf(cut), *higher / np.sqrt(special.factorial(k))])
+        terms.append(own / np.linalg.norm(own))
+    before = np.linspace(-1, 1, 401)
+    after = np.polynomial.polynomial.polyval(before, terms[0] * terms[1])
+    return float(np.interp(measured, after, before))
 
 
 def _in_common(one: Floats, other: Floats) -> Floats:
@@ -95,9 +113,9 @@ def _simulated(group: SiteGroup, record: Record) -> Floats:
     )
 
 
-def traits(speeds: Floats, power: Callable[[Floats], Floats]) -> list[Traits]:
+def traits(speeds: Floats, power: Power) -> list[Traits]:
     found = []
-    for speed in speeds:
+    for k, speed in enumerate(speeds):
         known = speed[~np.isnan(speed)]
         found.append(
             Traits(
@@ -105,7 +123,7 @@ def traits(speeds: Floats, power: Callable[[Floats], Floats]) -> list[Traits]:
                 float(known.std()),
                 float(np.mean(known == 0)),
                 tuple(correlation(speed[lag:], speed[:-lag]) for lag in LAGS),
-                float(power(known).mean()),
+                float(power(k, known).mean()),
                 tuple(correlation(speed, other) for other in speeds),
             )
         )

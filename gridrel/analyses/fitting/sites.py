@@ -27,14 +27,15 @@ def _rounded(value: float, digits: int = 5) -> float:
     return float(f"{value:.{digits}g}")
 
 
-def fit_seasons(speed: Floats, season: Ints) -> Seasons:
+def fit_seasons(speed: Floats, season: Ints, offset: int | None) -> Seasons:
     known = ~np.isnan(speed)
     speed, groups = speed[known], np.divmod(season[known], HOURS_PER_DAY)
     mean = _factors(speed, groups)
     expected = mean[0][groups[0]] * mean[1][groups[1]]
     variance = _factors((speed - expected * speed.mean() / expected.mean()) ** 2, groups)
     factors = (*mean, *map(np.sqrt, variance))
-    return Seasons(*(tuple(np.round(np.clip(each, 0.01, 10), 3).tolist()) for each in factors))
+    a, b, c, d = (tuple(np.round(np.clip(each, 0.01, 10), 3).tolist()) for each in factors)
+    return Seasons(a, b, c, d, offset)
 
 
 def _factors(values: Floats, groups: tuple[Ints, Ints]) -> list[Floats]:

@@ -1,5 +1,6 @@
 """What the two exact methods have in common: figures within bounds, and the run that holds them."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -29,7 +30,12 @@ def at_places(study: Study) -> sparse.csr_array:
 def enclosed(ways: Floats, unit: str) -> Estimate:
     """From a lower bound, a value and an upper bound."""
     low, value, high = ways.tolist()
-    return Estimate(value, 0.0, unit, None if low == high else (min(low, value), max(value, high)))
+    return Estimate(
+        value,
+        0.0,
+        unit,
+        None if math.isclose(low, high, rel_tol=1e-12) else (min(low, value), max(value, high)),
+    )
 
 
 def loss_figures(study: Study, steps: int, loss: Floats, shortfall: Floats) -> Figures:

@@ -34,7 +34,10 @@ class Mixture(NamedTuple):
         pairs = self.case * len(other.ways[DOWN].mw) + other.case
         _, first, case = np.unique(pairs, return_index=True, return_inverse=True)
         ours, theirs = self.case[first], other.case[first]
-        fits = self.ways[DOWN].mw.shape[1] * other.ways[DOWN].mw.shape[1] <= most
+        fits = (
+            max(a.mw.shape[1] * b.mw.shape[1] for a, b in zip(self.ways, other.ways, strict=True))
+            <= most
+        )
 
         def add(way: int) -> Outcomes:
             one, two = self.ways[way], other.ways[way]

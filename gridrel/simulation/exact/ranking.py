@@ -33,7 +33,7 @@ class Ranking:
     def __init__(self, study: Study) -> None:
         system = study.system
         parts = len(system.sources) + len(study.lines) + len(system.wind_farms)
-        self._base = np.zeros((2, parts))
+        self._base = np.zeros((2, parts + 1))
         likeliest, combinations, changes = 0.0, 1, []
         for k, (part, chance, down, derated) in enumerate(_components(study)):
             first, *others = (i for i in np.argsort(-chance, kind="stable") if chance[i])
@@ -46,7 +46,7 @@ class Ranking:
                 for cost in [math.log(chance[first] / chance[i])]
             ]
         # The last is no change at all, with which states of fewer are padded.
-        table = np.array([*sorted(changes), (np.inf, -1, 0, 0, 0)]).T
+        table = np.array([*sorted(changes), (np.inf, -1, parts, 0, 0)]).T
         self._cost, self._effect = table[0], table[3:]
         self._component, self._part = table[1:3].astype(np.int64)
 
@@ -63,7 +63,8 @@ class Ranking:
         found = np.repeat(self._base[:, None], len(changes), axis=1)
         for change in changes.T:
             found[:, np.arange(len(changes)), self._part[change]] += self._effect[:, change]
-        return np.rint(found[0]).astype(np.int64), np.where(found[1] > 1e-12, found[1], 0.0)
+        down, derated = found[:, :, :-1]
+        return np.rint(down).astype(np.int64), np.where(derated > 1e-12, derated, 0.0)
 
     def _as_many_as_fit(self, budget: float, most: int) -> tuple[Floats, Ints]:
         """Equally likely states are all taken, or none."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrel.model import forms
-from gridrel.model.policy import HOUR_OF_DAY
+from gridrel.model.policy import DEMAND, HOUR_OF_DAY, Amount, Formula, Reading
 from gridrel.model.states import Floats, Ints
 from gridrel.model.study import Study
 from gridrel.model.system import HOURS_PER_DAY
@@ -44,7 +44,8 @@ def build_situations(study: Study, calendar: Calendar, chained: bool) -> Situati
     units = calendar.units.values[:, np.unique(calendar.units.shape[calendar.units.size > 0])]
     keys = np.column_stack([mix, units, shares, hour, np.round(level, 9)])
     keys, row, point = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-    new = np.append(True, (keys[1:, :-1] != keys[:-1, :-1]).any(axis=1)) | (not chained)
+    new = np.append(True, (keys[1:, :-1] != keys[:-1, :-1]).any(axis=1))
+    new |= not chained or _bends_with_demand(study)
 
     random, chance = _winds(study)
     season = calendar.season_of_row if len(chance) > 1 else np.zeros_like(point)
@@ -53,12 +54,34 @@ def build_situations(study: Study, calendar: Calendar, chained: bool) -> Situati
     return Situations(point, row, np.cumsum(new), level[row], each_year, shares[row], random)
 
 
+def _bends_with_demand(study: Study) -> bool:
+    """Whether the policy may treat a level in between quite unlike those around it."""
+    present = {forms.has_demand(i) for i in range(len(study.system.loads))}
+    known: dict[int, bool] = {}
+
+    def reads(amount: Amount) -> bool:
+        if not isinstance(amount, Formula):
+            return isinstance(amount, Reading) and amount.quantity == DEMAND
+        if id(amount) not in known:
+            known[id(amount)] = amount not in present and any(map(reads, amount.operands))
+        return known[id(amount)]
+
+    def bends(formula: Formula) -> bool:
+        if formula.operator == "*":
+            return sum(map(reads, formula.operands)) > 1
+        return formula.operator not in ("+", "/", "where") and reads(formula)
+
+    return any(
+        isinstance(part, Formula) and bends(part) for part in forms.parts(study.policy.forms)
+    )
+
+
 def _winds(study: Study) -> tuple[Floats, Floats]:
     """Every combination of the sites' states: `shares[wind, farm]` and `chance[season, wind]`."""
     every = study.system.wind_farms
     shares, chance = np.zeros((1, len(every))), np.ones((1, 1))
     for farms in random_sites(study.system):
-        own, own_chance = turbine_states(farms, study.exact.turbine_states)
+        own, own_chance = turbine_states(farms, study.exact.wind_states or 2)
         placed = np.zeros((len(own), len(every)))
         placed[:, [every.index(farm) for farm in farms]] = own
         shares = (shares[:, None] + placed).reshape(-1, len(every))

@@ -15,7 +15,7 @@ from gridrel.model.wind import RecordedSite, WindFarm
 from gridrel.sampling.calendar import Calendar, recorded
 from gridrel.sampling.turbines import farm_share
 from gridrel.simulation.exact import wind
-from gridrel.simulation.exact.convolution import Enclosed, Outages, add
+from gridrel.simulation.exact.convolution import STEPS_MW, Enclosed, Outages, add
 from gridrel.simulation.exact.mixtures import Mixture, Outcomes, scaled
 from gridrel.simulation.exact.units import generator_outages, turbines_left
 
@@ -101,12 +101,14 @@ def _varying(sources: list[Generator | WindFarm], study: Study, calendar: Calend
         if farms[0] in sources
     )
     # What is certain goes first, while each case still has one outcome.
-    each = sorted(_hour_by_hour(sources, study, calendar), key=lambda m: m.ways[0].mw.shape[1])
+    each = sorted(
+        _hour_by_hour(sources, study, calendar, most), key=lambda m: m.ways[0].mw.shape[1]
+    )
     return functools.reduce(lambda one, other: one.plus(other, most), [*seasonal, *each], nothing)
 
 
 def _hour_by_hour(
-    sources: list[Generator | WindFarm], study: Study, calendar: Calendar
+    sources: list[Generator | WindFarm], study: Study, calendar: Calendar, most: int
 ) -> Iterator[Mixture]:
     generators, shape = study.system.generators, calendar.units.shape
     column = {
@@ -123,10 +125,14 @@ def _hour_by_hour(
             yield Mixture.exactly(scaled(source.nameplate_mw, left, chance, share), case)
     for (k, bare), count in alike.items():
         share, case = _distinct(calendar.units.values[:, k])
-        for unit in [bare] * count if len(bare.levels) > 1 else [replace(bare, count=count)]:
-            mw, weights = generator_outages(unit, with_rates=False).ways[0]
-            left = unit.nameplate_mw - mw
-            yield Mixture.exactly(scaled(unit.nameplate_mw, left, weights[0], share), case)
+        unit = replace(bare, count=count)
+        outages = generator_outages(unit, with_rates=False)
+        if outages.size > most:
+            span = np.ptp(outages.ways[0].mw) / (most - 2)
+            outages = add([outages], next(step for step in STEPS_MW if step >= span))
+        size = unit.nameplate_mw
+        ways = tuple(scaled(size, size - mw, weights[0], share) for mw, weights in outages.ways)
+        yield Mixture.exactly(ways[0], case) if outages.exact else Mixture(ways, case)
 
 
 def _distinct(shares: Floats) -> tuple[Floats, Any]:

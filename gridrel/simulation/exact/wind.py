@@ -61,47 +61,53 @@ def speed_bins(farms: Sequence[WindFarm]) -> Bins:
     return Bins(-np.diff(at_least), np.array([found.max(axis=0), found[1], found.min(axis=0)]))
 
 
-def _by_speed(farms: Sequence[WindFarm], bins: Bins) -> Mixture:
-    """All turbines see one speed, and fail independently."""
-    mixtures = []
+def _by_speed(farms: Sequence[WindFarm], bins: Bins, states: int | None) -> Mixture:
+    """All turbines see one speed, and fail independently. Each farm may be reduced to `states`."""
+    mixtures, case = [], np.arange(bins.chance.shape[1])
     for i, farm in enumerate(farms):
-        left, chance = turbines_left(farm)
-        ways = (scaled(farm.nameplate_mw, left, chance, share) for share in bins.shares[:, i])
-        mixtures.append(Mixture(tuple(ways), np.arange(bins.chance.shape[1])))
+        size, (left, chance) = farm.nameplate_mw, turbines_left(farm)
+        ways = tuple(scaled(size, left, chance, share) for share in bins.shares[:, i])
+        if states:
+            reduced = _on_steps(ways[APPORTION], size / (states - 1), states, APPORTION)
+            mixtures.append(Mixture.exactly(reduced, case))
+        else:
+            mixtures.append(Mixture(ways, case))
     return functools.reduce(lambda one, other: one.plus(other, _OUTCOMES_A_BIN), mixtures)
+
+
+def _on_steps(outcomes: Outcomes, step: float, size: int, rounding: int) -> Outcomes:
+    """Every case on the same levels."""
+    mw, chance = outcomes
+    cell, share = convolution.spread(mw, step, rounding)
+    place = np.clip(cell, 0, size - 1) + size * np.arange(len(mw))[:, None]
+    table = np.bincount(place.ravel(), (share * chance).ravel(), size * len(mw)).astype(float)
+    return Outcomes(np.tile(step * np.arange(size), (len(mw), 1)), table.reshape(-1, size))
 
 
 def site_outages(farms: Sequence[WindFarm], states: int | None) -> Enclosed:
     """Of a site without seasons. What the wind does not give counts as outage."""
-    if states:
-        mw, chance = seasonal_outages(farms, states, states, np.zeros(1, np.int64)).ways[APPORTION]
-        return Enclosed.exactly(merged(mw[0], chance))
     bins = speed_bins(farms)
-    ways = _by_speed(farms, bins).ways
-    return Enclosed(tuple(merged(mw.ravel(), (bins.chance.T * p).reshape(1, -1)) for mw, p in ways))
+    by_speed = _by_speed(farms, bins, states)
+    ways = [merged(mw.ravel(), (bins.chance.T * p).reshape(1, -1)) for mw, p in by_speed.ways]
+    return Enclosed.exactly(ways[APPORTION]) if by_speed.exact else Enclosed(tuple(ways))
 
 
 def seasonal_outages(
     farms: Sequence[WindFarm], states: int | None, most: int, season_of_row: Ints
 ) -> Mixture:
-    """Reduced to so many `states`, or else rounded to no more than `most`."""
+    """Unless it is reduced to `states`, it is rounded to no more than `most`."""
     bins, nameplate = speed_bins(farms), sum(farm.nameplate_mw for farm in farms)
-    by_speed = _by_speed(farms, bins)
-    step = nameplate / (states - 1) if states else None
-    step = step or next(s for s in convolution.STEPS_MW if nameplate / s <= most - 2)
-    size = states or int(nameplate / step) + 2
+    by_speed = _by_speed(farms, bins, states)
 
-    def pooled(way: int) -> Outcomes:
-        mw, chance = by_speed.ways[way]
-        cell, share = convolution.spread(np.clip(mw, 0, nameplate), step, way)
-        place = np.minimum(cell, size - 1) + size * np.arange(len(mw))[:, None]
-        table = np.bincount(place.ravel(), (share * chance).ravel(), size * len(mw))
-        total = bins.chance @ table.reshape(-1, size)
-        return Outcomes(np.tile(step * np.arange(size), (len(total), 1)), total)
+    def pooled(alike: Outcomes) -> Outcomes:
+        return Outcomes(np.tile(alike.mw[0], (len(bins.chance), 1)), bins.chance @ alike.chance)
 
-    if states:
-        return Mixture.exactly(pooled(APPORTION), season_of_row)
-    return Mixture(tuple(map(pooled, ROUNDINGS)), season_of_row)
+    if by_speed.exact:
+        return Mixture.exactly(pooled(by_speed.ways[APPORTION]), season_of_row)
+    step = next(step for step in convolution.STEPS_MW if nameplate / step <= most - 2)
+    size = int(nameplate / step) + 2
+    ways = (pooled(_on_steps(by_speed.ways[way], step, size, way)) for way in ROUNDINGS)
+    return Mixture(tuple(ways), season_of_row)
 
 
 def turbine_states(farms: Sequence[WindFarm], states: int) -> tuple[Floats, Floats]:

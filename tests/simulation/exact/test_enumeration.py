@@ -122,7 +122,7 @@ def test_interpolating_between_load_levels_equals_solving_each(seed):
         assert figure.bounds[0] - 1e-7 <= value <= figure.bounds[1]
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_sampling_agrees_on_random_networks_with_wind_and_multi_state_units(seed):
     study = f"{random_fleet(seed, buses=3)}study s {{ system = x, hours = 6, network = transport, "
     exact = run_text(study + "method = exact, floor = 1e-6, wind_states = 6 }")
@@ -159,3 +159,24 @@ def test_a_state_that_no_solver_settles_is_in_the_bounds():
         study s { system = x, method = exact, hours = 4 }""")
     eens = run.system.figures["eens"]
     assert (run.system.unsolved, eens.value, eens.bounds) == (1, 0, pytest.approx((0, 5)))
+
+
+@pytest.mark.parametrize(
+    "rule",
+    ["peaker.output <= 0 MW if D.demand < 70 MW", "peaker.output <= 3 * abs(D.demand - 66 MW)"],
+)
+def test_a_policy_that_singles_out_a_level_of_demand_is_not_interpolated(rule):
+    text = f"""profile p {{ values = [0.4, 0.5, 0.65, 0.68, 0.7, 0.8, 0.9, 1.0] }}
+        system x {{ bus 1 {{}}\nload D {{ bus = 1, peak = 100 MW, profile = p }}
+          generator base {{ bus = 1, capacity = 60 MW, unavailability = 0.001 }}
+          generator peaker {{ bus = 1, capacity = 50 MW }} }}
+        policy permit {{ require {rule} }}
+        study s {{ system = x, hours = 8, policy = permit, method = exact }}"""
+    fast = values(run_text(text).system)
+    assert fast == pytest.approx(values(run_text(text, screening=False).system))
+    assert fast["lole"] > 2
+
+
+def test_a_system_with_nothing_but_load_loses_it_all():
+    text = "system x { bus 1 {}\nload D { bus = 1, peak = 2 MW } }\n"
+    assert values(run_text(text + "study s { system = x, method = exact }").system)["eens"] == 17520

@@ -198,3 +198,24 @@ def test_sampling_agrees_on_random_systems_with_wind_and_multi_state_units(seed)
         figure = sampled.system.figures[name]
         assert abs(figure.value - exact[name].value) < 4 * figure.stderr < 0.08 * figure.value
         assert exact[name].width < 0.02 * figure.value
+
+
+def test_many_multi_state_units_with_a_profile_are_not_rounded_one_by_one():
+    levels = "{ available = 1 MW, probability = 0.81 }, { available = 0.5 MW, probability = 0.18 }"
+    levels += ", { available = 0 MW, probability = 0.01 }"
+    unit = f"profile = p, count = 2000, states = [{levels}]"
+    parts = f"generator G {{ bus = 1, {unit} }}\nload D {{ bus = 1, peak = 890 MW }}"
+    run = run_text(one_bus(parts, "hours = 2", "profile p { values = [1, 0.5] }"))
+    assert values(run.system)["lole"] == pytest.approx(stats.binom.cdf(3559, 4000, 0.9), rel=1e-9)
+
+
+@pytest.mark.parametrize("seasons", ["", f"mean_by_hour = {[1] * 24}"])
+def test_farms_on_one_site_are_each_reduced_by_themselves(seasons):
+    def eens(more):
+        top = f"{WIND}\nsite u extends v {{ {seasons} }}"
+        text = one_bus(f"{FARM.replace('= v', '= u')}\n{more}", "wind_states = 2", top)
+        return values(run_text(text).system)["eens"]
+
+    # The second farm's 0.2 MW helps only when the first, with its two states, gives nothing.
+    gain = eens("") - eens("wind_farm V extends W { count = 1, wake_loss = 90 % }")
+    assert 0 < gain < 0.2 * eens("") / 3

@@ -1,0 +1,183 @@
+"""The load or the capacity at which a risk meets a target, with its errors and what to know."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from gridrel.analyses.credit.search import Crossing, Curve, Risk, Span, gaps
+from gridrel.model.credit import Credit, nameplate_mw
+from gridrel.model.states import Floats
+from gridrel.model.study import SHORTFALL, Study
+from gridrel.sampling.calendar import build_calendar
+from gridrel.simulation.indices import ENOUGH_LOSS_YEARS, Estimate
+
+# By the table in MW; otherwise as a share of the first step, since each point costs a run.
+_TOLERANCE_MW, _TOLERANCE = 1e-6, 1e-3
+# The least load that is tried, as a share of the peak.
+_LEAST_LOAD = 1e-3
+# As shares of the target: a step that gets a note, and an error too large to go by the slope.
+_NOTABLE_STEP, _LARGE_ERROR = 0.02, 0.1
+_NAMES = {"lolf_continuous": "LOLF", SHORTFALL: "the shortfall at daily peaks"}
+_SATURATED = "LOLF falls again once there is a loss most of the time"
+
+
+class NoAnswer(Exception):
+    """The message says why."""
+
+
+class Amount(NamedTuple):
+    """In MW. `errors` has each simulated year's part in the sampling error."""
+
+    value: float
+    bounds: tuple[float, float]
+    errors: Floats | float = 0.0
+
+    def negated(self) -> "Amount":
+        return Amount(-self.value, (0 - self.bounds[1], 0 - self.bounds[0]), -self.errors)
+
+    def plus(self, other: "Amount") -> "Amount":
+        bounds = (self.bounds[0] + other.bounds[0], self.bounds[1] + other.bounds[1])
+        return Amount(self.value + other.value, bounds, self.errors + other.errors)
+
+
+NOTHING = Amount(0.0, (0.0, 0.0))
+
+
+class Solver:
+    """For one question. It collects its `notes`."""
+
+    def __init__(self, credit: Credit, study: Study) -> None:
+        self.peak = float(build_calendar(study).loads.total().max())
+        self.nameplate = nameplate_mw(study.system, credit.of)
+        self.step = min(self.nameplate / 2 or math.inf, 0.04 * self.peak)
+        self.lowest = (_LEAST_LOAD - 1) * self.peak
+        self.notes: list[str] = []
+        self.index = _NAMES.get(credit.index, credit.index.upper())
+        self._tolerance = _TOLERANCE_MW if study.by_table else _TOLERANCE * self.step
+        self._highest = 2 * (study.system.installed_mw + self.peak)
+        self._smooth, self._years = credit.index in ("eens", SHORTFALL), study.max_years
+        units = [g for g in study.system.generators if ("generator", g.name) in credit.of]
+        self._firm = len(units) == len(credit.of) and not any(
+            unit.outage or unit.profile or len(unit.levels) > 1 for unit in units
+        )
+
+    def estimate(self, amount: Amount) -> Estimate:
+        stderr: float | None = None if self._years == 1 else 0.0
+        if self._years > 1 and np.ndim(amount.errors):
+            stderr = _stderr(np.asarray(amount.errors))
+            stderr = stderr * (stderr > self._tolerance / 10) if math.isfinite(stderr) else None
+        low, high = amount.bounds
+        value = amount.value if abs(amount.value) > self._tolerance else 0.0
+        bounds = (min(low, value), max(value, high)) if low < high else None
+        return Estimate(value, stderr, "MW", bounds)
+
+    def load_curve(self, risk_at: Callable[[float], Risk]) -> Curve:
+        """Over the MW that are added to the peak."""
+        return Curve(risk_at, Span(self.lowest, 0.0, self._highest, self.step, self._tolerance))
+
+    def capacity_curve(self, risk_at: Callable[[float], Risk], start: float, most: float) -> Curve:
+        """Over the capacity with its sign turned, so that the risk rises."""
+        span = Span(-most, -start, 0.0, max(self.step, self.nameplate / 2), self._tolerance)
+        return Curve(lambda less: risk_at(0.0 - less), span)
+
+    def can_be_matched(self, risk: Risk, case: str) -> Risk:
+        if risk.saturated:
+            raise NoAnswer(f"{_SATURATED}, as there is {case}. Use another index")
+        if self._years and not risk.estimate.value:
+            raise NoAnswer(
+                f"no loss was seen {case}, so there is no risk to match. "
+                "Simulate more years, give a target, or use method = exact"
+            )
+        return risk
+
+    def plateau(self, base: Curve) -> Amount:
+        """Load that a system can take on with no rise in its risk is not the resource's doing."""
+        own = base(0)
+        if self._smooth and own.estimate.value:
+            return NOTHING
+        rises = base(self._tolerance).estimate.value > own.estimate.value * (1 + 1e-12)
+        if rises and not own.estimate.bounds:
+            return NOTHING
+        end = self.more_load(base, own, "without the resource", with_errors=False)
+        if end.value > _NOTABLE_STEP * self.step:
+            self.notes.append(
+                f"without the resource, {self.index} is no higher with {end.value:.4g} MW more "
+                "load, so the credit is counted from there"
+            )
+        return end._replace(bounds=(max(0.0, end.bounds[0]), end.bounds[1]))
+
+    def more_load(self, curve: Curve, target: Risk, case: str, with_errors: bool = True) -> Amount:
+        found, case = curve.crossing(target), case and f"{case}, "
+        if found.met and found.missed and not found.missed.saturated:
+            return self._amount(curve, found, target, with_errors)
+        if found.met and found.missed:
+            raise NoAnswer(f"{case}no load was found that gives {_shown(target)}: {_SATURATED}")
+        risk = found.met or found.missed
+        assert risk
+        reason = "high that it misses" if found.met else "low that it meets"
+        raise NoAnswer(
+            f"{case}no load is so {reason} the target of {_shown(target)}: even at a peak of "
+            f"{self.peak + found.x:.4g} MW, {self.index} is {_against(risk, target)}"
+        )
+
+    def capacity(self, curve: Curve, target: Risk, failure: str) -> Amount:
+        found = curve.crossing(target)
+        if found.missed and not found.met:
+            raise NoAnswer(
+                f"{failure}: even with {-found.x:.4g} MW, {self.index} does not fall to "
+                f"{_shown(target)}, but is {_against(found.missed, target)}"
+            )
+        if found.missed and found.missed.saturated:
+            raise NoAnswer(f"no capacity was found that gives {_shown(target)}: {_SATURATED}")
+        return self._amount(curve, found, target, with_errors=True).negated()
+
+    def _amount(self, curve: Curve, found: Crossing, target: Risk, with_errors: bool) -> Amount:
+        met, goal = found.met, target.estimate.value
+        assert met
+        amount = Amount(found.x, curve.bounds(found.x, target))
+        rise = found.missed.estimate.value - met.estimate.value if found.missed else 0.0
+        if (stepped := not self._smooth and rise > _NOTABLE_STEP * goal > 0) and found.missed:
+            self.notes.append(
+                f"{self.index} is a staircase. Here it steps from {_shown(met)} to "
+                f"{_shown(found.missed)}, so the answer is the place of that step, and a small "
+                "change in the system can move it far. EENS has no steps"
+            )
+        if met.annual is None or self._years < 2 or not with_errors:
+            return amount
+        yearly = gaps(met, target)
+        if not (yearly.any() or self._firm or not found.missed):
+            self.notes.append(
+                "no simulated year differed from the target, although a rarer one may. So the "
+                "answer has no standard error, and may be far off. Simulate more years"
+            )
+            return amount._replace(errors=yearly * math.nan)
+        if np.count_nonzero(met.annual) < ENOUGH_LOSS_YEARS:
+            self.notes.append(f"rough: fewer than {ENOUGH_LOSS_YEARS} years had a loss")
+        elif 0 < np.count_nonzero(yearly) < ENOUGH_LOSS_YEARS and not self._firm:
+            self.notes.append(f"rough: fewer than {ENOUGH_LOSS_YEARS} years differed")
+        if found.missed and (stepped or _stderr(yearly) > _LARGE_ERROR * goal):
+            return amount._replace(errors=curve.errors_by_search(found, target))
+        return amount._replace(errors=curve.errors(found, target))
+
+
+def _stderr(yearly: Floats) -> float:
+    return float(yearly.std(ddof=1)) / math.sqrt(len(yearly))
+
+
+def _shown(risk: Risk) -> str:
+    return f"{risk.estimate.value:.4g} {risk.estimate.unit}"
+
+
+def _against(risk: Risk, target: Risk) -> str:
+    """The risk, and whether it may be on the other side of the target after all."""
+    text, gap = _shown(risk), abs(risk.estimate.value - target.estimate.value)
+    if risk.annual is not None:
+        losses = risk.annual if target.annual is None else target.annual
+        few = np.count_nonzero(losses) < ENOUGH_LOSS_YEARS
+        if few or gap < 3 * _stderr(gaps(risk, target)):
+            return f"{text}. That may be within the sampling error: more years may give an answer"
+    if gap < risk.estimate.width + target.estimate.width:
+        return f"{text}. That is within the bounds, so there may be an answer all the same"
+    return text
