@@ -24,8 +24,9 @@ LEAST_HOURS = 100
 _LIKELY_MS = 50
 _SPEED_WORDS = re.compile(r"(?i)spe?e?d|wind|(?<![a-z])ws(?![a-z])")
 _NOT_THE_MEAN = re.compile(
-    r"(?i)gust|direction|(?:dir|max|std|dev|sd)(?![a-z])|maximum|minimum|(?<![0-9 ])[ _]min\b"
+    r"(?i)gust|direction|maximum|minimum|(?:dir|max|min|std|dev|sd)(?![a-z])"
 )
+_STEP = re.compile(r"(?i)(?<![a-z0-9])(?:1|5|10|15|30)[ _-]?min")
 _SPEEDS = units.units_of(units.SPEED)
 _AS_FIELD = re.compile(
     rf"\b({'|'.join(schema.FILE_FIELDS)}) = " r'(?:\[([^\]]*)\]|("[^"]*"|[\w/]+))'
@@ -102,11 +103,15 @@ def _speed_columns(entity: Entity, sources: Sources) -> Sequence[str | None]:
     stated = [titles[c] for c in layout.others if unit_within(titles[c], _SPEEDS) in _SPEEDS]
     bare = [title for title in numeric if title and not split_title(title).unit]
     likely = dict.fromkeys([*stated, *filter(_SPEED_WORDS.search, bare)]) or dict.fromkeys(bare)
-    means = [title for title in titles if title in likely and not _NOT_THE_MEAN.search(title)]
+    means = [
+        title
+        for title in titles
+        if title in likely and not _NOT_THE_MEAN.search(_STEP.sub("", title))
+    ]
     chosen = [title for title in means if title in stated] or means
     if chosen and (others := [title for title in stated if title not in chosen]):
-        message = f"{listing(map(repr, others), most=4)} is not taken for a mean speed"
-        sources.report.warn("unused", entity.span, message, 'to fit it, add column = "…"')
+        message = f"passed over, as no mean speed: {listing(map(repr, others), most=4)}"
+        sources.report.warn("unused", entity.span, message, 'to fit one, add column = "…"')
     if len(chosen) > MAX_SITES:
         message = f"{source.name} has more than the limit of {MAX_SITES} columns to fit at once"
         raise Mistake("limit", entity.span, message, 'choose some, as in column = "North"')

@@ -239,5 +239,5 @@ def test_a_logger_file_with_gusts_two_heights_and_a_code_that_looks_like_a_storm
         "ws60_avg",
     ]
     assert result.stdout.index("height = 40 m") < result.stdout.index("height = 60 m")
-    assert "--missing=99.9" in result.stderr and "'WS60_Max [m/s]' is not taken" in result.stderr
+    assert "--missing=99.9" in result.stderr and "no mean speed: 'WS60_Max [m/s]'" in result.stderr
     assert "one each for" in cli(*options, "--height", "80").stderr
