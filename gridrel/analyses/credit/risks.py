@@ -32,12 +32,8 @@ class Risks:
         study = replace(run.study, credits=(), expectations=(), spill_years=0, precision=None)
         exact = replace(study.exact, report_table=False)
         self.study = replace(study, exact=exact, min_years=run.years, max_years=run.years)
-        self._index, self._name, self._runner, self._binder = (
-            credit.index,
-            credit.name,
-            runner,
-            binder,
-        )
+        self._index, self._name = credit.index, credit.name
+        self._runner, self._binder = runner, binder
         self.frequency = credit.index.startswith("lolf")
         reference = [("generator", credit.reference.name)] if credit.reference else []
         self._supplies = Supplies([*credit.of, *reference])
