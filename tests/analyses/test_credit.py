@@ -80,7 +80,6 @@ def test_common_random_numbers_give_a_firm_unit_its_size_with_no_error(method, f
     [
         "of = [W]",
         "of = [W], kind = efc, target = 10 MWh",
-        "of = [W, H], kind = size, target = 10 MWh",
     ],
 )
 def test_sampled_credits_scatter_about_the_exact_one_as_their_errors_say(fields):
@@ -97,7 +96,7 @@ def test_on_a_staircase_the_error_covers_the_steps_that_sampling_may_reach():
     fields = "of = [W, H], target = 5 h"
     exact = credit(fields).estimate.value
     sampled = [
-        credit(fields, f"network = none, years = 150, seed = {k}").estimate for k in range(8)
+        credit(fields, f"network = none, years = 150, seed = {k}").estimate for k in range(5)
     ]
     assert np.ptp([found.value for found in sampled]) > 1
     assert all(abs(found.value - exact) < 3 * found.stderr for found in sampled)

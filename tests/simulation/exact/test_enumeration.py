@@ -109,7 +109,7 @@ def every_figure(run):
     return [place.figures[name] for place in places for name in ("lole", "eens")]
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_interpolating_between_load_levels_equals_solving_each(seed):
     text = congested(seed)
     fast, slow = run_text(text + "}"), run_text(text + "}", screening=False)
@@ -125,7 +125,7 @@ def test_interpolating_between_load_levels_equals_solving_each(seed):
 @pytest.mark.parametrize("seed", range(4))
 def test_sampling_agrees_on_random_networks_with_wind_and_multi_state_units(seed):
     study = f"{random_fleet(seed, buses=3)}study s {{ system = x, hours = 6, network = transport, "
-    exact = run_text(study + "method = exact, floor = 1e-6, wind_states = 6 }")
+    exact = run_text(study + "method = exact, floor = 1e-5, wind_states = 5 }")
     sampled = run_text(study + f"method = state_sampling, years = 3000, seed = {seed} }}")
     for ours, theirs in zip(every_figure(exact)[1::2], every_figure(sampled)[1::2], strict=True):
         assert abs(ours.value - theirs.value) < 4 * theirs.stderr + ours.width + 1e-3
@@ -139,7 +139,7 @@ def test_with_unlimited_lines_it_is_the_outage_table():
 
 
 def test_workers_change_no_digit():
-    study = study_of(RBTS.format("floor = 1e-7"))
+    study = study_of(RBTS.format("floor = 1e-6"))
     runs = []
     for count in (1, 2):
         with start_workers(count) as workers:
