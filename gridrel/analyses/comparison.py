@@ -145,7 +145,7 @@ def _differences(
         old, new = (figure or Estimate(0.0, 0.0, some.unit) for figure in given)
         bounds = unpaired = None
         if old.bounds or new.bounds:
-            (old_low, old_high), (low, high) = (f.bounds or (f.value, f.value) for f in (old, new))
+            (old_low, old_high), (low, high) = old.ends, new.ends
             bounds = (low - old_high, high - old_low)
         if not sums.years:
             differences[name] = Difference(

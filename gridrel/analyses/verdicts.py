@@ -40,7 +40,7 @@ def _verdict(expectation: Expectation, run: Run) -> Verdict:
         return bool(_OPERATORS[expectation.operator](limit if at_limit else value, limit))
 
     value, stderr, years = estimate.value, estimate.stderr, indices.years
-    low, high = estimate.bounds or (value, value)
+    low, high = estimate.ends
     margin = STANDARD_ERRORS * (stderr or 0.0)
     few = indices.rough and 0 < indices.years_with_loss < years
     skew = value * _POISSON_SKEW / indices.years_with_loss if few else 0.0

@@ -9,7 +9,6 @@ from gridrel.model import amounts, forms
 from gridrel.model.policy import BLOCKS, SHED, Decision, Largest, Linear
 from gridrel.model.study import SPILL, Exact, Method, Network, Study, Ties
 from gridrel.model.system import System
-from gridrel.model.wind import RecordedSite
 
 MAX_WIND_STATES = 2000
 _WIND_STATES = (11, 101)
@@ -34,14 +33,13 @@ def exact_settings(entity: Entity, system: System) -> Exact:
 
 def _fine_enough(system: System) -> int | None:
     """States of the wind that lie about 2 % of the peak apart, as far as the limit allows."""
-    farms = [
-        f for f in system.wind_farms if f.nameplate_mw and not isinstance(f.site, RecordedSite)
-    ]
-    if not farms:
+    if not (sites := system.random_sites):
         return None
     peak = sum(load.peak_mw for load in system.loads) or 1
-    wanted = 1 + math.ceil(sum(farm.nameplate_mw for farm in farms) / (0.02 * peak))
-    allowed = int(MAX_WIND_STATES ** (1 / len({farm.site.name for farm in farms})))
+    wanted = 1 + math.ceil(
+        sum(farm.nameplate_mw for farms in sites for farm in farms) / (0.02 * peak)
+    )
+    allowed = int(MAX_WIND_STATES ** (1 / len(sites)))
     return max(_WIND_STATES[0], min(wanted, allowed, _WIND_STATES[1]))
 
 
@@ -70,7 +68,7 @@ def _refusals(study: Study, entity: Entity) -> Iterator[tuple[str, str, str]]:
     if study.by_table and (reason := _beyond_the_table(study)):
         message = f"the outage table cannot honour policy '{study.policy.name}', as {reason}"
         yield "policy", message, f"{_SAMPLE}, and so can method = exact with a network"
-    random = sum(not isinstance(site, RecordedSite) for site in sites)
+    random = len(study.system.random_sites)
     if study.by_enumeration and (each := study.exact.wind_states or 1) ** random > MAX_WIND_STATES:
         message = (
             f"{random} sites of {each} states each are more than the limit of "
@@ -113,6 +111,6 @@ def idle_settings(study: Study) -> dict[str, str]:
         idle["resolution"] = "method = exact with network = none"
     if not study.by_enumeration:
         idle |= dict.fromkeys(("floor", "max_states"), "method = exact with a network")
-    if study.method is not Method.EXACT or not study.system.has_random_wind:
+    if study.method is not Method.EXACT or not study.system.random_sites:
         idle["wind_states"] = "method = exact with Weibull or ARMA wind"
     return idle

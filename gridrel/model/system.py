@@ -75,8 +75,13 @@ class System:
         return math.fsum(source.nameplate_mw for source in self.sources)
 
     @property
-    def has_random_wind(self) -> bool:
-        return any(f.nameplate_mw and not isinstance(f.site, RecordedSite) for f in self.wind_farms)
+    def random_sites(self) -> list[tuple[WindFarm, ...]]:
+        """For each Weibull or ARMA site that has capacity on it, its farms."""
+        farms: dict[str, list[WindFarm]] = {}
+        for farm in self.wind_farms:
+            if farm.nameplate_mw and not isinstance(farm.site, RecordedSite):
+                farms.setdefault(farm.site.name, []).append(farm)
+        return list(map(tuple, farms.values()))
 
     @property
     def load_buses(self) -> tuple[str, ...]:

@@ -73,7 +73,7 @@ def print_workings(run: Run, console: Console) -> None:
             if left_out
             else "Every outage state was settled."
         )
-    if study.exact.wind_states and study.system.has_random_wind:
+    if study.exact.wind_states and study.system.random_sites:
         notes.append(
             f"Wind is reduced to {study.exact.wind_states} states, which tends to overstate "
             "the risk. Any bounds are those of that model."
@@ -103,6 +103,6 @@ def print_sweep_workings(runs: Sequence[Run], console: Console) -> None:
     figures += [finding.estimate for run in exact for finding in run.findings.values()]
     if widest := max((f.width / abs(f.value) for f in figures if f and f.value), default=0):
         console.print(f"Bounds are up to {format_percent(widest)} apart. --json has them.")
-    reduced = {run.study.exact.wind_states for run in exact if run.study.system.has_random_wind}
+    reduced = {run.study.exact.wind_states for run in exact if run.study.system.random_sites}
     if counts := sorted(filter(None, reduced)):
         console.print(f"Wind is reduced to {' or '.join(map(str, counts))} states.")

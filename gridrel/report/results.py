@@ -114,7 +114,7 @@ def restore(entry: Json, study: Study) -> Run:
 
 def _workings(run: Run) -> Json | None:
     exact, tabled, states = run.study.exact, run.tabled, run.enumerated
-    entry: Json = {"wind_states": exact.wind_states if run.study.system.has_random_wind else None}
+    entry: Json = {"wind_states": exact.wind_states if run.study.system.random_sites else None}
     if tabled:
         entry |= {"ties": exact.ties, "levels": tabled.levels, "hourly": list(tabled.hourly)}
         return entry | {"resolution": tabled.step_mw or None}

@@ -1,5 +1,7 @@
 """How a site's speed is distributed in each season: one of 288, or the only one."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import linalg, special
 
@@ -41,15 +43,21 @@ def weibull_from_moments(mean: Floats, sd: Floats, calm: float) -> Floats:
     return np.array([mean / (1 - calm) / special.gamma(1 + 1 / shape), shape])
 
 
+def arma_filters(sites: Sequence[ArmaSite]) -> tuple[Floats, Floats, Floats]:
+    """Their `ar` and `ma`, padded to one order, and the A by which their memories move on."""
+    order = max(1, *(len(terms) for site in sites for terms in (site.ar, site.ma)))
+    ar = np.array([[*site.ar, *[0] * (order - len(site.ar))] for site in sites], float)
+    ma = np.array([[*site.ma, *[0] * (order - len(site.ma))] for site in sites], float)
+    a = linalg.block_diag(*(np.column_stack([row, np.eye(order)[:, :-1]]) for row in ar))
+    return ar, ma, a
+
+
 def covariance(one: ArmaSite, other: ArmaSite) -> float:
     """That of their y in steady state, if both had the same noise, each to its own scale."""
-    order = max(1, *(len(terms) for site in (one, other) for terms in (site.ar, site.ma)))
-    ar = np.array([[*site.ar, *[0] * (order - len(site.ar))] for site in (one, other)], float)
-    ma = np.array([[*site.ma, *[0] * (order - len(site.ma))] for site in (one, other)], float)
-    a = linalg.block_diag(*(np.column_stack([row, np.eye(order)[:, :-1]]) for row in ar))
+    ar, ma, a = arma_filters((one, other))
     b = (ar + ma).ravel()
     memory = linalg.solve_discrete_lyapunov(a, np.outer(b, b))
-    return float(one.noise_sd * other.noise_sd * (1 + memory[0, order]))
+    return float(one.noise_sd * other.noise_sd * (1 + memory[0, ar.shape[1]]))
 
 
 def chance_of_at_least(site: WeibullSite | ArmaSite, speeds: Floats) -> Floats:

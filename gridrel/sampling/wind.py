@@ -10,7 +10,7 @@ from scipy import linalg, special
 from gridrel._jit import kernel
 from gridrel.model.states import Floats, Ints
 from gridrel.model.wind import ArmaSite, RecordedSite, SiteGroup, WeibullSite
-from gridrel.sampling.climate import arma_moments, weibull_parameters
+from gridrel.sampling.climate import arma_filters, arma_moments, weibull_parameters
 from gridrel.sampling.streams import hourly_uniforms, stream
 
 # From the years, weather years, hours and seasons of some moments, in order of time, to a row of
@@ -66,15 +66,13 @@ def _weibull(sites: Sequence[WeibullSite], keys: list[np.uint64], correlation: F
 
 
 def _arma(sites: Sequence[ArmaSite], keys: list[np.uint64], correlation: Floats) -> Speeds:
-    order = max(1, *(len(terms) for site in sites for terms in (site.ar, site.ma)))
-    ar = np.array([[*site.ar, *[0] * (order - len(site.ar))] for site in sites], float)
-    ma = np.array([[*site.ma, *[0] * (order - len(site.ma))] for site in sites], float)
+    ar, ma, a = arma_filters(sites)
+    order = ar.shape[1]
     moments, noise_sd = [arma_moments(s) for s in sites], np.array([s.noise_sd for s in sites])
     mixing = np.ascontiguousarray(noise_sd[:, None] * _square_root(correlation))
 
     # The filters' memory follows m' = A·m + B·e. Drawing it from its stationary distribution,
     # jointly for all sites, starts a year exactly in steady state with no warm-up.
-    a = linalg.block_diag(*(np.column_stack([row, np.eye(order)[:, :-1]]) for row in ar))
     b = linalg.block_diag(*(row[:, None] for row in ar + ma)) @ mixing
     start = _square_root(linalg.solve_discrete_lyapunov(a, b @ b.T))
 

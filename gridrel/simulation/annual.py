@@ -2,8 +2,10 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from gridrel.compiler.program import Program
-from gridrel.model.states import Floats
+from gridrel.model.states import Floats, Ints
 from gridrel.model.study import Study
 from gridrel.simulation.faults import RunFailed
 
@@ -52,6 +54,12 @@ class Batch(NamedTuple):
     solves: int
     seconds: float
     failure: RunFailed | None = None
+
+
+def bus_places(study: Study) -> Ints:
+    """That of each load's bus."""
+    place = {bus: i for i, bus in enumerate(study.system.load_buses, start=SYSTEM + 1)}
+    return np.array([place[load.bus] for load in study.system.loads], np.int64)
 
 
 def places(study: Study) -> int:

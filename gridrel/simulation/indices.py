@@ -42,8 +42,13 @@ class Estimate:
     bounds: tuple[float, float] | None = None
 
     @property
+    def ends(self) -> tuple[float, float]:
+        """Its bounds, or without any its value."""
+        return self.bounds or (self.value, self.value)
+
+    @property
     def width(self) -> float:
-        return self.bounds[1] - self.bounds[0] if self.bounds else 0.0
+        return self.ends[1] - self.ends[0]
 
 
 @dataclass(frozen=True)

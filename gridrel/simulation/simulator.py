@@ -15,10 +15,10 @@ from gridrel.model.system import HOURS_PER_DAY
 from gridrel.sampling.sampler import Sampler
 from gridrel.simulation.annual import (
     MEASURES,
-    SYSTEM,
     Audit,
     Batch,
     Job,
+    bus_places,
     places,
 )
 from gridrel.simulation.audit import audited_moments
@@ -51,8 +51,7 @@ class Simulator:
         calendar = sampler.calendar
         self._settler = Settler(study, job.program, calendar.loads, calendar.units, job.screening)
         self._places = places(study)
-        bus_place = {bus: i for i, bus in enumerate(study.system.load_buses, start=SYSTEM + 1)}
-        self._bus_place = np.array([bus_place[load.bus] for load in study.system.loads], np.int64)
+        self._bus_place = bus_places(study)
         self._day = calendar.hours // HOURS_PER_DAY
         self._remembers = forms.uses(study.policy.forms, HOURS_OFF, TURN)
         self._may_fail = bool(study.policy.requirements or job.program.amounts)

@@ -28,10 +28,16 @@ class Sieve(NamedTuple):
     shifted: bool
 
 
-def build_sieve(study: Study, grid: Grid, loads: Shapes, units: Shapes) -> Sieve:
-    firm = np.zeros(len(grid.source_node))
+def firm_capacities(study: Study, units: Shapes) -> Floats:
+    """What one unit of each source that is in service can give in every hour."""
+    firm = np.zeros(len(study.system.sources))
     firm[: len(units.size)] = units.size * units.values.min(axis=0)[units.shape]
     firm[: len(units.size)] *= [unit.levels[-1].share for unit in study.system.generators]
+    return firm
+
+
+def build_sieve(study: Study, grid: Grid, loads: Shapes, units: Shapes) -> Sieve:
+    firm = firm_capacities(study, units)
     installed = firm * [source.count for source in study.system.sources]
     loaded = loads.size * loads.values.max(axis=0)[loads.shape] > 0
     shapes = loads.values[:, np.unique(loads.shape[loaded])]

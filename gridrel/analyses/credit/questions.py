@@ -134,13 +134,14 @@ class _Question:
             at = functools.cache(self._at_load(with_unit(study, replace(tried, capacity_mw=mw))))
             if more.bounds[0] == more.bounds[1]:
                 return at(more.value)
-            bounds = at(more.bounds[0]).bounds[0], at(more.bounds[1]).bounds[1]
+            bounds = at(more.bounds[0]).estimate.ends[0], at(more.bounds[1]).estimate.ends[1]
             return at(more.value)._replace(estimate=replace(at(more.value).estimate, bounds=bounds))
 
+        def instead(mw: float) -> Risk:
+            return mixed(risk(self._without, mw), none, weighted) if mw else none
+
         none = risk(self._without, 0)
-        return risk(
-            self._with, 0
-        ), lambda mw: mixed(risk(self._without, mw), none, weighted) if mw else none
+        return risk(self._with, 0), instead
 
     def _criterion(self) -> Risk:
         target, study = self._credit.target, self._with

@@ -29,12 +29,9 @@ class Risk(NamedTuple):
     annual: Floats | None = None
     saturated: bool = False
 
-    @property
-    def bounds(self) -> tuple[float, float]:
-        return self.estimate.bounds or (self.estimate.value, self.estimate.value)
-
     def way(self, which: int) -> float:
-        return (self.bounds[0], self.estimate.value, self.bounds[1])[which]
+        low, high = self.estimate.ends
+        return (low, self.estimate.value, high)[which]
 
 
 def mixed(one: Risk, other: Risk, share: float) -> Risk:
@@ -73,6 +70,10 @@ def gaps(risk: Risk | None, target: Risk) -> Floats:
     return (target.way(_VALUE) if target.annual is None else target.annual) - risk.annual
 
 
+def standard_error(yearly: Floats) -> float:
+    return float(yearly.std(ddof=1)) / math.sqrt(len(yearly))
+
+
 class Curve:
     def __init__(self, risk_at: Callable[[float], Risk], span: Span) -> None:
         self._risk_at, self.span = risk_at, span
@@ -99,13 +100,15 @@ class Curve:
 
     def bounds(self, x: float, target: Risk) -> tuple[float, float]:
         """Of the crossing at x, from those of the risk and of the target."""
-        near = self(min(self._known, key=lambda other: abs(other - x))).estimate
+        start = min(self._known, key=lambda other: abs(other - x))
+        near = self(start).estimate
         doubt = (near.width + target.estimate.width) / max(near.value, 1e-300)
         if not any(risk.estimate.bounds for risk in (target, *self._known.values())):
             return x, x
         step = max(self.span.tolerance, 1.5 * math.log1p(doubt or 0.01) * self._scale(x))
-        span = self.span._replace(start=min(self._known, key=lambda other: abs(other - x)))
-        span = span._replace(step=step, tolerance=max(self.span.tolerance, step / 2))
+        span = self.span._replace(
+            start=start, step=step, tolerance=max(self.span.tolerance, step / 2)
+        )
         low = self._enclose(_UPPER, target.way(_LOWER), span)[0]
         high = self._enclose(_LOWER, target.way(_UPPER), span)[1]
         return min(x, span.low if low is None else low), max(x, span.high if high is None else high)
@@ -125,7 +128,7 @@ class Curve:
         for side, risk in ((-1, found.met), (1, found.missed)):
             yearly = gaps(risk, target)
             if np.ptp(yearly):
-                shift = 2 * float(yearly.std(ddof=1)) / math.sqrt(len(yearly))
+                shift = 2 * standard_error(yearly)
                 moved = replace(target.estimate, value=max(0, target.way(_VALUE) + side * shift))
                 if (reach := abs(self.crossing(Risk(moved)).x - found.x)) > farthest:
                     farthest, errors = reach, yearly * reach / shift

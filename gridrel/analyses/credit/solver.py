@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridrel.analyses.credit.search import Crossing, Curve, Risk, Span, gaps
+from gridrel.analyses.credit.search import Crossing, Curve, Risk, Span, gaps, standard_error
 from gridrel.model.credit import Credit, nameplate_mw
 from gridrel.model.states import Floats
 from gridrel.model.study import SHORTFALL, Study
@@ -66,7 +66,7 @@ class Solver:
     def estimate(self, amount: Amount) -> Estimate:
         stderr: float | None = None if self._years == 1 else 0.0
         if self._years > 1 and np.ndim(amount.errors):
-            stderr = _stderr(np.asarray(amount.errors))
+            stderr = standard_error(np.asarray(amount.errors))
             stderr = stderr * (stderr > self._tolerance / 10) if math.isfinite(stderr) else None
         low, high = amount.bounds
         value = amount.value if abs(amount.value) > self._tolerance else 0.0
@@ -157,13 +157,9 @@ class Solver:
             self.notes.append(f"rough: fewer than {ENOUGH_LOSS_YEARS} years had a loss")
         elif 0 < np.count_nonzero(yearly) < ENOUGH_LOSS_YEARS and not self._firm:
             self.notes.append(f"rough: fewer than {ENOUGH_LOSS_YEARS} years differed")
-        if found.missed and (stepped or _stderr(yearly) > _LARGE_ERROR * goal):
+        if found.missed and (stepped or standard_error(yearly) > _LARGE_ERROR * goal):
             return amount._replace(errors=curve.errors_by_search(found, target))
         return amount._replace(errors=curve.errors(found, target))
-
-
-def _stderr(yearly: Floats) -> float:
-    return float(yearly.std(ddof=1)) / math.sqrt(len(yearly))
 
 
 def _shown(risk: Risk) -> str:
@@ -176,7 +172,7 @@ def _against(risk: Risk, target: Risk) -> str:
     if risk.annual is not None:
         losses = risk.annual if target.annual is None else target.annual
         few = np.count_nonzero(losses) < ENOUGH_LOSS_YEARS
-        if few or gap < 3 * _stderr(gaps(risk, target)):
+        if few or gap < 3 * standard_error(gaps(risk, target)):
             return f"{text}. That may be within the sampling error: more years may give an answer"
     if gap < risk.estimate.width + target.estimate.width:
         return f"{text}. That is within the bounds, so there may be an answer all the same"

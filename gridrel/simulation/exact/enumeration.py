@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridrel.model.states import Floats
+from gridrel.model.states import Floats, Shapes
 from gridrel.model.study import Study
 from gridrel.sampling.calendar import build_calendar
 from gridrel.simulation.annual import SYSTEM, places
@@ -28,7 +28,7 @@ def run_enumeration(
 ) -> Run:
     """The workers are ready for this study."""
     began, ranking, calendar = time.perf_counter(), Ranking(study), build_calendar(study)
-    everything = _all_lost(study)
+    everything = _all_lost(study, calendar.loads)
     states, totals, solves = len(ranking.chance), np.zeros((places(study), MEASURES)), 0
     checks = list(checkpoints(_FIRST_CHECK if study.exact.floor is None else states, states))
 
@@ -55,9 +55,9 @@ def run_enumeration(
     return replace(run, enumerated=Enumerated(done, least, left), seconds=seconds, solves=solves)
 
 
-def _all_lost(study: Study) -> Floats:
+def _all_lost(study: Study, loads: Shapes) -> Floats:
     """What a state that is left out adds to the totals: at worst, all demand all year."""
-    loads, to_places = build_calendar(study).loads, figures.at_places(study)
+    to_places = figures.at_places(study)
     totals = np.zeros((places(study), MEASURES))
     for rows in np.array_split(np.arange(len(loads.values)), -(-len(loads.values) // 500)):
         demand = loads.at(rows) @ to_places

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from gridrel.model.states import Floats
 from gridrel.model.study import LOSS_INDICES, SHORTFALL, Study
-from gridrel.simulation.annual import SYSTEM
+from gridrel.simulation.annual import SYSTEM, bus_places, places
 from gridrel.simulation.indices import Estimate, Indices
 from gridrel.simulation.runs import Run
 
@@ -20,10 +20,8 @@ Figures = dict[str, Estimate | None]
 
 def at_places(study: Study) -> sparse.csr_array:
     """Adds up what the loads have, for the system, each bus and each load."""
-    system, loads = study.system, np.arange(len(study.system.loads))
-    bus = {name: k for k, name in enumerate(system.load_buses, start=SYSTEM + 1)}
-    buses = np.array([bus[load.bus] for load in system.loads])
-    columns = [0 * loads + SYSTEM, buses, 1 + len(bus) + loads]
+    loads = np.arange(len(study.system.loads))
+    columns = [0 * loads + SYSTEM, bus_places(study), places(study) - len(loads) + loads]
     return sparse.csr_array((np.ones(3 * len(loads)), (np.tile(loads, 3), np.hstack(columns))))
 
 
@@ -56,8 +54,8 @@ def exact_run(
     loads: Sequence[Figures],
     unsolved: int = 0,
 ) -> Run:
-    def named(names: Sequence[str], places: Sequence[Figures]) -> dict[str, Indices]:
-        return {name: Indices(f, 0, 0, unsolved) for name, f in zip(names, places, strict=True)}
+    def named(names: Sequence[str], each: Sequence[Figures]) -> dict[str, Indices]:
+        return {name: Indices(f, 0, 0, unsolved) for name, f in zip(names, each, strict=True)}
 
     return Run(
         study=study,

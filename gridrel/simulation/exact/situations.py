@@ -12,7 +12,7 @@ from gridrel.model.system import HOURS_PER_DAY
 from gridrel.model.wind import RecordedSite
 from gridrel.sampling.calendar import Calendar, recorded
 from gridrel.sampling.turbines import farm_share
-from gridrel.simulation.exact.wind import random_sites, turbine_states
+from gridrel.simulation.exact.wind import turbine_states
 
 
 class Situations(NamedTuple):
@@ -80,7 +80,7 @@ def _winds(study: Study) -> tuple[Floats, Floats]:
     """Every combination of the sites' states: `shares[wind, farm]` and `chance[season, wind]`."""
     every = study.system.wind_farms
     shares, chance = np.zeros((1, len(every))), np.ones((1, 1))
-    for farms in random_sites(study.system):
+    for farms in study.system.random_sites:
         own, own_chance = turbine_states(farms, study.exact.wind_states or 2)
         placed = np.zeros((len(own), len(every)))
         placed[:, [every.index(farm) for farm in farms]] = own

@@ -48,7 +48,7 @@ class Supplies:
 
     def of(self, study: Study, calendar: Calendar) -> Supply:
         system, rates = study.system, CONTINUOUS[0] in study.index_units
-        sites = wind.random_sites(system)
+        sites = system.random_sites
         steady: list[_Steady] = [g for g in system.generators if g.nameplate_mw and not g.profile]
         steady += [farms for farms in sites if not getattr(farms[0].site, "seasons", None)]
         in_table = {id(source) for part in steady for source in _members(part)}
@@ -97,7 +97,7 @@ def _varying(sources: list[Generator | WindFarm], study: Study, calendar: Calend
     nothing = Mixture.exactly(Outcomes(np.zeros((1, 1)), np.ones((1, 1))), np.zeros(rows, np.int64))
     seasonal = (
         wind.seasonal_outages(farms, study.exact.wind_states, most, calendar.season_of_row)
-        for farms in wind.random_sites(study.system)
+        for farms in study.system.random_sites
         if farms[0] in sources
     )
     # What is certain goes first, while each case still has one outcome.

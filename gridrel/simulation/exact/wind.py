@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrel.model.states import Floats, Ints
-from gridrel.model.system import System
 from gridrel.model.wind import RecordedSite, WindFarm
 from gridrel.sampling.climate import chance_of_at_least
 from gridrel.sampling.turbines import corners, farm_share
@@ -29,15 +28,6 @@ class Bins(NamedTuple):
 
     chance: Floats
     shares: Floats
-
-
-def random_sites(system: System) -> list[tuple[WindFarm, ...]]:
-    """The farms of each."""
-    farms: dict[str, list[WindFarm]] = {}
-    for farm in system.wind_farms:
-        if farm.nameplate_mw and not isinstance(farm.site, RecordedSite):
-            farms.setdefault(farm.site.name, []).append(farm)
-    return list(map(tuple, farms.values()))
 
 
 def speed_bins(farms: Sequence[WindFarm]) -> Bins:

@@ -17,6 +17,7 @@ from gridrel.solvers.ac.power_flow import PowerFlow
 from gridrel.solvers.caps import hold_without_wind
 from gridrel.solvers.grid import Grid, de_energise
 from gridrel.solvers.limits import StateMap
+from gridrel.solvers.sieve import firm_capacities
 
 # The range of the load is cut into this many bands. One counts as served if both its ends are.
 BANDS = 8
@@ -52,9 +53,7 @@ class AcScreen:
         self._levels = np.linspace(total.min() / total.max(), 1, BANDS + 1) if total.any() else None
         if not hold_without_wind(study, np.full(len(study.lines), np.inf), loads, units):
             self._levels = None
-        self._firm_mw = np.zeros(len(study.system.sources))
-        self._firm_mw[: len(units.size)] = units.size * units.values.min(axis=0)[units.shape]
-        self._firm_mw[: len(units.size)] *= [g.levels[-1].share for g in study.system.generators]
+        self._firm_mw = firm_capacities(study, units)
 
     def settle(self, states: States) -> tuple[Floats, Bools]:
         """Each load's shed, and the states in which that is proven."""
