@@ -8,7 +8,16 @@ from typing import Any
 from gridrel import __version__
 from gridrel.analyses.verdicts import Verdict, judge
 from gridrel.model.fingerprint import content_hash
-from gridrel.model.study import CAUSES, LOSS_INDICES, MARKS, SPILL, Network, Parameter, Study
+from gridrel.model.study import (
+    CAUSES,
+    LOSS_INDICES,
+    MARKS,
+    SPILL,
+    Method,
+    Network,
+    Parameter,
+    Study,
+)
 from gridrel.report.credits import credit_entry, restored_finding
 from gridrel.report.exact import TABLE_UNITS
 from gridrel.report.figures import estimate_entry, restored_estimate
@@ -87,7 +96,7 @@ def run_entry(run: Run, file: str) -> Json:
 
 def restore(entry: Json, study: Study) -> Run:
     """The run of a study with the entry's content. Any exception means that it is damaged."""
-    system, effort = entry["system"], entry["effort"]
+    system, effort, exact = entry["system"], entry["effort"], study.method is Method.EXACT
     loss = {name: figure for name, figure in system.items() if name not in _OF_WIND}
     farms = study.system.wind_farms if study.spill_years else ()
     failures = ((int(each["year"]), int(each["hour"])) for each in effort["audit_failures"])
@@ -95,9 +104,11 @@ def restore(entry: Json, study: Study) -> Run:
         study=study,
         years=int(entry["years"] or 0),
         precision_met=entry["precision_met"],
-        system=_restored(loss),
-        buses={bus: _restored(entry["buses"][bus]) for bus in study.system.load_buses},
-        loads={load.name: _restored(entry["loads"][load.name]) for load in study.system.loads},
+        system=_restored(loss, exact),
+        buses={bus: _restored(entry["buses"][bus], exact) for bus in study.system.load_buses},
+        loads={
+            load.name: _restored(entry["loads"][load.name], exact) for load in study.system.loads
+        },
         wind=_restored({name: system[name] for name in _OF_WIND}) if study.spill_years else None,
         wind_farms={farm.name: _restored(entry["wind_farms"][farm.name]) for farm in farms},
         causes={cause: _restored(entry["causes"][cause]) for cause in CAUSES if entry["years"]},
@@ -176,10 +187,16 @@ def _indices(indices: Indices) -> Json:
     return entries
 
 
-def _restored(entries: Json) -> Indices:
+def _restored(entries: Json, exact: bool = False) -> Indices:
     names = _OF_WIND if SPILL in entries else CAUSE_INDICES if "share" in entries else LOSS_INDICES
-    counted = entries[names[0]] or {}
-    counts = (int(counted.get(key, 0)) for key in ("years", "years_with_loss", "unsolved"))
+    counted = entries[names[0]]
+    if exact:
+        counted = {
+            "years": 0,
+            "years_with_loss": 0,
+            "unsolved": counted["unsolved"] if counted else 0,
+        }
+    counts = (int(counted[key]) for key in ("years", "years_with_loss", "unsolved"))
     return Indices(
         {name: entries[name] and restored_estimate(entries[name]) for name in names}, *counts
     )

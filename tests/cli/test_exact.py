@@ -98,3 +98,13 @@ def test_states_replace_outage_data_follow_the_capacity_and_are_shown_and_compar
     }
     state = json.loads(cli("state", "a.rel", "--outage", "G", "--json").stdout)["state"]
     assert state["loads"]["D"]["shed"] == pytest.approx(60)
+
+
+def test_a_stored_sampled_run_that_lost_its_counts_is_not_taken_for_exact(cli, tmp_path):
+    command = ("run", "s.rel", "--study", "sampled", "--out", "o")
+    cli(*command, files={"s.rel": STUDIES})
+    for path in (tmp_path / "o").rglob("*.json"):
+        stored = json.loads(path.read_text())
+        del stored["runs"][0]["system"]["lole"]["years"]
+        path.write_text(json.dumps(stored))
+    assert "stored results serve" not in cli(*command).stderr
