@@ -45,7 +45,7 @@ class Trial:
         # Most hours have nothing out, and repeat the load of another.
         years = range(math.ceil(4 * count / calendar.steps))
         moments = np.arange(len(years) * calendar.steps)
-        states = sampler.states(years, sampler.outages.history(years), moments)
+        states = sampler.states(sampler.years(years), moments)
         vectors = settler.optimiser.vectors(settler.live(states))
         distinct = np.unique(vectors, axis=0, return_index=True)[1]
         self.states = states.rows(np.random.default_rng(0).choice(distinct, count, replace=False))

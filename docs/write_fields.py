@@ -10,8 +10,8 @@ INTRODUCTION = """# Fields and units
 
 <!-- Written by write_fields.py from gridrel/dsl/schema.py. -->
 
-Components (`bus` to `wind_farm`) stand in a system or a scenario, a `state` in a generator, a
-`capacity_credit` in a study, and the other kinds at the top level of a file.
+Components (`bus` to `demand_program`) stand in a system or a scenario, a `state` in a generator, a
+`capacity_credit` and `class_widths` in a study, and the other kinds at the top level of a file.
 [The language](language.md) has the syntax."""
 
 
@@ -32,8 +32,12 @@ def takes(wanted):
             return f"a list, each {takes(item)}"
         case field_types.Criterion():
             return "a value of the index"
+        case field_types.NumberOrNames(number, name):
+            return f"{takes(number)}; or {takes(name)}, or a list of them"
         case field_types.Nested(schema.STATE):
             return "a [state](#state)"
+        case field_types.Nested(schema.CLASS_WIDTHS):
+            return "a block of [widths](#class_widths)"
         case field_types.Nested():
             return "a block of [outage data](#outage-data)"
     return "text"
@@ -77,6 +81,7 @@ def page():
         schema.STATE,
         *schema.TOP_LEVEL.values(),
         schema.CREDIT,
+        schema.CLASS_WIDTHS,
     ]:
         own = [field for name, field in kind.fields.items() if name not in schema.OUTAGE.fields]
         shared = [field for field in own if field in schema.SERIES]

@@ -56,7 +56,7 @@ def all_states(study, years):
     """Every step of these years, one after another."""
     sampler = Sampler(study)
     moments = np.arange(len(years) * len(sampler.calendar.hours))
-    return sampler.states(years, sampler.outages.history(years), moments)
+    return sampler.states(sampler.years(years), moments)
 
 
 def hourly(study, years, screening):
@@ -64,7 +64,7 @@ def hourly(study, years, screening):
     simulator, system = Simulator(Job(study, compile_study(study), screening)), study.system
     steps, loads = len(years) * len(build_calendar(study).hours), len(system.loads)
     lost = np.zeros((steps, loads + len(system.wind_farms)))
-    for settled in simulator.settle(years):
+    for settled in simulator.settle(Sampler(study).years(years)):
         lost[settled.moments, :loads] = settled.shed
         if settled.spill is not None:
             lost[settled.moments, loads:] = settled.spill

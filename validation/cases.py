@@ -165,7 +165,7 @@ def peak_state(sampler, study, out=()):
     down = [g.count * (g.name in out) for g in system.generators]
     down += [line.name in out for line in study.lines]
     row = sampler.calendar.loads.total().argmax(keepdims=True)
-    return sampler.assemble(row, np.array([down]), [], np.zeros((1, 0)))
+    return sampler.assemble(sampler.given(row, np.array([down])))
 
 
 def shed_at_peak(study, out=(), screening=True):

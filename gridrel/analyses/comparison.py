@@ -10,14 +10,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridrel.model.states import Floats, Ints
-from gridrel.model.study import CONTINUOUS, SHORTFALL, Method, Study
-from gridrel.simulation.annual import DAYS, ENERGY, EVENTS, MEASURES, STEPS, SYSTEM, Batch
+from gridrel.model.states import Floats
+from gridrel.model.study import SPILL, Method, Study
+from gridrel.model.worth import TOTAL_COST
+from gridrel.simulation.annual import COST, MEASURE_OF, MEASURES, SYSTEM_MEASURES, Batch
 from gridrel.simulation.indices import Estimate, Indices, Sums
+from gridrel.simulation.places import SYSTEM, Place, places
+from gridrel.simulation.record import Record
 from gridrel.simulation.runs import Run
 
-MEASURE_OF = {"lole": STEPS, "eens": ENERGY, "lolf": EVENTS, "loss_days": DAYS}
-MEASURE_OF |= {SHORTFALL: ENERGY, CONTINUOUS[0]: EVENTS}
 # Years that differ by less than this share do so only in the solver's last digits.
 _NOISE = 1e-7
 
@@ -43,12 +44,17 @@ _Places = dict[str, Indices]
 
 @dataclass(frozen=True)
 class Comparison:
-    """By index, for the system, the buses and the loads. One that a side lacks has no loss."""
+    """By index, for the system and each place. One that a side lacks has no loss.
+
+    `costs` are those of the variant's interruptions and security in each year.
+    """
 
     run: Run
     system: Differences
     buses: dict[str, Differences]
     loads: dict[str, Differences]
+    sectors: dict[str, Differences]
+    costs: Floats
 
 
 def obstacle(base: Study, variant: Study) -> tuple[str, str] | None:
@@ -76,62 +82,85 @@ def obstacle(base: Study, variant: Study) -> tuple[str, str] | None:
 
 
 class Baseline:
-    """Runs the base, and keeps its years. Most of their totals are zero, and take no room."""
+    """Runs the base, and keeps its years."""
 
     def __init__(self, study: Study, runner: Runner) -> None:
-        self._runner = runner
-        positions: list[Ints] = [np.zeros(0, np.int64)]
-        values: list[Floats] = [np.zeros(0)]
+        self._runner, self._record = runner, Record()
+        costs = _Costs(study)
 
         def keep(batch: Batch) -> None:
-            found = np.flatnonzero(batch.totals)
-            positions.append(found + batch.years.start * batch.totals[0].size)
-            values.append(batch.totals.ravel()[found])
+            self._record.keep(batch)
+            costs.keep(batch)
 
-        self.run = runner(replace(study, spill_years=0, expectations=(), credits=()), keep)
-        self._positions, self._values = np.concatenate(positions), np.concatenate(values)
+        self.run = runner(_comparable(study), keep)
+        self.costs = costs.each_year
 
     def compare(self, variant: Study) -> Comparison:
         """The variant takes the seed and the number of years of the base."""
         base, years = self.run, self.run.years
-        variant = replace(variant, seed=base.study.seed, spill_years=0, expectations=(), credits=())
-        variant = replace(variant, precision=None, min_years=years, max_years=years)
-        ours, theirs = _places(base.study), _places(variant)
-        every = ours | theirs
-        sums = Sums(len(every))
-        row = {place: k for k, place in enumerate(every)}
+        variant = replace(_comparable(variant), seed=base.study.seed, precision=None)
+        variant = replace(variant, min_years=years, max_years=years)
+        ours, theirs = places(base.study), places(variant)
+        row = {place: k for k, place in enumerate(ours | theirs)}
+        sums, costs = Sums(len(row)), _Costs(variant)
         our_rows, their_rows = ([row[place] for place in side] for side in (ours, theirs))
 
         def subtract(batch: Batch) -> None:
-            before, after = np.zeros((2, len(batch.years), len(every), MEASURES))
-            before[:, our_rows] = self._totals(batch.years, len(ours))
+            before, after = np.zeros((2, len(batch.years), len(row), MEASURES))
+            before[:, our_rows] = self._record.of_years(batch.years)
             after[:, their_rows] = batch.totals
-            sums.add(np.where(np.abs(after - before) > _NOISE * before, after - before, 0))
+            sums.add(change(before, after))
+            costs.keep(batch)
 
         run = self._runner(variant, subtract)
 
         def among(kind: str, old: _Places, new: _Places) -> dict[str, Differences]:
-            return {n: _differences(sums, row[kind, n], old.get(n), new.get(n)) for n in old | new}
+            return {
+                n: _differences(sums, row[Place(kind, n)], old.get(n), new.get(n))
+                for n in old | new
+            }
 
+        system = _differences(sums, SYSTEM, base.system, run.system)
+        for name, (kind, measure) in SYSTEM_MEASURES.items():
+            if (old := base.figure(name)) and (new := run.figure(name)):
+                system[name] = _difference(sums, row[Place(kind)], measure, old, new)
+        if years and (total := system.get(TOTAL_COST)):  # they leave out what is the same in each
+            dearer = (
+                total.estimate.value + variant.system.annual_cost - base.study.system.annual_cost
+            )
+            system[TOTAL_COST] = replace(total, estimate=replace(total.estimate, value=dearer))
         return Comparison(
             run,
-            _differences(sums, SYSTEM, base.system, run.system),
+            system,
             among("bus", base.buses, run.buses),
             among("load", base.loads, run.loads),
+            among("sector", base.sectors, run.sectors),
+            costs.each_year,
         )
 
-    def _totals(self, years: range, places: int) -> Floats:
-        size = places * MEASURES
-        totals = np.zeros(len(years) * size)
-        part = slice(*np.searchsorted(self._positions, [years.start * size, years.stop * size]))
-        totals[self._positions[part] - years.start * size] = self._values[part]
-        return totals.reshape(len(years), places, MEASURES)
+
+class _Costs:
+    """Those of interruptions and of security together, if the study has a total cost."""
+
+    def __init__(self, study: Study) -> None:
+        self._row, self._years = places(study).get(Place(TOTAL_COST)), [np.zeros(0)]
+
+    def keep(self, batch: Batch) -> None:
+        if self._row:
+            self._years.append(batch.totals[:, self._row, COST].copy())
+
+    @property
+    def each_year(self) -> Floats:
+        return np.concatenate(self._years)
 
 
-def _places(study: Study) -> dict[tuple[str, str], int]:
-    buses = [("bus", bus) for bus in study.system.load_buses]
-    loads = [("load", load.name) for load in study.system.loads]
-    return {place: k for k, place in enumerate([("system", ""), *buses, *loads])}
+def change(before: Floats, after: Floats) -> Floats:
+    return np.where(np.abs(after - before) > _NOISE * before, after - before, 0)
+
+
+def _comparable(study: Study) -> Study:
+    limits = tuple(each for each in study.expectations if each.index != SPILL)
+    return replace(study, spill_years=0, expectations=limits, credits=())
 
 
 def _differences(
@@ -140,21 +169,20 @@ def _differences(
     differences = {}
     for name, measure in MEASURE_OF.items():
         given = [side.figures[name] if side else None for side in (base, variant)]
-        if not (some := given[0] or given[1]) or (base and variant and None in given):
-            continue
-        old, new = (figure or Estimate(0.0, 0.0, some.unit) for figure in given)
-        bounds = unpaired = None
-        if old.bounds or new.bounds:
-            (old_low, old_high), (low, high) = old.ends, new.ends
-            bounds = (low - old_high, high - old_low)
-        if not sums.years:
-            differences[name] = Difference(
-                Estimate(new.value - old.value, 0.0, old.unit, bounds), 0.0, None
-            )
-            continue
-        if old.stderr is not None and new.stderr is not None:
-            unpaired = math.hypot(old.stderr, new.stderr)
-        stderr = sums.stderr(sums.spread(place, measure))
-        estimate = Estimate(sums.means(place)[measure], stderr, old.unit, bounds)
-        differences[name] = Difference(estimate, unpaired, int(sums.nonzero_years[place, measure]))
+        if (some := given[0] or given[1]) and not (base and variant and None in given):
+            old, new = (figure or Estimate(0.0, 0.0, some.unit) for figure in given)
+            differences[name] = _difference(sums, place, measure, old, new)
     return differences
+
+
+def _difference(sums: Sums, place: int, measure: int, old: Estimate, new: Estimate) -> Difference:
+    bounds = unpaired = None
+    if old.bounds or new.bounds:
+        (old_low, old_high), (low, high) = old.ends, new.ends
+        bounds = (low - old_high, high - old_low)
+    if not sums.years:
+        return Difference(Estimate(new.value - old.value, 0.0, old.unit, bounds), 0.0, None)
+    if old.stderr is not None and new.stderr is not None:
+        unpaired = math.hypot(old.stderr, new.stderr)
+    estimate = replace(sums.mean(place, measure, old.unit), bounds=bounds)
+    return Difference(estimate, unpaired, int(sums.nonzero_years[place, measure]))

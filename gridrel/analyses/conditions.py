@@ -27,7 +27,7 @@ class BadConditions(Exception):
 
 @dataclass(frozen=True)
 class Conditions:
-    """Without an `hour`, that of the peak. A `year`, from 1, brings its outages and weather.
+    """Without an `hour`, that of the peak. A `year`, from 1, brings its outages, weather and load.
 
     Otherwise the `weather` year is by default that with the highest peak.
     `wind` has shares of the rating by farm, where "" is every farm.
@@ -57,27 +57,27 @@ def set_up(study: Study, conditions: Conditions) -> Situation:
     sampler, system, step = Sampler(study), study.system, np.array([position])
     row = weather * sampler.calendar.steps + step
     years = range((conditions.year or 1) - 1, conditions.year or 1)
-    down = np.zeros((1, sampler.outages.parts), np.int64)
+    draws = sampler.given(row, np.zeros((1, sampler.outages.parts), np.int64))
     if conditions.year:
-        down = sampler.down(history := sampler.outages.history(years), step)
+        draws = sampler.draw(year := sampler.years(years), step)
+    down, wind = draws.down, sampler.wind(np.array(years), row)
     for name in conditions.outages:
         _take_out(name, study, down[0])
-    wind = sampler.wind(np.array(years), row)
     farms = [farm.name for farm in system.wind_farms]
     for name in sorted(conditions.wind):
         for i in [_position(name, farms, "wind farm")] if name or not farms else range(len(farms)):
-            wind[i][:] = conditions.wind[name] * (1 - system.wind_farms[i].wake_loss)
+            wind[:, i] = conditions.wind[name] * (1 - system.wind_farms[i].wake_loss)
     loads = [load.name for load in system.loads]
     hours_off = {_position(name, loads, "load"): h for name, h in conditions.hours_off.items()}
 
     program, calendar = compile_study(study), sampler.calendar
-    derated = sampler.deratings.draw(np.array(years), calendar.hour_of_row[row], down)
-    state = sampler.assemble(row, down, wind, derated * bool(conditions.year))
+    derated, _ = sampler.deratings.draw(np.array(years), calendar.hour_of_row[row], down)
+    state = sampler.assemble(draws._replace(wind=wind, derated=derated * bool(conditions.year)))
     replay = conditions.year is not None and forms.uses(study.policy.forms, HOURS_OFF, TURN)
     settler = Settler(study, program, calendar.loads, calendar.units, screening=replay)
     if replay:
         moments = np.arange(step[0] + 1)
-        so_far = sampler.states(years, history, moments)
+        so_far = sampler.states(year, moments)
         Events(settler.settle, calendar.steps).settle(moments, so_far)
         state.hours_off[0] = so_far.hours_off[-1]
     state.hours_off[0, list(hours_off)] = list(hours_off.values())

@@ -6,9 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridrel.analyses.binding import Limit, Score, Trials
 from gridrel.analyses.conditions import Situation
-from gridrel.analyses.operating_point import OperatingPoint, operating_point
 from gridrel.model import forms, policy
 from gridrel.model.policy import FLOW, OUTPUT, SHED
 from gridrel.model.states import Floats, States
@@ -16,7 +14,9 @@ from gridrel.model.study import CAUSES, MARKS, UNPROVEN, Study
 from gridrel.model.system import WeatherYear
 from gridrel.simulation.faults import blame, on_outage
 from gridrel.solvers.ac.optimiser import AcOptimiser
+from gridrel.solvers.binding import Limit, Score, Trials
 from gridrel.solvers.grid import build_grid, find_islands
+from gridrel.solvers.operating_point import OperatingPoint, operating_point
 
 
 class Shortage(NamedTuple):
@@ -63,8 +63,8 @@ class Explanation:
 
 
 def explain(situation: Situation) -> Explanation:
-    study, _, settler, state, down, weather = situation
-    trials = Trials(situation)
+    study, program, settler, state, down, weather = situation
+    trials = Trials(study, program, settler.optimiser, state, settler.live(state))
     answer, failure = _answer(situation, trials), None
     if answer is None:
         fault = settler.fault(state)

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from gridrel.model.amounts import ROUNDING
 from gridrel.model.study import SPILL, Expectation
 from gridrel.model.system import HOURS_PER_DAY
+from gridrel.model.worth import ANNUAL_COST, TOTAL_COST
 from gridrel.simulation.indices import Estimate, Indices, loss_year_bound
+from gridrel.simulation.prices import build_prices
 from gridrel.simulation.runs import Run
 
 STANDARD_ERRORS = 2
@@ -43,24 +45,32 @@ def _verdict(expectation: Expectation, run: Run) -> Verdict:
     low, high = estimate.ends
     margin = STANDARD_ERRORS * (stderr or 0.0)
     few = indices.rough and 0 < indices.years_with_loss < years
-    skew = value * _POISSON_SKEW / indices.years_with_loss if few else 0.0
+    sampled = value - run.study.system.annual_cost * (expectation.index == TOTAL_COST)
+    skew = sampled * _POISSON_SKEW / indices.years_with_loss if few else 0.0
     doubt = None
-    if stderr is None:
+    if expectation.index == ANNUAL_COST:
+        pass  # it is given, not sampled
+    elif stderr is None:
         doubt = "one year gives no standard error"
     elif meets(low) != meets(high):
         doubt = "the hours that could not be settled may decide it"
         doubt = "the limit lies between its bounds" if indices.exact else doubt
-    elif indices.no_event and meets(0.0) != meets(_unseen(expectation, run, years)):
+    elif indices.no_event and meets(value) != meets(value + _unseen(expectation, run, years)):
         doubt = f"{years:,} years with none seen are too few to rule it out"
-    elif meets(max(0.0, low - margin)) != meets(high + margin + skew):
+    elif meets(max(min(0.0, low), low - margin)) != meets(high + margin + skew):
         doubt = "the limit is within the sampling error"
     return Verdict(expectation, estimate, indices.no_event, meets(value), doubt)
 
 
 def _indices(expectation: Expectation, run: Run) -> Indices:
     if expectation.kind == "system":
-        return run.wind if expectation.index == SPILL and run.wind else run.system
-    places = {"bus": run.buses, "load": run.loads, "wind_farm": run.wind_farms}
+        return run.holder(expectation.index)
+    places = {
+        "bus": run.buses,
+        "load": run.loads,
+        "sector": run.sectors,
+        "wind_farm": run.wind_farms,
+    }
     return places[expectation.kind][expectation.name]
 
 
@@ -71,10 +81,12 @@ def _unseen(expectation: Expectation, run: Run, years: int) -> float:
         farms = [farm for farm in system.wind_farms if name in ("", farm.name)]
         power = sum(farm.count * farm.turbine.rating_mw for farm in farms)
     else:
-        loads = [d for d in system.loads if name in ("", d.bus if kind == "bus" else d.name)]
-        power = sum(load.peak_mw for load in loads)
+        power = sum(load.peak_mw for load in system.loads if load.is_in(kind, name))
     hours = min(HOURS_PER_DAY, run.study.hours)
-    by_unit = {"h": hours, "MWh": hours * power, "d": 1}
+    by_unit = {"h": hours, "MWh": hours * power, "d": 1, "min": 60 * hours}
+    by_unit["ppm"] = 1e6 * hours / run.study.hours
+    dearest = max(build_prices(run.study).per_mwh.max(), run.study.reserve_price_per_mwh or 0)
+    by_unit["$"] = hours * power * float(dearest)
     unit = run.study.index_units[expectation.index]
     size = by_unit.get(unit.partition("/")[0], 1) if unit else hours / run.study.hours
     return size * loss_year_bound(years)

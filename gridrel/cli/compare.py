@@ -5,13 +5,16 @@ from dataclasses import replace
 from pathlib import Path
 
 from gridrel.analyses.comparison import Baseline, obstacle
+from gridrel.analyses.ranking import Option, rankings
 from gridrel.cli.runner import Runner
 from gridrel.cli.status import Status
 from gridrel.cli.studies import Chosen, choose_studies, have_solvers
 from gridrel.dsl.diagnostics import listing, suggest
+from gridrel.model.worth import TOTAL_COST
 from gridrel.report.comparison import comparison_entry, print_comparison
 from gridrel.report.console import open_console
 from gridrel.report.diagnostics import print_message
+from gridrel.report.ranking import print_ranking, ranking_entry
 from gridrel.report.results import run_entry, to_json
 from gridrel.simulation.faults import RunFailed
 
@@ -20,6 +23,7 @@ def compare_paths(
     paths: Sequence[Path],
     base: str | None,
     only: Sequence[str],
+    options: Sequence[str],
     overrides: Mapping[str, str],
     years: int | None,
     workers: int | None,
@@ -30,6 +34,10 @@ def compare_paths(
     if not ordered:
         return Status.BAD_INPUT
     first, *variants = (each.study for each in ordered.values())
+    swept = [each.name for study in (first, *variants) for each in study.swept]
+    for name in (name for name in options if name not in swept):
+        print_message("error", f"no study sweeps '{name}'", suggest(name, swept))
+        return Status.BAD_INPUT
     for variant in variants:
         if found := obstacle(first, variant):
             print_message("error", *found)
@@ -51,17 +59,27 @@ def compare_paths(
             status = Status.FAILED
     if not comparisons:
         return status
+    runs = [baseline.run, *(comparison.run for comparison in comparisons)]
+    costs = [baseline.costs, *(comparison.costs for comparison in comparisons)]
+    ranked = []
+    if status is Status.DONE:  # the best may be among those that are missing
+        ranked = rankings(list(map(Option, range(len(runs)), runs, costs)), options)
     if as_json:
-        runs = [baseline.run, *(comparison.run for comparison in comparisons)]
         text = to_json(
             complete=status is Status.DONE,
             runs=[run_entry(run, c.name) for run, c in zip(runs, ordered.values(), strict=False)],
             comparisons=[comparison_entry(found, k) for k, found in enumerate(comparisons, 1)],
+            rankings=list(map(ranking_entry, ranked)),
         )
         open_console().out(text, end="")
     else:
         names = list(ordered)[: len(comparisons) + 1]
-        print_comparison(baseline.run, comparisons, names, open_console())
+        print_comparison(baseline.run, comparisons, names, console := open_console())
+        for ranking in ranked:
+            print_ranking(ranking, names, console)
+    unpriced = [n for n, run in zip(ordered, runs, strict=False) if not run.figure(TOTAL_COST)]
+    if unpriced and any(run.study.system.outlays for run in runs):
+        print_message("warning", f"not ranked, for want of a total cost: {listing(unpriced)}")
     return status
 
 

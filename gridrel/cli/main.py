@@ -245,6 +245,13 @@ def state(
 @click.option(
     "--study", "only", metavar="NAME", multiple=True, help="Only this one. May be repeated."
 )
+@click.option(
+    "--option",
+    "options",
+    metavar="NAME",
+    multiple=True,
+    help="Rank the values of this sweep against each other, not each by itself.",
+)
 @_set
 @click.option("--years", type=_YEARS, metavar="N", help="[default: as many as the base needs]")
 @_workers

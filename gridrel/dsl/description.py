@@ -49,22 +49,25 @@ def components(inventory: Inventory, resolver: Resolver) -> Things:
     things = {("system", ""): thing(inventory.system, resolver)}
     for entity in inventory.of(*schema.COMPONENTS):
         entries = (found := thing(entity, resolver)).entries
+        if entity.kind.fields.get("distributed") and entity["distributed"] == "no":
+            del entries["export"]  # which would read as if it could not
         for name, spec in entity.kind.fields.items():
             if spec.taken_from and name not in entries:
                 holder = things[spec.taken_from, entity[spec.taken_from]].entries
                 entries |= {name: holder[name]._replace(derived=True)} if name in holder else {}
         things[entity.kind.name, entity.name] = found
-    return things
+    return things | {("scenario", each.name): thing(each, resolver) for each in inventory.outlays}
 
 
 def in_use(inventory: Inventory, resolver: Resolver) -> Things:
-    """The profiles, sites, turbines and correlations that a system draws on."""
+    """What a system draws on of the declarations at the top level."""
     entities = list(inventory.of(*schema.COMPONENTS))
     used = {
         kind: {e[kind] for e in entities if kind in e.settings}
-        for kind in ("profile", "turbine", "site")
+        for kind in ("profile", "turbine", "site", "damage_function")
     }
     joins = [resolver.entity(declared) for declared in resolver.namespace.all("correlation")]
+    joins = [join for join in joins if "between" in join.settings]
     used["correlation"] = set()
     while new := [
         j for j in joins if j.name not in used["correlation"] and used["site"] & {*j["between"]}

@@ -105,7 +105,7 @@ def _declared(loaded: Loaded, studies: dict[str, list[Point]], alias: dict[str, 
     """Apart from the standard library's, which count only in a system that uses them."""
     resolver = loaded.builder.resolver
     things = description.params(resolver)
-    for kind in ("profile", "turbine", "site", "correlation"):
+    for kind in ("profile", "turbine", "site", "correlation", "damage_function"):
         for declared in resolver.namespace.all(kind):
             if not is_standard(declared.home):
                 things[kind, declared.name] = description.thing(resolver.entity(declared), resolver)

@@ -3,14 +3,20 @@
 import math
 from collections.abc import Iterator
 
-from gridrel.dsl.diagnostics import Diagnostics, listing
+from gridrel.dsl.diagnostics import listing
 from gridrel.dsl.entities import Entity
+from gridrel.dsl.reporting import Refusal
 from gridrel.model import amounts, forms
+from gridrel.model.demand import ERROR_STEPS
 from gridrel.model.policy import BLOCKS, SHED, Decision, Largest, Linear
 from gridrel.model.study import SPILL, Exact, Method, Network, Study, Ties
 from gridrel.model.system import System
+from gridrel.model.well_being import WellBeing, remainders
 
 MAX_WIND_STATES = 2000
+MAX_SITUATIONS = 10_000_000
+# The most that the table may leave in doubt of which unit is the largest available.
+_UNDECIDED = 1e-6
 _WIND_STATES = (11, 101)
 _STATES, _AC_STATES = 100_000, 2000
 _SAMPLE = "method = state_sampling and state_duration can"
@@ -43,14 +49,7 @@ def _fine_enough(system: System) -> int | None:
     return max(_WIND_STATES[0], min(wanted, allowed, _WIND_STATES[1]))
 
 
-def check_exact(study: Study, entity: Entity, report: Diagnostics) -> None:
-    with report.all_or_nothing():
-        for field, message, hint in _refusals(study, entity):
-            report.error("conflict", entity.place(field, "method"), message, hint)
-
-
-def _refusals(study: Study, entity: Entity) -> Iterator[tuple[str, str, str]]:
-    """Each with the field to point at, and a hint."""
+def exact_refusals(study: Study, entity: Entity) -> Iterator[Refusal]:
     if not study.by_table and entity["ties"] == Ties.INCLUSIVE:
         yield "ties", "where load is dispatched, capacity equal to load is no loss", _OF_THE_TABLE
     if not study.by_table and "outage_table" in entity["report"]:
@@ -75,6 +74,63 @@ def _refusals(study: Study, entity: Entity) -> Iterator[tuple[str, str, str]]:
             f"{MAX_WIND_STATES:,} states of the wind that can be enumerated"
         )
         yield "wind_states", message, "lower wind_states, or use method = state_sampling"
+    yield from _of_demand(study)
+    if study.well_being in (WellBeing.LARGEST_AVAILABLE_UNIT, WellBeing.N_MINUS_1):
+        yield from _of_the_largest_unit(study)
+
+
+def _of_demand(study: Study) -> Iterator[Refusal]:
+    system = study.system
+    if study.uncertainty.correlation:
+        message = "method = exact takes the load uncertainty of all buses as one"
+        yield "load_correlation", message, f"{_SAMPLE} honour a correlation"
+    winds = (study.exact.wind_states or 1) ** len(system.random_sites)
+    situations = ERROR_STEPS * study.hours * len(system.weather_years) * winds
+    if study.by_enumeration and study.uncertainty.sd and situations > MAX_SITUATIONS:
+        message = (
+            f"the levels of the load uncertainty make {situations:,} situations of the hours and "
+            f"the wind, and no more than {MAX_SITUATIONS:,} can be enumerated"
+        )
+        yield "load_uncertainty", message, f"{_SAMPLE}, and so can network = none"
+    if study.by_table and (name := _with_a_surplus(study)):
+        message = f"the outage table cannot keep the surplus of '{name}' from being exported"
+        yield "method", message, f"{_SAMPLE}, and so can method = exact with a network"
+
+
+def _with_a_surplus(study: Study) -> str | None:
+    """A source that may not export, and may give more than its loads take."""
+    system = study.system
+    kept = [
+        (source, set(loads))
+        for k, loads in system.behind_meters.items()
+        if (source := system.sources[k]).distributed and not source.distributed.export
+    ]
+    if not kept:
+        return None
+    from gridrel.model.reshaping import hourly, reshape  # which load numpy
+
+    values, size = reshape(system).values, (len(system.weather_years), system.hours_per_year)
+    for source, served in kept:
+        loads = [(i, system.loads[i]) for i in served]
+        first, *rest = (d.peak_mw * values.get(i, hourly(d.profile, *size)) for i, d in loads)
+        most = sum(other.nameplate_mw for other, its in kept if its & served)
+        if most > sum(rest, first).min() * study.uncertainty.factors[0]:
+            return source.name
+    return None
+
+
+def _of_the_largest_unit(study: Study) -> Iterator[Refusal]:
+    hint = f"{_SAMPLE}; well_being = largest_unit needs no such choice"
+    reason = "cannot tell which unit is the largest available, as"
+    if study.by_table:
+        *_, last = remainders(study.system)
+        if last.undecided and last.chance > _UNDECIDED:
+            message = f"the outage table {reason} the size of '{last.undecided.name}' varies"
+            yield "well_being", message, hint
+    for unit in study.system.generators if study.by_enumeration else ():
+        if len(unit.levels) > 1 and unit.count > 1 and not unit.distributed:
+            message = f"enumeration {reason} it adds up the states of the units of '{unit.name}'"
+            yield "well_being", message, "declare them one by one, or use method = state_sampling"
 
 
 def _beyond_the_table(study: Study) -> str | None:

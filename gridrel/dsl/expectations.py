@@ -7,10 +7,12 @@ from gridrel.dsl import syntax, units
 from gridrel.dsl.diagnostics import Diagnostic, Mistake, Span, listing, nearest
 from gridrel.dsl.expressions import cases, evaluate
 from gridrel.dsl.policies import origin_of
+from gridrel.dsl.reporting import cost_obstacle
 from gridrel.dsl.scope import Scope
 from gridrel.dsl.values import Quantity, Reference, as_name
-from gridrel.model.study import INDICES, SPILL, Expectation, Study
+from gridrel.model.study import INDICES, SPILL, SYSTEM_INDICES, Expectation, Study
 from gridrel.model.system import HOURS_PER_YEAR
+from gridrel.model.worth import COSTS, Costing
 
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _DAYS_ARE_NOT_HOURS = (
@@ -64,7 +66,7 @@ def _sides(node: syntax.Binary) -> tuple[syntax.Expression, str, syntax.Expressi
     if syntax.last_word(node.right) in INDICES:
         return node.right, _MIRRORED[node.operator], node.left
     hint = nearest(syntax.last_word(node.left), INDICES)
-    hint = hint or f"one side must be {listing(INDICES, 'or')} alone, {_EXAMPLE}"
+    hint = hint or f"one side must be an index alone, {_EXAMPLE}"
     raise Mistake("expect", node.left.span, f"'{node.left.span.text}' is not an index", hint)
 
 
@@ -72,21 +74,31 @@ def _place(node: syntax.Expression, index: str, study: Study, scope: Scope) -> t
     if not isinstance(node, syntax.Attribute):
         return "system", ""
     assert scope.view
+    if index in SYSTEM_INDICES:
+        message = f"only the whole system has {index}"
+        raise Mistake("expect", node.span, message, f"write: expect {index} <= …")
     kinds = ["wind_farm"] if index == SPILL else ["bus", "load"]
     owner, span = evaluate(node.owner, scope), node.owner.span
     if not isinstance(owner, Reference):
         if (name := as_name(owner)) is None:
             raise scope.mismatch(owner, f"a {listing(kinds, 'or')}", span)
-        owner = scope.view.component(name, kinds, span)
-    if owner.kind not in kinds:
+        others = {*study.system.load_buses, *(load.name for load in study.system.loads)}
+        if name not in study.system.sectors or index == SPILL:
+            owner = scope.view.component(name, kinds, span)
+        elif name in others and node.owner.span.text not in scope.variables:
+            message = f"'{name}' is ambiguous: it names a sector, and a bus or a load"
+            hint = f'choose it in a loop, as in: for s in sectors if s == "{name}"'
+            raise Mistake("ambiguous-name", span, message, hint)
+        else:
+            owner = Reference("sector", name)
+    if owner.kind not in (*kinds, "sector"):
         message = f"a {owner.kind} has no {index}"
         raise Mistake("expect", node.span, message, f"a {listing(kinds, 'or')} has")
     if owner.kind == "bus" and owner.name not in study.system.load_buses:
         hint = "for all that have, write: expect l.bus.lole <= … for l in loads"
         raise Mistake("expect", node.span, f"bus '{owner.name}' has no load, and no {index}", hint)
-    if (
-        study.by_table
-        and len(study.system.load_buses if owner.kind == "bus" else study.system.loads) > 1
+    if study.by_table and not all(
+        load.is_in(owner.kind, owner.name) for load in study.system.loads
     ):
         message = f"the outage table gives no {index} of a {owner.kind}, but only the system's"
         raise Mistake("expect", node.span, message, "use a network, or a method that samples")
@@ -95,11 +107,16 @@ def _place(node: syntax.Expression, index: str, study: Study, scope: Scope) -> t
 
 def _not_given(index: str, study: Study, span: Span) -> Mistake:
     hint = f"with method = {study.method} and load_model = {study.load_model} it gives "
-    hint = (
-        "add report = [spill]"
-        if index == SPILL
-        else hint + listing(name for name in study.index_units if name in INDICES)
-    )
+    hint += listing(name for name in study.index_units if name in INDICES)
+    if index == SPILL:
+        hint = "add report = [spill]"
+    elif index in ("ecost", "implied_iear", *COSTS):
+        found = cost_obstacle(study, study.costing or Costing.IEAR)
+        hint = "; ".join(found) if found else "it covers only a part of the year"
+    elif index in SYSTEM_INDICES and not study.tests_well_being:
+        hint = "add well_being = largest_unit, or another criterion"
+    elif index.startswith("security_cost") and study.reserve_price_per_mwh is None:
+        hint = "add a reserve_price"
     return Mistake("expect", span, f"study '{study.name}' gives no {index}", hint)
 
 
@@ -113,8 +130,14 @@ def limit_of(node: syntax.Expression, index: str, study: Study, scope: Scope) ->
     wanted, hint = units.UNITS[unit], f"give it in {unit}"
     if unit == "MWh/yr" and limit.dimension == units.POWER and "yr" in parts:
         limit = Quantity.of(limit.value * HOURS_PER_YEAR, unit)  # as in 2 MW * 3 h/yr
+    if unit == "min/yr" and limit.dimension == units.TIME:  # as system minutes are spoken of
+        wanted = units.UNITS["min"]
     fits = limit.dimension == wanted.dimension
-    if index in ("lole", "loss_days"):  # a bare 8 is not 8 h/yr
+    if unit == "min/yr":
+        fits &= bool(parts & {"min", "h"})
+    elif unit == "ppm":
+        fits &= bool(written) and "yr" not in parts
+    elif index in ("lole", "loss_days") or index.endswith("_hours"):  # a bare 8 is not 8 h/yr
         fits &= set(unit.split("/")) <= parts
         if ("d" if unit[0] == "h" else "h") in parts:
             fits, hint = False, _DAYS_ARE_NOT_HOURS

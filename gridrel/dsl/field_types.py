@@ -96,7 +96,26 @@ class Nested:
     kind: "Kind"
 
 
-FieldType = Number | Integer | NameOf | SystemWith | Choice | Label | Criterion | ListOf | Nested
+@dataclass(frozen=True)
+class NumberOrNames:
+    """A number, or else one name or a list of them."""
+
+    number: Number
+    name: NameOf
+
+
+FieldType = (
+    Number
+    | Integer
+    | NameOf
+    | SystemWith
+    | Choice
+    | Label
+    | Criterion
+    | ListOf
+    | Nested
+    | NumberOrNames
+)
 
 
 @dataclass(frozen=True)

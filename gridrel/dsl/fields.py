@@ -170,6 +170,12 @@ def checked(value: Value, wanted: FieldType, name: str, span: Span, scope: Scope
                 message = f"'{name}' takes a list, but this is {describe(value)}"
                 raise Mistake("wrong-type", span, message, hint)
             return tuple(checked(member, item, name, span, scope) for member in value)
+        case field_types.NumberOrNames(number, one):
+            if isinstance(value, Quantity):
+                return check_number(value, number, name, span)
+            names = value if isinstance(value, tuple) else (value,)
+            found = tuple(checked(member, one, name, span, scope) for member in names)
+            return found if isinstance(value, tuple) else found[0]
         case field_types.SystemWith():
             return as_variant(value, span, scope)
         case field_types.Criterion():
@@ -180,6 +186,8 @@ def checked(value: Value, wanted: FieldType, name: str, span: Span, scope: Scope
             hint = f"as in {name} = {{ unavailability = 0.001, mttr = 10 h }}"
             if kind is schema.STATE:
                 hint = f"as in {name} = [{{ available = 200 MW, probability = 0.07 }}, …]"
+            elif kind is schema.CLASS_WIDTHS:
+                hint = f"as in {name} = {{ lole = 3 h, eens = 20 MWh }}"
             raise Mistake("wrong-type", span, f"'{name}' takes a block of fields", hint)
     text = as_name(value)
     if text is None:

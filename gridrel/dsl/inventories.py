@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from gridrel.dsl import syntax
 from gridrel.dsl.alterations import apply_change, assume
+from gridrel.dsl.costs import build_outlay
 from gridrel.dsl.diagnostics import Diagnostic, Span
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.expressions import scenarios
@@ -11,7 +12,7 @@ from gridrel.dsl.fields import assign
 from gridrel.dsl.inventory import Inventory, find
 from gridrel.dsl.namespace import Declared, duplicate
 from gridrel.dsl.resolver import Memo, Resolver, declaration
-from gridrel.dsl.schema import COMPONENTS, SYSTEM
+from gridrel.dsl.schema import COMPONENTS, SCENARIO, SYSTEM
 from gridrel.dsl.scope import Scope
 from gridrel.dsl.values import Variant
 
@@ -85,6 +86,8 @@ class Inventories:
         scope = inventory.inside(self._resolver.scope(declared.home))
         body = list(scope.namespace.unpack(declaration(declared).body, COMPONENTS))
         own = [s for s in body if not isinstance(s, syntax.Declaration | syntax.Change)]
+        if declared.kind == SCENARIO.name:
+            own = _take_costs(own, declared, inventory, scope)
         inventory.system = assign(inventory.system, own, scope)
         _declare([s for s in body if isinstance(s, syntax.Declaration)], inventory, scope)
         if inventory.whole:
@@ -104,6 +107,21 @@ def applied_twice(scenario: str, system: str, span: Span) -> Diagnostic:
     message = f"scenario '{scenario}' is applied again, although {system} has it already"
     hint = f"if that is meant, list it twice in one place: with [{scenario}, {scenario}]"
     return Diagnostic("order", span, message, hint, "warning")
+
+
+def _take_costs(
+    own: list[syntax.Statement], scenario: Declared, inventory: Inventory, scope: Scope
+) -> list[syntax.Statement]:
+    """Of a scenario's fields, those that are left are the system's."""
+    costs = [
+        s for s in own if isinstance(s, syntax.Assignment) and s.field.text not in SYSTEM.fields
+    ]
+    if costs:
+        outlay = assign(Entity(SCENARIO, scenario.name, scenario.statement.span), costs, scope)
+        with scope.report.collect():
+            build_outlay(outlay)
+            inventory.outlays += (outlay,)
+    return [statement for statement in own if statement not in costs]
 
 
 def _nothing(declared: Declared, whole: bool) -> Inventory:

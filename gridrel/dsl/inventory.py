@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from gridrel.dsl.diagnostics import AlreadyReported, Mistake, Span
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.resolver import Resolver
-from gridrel.dsl.schema import COMPONENTS, LABELS
+from gridrel.dsl.schema import COMPONENTS, DEMAND_PROGRAM, LABELS
 from gridrel.dsl.scope import Scope
 from gridrel.dsl.values import Reference
 from gridrel.dsl.view import View
@@ -17,7 +17,8 @@ from gridrel.model.system import name_order
 class Inventory:
     """`system` holds the system's own fields. `whole` is false if its parent was lost.
 
-    `scenarios` are all those that have been applied to it. No loop reaches what is `absent`.
+    `scenarios` are all those that have been applied to it, and `outlays` those of them that have a
+    cost. No loop reaches what is `absent`.
     """
 
     system: Entity
@@ -25,13 +26,15 @@ class Inventory:
     removed: dict[tuple[str, str], Span] = field(default_factory=dict)
     whole: bool = True
     scenarios: frozenset[str] = frozenset()
+    outlays: tuple[Entity, ...] = ()
     absent: frozenset[tuple[str, str]] = frozenset()
 
     @property
     def labels(self) -> dict[str, set[str]]:
         """The tags, areas and sectors in use."""
         labels: dict[str, set[str]] = {name: set() for name in LABELS}
-        for entity in (e for entities in self.components.values() for e in entities.values()):
+        labelled = (of for kind, of in self.components.items() if kind != DEMAND_PROGRAM.name)
+        for entity in (e for entities in labelled for e in entities.values()):
             for name in labels.keys() & entity.settings.keys():
                 if value := entity.settings[name].value:
                     labels[name].update(
@@ -62,6 +65,7 @@ class Inventory:
             dict(self.removed),
             self.whole,
             self.scenarios,
+            self.outlays,
         )
 
     def serving(self) -> "Inventory":

@@ -3,11 +3,13 @@
 from dataclasses import replace
 
 from gridrel.dsl.builder import Builder, Point, by_study
+from gridrel.dsl.correlations import named_correlations
 from gridrel.dsl.diagnostics import Diagnostics, listing
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.exact import idle_settings
 from gridrel.dsl.inventory import Inventory
 from gridrel.dsl.lint_ac import lint_ac
+from gridrel.dsl.reporting import cost_obstacle, idle_reports
 from gridrel.dsl.resolver import Resolver, declaration
 from gridrel.dsl.schema import GENERATOR, OUTAGE
 from gridrel.dsl.studies import outage_holders
@@ -15,6 +17,7 @@ from gridrel.dsl.syntax import Assignment
 from gridrel.dsl.values import Variant
 from gridrel.model.study import Network, Ratings, Study
 from gridrel.model.system import System
+from gridrel.model.worth import TOTAL_COST, Costing
 
 # Beyond this, a load's profile was probably written in MW or in per cent.
 _LIKELY_LOAD_FACTOR = 2
@@ -44,6 +47,7 @@ def lint_file(builder: Builder, points: list[Point]) -> None:
     _lint_sweeps(points, report)
     _lint_settings(points, resolver)
     _lint_policies(points, resolver)
+    _lint_correlations(points, resolver)
     for declared in namespace.all("param"):
         matters = declared.name in resolver.overrides or declared.home is namespace.root
         if points and matters and declared not in resolver.used_params and not report.failures:
@@ -68,7 +72,7 @@ def _lint_sweeps(points: list[Point], report: Diagnostics) -> None:
 def _lint_settings(points: list[Point], resolver: Resolver) -> None:
     """Of a study's own fields, those that no point of it reads. A param may choose the method."""
     for name, grid in by_study(points).items():
-        idle = [idle_settings(point.study) for point in grid]
+        idle = [idle_settings(point.study) | idle_reports(point.study) for point in grid]
         body = declaration(resolver.declared("study", name)).body
         method = grid[0].entity.settings.get("method")
         if method and resolver.namespace.find("param", method.span.text, method.span.source):
@@ -88,6 +92,18 @@ def _lint_policies(points: list[Point], resolver: Resolver) -> None:
                 message = f"no study here names a policy, so '{declared.name}' has no effect"
                 hint = f"add to a study: policy = {declared.statement.name.span.text}"
                 resolver.report.warn("unused", declared.statement.name.span, message, hint)
+
+
+def _lint_correlations(points: list[Point], resolver: Resolver) -> None:
+    """Unlike one of sites, one of buses holds only where a study names it."""
+    if resolver.report.failures or any(named_correlations(point.entity) for point in points):
+        return
+    for declared in resolver.namespace.all("correlation") if points else ():
+        if declared.home is resolver.namespace.root and resolver.entity(declared)["buses"]:
+            name = declared.statement.name
+            message = f"no study here names a correlation, so '{name.text}' has no effect"
+            hint = f"add to a study: load_correlation = {name.span.text}"
+            resolver.report.warn("unused", name.span, message, hint)
 
 
 def _lint_network(system: System, inventory: Inventory, report: Diagnostics) -> None:
@@ -183,6 +199,12 @@ def _lint_study(study: Study, entity: Entity, inventory: Inventory, resolver: Re
     elif "ratings" in entity.settings and not study.swept and study.ratings is not Ratings.CURRENT:
         message = "ratings changes nothing here"
         report.warn("unused", entity.place("ratings"), message, "it is for network = ac")
+
+    if system.outlays and TOTAL_COST not in study.index_units:
+        part = "it covers only a part of the year", "leave out hours"
+        reason, hint = cost_obstacle(study, study.costing or Costing.IEAR) or part
+        message = f"{entity} has no total cost to rank its scenarios by, as {reason}"
+        report.warn("unused", entity.span, message, hint)
 
     unpriced = [load.name for load in system.loads if load.iear_per_mwh is None]
     if "policy" not in entity.settings and 0 < len(unpriced) < len(system.loads):

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from gridrel.dsl import lint, syntax
 from gridrel.dsl.builder import Builder, Point
+from gridrel.dsl.costs import build_damage_function
 from gridrel.dsl.diagnostics import Diagnostic, Diagnostics, InputError, Source, Span
 from gridrel.dsl.expressions import evaluate, variant
 from gridrel.dsl.inventory import Resolved
@@ -118,7 +119,12 @@ def _check(builder: Builder) -> list[Point]:
     """Build every declaration, used or not, so that a library can be checked on its own."""
     resolver = builder.resolver
     namespace, collect = resolver.namespace, resolver.report.collect
-    records = {"profile": build_series, "site": build_site, "turbine": build_turbine}
+    records = {
+        "profile": build_series,
+        "site": build_site,
+        "turbine": build_turbine,
+        "damage_function": build_damage_function,
+    }
     for kind, build in records.items():
         for declared in namespace.all(kind):
             with collect():

@@ -16,6 +16,7 @@ from gridrel.dsl.field_types import (
     NameOf,
     Nested,
     Number,
+    NumberOrNames,
     SystemWith,
 )
 from gridrel.dsl.units import PLAIN, Dimension
@@ -23,15 +24,19 @@ from gridrel.dsl.values import Quantity, Text
 from gridrel.formats.hourly import FILLS
 from gridrel.formats.sheet import MAX_ROWS
 from gridrel.model.credit import CreditKind, Growth
+from gridrel.model.demand import Measure
 from gridrel.model.study import Islands, LoadModel, Method, Network, Ratings, Ties
 from gridrel.model.system import HOURS_PER_YEAR
+from gridrel.model.well_being import WellBeing
 from gridrel.model.wind import Curve
+from gridrel.model.worth import Costing
 
 MAX_COUNT = 100_000
 MAX_YEARS = 100_000_000
 MAX_STATES = 5_000_000
 MAX_MW = 1e7
 MAX_FACTOR = 1e6
+MAX_MONEY = 1e15
 
 
 def _positive(dimension: Dimension = PLAIN, high: float = math.inf) -> Number:
@@ -54,6 +59,13 @@ _NO_MVAR = Quantity.of(0, "Mvar")
 _BUS = Field("bus", NameOf("bus"), "Where it connects.", required=True)
 _TAGS = Field("tags", ListOf(Label()), "Labels for `where` and for policies.", ())
 _IN_SERVICE = Field("in_service", YES_OR_NO, "With `no`, it takes no part in a study.", Text("yes"))
+_DISTRIBUTED = (
+    Field(
+        "distributed", YES_OR_NO, "With `yes`, it first serves the loads at its bus.", Text("no")
+    ),
+    Field("export", YES_OR_NO, "Distributed: whether the network takes its surplus.", Text("no")),
+    Field("serves", Label(), "Distributed: the one sector that it serves. By default all."),
+)
 _SAVED = (
     Field("sheet", Label(), "The workbook's sheet, if it has several."),
     Field("encoding", Label(), 'The code page, such as `"cp1251"`, if the file is not Unicode.'),
@@ -183,6 +195,7 @@ GENERATOR = Kind(
     Field("profile", NameOf("profile"), "The share of capacity that is available each hour."),
     Field("q_min", _REACTIVE, "Lowest reactive output of one unit (AC only).", _NO_MVAR),
     Field("q_max", _REACTIVE, "Highest reactive output of one unit (AC only).", _NO_MVAR),
+    *_DISTRIBUTED,
     _TAGS,
     _IN_SERVICE,
     *OUTAGE.fields.values(),
@@ -193,9 +206,10 @@ LOAD = Kind(
     Field("peak", _POWER, "Demand is this times the profile's value.", required=True),
     Field("profile", NameOf("profile"), "Without one, demand is constant."),
     Field("iear", Number(units.PRICE, 0), "Cost of unserved energy."),
+    Field("damage_function", NameOf("damage_function"), "Cost of an interruption, by its length."),
     _TAGS,
     Field("area", Label(), "Another label. By default, that of its bus.", taken_from="bus"),
-    Field("sector", Label(), "Another label, such as `residential`."),
+    Field("sector", Label(), "Such as `residential`. Each sector has indices of its own."),
     Field(
         "interruptible",
         Number(PLAIN, 0, 1),
@@ -226,6 +240,25 @@ WIND_FARM = Kind(
     ),
     Field("q_min", _REACTIVE, "Lowest reactive output of the whole farm (AC only).", _NO_MVAR),
     Field("q_max", _REACTIVE, "Highest reactive output of the whole farm (AC only).", _NO_MVAR),
+    *_DISTRIBUTED,
+    _IN_SERVICE,
+)
+DEMAND_PROGRAM = Kind(
+    "demand_program",
+    Field("measure", Choice(tuple(m.value for m in Measure)), "What it does.", required=True),
+    Field("bus", NameOf("bus"), "The one bus that it reaches. By default, each bus by itself."),
+    Field("sector", Label(), "The one sector that it reaches. By default, the whole of a bus."),
+    Field("cap", _positive(high=1), "Clipping and shifting: the share of the peak that is kept."),
+    Field(
+        "valley", _positive(high=1), "Shifting and addition: off-peak is below this share of it."
+    ),
+    Field(
+        "recovery",
+        Number(PLAIN, 0, 2),
+        "Shifting: the share of the clipped energy that comes back.",
+        Quantity.of(100, "%"),
+    ),
+    Field("booked_to", Label(), "Addition: the sector that takes it. By default all, by peak."),
     _IN_SERVICE,
 )
 SYSTEM = Kind(
@@ -277,9 +310,10 @@ SITE = Kind(
 )
 CORRELATION = Kind(
     "correlation",
-    Field("between", ListOf(NameOf("site")), "Two or more sites of one model.", required=True),
-    Field("value", _CORRELATION, "For every pair: of ranks (Weibull) or of the noise (ARMA)."),
-    Field("matrix", ListOf(ListOf(_CORRELATION)), "In place of `value`: a row for each site."),
+    Field("between", ListOf(NameOf("site")), "Two or more sites of one model."),
+    Field("buses", ListOf(NameOf("bus")), "In place of `between`: for a `load_correlation`."),
+    Field("value", _CORRELATION, "For every pair. Of sites: of ranks (Weibull) or noise (ARMA)."),
+    Field("matrix", ListOf(ListOf(_CORRELATION)), "In place of `value`: a row for each of them."),
 )
 TURBINE = Kind(
     "turbine",
@@ -309,7 +343,34 @@ POLICY = Kind(
         Quantity.of(0, "%"),
     ),
 )
-SCENARIO = Kind("scenario")
+DAMAGE_FUNCTION = Kind(
+    "damage_function",
+    Field("durations", ListOf(_positive(units.TIME)), "Of interruptions, rising.", required=True),
+    Field(
+        "costs",
+        ListOf(Number(units.COST_OF_POWER, 0, MAX_MONEY)),
+        "One for each: that of the whole interruption, for each kW that is lost.",
+        required=True,
+    ),
+)
+SCENARIO = Kind(
+    "scenario",
+    Field(
+        "annual_cost",
+        Number(units.YEARLY_COST, -MAX_MONEY / HOURS_PER_YEAR, MAX_MONEY / HOURS_PER_YEAR),
+        "What it costs each year. A saving is negative.",
+    ),
+    Field("capital_cost", Number(units.MONEY, 0, MAX_MONEY), "Adds to that, as an annuity."),
+    Field("lifetime", Number(units.TIME, HOURS_PER_YEAR), "Over which the capital is repaid."),
+    Field("discount_rate", Number(PLAIN, 0, 0.99), "The yearly interest on the capital."),
+)
+CLASS_WIDTHS = Kind(
+    "class_widths",
+    Field("lole", _positive(units.TIME), "In hours, or under `daily_peak` in days."),
+    Field("eens", _positive(units.ENERGY), "In energy."),
+    Field("lolf", _positive(), "In events."),
+    Field("ecost", _positive(units.MONEY), "In money."),
+)
 _YEARS = Integer(1, MAX_YEARS, "yr")
 STUDY = Kind(
     "study",
@@ -320,6 +381,25 @@ STUDY = Kind(
     Field("policy", NameOf("policy"), "By default the first standard policy that has its data."),
     _choice("islands", Islands, "`drop` keeps only the island with the most demand alive."),
     _choice("load_model", LoadModel, "Every hour, each day's peak hour, or the peak all year."),
+    Field(
+        "load_uncertainty",
+        Number(PLAIN, 0, 0.3),
+        "The standard deviation of a year's load about its forecast.",
+        Quantity.of(0, "%"),
+    ),
+    Field(
+        "load_correlation",
+        NumberOrNames(_CORRELATION, NameOf("correlation")),
+        "Of that error, between buses.",
+        Quantity(1),
+    ),
+    _choice("well_being", WellBeing, "What a [healthy hour](well_being.md) must withstand."),
+    Field("reserve_price", Number(units.PRICE, 0), "Of responding energy, for the security cost."),
+    Field(
+        "interruption_cost",
+        Choice(tuple(way.value for way in Costing)),
+        "The field of the loads that gives ECOST. By default `iear`, if all have one.",
+    ),
     Field("years", _YEARS, "A fixed number of years, in place of `precision`."),
     Field(
         "precision",
@@ -331,7 +411,13 @@ STUDY = Kind(
     Field("max_years", _YEARS, "A run for `precision` ends here at the latest.", Quantity(100_000)),
     Field("hours", Integer(1, 8784, "h"), "Study only the first hours of the year."),
     Field("seed", Integer(0, 2**64 - 1), "Chooses the random history.", Quantity(1)),
-    Field("report", ListOf(Choice(("spill", "outage_table"))), "Further figures to work out.", ()),
+    Field(
+        "report",
+        ListOf(Choice(("spill", "outage_table", "distributions", "binding"))),
+        "Further figures to work out.",
+        (),
+    ),
+    Field("class_widths", Nested(CLASS_WIDTHS), "Of the histograms of `distributions`."),
     Field("spill_years", _YEARS, "Measure spilled wind only in the first so many years."),
     _choice("ties", Ties, "Exact, no network: with `inclusive`, capacity equal to load is a loss."),
     Field(
@@ -369,10 +455,20 @@ CREDIT = Kind(
     ),
 )
 
-COMPONENTS = {kind.name: kind for kind in (BUS, LINE, GENERATOR, LOAD, WIND_FARM)}
+COMPONENTS = {kind.name: kind for kind in (BUS, LINE, GENERATOR, LOAD, WIND_FARM, DEMAND_PROGRAM)}
 TOP_LEVEL = {
     kind.name: kind
-    for kind in (SYSTEM, SCENARIO, PROFILE, SITE, CORRELATION, TURBINE, POLICY, STUDY)
+    for kind in (
+        SYSTEM,
+        SCENARIO,
+        PROFILE,
+        SITE,
+        CORRELATION,
+        TURBINE,
+        DAMAGE_FUNCTION,
+        POLICY,
+        STUDY,
+    )
 }
 KINDS = COMPONENTS | TOP_LEVEL
 LABELS = ("tags", "area", "sector")
@@ -382,6 +478,7 @@ ALTERNATIVES = (
     (("values",), FILE_FIELDS),
     (("base",), ("normalize",)),
     (("value",), ("matrix",)),
+    (("between",), ("buses",)),
     (("shear",), ("roughness",)),
     (("years",), ("precision", "min_years", "max_years")),
 )

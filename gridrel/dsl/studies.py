@@ -3,11 +3,13 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+from gridrel.dsl.correlations import build_uncertainty
 from gridrel.dsl.diagnostics import Mistake, listing
 from gridrel.dsl.entities import Entity
-from gridrel.dsl.exact import check_exact, exact_settings
+from gridrel.dsl.exact import exact_refusals, exact_settings
 from gridrel.dsl.inventory import Inventory
 from gridrel.dsl.policies import Policies
+from gridrel.dsl.reporting import report_refusals, with_reports
 from gridrel.dsl.resolver import Resolver
 from gridrel.dsl.systems import outage_holder
 from gridrel.model import forms
@@ -64,8 +66,12 @@ def build_study(
         * (SPILL in entity["report"]),
         ratings=Ratings(entity["ratings"]),
         exact=exact_settings(entity, system()),
+        uncertainty=build_uncertainty(entity, system(), resolver),
     )
-    check_exact(study, entity, report)
+    study = with_reports(study, entity)
+    with report.all_or_nothing():
+        for field, *reason in (*exact_refusals(study, entity), *report_refusals(study, entity)):
+            report.error("conflict", entity.place(field, "method"), *reason)
     if study.method is Method.EXACT:  # which no seed or length can change
         return replace(study, precision=None, min_years=0, max_years=0, seed=0)
     return study

@@ -5,6 +5,8 @@ from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 from gridrel.dsl import schema
+from gridrel.dsl.costs import build_damage_function, build_outlay
+from gridrel.dsl.demand import build_distributed, build_program, check_demand
 from gridrel.dsl.diagnostics import AlreadyReported, Mistake, Span, listing
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.inventory import Inventory, missing
@@ -57,6 +59,8 @@ def build_system(
         buses, lines = records("bus", _bus), records("line", _line)
         generators, loads = records("generator", _generator), records("load", _load)
         farms = records("wind_farm", _wind_farm)
+        programs = records("demand_program", lambda entity, _: build_program(entity, report))
+        outlays = tuple(map(build_outlay, inventory.outlays))
         if not inventory.whole:
             raise AlreadyReported
     sites = sorted({farm.site for farm in farms}, key=lambda site: name_order(site.name))
@@ -68,7 +72,12 @@ def build_system(
     areas = {bus.name: bus.area for bus in buses}
     loads = tuple(replace(load, area=load.area or areas[load.bus]) for load in loads)
     name, base = inventory.system.name, inventory.system["base"]
-    return System(name, base, buses, lines, generators, loads, farms, tuple(joined), weather_years)
+    system = System(
+        name, base, buses, lines, generators, loads, farms, tuple(joined), weather_years
+    )
+    system = replace(system, programs=programs, outlays=outlays)
+    check_demand(system, inventory, report)
+    return system
 
 
 def outage_holder(entity: Entity) -> Entity | None:
@@ -166,11 +175,13 @@ def _generator(entity: Entity, parts: _Parts) -> Generator:
         q_max_mvar=entity["q_max"],
         profile=_profile(entity, parts),
         outage=_outage(entity),
+        distributed=build_distributed(entity, parts.resolver.report),
     )
     return with_states(unit, entity, parts.resolver.report) if entity["states"] else unit
 
 
 def _load(entity: Entity, parts: _Parts) -> Load:
+    damage = entity["damage_function"]
     return Load(
         entity.name,
         bus=entity["bus"],
@@ -182,6 +193,8 @@ def _load(entity: Entity, parts: _Parts) -> Load:
         area=entity["area"],
         sector=entity["sector"],
         interruptible=entity["interruptible"],
+        damage_function=damage
+        and parts.resolver.record("damage_function", damage, build_damage_function),
     )
 
 
@@ -200,6 +213,7 @@ def _wind_farm(entity: Entity, parts: _Parts) -> WindFarm:
         q_max_mvar=entity["q_max"],
         speed_up=speed_up(entity, parts.resolver),
         wake_loss=entity["wake_loss"],
+        distributed=build_distributed(entity, parts.resolver.report),
     )
 
 

@@ -44,6 +44,7 @@ YEARLY_ENERGY = _base("MWh/yr")
 RATE = PLAIN / TIME
 ENERGY = POWER * TIME
 PRICE = MONEY / ENERGY
+YEARLY_COST, COST_OF_POWER = MONEY / TIME, MONEY / POWER
 
 
 class Unit(NamedTuple):
@@ -63,8 +64,10 @@ class Unit(NamedTuple):
 UNITS = {
     "pu": Unit(PLAIN),
     "%": Unit(PLAIN, over=100),
+    "ppm": Unit(PLAIN, over=1e6),
     "h/yr": Unit(PLAIN, over=HOURS_PER_YEAR),
     "d/yr": Unit(PLAIN, HOURS_PER_DAY, HOURS_PER_YEAR),
+    "min/yr": Unit(PLAIN, over=60 * HOURS_PER_YEAR),
     "MW": Unit(POWER),
     "kW": Unit(POWER, over=1000),
     "GW": Unit(POWER, 1000),
@@ -95,6 +98,13 @@ UNITS = {
     "kV": Unit(VOLTAGE),
     "Hz": Unit(FREQUENCY),
     "$": Unit(MONEY),
+    "k$": Unit(MONEY, 1000),
+    "M$": Unit(MONEY, 1e6),
+    "$/yr": Unit(YEARLY_COST, over=HOURS_PER_YEAR),
+    "k$/yr": Unit(YEARLY_COST, 1000, HOURS_PER_YEAR),
+    "M$/yr": Unit(YEARLY_COST, 1e6, HOURS_PER_YEAR),
+    "$/kW": Unit(COST_OF_POWER, 1000),
+    "$/MW": Unit(COST_OF_POWER),
     "$/MWh": Unit(PRICE),
     "$/kWh": Unit(PRICE, 1000),
 }
@@ -114,6 +124,8 @@ DIMENSION_NAMES = {
     VOLTAGE: "a voltage",
     FREQUENCY: "a frequency",
     MONEY: "an amount of money",
+    YEARLY_COST: "a cost over time",
+    COST_OF_POWER: "a cost for each unit of power",
     PRICE: "a price of energy",
 }
 
@@ -146,7 +158,7 @@ def units_of(dimension: Dimension) -> list[str]:
 
 def base_unit(dimension: Dimension) -> str:
     """The unit in which values of this dimension are held."""
-    special = {PLAIN: "", MONEY / TIME: "$/h"}
+    special = {PLAIN: "", YEARLY_COST: "$/h"}
     plain = (name for name, unit in UNITS.items() if unit == Unit(dimension))
     return special.get(dimension, next(plain, str(dimension)))
 

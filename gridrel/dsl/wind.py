@@ -1,11 +1,11 @@
 """Sites, and the correlations between them."""
 
-import itertools
 import math
 from dataclasses import dataclass, replace
 from datetime import date
 
-from gridrel.dsl.diagnostics import Mistake, Span, listing
+from gridrel.dsl.correlations import pairs_of, semidefinite
+from gridrel.dsl.diagnostics import Mistake, listing
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.resolver import Resolver, declaration
 from gridrel.dsl.schema import FILE_FIELDS
@@ -180,59 +180,23 @@ def correlated_groups(resolver: Resolver) -> dict[str, SiteGroup]:
 
 
 def _build_correlation(entity: Entity, resolver: Resolver) -> _Joined:
-    entity.require(*(() if "matrix" in entity.settings else ("value",)))
+    """One of buses joins no sites."""
+    pairs = pairs_of(entity)
+    if "buses" in entity.settings:
+        return _Joined(entity, {})
     names, span = entity["between"], entity.place("between")
-    if len(set(names)) != len(names) or len(names) < 2:
-        hint = "as in between = [coast, inland]"
-        raise Mistake("correlation", span, "a correlation joins two or more different sites", hint)
     models = {name: resolver.entity(resolver.declared("site", name))["model"] for name in names}
     if len(set(models.values()) - {None}) > 1 or "recorded" in models.values():
         message = "a correlation joins Weibull sites only, or ARMA sites only"
         hint = listing(f"'{name}' is {model}" for name, model in models.items())
         raise Mistake("correlation", span, message, hint)
-    matrix = entity["matrix"] if "matrix" in entity.settings else None
-    if matrix is not None:
-        _check_matrix(matrix, len(names), entity.place("matrix"))
-    order = sorted(range(len(names)), key=lambda i: name_order(names[i]))
-    return _Joined(
-        entity,
-        {
-            (names[i], names[j]): matrix[i][j] if matrix else entity["value"]
-            for i, j in itertools.combinations(order, 2)
-        },
-    )
+    return _Joined(entity, pairs)
 
 
-def _check_matrix(matrix: tuple[tuple[float, ...], ...], size: int, span: Span) -> None:
-    if len(matrix) != size or any(len(row) != size for row in matrix):
-        hint = f"it needs {size} rows of {size} values, in the order of 'between'"
-    elif any(matrix[i][i] != 1 for i in range(size)):
-        hint = "its diagonal must be all 1"
-    elif matrix != tuple(zip(*matrix, strict=True)):
-        hint = "it must be symmetric"
-    else:
-        return
-    raise Mistake("correlation", span, "this is not a correlation matrix", hint)
-
-
-def _group(sites: list[Site], pairs: dict[tuple[str, str], _Joined]) -> SiteGroup:
-    import numpy as np
-
-    index = {site.name: i for i, site in enumerate(sites)}
-    matrix = np.eye(len(sites))
-    for (one, other), joined in pairs.items():
-        value = joined.pairs[one, other]
-        if isinstance(sites[0], WeibullSite) and abs(value) < 1:
-            value = 2 * math.sin(
-                math.pi * value / 6
-            )  # normals with this have that rank correlation
-        matrix[index[one], index[other]] = matrix[index[other], index[one]] = value
-    if np.linalg.eigvalsh(matrix)[0] < -1e-9:
-        entities = list(dict.fromkeys(joined.entity for joined in pairs.values()))
-        message = (
-            f"the correlations between {listing(index)} cannot all hold: "
-            "their matrix is not positive semidefinite"
-        )
-        hint = f"check {listing(map(str, entities))}; a pair that none of them joins counts as 0"
-        raise Mistake("correlation", entities[-1].place("value", "matrix"), message, hint)
-    return SiteGroup(tuple(sites), tuple(map(tuple, matrix.tolist())))
+def _group(sites: list[Site], joins: dict[tuple[str, str], _Joined]) -> SiteGroup:
+    pairs = {pair: joined.pairs[pair] for pair, joined in joins.items()}
+    if isinstance(sites[0], WeibullSite):  # normals with these have those rank correlations
+        pairs = {p: 2 * math.sin(math.pi * v / 6) if abs(v) < 1 else v for p, v in pairs.items()}
+    entities = list(dict.fromkeys(joined.entity for joined in joins.values()))
+    names, span = [site.name for site in sites], entities[-1].place("value", "matrix")
+    return SiteGroup(tuple(sites), semidefinite(names, pairs, entities, span))

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from gridrel.model.worth import DamageFunction
+
 
 @dataclass(frozen=True)
 class Outage:
@@ -80,6 +82,13 @@ class Level(NamedTuple):
     probability: float
 
 
+class Distributed(NamedTuple):
+    """A source behind the meters of the loads at its bus, or of those of one `sector`."""
+
+    export: bool = False
+    sector: str | None = None
+
+
 @dataclass(frozen=True)
 class Generator:
     """`count` equal units that fail independently. The figures are those of one unit.
@@ -97,6 +106,7 @@ class Generator:
     profile: Profile | None = None
     outage: Outage | None = None
     levels: tuple[Level, ...] = (Level(1.0, 1.0),)
+    distributed: Distributed | None = None
 
     @property
     def nameplate_mw(self) -> float:
@@ -115,3 +125,8 @@ class Load:
     area: str | None = None
     sector: str | None = None
     interruptible: float = 0.0
+    damage_function: DamageFunction | None = None
+
+    def is_in(self, kind: str, name: str) -> bool:
+        """Whether it counts in the indices of a bus, a load, a sector or the system."""
+        return {"bus": self.bus, "load": self.name, "sector": self.sector}.get(kind, name) == name

@@ -50,6 +50,18 @@ class History(NamedTuple):
     year_start: Ints
 
 
+class Years(NamedTuple):
+    """A run of years: their outages, and the first row of each one's weather.
+
+    `factors` are on the load forecast, with a column for each load or one for all.
+    """
+
+    numbers: range
+    history: History
+    first_rows: Ints
+    factors: Floats
+
+
 class Shapes(NamedTuple):
     """Quantities that follow profiles: item i is `size[i] * values[row, shape[i]]`."""
 

@@ -1,14 +1,17 @@
 """A question put to a system."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
 from gridrel.model.components import Line
 from gridrel.model.credit import Credit
+from gridrel.model.demand import Uncertainty
 from gridrel.model.policy import Origin, Policy
 from gridrel.model.system import System
+from gridrel.model.well_being import RESERVE, STATES, WELL_BEING_INDICES, WellBeing
 from gridrel.model.wind import RecordedSite, WindFarm
+from gridrel.model.worth import ANNUAL_COST, COSTS, TOTAL_COST, Costing
 
 # Of the unit of reactance. A solver could not tell less from zero.
 _NO_REACTANCE = 1e-7
@@ -17,9 +20,23 @@ SPILL = "spill"
 # What the daily peaks fall short by, which stands in for EENS where only they are looked at.
 SHORTFALL = "peak_shortfall"
 CONTINUOUS = ("lolf_continuous", "duration_continuous")
-LOSS_INDICES = ("lole", "lolp", "eens", "lolf", "duration", "loss_days", *CONTINUOUS, SHORTFALL)
+_OF_ENERGY = ("eens_ppm", "system_minutes", "ecost", "implied_iear")
+LOSS_INDICES: tuple[str, ...] = (
+    "lole",
+    "lolp",
+    "eens",
+    "lolf",
+    "duration",
+    "loss_days",
+    *CONTINUOUS,
+    SHORTFALL,
+)
+LOSS_INDICES += _OF_ENERGY
+SYSTEM_INDICES = (*(name for names in WELL_BEING_INDICES.values() for name in names), *COSTS)
 # Those that an `expect` can test.
-INDICES = (*LOSS_INDICES[:-1], SPILL)
+INDICES = (*(name for name in LOSS_INDICES if name != SHORTFALL), SPILL, *SYSTEM_INDICES)
+# The hours in which a line binds alone, and those in which it does only together with others.
+BINDING = ("binding_hours", "jointly_binding_hours")
 # Why load is shed. The last is for a state whose cause no solver could find.
 CAUSES = ("generation", "islanding", "line_limits", "voltage", "policy", "unexplained")
 # What an hour under AC may be marked with: an island collapsed, or its shed is not proven the best.
@@ -93,7 +110,7 @@ def _shown(value: object) -> str:
 class Expectation:
     """An index must compare so with a `limit`, which is in the index's own unit.
 
-    `kind` is system, bus, load or wind_farm, and `name` says which.
+    `kind` is system, bus, load, sector or wind_farm, and `name` says which.
     """
 
     index: str
@@ -121,7 +138,8 @@ class Study:
     """One run: a study, or one point of its sweeps, whose values are then in `swept`.
 
     With a `precision` it may stop from `min_years` on; without, it runs `max_years`.
-    Spilled wind is measured in the first `spill_years`.
+    Spilled wind is measured in the first `spill_years`. The `class_widths` of histograms are by
+    index, in its unit.
     """
 
     name: str
@@ -139,6 +157,13 @@ class Study:
     spill_years: int = 0
     ratings: Ratings = Ratings.CURRENT
     exact: Exact = Exact()
+    uncertainty: Uncertainty = field(default_factory=Uncertainty)
+    well_being: WellBeing = WellBeing.NONE
+    reserve_price_per_mwh: float | None = None
+    costing: Costing | None = None
+    binding: bool = False
+    distributions: bool = False
+    class_widths: tuple[tuple[str, float], ...] = ()
     credits: tuple[Credit, ...] = ()
     parameters: tuple[Parameter, ...] = ()
     swept: tuple[Parameter, ...] = ()
@@ -151,6 +176,26 @@ class Study:
     @property
     def title(self) -> str:
         return f"study '{self.name}'" + (f" at {self.point}" if self.swept else "")
+
+    @property
+    def bare(self) -> "Study":
+        """With nothing to work out beside the loss of load."""
+        return replace(
+            self,
+            spill_years=0,
+            exact=replace(self.exact, report_table=False),
+            well_being=WellBeing.NONE,
+            reserve_price_per_mwh=None,
+            costing=None,
+            binding=False,
+            distributions=False,
+            credits=(),
+            expectations=(),
+        )
+
+    @property
+    def tests_well_being(self) -> bool:
+        return self.well_being is not WellBeing.NONE
 
     @property
     def whole_year(self) -> bool:
@@ -191,13 +236,33 @@ class Study:
         """The indices that it gives, with their units."""
         per = "/yr" if self.whole_year else "/period"
         if self.load_model is LoadModel.DAILY_PEAK:
-            return {"lole": f"d{per}", "lolp": "", SHORTFALL: f"MW·d{per}"}
+            units = {"lole": f"d{per}", "lolp": "", SHORTFALL: f"MW·d{per}"}
+            return units | self._well_being_units(units)
         units = {"lole": f"h{per}", "lolp": "", "eens": f"MWh{per}"}
+        units |= {"eens_ppm": "ppm", "system_minutes": f"min{per}"}
         if self.method.chronological:
             units |= {"lolf": per, "duration": "h", "loss_days": f"d{per}"}
         if self.by_table and not self.frequency_obstacle:
             units |= zip(CONTINUOUS, (per, "h"), strict=True)
+        if self.costing:
+            units |= {"ecost": f"${per}", "implied_iear": "$/kWh"}
+            units |= dict.fromkeys((TOTAL_COST, ANNUAL_COST) if self.whole_year else (), "$/yr")
+        units |= self._well_being_units(units)
         return units | ({SPILL: f"MWh{per}"} if self.spill_years else {})
+
+    def _well_being_units(self, of_loss: dict[str, str]) -> dict[str, str]:
+        if not self.tests_well_being:
+            return {}
+        units: dict[str, str | None] = {}
+        for state in STATES:
+            like = map(of_loss.get, ("lole", "lolf", "duration"))
+            units |= zip(WELL_BEING_INDICES[state], like, strict=True)
+        energy, cost, each = WELL_BEING_INDICES[RESERVE]
+        units[energy] = of_loss.get("eens")
+        if "eens" in of_loss and self.reserve_price_per_mwh is not None:
+            units[cost] = of_loss["eens"].replace("MWh", "$")
+            units[each] = "$" if "lolf" in of_loss else None
+        return {name: unit for name, unit in units.items() if unit}
 
     @property
     def typical_mw(self) -> float:

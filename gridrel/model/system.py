@@ -8,7 +8,9 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 from gridrel.model.components import Bus, Generator, Line, Load, Profile
+from gridrel.model.demand import DemandProgram
 from gridrel.model.wind import RecordedSite, SiteGroup, WindFarm
+from gridrel.model.worth import Outlay
 
 HOURS_PER_DAY = 24
 HOURS_PER_WEEK = 168
@@ -65,6 +67,8 @@ class System:
     wind_farms: tuple[WindFarm, ...] = ()
     site_groups: tuple[SiteGroup, ...] = ()
     weather_years: tuple[WeatherYear, ...] = (WeatherYear(),)
+    programs: tuple[DemandProgram, ...] = ()
+    outlays: tuple[Outlay, ...] = ()
 
     @property
     def sources(self) -> tuple[Generator | WindFarm, ...]:
@@ -73,6 +77,31 @@ class System:
     @property
     def installed_mw(self) -> float:
         return math.fsum(source.nameplate_mw for source in self.sources)
+
+    @property
+    def largest_unit_mw(self) -> float:
+        """Of the generators that are not distributed."""
+        units = (unit for unit in self.generators if unit.count and not unit.distributed)
+        return max((unit.capacity_mw for unit in units), default=0.0)
+
+    @property
+    def annual_cost(self) -> float:
+        return math.fsum(outlay.per_year for outlay in self.outlays)
+
+    @property
+    def behind_meters(self) -> dict[int, list[int]]:
+        """The loads that each distributed source serves, in the order in which the sources do.
+
+        Those go first that have the fewest other uses for their output.
+        """
+        at_bus: dict[str, list[tuple[int, Load]]] = {}
+        for i, load in enumerate(self.loads):
+            at_bus.setdefault(load.bus, []).append((i, load))
+        sources = [(k, s.bus, s.distributed) for k, s in enumerate(self.sources) if s.distributed]
+        return {
+            k: [i for i, load in at_bus.get(bus, ()) if how.sector in (None, load.sector)]
+            for k, bus, how in sorted(sources, key=lambda s: (s[2].export, not s[2].sector))
+        }
 
     @property
     def random_sites(self) -> list[tuple[WindFarm, ...]]:
@@ -86,6 +115,10 @@ class System:
     @property
     def load_buses(self) -> tuple[str, ...]:
         return tuple(sorted({load.bus for load in self.loads}, key=name_order))
+
+    @property
+    def sectors(self) -> tuple[str, ...]:
+        return tuple(sorted({load.sector for load in self.loads if load.sector}, key=name_order))
 
     @property
     def profiles(self) -> list[Profile]:

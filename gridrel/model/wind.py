@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-from gridrel.model.components import Outage, Profile
+from gridrel.model.components import Distributed, Outage, Profile
 
 
 @dataclass(frozen=True)
@@ -104,6 +104,7 @@ class WindFarm:
     q_max_mvar: float = 0.0
     speed_up: float = 1.0
     wake_loss: float = 0.0
+    distributed: Distributed | None = None
 
     @property
     def nameplate_mw(self) -> float:

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from gridrel.model.study import COLLAPSES, Network
+from gridrel.model.study import BINDING, COLLAPSES, Network
+from gridrel.model.well_being import MARGINAL
 from gridrel.report.console import counted
 from gridrel.report.figures import format_bounds, format_percent
 from gridrel.simulation.driver import relative_error
@@ -37,6 +38,14 @@ def cautions(run: Run) -> Iterator[str]:
         )
     elif run.wind and run.wind.unsolved:
         yield f"no solver could find the spill in {counted(run.wind.unsolved, 'hour')}"
+    if run.well_being and (more := run.well_being[MARGINAL].unsolved - run.system.unsolved):
+        yield (
+            f"in {counted(more, 'hour')}, no solver could settle a further outage. They count as "
+            "neither healthy nor marginal, and the bounds show how much that can matter"
+        )
+    lines = (each.unsolved for place, each in run.counted.items() if place.kind in BINDING)
+    if (more := max(lines, default=0) - run.system.unsolved) > 0:
+        yield f"no solver could find which lines bind in {counted(more, 'hour')}"
     yield from _of_exact_methods(run)
     for name, finding in run.findings.items():
         for note in finding.notes:

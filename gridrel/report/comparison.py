@@ -7,14 +7,22 @@ from rich.console import Console
 from gridrel.analyses.comparison import Comparison, Difference, Differences
 from gridrel.analyses.verdicts import STANDARD_ERRORS
 from gridrel.model.system import name_order
-from gridrel.report.figures import estimate_entry, format_bounds, format_estimate, format_exact
+from gridrel.model.worth import TOTAL_COST
+from gridrel.report.figures import (
+    cell,
+    estimate_entry,
+    format_bounds,
+    format_estimate,
+    format_exact,
+    mark,
+)
+from gridrel.report.names import INDEX_NAMES
 from gridrel.report.results import Json
 from gridrel.report.tables import print_table, print_wide_table
 from gridrel.report.terminal import (
-    INDEX_NAMES,
-    cell,
+    by_sector_alone,
     effort,
-    mark,
+    further_indices,
     period,
     print_heading,
     print_notes,
@@ -42,6 +50,7 @@ def comparison_entry(comparison: Comparison, variant: int) -> Json:
         "system": indices(comparison.system),
         "buses": {name: indices(found) for name, found in comparison.buses.items()},
         "loads": {name: indices(found) for name, found in comparison.loads.items()},
+        "sectors": {name: indices(found) for name, found in comparison.sectors.items()},
     }
 
 
@@ -56,25 +65,35 @@ def print_comparison(
     labels = [["Run", *(name + mark(run.system) for name, run in zip(names, runs, strict=True))]]
     main, figure = headline(base.system.figures)
     shown = []
-    for name in dict.fromkeys((main, "lole", "lolf", "lolf_continuous")):
-        if (own := base.system.figures[name]) and all(name in c.system for c in comparisons):
+    further = (name for name in further_indices([run.study for run in runs]) if name != TOTAL_COST)
+    for name in dict.fromkeys((main, "lole", "lolf", "lolf_continuous", *further)):
+        if (own := base.figure(name)) and all(name in c.system for c in comparisons):
             shown += [comparison.system[name] for comparison in comparisons]
-            values = [f"{INDEX_NAMES[name][0]} {own.unit}", *(cell(r.system, name) for r in runs)]
+            values = [
+                f"{INDEX_NAMES[name][0]} {own.unit}",
+                *(cell(r.holder(name), name) for r in runs),
+            ]
             changes = ["Change", "", *(_change(c.system[name]) for c in comparisons)]
             print_table(console, labels, [values, changes])
 
     if any(run.study.by_table for run in runs):
         console.print("A change is the variant less the base.\n")
         return
-    loads = sorted({name for run in runs for name in run.loads}, key=name_order)
-    own_cells = (cell(base.loads[load], main) if load in base.loads else "absent" for load in loads)
-    columns = [[f"{INDEX_NAMES[main][0]} {figure.unit}", *own_cells]]
-    for name, comparison in zip(names[1:], comparisons, strict=True):
-        found = [comparison.loads.get(load, {}).get(main) for load in loads]
-        shown += filter(None, found)
-        columns.append([name, *(_change(change) if change else "absent" for change in found)])
-    console.print("By load: the base, and the change in each variant")
-    print_wide_table(console, [["Load", *loads]], columns)
+    groups = {"load": "loads", "sector": "sectors"}
+    if all(by_sector_alone(run.study) for run in runs):
+        groups = {"bus": "buses", "sector": "sectors"}
+    for kind, group in groups.items():
+        places = sorted({name for run in runs for name in getattr(run, group)}, key=name_order)
+        own_places = getattr(base, group)
+        cells = (cell(own_places[p], main) if p in own_places else "absent" for p in places)
+        columns = [[f"{INDEX_NAMES[main][0]} {figure.unit}", *cells]]
+        for name, comparison in zip(names[1:], comparisons, strict=True):
+            found = [getattr(comparison, group).get(place, {}).get(main) for place in places]
+            shown += filter(None, found)
+            columns.append([name, *(_change(change) if change else "absent" for change in found)])
+        if places:
+            console.print(f"By {kind}: the base, and the change in each variant")
+            print_wide_table(console, [[kind.capitalize(), *places]], columns)
 
     if not base.years:
         console.print("A change is the variant less the base.\n")

@@ -4,14 +4,14 @@ import math
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Any
 
-from gridrel.simulation.indices import Estimate
+from gridrel.simulation.indices import Estimate, Indices
 
 
 def format_estimate(estimate: Estimate) -> str:
     """The error to two digits, and the value to the same place."""
     value, stderr = estimate.value, estimate.stderr
     if not stderr or stderr < 1e-9 * abs(value):
-        return f"{value:.6g}" if stderr is None else f"{value:.6g} ± 0"
+        return plain(value, 6) + " ± 0" * (stderr is not None)
     places = 1 - math.floor(math.log10(float(f"{stderr:.1e}")))
     if places > 6:
         power = math.floor(math.log10(max(abs(value), stderr)))
@@ -22,7 +22,12 @@ def format_estimate(estimate: Estimate) -> str:
 
 def format_exact(estimate: Estimate) -> str:
     """Of a method that does not sample."""
-    return f"{float(f'{estimate.value:.{_digits(estimate)}g}'):.7g}"
+    return plain(estimate.value, _digits(estimate))
+
+
+def plain(value: float, digits: int) -> str:
+    """Sums of money are large, and read better without an exponent."""
+    return f"{float(f'{value:.{digits}g}'):.15g}"
 
 
 def format_bounds(estimate: Estimate) -> str:
@@ -32,7 +37,7 @@ def format_bounds(estimate: Estimate) -> str:
     digits = _digits(estimate)
     ends = zip(estimate.bounds, (ROUND_FLOOR, ROUND_CEILING), strict=True)
     outer = (Context(digits, way).create_decimal(f"{end:.14g}") for end, way in ends)
-    return " to ".join(f"{float(end):.7g}" for end in outer)
+    return " to ".join(plain(float(end), 7) for end in outer)
 
 
 def _digits(estimate: Estimate) -> int:
@@ -40,6 +45,23 @@ def _digits(estimate: Estimate) -> int:
     if not (estimate.width and estimate.value):
         return 7 if not estimate.width else 3
     return min(7, max(4, 2 + math.ceil(math.log10(abs(estimate.value) / estimate.width))))
+
+
+def cell(indices: Indices, name: str) -> str:
+    figure = indices.figures[name]
+    if figure and indices.exact:
+        return format_exact(figure)
+    if figure and figure.value:
+        return format_estimate(figure)
+    if name != indices.counting or not figure:
+        return "-"
+    return "unknown" if indices.unsolved else "none seen"
+
+
+def mark(indices: Indices) -> str:
+    if indices.unsolved:
+        return " ?"
+    return " *" if indices.rough and not indices.no_event else ""
 
 
 def estimate_entry(figure: Estimate) -> dict[str, Any]:

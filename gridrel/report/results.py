@@ -1,7 +1,7 @@
 """Runs as JSON, and back."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +9,7 @@ from gridrel import __version__
 from gridrel.analyses.verdicts import Verdict, judge
 from gridrel.model.fingerprint import content_hash
 from gridrel.model.study import (
+    BINDING,
     CAUSES,
     LOSS_INDICES,
     MARKS,
@@ -18,10 +19,15 @@ from gridrel.model.study import (
     Parameter,
     Study,
 )
+from gridrel.model.well_being import WELL_BEING_INDICES
+from gridrel.model.worth import ANNUAL_COST, COSTS, TOTAL_COST
 from gridrel.report.credits import credit_entry, restored_finding
+from gridrel.report.demand import demand_entry, restored_forecast
+from gridrel.report.distributions import distributions_entry, restored_distributions
 from gridrel.report.exact import TABLE_UNITS
 from gridrel.report.figures import estimate_entry, restored_estimate
 from gridrel.report.versions import versions
+from gridrel.report.well_being import critical_outages
 from gridrel.simulation.annual import Audit
 from gridrel.simulation.indices import (
     CAUSE_INDICES,
@@ -31,6 +37,7 @@ from gridrel.simulation.indices import (
     Indices,
     loss_year_bound,
 )
+from gridrel.simulation.places import Place, counted_places
 from gridrel.simulation.runs import Enumerated, Reserve, Run, Tabled
 
 FORMAT = 1
@@ -60,6 +67,10 @@ def run_entry(run: Run, file: str) -> Json:
             "policy": study.policy.name,
             "islands": study.islands,
             "load_model": study.load_model,
+            "load_uncertainty": study.uncertainty.sd,
+            "load_correlation": study.uncertainty.correlation,
+            "well_being": study.well_being,
+            "interruption_cost": study.costing,
             "precision": study.precision,
             "seed": study.seed if run.years else None,
         },
@@ -69,9 +80,20 @@ def run_entry(run: Run, file: str) -> Json:
         "hours_per_year": study.hours,
         "weather_years": [year.label for year in study.system.weather_years if year.label],
         "precision_met": run.precision_met,
-        "system": _indices(run.system) | (_indices(run.wind) if run.wind else {}),
+        "system": {name: entry for each in run.of_system for name, entry in _indices(each).items()},
         "buses": {name: _indices(indices) for name, indices in run.buses.items()},
         "loads": {name: _indices(indices) for name, indices in run.loads.items()},
+        "sectors": {name: _indices(indices) for name, indices in run.sectors.items()},
+        "lines": {
+            line.name: {way: _indices(run.counted[Place(way, line.name)])[way] for way in BINDING}
+            for line in study.lines
+            if study.binding
+        },
+        "critical_outages": [
+            place._asdict() | _indices(indices) for place, indices in critical_outages(run).items()
+        ],
+        "demand": demand_entry(run),
+        "distributions": distributions_entry(run),
         "wind_farms": {name: _indices(indices) for name, indices in run.wind_farms.items()},
         "causes": {name: _indices(indices) for name, indices in run.causes.items()},
         **{mark: _indices(run.marks[mark]) if run.marks else None for mark in MARKS},
@@ -97,30 +119,52 @@ def run_entry(run: Run, file: str) -> Json:
 def restore(entry: Json, study: Study) -> Run:
     """The run of a study with the entry's content. Any exception means that it is damaged."""
     system, effort, exact = entry["system"], entry["effort"], study.method is Method.EXACT
-    loss = {name: figure for name, figure in system.items() if name not in _OF_WIND}
+
+    def places(group: str, names: Iterable[str]) -> dict[str, Indices]:
+        return {name: _restored(entry[group][name], LOSS_INDICES, exact) for name in names}
+
     farms = study.system.wind_farms if study.spill_years else ()
     failures = ((int(each["year"]), int(each["hour"])) for each in effort["audit_failures"])
     run = Run(
         study=study,
         years=int(entry["years"] or 0),
         precision_met=entry["precision_met"],
-        system=_restored(loss, exact),
-        buses={bus: _restored(entry["buses"][bus], exact) for bus in study.system.load_buses},
-        loads={
-            load.name: _restored(entry["loads"][load.name], exact) for load in study.system.loads
+        system=_restored(system, LOSS_INDICES, exact),
+        buses=places("buses", study.system.load_buses),
+        loads=places("loads", (load.name for load in study.system.loads)),
+        sectors=places("sectors", study.system.sectors),
+        forecast=restored_forecast(entry["demand"]),
+        well_being={
+            kind: _restored(system, names, exact)
+            for kind, names in WELL_BEING_INDICES.items()
+            if study.tests_well_being
         },
-        wind=_restored({name: system[name] for name in _OF_WIND}) if study.spill_years else None,
-        wind_farms={farm.name: _restored(entry["wind_farms"][farm.name]) for farm in farms},
-        causes={cause: _restored(entry["causes"][cause]) for cause in CAUSES if entry["years"]},
+        costs=_restored(system, COSTS, exact) if TOTAL_COST in study.index_units else None,
+        counted=_restored_counts(entry, study),
+        wind=_restored(system, _OF_WIND) if study.spill_years else None,
+        wind_farms={f.name: _restored(entry["wind_farms"][f.name], _OF_WIND) for f in farms},
+        causes={c: _restored(entry["causes"][c], CAUSE_INDICES) for c in CAUSES if entry["years"]},
         findings={c.name: restored_finding(entry["results"][c.name]) for c in study.credits},
-        marks={mark: _restored(entry[mark]) for mark in MARKS if entry[mark]},
+        marks={mark: _restored(entry[mark], CAUSE_INDICES) for mark in MARKS if entry[mark]},
         audit=Audit(int(effort["audited"]), tuple(failures)),
         screening=effort["screening"],
         workers=int(effort["workers"]),
         seconds=float(effort["seconds"]),
         solves=int(effort["solves"]),
     )
+    if study.distributions:
+        annual, events = restored_distributions(entry["distributions"])
+        run = replace(run, distributions=annual, events=events)
     return _restored_exact(run, entry)
+
+
+def _restored_counts(entry: Json, study: Study) -> dict[Place, Indices]:
+    holders = {Place(each["kind"], each["name"]): each for each in entry["critical_outages"]}
+    holders |= {Place(way, name): each for name, each in entry["lines"].items() for way in BINDING}
+    return {
+        place: _restored(holders[place], [name], study.method is Method.EXACT)
+        for place, name in counted_places(study).items()
+    }
 
 
 def _workings(run: Run) -> Json | None:
@@ -177,20 +221,19 @@ def _indices(indices: Indices) -> Json:
         if figure is None:
             continue
         entry = entries[name] = estimate_entry(figure)
-        if indices.no_event and name != WIND_AVAILABLE:
+        if indices.no_event and name not in (WIND_AVAILABLE, ANNUAL_COST):
             bound = loss_year_bound(indices.years)
             entry["no_event"] = {"loss_year_chance_below": bound, "confidence": CONFIDENCE}
-        if name in ("lole", SPILL):
+        if name == indices.counting:
             entry["unsolved"] = indices.unsolved
             if not indices.exact:
                 entry |= {"years": indices.years, "years_with_loss": indices.years_with_loss}
     return entries
 
 
-def _restored(entries: Json, exact: bool = False) -> Indices:
-    names = _OF_WIND if SPILL in entries else CAUSE_INDICES if "share" in entries else LOSS_INDICES
+def _restored(entries: Json, names: Sequence[str], exact: bool = False) -> Indices:
     counted = entries[names[0]]
-    if exact:
+    if exact or not any(entries[name] for name in names):
         counted = {
             "years": 0,
             "years_with_loss": 0,

@@ -7,9 +7,9 @@ from gridrel.model.study import Study
 from gridrel.report.results import Json
 
 if TYPE_CHECKING:
-    from gridrel.analyses.binding import Limit
     from gridrel.analyses.explanation import Explanation
-    from gridrel.analyses.operating_point import OperatingPoint
+    from gridrel.solvers.binding import Limit
+    from gridrel.solvers.operating_point import OperatingPoint
 
 
 _OF_LINES = ("reactive_flow", "loss", "loading")

@@ -8,10 +8,11 @@ from rich.console import Console
 from gridrel.dsl.diagnostics import listing
 from gridrel.model.system import HOURS_PER_DAY
 from gridrel.report.console import printable
+from gridrel.report.names import CAUSE_NAMES
 from gridrel.report.results import Json
 from gridrel.report.state import state_entry
 from gridrel.report.tables import print_table, print_wide_table
-from gridrel.report.terminal import CAUSE_NAMES, heading, print_heading, settings
+from gridrel.report.terminal import heading, print_heading, settings
 
 if TYPE_CHECKING:
     from gridrel.analyses.explanation import Answer, Explanation
@@ -27,7 +28,7 @@ _AT_BUS = {
 
 def print_state(explanation: "Explanation", remarks: Sequence[str], console: Console) -> None:
     study, answer, entry = explanation.study, explanation.answer, state_entry(explanation)
-    subject, _, parameters = settings([study])
+    subject, *_, parameters = settings([study])
     day, hour = divmod(entry["hour"], HOURS_PER_DAY)
     label = explanation.weather.label
     dated = explanation.weather.date_of(entry["hour"]) or f"day {day + 1}"

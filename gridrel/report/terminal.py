@@ -5,9 +5,13 @@ from dataclasses import replace
 
 from rich.console import Console
 
-from gridrel.model.study import SHORTFALL, SPILL, UNPROVEN, Method, Network, Study
+from gridrel.model.study import SPILL, UNPROVEN, Method, Network, Study
+from gridrel.model.well_being import MARGINAL
+from gridrel.model.worth import COSTS, TOTAL_COST, Costing
 from gridrel.report.console import counted, printable
 from gridrel.report.credits import credit_cell, print_credits
+from gridrel.report.demand import print_demand
+from gridrel.report.distributions import print_distributions
 from gridrel.report.exact import (
     extent,
     print_outage_table,
@@ -15,8 +19,10 @@ from gridrel.report.exact import (
     print_sweep_workings,
     print_workings,
 )
-from gridrel.report.figures import format_bounds, format_estimate, format_exact, format_percent
+from gridrel.report.figures import cell, format_bounds, format_estimate, format_percent, mark
+from gridrel.report.names import CAUSE_NAMES, INDEX_NAMES
 from gridrel.report.tables import Column, print_table, print_wide_table
+from gridrel.report.well_being import print_binding, print_well_being
 from gridrel.simulation.indices import (
     CONFIDENCE,
     ENOUGH_LOSS_YEARS,
@@ -26,26 +32,9 @@ from gridrel.simulation.indices import (
 )
 from gridrel.simulation.runs import Run, headline
 
-INDEX_NAMES = {
-    "lole": ("LOLE", "loss of load expectation"),
-    "eens": ("EENS", "expected energy not supplied"),
-    "lolf": ("LOLF", "loss of load frequency"),
-    "duration": ("Duration", "mean duration of a loss"),
-    SHORTFALL: ("Shortfall", "expected shortfall at daily peaks"),
-    "lolf_continuous": ("LOLF", "frequency, in continuous time"),
-    "duration_continuous": ("Duration", "mean duration, in continuous time"),
-    "loss_days": ("Days", "days with any loss"),
-    "lolp": ("LOLP", "loss of load probability"),
-}
-
-CAUSE_NAMES = {
-    "generation": "generation shortage",
-    "islanding": "islanding",
-    "line_limits": "line limits",
-    "voltage": "voltage or reactive limits",
-    "policy": "the policy's rules or goals",
-    "unexplained": "not found by the solver",
-}
+# Beyond so many loads, their sectors and buses stand for them.
+MOST_LOADS = 15
+_OF_THE_SYSTEM = ("eens_ppm", "system_minutes", "implied_iear")
 
 _Row = tuple[Sequence[str], Indices]
 
@@ -53,23 +42,22 @@ _Row = tuple[Sequence[str], Indices]
 def print_run(run: Run, console: Console) -> None:
     study = run.study
     print_heading(heading(study), [*settings([study]), effort([run])], console)
+    print_demand(run, console)
     if run.system.no_event:
         console.print(
             f"No loss of load was seen in {counted(run.years, period(study))}, at any bus."
+            + "\n" * bool(run.well_being or run.counted or run.distributions)
         )
     else:
-        _print_system(run.system, console)
+        _print_system(run, console)
         _print_causes(run, console)
-        loads_at = {load.bus: load.name for load in study.system.loads}
         if run.reserve:
             print_reserve(run.reserve, console)
-        elif len(loads_at) == len(run.loads):
-            both = [((bus, loads_at[bus]), indices) for bus, indices in run.buses.items()]
-            _print_places(("Bus", "Load"), both, run, console)
         else:
-            _print_places(("Bus",), [((bus,), i) for bus, i in run.buses.items()], run, console)
-            loads = [((load.name, load.bus), run.loads[load.name]) for load in study.system.loads]
-            _print_places(("Load", "Bus"), loads, run, console)
+            _print_where(run, console)
+    print_well_being(run, console)
+    print_binding(run, console)
+    print_distributions(run, console)
     if run.wind and run.wind_farms:
         _print_spill(run.wind, run, console)
     if run.findings:
@@ -83,7 +71,32 @@ def print_run(run: Run, console: Console) -> None:
             "The rest is proven."
         )
     seen = [indices for indices in run.causes.values() if not indices.no_event]
-    print_notes([run.system, *seen, *run.buses.values(), *run.loads.values()], study, console)
+    seen += [
+        each for each in (*run.well_being.values(), *run.counted.values()) if not each.no_event
+    ]
+    places = (*run.buses.values(), *run.loads.values(), *run.sectors.values())
+    print_notes([run.system, *seen, *places], study, console)
+
+
+def _print_where(run: Run, console: Console) -> None:
+    loads = run.study.system.loads
+    if len(loads_at := {load.bus: load.name for load in loads}) == len(loads):
+        both = [((bus, loads_at[bus]), indices) for bus, indices in run.buses.items()]
+        _print_places(("Bus", "Load"), both, run, console)
+    else:
+        _print_places(("Bus",), [((bus,), i) for bus, i in run.buses.items()], run, console)
+    if run.sectors:
+        _print_places(("Sector",), [((name,), i) for name, i in run.sectors.items()], run, console)
+    if len(loads_at) < len(loads) and by_sector_alone(run.study):
+        console.print(f"--json has each of the {len(loads)} loads.\n")
+    elif len(loads_at) < len(loads):
+        rows = [((load.name, load.bus), run.loads[load.name]) for load in loads]
+        _print_places(("Load", "Bus"), rows, run, console)
+
+
+def by_sector_alone(study: Study) -> bool:
+    loads = study.system.loads
+    return len(loads) > MOST_LOADS and all(load.sector for load in loads)
 
 
 def print_sweep(runs: Sequence[Run], points: int, console: Console) -> None:
@@ -100,17 +113,14 @@ def print_sweep(runs: Sequence[Run], points: int, console: Console) -> None:
     figures: list[Column] = []
     if len({run.years for run in runs}) > 1:
         figures.append(["Years", *(f"{run.years:,}" if run.years else "-" for run in runs)])
-    shown = {
-        name: (INDEX_NAMES[name][0], [run.system for run in runs])
-        for name in ("lole", "eens", "lolf")
-    }
-    shown["lolf_continuous"] = ("Continuous LOLF", [run.system for run in runs])
-    shown[SPILL] = ("Spill", [run.wind or run.system for run in runs])
-    for name, (label, places) in shown.items():
-        units = [study.index_units.get(name) for study in studies]
+    shown = {name: INDEX_NAMES[name][0] for name in ("lole", "eens", "lolf")}
+    shown |= {"lolf_continuous": "Continuous LOLF", SPILL: "Spill"}
+    shown |= {name: INDEX_NAMES[name][0] for name in further_indices(studies)}
+    for name, label in shown.items():
+        units, places = [s.index_units.get(name) for s in studies], [r.holder(name) for r in runs]
         if kinds := {unit for unit in units if unit}:
             cells = [cell(i, name) if unit else "-" for i, unit in zip(places, units, strict=True)]
-            if name in ("lole", SPILL):
+            if name in ("lole", SPILL, "marginal_hours"):
                 cells = [text + mark(i) for text, i in zip(cells, places, strict=True)]
             if len(kinds) > 1:
                 cells = [f"{text} {unit or ''}" for text, unit in zip(cells, units, strict=True)]
@@ -119,10 +129,22 @@ def print_sweep(runs: Sequence[Run], points: int, console: Console) -> None:
         figures.append([f"{name} MW", *(credit_cell(run, name) for run in runs)])
     print_wide_table(console, labels, figures)
     print_sweep_workings(runs, console)
+    if any(study.system.outlays for study in studies):
+        console.print("gridrel compare ranks these by their total cost.")
+    if any(run.distributions or run.counted for run in runs):
+        console.print("--json has the distributions, outages and lines that the study asks for.")
     if len({study.policy.name for study in studies}) > 1:
         console.print("A policy mostly moves the loss between loads, which gridrel compare shows.")
     _print_spill_notes([run.wind for run in runs if run.wind], runs, console)
-    print_notes([run.system for run in runs], studies[0], console)
+    marginal = [run.well_being[MARGINAL] for run in runs if run.well_being]
+    print_notes([*(run.system for run in runs), *marginal], studies[0], console)
+
+
+def further_indices(studies: Sequence[Study]) -> list[str]:
+    """Beside those of the loss, what a table of several runs shows."""
+    priced = any(s.system.outlays or s.costing is Costing.DAMAGE_FUNCTION for s in studies)
+    paid = any(study.system.outlays for study in studies)
+    return ["marginal_hours", *["ecost"] * priced, "security_cost", *[TOTAL_COST] * paid]
 
 
 def heading(study: Study) -> str:
@@ -159,10 +181,19 @@ def settings(studies: Sequence[Study]) -> Iterator[str]:
         subject += [] if study.by_table else [f"policy {study.policy.name}"]
         if ratings and study.policy.loss_allowance:
             subject.append(f"loss_allowance {study.policy.loss_allowance * 100:g} %")
-        return [subject, sampling, [*map(str, study.parameters)]]
+        return [subject, sampling, list(_further_settings(study)), [*map(str, study.parameters)]]
 
     for first, *others in zip(*map(lines, studies), strict=True):
         yield ", ".join(part for part in first if all(part in other for other in others))
+
+
+def _further_settings(study: Study) -> Iterator[str]:
+    if sd := study.uncertainty.sd:
+        yield f"load_uncertainty {100 * sd:g} %" + " by bus" * bool(study.uncertainty.correlation)
+    if study.tests_well_being:
+        yield f"well_being {study.well_being}"
+    if study.costing is Costing.DAMAGE_FUNCTION:
+        yield f"interruption_cost {study.costing}"
 
 
 def effort(runs: Sequence[Run]) -> str:
@@ -184,14 +215,16 @@ def effort(runs: Sequence[Run]) -> str:
     )
 
 
-def _print_system(system: Indices, console: Console) -> None:
-    figures = {name: f for name in INDEX_NAMES if (f := system.figures[name])}
+def _print_system(run: Run, console: Console) -> None:
+    system, paid = run.system, COSTS if run.study.system.outlays else ()
+    names = (name for name in INDEX_NAMES if name in system.figures or name in paid)
+    figures = {name: figure for name in names if (figure := run.figure(name))}
     labels = [
         [header, *(INDEX_NAMES[n][k] for n in figures)] for k, header in enumerate(("System", ""))
     ]
     estimates = [
         "Value" if system.exact else "Estimate",
-        *(cell(system, name) + mark(system) for name in figures),
+        *(cell(run.holder(name), name) + mark(system) for name in figures),
     ]
     after = [["Unit", *(figure.unit for figure in figures.values())]]
     if any(figure.bounds for figure in figures.values()):
@@ -216,19 +249,13 @@ def _print_causes(run: Run, console: Console) -> None:
         )
 
 
-def mark(indices: Indices) -> str:
-    if indices.unsolved:
-        return " ?"
-    return " *" if indices.rough and not indices.no_event else ""
-
-
 def _print_places(keys: Sequence[str], rows: Sequence[_Row], run: Run, console: Console) -> None:
     labels = [[key, *(names[k] for names, _ in rows)] for k, key in enumerate(keys)]
     labels[-1][1:] = [names[-1] + mark(indices) for names, indices in rows]
     columns = [
         [f"{label} {figure.unit}".strip(), *(cell(indices, name) for _, indices in rows)]
         for name, (label, _) in INDEX_NAMES.items()
-        if (figure := run.system.figures[name])
+        if (figure := run.system.figures.get(name)) and name not in _OF_THE_SYSTEM
     ]
     if run.enumerated and run.enumerated.left_out:
         name = headline(run.system.figures)[0]
@@ -259,32 +286,22 @@ def _print_spill_notes(places: Sequence[Indices], runs: Sequence[Run], console: 
         console.print(f"* Rough spill: fewer than {ENOUGH_LOSS_YEARS} {year}s had any.")
 
 
-def cell(indices: Indices, name: str) -> str:
-    figure = indices.figures[name]
-    if figure and indices.exact:
-        return format_exact(figure)
-    if figure and figure.value:
-        return format_estimate(figure)
-    if name not in ("lole", SPILL):
-        return "-"
-    return "unknown" if indices.unsolved else "none seen"
-
-
 def print_notes(places: Sequence[Indices], study: Study, console: Console) -> None:
     year, marks = period(study), set(map(mark, places))
+    also = ", or such an hour" * (study.tests_well_being or study.binding)
     if not all(indices.no_event or indices.exact for indices in places):
         several = any(indices.years > 1 for indices in places)
         console.print(
             "± is one standard error." if several else f"One {year} gives no standard error."
         )
     if " *" in marks:
-        console.print(f"* Rough: fewer than {ENOUGH_LOSS_YEARS} {year}s had a loss.")
+        console.print(f"* Rough: fewer than {ENOUGH_LOSS_YEARS} {year}s had a loss{also}.")
     if " ?" in marks:
         console.print("? Leaves out hours that no solver could settle. --json gives the bounds.")
     if unseen := [indices.years for indices in places if indices.no_event]:
         bound = format_percent(loss_year_bound(min(unseen)))
         console.print(
-            f"Where none was seen, the chance of a {year} with loss is below "
-            f"{bound} ({format_percent(CONFIDENCE)} confidence)."
+            f"Where none was seen, the chance of a {year} with loss{also}{',' * bool(also)} "
+            f"is below {bound} ({format_percent(CONFIDENCE)} confidence)."
         )
     console.print()

@@ -1,11 +1,12 @@
 """The steps of a year, and what the profiles give at each in every weather year."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from gridrel.model.components import Profile
+from gridrel.model.reshaping import hourly, reshape
 from gridrel.model.states import Floats, Ints, Shapes
 from gridrel.model.study import LoadModel, Study
 from gridrel.model.system import HOURS_PER_DAY, System
@@ -14,6 +15,7 @@ from gridrel.model.system import HOURS_PER_DAY, System
 class Calendar(NamedTuple):
     """A *row* is weather·steps + step. `units` has the capacity of one unit of each generator.
 
+    `loads` are the forecast, after any demand programs.
     `hour_of_row` differs between weather years only under `daily_peak`. A *season* is
     month·24 + hour of the day.
     """
@@ -32,8 +34,9 @@ class Calendar(NamedTuple):
 
 def build_calendar(study: Study) -> Calendar:
     system, year = study.system, study.system.hours_per_year
-    loads = _shapes([(load.peak_mw, load.profile) for load in system.loads], system)
-    units = _shapes([(unit.capacity_mw, unit.profile) for unit in system.generators], system)
+    programs = reshape(system).values
+    loads = _shapes([(load.peak_mw, load.profile) for load in system.loads], system, programs)
+    units = _shapes([(unit.capacity_mw, unit.profile) for unit in system.generators], system, {})
     total = loads.total().reshape(-1, year)
     every = np.arange(study.hours, dtype=np.int64)
     hours = load_hours = np.tile(every, (len(total), 1))
@@ -54,12 +57,6 @@ def build_calendar(study: Study) -> Calendar:
     )
 
 
-def hourly(profile: Profile, years: int, hours: int) -> Floats:
-    """A row for each weather year. A short profile repeats."""
-    values = np.array(profile.values, dtype=float).reshape(profile.years, -1)
-    return np.broadcast_to(values[:, np.arange(hours) % profile.hours], (years, hours))
-
-
 def recorded(profile: Profile, calendar: Calendar) -> Floats:
     """For each row."""
     weather = np.arange(len(calendar.hour_of_row)) // calendar.steps
@@ -67,12 +64,20 @@ def recorded(profile: Profile, calendar: Calendar) -> Floats:
     return values[weather % profile.years, calendar.hour_of_row % profile.hours]
 
 
-def _shapes(items: Sequence[tuple[float, Profile | None]], system: System) -> Shapes:
-    profiles = {profile.name: profile for _, profile in items if profile}
-    column = {name: k for k, name in enumerate(profiles, start=1)}
-    constant, size = Profile("", (1.0,)), (len(system.weather_years), system.hours_per_year)
+def _shapes(
+    items: Sequence[tuple[float, Profile | None]], system: System, changed: Mapping[int, Floats]
+) -> Shapes:
+    """The `changed` values of an item take the place of its profile."""
+    size = len(system.weather_years), system.hours_per_year
+    columns: dict[str | bytes | None, tuple[int, Floats]] = {None: (0, hourly(None, *size))}
+    shape = []
+    for i, (_, profile) in enumerate(items):
+        key = changed[i].tobytes() if i in changed else profile.name if profile else None
+        if key not in columns:
+            columns[key] = len(columns), changed[i] if i in changed else hourly(profile, *size)
+        shape.append(columns[key][0])
     return Shapes(
         size=np.array([peak for peak, _ in items], dtype=float),
-        shape=np.array([column[p.name] if p else 0 for _, p in items], dtype=np.int64),
-        values=np.column_stack([hourly(p, *size).ravel() for p in (constant, *profiles.values())]),
+        shape=np.array(shape, dtype=np.int64),
+        values=np.column_stack([values.ravel() for _, values in columns.values()]),
     )

@@ -20,24 +20,30 @@ class Deratings:
         self.best = np.array([unit.levels[0].share for unit in self._units])
         self._keys = [stream(study.seed, "derating", unit.name) for unit in self._units]
 
-    def draw(self, year: Ints, hour: Ints, down: Ints) -> Floats:
-        """For each of them, what the units that are not `down` fall short of their best in all."""
-        short = np.zeros((len(year), len(self._units)))
+    def draw(self, year: Ints, hour: Ints, down: Ints) -> tuple[Floats, Floats]:
+        """For each of them, what the units that are not `down` fall short of their best.
+
+        That is given for all of them together, and for the one that falls least short.
+        """
+        short = np.zeros((2, len(year), len(self._units)))
         for k, (unit, key) in enumerate(zip(self._units, self._keys, strict=True)):
             share, probability = np.array(unit.levels).T
             running = unit.count - down[:, self.generators[k]]
-            short[:, k] = _draw(key, share[0] - share, np.cumsum(probability), year, hour, running)
-        return short
+            short[:, :, k] = _draw(
+                key, share[0] - share, np.cumsum(probability), year, hour, running
+            )
+        return short[0], short[1]
 
 
 @kernel
 def _draw(
     key: np.uint64, loss: Floats, up_to: Floats, year: Ints, hour: Ints, running: Ints
 ) -> NDArray[np.float64]:
-    short = np.zeros(len(year))
+    short = np.zeros((2, len(year)))
     for s in range(len(year)):
         for copy in range(running[s]):
             u = uniform(substream(substream(key, copy), year[s]), hour[s])
-            if u > up_to[0]:
-                short[s] += loss[min(int(np.searchsorted(up_to, u)), len(loss) - 1)]
+            own = loss[min(int(np.searchsorted(up_to, u)), len(loss) - 1)] if u > up_to[0] else 0.0
+            short[0, s] += own
+            short[1, s] = min(short[1, s], own) if copy else own
     return short

@@ -11,6 +11,7 @@ from gridrel._jit import kernel
 from gridrel.model.states import Floats, Ints
 from gridrel.model.wind import ArmaSite, RecordedSite, SiteGroup, WeibullSite
 from gridrel.sampling.climate import arma_filters, arma_moments, weibull_parameters
+from gridrel.sampling.normals import mix, square_root
 from gridrel.sampling.streams import hourly_uniforms, stream
 
 # From the years, weather years, hours and seasons of some moments, in order of time, to a row of
@@ -31,32 +32,12 @@ def speed_sampler(group: SiteGroup, seed: int) -> Speeds:
     return _arma(cast(Sequence[ArmaSite], group.sites), keys, correlation)
 
 
-def _square_root(covariance: Floats) -> Floats:
-    """The symmetric root, which unlike Cholesky's exists for a singular matrix too."""
-    values, vectors = np.linalg.eigh(covariance)
-    values[values < 1e-13 * values[-1]] = 0
-    root: Floats = (vectors * np.sqrt(values)) @ vectors.T
-    return root
-
-
-@kernel
-def _mix(weights: Floats, normals: Floats) -> Floats:
-    """`weights @ normals`, but unlike BLAS with the same digits for any number of columns."""
-    mixed = np.zeros(normals.shape)
-    for i in range(len(weights)):
-        for j in range(len(weights)):
-            weight = weights[i, j]
-            for t in range(normals.shape[1]):
-                mixed[i, t] += weight * normals[j, t]
-    return mixed
-
-
 def _weibull(sites: Sequence[WeibullSite], keys: list[np.uint64], correlation: Floats) -> Speeds:
-    mixing, parameters = _square_root(correlation), [weibull_parameters(site) for site in sites]
+    mixing, parameters = square_root(correlation), [weibull_parameters(site) for site in sites]
 
     def speeds(years: Ints, weather: Ints, hours: Ints, seasons: Ints) -> Floats:
         u = np.array([hourly_uniforms(key, years, hours) for key in keys])
-        logs = np.log(u) if len(sites) == 1 else special.log_ndtr(_mix(mixing, special.ndtri(u)))
+        logs = np.log(u) if len(sites) == 1 else special.log_ndtr(mix(mixing, special.ndtri(u)))
         for site, of_seasons, log in zip(sites, parameters, logs, strict=True):
             scale, shape = of_seasons[:, seasons if site.seasons else 0]
             log[:] = scale * np.maximum(0, np.log1p(-site.calm) - log) ** (1 / shape)
@@ -69,12 +50,12 @@ def _arma(sites: Sequence[ArmaSite], keys: list[np.uint64], correlation: Floats)
     ar, ma, a = arma_filters(sites)
     order = ar.shape[1]
     moments, noise_sd = [arma_moments(s) for s in sites], np.array([s.noise_sd for s in sites])
-    mixing = np.ascontiguousarray(noise_sd[:, None] * _square_root(correlation))
+    mixing = np.ascontiguousarray(noise_sd[:, None] * square_root(correlation))
 
     # The filters' memory follows m' = A·m + B·e. Drawing it from its stationary distribution,
     # jointly for all sites, starts a year exactly in steady state with no warm-up.
     b = linalg.block_diag(*(row[:, None] for row in ar + ma)) @ mixing
-    start = _square_root(linalg.solve_discrete_lyapunov(a, b @ b.T))
+    start = square_root(linalg.solve_discrete_lyapunov(a, b @ b.T))
 
     def speeds(years: Ints, weather: Ints, hours: Ints, seasons: Ints) -> Floats:
         y = np.empty((len(sites), len(hours)))
@@ -85,7 +66,7 @@ def _arma(sites: Sequence[ArmaSite], keys: list[np.uint64], correlation: Floats)
                 bits = np.random.SFC64([int(key), int(years[first])])
                 np.random.Generator(bits).standard_normal(out=row)
             memory = (start @ normals[:, :order].ravel()).reshape(-1, order)
-            y[:, first:stop] = _filter(ar, ma, memory, _mix(mixing, normals))[:, hours[first:stop]]
+            y[:, first:stop] = _filter(ar, ma, memory, mix(mixing, normals))[:, hours[first:stop]]
         for site, of_seasons, row in zip(sites, moments, y, strict=True):
             mean, sd = of_seasons[:, seasons if site.seasons else 0]
             row[:] = np.maximum(0, mean + sd * row)

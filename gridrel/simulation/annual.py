@@ -2,23 +2,34 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from gridrel.compiler.program import Program
-from gridrel.model.states import Floats, Ints
-from gridrel.model.study import Study
+from gridrel.model.states import Floats
+from gridrel.model.study import CONTINUOUS, SHORTFALL, Study
+from gridrel.model.well_being import HEALTHY, MARGINAL, RESERVE, WELL_BEING_INDICES
+from gridrel.model.worth import TOTAL_COST
 from gridrel.simulation.faults import RunFailed
 
 # The last axis of annual totals. A step without an answer counts only in the last two.
-STEPS, ENERGY, EVENTS, DAYS, UNSOLVED_STEPS, UNSOLVED_ENERGY = range(MEASURES := 6)
+STEPS, ENERGY, EVENTS, DAYS, COST, UNSOLVED_STEPS, UNSOLVED_ENERGY = range(MEASURES := 7)
 
 # For wind farms, a loss is of wind, and in place of days stands the energy that was available.
 WIND = DAYS
 # For causes, there stands the energy lost for other reasons.
 OTHER_ENERGY = DAYS
 
-# Along the middle axis, the system is followed by the buses with load and then by the loads.
-SYSTEM = 0
+# The indices of a place that are the mean of a measure.
+MEASURE_OF = {"lole": STEPS, "eens": ENERGY, "lolf": EVENTS, "loss_days": DAYS, "ecost": COST}
+MEASURE_OF |= {SHORTFALL: ENERGY, CONTINUOUS[0]: EVENTS}
+# Likewise those of the system alone, each with the kind of its row.
+SYSTEM_MEASURES = {
+    name: (kind, measure)
+    for kind in (HEALTHY, MARGINAL, RESERVE)
+    for name, measure in zip(
+        WELL_BEING_INDICES[kind],
+        (ENERGY, COST) if kind == RESERVE else (STEPS, EVENTS),
+        strict=False,
+    )
+} | {TOTAL_COST: (TOTAL_COST, COST)}
 
 
 class Job(NamedTuple):
@@ -44,6 +55,7 @@ class Batch(NamedTuple):
 
     `spill` is alike, for those years in which it is measured, and for all farms and then each.
     So is `causes`, for each cause and then for each mark. An enumeration has states for years.
+    For `distributions`, each of the system's `events` has its year, hours, MWh and highest MW.
     """
 
     years: range
@@ -54,13 +66,4 @@ class Batch(NamedTuple):
     solves: int
     seconds: float
     failure: RunFailed | None = None
-
-
-def bus_places(study: Study) -> Ints:
-    """That of each load's bus."""
-    place = {bus: i for i, bus in enumerate(study.system.load_buses, start=SYSTEM + 1)}
-    return np.array([place[load.bus] for load in study.system.loads], np.int64)
-
-
-def places(study: Study) -> int:
-    return 1 + len(study.system.load_buses) + len(study.system.loads)
+    events: Floats | None = None

@@ -5,18 +5,26 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from gridrel.model.study import CAUSES, MARKS, Network, Study
-from gridrel.simulation.annual import MEASURES, SYSTEM, Audit, Batch, Job, places
+from gridrel.model.worth import TOTAL_COST
+from gridrel.sampling.calendar import build_calendar
+from gridrel.simulation.annual import COST, MEASURES, Audit, Batch, Job
 from gridrel.simulation.dealing import batches, checkpoints
+from gridrel.simulation.derived import with_derived
+from gridrel.simulation.distributions import annual_distributions, event_distributions
 from gridrel.simulation.faults import check_solvers
 from gridrel.simulation.indices import (
     Indices,
-    Statistics,
     Sums,
     cause_indices,
     spill_indices,
 )
-from gridrel.simulation.runs import Progress, Run, headline
+from gridrel.simulation.places import SYSTEM, Place, counted_places, loss_places
+from gridrel.simulation.record import Record
+from gridrel.simulation.runs import Progress, Run, by_kind, headline
+from gridrel.simulation.statistics import Statistics
 from gridrel.simulation.workers import Workers
 
 
@@ -55,7 +63,8 @@ def _sample(
     checks = list(checkpoints(study.min_years, study.max_years))
     farms = study.system.wind_farms if study.spill_years else ()
     spill, causes, audit = Sums(1 + len(farms)), Sums(len(CAUSES + MARKS)), Audit()
-    for batch in batches(workers, checks, places(study) * MEASURES):
+    record, events = Record(), []
+    for batch in batches(workers, checks, len(statistics.rows) * MEASURES):
         if batch.failure:
             raise batch.failure
         statistics.add(batch.totals)
@@ -63,6 +72,9 @@ def _sample(
         audit = audit.then(batch.audit)
         if len(batch.spill):
             spill.add(batch.spill)
+        if study.distributions:
+            record.keep(batch)
+            events += [batch.events] if batch.events is not None else []
         if on_batch:
             on_batch(batch)
         solves += batch.solves
@@ -71,16 +83,20 @@ def _sample(
             on_progress(_progress(study, statistics.years, system))
         if statistics.years in checks and _precise(study, system):
             break
-    seconds = time.perf_counter() - began
-    rest = map(statistics.of, itertools.count(SYSTEM + 1))
+    buses, loads, sectors = by_kind({p: statistics.of(k) for k, p in enumerate(loss_places(study))})
     why = (cause_indices(causes, k, statistics, study) for k in itertools.count())
-    return Run(
+    run = Run(
         study=study,
         years=statistics.years,
         precision_met=None if study.precision is None else _precise(study, system),
         system=system,
-        buses={bus: next(rest) for bus in study.system.load_buses},
-        loads={load.name: next(rest) for load in study.system.loads},
+        buses=buses,
+        loads=loads,
+        sectors=sectors,
+        well_being=statistics.well_being() if study.tests_well_being else {},
+        counted={p: statistics.hours(p, name) for p, name in counted_places(study).items()},
+        distributions=annual_distributions(study, record) if study.distributions else {},
+        events=event_distributions(np.vstack(events)) if events else {},
         wind=spill_indices(spill, SYSTEM, study) if study.spill_years else None,
         wind_farms={
             f.name: spill_indices(spill, i, study) for i, f in enumerate(farms, SYSTEM + 1)
@@ -88,8 +104,12 @@ def _sample(
         causes={cause: next(why) for cause in CAUSES},
         marks={mark: next(why) for mark in MARKS if study.network is Network.AC},
         audit=audit,
-        seconds=seconds,
+        seconds=time.perf_counter() - began,
         solves=solves,
+    )
+    total = statistics.rows.get(Place(TOTAL_COST))
+    return with_derived(
+        run, build_calendar(study).loads, total and statistics.mean(total, COST, "").stderr
     )
 
 

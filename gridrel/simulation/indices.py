@@ -6,21 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridrel.model.states import Floats
-from gridrel.model.study import LOSS_INDICES, SHORTFALL, SPILL, LoadModel, Study
-from gridrel.model.system import HOURS_PER_DAY
+from gridrel.model.study import SPILL, Study
 from gridrel.simulation.annual import (
-    DAYS,
     ENERGY,
-    EVENTS,
     MEASURES,
     OTHER_ENERGY,
     STEPS,
-    SYSTEM,
     UNSOLVED_ENERGY,
     UNSOLVED_STEPS,
     WIND,
-    places,
 )
+from gridrel.simulation.places import SYSTEM
 
 CONFIDENCE = 0.95
 # A standard error from fewer years with loss than this is itself too uncertain to rely on.
@@ -50,18 +46,29 @@ class Estimate:
     def width(self) -> float:
         return self.ends[1] - self.ends[0]
 
+    def times(self, factor: float, unit: str) -> "Estimate":
+        """For a factor that is not negative."""
+        bounds = self.bounds and (self.bounds[0] * factor, self.bounds[1] * factor)
+        return Estimate(self.value * factor, self.stderr and self.stderr * factor, unit, bounds)
+
 
 @dataclass(frozen=True)
 class Indices:
     """The indices of one place, by name. One that the method cannot give is None.
 
-    For a wind farm, a loss is one of wind. An exact method has no `years`.
+    For a wind farm, a loss is one of wind, and for anything else an hour that it counts.
+    An exact method has no `years`.
     """
 
     figures: dict[str, Estimate | None]
     years: int
     years_with_loss: int
     unsolved: int
+
+    @property
+    def counting(self) -> str:
+        """The index that the years with loss go with."""
+        return next(iter(self.figures))
 
     @property
     def exact(self) -> bool:
@@ -114,6 +121,9 @@ class Sums:
             return None
         return math.sqrt(max(0.0, spread) / (self.years - 1) / self.years)
 
+    def mean(self, place: int, measure: int, unit: str) -> Estimate:
+        return Estimate(self.means(place)[measure], self.stderr(self.spread(place, measure)), unit)
+
     def estimate(
         self, place: int, measure: int, unit: str, below: float, above: float, by: int = 1
     ) -> Estimate:
@@ -130,7 +140,7 @@ class Sums:
 
 def spill_indices(sums: Sums, place: int, study: Study) -> Indices:
     unit, doubt = study.index_units[SPILL], sums.means(place)[UNSOLVED_ENERGY]
-    available = Estimate(sums.means(place)[WIND], sums.stderr(sums.spread(place, WIND)), unit)
+    available = sums.mean(place, WIND, unit)
     spill = sums.estimate(place, ENERGY, unit, 0, doubt)
     return sums.indices(place, {SPILL: spill, WIND_AVAILABLE: available})
 
@@ -152,52 +162,6 @@ def cause_indices(sums: Sums, cause: int, loss: Sums, study: Study) -> Indices:
                 share, sums.stderr(spread / whole**2) if several else None, ""
             )
     return sums.indices(cause, figures)
-
-
-class Statistics(Sums):
-    """Of the loss of load."""
-
-    def __init__(self, study: Study) -> None:
-        super().__init__(places(study))
-        self._study = study
-        self._steps_by_events = np.zeros(places(study))
-
-    def add(self, totals: Floats) -> None:
-        super().add(totals)
-        steps, events = (totals[:, :, m] - self.origin[:, m] for m in (STEPS, EVENTS))
-        self._steps_by_events = continued(self._steps_by_events, steps * events)
-
-    def of(self, place: int) -> Indices:
-        study, units, mean = self._study, self._study.index_units, self.means(place)
-        days, doubt = math.ceil(study.hours / HOURS_PER_DAY), mean[UNSOLVED_STEPS]
-        steps = days if study.load_model is LoadModel.DAILY_PEAK else study.hours
-        figures = dict[str, Estimate | None].fromkeys(LOSS_INDICES) | {
-            "lole": self.estimate(place, STEPS, units["lole"], 0, doubt),
-            "lolp": self.estimate(place, STEPS, "", 0, doubt, by=steps),
-        }
-        energy = "eens" if "eens" in units else SHORTFALL
-        figures[energy] = self.estimate(place, ENERGY, units[energy], 0, mean[UNSOLVED_ENERGY])
-        if "lolf" in units:
-            # An unsolved hour may be an event of its own, or join two into one.
-            figures["lolf"] = self.estimate(place, EVENTS, units["lolf"], doubt, doubt)
-            more = min(doubt, days - mean[DAYS])
-            figures["loss_days"] = self.estimate(place, DAYS, units["loss_days"], 0, more)
-            figures["duration"] = self._duration(place, mean)
-        return self.indices(place, figures)
-
-    def _duration(self, place: int, mean: list[float]) -> Estimate | None:
-        """LOLE over LOLF, with its error by the delta method."""
-        steps, events, doubt = mean[STEPS], mean[EVENTS], mean[UNSOLVED_STEPS]
-        if not events:
-            return None
-        ratio, sums, with_loss = steps / events, self.sum[place], self.nonzero_years[place, STEPS]
-        joint = self._steps_by_events[place] - sums[STEPS] * sums[EVENTS] / self.years
-        spread = self.spread(place, STEPS) - 2 * ratio * joint
-        spread += ratio**2 * self.spread(place, EVENTS)
-        stderr = self.stderr(spread / events**2) if with_loss > 1 else None
-        fewest = max(events - doubt, with_loss / self.years)
-        bounds = (max(1.0, steps / (events + doubt)), float((steps + doubt) / fewest))
-        return Estimate(ratio, stderr, "h", bounds if doubt else None)
 
 
 def continued(total: Floats, rows: Floats) -> Floats:

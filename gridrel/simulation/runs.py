@@ -1,11 +1,14 @@
 """What a run comes to, by any method."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from gridrel.model.study import COLLAPSES, Study
 from gridrel.simulation.annual import Audit
+from gridrel.simulation.distributions import Distribution, Distributions
 from gridrel.simulation.indices import Estimate, Indices
+from gridrel.simulation.places import OF_LOADS, Place
 
 OutageTable = dict[str, list[float]]
 
@@ -54,6 +57,13 @@ class Reserve(NamedTuple):
         return self.installed_mw - self.peak_mw
 
 
+class Forecast(NamedTuple):
+    """The demand that is studied: after any programs, and before its uncertainty."""
+
+    peak_mw: float
+    energy_mwh: float | None
+
+
 @dataclass(frozen=True)
 class Finding:
     """The answer to a `capacity_credit`, in MW, or None with a note that says why.
@@ -73,13 +83,21 @@ class Run:
     """An exact one has no `years` and no `causes`. `precision_met` is None without a precision.
 
     If the study asks for spill, `wind` has that of all farms together. Under AC, `marks` has
-    the hours with each, and all the load lost in them.
+    the hours with each, and all the load lost in them. `counted` has the marginal hours of each
+    further outage, and the hours in which each line binds.
     """
 
     study: Study
     system: Indices
     buses: dict[str, Indices]
     loads: dict[str, Indices]
+    sectors: dict[str, Indices] = field(default_factory=dict)
+    forecast: Forecast | None = None
+    well_being: dict[str, Indices] = field(default_factory=dict)
+    costs: Indices | None = None
+    counted: dict[Place, Indices] = field(default_factory=dict)
+    distributions: Distributions = field(default_factory=dict)
+    events: dict[str, Distribution] = field(default_factory=dict)
     years: int = 0
     precision_met: bool | None = None
     wind: Indices | None = None
@@ -98,9 +116,26 @@ class Run:
     solves: int = 0
 
     @property
+    def of_system(self) -> list[Indices]:
+        """All the indices of the whole system, in the groups that count their years together."""
+        return [self.system, *filter(None, (self.wind, self.costs)), *self.well_being.values()]
+
+    def holder(self, index: str) -> Indices:
+        """The group that has this index, or else that of the loss of load."""
+        return next((each for each in self.of_system if index in each.figures), self.system)
+
+    def figure(self, index: str) -> Estimate | None:
+        return self.holder(index).figures.get(index)
+
+    @property
     def collapsed_hours(self) -> int:
         hours = self.marks[COLLAPSES].figures["lole"] if self.marks else None
         return round(hours.value * self.years) if hours else 0
+
+
+def by_kind(found: Mapping[Place, Indices]) -> tuple[dict[str, Indices], ...]:
+    """Those of the buses, of the loads and of the sectors."""
+    return tuple({p.name: each for p, each in found.items() if p.kind == kind} for kind in OF_LOADS)
 
 
 def headline(figures: dict[str, Estimate | None]) -> tuple[str, Estimate]:

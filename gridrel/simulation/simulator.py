@@ -9,22 +9,28 @@ import numpy as np
 
 from gridrel.model import forms
 from gridrel.model.policy import HOURS_OFF, TURN
-from gridrel.model.states import Floats, History, Ints, States
+from gridrel.model.states import Floats, Ints, States, Years
 from gridrel.model.study import CAUSES, MARKS, Network
 from gridrel.model.system import HOURS_PER_DAY
+from gridrel.model.well_being import RESERVE
+from gridrel.model.worth import TOTAL_COST
 from gridrel.sampling.sampler import Sampler
-from gridrel.simulation.annual import (
-    MEASURES,
-    Audit,
-    Batch,
-    Job,
-    bus_places,
-    places,
-)
+from gridrel.simulation.annual import COST, MEASURES, Audit, Batch, Job
 from gridrel.simulation.audit import audited_moments
 from gridrel.simulation.events import Events
 from gridrel.simulation.faults import RunFailed, failure
-from gridrel.simulation.tally import tally_causes, tally_loss, tally_spill
+from gridrel.simulation.places import SYSTEM, Place, places, places_of_loads
+from gridrel.simulation.prices import build_prices
+from gridrel.simulation.security import Security
+from gridrel.simulation.tally import (
+    Ongoing,
+    system_events,
+    tally_causes,
+    tally_loss,
+    tally_marks,
+    tally_spill,
+)
+from gridrel.simulation.well_being import WellBeingTally
 from gridrel.solvers.settler import Settler
 
 # Work is cut to these sizes, which bound memory and mostly stay in the processor's cache.
@@ -35,12 +41,13 @@ _FIRST_PIECE = 100
 
 
 class Settled(NamedTuple):
-    """`spill` is there in the years in which it is measured."""
+    """In the years in which `spill` is measured, each farm has that and its available `wind`."""
 
     moments: Ints
     states: States
     shed: Floats
     spill: Floats | None = None
+    wind: Floats | None = None
     audit: Audit = Audit()
 
 
@@ -51,7 +58,7 @@ class Simulator:
         calendar = sampler.calendar
         self._settler = Settler(study, job.program, calendar.loads, calendar.units, job.screening)
         self._places = places(study)
-        self._bus_place = bus_places(study)
+        self._places_of, self._prices = places_of_loads(study), build_prices(study)
         self._day = calendar.hours // HOURS_PER_DAY
         self._remembers = forms.uses(study.policy.forms, HOURS_OFF, TURN)
         self._may_fail = bool(study.policy.requirements or job.program.amounts)
@@ -63,61 +70,78 @@ class Simulator:
         self._states_at_once = max(1, _NUMBERS_AT_ONCE // size)
         # Pieces start small, so that a rule which can never be met is soon found out.
         self._piece = _FIRST_PIECE if self._may_fail else self._states_at_once
+        self._well_being = None
+        if study.tests_well_being:
+            security = Security(study, sampler, self._settler, job.screening)
+            self._well_being = WellBeingTally(study, sampler, security, self._states_at_once)
 
     def warm_up(self) -> None:
         """Load or compile the kernels, so that this does not count as simulation."""
-        history, moments = self._sampler.outages.history(range(1)), np.zeros(1, np.int64)
-        self._settler.unproven(history, self._sampler.first_rows(range(1)))
-        states = self._sampler.states(range(1), history, moments)
+        year, moments = self._sampler.years(range(1)), np.zeros(1, np.int64)
+        self._settler.unproven(year)
+        states = self._sampler.states(year, moments)
         if self._audits:
-            audited_moments(0, range(1), len(self._day), history)
+            audited_moments(0, range(1), len(self._day), year.history)
             self._settler.audit(states)
         states.available_mw.fill(0)  # a shortage, so as to reach every kernel
         settled = Settled(moments, states, self._settler.settle(states))
-        totals, causes = (np.zeros((1, n, MEASURES)) for n in (self._places, len(CAUSES + MARKS)))
+        totals, causes = (np.zeros((1, len(n), MEASURES)) for n in (self._places, CAUSES + MARKS))
         self._add_up([settled], totals, np.zeros(0), causes)
+        if self._well_being:
+            self._settler.fails(states)
         self._settler.forget()
 
     def run(self, years: range) -> Batch:
         began, solves, failed = time.perf_counter(), self._settler.solves, None
-        totals = np.zeros((len(years), self._places, MEASURES))
+        totals = np.zeros((len(years), len(self._places), MEASURES))
         measured = len(range(years.start, min(years.stop, self._study.spill_years)))
         spill = np.zeros((measured, 1 + len(self._study.system.wind_farms), MEASURES))
         causes, audit = np.zeros((len(years), len(CAUSES + MARKS), MEASURES)), Audit()
         cuts = sorted({*range(0, len(years), self._years_at_once), measured, len(years)})
+        events = [np.zeros((0, 4))]
         try:
             for part in itertools.starmap(slice, itertools.pairwise(cuts)):
-                pieces = self.settle(years[part])
-                audit = audit.then(self._add_up(pieces, totals[part], spill[part], causes[part]))
+                some, own = self._sampler.years(years[part]), totals[part]
+                audits, moments, loss = self._add_up(
+                    self.settle(some), own, spill[part], causes[part]
+                )
+                audit = audit.then(audits)
+                self._finish(some, moments, loss, own)
+                if self._study.distributions:
+                    moments = moments[loss > 0] + some.numbers.start * len(self._day)
+                    events.append(system_events(moments, loss[loss > 0], len(self._day)))
         except RunFailed as error:
             failed = error
         seconds = time.perf_counter() - began
         solves = self._settler.solves - solves
-        return Batch(years, totals, spill, causes, audit, solves, seconds, failed)
+        return Batch(
+            years, totals, spill, causes, audit, solves, seconds, failed, np.vstack(events)
+        )
 
-    def settle(self, years: range) -> Iterator[Settled]:
+    def settle(self, years: Years) -> Iterator[Settled]:
         """In order of time, every moment of these years that may have a loss or a spill."""
-        history, settler = self._sampler.outages.history(years), self._settler
-        spilling = years.stop <= self._study.spill_years and bool(self._study.system.wind_farms)
+        numbers, settler = years.numbers, self._settler
+        spilling = numbers.stop <= self._study.spill_years and bool(self._study.system.wind_farms)
         if spilling:
-            rest = np.arange(len(years) * len(self._day))
+            rest = np.arange(len(numbers) * len(self._day))
         else:
-            rest = settler.unproven(history, self._sampler.first_rows(years))
+            rest = np.flatnonzero(settler.unproven(years))
         events = Events(settler.settle, len(self._day))
         if self._audits:
-            chosen = audited_moments(self._study.seed, years, len(self._day), history)
+            chosen = audited_moments(self._study.seed, numbers, len(self._day), years.history)
         while len(rest):
             moments, rest = np.split(rest, [min(self._piece, self._states_at_once)])
             self._piece += len(moments)
-            states = self._sampler.states(years, history, moments)
+            states = self._sampler.assemble(draws := self._sampler.draw(years, moments))
             shed = events.settle(moments, states) if self._remembers else settler.settle(states)
-            piece = Settled(
-                moments, states, shed, settler.spill(states, shed) if spilling else None
-            )
+            piece = Settled(moments, states, shed)
+            if spilling:
+                wind, discarded = self._sampler.wind_before_meters(draws)
+                piece = piece._replace(spill=settler.spill(states, shed) + discarded, wind=wind)
             if self._may_fail:
-                self._stop_at_fault(piece, years, history)
+                self._stop_at_fault(piece, years)
             if self._audits and (rows := np.isin(moments, chosen)).any():
-                piece = piece._replace(audit=self._audit(years, moments[rows], states.rows(rows)))
+                piece = piece._replace(audit=self._audit(numbers, moments[rows], states.rows(rows)))
             yield piece
 
     def _audit(self, years: range, moments: Ints, states: States) -> Audit:
@@ -126,30 +150,46 @@ class Simulator:
         failed = zip(year[wrong].tolist(), states.hour[wrong].tolist(), strict=True)
         return Audit(int(screened.sum()), tuple(failed))
 
-    def _stop_at_fault(self, piece: Settled, years: range, history: History) -> None:
+    def _stop_at_fault(self, piece: Settled, years: Years) -> None:
         unsettled = np.isnan((piece.shed if piece.spill is None else piece.spill)[:, 0])
         for s in np.flatnonzero(unsettled):
             state, moment = piece.states.rows(slice(s, s + 1)), piece.moments[s : s + 1]
             if fault := self._settler.fault(state):
-                year = years[int(moment[0]) // len(self._day)] + 1
+                year = years.numbers[int(moment[0]) // len(self._day)] + 1
                 raise failure(
-                    fault, self._study, year, state, self._sampler.down(history, moment)[0]
+                    fault, self._study, year, state, self._sampler.down(years.history, moment)[0]
                 )
 
     def _add_up(
         self, pieces: Iterable[Settled], totals: Floats, spilled: Floats, causes: Floats
-    ) -> Audit:
-        last_loss, audits = np.full(self._places, -1, np.int64), Audit()
-        for moments, states, shed, spill, audit in pieces:
-            year, audits = moments // len(self._day), audits.then(audit)
-            tally_loss(
-                moments, shed, states.demand_mw, self._bus_place, self._day, last_loss, totals
-            )
-            lost = shed.sum(axis=1) > 0
-            if spill is not None:
-                tally_spill(year, spill, states.available_mw, spilled)
+    ) -> tuple[Audit, Ints, Floats]:
+        """Returns the moments with a loss too, and its MW, which are NaN if it is unsolved."""
+        study, steps = self._study, len(self._day)
+        ongoing, audits = Ongoing.nothing(self._places_of), Audit()
+        every_moment, every_loss = [np.zeros(0, np.int64)], [np.zeros(0)]
+        for moments, states, shed, spill, wind, audit in pieces:
+            year, audits, loss = moments // steps, audits.then(audit), shed.sum(axis=1)
+            per_load = states.demand_mw, self._places_of, self._prices
+            tally_loss(moments, shed, *per_load, self._day, ongoing, totals)
+            every_moment.append(moments[loss != 0])
+            every_loss.append(loss[loss != 0])
+            if study.binding and len(rows := np.flatnonzero(loss)):
+                lines = self._settler.binding(states.rows(rows), shed[rows]).reshape(len(rows), -1)
+                tally_marks(year[rows], lines, totals[:, totals.shape[1] - lines.shape[1] :])
+            lost = loss > 0
+            if spill is not None and wind is not None:
+                tally_spill(year, spill, wind, spilled)
                 lost |= (spill.sum(axis=1) > 0) & self._ac  # which a collapse may be behind
             if lost.any():
                 why = self._settler.causes(states.rows(lost), shed[lost])
                 tally_causes(year[lost], why, causes)
-        return audits
+        return audits, np.concatenate(every_moment), np.concatenate(every_loss)
+
+    def _finish(self, years: Years, moments: Ints, loss: Floats, totals: Floats) -> None:
+        """What can be added up only when all the losses of these years are known."""
+        if self._well_being:
+            self._well_being.add_up(years, moments[loss > 0], moments[np.isnan(loss)], totals)
+        if total := self._places.get(Place(TOTAL_COST)):
+            totals[:, total, COST] = totals[:, SYSTEM, COST]
+            if reserve := self._places.get(Place(RESERVE)):
+                totals[:, total, COST] += totals[:, reserve, COST]

@@ -1,23 +1,41 @@
 """Settled hours to annual totals."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from gridrel._jit import kernel
+from gridrel._jit import inner_kernel, kernel
 from gridrel.model.states import Floats, Ints
 from gridrel.model.study import CAUSES
 from gridrel.simulation.annual import (
+    COST,
     DAYS,
     ENERGY,
     EVENTS,
     OTHER_ENERGY,
     STEPS,
-    SYSTEM,
     UNSOLVED_ENERGY,
     UNSOLVED_STEPS,
     WIND,
 )
+from gridrel.simulation.places import OF_LOADS, SYSTEM
+from gridrel.simulation.prices import Prices
 
 _CAUSES = len(CAUSES)
+_OWN = 1 + OF_LOADS.index("load")
+
+
+class Ongoing(NamedTuple):
+    """Kept between pieces: each place's latest moment of loss, and each load's event."""
+
+    last_loss: Ints
+    hours: Ints
+    energy: Floats
+
+    @staticmethod
+    def nothing(places_of: Ints) -> "Ongoing":
+        loads = len(places_of)
+        return Ongoing(np.full(places_of.max() + 1, -1), np.zeros(loads, np.int64), np.zeros(loads))
 
 
 @kernel
@@ -34,12 +52,11 @@ def tally_causes(year: Ints, lost: Floats, totals: Floats) -> None:
 
 @kernel
 def tally_spill(year: Ints, spill: Floats, available: Floats, totals: Floats) -> None:
-    """The farms are the last of the sources."""
     farms = spill.shape[1]
     for s in range(len(year)):
         unsolved, spilled = np.isnan(spill[s, 0]), False
         for i in range(farms):
-            wind = available[s, i - farms]
+            wind = available[s, i]
             for place in (SYSTEM, SYSTEM + 1 + i):
                 totals[year[s], place, WIND] += wind
                 totals[year[s], place, UNSOLVED_ENERGY] += wind if unsolved else 0.0
@@ -56,26 +73,29 @@ def tally_loss(
     moments: Ints,
     shed: Floats,
     demand: Floats,
-    bus_place: Ints,
+    places_of: Ints,
+    prices: Prices,
     day: Ints,
-    last_loss: Ints,
+    ongoing: Ongoing,
     totals: Floats,
 ) -> None:
-    """`last_loss` holds each place's latest moment of loss, from one call to the next."""
-    steps, loads = len(day), len(bus_place)
-    first_load = len(last_loss) - loads
-    lost = np.zeros(len(last_loss))
+    steps, last_loss = len(day), ongoing.last_loss
+    lost, cost = np.zeros(len(last_loss)), np.zeros(len(last_loss))
     for s, moment in enumerate(moments):
-        unsolved = np.isnan(shed[s, 0])
-        for i in range(loads):
+        unsolved, (year, step) = np.isnan(shed[s, 0]), divmod(moment, steps)
+        for i in range(len(places_of)):
             power = demand[s, i] if unsolved else shed[s, i]
             if power > 0:
-                lost[SYSTEM] += power
-                lost[bus_place[i]] += power
-                lost[first_load + i] = power
+                goes_on = step > 0 and last_loss[places_of[i, _OWN]] == moment - 1
+                dearer = (
+                    0.0 if unsolved else _cost_of_one_more_hour(prices, ongoing, i, goes_on, power)
+                )
+                for place in places_of[i]:
+                    if place >= 0:
+                        lost[place] += power
+                        cost[place] += dearer
         if lost[SYSTEM] == 0:
             continue
-        year, step = divmod(moment, steps)
         for place, power in enumerate(lost):
             if power > 0 and unsolved:
                 totals[year, place, UNSOLVED_STEPS] += 1
@@ -86,5 +106,39 @@ def tally_loss(
                 totals[year, place, ENERGY] += power
                 totals[year, place, EVENTS] += before < 0 or before < step - 1
                 totals[year, place, DAYS] += before < 0 or day[before] < day[step]
+                totals[year, place, COST] += cost[place]
                 last_loss[place] = moment
-            lost[place] = 0.0
+            lost[place] = cost[place] = 0.0
+
+
+@inner_kernel
+def _cost_of_one_more_hour(
+    prices: Prices, ongoing: Ongoing, load: int, goes_on: bool, power: float
+) -> float:
+    """The energy that the event has lost so far takes the price of its new length too."""
+    hours, energy = ongoing.hours[load] * goes_on, ongoing.energy[load] * goes_on
+    row, last = prices.row[load], prices.per_mwh.shape[1] - 1
+    old, new = (
+        prices.per_mwh[row, min(max(0, hours - 1), last)],
+        prices.per_mwh[row, min(hours, last)],
+    )
+    ongoing.hours[load], ongoing.energy[load] = hours + 1, energy + power
+    return float(power * new + energy * (new - old))
+
+
+def tally_marks(year: Ints, marks: Floats, totals: Floats) -> None:
+    """`marks[state, row]` is 1, 0, or NaN if that is not known."""
+    np.add.at(totals[:, :, STEPS], year, marks > 0)
+    np.add.at(totals[:, :, UNSOLVED_STEPS], year, np.isnan(marks))
+
+
+def system_events(moments: Ints, lost: Floats, steps: int) -> Floats:
+    """From the moments with a loss: each event's year, hours, MWh and highest MW."""
+    if not len(moments):
+        return np.zeros((0, 4))
+    first = np.flatnonzero((np.diff(moments, prepend=-2) != 1) | (moments % steps == 0))
+    sizes = (
+        np.diff(first, append=len(lost)),
+        *(f.reduceat(lost, first) for f in (np.add, np.maximum)),
+    )
+    return np.column_stack([moments[first] // steps, *sizes])

@@ -1,12 +1,14 @@
 """The solver's answers, counted and remembered."""
 
 from collections.abc import Callable
+from typing import Any, TypeVar
 
 from gridrel.model.states import Floats
 from gridrel.solvers.optimiser import Optimiser, Outcome, Problem
 
 _MEMORY_BYTES = 50_000_000
 
+T = TypeVar("T")
 Question = Callable[[Problem], Outcome | None]
 
 
@@ -14,9 +16,9 @@ class Answers:
     def __init__(self, optimiser: Optimiser, remembering: bool) -> None:
         self.solves = 0
         self._optimiser, self._remembering = optimiser, remembering
-        self._memory: dict[tuple[Question, bytes], Outcome | None] = {}
+        self._memory: dict[tuple[object, bytes], Any] = {}
 
-    def to(self, question: Question, vectors: Floats) -> list[Outcome | None]:
+    def to(self, question: Callable[[Problem], T], vectors: Floats) -> list[T]:
         """For each of these states."""
         if not self._remembering:
             return self._solve(question, vectors)
@@ -30,6 +32,6 @@ class Answers:
     def forget(self) -> None:
         self._memory.clear()
 
-    def _solve(self, question: Question, vectors: Floats) -> list[Outcome | None]:
+    def _solve(self, question: Callable[[Problem], T], vectors: Floats) -> list[T]:
         self.solves += len(vectors)
         return list(map(question, self._optimiser.problems(vectors)))

@@ -73,6 +73,9 @@ def hold_without_wind(study: Study, rating_mw: Floats, loads: Shapes, units: Sha
     """Whether every dispatch that serves all load without wind meets every requirement."""
     excesses = [rule.excess for rule in study.policy.requirements]
     least, most = (loads.size * f(loads.values, axis=0)[loads.shape] for f in (np.min, np.max))
+    factors = study.uncertainty.factors
+    least, most = least * factors[0], most * factors[-1]
+    least[[i for served in study.system.behind_meters.values() for i in served]] = 0
     capacity = units.size * units.values.max(axis=0)[units.shape]
     capacity = capacity * [unit.count for unit in study.system.generators]
 

@@ -148,6 +148,23 @@ def de_energise(grid: Grid, available: Floats, demand: Floats, in_service: Bools
 
 
 @kernel
+def island_shortages(grid: Grid, available: Floats, demand: Floats, in_service: Bools) -> Floats:
+    """In each state, the most that the demand of an island exceeds its generation by."""
+    island, lack = np.empty(grid.nodes, np.int64), np.empty(grid.nodes)
+    shortages = np.empty(len(demand))
+    for s in range(len(demand)):
+        if s == 0 or not same_lines(in_service[s], in_service[s - 1]):
+            find_islands(grid, in_service[s], island)
+        lack.fill(0.0)
+        for i, node in enumerate(grid.load_node):
+            lack[island[node]] += demand[s, i]
+        for i, node in enumerate(grid.source_node):
+            lack[island[node]] -= available[s, i]
+        shortages[s] = lack.max()
+    return shortages
+
+
+@kernel
 def label_buses(
     grid: Grid, available: Floats, in_service: Bools, live: Bools, reference: Bools
 ) -> None:

@@ -32,6 +32,12 @@ class LinearOptimiser(Optimiser):
         x = self._shared(problem, face, Shares(self._shed, np.zeros(len(demand)), demand))
         return None if x is None else Outcome(self._without_noise(x, problem))
 
+    def serves(self, problem: Problem) -> bool | None:
+        least = None if self._rule_undefined(problem) else self._solver.least_shed(problem.limits)
+        if least is None or LOSS_THRESHOLD_MW < least <= LOSS_THRESHOLD_MW * len(self._shed):
+            return super().serves(problem)  # the threshold is one for each load
+        return least <= LOSS_THRESHOLD_MW
+
     def _infeasible(self, problem: Problem) -> bool:
         return self._solver.infeasible(problem.limits)
 

@@ -85,6 +85,17 @@ class Optimiser(ABC):
     def _infeasible(self, problem: Problem) -> bool:
         """True only if the solver finds that there is no solution."""
 
+    def serves(self, problem: Problem) -> bool | None:
+        """Whether all load can be served within the rules, or None if that could not be found."""
+        if (outcome := self.least_shed(problem)) is not None:
+            return not outcome.shed.any()
+        known = not self._rule_undefined(problem) and self._infeasible(self.standing(problem))
+        return False if known else None
+
+    def least_shed(self, problem: Problem) -> Outcome | None:
+        """One that sheds nothing if that can be. It need not meet the goals."""
+        return self.outcome(problem)
+
     def vectors(self, states: States) -> Floats:
         """For each state, all that its answer depends on."""
         amounts = self._reader.read(states).amounts(self._program.amounts)

@@ -48,11 +48,19 @@ class Screen:
             linked = forms.uses([form], *BLOCKS) and forms.uses([form], OUTPUT, FLOW)
             self._for_spill.possible &= not linked
 
-    def settle(self, states: States) -> tuple[Floats, Bools]:
-        """Each load's shed, and the states in which that is proven."""
+    def serves(self, states: States) -> Bools:
+        """The states that are proven to need no shed."""
+        return self._unshed(states)[0]
+
+    def _unshed(self, states: States) -> tuple[Bools, Floats]:
+        """Likewise, with what the rules leave available."""
         readings, shed = self._reader.read(states), np.zeros_like(states.demand_mw)
         available = _capped(states.available_mw, self._caps.output, readings)
-        proven = self._serves(states, available, shed, self._for_service, readings)
+        return self._serves(states, available, shed, self._for_service, readings), available
+
+    def settle(self, states: States) -> tuple[Floats, Bools]:
+        """Each load's shed, and the states in which that is proven."""
+        (proven, available), shed = self._unshed(states), np.zeros_like(states.demand_mw)
         if self._for_shed.possible and not proven.all():
             rest = np.flatnonzero(~proven)
             shed[rest], found = self._share_out(states.rows(rest), available[rest])

@@ -7,20 +7,21 @@ import numpy as np
 from gridrel.compiler.program import Program
 from gridrel.model import forms
 from gridrel.model.policy import HOUR_OF_DAY, OUTPUT, Fault
-from gridrel.model.states import Bools, Floats, History, Ints, Shapes, States
+from gridrel.model.states import Bools, Floats, Shapes, States, Years
 from gridrel.model.study import Network, Study
 from gridrel.solvers.ac.optimiser import AcOptimiser
 from gridrel.solvers.ac.screen import AcScreen
 from gridrel.solvers.answers import Answers
+from gridrel.solvers.binding import Trials
 from gridrel.solvers.caps import find_caps, hold_without_wind
 from gridrel.solvers.causes import Causes
 from gridrel.solvers.dispatch import Proofs, new_balance
 from gridrel.solvers.flows import factorise, new_topology
-from gridrel.solvers.grid import build_grid, de_energise
+from gridrel.solvers.grid import build_grid, de_energise, island_shortages
 from gridrel.solvers.linear_optimiser import LinearOptimiser
 from gridrel.solvers.optimiser import Optimiser
 from gridrel.solvers.screen import Screen
-from gridrel.solvers.sieve import build_sieve, sift
+from gridrel.solvers.sifter import Sifter, Weakening, firm_capacities
 
 
 class Settler:
@@ -29,6 +30,7 @@ class Settler:
     def __init__(
         self, study: Study, program: Program, loads: Shapes, units: Shapes, screening: bool
     ) -> None:
+        self._study, self._program = study, program
         self._grid = grid = build_grid(study)
         self._steps = len(loads.values) // len(study.system.weather_years)
         self._generators = len(study.system.generators)
@@ -36,8 +38,10 @@ class Settler:
         # With constant loads, a state lasts until the next outage begins or ends.
         constant = (loads.values == loads.values[0]).all()
         self._steady = screening and constant and not forms.uses(study.policy.forms, HOUR_OF_DAY)
-        self._sieve = build_sieve(study, grid, loads, units)
-        self._sifting: Proofs | None = None
+        self._sifter: Sifter | None = None
+        # A negative resistance or shunt makes power, which may cover a shortage.
+        gains = [line.r_pu for line in study.lines] + [b.shunt_g_mw for b in study.system.buses]
+        self._passive = study.network is not Network.AC or min(gains) >= 0
         self._screen: Screen | AcScreen | None = None
         self.optimiser: Optimiser
         if study.network is Network.AC:
@@ -45,16 +49,18 @@ class Settler:
             if screening:
                 self._screen = AcScreen(study, program, grid, optimiser, loads, units)
         else:
-            self.optimiser = LinearOptimiser(study, program, grid, self._typical(study, loads))
+            self.optimiser = LinearOptimiser(study, program, grid, self._typical(loads, units))
             if screening:
                 self._prepare_proofs(study, loads, units)
         self._answers = Answers(self.optimiser, remembering=screening)
         self._causes = Causes(grid, self.optimiser, self._answers)
 
-    def _typical(self, study: Study, loads: Shapes) -> States:
-        demand = loads.at(self._sieve.level.argmax(axis=0, keepdims=True))
+    def _typical(self, loads: Shapes, units: Shapes) -> States:
+        study, demand = self._study, loads.at(loads.total().argmax(axis=0, keepdims=True))
         return States(
-            (self._sieve.firm_mw * [source.count for source in study.system.sources])[None],
+            (firm_capacities(study, units) * [source.count for source in study.system.sources])[
+                None
+            ],
             demand,
             np.ones((1, len(study.lines)), np.bool_),
             np.zeros(1, np.int64),
@@ -72,18 +78,17 @@ class Settler:
             proofs = Proofs(narrowed, factors, new_topology(grid), new_balance(grid))
             self._screen = Screen(study, proofs, caps)
             if hold_without_wind(study, np.maximum(forth, back), loads, units):
-                self._sifting = proofs
+                self._sifter = Sifter(study, proofs, loads, units)
 
     @property
     def solves(self) -> int:
         return self._answers.solves
 
-    def unproven(self, history: History, first_rows: Ints) -> Ints:
-        """The moments that outages and load alone do not show to be free of loss."""
-        marks = np.full((len(history.year_start) - 1, self._steps), self._sifting is None)
-        if self._sifting:
-            sift(self._sieve, *self._sifting, history, first_rows, marks)
-        return np.flatnonzero(marks)
+    def unproven(self, years: Years, weakening: Weakening | None = None) -> Bools:
+        """By year and step, where outages and load alone do not show that there is no loss."""
+        if self._sifter:
+            return self._sifter.unproven(years, weakening or Weakening())
+        return np.ones((len(years.first_rows), self._steps), np.bool_)
 
     def live(self, states: States) -> States:
         """With the sources and lines of dead islands switched off."""
@@ -115,6 +120,48 @@ class Settler:
             shed[~settled] = self._solve(states.rows(~settled))
         shed[shed <= self.optimiser.threshold_mw] = 0
         return shed
+
+    def fails(self, states: States) -> Floats:
+        """1 where not all load can be served within the rules, 0 where it can, and else NaN."""
+        return self._once_each(self._fails, states)
+
+    def _fails(self, states: States) -> Floats:
+        live, failed = self.live(states), np.full(len(states.hour), np.nan)
+        if self._screen:
+            clear = 10 * self.optimiser.threshold_mw * len(self._grid.load_node)
+            failed[(island_shortages(self._grid, *live[:3]) > clear) & self._passive] = 1
+            if len(rest := np.flatnonzero(np.isnan(failed))):
+                failed[rest[self._screen.serves(live.rows(rest))]] = 0
+        if len(rest := np.flatnonzero(np.isnan(failed))):
+            served = self._answers.to(
+                self.optimiser.serves, self.optimiser.vectors(live.rows(rest))
+            )
+            failed[rest] = [np.nan if known is None else not known for known in served]
+        return failed
+
+    def binding(self, states: States, shed: Floats) -> Floats:
+        """`[state, way, line]` is 1 if the line binds alone, or only with others; NaN if unknown.
+
+        Only a state with a loss has any.
+        """
+        return self._once_each(self._binding, states, shed)
+
+    def _binding(self, states: States, shed: Floats) -> Floats:
+        found, live = np.zeros((len(shed), 2, len(self._study.lines))), self.live(states)
+        found[np.isnan(shed[:, 0])] = np.nan
+        rest = np.flatnonzero(shed.sum(axis=1) > 0)
+        if len(rest) and isinstance(self._screen, Screen):  # its optimum is that without ratings
+            rest = rest[~self._screen.settle(live.rows(rest))[1]]
+        elif len(rest) and isinstance(optimiser := self.optimiser, AcOptimiser):
+            outcomes = self._answers.to(optimiser.outcome, optimiser.vectors(live.rows(rest)))
+            rest = rest[[outcome is None or outcome.congested for outcome in outcomes]]
+        for s in rest:
+            state, alive = (each.rows(slice(s, s + 1)) for each in (states, live))
+            trials = Trials(self._study, self._program, self.optimiser, state, alive, spill=False)
+            lines = trials.binding_lines(shed[s])
+            found[s] = np.nan if lines is None else lines
+        self._answers.solves += len(rest)
+        return found
 
     def audit(self, states: States) -> tuple[Bools, Bools]:
         """The screened states that the solver could check, and those in which it sheds load."""

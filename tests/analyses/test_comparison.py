@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from gridrel.analyses.comparison import Baseline
-from gridrel.simulation.annual import ENERGY, SYSTEM
+from gridrel.simulation.annual import ENERGY
 from gridrel.simulation.driver import run_study
+from gridrel.simulation.places import SYSTEM
 from gridrel.simulation.workers import start_workers
 from tests.support import load_text
 from validation.pairing import paired_and_independent

@@ -32,5 +32,5 @@ def test_no_figure_is_cut_off_on_a_narrow_terminal(width):
     output = io.StringIO()
     print_run(run, Console(file=output, width=width))
     for indices in (run.buses["3"], run.buses["6"]):
-        for figure in filter(None, indices.figures.values()):
-            assert format_estimate(figure) in output.getvalue()
+        for name in ("lole", "lolp", "eens", "lolf", "duration", "loss_days", "ecost"):
+            assert format_estimate(indices.figures[name]) in output.getvalue()

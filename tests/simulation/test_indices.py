@@ -22,9 +22,16 @@ SHORT = f"""
 def test_hand_counted_hours_energy_events_and_days():
     run = run_text(SHORT + "hours = 48 }")
     system = {"lole": 5, "lolp": 5 / 48, "eens": 47, "lolf": 2, "duration": 2.5, "loss_days": 2}
-    assert values(run.system) == pytest.approx(system)
-    assert values(run.loads["cheap"]) == pytest.approx(system | {"eens": 35})
+
+    def of_energy(mwh, demand_mwh, dollars):
+        relative = {"eens_ppm": 1e6 * mwh / demand_mwh, "system_minutes": 60 * mwh / 110}
+        return relative | {"eens": mwh, "ecost": dollars, "implied_iear": dollars / mwh / 1000}
+
+    cheap_mwh, big_mwh = 480, 100 * sum(SHAPE)
+    assert values(run.system) == pytest.approx(system | of_energy(47, cheap_mwh + big_mwh, 59_000))
+    assert values(run.loads["cheap"]) == pytest.approx(system | of_energy(35, cheap_mwh, 35_000))
     big = {"lole": 2, "lolp": 2 / 48, "eens": 12, "lolf": 2, "duration": 1, "loss_days": 2}
+    big |= of_energy(12, big_mwh, 24_000)
     assert values(run.buses["2"]) == values(run.loads["big"]) == pytest.approx(big)
     assert run.loads["idle"].no_event
     assert {figure.stderr for figure in run.system.figures.values() if figure} == {0}
@@ -49,7 +56,15 @@ def test_annual_peak_holds_the_peak_hour_all_year():
 
 def test_state_sampling_gives_nothing_that_needs_chronology():
     figures = values(run_text(SHORT + "method = state_sampling }").system)
-    assert list(figures) == ["lole", "lolp", "eens"]
+    assert list(figures) == [
+        "lole",
+        "lolp",
+        "eens",
+        "eens_ppm",
+        "system_minutes",
+        "ecost",
+        "implied_iear",
+    ]
 
 
 def test_a_generator_follows_its_profile():

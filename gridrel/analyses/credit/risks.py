@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridrel.analyses.comparison import MEASURE_OF
 from gridrel.analyses.credit.search import Risk
 from gridrel.dsl.diagnostics import Mistake
 from gridrel.model.credit import Credit
@@ -13,10 +12,11 @@ from gridrel.model.policy import Policy
 from gridrel.model.states import Floats
 from gridrel.model.study import Method, Study
 from gridrel.model.system import System
-from gridrel.simulation.annual import SYSTEM, Batch
+from gridrel.simulation.annual import MEASURE_OF, Batch
 from gridrel.simulation.exact.supply import Supplies
 from gridrel.simulation.exact.table import run_table
 from gridrel.simulation.faults import RunFailed
+from gridrel.simulation.places import SYSTEM
 from gridrel.simulation.runs import Run
 
 # Runs a study, and shows each batch to an observer. The text says what the run is for.
@@ -29,9 +29,8 @@ class Risks:
     """`study` is the run's own, with the years that it took and nothing else to work out."""
 
     def __init__(self, run: Run, credit: Credit, runner: Runner, binder: Binder) -> None:
-        study = replace(run.study, credits=(), expectations=(), spill_years=0, precision=None)
-        exact = replace(study.exact, report_table=False)
-        self.study = replace(study, exact=exact, min_years=run.years, max_years=run.years)
+        years = run.years
+        self.study = replace(run.study.bare, precision=None, min_years=years, max_years=years)
         self._index, self._name = credit.index, credit.name
         self._runner, self._binder = runner, binder
         self.frequency = credit.index.startswith("lolf")

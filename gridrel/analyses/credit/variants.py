@@ -11,10 +11,10 @@ import numpy as np
 
 from gridrel.model.components import Generator, Load, Outage, Profile
 from gridrel.model.credit import Growth
+from gridrel.model.reshaping import hourly, reshape
 from gridrel.model.study import Study
 from gridrel.model.system import System, name_order
 from gridrel.model.wind import WindFarm
-from gridrel.sampling.calendar import hourly
 
 Source = TypeVar("Source", Generator, WindFarm)
 
@@ -26,9 +26,18 @@ def grown(study: Study, growth: Growth, peak_mw: float, more_mw: float) -> Study
         return study
     if growth is Growth.SCALE:
         loads = tuple(_scaled_load(load, 1 + more_mw / peak_mw) for load in loads)
-    else:
-        loads = _shifted(study.system, more_mw)
-    return replace(study, system=replace(study.system, loads=loads))
+        return replace(study, system=replace(study.system, loads=loads))
+    system = _after_programs(study.system)
+    return replace(study, system=replace(system, loads=_shifted(system, more_mw)))
+
+
+def _after_programs(system: System) -> System:
+    """So that they do not reach what is added. Scaling needs no such care."""
+    loads = list(system.loads)
+    for i, values in reshape(system).values.items():
+        profile = Profile(f'"{i}', tuple(values.ravel().tolist()), len(values))
+        loads[i] = replace(loads[i], profile=profile)
+    return replace(system, loads=tuple(loads), programs=())
 
 
 def _shifted(system: System, more_mw: float) -> tuple[Load, ...]:

@@ -8,13 +8,16 @@ import numpy as np
 
 from gridrel.model.states import Floats, Shapes
 from gridrel.model.study import Study
+from gridrel.model.well_being import HEALTHY, RESERVE
 from gridrel.sampling.calendar import build_calendar
-from gridrel.simulation.annual import SYSTEM, places
 from gridrel.simulation.dealing import batches, checkpoints
+from gridrel.simulation.derived import with_derived
 from gridrel.simulation.exact import figures
 from gridrel.simulation.exact.figures import ENERGY, LOSS, MEASURES, UNSOLVED, Figures
+from gridrel.simulation.exact.gauges import Gauges
 from gridrel.simulation.exact.ranking import Ranking
-from gridrel.simulation.indices import continued
+from gridrel.simulation.indices import Indices, continued
+from gridrel.simulation.places import SYSTEM, Place, counted_places, loss_places
 from gridrel.simulation.runs import Enumerated, Progress, Run
 from gridrel.simulation.workers import Workers
 
@@ -28,13 +31,16 @@ def run_enumeration(
 ) -> Run:
     """The workers are ready for this study."""
     began, ranking, calendar = time.perf_counter(), Ranking(study), build_calendar(study)
-    everything = _all_lost(study, calendar.loads)
-    states, totals, solves = len(ranking.chance), np.zeros((places(study), MEASURES)), 0
+    everything = _all_lost(study, gauges := Gauges(study), calendar.loads)
+    states, totals, solves = len(ranking.chance), np.zeros_like(everything), 0
     checks = list(checkpoints(_FIRST_CHECK if study.exact.floor is None else states, states))
 
+    def bounded(place: int) -> Floats:
+        return np.asarray(totals[place] + ranking.left[done] * everything[place])
+
     def of(place: int) -> Figures:
-        bounded = totals[place] + ranking.left[done] * everything[place]
-        return figures.loss_figures(study, calendar.steps, bounded[LOSS], bounded[ENERGY])
+        sums = bounded(place)
+        return figures.loss_figures(study, calendar.steps, sums[LOSS], sums[ENERGY])
 
     for batch in batches(workers, checks, totals.size):
         if batch.failure:
@@ -45,22 +51,32 @@ def run_enumeration(
             on_progress(Progress.of(done, states, system, "state"))
         if done in checks and all(f.width <= CLOSE_ENOUGH * f.value for f in system.values() if f):
             break
-    buses = len(study.system.load_buses)
-    each = [of(place) for place in range(SYSTEM + 1, len(totals))]
-    run = figures.exact_run(
-        study, system, each[:buses], each[buses:], round(totals[SYSTEM, UNSOLVED])
-    )
+    unsolved, rows, well_being = round(totals[SYSTEM, UNSOLVED]), gauges.rows, {}
+    if study.tests_well_being:
+        unhealthy, reserve = (bounded(rows[Place(kind)]) for kind in (HEALTHY, RESERVE))
+        sums = unhealthy[LOSS], bounded(SYSTEM)[LOSS], reserve[ENERGY]
+        well_being = figures.well_being_figures(study, calendar.steps, *sums)
+    run = figures.exact_run(study, [*map(of, range(len(loss_places(study))))], well_being, unsolved)
+    unit = study.index_units["lole"]
+    counted = {
+        place: Indices({name: figures.enclosed(bounded(rows[place])[LOSS], unit)}, 0, 0, unsolved)
+        for place, name in counted_places(study).items()
+    }
     least, left = float(ranking.chance[done - 1]), float(ranking.left[done])
-    seconds = time.perf_counter() - began
-    return replace(run, enumerated=Enumerated(done, least, left), seconds=seconds, solves=solves)
+    return replace(
+        with_derived(run, calendar.loads),
+        counted=counted,
+        enumerated=Enumerated(done, least, left),
+        seconds=time.perf_counter() - began,
+        solves=solves,
+    )
 
 
-def _all_lost(study: Study, loads: Shapes) -> Floats:
+def _all_lost(study: Study, gauges: Gauges, loads: Shapes) -> Floats:
     """What a state that is left out adds to the totals: at worst, all demand all year."""
-    to_places = figures.at_places(study)
-    totals = np.zeros((places(study), MEASURES))
+    totals = np.zeros((len(gauges.rows), MEASURES))
     for rows in np.array_split(np.arange(len(loads.values)), -(-len(loads.values) // 500)):
-        demand = loads.at(rows) @ to_places
-        totals[:, LOSS.stop - 1] += (demand > 0).sum(axis=0)
-        totals[:, ENERGY.stop - 1] += demand.sum(axis=0)
+        most = gauges.most(loads.at(rows))
+        totals[:, LOSS.stop - 1] += (most > 0).sum(axis=0)
+        totals[:, ENERGY.stop - 1] += most.sum(axis=0)
     return totals / len(study.system.weather_years)

@@ -4,19 +4,24 @@ Along a chain of load levels, the shed is piecewise linear. A *stretch* between 
 is halved until its middle lies on the line between its ends, or until it is too unlikely to matter.
 """
 
+import itertools
 import time
 from typing import NamedTuple
 
 import numpy as np
 
-from gridrel.model.states import Bools, Floats, History, Ints
+from gridrel.model.states import Bools, Floats, History, Ints, States, Years
 from gridrel.model.study import Network
-from gridrel.sampling.sampler import Sampler
-from gridrel.simulation.annual import SYSTEM, Audit, Batch, Job, places
-from gridrel.simulation.exact.figures import ENERGY, LOSS, MEASURES, UNSOLVED, at_places
+from gridrel.model.well_being import HEALTHY, RESERVE
+from gridrel.sampling.sampler import Draws, Sampler
+from gridrel.simulation.annual import Audit, Batch, Job
+from gridrel.simulation.exact.figures import ENERGY, LOSS, MEASURES, UNSOLVED
+from gridrel.simulation.exact.gauges import Gauges
 from gridrel.simulation.exact.ranking import Ranking
 from gridrel.simulation.exact.situations import build_situations
 from gridrel.simulation.faults import RunFailed, failure
+from gridrel.simulation.places import SYSTEM, Place
+from gridrel.simulation.security import Security
 from gridrel.solvers.settler import Settler
 
 _NUMBERS_AT_ONCE = 1_000_000
@@ -25,7 +30,7 @@ _DOUBT = 1e-12
 
 
 class _Stretches(NamedTuple):
-    """Of a `state` in a `wind`, between two points, with each place's shed at them.
+    """Of a `state` in a `wind`, between two points, with the gauges at them.
 
     `straight` ones are known to be so.
     """
@@ -58,30 +63,34 @@ class Enumerator:
         )
         # The points in one ascending order, so that a level can be looked up within its chain.
         self._order = year.chain + year.level / (2 * year.level.max() or 1)
+        self._by_point, factors = np.argsort(year.lowest, kind="stable"), study.uncertainty.factors
+        self._extremes = {factors[0], factors[-1]}
         # Under AC, a stretch may leave as much in doubt as a state's share of those left out.
         doubt = ranking.left[-1] / len(ranking.chance)
         if study.network is not Network.AC:
             doubt = min(study.exact.floor or _DOUBT, _DOUBT) / len(year.steps)
-        self._doubt = 0.0 if ranking.complete else doubt * calendar.steps
-        self._at_places = at_places(study)
+        self._doubt = 0.0 if ranking.complete or not year.straight else doubt * calendar.steps
+        self._gauges, self._security = Gauges(study), None
+        if study.tests_well_being:
+            self._security = Security(study, self._sampler, self._settler, job.screening)
         self._may_fail = bool(study.policy.requirements or job.program.amounts)
         size = job.program.matrix.shape[1] + 3 * len(job.program.amounts)
+        size *= 1 + (self._security.contingencies if self._security else 0)
         self._settled_at_once = max(1, _NUMBERS_AT_ONCE // size)
-        a_state = max(len(year.point_of_row) // 4, int(year.chain[-1]) * len(year.steps) * 10)
+        stretches = int(year.chain[-1]) if year.straight else len(year.row)
+        a_state = max(len(year.lowest) // 4, stretches * len(year.steps) * 10)
         self._states_at_once = max(1, _NUMBERS_AT_ONCE // a_state)
 
     def warm_up(self) -> None:
         self._unproven(down := self._ranking.outages(range(1))[0])
-        wind = list(self._year.random[:1].T)
-        derated = np.zeros((1, len(self._sampler.deratings.generators)))
-        states = self._sampler.assemble(self._year.row[-1:], down, wind, derated)
+        states = self._sampler.assemble(self._sampler.given(self._year.row[-1:], down))
         states.available_mw.fill(0)  # a shortage, so as to reach every kernel
         self._settler.settle(states)
         self._settler.forget()
 
     def run(self, states: range) -> Batch:
         began, solves, failed = time.perf_counter(), self._settler.solves, None
-        totals = np.zeros((len(states), places(self._study), MEASURES))
+        totals = np.zeros((len(states), len(self._gauges.rows), MEASURES))
         try:
             for first in range(0, len(states), self._states_at_once):
                 part = slice(first, first + self._states_at_once)
@@ -96,7 +105,7 @@ class Enumerator:
         down, derated = self._ranking.outages(states)
 
         def settle(state: Ints, wind: Ints, point: Ints) -> Floats:
-            shed = self._shed(down[state], derated[state], wind, point)
+            shed = self._measure(down[state], derated[state], wind, point)
             steps = chance[state] * year.steps[wind, point]
             np.add.at(totals, state, self._at_points(shed, point, steps))
             return shed
@@ -126,38 +135,62 @@ class Enumerator:
         part = np.repeat(part, down[state, part])
         outages = np.column_stack([part, np.zeros_like(part), np.full_like(part, steps)])
         history = History(outages, np.append(0, np.cumsum(down.sum(axis=1))))
-        marks = np.zeros((len(down), len(year.row)), np.bool_)
-        for first_row in range(0, len(year.point_of_row), steps):
-            moments = self._settler.unproven(history, np.full(len(down), first_row))
-            marks[moments // steps, year.point_of_row[first_row + moments % steps]] = True
-        state, point = np.nonzero(marks)
-        edges = (
-            np.diff(state * (year.chain[-1] + 1) + year.chain[point], prepend=-1, append=-1) != 0
-        )
-        return state[edges[:-1]], point[edges[:-1]], point[edges[1:]]
+        marks = np.zeros((len(down), len(year.lowest)), np.bool_)
+        # What is proven at the least factor and at the greatest is so between them.
+        for first_row, factor in itertools.product(range(0, marks.shape[1], steps), self._extremes):
+            rows, factors = np.full(len(down), first_row), np.full((len(down), 1), factor)
+            years, own = Years(range(0), history, rows, factors), marks[:, first_row:][:, :steps]
+            own |= self._settler.unproven(years)
+            if security := self._security:
+                for more in (security.short_of_reserve(years), *security.in_doubt(years)):
+                    own |= more
+        state, k = np.nonzero(marks[:, self._by_point])
+        low, high = year.lowest[self._by_point[k]], year.highest[self._by_point[k]]
+        first = np.flatnonzero(np.diff(state * (year.chain[-1] + 1) + year.chain[low], prepend=-1))
+        return state[first], low[first], np.maximum.reduceat(high, first)
 
-    def _shed(self, down: Ints, derated: Floats, wind: Ints, point: Ints) -> Floats:
-        """At each place, with NaN for what could not be settled."""
+    def _measure(self, down: Ints, derated: Floats, wind: Ints, point: Ints) -> Floats:
+        """The gauges, all of which are NaN if one could not be found."""
         year, sampler = self._year, self._sampler
-        shed = np.empty((len(point), len(self._study.system.loads)))
+        found = np.empty((len(point), len(self._gauges.rows)))
         for first in range(0, len(point), self._settled_at_once):
             some = slice(first, first + self._settled_at_once)
-            shares = list((year.recorded[point[some]] + year.random[wind[some]]).T)
+            at, shares = point[some], year.recorded[point[some]] + year.random[wind[some]]
             short = derated[some][:, sampler.deratings.generators]
-            states = sampler.assemble(year.row[point[some]], down[some], shares, short)
-            shed[some] = self._settler.settle(states)
-            for s in np.flatnonzero(np.isnan(shed[some, 0])) if self._may_fail else ():
+            draws = Draws(year.row[at], down[some], shares, short, short, year.factor[at, None])
+            shed = self._settler.settle(states := sampler.assemble(draws))
+            for s in np.flatnonzero(np.isnan(shed[:, 0])) if self._may_fail else ():
                 if fault := self._settler.fault(state := states.rows(slice(s, s + 1))):
                     raise failure(fault, self._study, None, state, down[first + s])
-        return np.asarray(shed @ self._at_places)
+            found[some] = self._gauges.of_loads(shed)
+            if self._security:
+                self._test(self._security, draws, states, found[some])
+            if self._study.binding:
+                lines = self._settler.binding(states, shed).reshape(len(shed), -1)
+                found[some, found.shape[1] - lines.shape[1] :] = lines
+        found[np.isnan(found).any(axis=1)] = np.nan
+        return found
 
-    def _demand(self, point: Ints) -> Floats:
-        return np.asarray(self._sampler.calendar.loads.at(self._year.row[point]) @ self._at_places)
+    def _test(self, security: Security, draws: Draws, states: States, found: Floats) -> None:
+        """Fills in the gauges of well-being."""
+        healthy, reserve = (self._gauges.rows[Place(kind)] for kind in (HEALTHY, RESERVE))
+        found[:, reserve], served = security.responding_mw(draws, states), found[:, SYSTEM] == 0
+        contingency, state = np.nonzero(np.tile(served, (security.contingencies, 1)))
+        state, outage, failed = security.trials(draws, state, contingency)
+        outages = found[:, reserve + 1 :][:, : len(security.parts)]
+        outages[state, outage] = failed
+        insecure = found[:, reserve] if security.by_reserve else outages.sum(axis=1)
+        found[:, healthy] = ~served | (insecure > 0)
+
+    def _most(self, point: Ints) -> Floats:
+        year = self._year
+        demand = self._sampler.calendar.loads.at(year.row[point]) * year.factor[point, None]
+        return self._gauges.most(demand)
 
     def _at_points(self, shed: Floats, point: Ints, steps: Floats) -> Floats:
         found, unsolved = np.zeros((*shed.shape, MEASURES)), np.isnan(shed[:, SYSTEM])
         found[:, :, ENERGY] = np.nan_to_num(shed)[:, :, None]
-        found[unsolved, :, ENERGY.stop - 1] = self._demand(point[unsolved])
+        found[unsolved, :, ENERGY.stop - 1] = self._most(point[unsolved])
         found[:, :, LOSS] = found[:, :, ENERGY] > 0
         found *= steps[:, None, None]
         found[unsolved, :, UNSOLVED] = 1
@@ -184,6 +217,7 @@ class Enumerator:
         straight: Bools = np.asarray((bend <= noise).all(axis=1))
         # Where neither an end nor the middle could be settled, no more are tried.
         straight |= np.isnan([each.at_low, shed, each.at_high])[:, :, SYSTEM].all(axis=0)
+        straight &= self._year.straight
         lower = each._replace(high=middle, at_high=shed, straight=straight)
         upper = each._replace(low=middle, at_low=shed, straight=straight)
         return _Stretches._make(map(np.concatenate, zip(lower, upper, strict=True)))
@@ -196,7 +230,7 @@ class Enumerator:
         steps, unsolved = steps[:, None], np.isnan(each.at_low + each.at_high)[:, SYSTEM]
         low, high = (np.where(unsolved[:, None], 0.0, end) for end in (each.at_low, each.at_high))
         least, most, sure = np.minimum(low, high), np.maximum(low, high), each.straight & ~unsolved
-        most[unsolved] = self._demand(each.high[unsolved])
+        most[unsolved] = self._most(each.high[unsolved])
         loss = np.array([least > 0, 0.5 * (low > 0) + 0.5 * (high > 0), most > 0]) * steps
         energy = np.array([least * steps, low * steps + along * (high - low), most * steps])
         loss[:, sure], energy[:, sure] = loss[2, sure], energy[1, sure]

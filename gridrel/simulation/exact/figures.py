@@ -4,25 +4,18 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse
 
 from gridrel.model.states import Floats
 from gridrel.model.study import LOSS_INDICES, SHORTFALL, Study
-from gridrel.simulation.annual import SYSTEM, bus_places, places
+from gridrel.model.well_being import HEALTHY, MARGINAL, RESERVE, WELL_BEING_INDICES
 from gridrel.simulation.indices import Estimate, Indices
-from gridrel.simulation.runs import Run
+from gridrel.simulation.places import SYSTEM, loss_places
+from gridrel.simulation.runs import Run, by_kind
 
 # The last axis of an enumeration's totals: the first two have a value between its bounds.
 LOSS, ENERGY, UNSOLVED, MEASURES = slice(0, 3), slice(3, 6), 6, 7
 
 Figures = dict[str, Estimate | None]
-
-
-def at_places(study: Study) -> sparse.csr_array:
-    """Adds up what the loads have, for the system, each bus and each load."""
-    loads = np.arange(len(study.system.loads))
-    columns = [0 * loads + SYSTEM, bus_places(study), places(study) - len(loads) + loads]
-    return sparse.csr_array((np.ones(3 * len(loads)), (np.tile(loads, 3), np.hstack(columns))))
 
 
 def enclosed(ways: Floats, unit: str) -> Estimate:
@@ -47,19 +40,29 @@ def loss_figures(study: Study, steps: int, loss: Floats, shortfall: Floats) -> F
     }
 
 
-def exact_run(
-    study: Study,
-    system: Figures,
-    buses: Sequence[Figures],
-    loads: Sequence[Figures],
-    unsolved: int = 0,
-) -> Run:
-    def named(names: Sequence[str], each: Sequence[Figures]) -> dict[str, Indices]:
-        return {name: Indices(f, 0, 0, unsolved) for name, f in zip(names, each, strict=True)}
+def well_being_figures(
+    study: Study, steps: int, unhealthy: Floats, loss: Floats, responding: Floats
+) -> dict[str, Figures]:
+    """From the steps that are not healthy, those of them with loss, and the responding energy."""
+    units, price = study.index_units, study.reserve_price_per_mwh or 0.0
+    first_ones = {
+        HEALTHY: [steps - unhealthy[::-1]],
+        MARGINAL: [unhealthy - loss[::-1]],
+        RESERVE: [responding, price * responding],
+    }
+    found = {kind: Figures.fromkeys(WELL_BEING_INDICES[kind]) for kind in first_ones}
+    for kind, figures in found.items():
+        for name, ways in zip(WELL_BEING_INDICES[kind], first_ones[kind], strict=False):
+            ways = np.where(ways > 1e-13 * steps, ways, 0.0)  # less is rounding
+            figures[name] = enclosed(ways, units[name]) if name in units else None
+    return found
 
-    return Run(
-        study=study,
-        system=Indices(system, 0, 0, unsolved),
-        buses=named(study.system.load_buses, buses),
-        loads=named([load.name for load in study.system.loads], loads),
-    )
+
+def exact_run(
+    study: Study, of_loss: Sequence[Figures], well_being: dict[str, Figures], unsolved: int = 0
+) -> Run:
+    """`of_loss` has those of each place that can lose load."""
+    every = [Indices(figures, 0, 0, unsolved) for figures in of_loss]
+    buses, loads, sectors = by_kind(dict(zip(loss_places(study), every, strict=True)))
+    states = {kind: Indices(figures, 0, 0, unsolved) for kind, figures in well_being.items()}
+    return Run(study, every[SYSTEM], buses, loads, sectors, well_being=states)

@@ -21,15 +21,21 @@ class Situations(NamedTuple):
     The points of a `chain` differ only in the `level` of all loads together, which ascends.
     `steps[wind, point]` is how many a year has. A farm's share of its rating is the sum of
     `recorded[point, farm]` and `random[wind, farm]`.
+
+    With load uncertainty, a row has a point for each `factor`. They lie from the `lowest` of that
+    row to its `highest`. Unless it is `straight`, a chain must be settled at all its points.
     """
 
-    point_of_row: Ints
+    lowest: Ints
+    highest: Ints
     row: Ints
+    factor: Floats
     chain: Ints
     level: Floats
     steps: Floats
     recorded: Floats
     random: Floats
+    straight: bool
 
 
 def build_situations(study: Study, calendar: Calendar, chained: bool) -> Situations:
@@ -45,13 +51,25 @@ def build_situations(study: Study, calendar: Calendar, chained: bool) -> Situati
     keys = np.column_stack([mix, units, shares, hour, np.round(level, 9)])
     keys, row, point = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     new = np.append(True, (keys[1:, :-1] != keys[:-1, :-1]).any(axis=1))
-    new |= not chained or _bends_with_demand(study)
+    straight = chained and not _bends_with_demand(study)
+    chain = np.cumsum(new | (not straight))
 
     random, chance = _winds(study)
     season = calendar.season_of_row if len(chance) > 1 else np.zeros_like(point)
     steps = [np.bincount(point, of_season[season], len(row)) for of_season in chance.T]
     each_year = np.array(steps) / len(system.weather_years)
-    return Situations(point, row, np.cumsum(new), level[row], each_year, shares[row], random)
+
+    factors = np.array(study.uncertainty.factors)
+    every = np.repeat(chain, len(factors)) + 1j * np.round(np.outer(level[row], factors).ravel(), 9)
+    _, first, among = np.unique(every, return_index=True, return_inverse=True)
+    forecast, k = np.divmod(first, len(factors))
+    shared = [
+        np.bincount(among, np.repeat(each, len(factors))) for each in each_year / len(factors)
+    ]
+    lowest, highest = among.reshape(len(row), -1)[:, [0, -1]][point].T
+    row, factor = row[forecast], factors[k]
+    points = row, factor, chain[forecast], level[row] * factor, np.array(shared, float), shares[row]
+    return Situations(lowest, highest, *points, random, straight)
 
 
 def _bends_with_demand(study: Study) -> bool:

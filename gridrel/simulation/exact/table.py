@@ -1,111 +1,132 @@
 """Generation adequacy from the capacity outage probability table."""
 
 import time
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from gridrel.model.states import Floats, Ints
+from gridrel.model.states import Floats
 from gridrel.model.study import CONTINUOUS, LOSS_INDICES, Study, Ties
 from gridrel.model.system import HOURS_PER_YEAR
-from gridrel.sampling.calendar import build_calendar
-from gridrel.simulation.exact.convolution import APPORTION, DOWN, ROUNDINGS, TIE_MW, Outages
-from gridrel.simulation.exact.figures import enclosed, exact_run, loss_figures
+from gridrel.model.well_being import NEGLIGIBLE, WellBeing, remainders, unit_mw
+from gridrel.sampling.calendar import Calendar, build_calendar
+from gridrel.simulation.derived import with_derived
+from gridrel.simulation.exact.convolution import APPORTION, DOWN, ROUNDINGS, TIE_MW, UP, Outages
+from gridrel.simulation.exact.figures import (
+    Figures,
+    enclosed,
+    exact_run,
+    loss_figures,
+    well_being_figures,
+)
+from gridrel.simulation.exact.odds import CHANCE, FALLING, RISING, SHORTFALL, Odds, from_the_top
 from gridrel.simulation.exact.supply import Supplies, Supply
 from gridrel.simulation.indices import Estimate
+from gridrel.simulation.places import loss_places
 from gridrel.simulation.runs import OutageTable, Reserve, Run, Tabled
-
-# For each row of the calendar. The last two are p·λ+ and p·λ- of the states with a loss.
-_SHORTFALL, _CHANCE, _RISING, _FALLING = range(4)
-_NUMBERS_AT_ONCE = 200_000
 
 
 def run_table(study: Study, supplies: Supplies | None = None) -> Run:
-    began, calendar = time.perf_counter(), build_calendar(study)
-    supply, demand = (supplies or Supplies()).of(study, calendar), calendar.loads.total()
-    risks = _risks(study, supply, demand, study.exact.ties, np.arange(len(demand)))
-    years = risks.reshape(len(ROUNDINGS), -1, len(study.system.weather_years), calendar.steps)
-    sums = years.sum(axis=3).mean(axis=2)
-    figures = loss_figures(study, calendar.steps, sums[:, _CHANCE], sums[:, _SHORTFALL])
-    if CONTINUOUS[0] in study.index_units:
-        figures |= zip(CONTINUOUS, _frequency(study, years), strict=True)
+    began, calendar, supplies = time.perf_counter(), build_calendar(study), supplies or Supplies()
+    supply, demand = supplies.of(study, calendar), calendar.loads.total()
+    timed, sums, events = CONTINUOUS[0] in study.index_units, np.zeros(1), np.zeros(1)
+    odds = Odds(study, supply, demand, study.exact.ties)
+    for risks in _at_each_factor(study, odds):
+        sums = sums + odds.in_a_year(risks)
+        events = events + _events(odds.by_step(risks)) if timed else events
+    sums, events = (_in_all_ways(study, each) for each in (sums, events))
+    figures = loss_figures(study, calendar.steps, sums[:, CHANCE], sums[:, SHORTFALL])
+    if timed:
+        figures |= zip(CONTINUOUS, _frequency(study, events, sums), strict=True)
+    # The table does not say who is shed, unless a place has all who can be.
+    of_loss = [
+        figures
+        if all(load.is_in(*place) for load in study.system.loads)
+        else Figures.fromkeys(LOSS_INDICES)
+        for place in loss_places(study)
+    ]
+    states = {}
+    if study.tests_well_being:
+        short = _without_the_largest(study, calendar, supplies)
+        loss = sums[:, CHANCE]
+        states = well_being_figures(
+            study, calendar.steps, short[:, CHANCE], loss, short[:, SHORTFALL]
+        )
     table = supply.table.ways[APPORTION]
-    run = exact_run(study, figures, _places(study, figures, "bus"), _places(study, figures, "load"))
-    tabled = Tabled(len(table.mw), supply.table.step_mw, tuple(supply.hourly))
     return replace(
-        run,
-        tabled=tabled,
+        with_derived(exact_run(study, of_loss, states), calendar.loads),
+        tabled=Tabled(len(table.mw), supply.table.step_mw, tuple(supply.hourly)),
         reserve=_reserve(study, supply, demand),
         outage_table=_columns(table, supply.steady_mw) if study.exact.report_table else None,
         seconds=time.perf_counter() - began,
     )
 
 
-def _places(
-    study: Study, figures: dict[str, Estimate | None], kind: str
-) -> list[dict[str, Estimate | None]]:
-    """The table does not say who is shed, unless there is only one who can be."""
-    count = len(study.system.load_buses if kind == "bus" else study.system.loads)
-    return [figures if count == 1 else dict.fromkeys(LOSS_INDICES)] * count
+def _at_each_factor(study: Study, odds: Odds, more_mw: float = 0.0) -> Iterator[Floats]:
+    return (odds.at(factor, more_mw) for factor in study.uncertainty.factors)
 
 
-def _from_the_top(values: Floats) -> Floats:
-    """Sums from each level up, and a last of none. The rare end goes first, to keep its digits."""
-    return np.pad(np.cumsum(values[:, ::-1], axis=1)[:, ::-1], [(0, 0), (0, 1)])
+def _in_all_ways(study: Study, total: Floats) -> Floats:
+    """The mean over the factors on the load, for each way of rounding."""
+    mean = total / len(study.uncertainty.factors)
+    return np.array(np.broadcast_to(mean, (len(ROUNDINGS), *mean.shape[1:])))
 
 
-def _risks(study: Study, supply: Supply, demand: Floats, ties: Ties, rows: Ints) -> Floats:
-    """By way of rounding, measure and row."""
-    installed = study.system.installed_mw
-    tie = max(TIE_MW, 1e-13 * installed) * (-1 if ties is Ties.INCLUSIVE else 1)
+def _without_the_largest(study: Study, calendar: Calendar, supplies: Supplies) -> Floats:
+    """A year's shortfall and steps with one, by way of rounding, once the largest unit is gone."""
 
-    def risk(way: int) -> Floats:
-        (mw, weights), varying = supply.table.ways[way], supply.varying.ways[way]
-        tails, edge = _from_the_top(weights), np.append(mw, mw[-1])
-        beyond = _from_the_top(tails[:1, 1:] * np.diff(edge))[0]  # the mean excess over each level
-        pieces = []
-        for some in np.array_split(rows, -(-len(rows) * varying.mw.shape[1] // _NUMBERS_AT_ONCE)):
-            case = supply.varying.case[some]
-            spare = (installed - demand[some])[:, None] - varying.mw[case]
-            first = np.searchsorted(mw, spare + tie)
-            found = tails[:, first]
-            shortfall = beyond[first] + found[0] * np.maximum(0, edge[first] - spare)
-            pieces.append((np.vstack([shortfall[None], found]) * varying.chance[case]).sum(axis=2))
-        return np.asarray(np.hstack(pieces) * (demand[rows] > 0))
+    def in_a_year(variant: Study, more_mw: float) -> Floats:
+        odds = Odds(
+            variant, supplies.of(variant, calendar), calendar.loads.total(), study.exact.ties
+        )
+        total = np.sum([odds.in_a_year(r) for r in _at_each_factor(study, odds, more_mw)], axis=0)
+        return _in_all_ways(study, total[:, : CHANCE + 1])
 
-    if supply.table.exact and supply.varying.exact:
-        return np.array([risk(APPORTION)] * len(ROUNDINGS))
-    return np.array([risk(way) for way in ROUNDINGS])
+    if study.well_being is WellBeing.LARGEST_UNIT:
+        return in_a_year(study, study.system.largest_unit_mw)
+    total = np.zeros((len(ROUNDINGS), CHANCE + 1))
+    for chance, generators, undecided in (each for each in remainders(study.system) if each.chance):
+        variant = replace(study, system=replace(study.system, generators=generators))
+        sums = in_a_year(variant, 0.0)
+        if undecided and chance > NEGLIGIBLE:
+            sums[UP] = in_a_year(variant, unit_mw(undecided))[UP]
+        total += chance * sums
+    return total
 
 
-def _frequency(study: Study, years: Floats) -> tuple[Estimate, Estimate | None]:
+def _events(years: Floats) -> Floats:
     """A loss begins when a unit fails within an hour, or when the hour turns and the load rises.
 
     The last hour is followed by the first. What is subtracted comes from the opposite bound.
     """
-    chance = years[:, _CHANCE]
-    within = years[:, _RISING] - years[::-1, _FALLING]
+    chance = years[:, CHANCE]
+    within = years[:, RISING] - years[::-1, FALLING]
     before = np.roll(chance, 1, axis=2)
     rises = (chance != before).any(axis=0) & (chance >= before).all(axis=0)
     events = np.maximum(0, within) + np.maximum(0, chance - before[::-1]) * rises
-    events, hours = (each.sum(axis=2).mean(axis=1) for each in (events, chance))
+    return np.asarray(events.sum(axis=2).mean(axis=1))
+
+
+def _frequency(study: Study, events: Floats, sums: Floats) -> tuple[Estimate, Estimate | None]:
     frequency = enclosed(events, study.index_units[CONTINUOUS[0]])
-    if events[APPORTION] <= 1e-12 * years[APPORTION, _RISING].sum():  # it never ends, or begins
+    if events[APPORTION] <= 1e-12 * sums[APPORTION, RISING]:  # it never ends, or begins
         return replace(frequency, value=0.0), None
-    duration = enclosed(hours / np.maximum(events[::-1], 1e-300), "h")
+    duration = enclosed(sums[:, CHANCE] / np.maximum(events[::-1], 1e-300), "h")
     return frequency, duration if events[DOWN] else None
 
 
 def _reserve(study: Study, supply: Supply, demand: Floats) -> Reserve:
+    """At the forecast peak."""
     system, peak = study.system, float(demand.max())
-    at_peak = np.flatnonzero(demand >= peak - TIE_MW)
-    risk = _risks(study, supply, demand, Ties.STRICT, at_peak)[:, _CHANCE].mean(axis=1)
-    largest = max((unit.capacity_mw for unit in system.generators if unit.count), default=0.0)
-    return Reserve(system.installed_mw, peak, largest, enclosed(risk, ""))
+    odds = Odds(study, supply, demand, Ties.STRICT, np.flatnonzero(demand >= peak - TIE_MW))
+    risk = odds.at(1.0)[:, CHANCE, odds.situation].mean(axis=1)
+    risk = np.array(np.broadcast_to(risk, len(ROUNDINGS)))
+    return Reserve(system.installed_mw, peak, system.largest_unit_mw, enclosed(risk, ""))
 
 
 def _columns(table: Outages, installed_mw: float) -> OutageTable:
-    chance, tails = table.weights[0], _from_the_top(table.weights)[:, :-1]
+    chance, tails = table.weights[0], from_the_top(table.weights)[:, :-1]
     columns = {
         "outage": np.round(table.mw, 9) + 0.0,
         "available": np.round(installed_mw - table.mw, 9) + 0.0,

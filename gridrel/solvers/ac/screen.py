@@ -17,10 +17,12 @@ from gridrel.solvers.ac.power_flow import PowerFlow
 from gridrel.solvers.caps import hold_without_wind
 from gridrel.solvers.grid import Grid, de_energise
 from gridrel.solvers.limits import StateMap
-from gridrel.solvers.sieve import firm_capacities
+from gridrel.solvers.sifter import firm_capacities
 
 # The range of the load is cut into this many bands. One counts as served if both its ends are.
 BANDS = 8
+# With load uncertainty, so many more lie on each side.
+_OUTER_BANDS = 4
 _REMEMBERED = 400_000
 _NUMBERS_AT_ONCE = 200_000
 
@@ -50,18 +52,29 @@ class AcScreen:
         peak = total.argmax(axis=0, keepdims=True)
         reactive = loads._replace(size=np.array([d.reactive_peak_mvar for d in study.system.loads]))
         self._at_peak = loads.at(peak)[0], reactive.at(peak)[0]
-        self._levels = np.linspace(total.min() / total.max(), 1, BANDS + 1) if total.any() else None
-        if not hold_without_wind(study, np.full(len(study.lines), np.inf), loads, units):
-            self._levels = None
+        self._levels: Floats | None = None
+        if total.any() and hold_without_wind(
+            study, np.full(len(study.lines), np.inf), loads, units
+        ):
+            least, factors = total.min() / total.max(), study.uncertainty.factors
+            self._levels = np.linspace(least, 1, BANDS + 1)
+            if len(factors) > 1:
+                below = np.linspace(least * factors[0], least, _OUTER_BANDS, endpoint=False)
+                above = np.linspace(1, factors[-1], _OUTER_BANDS + 1)[1:]
+                self._levels = np.concatenate([below, self._levels, above])
         self._firm_mw = firm_capacities(study, units)
 
     def settle(self, states: States) -> tuple[Floats, Bools]:
         """Each load's shed, and the states in which that is proven."""
+        return np.zeros_like(states.demand_mw), self.serves(states)
+
+    def serves(self, states: States) -> Bools:
+        """The states that are proven to need no shed."""
         proven = self._within_bands(states)
         enough = states.available_mw.sum(axis=1) >= states.demand_mw.sum(axis=1)
         if len(rest := np.flatnonzero(~proven & enough)):
             proven[rest] = self._served(self._ruled, self._optimiser.vectors(states.rows(rest)))
-        return np.zeros_like(states.demand_mw), proven
+        return proven
 
     def wind_used(self, states: States, shed: Floats) -> tuple[Floats, Bools]:
         """All the wind, and the states in which it is proven that this can be used."""
@@ -78,7 +91,7 @@ class AcScreen:
         if levels is None:
             return proven
         share = states.demand_mw.sum(axis=1, keepdims=True) / self._at_peak[0].sum()
-        in_step = (levels[0] - 1e-12 <= share[:, 0]) & (share[:, 0] <= 1 + 1e-12)
+        in_step = (levels[0] - 1e-12 <= share[:, 0]) & (share[:, 0] <= levels[-1] + 1e-12)
         for demand, peak in zip(
             (states.demand_mw, states.reactive_mvar), self._at_peak, strict=True
         ):
@@ -89,7 +102,7 @@ class AcScreen:
         new = np.zeros(len(proven), np.bool_)
         for part in (firm, states.running, states.in_service):
             new[1:] |= (part[1:] != part[:-1]).any(axis=1)
-        band = np.clip(np.searchsorted(levels, share[rows, 0]), 1, BANDS) - 1
+        band = np.clip(np.searchsorted(levels, share[rows, 0]), 1, len(levels) - 1) - 1
         below = np.cumsum(new)[rows] * len(levels) + band
         ends, first, end_of = np.unique([below, below + 1], return_index=True, return_inverse=True)
 

@@ -62,7 +62,7 @@ def test_two_buses_by_hand():
     )
     assert values(run.system)["lole"] == pytest.approx(1 + 0.2 + 0.8 * 0.01)
     assert run.enumerated == (6, pytest.approx(0.002), 0)
-    assert [figure.bounds for figure in run.system.figures.values() if figure] == [None] * 3
+    assert {figure.bounds for figure in run.system.figures.values() if figure} == {None}
 
 
 def test_ac_adds_only_what_its_physics_cost():
@@ -135,7 +135,7 @@ def test_with_unlimited_lines_it_is_the_outage_table():
     text = f"""{random_fleet(3)}scenario calm {{ remove wind_farm * }}
         study s {{ system = x with calm, method = exact, """
     table, states = (values(run_text(f"{text}network = {n} }}").system) for n in ("none", "dc"))
-    assert states == pytest.approx(table, rel=1e-9)
+    assert {name: states[name] for name in table} == pytest.approx(table, rel=1e-9)
 
 
 def test_workers_change_no_digit():

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridrel.analyses.conditions import Situation
-from gridrel.analyses.operating_point import operating_point
+from gridrel.compiler.program import Program
 from gridrel.model import forms
 from gridrel.model.policy import BLOCKS, FLOW, OUTPUT, SHED, Origin
-from gridrel.model.states import Floats
-from gridrel.model.study import Network
+from gridrel.model.states import Bools, Floats, States
+from gridrel.model.study import Network, Study
 from gridrel.solvers.grid import build_grid
-from gridrel.solvers.optimiser import Problem
+from gridrel.solvers.operating_point import operating_point
+from gridrel.solvers.optimiser import Optimiser, Problem
 from gridrel.solvers.readings import Reader
 
 _TOTAL = "least shed in total"
@@ -41,15 +41,32 @@ class Limit(NamedTuple):
     gains: tuple[Score, float] | None = None
 
 
+def _together(limits: list[Limit]) -> Limit:
+    return Limit(
+        [line for limit in limits for line in limit.lines],
+        [rule for limit in limits for rule in limit.rules],
+        [bus for limit in limits for bus in limit.buses],
+        [column for limit in limits for column in limit.columns],
+    )
+
+
 class Trials:
     """Settles the state as it is, and again without each limit that it reaches."""
 
-    def __init__(self, situation: Situation) -> None:
-        self._study, self._program, settler, self._state, *_ = situation
-        self._optimiser, self._ac = settler.optimiser, self._study.network is Network.AC
+    def __init__(
+        self,
+        study: Study,
+        program: Program,
+        optimiser: Optimiser,
+        state: States,
+        live: States,
+        spill: bool = True,
+    ) -> None:
+        """`live` is the state without its dead islands. The least `spill` may count as a goal."""
+        self._study, self._program, self._optimiser, self._state = study, program, optimiser, state
+        self._ac, self._spill = study.network is Network.AC, spill and bool(study.system.wind_farms)
         # Less than this is no improvement.
         self._margin_mw = (100 if self._ac else 10) * self._optimiser.threshold_mw
-        live = settler.live(self._state)
         (self.problem,) = self._optimiser.problems(self._optimiser.vectors(live))
         self.standing = self._optimiser.standing(self.problem)
         if self._ac:
@@ -57,9 +74,7 @@ class Trials:
             live.available_mw[0] *= self.standing.vector[self._program.parameters["live"]][nodes]
         self.readings = Reader(self._study.system).read(live)
         goals = (goal.value for goal in self._study.policy.goals)
-        self._only_sheds = not (
-            self._study.system.wind_farms or forms.uses(goals, OUTPUT, FLOW, *BLOCKS)
-        )
+        self._only_sheds = not (self._spill or forms.uses(goals, OUTPUT, FLOW, *BLOCKS))
 
     def solve(self, problem: Problem, shown: bool = False) -> Floats | None:
         """All columns. Unless they are to be `shown`, only those that the goals need are right."""
@@ -89,7 +104,7 @@ class Trials:
         spread = float((shed**2 / np.where(demand > 0, demand, 1)).sum())
         scores.append(Score(_TOTAL, None, float(shed.sum()), "MW"))
         scores.append(Score("shared in proportion to demand: Σ shed²/demand", None, spread, "MW"))
-        if study.system.wind_farms:
+        if self._spill:
             spill = (self._state.available_mw - dispatch[OUTPUT])[0, len(study.system.generators) :]
             scores.append(Score("least wind spilled", None, float(spill.sum()), "MW"))
         return scores
@@ -99,15 +114,31 @@ class Trials:
         limits = [self._lifted(limit, scores) for limit in self._reached(x, scores)]
         # Parallel lines, for one, hold each other back.
         if len(idle := [limit for limit in limits if not limit.gains]) > 1:
-            together = Limit(
-                [line for limit in idle for line in limit.lines],
-                [rule for limit in idle for rule in limit.rules],
-                [bus for limit in idle for bus in limit.buses],
-                [column for limit in idle for column in limit.columns],
-            )
-            together = self._lifted(together, scores)
+            together = self._lifted(_together(idle), scores)
             limits += [together] if together.gains else []
         return limits
+
+    def binding_lines(self, shed: Floats) -> Bools | None:
+        """With this shed: the lines that bind alone, and those that do only with others.
+
+        The others are as few as will do. None if the solver finds no dispatch.
+        """
+        if (x := self._optimiser.dispatch(self.problem, shed)) is None:
+            return None
+        x[self._program.columns[SHED]] = shed
+        scores, names = self.scores(x), [line.name for line in self._study.lines]
+        rated = [limit for limit in self._reached(x, scores) if limit.lines]
+        alone = [limit for limit in rated if self._lifted(limit, scores).gains]
+        group = [limit for limit in rated if limit not in alone]
+
+        def helps(limits: list[Limit]) -> bool:
+            return len(limits) > 1 and bool(self._lifted(_together(limits), scores).gains)
+
+        group = group if helps(group) else []
+        for limit in tuple(group):
+            if helps(rest := [other for other in group if other is not limit]):
+                group = rest
+        return np.array([np.isin(names, _together(some).lines) for some in (alone, group)])
 
     def _reached(self, x: Floats, scores: list[Score]) -> Iterator[Limit]:
         problem, program, system = self.standing, self._program, self._study.system

@@ -1,0 +1,160 @@
+"""Options in the order of their total cost, and whether the run can tell them apart."""
+
+import itertools
+import math
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gridrel.analyses.comparison import change
+from gridrel.analyses.verdicts import STANDARD_ERRORS, judge
+from gridrel.model.amounts import ROUNDING
+from gridrel.model.states import Floats
+from gridrel.model.study import Study
+from gridrel.model.worth import TOTAL_COST
+from gridrel.simulation.indices import ENOUGH_LOSS_YEARS, Estimate
+from gridrel.simulation.runs import Run
+
+# A sweep over one of these always goes through options.
+_CHOICES = ("scenario", "system", "policy")
+
+
+class Option(NamedTuple):
+    """The run at this `position`, and the `costs` that differ between its years."""
+
+    position: int
+    run: Run
+    costs: Floats
+
+    @property
+    def total(self) -> Estimate:
+        total = self.run.figure(TOTAL_COST)
+        assert total
+        return total
+
+
+class Standing(NamedTuple):
+    """One that fails an `expect` has no `rank`, and `open` says that this is in doubt.
+
+    It costs so much `above` the best, which is `rough` if few years differ from that one's.
+    `tied_with` has the positions of the ranked options that it cannot be told from.
+    """
+
+    option: Option
+    rank: int | None
+    open: bool
+    above: Estimate
+    rough: bool
+    tied_with: tuple[int, ...]
+
+
+class Ranking(NamedTuple):
+    """Of options under the same `conditions`, with the cheapest first."""
+
+    conditions: dict[str, str]
+    standings: list[Standing]
+
+    @property
+    def best(self) -> Standing | None:
+        return next((each for each in self.standings if each.rank), None)
+
+    @property
+    def within_noise(self) -> bool:
+        return any(each.open or (each.rank and each.tied_with) for each in self.standings)
+
+    @property
+    def deciding_limits(self) -> list[Standing]:
+        """Those whose open verdict could change which is the best."""
+        upto = self.standings.index(self.best) + 1 if self.best else None
+        return [each for each in self.standings[:upto] if each.open]
+
+
+def rankings(options: Sequence[Option], named: Collection[str] = ()) -> list[Ranking]:
+    """None unless a scenario has a cost. The `named` sweeps go through options too."""
+    studies = [option.run.study for option in options]
+    if not any(study.system.outlays for study in studies):
+        return []
+    choices = {*_CHOICES, *named, *_sweeps_that_buy_something(studies)}
+    groups: dict[object, list[Option]] = {}
+    for option in (option for option in options if option.run.figure(TOTAL_COST)):
+        study = option.run.study
+        key = tuple(sorted(_conditions(study, choices).items())), study.uncertainty
+        groups.setdefault(key, []).append(option)
+    every = [_conditions(group[0].run.study, choices) for group in groups.values()]
+    return [
+        Ranking(
+            {n: text for n, text in own.items() if any(other.get(n) != text for other in every)},
+            _standings(group),
+        )
+        for own, group in zip(every, groups.values(), strict=True)
+    ]
+
+
+def _sweeps_that_buy_something(studies: Sequence[Study]) -> Iterator[str]:
+    """They change both the system and what is paid for it."""
+    firsts: dict[object, Study] = {}
+    for study in studies:
+        for k, swept in enumerate(study.swept):
+            others = tuple(map(str, study.swept[:k] + study.swept[k + 1 :]))
+            first = firsts.setdefault((study.name, swept.name, others), study)
+            one, two = (replace(s.system, name="", outlays=()) for s in (first, study))
+            if first.system.annual_cost != study.system.annual_cost and one != two:
+                yield swept.name
+
+
+def _conditions(study: Study, choices: Collection[str]) -> dict[str, str]:
+    """What the planner does not choose."""
+    price = study.reserve_price_per_mwh
+    settings = {
+        "network": study.network,
+        "ratings": study.ratings,
+        "islands": study.islands,
+        "load_model": study.load_model,
+        "load_uncertainty": f"{100 * study.uncertainty.sd:g} %",
+        "interruption_cost": study.costing,
+        "reserve_price": "none" if price is None else f"{price:g} $/MWh",
+        "well_being": "none" if price is None else study.well_being,
+    }
+    swept = {each.name: each.text for each in study.swept if each.name not in choices}
+    return swept | {name: str(value) for name, value in settings.items()}
+
+
+def _standings(options: Sequence[Option]) -> list[Standing]:
+    options = sorted(options, key=lambda option: option.total.value)
+    verdicts = {option.position: judge(option.run) for option in options}
+    allowed = [option for option in options if all(v.met for v in verdicts[option.position])]
+    ranks = dict(zip((option.position for option in allowed), itertools.count(1)))
+
+    def standing(option: Option) -> Standing:
+        own, rank = verdicts[option.position], ranks.get(option.position)
+        in_doubt = any(v.doubt for v in own) and all(v.met or v.doubt for v in own)
+        best = (allowed or options)[0]
+        above, differing = _above(option, best)
+        rough = option is not best and differing < min(ENOUGH_LOSS_YEARS, option.run.years)
+        rivals = (other for other in allowed if rank and other is not option)
+        tied = tuple(other.position for other in rivals if _is_noise(option, other))
+        return Standing(option, rank, in_doubt, above, rough, tied)
+
+    return list(map(standing, options))
+
+
+def _above(option: Option, other: Option) -> tuple[Estimate, int]:
+    """Year by year. Also counts the years that differ."""
+    one, two, yearly = option.total, other.total, change(other.costs, option.costs)
+    stderr = None if len(yearly) == 1 else 0.0
+    if len(yearly) > 1 and np.ptp(yearly):
+        stderr = float(yearly.std(ddof=1)) / math.sqrt(len(yearly))
+    bounds = one.ends[0] - two.ends[1], one.ends[1] - two.ends[0]
+    bounded = (one.bounds or two.bounds) and option is not other
+    estimate = Estimate(one.value - two.value, stderr, one.unit, bounds if bounded else None)
+    return estimate, int(np.count_nonzero(yearly))
+
+
+def _is_noise(option: Option, other: Option) -> bool:
+    above, _ = _above(option, other)
+    if above.stderr is None:
+        return True
+    margin = STANDARD_ERRORS * above.stderr + ROUNDING * abs(other.total.value)
+    return above.ends[0] - margin <= 0 <= above.ends[1] + margin

@@ -1,0 +1,51 @@
+"""What makes demand differ from its profiles: programs, and the error of the forecast."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from statistics import NormalDist
+
+from gridrel.model.components import Load
+
+# The forecast error takes so many equally likely values, as in Huang (2010).
+ERROR_STEPS = 500
+
+
+class Measure(StrEnum):
+    """In the order in which they apply."""
+
+    SHIFTING = "load_shifting"
+    CLIPPING = "peak_clipping"
+    ADDITION = "off_peak_addition"
+
+
+@dataclass(frozen=True)
+class DemandProgram:
+    """`cap` and `valley` are shares of the peak of what it reaches at each bus."""
+
+    name: str
+    measure: Measure
+    bus: str | None = None
+    sector: str | None = None
+    cap: float = 1.0
+    valley: float = 0.0
+    recovery: float = 1.0
+    booked_to: str | None = None
+
+    def reaches(self, load: Load) -> bool:
+        return self.bus in (None, load.bus) and self.sector in (None, load.sector)
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """Of a year's load. Without a `correlation` between the buses with load, all move as one."""
+
+    sd: float = 0.0
+    correlation: tuple[tuple[float, ...], ...] | None = None
+
+    @property
+    def factors(self) -> list[float]:
+        """On the forecast. They ascend, and are equally likely."""
+        if not self.sd:
+            return [1.0]
+        normal = NormalDist(1, self.sd)
+        return [normal.inv_cdf((i + 0.5) / ERROR_STEPS) for i in range(ERROR_STEPS)]

@@ -1,0 +1,120 @@
+"""Demand programs applied to the hourly load."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridrel.model.components import Profile
+from gridrel.model.demand import DemandProgram, Measure
+from gridrel.model.states import Bools, Floats
+from gridrel.model.system import System
+
+# Of the peak. A load this close to a threshold is at it.
+_ROUNDING = 1e-12
+
+
+class Effect(NamedTuple):
+    """Of one program at one bus, in a whole year: a mean over the weather years.
+
+    The peaks are those of what it reaches. `rebound` is the highest share of the peak that
+    shifting refills an hour to, and without an `off_peak` hour it has nowhere to refill.
+    """
+
+    program: DemandProgram
+    bus: str
+    hours_lowered: float
+    removed_mwh: float
+    hours_raised: float
+    added_mwh: float
+    peak_before_mw: float
+    peak_after_mw: float
+    rebound: float
+    off_peak: bool
+
+
+class Reshaped(NamedTuple):
+    """`values[load][weather, hour]` takes the place of the profile of each load that is reached."""
+
+    values: dict[int, Floats]
+    effects: list[Effect]
+
+
+def hourly(profile: Profile | None, years: int, hours: int) -> Floats:
+    """A row for each weather year. A short profile repeats, and none is a constant."""
+    profile = profile or Profile("", (1.0,))
+    values = np.array(profile.values, dtype=float).reshape(profile.years, -1)
+    return np.broadcast_to(values[:, np.arange(hours) % profile.hours], (years, hours))
+
+
+def reshape(system: System) -> Reshaped:
+    """Each program takes the load as the earlier ones left it, but its peak from before any."""
+    loads, size = system.loads, (len(system.weather_years), system.hours_per_year)
+    written: dict[int, Floats] = {}
+    found = Reshaped({}, [])
+
+    def original(i: int) -> Floats:
+        if (key := id(loads[i].profile)) not in written:
+            written[key] = hourly(loads[i].profile, *size)
+        return written[key]
+
+    for program in sorted(system.programs, key=lambda p: list(Measure).index(p.measure)):
+        at_bus: dict[str, list[int]] = {}
+        for i, load in enumerate(loads):
+            if program.reaches(load) and load.peak_mw:
+                at_bus.setdefault(load.bus, []).append(i)
+        for bus, reached in at_bus.items():
+            # In shares of their summed peaks, so that buses of one shape keep one shape.
+            nominal_mw = sum(loads[i].peak_mw for i in reached)
+            weight = np.array([loads[i].peak_mw / nominal_mw for i in reached])[:, None, None]
+            peak = (weight * [original(i) for i in reached]).sum(axis=0).max(axis=1, keepdims=True)
+            before = np.array([found.values.get(i, original(i)) for i in reached])
+            takers = np.array([program.booked_to in (None, loads[i].sector) for i in reached])
+            after, off_peak = _apply(program, before, weight, peak, takers)
+            found.values.update(zip(reached, after, strict=True))
+            old, new = ((weight * each).sum(axis=0) for each in (before, after))
+            sizes = _sizes(old * nominal_mw, new * nominal_mw, peak * nominal_mw)
+            found.effects.append(Effect(program, bus, *sizes, off_peak))
+    return found
+
+
+def _apply(
+    program: DemandProgram, values: Floats, weight: Floats, peak: Floats, takers: Bools
+) -> tuple[Floats, bool]:
+    """`values[load, weather, hour]` afterwards, and whether all that is shifted found a place."""
+    total = (weight * values).sum(axis=0)
+    valley = total < (program.valley - _ROUNDING) * peak
+    if program.measure is Measure.ADDITION:
+        lacking = np.where(valley, program.valley * peak - total, 0.0)
+        return values + takers[:, None, None] * lacking / weight[takers].sum(), True
+    above = total > (program.cap + _ROUNDING) * peak
+    kept = values * np.divide(program.cap * peak, total, out=np.ones(total.shape), where=above)
+    if program.measure is Measure.CLIPPING:
+        return kept, True
+    clipped = program.recovery * (values - kept)
+    for year in np.flatnonzero(valley.any(axis=1)):
+        kept[:, year] += _refilled(clipped[:, year], valley[year])
+    return kept, bool((valley.any(axis=1) | ~above.any(axis=1)).all())
+
+
+def _refilled(clipped: Floats, valley: Bools) -> Floats:
+    """Each load's energy, spread evenly over the next run of off-peak hours, or else the first."""
+    begins = valley & ~np.append(False, valley[:-1])
+    runs, begun = int(begins.sum()), np.cumsum(begins)
+    lengths = np.bincount(begun[valley] - 1)
+    each_hour = [np.bincount(begun % runs, energy, runs) / lengths for energy in clipped]
+    return np.asarray(np.array(each_hour)[:, begun - 1] * valley)
+
+
+def _sizes(
+    old: Floats, new: Floats, peak: Floats
+) -> tuple[float, float, float, float, float, float, float]:
+    lowered, raised, years = old - new > 0, new - old > 0, len(old)
+    return (
+        float(lowered.sum() / years),
+        float((old - new)[lowered].sum() / years),
+        float(raised.sum() / years),
+        float((new - old)[raised].sum() / years),
+        float(old.max()),
+        float(new.max()),
+        float((new / np.where(peak > 0, peak, 1))[raised].max(initial=0)),
+    )

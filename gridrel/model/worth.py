@@ -1,0 +1,43 @@
+"""What interruptions cost, and what is paid to avoid them."""
+
+import bisect
+import math
+from dataclasses import dataclass
+from enum import StrEnum
+
+COSTS = TOTAL_COST, ANNUAL_COST = "total_cost", "annual_cost"
+
+
+class Costing(StrEnum):
+    IEAR = "iear"
+    DAMAGE_FUNCTION = "damage_function"
+
+
+@dataclass(frozen=True)
+class DamageFunction:
+    """What one interruption costs for each MW, by how long it lasts. Durations ascend."""
+
+    durations_h: tuple[float, ...]
+    costs_per_mw: tuple[float, ...]
+
+    def at(self, hours: float) -> float:
+        """Straight on log-log scales between the points, and on plain scales outside them."""
+        durations, costs = (0.0, *self.durations_h), (0.0, *self.costs_per_mw)
+        k = min(bisect.bisect_left(durations, hours, 1), len(durations) - 1)
+        (short, long), (low, high) = durations[k - 1 : k + 1], costs[k - 1 : k + 1]
+        if hours > long or not low:
+            return low + (high - low) * (hours - short) / (long - short)
+        return float(low * (high / low) ** (math.log(hours / short) / math.log(long / short)))
+
+
+@dataclass(frozen=True)
+class Outlay:
+    """What a scenario costs, with its capital as an annuity."""
+
+    scenario: str
+    per_year: float
+
+
+def annuity(capital: float, rate: float, years: float) -> float:
+    """The equal yearly payment that repays the capital with its interest."""
+    return capital * rate / -math.expm1(-years * math.log1p(rate)) if rate else capital / years

@@ -1,0 +1,37 @@
+"""What indices and causes are called in tables."""
+
+from gridrel.model.study import SHORTFALL
+
+INDEX_NAMES = {
+    "lole": ("LOLE", "loss of load expectation"),
+    "eens": ("EENS", "expected energy not supplied"),
+    "lolf": ("LOLF", "loss of load frequency"),
+    "duration": ("Duration", "mean duration of a loss"),
+    SHORTFALL: ("Shortfall", "expected shortfall at daily peaks"),
+    "lolf_continuous": ("LOLF", "frequency, in continuous time"),
+    "duration_continuous": ("Duration", "mean duration, in continuous time"),
+    "loss_days": ("Days", "days with any loss"),
+    "lolp": ("LOLP", "loss of load probability"),
+    "eens_ppm": ("Normalised", "EENS over the energy demanded"),
+    "system_minutes": ("Severity", "EENS in minutes of the peak"),
+    "ecost": ("ECOST", "expected interruption cost"),
+    "implied_iear": ("IEAR", "ECOST over EENS"),
+    "annual_cost": ("Annual cost", "of the scenarios"),
+    "total_cost": ("Total cost", "with ECOST and any security cost"),
+    "healthy_hours": ("Healthy", ""),
+    "marginal_hours": ("Marginal", ""),
+    "healthy_frequency": ("Healthy spells", ""),
+    "marginal_frequency": ("Marginal spells", ""),
+    "responding_energy": ("Responding energy", ""),
+    "security_cost": ("Security cost", ""),
+    "security_cost_per_occurrence": ("… for each marginal spell", ""),
+}
+
+CAUSE_NAMES = {
+    "generation": "generation shortage",
+    "islanding": "islanding",
+    "line_limits": "line limits",
+    "voltage": "voltage or reactive limits",
+    "policy": "the policy's rules or goals",
+    "unexplained": "not found by the solver",
+}

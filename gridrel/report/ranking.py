@@ -1,0 +1,113 @@
+"""Rankings as tables and as JSON."""
+
+from collections.abc import Iterator, Sequence
+
+from rich.console import Console
+
+from gridrel.analyses.ranking import Ranking, Standing
+from gridrel.analyses.verdicts import STANDARD_ERRORS
+from gridrel.dsl.diagnostics import listing
+from gridrel.model.worth import ANNUAL_COST, TOTAL_COST
+from gridrel.report.console import printable
+from gridrel.report.figures import cell, estimate_entry, format_estimate, format_exact, plain
+from gridrel.report.names import INDEX_NAMES
+from gridrel.report.results import Json
+from gridrel.report.tables import print_wide_table
+from gridrel.simulation.indices import ENOUGH_LOSS_YEARS
+
+
+def ranking_entry(ranking: Ranking) -> Json:
+    best = ranking.best
+    return {
+        "conditions": ranking.conditions,
+        "best": best.option.position if best else None,
+        "best_within_noise": bool(ranking.deciding_limits or (best and best.tied_with)),
+        "within_noise": ranking.within_noise,
+        "options": [
+            {
+                "run": each.option.position,
+                "rank": each.rank,
+                "open": each.open,
+                TOTAL_COST: estimate_entry(each.option.total),
+                "above_best": estimate_entry(each.above),
+                "rough": each.rough,
+                "within_noise_of": list(each.tied_with),
+            }
+            for each in ranking.standings
+        ],
+    }
+
+
+def print_ranking(ranking: Ranking, names: Sequence[str], console: Console) -> None:
+    """`names` are those of the runs."""
+    standings, at = ranking.standings, [f"{n} = {text}" for n, text in ranking.conditions.items()]
+    title = "By total cost, in $/yr" + (f", at {', '.join(at)}" if at else "")
+    console.print(printable(title), style="bold")
+    runs = [each.option.run for each in standings]
+    labels = [
+        ["Rank", *(str(each.rank or "out") + " ?" * each.open for each in standings)],
+        ["Option", *(_short(names[each.option.position], at) for each in standings)],
+    ]
+    columns = [
+        ["LOLE h/yr", *(cell(run.system, "lole") for run in runs)],
+        [INDEX_NAMES[ANNUAL_COST][0], *(f"{run.study.system.annual_cost:.0f}" for run in runs)],
+    ]
+    for name in ("ecost", "security_cost", TOTAL_COST):
+        if runs[0].figure(name):
+            columns.append([INDEX_NAMES[name][0], *(cell(r.holder(name), name) for r in runs)])
+    columns.append(["Above the best", *(_above(each, ranking) for each in standings)])
+    print_wide_table(console, labels, columns)
+    short = {
+        each.option.position: label for each, label in zip(standings, labels[1][1:], strict=True)
+    }
+    for line in _verdict(ranking, short):
+        console.print(printable(line))
+    console.print()
+
+
+def _short(name: str, conditions: Sequence[str]) -> str:
+    """Without what the title says."""
+    for condition in conditions:
+        name = name.replace(f", {condition}", "").replace(f"{condition}, ", "")
+    return name.replace("scenario = ", "").replace("[]", "no scenario")
+
+
+def _above(standing: Standing, ranking: Ranking) -> str:
+    best, above = ranking.best or ranking.standings[0], standing.above
+    if standing is best:
+        return ""
+    text = format_estimate(above) if above.stderr else plain(round(above.value, 2), 7)
+    text = text if standing.option.run.years else format_exact(above)
+    sign = " ~" if best.option.position in standing.tied_with else " !" * standing.rough
+    return "+" * (above.value > 0) + text + sign
+
+
+def _verdict(ranking: Ranking, names: dict[int, str]) -> Iterator[str]:
+    def named(standings: Sequence[Standing]) -> str:
+        return listing(names[each.option.position] for each in standings)
+
+    best, standings = ranking.best, ranking.standings
+    how = f"{STANDARD_ERRORS} standard errors" if standings[0].option.run.years else "their bounds"
+    if len(standings) == 1:
+        yield "No other option has these conditions. --option NAME ranks across a sweep."
+        return
+    if not best:
+        yield "No option meets its expectations."
+    elif best.tied_with:
+        rivals = listing(names[position] for position in best.tied_with)
+        yield f"The choice is within the noise: {named([best])} is within {how} (~) of {rivals}."
+    else:
+        allowed = " that meets its expectations" * any(not each.rank for each in standings)
+        yield f"{named([best])} is the cheapest{allowed}."
+    later = [each for each in standings if each.tied_with and each is not best]
+    if later := [
+        each for each in later if not (best and each.tied_with == (best.option.position,))
+    ]:
+        yield f"The order of {named(later)} is within the noise."
+    if out := [each for each in standings if not each.rank]:
+        yield f"Out, for failing an expect: {named(out)}."
+    if doubtful := [each for each in standings if each.open]:
+        deciding = ", and may change the choice" * bool(ranking.deciding_limits)
+        yield f"? The verdict on an expect is within the noise for {named(doubtful)}{deciding}."
+    if any(each.rough for each in standings):
+        yield f"! Rough: fewer than {ENOUGH_LOSS_YEARS} years differed, so a rare event may decide."

@@ -1,0 +1,69 @@
+"""The rows of annual totals: the places that can lose load, and whatever else is counted."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from gridrel.model.states import Ints
+from gridrel.model.study import BINDING, Study
+from gridrel.model.well_being import HEALTHY, MARGINAL, RESERVE, WELL_BEING_INDICES, WellBeing
+from gridrel.model.wind import WindFarm
+from gridrel.model.worth import TOTAL_COST
+
+# The first row.
+SYSTEM = 0
+OF_LOADS = ("bus", "load", "sector")
+
+
+class Place(NamedTuple):
+    kind: str
+    name: str = ""
+
+
+def places(study: Study) -> dict[Place, int]:
+    """Those that can lose load come first."""
+    rows = loss_places(study)
+    rows += [Place(TOTAL_COST)] * (TOTAL_COST in study.index_units)
+    rows += map(Place, (HEALTHY, MARGINAL, RESERVE) if study.tests_well_being else ())
+    return {place: row for row, place in enumerate([*rows, *counted_places(study)])}
+
+
+def counted_places(study: Study) -> dict[Place, str]:
+    """Those that only count hours, each with the name of that index."""
+    outages = dict.fromkeys(further_outages(study).values(), WELL_BEING_INDICES[MARGINAL][0])
+    lines = study.lines if study.binding else ()
+    return outages | {Place(way, line.name): way for way in BINDING for line in lines}
+
+
+def loss_places(study: Study) -> list[Place]:
+    system = study.system
+    names = (system.load_buses, [load.name for load in system.loads], system.sectors)
+    rest = (Place(kind, name) for kind, each in zip(OF_LOADS, names, strict=True) for name in each)
+    return [Place("system"), *rest]
+
+
+def further_outages(study: Study) -> dict[int, Place]:
+    """All that `n_minus_1` may try, by the number of the part."""
+    if study.well_being is not WellBeing.N_MINUS_1 or study.by_table:
+        return {}
+    sources = study.system.sources
+    return {
+        part: Place("wind_farm" if isinstance(source, WindFarm) else "generator", source.name)
+        for part, source in enumerate(sources)
+        if source.nameplate_mw and not source.distributed
+    } | {part: Place("line", line.name) for part, line in enumerate(study.lines, len(sources))}
+
+
+def places_of_loads(study: Study) -> Ints:
+    """For each load, the rows of the system, its bus, itself and its sector, or else -1."""
+    row = {place: k for k, place in enumerate(loss_places(study))}
+    own = (zip(OF_LOADS, (d.bus, d.name, d.sector or ""), strict=True) for d in study.system.loads)
+    return np.array([[SYSTEM, *(row.get(Place(*key), -1) for key in keys)] for keys in own])
+
+
+def at_places(study: Study) -> sparse.csr_array:
+    """Adds up what the loads have, for each place that can lose load."""
+    rows = places_of_loads(study)
+    load, _ = counted = np.nonzero(rows >= 0)
+    return sparse.csr_array((np.ones(len(load)), (load, rows[counted])))

@@ -1,0 +1,29 @@
+"""What each MWh that a load loses costs, by the length of its interruption."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridrel.model.states import Floats, Ints
+from gridrel.model.study import Study
+from gridrel.model.worth import Costing
+
+
+class Prices(NamedTuple):
+    """`per_mwh[row[load], hours - 1]`. The last column serves for any longer event too."""
+
+    per_mwh: Floats
+    row: Ints
+
+
+def build_prices(study: Study) -> Prices:
+    loads = study.system.loads
+    if study.costing is not Costing.DAMAGE_FUNCTION:
+        flat = [[load.iear_per_mwh if study.costing else 0] for load in loads]
+        return Prices(np.array(flat, dtype=float), np.arange(len(loads)))
+    functions = list(dict.fromkeys(load.damage_function for load in loads))
+    lengths = range(1, study.hours + 1)
+    table = [
+        [function.at(hours) / hours for hours in lengths] for function in functions if function
+    ]
+    return Prices(np.array(table), np.array([functions.index(d.damage_function) for d in loads]))
