@@ -22,6 +22,8 @@ from gridrel.simulation.places import Place
 from gridrel.simulation.workers import available_cores, start_workers
 
 STANDARD_ERRORS_ALLOWED = 3
+# The recomputed values of the RBTS follow this criterion. The fixed one adds up to 0.2 %.
+MOVING = "largest_available_unit"
 
 
 class Check(NamedTuple):
@@ -96,10 +98,11 @@ WELL_BEING = {
 def well_being(workers, share_of_years=1):
     """Generation only, Tables 2.3, 2.4, 2.8 and 2.9."""
     for subject, (*of_time, frequencies, years) in WELL_BEING.items():
-        exact = load_case(subject=subject, criterion="largest_unit")
+        criterion = "largest_unit" if subject == "rts79" else MOVING
+        exact = load_case(subject=subject, criterion=criterion)
         length = round(years * share_of_years)
         sampled = load_case(
-            subject=subject, criterion="largest_unit", sampling="state_duration", length=length
+            subject=subject, criterion=criterion, sampling="state_duration", length=length
         )
         for way, run in (("exact", run_table(exact)), ("sampled", run_study(sampled, workers))):
             for name, values in zip(("lole", "eens", "marginal_hours"), of_time, strict=True):
@@ -107,9 +110,9 @@ def well_being(workers, share_of_years=1):
         names = ("lolf", "healthy_frequency", "marginal_frequency")
         for name, published in zip(names, frequencies, strict=True):
             yield within(0.03, f"{subject}, {name}", run.figure(name), published)
-    moving = run_table(load_case(subject="rts79", criterion="largest_available_unit"))
+    moving = run_table(load_case(subject="rts79", criterion=MOVING))
     yield within(0, "rts79, largest available unit", moving.figure("marginal_hours"), None, "108.0")
-    energy = run_table(load_case(criterion="largest_unit")).figure("responding_energy")
+    energy = run_table(load_case(criterion=MOVING)).figure("responding_energy")
     yield within(0, "rbts_sectors, responding energy", energy, None, "1423.0")
 
 
@@ -184,7 +187,7 @@ def chapter_5(study):
 def off_peak_addition():
     """Tables 5.25, 5.26 and 5.29."""
     for valley, total in ((20, "4397.96"), (60, "170928.78")):
-        study = load_case(changes="addition", level=f"{valley} %", criterion="largest_unit")
+        study = load_case(changes="addition", level=f"{valley} %", criterion=MOVING)
         added = sum(effect.added_mwh for effect in reshape(study.system).effects)
         yield within(0, f"LA{valley}, energy added to the usual load", added, None, total)
         for effect in reshape(chapter_5(study).system).effects:
@@ -194,7 +197,7 @@ def off_peak_addition():
             )
             yield within(0, f"{label}, hours", effect.hours_raised, hours)
             yield within(0, f"{label}, energy", effect.added_mwh, None, mwh)
-    base = run_table(chapter_5(load_case(criterion="largest_unit")))
+    base = run_table(chapter_5(load_case(criterion=MOVING)))
     yield within(2e-4, "Energy", base.forecast.energy_mwh, 999_404.1, "999296.1")
     for title, run, references in (
         ("Base", base, ((3.74, "3.728"), (35.30, "35.01"), (132.95, "132.95"))),
@@ -209,7 +212,7 @@ def off_peak_addition():
 
 
 def other_programs():
-    """EENS over that with no program. Chapter 5 has it only with the network."""
+    """EENS over that with no program, beside ratios that were recomputed to 0.001."""
     base = run_table(load_case()).figure("eens").value
     for program, level, ratio in (
         ("clipping", 80, "0.118"),
@@ -218,7 +221,7 @@ def other_programs():
         ("residential_shifting", 80, "0.894"),
     ):
         eens = run_table(load_case(changes=program, level=f"{level} %")).figure("eens").value
-        yield within(0, f"{program} at {level} %", eens / base, None, ratio)
+        yield Check(f"{program} at {level} %", Estimate(eens / base, 0.0, ""), float(ratio), 0.001)
 
 
 # In M$/yr: the annual payment, ECOST at 0, 5 and 10 %, and any security cost at 0 and 5 %.

@@ -1,6 +1,6 @@
 """The composite cases of Huang (2010) under AC, beside the published values.
 
-`python -m validation.huang_ac [SHARE]` takes about 40 minutes on two cores, or that share of it.
+`python -m validation.huang_ac [SHARE]` takes about half an hour on two cores, or that share of it.
 
 AC years are dear, so each figure is that of a long run of a cheap *stand-in*, plus the paired
 difference between AC and the stand-in over a few years. The stand-in is the DC network with
@@ -25,36 +25,39 @@ from gridrel.simulation.workers import available_cores, start_workers
 from gridrel.solvers.settler import Settler
 from validation.huang import load_case
 
-LOSSES = {"her_rbts": 0.025, "rrbts": 0.025, "rts79_sectors": 0.015, "mrts": 0.03}
+LOSSES = {"rbts_sectors": 0.025, "rrbts": 0.025, "rts79_sectors": 0.015, "mrts": 0.03}
 # What the two models can be expected to agree to. Her damage functions are not published.
 TOLERANCES = {"lole": 0.15, "eens": 0.2, "lolf": 0.15, "ecost": None}
 
-RBTS, RRBTS = {"subject": "her_rbts"}, {"subject": "rrbts"}
-PASS_2, WIDE = {"rule": "pass_2"}, {"error": "10 %"}
+RBTS, RRBTS, WIDE = {"subject": "rbts_sectors"}, {"subject": "rrbts"}, {"error": "10 %"}
+HER_RRBTS = (3.92, 47.55, 0.85, 200_730)
 
 
 def program(name, level):
     return RRBTS | {"changes": name, "level": f"{level} %"}
 
 
-# The title, the params, the years under AC, and her EDLC, EENS, EFLC and ECOST.
+# The title, the params, the years under AC, and her EDLC, EENS, EFLC and ECOST. Her policies take
+# several solves for each hour and barely alter these, so most cases have `priority`.
 CASES = [
-    ("RBTS, Table 2.5", RBTS, 200, (13.28, 152.23, 1.71, 605_470)),
-    ("RBTS, 5 %", RBTS | {"error": "5 %"}, 120, (14.38, 168.80, 2.02, None)),
-    ("RBTS, 10 %", RBTS | WIDE, 120, (19.25, 248.19, 3.25, None)),
-    ("RRBTS, Pass-I", RRBTS, 300, (3.92, 47.55, 0.85, 200_730)),
-    ("RRBTS, Pass-II", RRBTS | PASS_2, 300, (3.66, 44.91, 0.81, 188_310)),
-    ("RRBTS, 10 %, Case A", RRBTS | PASS_2 | WIDE, 120, (10.51, 148.53, 2.60, 537_210)),
-    ("… Case B", RRBTS | PASS_2 | WIDE | {"between": 2}, 120, (5.44, 72.85, 1.30, 285_050)),
-    ("… Case C", RRBTS | PASS_2 | WIDE | {"between": 0}, 120, (4.95, 64.62, 1.18, 258_520)),
-    ("RRBTS, PC80", program("clipping", 80), 600, (0.60, 5.68, 0.09, 30_620)),
-    ("RRBTS, PC85", program("clipping", 85), 600, (0.86, 11.57, 0.14, 53_060)),
-    ("RRBTS, PC90", program("clipping", 90), 300, (3.02, 26.11, 0.63, 118_840)),
-    ("RRBTS, LS80", program("shifting", 80), 600, (0.60, 5.81, 0.09, 31_330)),
-    ("RRBTS, Res-LS80", program("residential_shifting", 80), 300, (3.84, 43.56, 0.83, 188_580)),
-    ("RRBTS, LA60", program("addition", 60), 300, (3.94, 49.85, 0.86, 209_720)),
-    ("RTS", {"subject": "rts79_sectors"}, 24, (35.92, 4514.39, 9.29, 19_070_460)),
-    ("MRTS", {"subject": "mrts"} | PASS_2, 16, (13.49, 3363.28, 3.83, 10_354_310)),
+    ("RBTS", RBTS, 150, (13.28, 152.23, 1.71, 605_470)),
+    ("RBTS, 5 %", RBTS | {"error": "5 %"}, 80, (14.38, 168.80, 2.02, None)),
+    ("RBTS, 10 %", RBTS | WIDE, 80, (19.25, 248.19, 3.25, None)),
+    ("RRBTS, Pass-I", RRBTS | {"rule": "pass_1"}, 200, HER_RRBTS),
+    ("RRBTS, Pass-II", RRBTS | {"rule": "pass_2"}, 200, (3.66, 44.91, 0.81, 188_310)),
+    ("RRBTS, 10 %, Case A", RRBTS | WIDE, 100, (10.51, 148.53, 2.60, 537_210)),
+    ("RRBTS, 10 %, Case B", RRBTS | WIDE | {"between": 2}, 100, (5.44, 72.85, 1.30, 285_050)),
+    ("RRBTS, 10 %, Case C", RRBTS | WIDE | {"between": 0}, 100, (4.95, 64.62, 1.18, 258_520)),
+    ("RRBTS, PC80", program("clipping", 80), 400, (0.60, 5.68, 0.09, 30_620)),
+    ("RRBTS, PC85", program("clipping", 85), 400, (0.86, 11.57, 0.14, 53_060)),
+    ("RRBTS, PC90", program("clipping", 90), 250, (3.02, 26.11, 0.63, 118_840)),
+    ("RRBTS, LS80", program("shifting", 80), 400, (0.60, 5.81, 0.09, 31_330)),
+    ("RRBTS, Res-LS80", program("residential_shifting", 80), 250, (3.84, 43.56, 0.83, 188_580)),
+    ("RRBTS, LA60", program("addition", 60), 250, (3.94, 49.85, 0.86, 209_720)),
+    ("RTS", {"subject": "rts79_sectors"}, 40, (35.92, 4514.39, 9.29, 19_070_460)),
+    ("RRBTS, her Mvar", RRBTS | {"changes": "her_reactive_loads"}, 16, HER_RRBTS),
+    ("… from 0.9 pu", RRBTS | {"changes": "[her_reactive_loads, low_voltages]"}, 150, HER_RRBTS),
+    ("MRTS", {"subject": "mrts"}, 16, (13.49, 3363.28, 3.83, 10_354_310)),
 ]
 OF_WELL_BEING = ("marginal_hours", "healthy_frequency", "marginal_frequency", "responding_energy")
 WELL_BEING = [
@@ -63,14 +66,14 @@ WELL_BEING = [
 ]
 # A year of these would take many minutes, so AC is tried in single hours: so many of them.
 BY_THE_HOUR = [
-    ("RTS, Table 2.11", {"subject": "rts79_sectors"}, 1200, 492.93),
-    ("MRTS", {"subject": "mrts"}, 300, 2772.43),
+    ("RTS, Table 2.11", {"subject": "rts79_sectors"}, 5000, 492.93),
+    ("MRTS", {"subject": "mrts"}, 600, 2772.43),
 ]
 
 
 def studies(params, years, seed):
     """Under AC, and its stand-in."""
-    params = {"rule": "pass_1"} | params | {"sampling": "state_duration", "length": years}
+    params = params | {"sampling": "state_duration", "length": years}
     scale = 1 + LOSSES[params["subject"]]
     pair = (params | {"grid": "ac"}, params | {"grid": "dc", "rule": "priority", "scale": scale})
     return [replace(load_case(**p, draw=seed), costing=Costing.DAMAGE_FUNCTION) for p in pair]
@@ -129,7 +132,7 @@ def main():
     print(f"{'AC':>46}{'stand-in':>24}{'published':>12}")
     with start_workers(available_cores()) as workers:
         for seed, (title, params, years, published) in enumerate(CASES, start=1):
-            long = sized(20_000 if "rbts" in params["subject"] else 3000)
+            long = sized(20_000 if "rbts" in params["subject"] else 4000)
             figures, run = estimates(workers, params, sized(years), seed, long, TOLERANCES)
             shares = {cause: each.figures["share"] for cause, each in run.causes.items()}
             causes = ", ".join(f"{c} {s.value:.0%}" for c, s in shares.items() if s and s.value)

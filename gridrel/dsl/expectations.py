@@ -10,7 +10,7 @@ from gridrel.dsl.policies import origin_of
 from gridrel.dsl.reporting import cost_obstacle
 from gridrel.dsl.scope import Scope
 from gridrel.dsl.values import Quantity, Reference, as_name
-from gridrel.model.study import INDICES, SPILL, SYSTEM_INDICES, Expectation, Study
+from gridrel.model.study import INDICES, LOSS_INDICES, SPILL, SYSTEM_INDICES, Expectation, Study
 from gridrel.model.system import HOURS_PER_YEAR
 from gridrel.model.worth import COSTS, Costing
 
@@ -107,7 +107,7 @@ def _place(node: syntax.Expression, index: str, study: Study, scope: Scope) -> t
 
 def _not_given(index: str, study: Study, span: Span) -> Mistake:
     hint = f"with method = {study.method} and load_model = {study.load_model} it gives "
-    hint += listing(name for name in study.index_units if name in INDICES)
+    hint += listing(name for name in study.index_units if name in set(INDICES) & set(LOSS_INDICES))
     if index == SPILL:
         hint = "add report = [spill]"
     elif index in ("ecost", "implied_iear", *COSTS):

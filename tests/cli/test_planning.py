@@ -1,0 +1,130 @@
+"""Ranking by total cost, and the results of the studies that feed it."""
+
+import json
+
+import pytest
+
+from gridrel.simulation import dealing
+from tests.support import ROOT
+
+OPTIONS = """param size = 10 MW
+param growth = 0 %
+system x {{
+  bus 1 {{}}
+  generator G {{ bus = 1, capacity = 20 MW, unavailability = 0.1, mttr = 100 h }}
+  load D {{ bus = 1, peak = 10 MW * (1 + growth), iear = 1 $/kWh, sector = homes }}
+}}
+scenario half {{
+  capital_cost = 10 M$, lifetime = 5 yr, discount_rate = 0 %
+  generator H {{ bus = 1, capacity = 5 MW }}
+}}
+scenario whole {{
+  annual_cost = 700 $/kW * size / 1 yr
+  generator H {{ bus = 1, capacity = size }}
+}}
+scenario nearly_free extends half {{ annual_cost = 2380 k$/yr }}
+study s {{ system = x, network = none, {} }}"""
+
+
+@pytest.fixture
+def ranked(cli):
+    def compare(fields, *options):
+        result = cli(
+            "compare", "a.rel", "--json", *options, files={"a.rel": OPTIONS.format(fields)}
+        )
+        assert result.exit_code == 0
+        return json.loads(result.stdout)["rankings"], cli("compare", "a.rel", *options).stdout
+
+    return compare
+
+
+def order(ranking):
+    return [(each["run"], each["rank"]) for each in ranking["options"]]
+
+
+def test_options_are_ranked_by_total_cost_within_a_limit_on_lole(ranked):
+    sweep = "method = exact, sweep scenario = [[], half, whole]"
+    (ranking,), text = ranked(sweep)
+    totals = [each["total_cost"]["value"] for each in ranking["options"]]
+    assert totals == pytest.approx([2e6 + 4.38e6, 7e6, 8.76e6])
+    assert (order(ranking), ranking["within_noise"]) == ([(1, 1), (2, 2), (0, 3)], False)
+    assert "half is the cheapest." in text
+    (ranking,), text = ranked(f"{sweep}\nexpect lole <= 100 h/yr")
+    assert (order(ranking), ranking["best"]) == ([(1, None), (2, 1), (0, None)], 2)
+    assert "whole is the cheapest that meets its expectations" in text
+
+
+def test_a_ranking_within_the_noise_says_so(ranked):
+    (ranking,), text = ranked("years = 40, sweep scenario = [[], nearly_free]")
+    assert ranking["within_noise"] and ranking["best_within_noise"]
+    assert "The choice is within the noise" in text
+    (ranking,), text = ranked("years = 40, sweep scenario = [[], half]")
+    assert not ranking["within_noise"] and "noise" not in text
+    (ranking,), text = ranked("years = 40, sweep scenario = [half, whole]\nexpect lole <= 876 h/yr")
+    assert ranking["best_within_noise"] and "may change the choice" in text
+
+
+def test_each_condition_has_a_ranking_of_its_own(ranked):
+    sweeps = "method = exact, sweep scenario = [whole], sweep growth = [0 %, 50 %], sweep size = [5 MW, 10 MW]"
+    rankings, _ = ranked(sweeps)
+    assert [each["conditions"] for each in rankings] == [{"growth": "0 %"}, {"growth": "50 %"}]
+    assert list(map(order, rankings)) == [[(1, 1), (0, 2)], [(3, 1), (2, 2)]]
+    (together,), _ = ranked(sweeps, "--option", "growth")
+    assert len(together["options"]) == 4
+
+
+def test_the_total_cost_has_the_security_cost_and_differs_year_by_year(cli):
+    fields = "years = 30, well_being = largest_unit, reserve_price = 50 $/MWh, sweep scenario = [[], half]"
+    found = json.loads(
+        cli("compare", "a.rel", "--json", files={"a.rel": OPTIONS.format(fields)}).stdout
+    )
+    base, half = (run["system"] for run in found["runs"])
+    parts = [half[name]["value"] for name in ("annual_cost", "ecost", "security_cost")]
+    assert half["total_cost"]["value"] == pytest.approx(sum(parts)) and all(parts)
+    change = found["comparisons"][0]["system"]["total_cost"]
+    assert change["value"] == pytest.approx(sum(parts) - base["total_cost"]["value"])
+    above = found["rankings"][0]["options"][1]["above_best"]
+    assert (above["value"], above["stderr"]) == pytest.approx((-change["value"], change["stderr"]))
+
+
+EVERYTHING = """import "std/rbts_sectors.rel"
+scenario shifted {
+  annual_cost = 1 k$/yr
+  demand_program p { measure = load_shifting, cap = 90 %, valley = 50 % }
+}
+study sampled {
+  system = rbts_sectors with shifted
+  years = 12
+  load_uncertainty = 5 %, load_correlation = 0.5
+  well_being = n_minus_1, reserve_price = 80 $/MWh
+  interruption_cost = damage_function
+  report = [distributions, binding]
+  expect s.eens <= 1 GWh/yr for s in sectors
+  expect marginal_hours >= 8000 h/yr and ecost <= 9 M$/yr and system_minutes <= 300 min
+}
+study daily { system = rbts_sectors, years = 5, load_model = daily_peak, well_being = largest_unit }
+study tabled { system = rbts_sectors, network = none, method = exact, well_being = n_minus_1 }"""
+
+
+def test_all_results_are_stored_whole_and_do_not_depend_on_the_batches(cli, tmp_path, monkeypatch):
+    def without_effort():
+        runs = json.loads((tmp_path / "out/results.json").read_text())["runs"]
+        return [run | {"effort": None} for run in runs]
+
+    first = cli("run", "a.rel", "--out", "out", files={"a.rel": EVERYTHING})
+    runs, stored = without_effort(), cli("run", "a.rel", "--out", "out")
+    assert (first.exit_code, stored.stderr.count("stored results serve")) == (0, 3)
+    assert (stored.stdout, without_effort()) == (first.stdout, runs)
+    assert runs[0]["critical_outages"][0]["name"] == "L9"
+    assert len(runs[0]["expectations"]) == 10
+    assert runs[1]["system"]["healthy_hours"]["unit"] == "d/yr"
+    monkeypatch.setattr(dealing, "_BATCH_NUMBERS", 1)
+    cli("run", "a.rel", "--out", "out", "--force")
+    assert without_effort() == runs
+
+
+@pytest.mark.parametrize("name", ["demand_programs", "reinforcements"])
+def test_the_examples_are_ranked(cli, name):
+    result = cli("compare", str(ROOT / f"examples/planning/{name}.rel"), "--years", "20")
+    assert (result.exit_code, "warning" in result.stderr) == (0, False)
+    assert "By total cost" in result.stdout
