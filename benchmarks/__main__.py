@@ -11,6 +11,9 @@ SPEEDS = [
     *(("RTS-79 DC", "dc", p, 10_000, 200) for p in ("pro_rata", "pass_1", "pass_2", "rotation")),
     ("RTS-79 DC", "dc", "even_pain", 10_000, 0),
     ("RTS-79 DC", "dc", "must_run", 200, 0),
+    ("Sector loads", "sectors", "priority", 4000, 200),
+    ("Sector loads, 5 % uncertainty", "uncertain", "priority", 4000, 0),
+    ("… with correlated buses", "uncertain_by_bus", "priority", 1000, 0),
     ("With two ARMA farms", "wind", "priority", 10_000, 500),
     ("With two ARMA farms", "wind", "wind_cap", 10_000, 0),
     ("With two ARMA farms and their spill", "spill", "wind_cap", 100, 0),
@@ -41,6 +44,9 @@ def main():
         fast, slow = map(statistics.median, zip(*rounds, strict=True))
         text = f"{title}, {policy}: {fast:,.0f} years/s, {slow:.2f} without screening"
         show(f"{text}, {fast / slow:,.0f} times", target or "none", fast / slow >= target)
+    for title, study in (("RTS-79 DC", "n_minus_1"), ("Sector loads", "sectors_n_minus_1")):
+        speed = statistics.median(simulate(study, 300)[0] for _ in range(ROUNDS))
+        show(f"{title}, n_minus_1: {speed:.0f} years/s", 5, speed >= 5)
     memory = simulate("wind", 100_000)[1]
     show(f"100,000 years with wind: {memory:.0f} MB at the peak", "under 1,000", memory < 1000)
     seconds = statistics.median(gridrel("check", HERE / "check.rel")[1] for _ in range(7))

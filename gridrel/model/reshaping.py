@@ -47,7 +47,7 @@ def hourly(profile: Profile | None, years: int, hours: int) -> Floats:
 
 
 def reshape(system: System) -> Reshaped:
-    """Each program takes the load as the earlier ones left it, but its peak from before any."""
+    """Each program takes the load as the earlier ones left it, but goes by its first `curve`."""
     loads, size = system.loads, (len(system.weather_years), system.hours_per_year)
     written: dict[int, Floats] = {}
     found = Reshaped({}, [])
@@ -66,31 +66,31 @@ def reshape(system: System) -> Reshaped:
             # In shares of their summed peaks, so that buses of one shape keep one shape.
             nominal_mw = sum(loads[i].peak_mw for i in reached)
             weight = np.array([loads[i].peak_mw / nominal_mw for i in reached])[:, None, None]
-            peak = (weight * [original(i) for i in reached]).sum(axis=0).max(axis=1, keepdims=True)
+            curve = (weight * [original(i) for i in reached]).sum(axis=0)
             before = np.array([found.values.get(i, original(i)) for i in reached])
             takers = np.array([program.booked_to in (None, loads[i].sector) for i in reached])
-            after, off_peak = _apply(program, before, weight, peak, takers)
+            after, off_peak = _apply(program, before, weight, curve, takers)
             found.values.update(zip(reached, after, strict=True))
             old, new = ((weight * each).sum(axis=0) for each in (before, after))
-            sizes = _sizes(old * nominal_mw, new * nominal_mw, peak * nominal_mw)
+            sizes = _sizes(old * nominal_mw, new * nominal_mw, curve * nominal_mw)
             found.effects.append(Effect(program, bus, *sizes, off_peak))
     return found
 
 
 def _apply(
-    program: DemandProgram, values: Floats, weight: Floats, peak: Floats, takers: Bools
+    program: DemandProgram, values: Floats, weight: Floats, curve: Floats, takers: Bools
 ) -> tuple[Floats, bool]:
     """`values[load, weather, hour]` afterwards, and whether all that is shifted found a place."""
-    total = (weight * values).sum(axis=0)
-    valley = total < (program.valley - _ROUNDING) * peak
+    total, peak = (weight * values).sum(axis=0), curve.max(axis=1, keepdims=True)
+    off_peak = (program.valley - _ROUNDING) * peak
     if program.measure is Measure.ADDITION:
-        lacking = np.where(valley, program.valley * peak - total, 0.0)
+        lacking = np.where(total < off_peak, program.valley * peak - total, 0.0)
         return values + takers[:, None, None] * lacking / weight[takers].sum(), True
     above = total > (program.cap + _ROUNDING) * peak
     kept = values * np.divide(program.cap * peak, total, out=np.ones(total.shape), where=above)
     if program.measure is Measure.CLIPPING:
         return kept, True
-    clipped = program.recovery * (values - kept)
+    clipped, valley = program.recovery * (values - kept), curve < off_peak
     for year in np.flatnonzero(valley.any(axis=1)):
         kept[:, year] += _refilled(clipped[:, year], valley[year])
     return kept, bool((valley.any(axis=1) | ~above.any(axis=1)).all())
@@ -106,9 +106,10 @@ def _refilled(clipped: Floats, valley: Bools) -> Floats:
 
 
 def _sizes(
-    old: Floats, new: Floats, peak: Floats
+    old: Floats, new: Floats, curve: Floats
 ) -> tuple[float, float, float, float, float, float, float]:
     lowered, raised, years = old - new > 0, new - old > 0, len(old)
+    peak = curve.max(axis=1, keepdims=True)
     return (
         float(lowered.sum() / years),
         float((old - new)[lowered].sum() / years),

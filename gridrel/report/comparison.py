@@ -16,18 +16,11 @@ from gridrel.report.figures import (
     format_exact,
     mark,
 )
+from gridrel.report.headings import effort, period, print_heading, settings
 from gridrel.report.names import INDEX_NAMES
 from gridrel.report.results import Json
 from gridrel.report.tables import print_table, print_wide_table
-from gridrel.report.terminal import (
-    by_sector_alone,
-    effort,
-    further_indices,
-    period,
-    print_heading,
-    print_notes,
-    settings,
-)
+from gridrel.report.terminal import by_sector_alone, further_indices, print_notes
 from gridrel.simulation.indices import ENOUGH_LOSS_YEARS
 from gridrel.simulation.runs import Run, headline
 

@@ -65,7 +65,8 @@ def test_a_ranking_within_the_noise_says_so(ranked):
 
 
 def test_each_condition_has_a_ranking_of_its_own(ranked):
-    sweeps = "method = exact, sweep scenario = [whole], sweep growth = [0 %, 50 %], sweep size = [5 MW, 10 MW]"
+    sweeps = "method = exact, sweep scenario = [whole]"
+    sweeps += ", sweep growth = [0 %, 50 %], sweep size = [5 MW, 10 MW]"
     rankings, _ = ranked(sweeps)
     assert [each["conditions"] for each in rankings] == [{"growth": "0 %"}, {"growth": "50 %"}]
     assert list(map(order, rankings)) == [[(1, 1), (0, 2)], [(3, 1), (2, 2)]]
@@ -74,7 +75,8 @@ def test_each_condition_has_a_ranking_of_its_own(ranked):
 
 
 def test_the_total_cost_has_the_security_cost_and_differs_year_by_year(cli):
-    fields = "years = 30, well_being = largest_unit, reserve_price = 50 $/MWh, sweep scenario = [[], half]"
+    fields = "years = 30, well_being = largest_unit, reserve_price = 50 $/MWh"
+    fields += ", sweep scenario = [[], half]"
     found = json.loads(
         cli("compare", "a.rel", "--json", files={"a.rel": OPTIONS.format(fields)}).stdout
     )

@@ -48,7 +48,8 @@ def test_a_program_reaches_only_its_bus_and_sector():
 @pytest.mark.parametrize("recovery", [1, 0.5])
 def test_shifting_fills_the_next_run_of_off_peak_hours_evenly(recovery):
     program = f"""demand_program p {{
-      measure = load_shifting, sector = residential, cap = 70 %, valley = 50 %, recovery = {recovery}
+      measure = load_shifting, sector = residential, cap = 70 %, valley = 50 %
+      recovery = {recovery}
     }}"""
     each = recovery * (15 + 5) / 3  # over the last two hours and the first of the next cycle
     assert demand(program)[0] == pytest.approx([10 + each, 30, 35, 35, 20 + each, 10 + each])
@@ -73,10 +74,8 @@ def test_thresholds_are_of_the_peak_before_any_program_in_whatever_order_they_st
 @pytest.mark.parametrize("seed", range(25))
 def test_shifting_conserves_the_energy_of_every_load(seed):
     rng = random.Random(seed)
-    profiles = [
-        f"profile p{k} {{ values = {[0.01, 1, *(round(rng.random(), 2) for _ in range(rng.randint(3, 60)))]} }}"
-        for k in range(3)
-    ]
+    shapes = [[round(rng.random(), 2) for _ in range(rng.randint(3, 60))] for _ in range(3)]
+    profiles = [f"profile p{k} {{ values = {[0.01, 1, *own]} }}" for k, own in enumerate(shapes)]
     loads = [
         f"load D{k} {{ bus = {k % 2}, peak = {rng.randint(1, 90)} MW, profile = p{rng.randrange(3)}"
         f", sector = {'ab'[k // 3]} }}"
@@ -106,7 +105,7 @@ def test_distributed_generation_serves_its_loads_first_and_exports_only_if_it_ma
     for export, surplus in (("no", 0 * HOME), ("yes", [20, 0, 0, 0, 10, 20])):
         text = TOWN.format(ROOF.format(f"serves = residential, export = {export}"), "")
         states = all_states(study_of(text), range(1))
-        assert states.demand_mw[6:, :2].T == pytest.approx(np.array([[0, 0, 20, 10, 0, 0], MILL]))
+        assert pytest.approx(np.array([[0, 0, 20, 10, 0, 0], MILL])) == states.demand_mw[6:, :2].T
         assert states.available_mw[6:, 1] == pytest.approx(surplus)
 
 
@@ -117,7 +116,8 @@ def test_it_serves_an_island_that_is_dropped():
 
 
 def test_a_surplus_that_may_not_be_exported_counts_as_spill():
-    farm = "wind_farm W { bus = 2, site = windy, turbine = t, distributed = yes, serves = residential }"
+    farm = """wind_farm W { bus = 2, site = windy, turbine = t
+        distributed = yes, serves = residential }"""
     top = """site windy { model = recorded, values = [12 m/s] }
         turbine t { rating = 30 MW, cut_in = 4 m/s, rated = 10 m/s, cut_out = 20 m/s }\n"""
     run = run_text(top + TOWN.format(farm, "report = [spill]"))

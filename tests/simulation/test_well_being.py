@@ -151,7 +151,7 @@ def servable(study, available, demand, in_service):
 
 
 def brute_force(study):
-    """For each hour, whether it is served, and then after the outage of each line, farm and unit."""
+    """For each hour, whether it is served, and the lines, farms and units that it needs."""
     sampler, system, years = Sampler(study), study.system, range(study.max_years)
     draws = sampler.draw(sampler.years(years), np.arange(len(years) * study.hours))
     states, serves = sampler.assemble(draws), functools.cache(lambda *a: servable(study, *a))
@@ -178,7 +178,8 @@ def brute_force(study):
         )
 
 
-@pytest.mark.parametrize("seed", range(14))
+# Seeds whose networks have both healthy and marginal hours.
+@pytest.mark.parametrize("seed", [5, 8, 9, 11, 15, 16, 19, 21, 23, 25, 26, 27, 40, 52])
 def test_n_minus_1_agrees_with_brute_force_on_random_networks(seed):
     text = with_random_demand(seed, 6, "well_being = n_minus_1", unusual=seed % 4 == 0)
     run, hours = run_text(text), list(brute_force(study_of(text)))

@@ -1,0 +1,46 @@
+"""What the sieve passes must have no loss, however unlike the loads are."""
+
+import random
+
+import numpy as np
+import pytest
+
+from gridrel.compiler.lowering import compile_study
+from gridrel.sampling.sampler import Sampler
+from gridrel.solvers.settler import Settler
+from tests.support import study_of
+
+
+def ring(seed):
+    """Ample generation at one bus, so that only the lines decide, and loads that trade places."""
+    rng = random.Random(seed)
+    text = [
+        f"profile p{k} {{ values = {[rng.randint(2, 10) / 10 for _ in range(5 + k)]} }}"
+        for k in range(4)
+    ]
+    text += ["system x {", "generator G { bus = 0, capacity = 500 MW }"]
+    for k, (one, other) in enumerate([(0, 1), (1, 2), (2, 3), (3, 4), (4, 0), (1, 3), (0, 2)]):
+        rating = rng.choice([45, 60, 200] if 0 in (one, other) else [8, 15, 30])
+        text.append(
+            f"line L{k} {{ from = {one}, to = {other}, x = {rng.choice([0.05, 0.1, 0.4])}, "
+            f"rating = {rating} MVA, unavailability = 0.12, mttr = 9 h }}"
+        )
+    text += [f"bus {bus} {{}}" for bus in range(5)]
+    text += [f"load D{k} {{ bus = {k + 1}, peak = 20 MW, profile = p{k} }}" for k in range(4)]
+    roof = """generator R { bus = 2, capacity = 20 MW, distributed = yes
+        unavailability = 0.5, mttr = 1 h }"""
+    text += [roof, "set load * { profile = p0 }"] * (seed % 3 == 0)
+    error = rng.choice(
+        ["", "load_uncertainty = 20 %", "load_uncertainty = 20 %, load_correlation = 0"]
+    )
+    return study_of("\n".join([*text, "}", f"study s {{ system = x, hours = 120, {error} }}"]))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_hour_that_the_sieve_passes_has_a_loss(seed):
+    sampler = Sampler(study := ring(seed))
+    calendar, years = sampler.calendar, sampler.years(range(12))
+    settler = Settler(study, compile_study(study), calendar.loads, calendar.units, screening=True)
+    passed = np.flatnonzero(~settler.unproven(years))
+    assert len(passed) < 12 * 120
+    assert not settler.fails(sampler.states(years, passed)).any()
