@@ -23,7 +23,7 @@ from gridrel.solvers.sieve import Demand, Sieve, sift
 
 # Beyond so many lines times shapes, the swing costs more to find than it saves.
 _MOST_FLOWS = 2_000_000
-_NUMBERS_AT_ONCE = 500_000
+_NUMBERS_AT_ONCE = 100_000
 
 
 class Weakening(NamedTuple):
@@ -61,7 +61,11 @@ class Sifter:
         self._proofs = proofs._replace(grid=grid)
         shapes, shape = np.unique(loads.shape, return_inverse=True)
         self._loads = Shapes(loads.size, shape, np.ascontiguousarray(loads.values[:, shapes]))
-        self._as_forecast = self._demand(self._loads)
+        self._together, level = _scale_together(loads, grid), loads.total()
+        # The hours of the highest load are those in which room is short.
+        self._usual = (level / (level.max() or 1)) ** 8 @ self._loads.values
+        self._as_forecast = self._demand(1.0)
+        self._as_drawn: tuple[Floats | None, list[Demand]] = None, []
 
     @staticmethod
     def without_network(study: Study, loads: Shapes, units: Shapes) -> "Sifter":
@@ -83,35 +87,41 @@ class Sifter:
             scales = np.ascontiguousarray(factors[:, 0])
             sift(sieve, self._as_forecast, *self._proofs, history, first_rows, scales, marks)
             return marks
-        for year, factor in enumerate(factors):  # each has a mix of its own
-            demand = self._demand(self._loads._replace(size=self._loads.size * factor))
+        if self._as_drawn[0] is not factors:  # each year has a mix of its own
+            self._as_drawn = factors, list(map(self._demand, factors))
+        for year, demand in enumerate(self._as_drawn[1]):
             own = History(history.outages, history.year_start[year : year + 2])
             one = slice(year, year + 1)
             sift(sieve, demand, *self._proofs, own, first_rows[one], np.ones(1), marks[one])
         return marks
 
-    def _demand(self, loads: Shapes) -> Demand:
-        grid, level = self._proofs.grid, loads.total()
+    def _demand(self, factors: Floats | float) -> Demand:
+        """With these on the loads."""
+        grid, loads = self._proofs.grid, self._loads._replace(size=self._loads.size * factors)
         size = (grid.nodes, loads.values.shape[1])
         at_nodes = sparse.csr_array((loads.size, (grid.load_node, loads.shape)), size)
-        # The hours of the highest load are those in which room is short.
-        usual = (level / (level.max() or 1)) ** 8 @ loads.values
-        mix, swing = at_nodes @ usual, np.zeros(len(grid.from_node))
+        by_shape, mix, swing = (
+            at_nodes.sum(axis=0),
+            at_nodes @ self._usual,
+            np.zeros(len(grid.from_node)),
+        )
         mix /= mix.sum() or 1
-        shapes = loads.values[:, at_nodes.sum(axis=0) * loads.values.max(axis=0) > 0]
-        shapes = shapes / shapes.max(axis=0)
-        together = len(set(grid.load_node)) == 1
-        together = together or np.allclose(shapes, shapes[:, :1], rtol=1e-14, atol=0)
-        if not together and (len(grid.couplers) or not 0 < size[1] * len(swing) <= _MOST_FLOWS):
+        if not self._together and (len(grid.couplers) or size[1] * len(swing) > _MOST_FLOWS):
             swing[:] = np.inf
-        elif not together:
-            rests = at_nodes.toarray().T - np.outer(at_nodes.sum(axis=0), mix)
-            flows = _flows(*self._proofs[:3], np.ascontiguousarray(rests))
-            for part in np.array_split(
-                loads.values, 1 + len(level) * len(swing) // _NUMBERS_AT_ONCE
-            ):
-                swing = np.maximum(swing, np.abs(part @ flows).max(axis=0, initial=0))
-        return Demand(loads, level, mix, bool(together), swing)
+        elif not self._together:
+            rests = np.ascontiguousarray(at_nodes.toarray().T - np.outer(by_shape, mix))
+            flows, parts = _flows(*self._proofs[:3], rests).T, len(loads.values) * len(swing)
+            for part in np.array_split(loads.values, 1 + parts // _NUMBERS_AT_ONCE):
+                swing = np.maximum(swing, np.abs(flows @ part.T).max(axis=1, initial=0))
+        return Demand(loads, loads.values @ by_shape, mix, self._together, swing)
+
+
+def _scale_together(loads: Shapes, grid: Grid) -> bool:
+    loaded = loads.size * loads.values.max(axis=0)[loads.shape] > 0
+    shapes = loads.values[:, np.unique(loads.shape[loaded])]
+    shapes = shapes / shapes.max(axis=0)
+    alike = np.allclose(shapes, shapes[:, :1], rtol=1e-14, atol=0)
+    return alike or len(set(grid.load_node[loaded])) == 1
 
 
 def _behind_meters(study: Study, grid: Grid, units: Shapes) -> Floats:
