@@ -100,6 +100,7 @@ class Baseline:
         base, years = self.run, self.run.years
         variant = replace(_comparable(variant), seed=base.study.seed, precision=None)
         variant = replace(variant, min_years=years, max_years=years)
+        variant = replace(variant, spill_years=min(variant.spill_years, years))
         ours, theirs = places(base.study), places(variant)
         row = {place: k for k, place in enumerate(ours | theirs)}
         sums, costs = Sums(len(row)), _Costs(variant)
@@ -159,8 +160,9 @@ def change(before: Floats, after: Floats) -> Floats:
 
 
 def _comparable(study: Study) -> Study:
-    limits = tuple(each for each in study.expectations if each.index != SPILL)
-    return replace(study, spill_years=0, expectations=limits, credits=())
+    """Spill is slow to measure, and is needed only as a limit on the options."""
+    limited = any(each.index == SPILL for each in study.expectations)
+    return replace(study, spill_years=study.spill_years * limited, credits=())
 
 
 def _differences(

@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrel.analyses.comparison import change
-from gridrel.analyses.verdicts import STANDARD_ERRORS, judge
+from gridrel.analyses.verdicts import STANDARD_ERRORS, judge, unseen
 from gridrel.model.amounts import ROUNDING
 from gridrel.model.states import Floats
 from gridrel.model.study import Study
+from gridrel.model.system import System
 from gridrel.model.worth import TOTAL_COST
 from gridrel.simulation.indices import ENOUGH_LOSS_YEARS, Estimate
 from gridrel.simulation.runs import Run
@@ -38,7 +39,8 @@ class Option(NamedTuple):
 class Standing(NamedTuple):
     """One that fails an `expect` has no `rank`, and `open` says that this is in doubt.
 
-    It costs so much `above` the best, which is `rough` if few years differ from that one's.
+    It costs so much `above` the best. That is `rough` if few years differ from that one's, or if
+    either has few with a cost.
     `tied_with` has the positions of the ranked options that it cannot be told from.
     """
 
@@ -65,6 +67,15 @@ class Ranking(NamedTuple):
         return any(each.open or (each.rank and each.tied_with) for each in self.standings)
 
     @property
+    def rough(self) -> bool:
+        return any(each.rank and each.rough for each in self.standings)
+
+    @property
+    def unlike_demand(self) -> bool:
+        first, *rest = (_peaks_mw(each.option.run.study) for each in self.standings)
+        return not all(math.isclose(first, other) for other in rest)
+
+    @property
     def deciding_limits(self) -> list[Standing]:
         """Those whose open verdict could change which is the best."""
         upto = self.standings.index(self.best) + 1 if self.best else None
@@ -79,8 +90,7 @@ def rankings(options: Sequence[Option], named: Collection[str] = ()) -> list[Ran
     choices = {*_CHOICES, *named, *_sweeps_that_buy_something(studies)}
     groups: dict[object, list[Option]] = {}
     for option in (option for option in options if option.run.figure(TOTAL_COST)):
-        study = option.run.study
-        key = tuple(sorted(_conditions(study, choices).items())), study.uncertainty
+        key = tuple(sorted(_conditions(option.run.study, choices).items()))
         groups.setdefault(key, []).append(option)
     every = [_conditions(group[0].run.study, choices) for group in groups.values()]
     return [
@@ -93,15 +103,26 @@ def rankings(options: Sequence[Option], named: Collection[str] = ()) -> list[Ran
 
 
 def _sweeps_that_buy_something(studies: Sequence[Study]) -> Iterator[str]:
-    """They change both the system and what is paid for it."""
+    """They change the system, but only for a price, and leave the peaks of its loads alone."""
     firsts: dict[object, Study] = {}
+    bought: dict[str, bool] = {}
     for study in studies:
         for k, swept in enumerate(study.swept):
             others = tuple(map(str, study.swept[:k] + study.swept[k + 1 :]))
             first = firsts.setdefault((study.name, swept.name, others), study)
-            one, two = (replace(s.system, name="", outlays=()) for s in (first, study))
-            if first.system.annual_cost != study.system.annual_cost and one != two:
-                yield swept.name
+            if _built(first) != _built(study):
+                paid = first.system.annual_cost != study.system.annual_cost
+                paid &= math.isclose(_peaks_mw(first), _peaks_mw(study))
+                bought[swept.name] = bought.get(swept.name, True) and paid
+    return (name for name, always in bought.items() if always)
+
+
+def _built(study: Study) -> System:
+    return replace(study.system, name="", outlays=())
+
+
+def _peaks_mw(study: Study) -> float:
+    return sum(load.peak_mw for load in study.system.loads)
 
 
 def _conditions(study: Study, choices: Collection[str]) -> dict[str, str]:
@@ -113,12 +134,13 @@ def _conditions(study: Study, choices: Collection[str]) -> dict[str, str]:
         "islands": study.islands,
         "load_model": study.load_model,
         "load_uncertainty": f"{100 * study.uncertainty.sd:g} %",
+        "load_correlation": study.uncertainty.declared,
         "interruption_cost": study.costing,
         "reserve_price": "none" if price is None else f"{price:g} $/MWh",
-        "well_being": "none" if price is None else study.well_being,
+        "well_being": None if price is None else study.well_being,
     }
     swept = {each.name: each.text for each in study.swept if each.name not in choices}
-    return swept | {name: str(value) for name, value in settings.items()}
+    return swept | {name: str(value) for name, value in settings.items() if value}
 
 
 def _standings(options: Sequence[Option]) -> list[Standing]:
@@ -132,7 +154,8 @@ def _standings(options: Sequence[Option]) -> list[Standing]:
         in_doubt = any(v.doubt for v in own) and all(v.met or v.doubt for v in own)
         best = (allowed or options)[0]
         above, differing = _above(option, best)
-        rough = option is not best and differing < min(ENOUGH_LOSS_YEARS, option.run.years)
+        seen = min(differing, *(int(np.count_nonzero(each.costs)) for each in (option, best)))
+        rough = _may_differ(option, best) and seen < min(ENOUGH_LOSS_YEARS, option.run.years)
         rivals = (other for other in allowed if rank and other is not option)
         tied = tuple(other.position for other in rivals if _is_noise(option, other))
         return Standing(option, rank, in_doubt, above, rough, tied)
@@ -152,9 +175,17 @@ def _above(option: Option, other: Option) -> tuple[Estimate, int]:
     return estimate, int(np.count_nonzero(yearly))
 
 
+def _may_differ(option: Option, other: Option) -> bool:
+    """In more than what is paid for them."""
+    one, two = option.run.study, other.run.study
+    return (_built(one), one.policy) != (_built(two), two.policy)
+
+
 def _is_noise(option: Option, other: Option) -> bool:
-    above, _ = _above(option, other)
+    above, differing = _above(option, other)
     if above.stderr is None:
         return True
     margin = STANDARD_ERRORS * above.stderr + ROUNDING * abs(other.total.value)
+    if (years := option.run.years) and not differing and _may_differ(option, other):
+        margin += unseen(option.run.study, TOTAL_COST, years)
     return above.ends[0] - margin <= 0 <= above.ends[1] + margin

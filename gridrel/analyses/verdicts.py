@@ -1,11 +1,13 @@
 """Whether a run meets its expectations, and whether that is beyond doubt."""
 
+import math
 import operator
 from dataclasses import dataclass
 
 from gridrel.model.amounts import ROUNDING
-from gridrel.model.study import SPILL, Expectation
+from gridrel.model.study import SPILL, Expectation, Study
 from gridrel.model.system import HOURS_PER_DAY
+from gridrel.model.well_being import PER_ENTRY
 from gridrel.model.worth import ANNUAL_COST, TOTAL_COST
 from gridrel.simulation.indices import Estimate, Indices, loss_year_bound
 from gridrel.simulation.prices import build_prices
@@ -34,8 +36,10 @@ def judge(run: Run) -> list[Verdict]:
 
 def _verdict(expectation: Expectation, run: Run) -> Verdict:
     indices, limit = _indices(expectation, run), expectation.limit
-    unit = run.study.index_units[expectation.index]
-    estimate = indices.figures[expectation.index] or Estimate(0.0, 0.0, unit)
+    unit, figure = run.study.index_units[expectation.index], indices.figures[expectation.index]
+    # A state that is never entered lasts all year, or not at all.
+    at_least = None if figure else indices.figures.get(PER_ENTRY.get(expectation.index, ""))
+    estimate = figure or Estimate(at_least.value if at_least else 0.0, 0.0, unit)
 
     def meets(value: float) -> bool:
         at_limit = abs(value - limit) <= ROUNDING * abs(limit)
@@ -47,19 +51,22 @@ def _verdict(expectation: Expectation, run: Run) -> Verdict:
     few = indices.rough and 0 < indices.years_with_loss < years
     sampled = value - run.study.system.annual_cost * (expectation.index == TOTAL_COST)
     skew = sampled * _POISSON_SKEW / indices.years_with_loss if few else 0.0
+    missed = (run.study, expectation.index, years, expectation.kind, expectation.name)
     doubt = None
     if expectation.index == ANNUAL_COST:
         pass  # it is given, not sampled
     elif stderr is None:
         doubt = "one year gives no standard error"
+    elif at_least and value and meets(value) != meets(math.inf):
+        doubt = "the state was never entered, so this is only the least that it can be"
     elif meets(low) != meets(high):
         doubt = "the hours that could not be settled may decide it"
         doubt = "the limit lies between its bounds" if indices.exact else doubt
-    elif indices.no_event and meets(value) != meets(value + _unseen(expectation, run, years)):
+    elif indices.no_event and meets(value) != meets(value + unseen(*missed)):
         doubt = f"{years:,} years with none seen are too few to rule it out"
     elif meets(max(min(0.0, low), low - margin)) != meets(high + margin + skew):
         doubt = "the limit is within the sampling error"
-    return Verdict(expectation, estimate, indices.no_event, meets(value), doubt)
+    return Verdict(expectation, estimate, indices.no_event and not value, meets(value), doubt)
 
 
 def _indices(expectation: Expectation, run: Run) -> Indices:
@@ -74,19 +81,19 @@ def _indices(expectation: Expectation, run: Run) -> Indices:
     return places[expectation.kind][expectation.name]
 
 
-def _unseen(expectation: Expectation, run: Run, years: int) -> float:
+def unseen(study: Study, index: str, years: int, kind: str = "system", name: str = "") -> float:
     """What an index may be although no loss was seen, if a year with one loses a day at peak."""
-    system, kind, name = run.study.system, expectation.kind, expectation.name
-    if expectation.index == SPILL:
+    system = study.system
+    if index == SPILL:
         farms = [farm for farm in system.wind_farms if name in ("", farm.name)]
         power = sum(farm.count * farm.turbine.rating_mw for farm in farms)
     else:
         power = sum(load.peak_mw for load in system.loads if load.is_in(kind, name))
-    hours = min(HOURS_PER_DAY, run.study.hours)
+    hours = min(HOURS_PER_DAY, study.hours)
     by_unit = {"h": hours, "MWh": hours * power, "d": 1, "min": 60 * hours}
-    by_unit["ppm"] = 1e6 * hours / run.study.hours
-    dearest = max(build_prices(run.study).per_mwh.max(), run.study.reserve_price_per_mwh or 0)
+    by_unit["ppm"] = 1e6 * hours / study.hours
+    dearest = max(build_prices(study).per_mwh.max(), study.reserve_price_per_mwh or 0)
     by_unit["$"] = hours * power * float(dearest)
-    unit = run.study.index_units[expectation.index]
-    size = by_unit.get(unit.partition("/")[0], 1) if unit else hours / run.study.hours
+    unit = study.index_units[index]
+    size = by_unit.get(unit.partition("/")[0], 1) if unit else hours / study.hours
     return size * loss_year_bound(years)

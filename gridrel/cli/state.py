@@ -68,9 +68,12 @@ def settle_state(
         open_console().out(to_json(state=state_entry(explanation)), end="")
     else:
         sampled = "" not in shares and any(f.name not in shares for f in study.system.wind_farms)
-        remarks = [f"with the outages and the wind of year {year}"] if year else []
+        forecast = ", the forecast error" * bool(study.uncertainty.sd)
+        remarks = [f"with the outages{forecast} and the wind of year {year}"] if year else []
         if sampled and not year:
             remarks = ["with the wind of year 1; --wind sets another"]
+        if study.system.behind_meters:
+            remarks.append("demand is net of distributed generation, of which only exports show")
         print_state(explanation, remarks, open_console())
     if explanation.failure:
         print_message("error", explanation.failure)

@@ -93,4 +93,5 @@ def build_uncertainty(study: Entity, system: System, resolver: Resolver) -> Unce
     rest = given if isinstance(given, int | float) else 0.0
     matrix = semidefinite(system.load_buses, pairs, entities, span, rest)
     together = all(value == 1 for row in matrix for value in row)
-    return Uncertainty(sd, None if together or not sd else matrix)
+    declared = f"[{', '.join(names)}]" if names else f"{rest:g}"
+    return Uncertainty(sd, None if together else matrix, declared) if sd else Uncertainty()

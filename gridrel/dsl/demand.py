@@ -40,6 +40,10 @@ def build_program(entity: Entity, report: Diagnostics) -> DemandProgram:
 
 def build_distributed(entity: Entity, report: Diagnostics) -> Distributed | None:
     if entity["distributed"] == "yes":
+        if entity["q_min"] or entity["q_max"]:
+            message = f"{entity} is distributed, so the network cannot use its reactive range"
+            hint = "it runs at the power factor of its loads; declare a 0 MW generator for more"
+            report.warn("unused", entity.place("q_max", "q_min"), message, hint)
         return Distributed(entity["export"] == "yes", entity["serves"])
     if "distributed" not in entity.settings:  # with `no`, they were switched off on purpose
         for name in entity.settings.keys() & {"export", "serves"}:
@@ -49,6 +53,11 @@ def build_distributed(entity: Entity, report: Diagnostics) -> Distributed | None
 
 
 def check_demand(system: System, inventory: Inventory, report: Diagnostics) -> None:
+    spelled: dict[str, str] = {}
+    for entity in inventory.serving().of("load"):
+        if (own := entity["sector"]) and (first := spelled.setdefault(own.casefold(), own)) != own:
+            message = f"'{own}' and '{first}' count as two sectors"
+            report.warn("spelling", entity.place("sector"), message, "spell them alike")
     with report.all_or_nothing():
         for entity in inventory.serving().of("generator", "wind_farm"):
             with report.collect():
@@ -74,6 +83,8 @@ def _reached(entity: Entity, field: str, bus: str | None, among: Iterable[Load])
     message = f"{entity} reaches no load" + (f" of sector '{sector}'" if sector else "")
     message += f" at bus '{bus}'" if bus else ""
     hint = suggest(sector or "", dict.fromkeys(load.sector for load in there if load.sector))
+    if field == "booked_to":
+        hint = f"{hint}; " * bool(hint) + "'bus' keeps a program to one that has such a load"
     hint = hint or ("give the loads a sector" if there else "choose a bus that has a load")
     raise Mistake(
         "no-match", entity.place(field, "bus") if there else entity.place("bus"), message, hint

@@ -92,31 +92,11 @@ def _of_demand(study: Study) -> Iterator[Refusal]:
             f"the wind, and no more than {MAX_SITUATIONS:,} can be enumerated"
         )
         yield "load_uncertainty", message, f"{_SAMPLE}, and so can network = none"
-    if study.by_table and (name := _with_a_surplus(study)):
-        message = f"the outage table cannot keep the surplus of '{name}' from being exported"
-        yield "method", message, f"{_SAMPLE}, and so can method = exact with a network"
+    if study.by_table and system.behind_meters:
+        from gridrel.model.surplus import pooled_surplus  # which loads numpy
 
-
-def _with_a_surplus(study: Study) -> str | None:
-    """A source that may not export, and may give more than its loads take."""
-    system = study.system
-    kept = [
-        (source, set(loads))
-        for k, loads in system.behind_meters.items()
-        if (source := system.sources[k]).distributed and not source.distributed.export
-    ]
-    if not kept:
-        return None
-    from gridrel.model.reshaping import hourly, reshape  # which load numpy
-
-    values, size = reshape(system).values, (len(system.weather_years), system.hours_per_year)
-    for source, served in kept:
-        loads = [(i, system.loads[i]) for i in served]
-        first, *rest = (d.peak_mw * values.get(i, hourly(d.profile, *size)) for i, d in loads)
-        most = sum(other.nameplate_mw for other, its in kept if its & served)
-        if most > sum(rest, first).min() * study.uncertainty.factors[0]:
-            return source.name
-    return None
+        if reason := pooled_surplus(study):
+            yield "method", reason, f"{_SAMPLE}, and so can method = exact with a network"
 
 
 def _of_the_largest_unit(study: Study) -> Iterator[Refusal]:

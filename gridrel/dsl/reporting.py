@@ -69,6 +69,15 @@ def report_refusals(study: Study, entity: Entity) -> Iterator[Refusal]:
         yield "reserve_price", message, "use load_model = hourly"
     if study.binding and study.network is Network.NONE:
         yield "report", "with network = none, no line can bind", "use network = dc, ac or transport"
+    elif study.binds_without_loss and study.method is Method.EXACT:
+        message = (
+            f"under policy '{study.policy.name}' a line may bind in any hour, and method = exact "
+            "looks only at those that may have a loss"
+        )
+        yield "report", message, "use method = state_duration or state_sampling"
+    if study.load_model is LoadModel.DAILY_PEAK and dict(study.class_widths).get("lole", 0) % 1:
+        message = "load_model = daily_peak counts LOLE in whole days"
+        yield "class_widths", message, "as in lole = 1 d"
     if study.distributions and study.method is Method.EXACT:
         message = "method = exact gives means alone, and no years that could differ"
         yield "report", message, "use method = state_duration"

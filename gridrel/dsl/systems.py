@@ -165,14 +165,19 @@ def _line(entity: Entity, parts: _Parts) -> Line:
     )
 
 
+def _reactive_limit(entity: Entity, field: str) -> float:
+    """A distributed source gives its Mvar to its loads, and may not give them twice."""
+    return 0.0 if entity["distributed"] == "yes" else float(entity[field])
+
+
 def _generator(entity: Entity, parts: _Parts) -> Generator:
     unit = Generator(
         entity.name,
         bus=entity["bus"],
         capacity_mw=entity["capacity"],
         count=entity["count"],
-        q_min_mvar=entity["q_min"],
-        q_max_mvar=entity["q_max"],
+        q_min_mvar=_reactive_limit(entity, "q_min"),
+        q_max_mvar=_reactive_limit(entity, "q_max"),
         profile=_profile(entity, parts),
         outage=_outage(entity),
         distributed=build_distributed(entity, parts.resolver.report),
@@ -209,8 +214,8 @@ def _wind_farm(entity: Entity, parts: _Parts) -> WindFarm:
         turbine=parts.resolver.record("turbine", entity["turbine"], build_turbine),
         count=entity["count"],
         link=_outage(entity),
-        q_min_mvar=entity["q_min"],
-        q_max_mvar=entity["q_max"],
+        q_min_mvar=_reactive_limit(entity, "q_min"),
+        q_max_mvar=_reactive_limit(entity, "q_max"),
         speed_up=speed_up(entity, parts.resolver),
         wake_loss=entity["wake_loss"],
         distributed=build_distributed(entity, parts.resolver.report),

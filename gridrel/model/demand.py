@@ -37,10 +37,14 @@ class DemandProgram:
 
 @dataclass(frozen=True)
 class Uncertainty:
-    """Of a year's load. Without a `correlation` between the buses with load, all move as one."""
+    """Of a year's load. Without a `correlation` between the buses with load, all move as one.
+
+    Variants whose loads are at other buses have another matrix, but `declared` it alike.
+    """
 
     sd: float = 0.0
     correlation: tuple[tuple[float, ...], ...] | None = None
+    declared: str | None = None
 
     @property
     def factors(self) -> list[float]:

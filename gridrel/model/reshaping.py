@@ -97,12 +97,17 @@ def _apply(
 
 
 def _refilled(clipped: Floats, valley: Bools) -> Floats:
-    """Each load's energy, spread evenly over the next run of off-peak hours, or else the first."""
+    """Each load's energy, spread evenly over the next run of off-peak hours.
+
+    The year is a circle, so it is cut where that cuts no run.
+    """
+    cut = int(valley.argmin())
+    clipped, valley = np.roll(clipped, -cut, axis=1), np.roll(valley, -cut)
     begins = valley & ~np.append(False, valley[:-1])
     runs, begun = int(begins.sum()), np.cumsum(begins)
     lengths = np.bincount(begun[valley] - 1)
     each_hour = [np.bincount(begun % runs, energy, runs) / lengths for energy in clipped]
-    return np.asarray(np.array(each_hour)[:, begun - 1] * valley)
+    return np.roll(np.array(each_hour)[:, begun - 1] * valley, cut, axis=1)
 
 
 def _sizes(

@@ -4,10 +4,11 @@ import math
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
+from gridrel.model import forms
 from gridrel.model.components import Line
 from gridrel.model.credit import Credit
 from gridrel.model.demand import Uncertainty
-from gridrel.model.policy import Origin, Policy
+from gridrel.model.policy import FLOW, OUTPUT, Origin, Policy
 from gridrel.model.system import System
 from gridrel.model.well_being import RESERVE, STATES, WELL_BEING_INDICES, WellBeing
 from gridrel.model.wind import RecordedSite, WindFarm
@@ -196,6 +197,11 @@ class Study:
     @property
     def tests_well_being(self) -> bool:
         return self.well_being is not WellBeing.NONE
+
+    @property
+    def binds_without_loss(self) -> bool:
+        """Whether a line may hold a goal back in an hour in which all load is served."""
+        return self.binding and forms.uses((g.value for g in self.policy.goals), OUTPUT, FLOW)
 
     @property
     def whole_year(self) -> bool:

@@ -1,11 +1,11 @@
 """Rankings as tables and as JSON."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 
 from rich.console import Console
 
 from gridrel.analyses.ranking import Ranking, Standing
-from gridrel.analyses.verdicts import STANDARD_ERRORS
 from gridrel.dsl.diagnostics import listing
 from gridrel.model.worth import ANNUAL_COST, TOTAL_COST
 from gridrel.report.console import printable
@@ -14,6 +14,8 @@ from gridrel.report.names import INDEX_NAMES
 from gridrel.report.results import Json
 from gridrel.report.tables import print_wide_table
 from gridrel.simulation.indices import ENOUGH_LOSS_YEARS
+
+_MOST_PAIRS = 6
 
 
 def ranking_entry(ranking: Ranking) -> Json:
@@ -87,27 +89,33 @@ def _verdict(ranking: Ranking, names: dict[int, str]) -> Iterator[str]:
         return listing(names[each.option.position] for each in standings)
 
     best, standings = ranking.best, ranking.standings
-    how = f"{STANDARD_ERRORS} standard errors" if standings[0].option.run.years else "their bounds"
+    studies = [each.option.run.study for each in standings]
     if len(standings) == 1:
-        yield "No other option has these conditions. --option NAME ranks across a sweep."
+        swept = " --option NAME ranks across a sweep." * bool(studies[0].swept)
+        yield f"No other option has these conditions.{swept}"
         return
     if not best:
         yield "No option meets its expectations."
     elif best.tied_with:
         rivals = listing(names[position] for position in best.tied_with)
-        yield f"The choice is within the noise: {named([best])} is within {how} (~) of {rivals}."
+        yield f"The choice is within the noise: {named([best])} cannot be told (~) from {rivals}."
     else:
         allowed = " that meets its expectations" * any(not each.rank for each in standings)
-        yield f"{named([best])} is the cheapest{allowed}."
-    later = [each for each in standings if each.tied_with and each is not best]
-    if later := [
-        each for each in later if not (best and each.tied_with == (best.option.position,))
-    ]:
-        yield f"The order of {named(later)} is within the noise."
+        verb = "seems" if ranking.rough else "is"
+        yield f"{named([best])} {verb} the cheapest{allowed}."
+    later = itertools.combinations((each for each in standings if each is not best), 2)
+    if pairs := [named(pair) for pair in later if pair[1].option.position in pair[0].tied_with]:
+        more = f"; and {len(pairs) - _MOST_PAIRS} more pairs" * (len(pairs) > _MOST_PAIRS)
+        yield f"The order is within the noise for {'; '.join(pairs[:_MOST_PAIRS])}{more}."
     if out := [each for each in standings if not each.rank]:
         yield f"Out, for failing an expect: {named(out)}."
     if doubtful := [each for each in standings if each.open]:
         deciding = ", and may change the choice" * bool(ranking.deciding_limits)
         yield f"? The verdict on an expect is within the noise for {named(doubtful)}{deciding}."
     if any(each.rough for each in standings):
-        yield f"! Rough: fewer than {ENOUGH_LOSS_YEARS} years differed, so a rare event may decide."
+        few = f"fewer than {ENOUGH_LOSS_YEARS} years had a loss, or differed"
+        yield f"! Rough: {few}, so a rare event may decide."
+    if ranking.unlike_demand:
+        yield "The options differ in their peak demand. If that is no choice, sweep it as a param."
+    if len({bool(study.expectations) for study in studies}) > 1:
+        yield "Only some of the options have an expect, and the others are held to no limit."

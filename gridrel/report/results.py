@@ -221,7 +221,7 @@ def _indices(indices: Indices) -> Json:
         if figure is None:
             continue
         entry = entries[name] = estimate_entry(figure)
-        if indices.no_event and name not in (WIND_AVAILABLE, ANNUAL_COST):
+        if indices.no_event and not figure.value and name not in (WIND_AVAILABLE, ANNUAL_COST):
             bound = loss_year_bound(indices.years)
             entry["no_event"] = {"loss_year_chance_below": bound, "confidence": CONFIDENCE}
         if name == indices.counting:

@@ -43,13 +43,16 @@ def print_run(run: Run, console: Console) -> None:
     study = run.study
     print_heading(heading(study), [*settings([study]), effort([run])], console)
     print_demand(run, console)
+    paid = COSTS if study.system.outlays and run.costs else ()
     if run.system.no_event:
         console.print(
             f"No loss of load was seen in {counted(run.years, period(study))}, at any bus."
-            + "\n" * bool(run.well_being or run.counted or run.distributions)
+            + "\n" * bool(run.well_being or run.counted or run.distributions or paid)
         )
+        if paid:
+            _print_system(run, paid, console)
     else:
-        _print_system(run, console)
+        _print_system(run, (*run.system.figures, *paid), console)
         _print_causes(run, console)
         if run.reserve:
             print_reserve(run.reserve, console)
@@ -147,9 +150,8 @@ def further_indices(studies: Sequence[Study]) -> list[str]:
     return ["marginal_hours", *["ecost"] * priced, "security_cost", *[TOTAL_COST] * paid]
 
 
-def _print_system(run: Run, console: Console) -> None:
-    system, paid = run.system, COSTS if run.study.system.outlays else ()
-    names = (name for name in INDEX_NAMES if name in system.figures or name in paid)
+def _print_system(run: Run, shown: Sequence[str], console: Console) -> None:
+    system, names = run.system, (name for name in INDEX_NAMES if name in shown)
     figures = {name: figure for name in names if (figure := run.figure(name))}
     labels = [
         [header, *(INDEX_NAMES[n][k] for n in figures)] for k, header in enumerate(("System", ""))

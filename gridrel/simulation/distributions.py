@@ -94,7 +94,11 @@ def describe(
             own = stderr((values <= at(share)).astype(float))
             error = own if own is None else max(own, error or 0)
         spread = error and (at(share + 2 * error) - at(share - 2 * error)) / 4
-        return Estimate(at(share), spread, unit)
+        return Estimate(at(share), spread if reaches(min(share, 1 - share)) else None, unit)
+
+    def reaches(tail: float) -> bool:
+        """Otherwise no value lies that far out, and an error of 0 would mislead."""
+        return count * tail > 1 - 1e-9 or not np.ptp(values)
 
     squares, zero = (values - values.mean()) ** 2, (values == 0).astype(float)
     sd = math.sqrt(squares.sum() / max(1, count - 1)) * bool(np.ptp(values))
@@ -107,7 +111,9 @@ def describe(
         "min": Estimate(float(ordered[0]), None, unit),
         **{f"p{percent}": percentile(percent / 100) for percent in PERCENTILES},
         "max": Estimate(float(ordered[-1]), None, unit),
-        "cvar": Estimate(edge + float(beyond.mean()), stderr(beyond), unit),
+        "cvar": Estimate(
+            edge + float(beyond.mean()), stderr(beyond) if reaches(TAIL) else None, unit
+        ),
     }
     return Distribution(
         figures, *_histogram(ordered, width, unit.partition("/")[0] in _WHOLE_UNITS)

@@ -107,7 +107,7 @@ class Simulator:
                 )
                 audit = audit.then(audits)
                 self._finish(some, moments, loss, own)
-                if self._study.distributions:
+                if self._study.distributions and "duration" in self._study.index_units:
                     moments = moments[loss > 0] + some.numbers.start * len(self._day)
                     events.append(system_events(moments, loss[loss > 0], len(self._day)))
         except RunFailed as error:
@@ -122,7 +122,7 @@ class Simulator:
         """In order of time, every moment of these years that may have a loss or a spill."""
         numbers, settler = years.numbers, self._settler
         spilling = numbers.stop <= self._study.spill_years and bool(self._study.system.wind_farms)
-        if spilling:
+        if spilling or self._study.binds_without_loss:
             rest = np.arange(len(numbers) * len(self._day))
         else:
             rest = np.flatnonzero(settler.unproven(years))
@@ -173,7 +173,9 @@ class Simulator:
             tally_loss(moments, shed, *per_load, self._day, ongoing, totals)
             every_moment.append(moments[loss != 0])
             every_loss.append(loss[loss != 0])
-            if study.binding and len(rows := np.flatnonzero(loss)):
+            if study.binding and len(
+                rows := np.flatnonzero((loss != 0) | study.binds_without_loss)
+            ):
                 lines = self._settler.binding(states.rows(rows), shed[rows]).reshape(len(rows), -1)
                 tally_marks(year[rows], lines, totals[:, totals.shape[1] - lines.shape[1] :])
             lost = loss > 0

@@ -140,10 +140,7 @@ class Settler:
         return failed
 
     def binding(self, states: States, shed: Floats) -> Floats:
-        """`[state, way, line]` is 1 if the line binds alone, or only with others; NaN if unknown.
-
-        Only a state with a loss has any.
-        """
+        """`[state, way, line]` is 1 if it binds alone, or only with others; NaN if unknown."""
         return self._once_each(self._binding, states, shed)
 
     def _binding(self, states: States, shed: Floats) -> Floats:
@@ -155,6 +152,11 @@ class Settler:
         elif len(rest) and isinstance(optimiser := self.optimiser, AcOptimiser):
             outcomes = self._answers.to(optimiser.outcome, optimiser.vectors(live.rows(rest)))
             rest = rest[[outcome is None or outcome.congested for outcome in outcomes]]
+        if self._study.binds_without_loss:
+            served = np.flatnonzero(shed.sum(axis=1) == 0)
+            if len(served) and isinstance(self._screen, Screen):  # no goal could be lower
+                served = served[~self._screen.wind_used(live.rows(served), shed[served])[1]]
+            rest = np.append(rest, served)
         for s in rest:
             state, alive = (each.rows(slice(s, s + 1)) for each in (states, live))
             trials = Trials(self._study, self._program, self.optimiser, state, alive, spill=False)

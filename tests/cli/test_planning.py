@@ -74,6 +74,80 @@ def test_each_condition_has_a_ranking_of_its_own(ranked):
     assert len(together["options"]) == 4
 
 
+def test_growth_stays_a_condition_where_it_sizes_an_option(cli):
+    text = OPTIONS.format("method = exact, sweep scenario = [sized], sweep growth = [0 %, 50 %]")
+    text += "scenario sized extends half { annual_cost = 1 M$/yr * (1 + growth) }"
+    found = json.loads(cli("compare", "a.rel", "--json", files={"a.rel": text}).stdout)
+    assert [each["conditions"]["growth"] for each in found["rankings"]] == ["0 %", "50 %"]
+
+
+def test_options_with_loads_at_other_buses_are_ranked_together(cli):
+    text = """import "std/rbts.rel"
+    scenario move { annual_cost = 50 k$/yr, set load D6 { bus = 5 } }
+    study s { system = rbts, load_uncertainty = 5 %, years = 2
+      sweep scenario = [[], move], sweep load_correlation = [0, 0.5] }"""
+    found = json.loads(cli("compare", "a.rel", "--json", files={"a.rel": text}).stdout)
+    assert [len(each["options"]) for each in found["rankings"]] == [2, 2]
+
+
+def test_options_in_which_no_loss_was_seen_are_not_ranked_for_certain(ranked, cli):
+    sizes = "years = 10, sweep scenario = [whole], sweep size = [10 MW, 10.01 MW]"
+    (ranking,), text = ranked(sizes)
+    assert ranking["best_within_noise"] and ranking["options"][1]["rough"]
+    assert "no_event" not in ranking["options"][0]["total_cost"]
+    (ranking,), text = ranked("years = 40, sweep scenario = [[], whole]")
+    assert not ranking["within_noise"] and "whole seems the cheapest" in text
+    (ranking,), text = ranked("years = 10, sweep scenario = [half, nearly_free]")
+    assert not ranking["within_noise"] and "half is the cheapest" in text  # they differ in price
+    alone = OPTIONS.format("years = 2").replace("system = x,", "system = x with whole,")
+    assert "7000000" in cli("run", "a.rel", files={"a.rel": alone}).stdout
+
+
+def test_a_limit_on_spill_puts_an_option_out(cli):
+    text = OPTIONS.format("years = 1, report = [spill], sweep scenario = [big, whole]\n{}")
+    text = text.replace("{} }", "expect spill <= 1 MWh/yr }")
+    text += """import "std/wind.rel"
+    turbine t { rating = 2 MW, cut_in = 4 m/s, rated = 10 m/s, cut_out = 22 m/s }
+    scenario big { wind_farm w { bus = 1, site = orland, turbine = t, count = 50 } }"""
+    found = json.loads(cli("compare", "a.rel", "--json", files={"a.rel": text}).stdout)
+    assert order(found["rankings"][0]) == [(0, None), (1, 1)]
+
+
+@pytest.mark.parametrize(
+    ("limit", "status", "doubt"),
+    [
+        ("healthy_duration >= 100 h", 0, False),
+        ("healthy_duration <= 100 h", 1, False),
+        ("healthy_duration <= 9000 h", 0, True),
+    ],
+)
+def test_a_state_that_is_never_left_lasts_at_least_the_year(cli, limit, status, doubt):
+    text = OPTIONS.format(f"years = 3, well_being = largest_unit\nexpect {limit}")
+    text = text.replace("unavailability = 0.1, mttr = 100 h", "count = 2")
+    result = cli("run", "a.rel", files={"a.rel": text})
+    assert (result.exit_code, "verdict is open" in result.stderr) == (status, doubt)
+
+
+def test_daily_peaks_make_no_events_and_few_years_no_error_of_the_tail(cli):
+    text = OPTIONS.format("years = 10, load_model = daily_peak, report = [distributions]")
+    (run,) = json.loads(cli("run", "a.rel", "--json", files={"a.rel": text}).stdout)["runs"]
+    lole = run["distributions"]["system"]["lole"]
+    assert run["distributions"]["events"] is None and lole["mean"]["stderr"]
+    assert lole["cvar"]["stderr"] is None
+
+
+def test_a_credit_by_the_table_does_not_export_what_may_not_be(cli):
+    text = """system x { bus 1 {}  bus 2 {}
+      generator G { bus = 1, capacity = 30 MW, count = 4, unavailability = 0.1 }
+      generator roof { bus = 2, capacity = 20 MW, distributed = yes }
+      load big { bus = 1, peak = 100 MW }
+      load small { bus = 2, peak = 20 MW } }
+    study s { system = x, network = none, method = exact
+      capacity_credit carried { kind = peak, target = 200 MWh/yr } }"""
+    result = cli("run", "a.rel", files={"a.rel": text})
+    assert "no answer" in result.stdout and "surplus of 'roof'" in result.stderr
+
+
 def test_the_total_cost_has_the_security_cost_and_differs_year_by_year(cli):
     fields = "years = 30, well_being = largest_unit, reserve_price = 50 $/MWh"
     fields += ", sweep scenario = [[], half]"

@@ -55,6 +55,12 @@ def test_shifting_fills_the_next_run_of_off_peak_hours_evenly(recovery):
     assert demand(program)[0] == pytest.approx([10 + each, 30, 35, 35, 20 + each, 10 + each])
 
 
+def test_a_run_of_off_peak_hours_goes_on_over_the_end_of_the_year():
+    program = "demand_program p { measure = load_shifting, bus = 1, cap = 70 %, valley = 50 % }"
+    (year,) = reshape(study_of(TOWN.format(program, "")).system).values[2]
+    assert year.reshape(-1, 6) == pytest.approx(np.tile(year[6:12], (len(year) // 6, 1)))
+
+
 def test_addition_raises_the_whole_bus_and_is_booked_to_one_sector():
     program = "demand_program p { measure = off_peak_addition, valley = 75 %, bus = 2"
     home, mill, _ = demand(program + ", booked_to = residential }")
@@ -107,6 +113,12 @@ def test_distributed_generation_serves_its_loads_first_and_exports_only_if_it_ma
         states = all_states(study_of(text), range(1))
         assert pytest.approx(np.array([[0, 0, 20, 10, 0, 0], MILL])) == states.demand_mw[6:, :2].T
         assert states.available_mw[6:, 1] == pytest.approx(surplus)
+
+
+def test_it_gives_the_network_no_reactive_power():
+    loaded = load_text(TOWN.format(ROOF.format("q_max = 10 Mvar"), ""))
+    assert [unit.q_max_mvar for unit in loaded.studies[0].system.generators] == [0, 0]
+    assert "cannot use its reactive range" in str([each.message for each in loaded.warnings])
 
 
 def test_it_serves_an_island_that_is_dropped():

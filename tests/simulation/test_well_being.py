@@ -192,12 +192,15 @@ def test_n_minus_1_agrees_with_brute_force_on_random_networks(seed):
         assert run.figure(f"{name}_frequency") is None or (
             run.figure(f"{name}_frequency").value == entries.sum() / 2
         )
+    units = run.study.system.generators
+    shared = {a.name for a in units for b in units if a is not b and a.bus == b.bus}
     for (kind, name), indices in run.counted.items():
         times, ours = (
             sum(name in failing for _, failing in hours) / 2,
             values(indices)["marginal_hours"],
         )
-        assert ours <= times if kind == "generator" else ours == times  # only the largest are tried
+        # Of several at a bus only the largest is tried, so the others may count for less.
+        assert ours <= times if kind == "generator" and name in shared else ours == times
 
 
 def all_figures(study, screening):

@@ -12,7 +12,7 @@ from gridrel.simulation.distributions import describe
 from gridrel.simulation.driver import run_study
 from gridrel.simulation.places import SYSTEM, Place
 from gridrel.simulation.workers import start_workers
-from tests.support import hourly, run_text, study_of, values
+from tests.support import errors_of, hourly, run_text, study_of, values
 
 
 def test_damage_is_straight_on_log_scales_within_the_points_and_on_plain_ones_outside():
@@ -99,6 +99,21 @@ def test_a_line_binds_if_lifting_it_alone_helps_and_twins_do_only_together(netwo
 
 def test_a_line_at_its_rating_does_not_bind_where_generation_is_short():
     assert binding("set generator G { capacity = 30 MW }", screening=False) == {}
+
+
+@pytest.mark.parametrize("screening", [True, False])
+def test_a_line_binds_without_any_loss_if_it_holds_back_a_goal_about_output(screening):
+    text = """profile p { values = [1, 0.3, 0.4, 0.8] }
+    system x { bus 1 {}  bus 2 {}
+      generator cheap { bus = 1, capacity = 100 MW }
+      generator dear { bus = 2, capacity = 100 MW }
+      line A { from = 1, to = 2, x = 0.1 pu, rating = 20 MVA }
+      load D { bus = 2, peak = 50 MW, profile = p } }
+    policy thrift { minimize dear.output }
+    study s { system = x, policy = thrift, years = 1, hours = 4, report = [binding] }"""
+    line = run_text(text, screening).counted[Place("binding_hours", "A")]
+    assert values(line)["binding_hours"] == 2  # at 20 MW it is merely full
+    assert "may bind in any hour" in str(errors_of(text.replace("years = 1", "method = exact")))
 
 
 RANDOM = """system x {

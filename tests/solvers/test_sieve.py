@@ -3,7 +3,6 @@
 import random
 
 import numpy as np
-import pytest
 
 from gridrel.compiler.lowering import compile_study
 from gridrel.sampling.sampler import Sampler
@@ -36,11 +35,14 @@ def ring(seed):
     return study_of("\n".join([*text, "}", f"study s {{ system = x, hours = 120, {error} }}"]))
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_no_hour_that_the_sieve_passes_has_a_loss(seed):
+def passed_without_loss(seed):
     sampler = Sampler(study := ring(seed))
     calendar, years = sampler.calendar, sampler.years(range(12))
     settler = Settler(study, compile_study(study), calendar.loads, calendar.units, screening=True)
     passed = np.flatnonzero(~settler.unproven(years))
-    assert len(passed) < 12 * 120
-    assert not settler.fails(sampler.states(years, passed)).any()
+    assert not settler.fails(sampler.states(years, passed)).any(), seed
+    return len(passed) / (12 * 120)
+
+
+def test_the_sieve_passes_many_hours_and_none_has_a_loss():
+    assert 0.2 < np.mean([passed_without_loss(seed) for seed in range(12)]) < 0.9

@@ -11,6 +11,7 @@ from gridrel.model.credit import Credit
 from gridrel.model.policy import Policy
 from gridrel.model.states import Floats
 from gridrel.model.study import Method, Study
+from gridrel.model.surplus import pooled_surplus
 from gridrel.model.system import System
 from gridrel.simulation.annual import MEASURE_OF, Batch
 from gridrel.simulation.exact.supply import Supplies
@@ -46,6 +47,8 @@ class Risks:
             years.append(batch.totals[:, SYSTEM, MEASURE_OF[self._index]].copy())
 
         if study.by_table:
+            if message := pooled_surplus(study):
+                raise RunFailed(message, "use a network, or a method that samples")
             run = run_table(study, self._supplies)
         else:
             try:
