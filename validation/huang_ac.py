@@ -1,10 +1,11 @@
 """The composite cases of Huang (2010) under AC, beside the published values.
 
-`python -m validation.huang_ac [SHARE]` takes about half an hour on two cores, or that share of it.
+`python -m validation.huang_ac [SHARE]` takes about 40 minutes on two cores, or that share of it.
 
 AC years are dear, so each figure is that of a long run of a cheap *stand-in*, plus the paired
 difference between AC and the stand-in over a few years. The stand-in is the DC network with
 somewhat more load, for the losses. Whatever it is, the sum estimates the AC figure without bias.
+The plain DC figure, from a long run too, shows what losses and voltage limits add.
 """
 
 import math
@@ -63,24 +64,23 @@ OF_WELL_BEING = ("marginal_hours", "healthy_frequency", "marginal_frequency", "r
 WELL_BEING = [
     ("RRBTS, Tables 2.7, 4.42", RRBTS, 16, (190.41, 39.13, 39.93, 1752.89)),
     ("RRBTS, PC80", program("clipping", 80), 16, (33.67, 5.12, 5.20, None)),
+    ("RTS, Table 2.11", {"subject": "rts79_sectors"}, 4, (492.93, 103.43, 110.87, None)),
 ]
-# A year of these would take many minutes, so AC is tried in single hours: so many of them.
-BY_THE_HOUR = [
-    ("RTS, Table 2.11", {"subject": "rts79_sectors"}, 5000, 492.93),
-    ("MRTS", {"subject": "mrts"}, 600, 2772.43),
-]
+# A year would take most of an hour, so AC is tried in so many single hours. They give no frequency.
+BY_THE_HOUR = [("MRTS", {"subject": "mrts"}, 600, 2772.43)]
 
 
 def studies(params, years, seed):
-    """Under AC, and its stand-in."""
+    """Under AC, its stand-in, and under plain DC."""
     params = params | {"sampling": "state_duration", "length": years}
     scale = 1 + LOSSES[params["subject"]]
-    pair = (params | {"grid": "ac"}, params | {"grid": "dc", "rule": "priority", "scale": scale})
-    return [replace(load_case(**p, draw=seed), costing=Costing.DAMAGE_FUNCTION) for p in pair]
+    dc = params | {"grid": "dc", "rule": "priority"}
+    each = (params | {"grid": "ac"}, dc | {"scale": scale}, dc)
+    return [replace(load_case(**p, draw=seed), costing=Costing.DAMAGE_FUNCTION) for p in each]
 
 
-def long_run(workers, stand_in, years):
-    return run_study(replace(stand_in, seed=0, min_years=years, max_years=years), workers)
+def long_run(workers, study, years):
+    return run_study(replace(study, seed=0, min_years=years, max_years=years), workers)
 
 
 def added(one, other):
@@ -88,12 +88,12 @@ def added(one, other):
 
 
 def estimates(workers, params, years, seed, long_years, names):
-    """By index: the AC figure and that of the stand-in. Then the short AC run."""
-    ac, stand_in = studies(params, years, seed)
+    """By index: the figure under AC, of the stand-in and under DC. Then the short AC run."""
+    ac, stand_in, dc = studies(params, years, seed)
     paired = Baseline(stand_in, lambda s, keep: run_study(s, workers, on_batch=keep)).compare(ac)
-    long = long_run(workers, stand_in, long_years)
-    figures = {n: (added(long.figure(n), paired.system[n].estimate), long.figure(n)) for n in names}
-    return figures, paired.run
+    long = [long_run(workers, study, long_years) for study in (stand_in, dc)]
+    figures = {name: [run.figure(name) for run in long] for name in names}
+    return {n: (added(f[0], paired.system[n].estimate), *f) for n, f in figures.items()}, paired.run
 
 
 def marginal(study, hours):
@@ -111,9 +111,9 @@ def marginal(study, hours):
     return found * calendar.steps
 
 
-def show(name, ours, stand_in, published, tolerance=None):
+def show(name, ours, stand_in, dc, published, tolerance=None):
     """1 if it lies beyond the tolerance by more than two standard errors."""
-    line = f"  {name:20}{format_estimate(ours):>24}{format_estimate(stand_in):>24}"
+    line = f"  {name:20}" + "".join(f"{format_estimate(f):>22}" for f in (ours, stand_in, dc))
     beyond = (
         bool(tolerance) and abs(ours.value - published) > tolerance * published + 2 * ours.stderr
     )
@@ -129,7 +129,7 @@ def main():
     def sized(count):
         return max(2, round(count * share))
 
-    print(f"{'AC':>46}{'stand-in':>24}{'published':>12}")
+    print(f"{'AC':>44}{'stand-in':>22}{'DC':>22}{'published':>12}")
     with start_workers(available_cores()) as workers:
         for seed, (title, params, years, published) in enumerate(CASES, start=1):
             long = sized(20_000 if "rbts" in params["subject"] else 4000)
@@ -152,12 +152,14 @@ def main():
             for name, value in zip(OF_WELL_BEING, published, strict=True):
                 show(name, *figures[name], value)
         for title, params, hours, published in BY_THE_HOUR:
-            ac, stand_in = studies(params | tested, 1, 1)
+            ac, stand_in, dc = studies(params | tested, 1, 1)
             gaps = marginal(ac, sized(hours)) - marginal(stand_in, sized(hours))
             gap = Estimate(gaps.mean(), gaps.std(ddof=1) / math.sqrt(len(gaps)), "")
-            long = long_run(workers, stand_in, sized(100)).figure("marginal_hours")
+            long = [
+                long_run(workers, s, sized(100)).figure("marginal_hours") for s in (stand_in, dc)
+            ]
             print(f"{title}: {len(gaps)} hours")
-            show("marginal_hours", added(long, gap), long, published)
+            show("marginal_hours", added(long[0], gap), *long, published)
     print(f"{beyond} beyond the tolerances")
 
 
