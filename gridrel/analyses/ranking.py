@@ -72,7 +72,7 @@ class Ranking(NamedTuple):
 
     @property
     def unlike_demand(self) -> bool:
-        first, *rest = (_peaks_mw(each.option.run.study) for each in self.standings)
+        first, *rest = (each.option.run.study.system.summed_peaks_mw for each in self.standings)
         return not all(math.isclose(first, other) for other in rest)
 
     @property
@@ -112,17 +112,13 @@ def _sweeps_that_buy_something(studies: Sequence[Study]) -> Iterator[str]:
             first = firsts.setdefault((study.name, swept.name, others), study)
             if _built(first) != _built(study):
                 paid = first.system.annual_cost != study.system.annual_cost
-                paid &= math.isclose(_peaks_mw(first), _peaks_mw(study))
+                paid &= math.isclose(first.system.summed_peaks_mw, study.system.summed_peaks_mw)
                 bought[swept.name] = bought.get(swept.name, True) and paid
     return (name for name, always in bought.items() if always)
 
 
 def _built(study: Study) -> System:
     return replace(study.system, name="", outlays=())
-
-
-def _peaks_mw(study: Study) -> float:
-    return sum(load.peak_mw for load in study.system.loads)
 
 
 def _conditions(study: Study, choices: Collection[str]) -> dict[str, str]:

@@ -41,7 +41,7 @@ def _fine_enough(system: System) -> int | None:
     """States of the wind that lie about 2 % of the peak apart, as far as the limit allows."""
     if not (sites := system.random_sites):
         return None
-    peak = sum(load.peak_mw for load in system.loads) or 1
+    peak = system.summed_peaks_mw or 1
     wanted = 1 + math.ceil(
         sum(farm.nameplate_mw for farms in sites for farm in farms) / (0.02 * peak)
     )

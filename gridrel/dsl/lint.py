@@ -179,7 +179,7 @@ def _lint_study(study: Study, entity: Entity, inventory: Inventory, resolver: Re
         hint = f"give it, or unavailability = 0 if that is meant, or {_TYPICAL}"
         report.warn("no-outages", entity.span, message, hint)
 
-    installed, peak = system.installed_mw, sum(load.peak_mw for load in system.loads)
+    installed, peak = system.installed_mw, system.summed_peaks_mw
     if peak > installed * (1 + 1e-9):
         message = (
             f"the loads of {inventory.system} have peaks of {peak:g} MW in all, "

@@ -199,9 +199,13 @@ class Study:
         return self.well_being is not WellBeing.NONE
 
     @property
+    def has_goals_of_dispatch(self) -> bool:
+        return forms.uses((goal.value for goal in self.policy.goals), OUTPUT, FLOW)
+
+    @property
     def binds_without_loss(self) -> bool:
         """Whether a line may hold a goal back in an hour in which all load is served."""
-        return self.binding and forms.uses((g.value for g in self.policy.goals), OUTPUT, FLOW)
+        return self.binding and self.has_goals_of_dispatch
 
     @property
     def whole_year(self) -> bool:

@@ -79,6 +79,11 @@ class System:
         return math.fsum(source.nameplate_mw for source in self.sources)
 
     @property
+    def summed_peaks_mw(self) -> float:
+        """Of the loads as declared, whether or not they peak in the same hour."""
+        return sum(load.peak_mw for load in self.loads)
+
+    @property
     def largest_unit_mw(self) -> float:
         """Of the generators that are not distributed."""
         units = (unit for unit in self.generators if unit.count and not unit.distributed)

@@ -164,7 +164,7 @@ class Simulator:
         self, pieces: Iterable[Settled], totals: Floats, spilled: Floats, causes: Floats
     ) -> tuple[Audit, Ints, Floats]:
         """Returns the moments with a loss too, and its MW, which are NaN if it is unsolved."""
-        study, steps = self._study, len(self._day)
+        study, steps, binds_anyway = self._study, len(self._day), self._study.binds_without_loss
         ongoing, audits = Ongoing.nothing(self._places_of), Audit()
         every_moment, every_loss = [np.zeros(0, np.int64)], [np.zeros(0)]
         for moments, states, shed, spill, wind, audit in pieces:
@@ -173,9 +173,7 @@ class Simulator:
             tally_loss(moments, shed, *per_load, self._day, ongoing, totals)
             every_moment.append(moments[loss != 0])
             every_loss.append(loss[loss != 0])
-            if study.binding and len(
-                rows := np.flatnonzero((loss != 0) | study.binds_without_loss)
-            ):
+            if study.binding and len(rows := np.flatnonzero((loss != 0) | binds_anyway)):
                 lines = self._settler.binding(states.rows(rows), shed[rows]).reshape(len(rows), -1)
                 tally_marks(year[rows], lines, totals[:, totals.shape[1] - lines.shape[1] :])
             lost = loss > 0

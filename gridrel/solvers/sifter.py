@@ -100,12 +100,9 @@ class Sifter:
         grid, loads = self._proofs.grid, self._loads._replace(size=self._loads.size * factors)
         size = (grid.nodes, loads.values.shape[1])
         at_nodes = sparse.csr_array((loads.size, (grid.load_node, loads.shape)), size)
-        by_shape, mix, swing = (
-            at_nodes.sum(axis=0),
-            at_nodes @ self._usual,
-            np.zeros(len(grid.from_node)),
-        )
+        by_shape, mix = at_nodes.sum(axis=0), at_nodes @ self._usual
         mix /= mix.sum() or 1
+        swing = np.zeros(len(grid.from_node))
         if not self._together and (len(grid.couplers) or size[1] * len(swing) > _MOST_FLOWS):
             swing[:] = np.inf
         elif not self._together:

@@ -43,7 +43,7 @@ def _after_programs(system: System) -> System:
 def _shifted(system: System, more_mw: float) -> tuple[Load, ...]:
     """Where that would take a load below 0, the loads give way in proportion to their demand."""
     size = len(system.weather_years), system.hours_per_year
-    added = more_mw / sum(load.peak_mw for load in system.loads)
+    added = more_mw / system.summed_peaks_mw
     constant = Profile('"', (1.0,))  # which no name can clash with
     own = [load.profile or constant for load in system.loads]
     profiles = {profile.name: profile for profile in own}

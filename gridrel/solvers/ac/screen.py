@@ -8,8 +8,7 @@ import hashlib
 import numpy as np
 
 from gridrel.compiler.program import Program
-from gridrel.model import forms
-from gridrel.model.policy import FLOW, OUTPUT
+from gridrel.model.policy import OUTPUT
 from gridrel.model.states import Bools, Floats, Ints, Shapes, States
 from gridrel.model.study import Study
 from gridrel.solvers.ac.optimiser import AcOptimiser
@@ -41,7 +40,7 @@ class AcScreen:
         self._grid = grid._replace(drop_islands=False)  # which has been seen to
         self._wind = program.columns[OUTPUT][len(study.system.generators) :]
         self._of_rules = program.form_of_amount < len(study.policy.requirements)
-        self._spill_is_free = not forms.uses((g.value for g in study.policy.goals), OUTPUT, FLOW)
+        self._spill_is_free = not study.has_goals_of_dispatch
         network = program.node_of_row >= 0
         self._ruled = self._bare = PowerFlow(program, network)
         if study.policy.requirements:
