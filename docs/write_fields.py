@@ -8,18 +8,19 @@ from gridrel.dsl.values import Quantity, Text
 
 INTRODUCTION = """# Fields and units
 
-<!-- Written by write_fields.py from gridrel/dsl/schema.py. -->
+<!-- Written by write_fields.py from gridrel/dsl/schema. -->
 
-Components (`bus` to `demand_program`) stand in a system or a scenario, a `state` in a generator, a
-`capacity_credit` and `class_widths` in a study, and the other kinds at the top level of a file.
-[The language](language.md) has the syntax."""
+Components (`bus` to `maintenance`) stand in a system or a scenario, a `state` and a `transition`
+in a generator, a `capacity_credit` and `class_widths` in a study, and the other kinds at the top
+level of a file. [The language](language.md) has the syntax."""
 
 
 def takes(wanted):
     match wanted:
         case field_types.Number(dimension=dimension, also=also):
             text = " or ".join(units.describe(d) for d in (dimension, also) if d)
-            return ", ".join(filter(None, [text, wanted.range_text]))
+            text = ", ".join(filter(None, [text, wanted.range_text]))
+            return text + "; or a share" * wanted.share + "; or a [rule](rules.md)" * wanted.hourly
         case field_types.Integer():
             return f"a whole number {wanted.range_text}"
         case field_types.NameOf(kind):
@@ -34,8 +35,10 @@ def takes(wanted):
             return "a value of the index"
         case field_types.NumberOrNames(number, name):
             return f"{takes(number)}; or {takes(name)}, or a list of them"
-        case field_types.Nested(schema.STATE):
-            return "a [state](#state)"
+        case field_types.Nested(schema.STATE | schema.TRANSITION as kind):
+            return f"a [{kind.name}](#{kind.name})"
+        case field_types.Nested(schema.FIXED_COUNT):
+            return "a [fixed count](#a-fixed-count-of-outages)"
         case field_types.Nested(schema.CLASS_WIDTHS):
             return "a block of [widths](#class_widths)"
         case field_types.Nested():
@@ -79,11 +82,12 @@ def page():
     for kind in [
         *schema.COMPONENTS.values(),
         schema.STATE,
+        schema.TRANSITION,
         *schema.TOP_LEVEL.values(),
         schema.CREDIT,
         schema.CLASS_WIDTHS,
     ]:
-        own = [field for name, field in kind.fields.items() if name not in schema.OUTAGE.fields]
+        own = [field for name, field in kind.fields.items() if name not in schema.LINK.fields]
         shared = [field for field in own if field in schema.SERIES]
         if own:
             parts += [f"## {kind.name}", table(field for field in own if field not in shared)]
@@ -93,7 +97,15 @@ def page():
             parts.append("It also takes [outage data](#outage-data).")
     parts += ["## A series in a file", table(schema.SERIES)]
     parts += ["## The block of a table from a file", table(schema.TABLE.fields.values())]
-    parts += ["## Outage data", table(schema.OUTAGE.fields.values()), *observables(), "## Units"]
+    parts += ["## Outage data", table(schema.LINK.fields.values())]
+    parts += ["## A fixed count of outages", table(schema.FIXED_COUNT.fields.values())]
+    clock = (f"| `{word}` | {meaning} |" for word, meaning in view.CLOCK.items())
+    parts += [
+        *observables(),
+        "## The clock of a rule",
+        "\n".join(["| Word | Is |", "|-|-|", *clock]),
+    ]
+    parts.append("## Units")
     rows = (
         f"| {name} | {', '.join(f'`{unit}`' for unit in units.units_of(dimension))} |"
         for dimension, name in units.DIMENSION_NAMES.items()

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from gridrel.analyses.credit.questions import with_credits
+from gridrel.analyses.trace import trace
 from gridrel.compiler.lowering import compile_study
 from gridrel.dsl.diagnostics import InputError
 from gridrel.dsl.loader import load
@@ -64,11 +65,18 @@ def hourly(study, years, screening):
     simulator, system = Simulator(Job(study, compile_study(study), screening)), study.system
     steps, loads = len(years) * len(build_calendar(study).hours), len(system.loads)
     lost = np.zeros((steps, loads + len(system.wind_farms)))
-    for settled in simulator.settle(Sampler(study).years(years)):
+    for settled in simulator.settle(*simulator.operate(years)):
         lost[settled.moments, :loads] = settled.shed
         if settled.spill is not None:
             lost[settled.moments, loads:] = settled.spill
     return lost
+
+
+def traced(study, year=1, **options):
+    """The columns of a year's trace as arrays, by their titles without the unit."""
+    study = study_of(study) if isinstance(study, str) else study
+    columns = trace(study, year, range(study.hours), **options)
+    return {title.partition(" [")[0]: np.array(cells) for title, cells in columns.items()}
 
 
 def credits_of(text, **options):

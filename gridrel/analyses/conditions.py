@@ -1,6 +1,6 @@
 """One state, put together from what the user says about it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -10,13 +10,19 @@ from gridrel.compiler.lowering import compile_study
 from gridrel.compiler.program import Program
 from gridrel.dsl.diagnostics import listing, suggest
 from gridrel.model import forms
+from gridrel.model.outages import DERATING, LINK
 from gridrel.model.policy import HOURS_OFF, TURN
 from gridrel.model.states import Ints, States
+from gridrel.model.stores import Store
 from gridrel.model.study import LoadModel, Study
 from gridrel.model.system import WeatherYear
 from gridrel.sampling.sampler import Sampler
 from gridrel.simulation.events import Events
+from gridrel.simulation.operation import Operator
 from gridrel.solvers.settler import Settler
+from gridrel.solvers.stores import LEVEL
+
+_AT_ONCE = 1000
 
 
 class BadConditions(Exception):
@@ -30,7 +36,7 @@ class Conditions:
     """Without an `hour`, that of the peak. A `year`, from 1, brings its outages, weather and load.
 
     Otherwise the `weather` year is by default that with the highest peak.
-    `wind` has shares of the rating by farm, where "" is every farm.
+    `wind` has shares of the rating by farm, where "" is every farm. `stored` is alike.
     """
 
     outages: Sequence[str] = ()
@@ -39,6 +45,7 @@ class Conditions:
     wind: Mapping[str, float] = field(default_factory=dict)
     hours_off: Mapping[str, float] = field(default_factory=dict)
     weather: int | None = None
+    stored: Mapping[str, float] = field(default_factory=dict)
 
 
 class Situation(NamedTuple):
@@ -58,24 +65,29 @@ def set_up(study: Study, conditions: Conditions) -> Situation:
     row = weather * sampler.calendar.steps + step
     years = range((conditions.year or 1) - 1, conditions.year or 1)
     draws = sampler.given(row, np.zeros((1, sampler.outages.parts), np.int64))
+    program, calendar = compile_study(study), sampler.calendar
+    remembers = forms.uses(study.policy.forms, HOURS_OFF, TURN)
+    replay = conditions.year is not None and (remembers or bool(system.stores))
+    settler = Settler(study, program, calendar.loads, calendar.units, screening=replay)
     if conditions.year:
-        draws = sampler.draw(year := sampler.years(years), step)
+        year = sampler.years(years)
+        if system.stores:
+            year = Operator(study, sampler, settler, _AT_ONCE).run(year, position).years
+        draws = sampler.draw(year, step)
     down, wind = draws.down, sampler.wind(np.array(years), row)
     for name in conditions.outages:
         _take_out(name, study, down[0])
-    farms = [farm.name for farm in system.wind_farms]
-    for name in sorted(conditions.wind):
-        for i in [_position(name, farms, "wind farm")] if name or not farms else range(len(farms)):
-            wind[:, i] = conditions.wind[name] * (1 - system.wind_farms[i].wake_loss)
+    for i, share in _shares(conditions.wind, [w.name for w in system.wind_farms], "wind farm"):
+        wind[:, i] = share * (1 - system.wind_farms[i].wake_loss)
+    storage = [store.name for store in system.stores if store.kind == Store.kind]
+    for k, share in _shares(conditions.stored, storage, "storage"):
+        draws.carried[:, LEVEL, k] = share * system.stores[k].energy_mwh
     loads = [load.name for load in system.loads]
     hours_off = {_position(name, loads, "load"): h for name, h in conditions.hours_off.items()}
 
-    program, calendar = compile_study(study), sampler.calendar
     derated, _ = sampler.deratings.draw(np.array(years), calendar.hour_of_row[row], down)
     state = sampler.assemble(draws._replace(wind=wind, derated=derated * bool(conditions.year)))
-    replay = conditions.year is not None and forms.uses(study.policy.forms, HOURS_OFF, TURN)
-    settler = Settler(study, program, calendar.loads, calendar.units, screening=replay)
-    if replay:
+    if replay and remembers:
         moments = np.arange(step[0] + 1)
         so_far = sampler.states(year, moments)
         Events(settler.settle, calendar.steps).settle(moments, so_far)
@@ -113,23 +125,27 @@ def _row(study: Study, conditions: Conditions) -> tuple[Study, int, int]:
     return study, weather, hours.index(hour)
 
 
+def _shares(given: Mapping[str, float], names: list[str], noun: str) -> Iterator[tuple[int, float]]:
+    for name in sorted(given):
+        for i in [_position(name, names, noun)] if name or not names else range(len(names)):
+            yield i, given[name]
+
+
 def _position(name: str, names: list[str], noun: str) -> int:
     if name not in names:
         hint = suggest(name, names) or f"the system has no {noun}"
-        raise BadConditions(f"unknown {noun} '{name}'" if name else "there is no wind to set", hint)
+        raise BadConditions(
+            f"unknown {noun} '{name}'" if name else f"there is no {noun.split()[0]} to set", hint
+        )
     return names.index(name)
 
 
 def _take_out(name: str, study: Study, down: Ints) -> None:
-    """One more unit of a generator, a line, or a farm's link."""
+    """One more unit of a generator, a line, a storage, or a farm's link."""
     system, parts = study.system, {}
-    sources, lines = len(system.sources), len(study.lines)
-    for part, unit in enumerate(system.generators):
-        parts[f"generator:{unit.name}"] = (unit.name, part, unit.count)
-    for part, line in enumerate(study.lines, start=sources):
-        parts[f"line:{line.name}"] = (line.name, part, 1)
-    for part, farm in enumerate(system.wind_farms, start=sources + lines):
-        parts[f"wind_farm:{farm.name}"] = (farm.name, part, 1)
+    for k, (kind, own, count, *_) in enumerate(study.parts):
+        if kind not in ("wind_farm", DERATING):
+            parts[f"{'wind_farm' if kind == LINK else kind}:{own}"] = (own, k, count)
     found = [key for key, (bare, _, _) in parts.items() if name == bare]
     found = found or [key for key in parts if key == name]
     if len(found) > 1:
@@ -139,7 +155,7 @@ def _take_out(name: str, study: Study, down: Ints) -> None:
         if any(line.name == name for line in system.lines):
             hint = "with network = none, lines take no part"
         raise BadConditions(
-            f"unknown generator, line or wind farm '{name}' among those in service", hint
+            f"unknown generator, line, wind farm or storage '{name}' among those in service", hint
         )
     _, part, units = parts[found[0]]
     if down[part] >= units:

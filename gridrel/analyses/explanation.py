@@ -33,7 +33,7 @@ class Answer(NamedTuple):
     """`blocks` has how the shed falls on them, if the policy tells them apart.
 
     Under AC there is an operating `point`, some buses may have `collapsed`, and the shed may
-    not be `proven` to be the best.
+    not be `proven` to be the best. A store's `output` is negative while it charges.
     """
 
     shed: Floats
@@ -88,6 +88,7 @@ def _answer(situation: Situation, trials: Trials) -> Answer | None:
         point = operating_point(study, program, trials.standing, x)
         gone = (trials.problem.vector > trials.standing.vector)[program.parameters["live"]]
         collapsed = [study.system.buses[node].name for node in np.flatnonzero(gone)]
+    output[study.system.stores_at] -= chosen["charge"]
     why = dict(zip(CAUSES + MARKS, settler.causes(state, shed[None])[0].tolist(), strict=True))
     return Answer(
         shed=shed,

@@ -3,6 +3,7 @@
 import functools
 import gc
 import os
+import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -80,6 +81,17 @@ _workers = click.option(
 _json = click.option("--json", "as_json", is_flag=True, help="Print JSON in place of tables.")
 
 
+def _hours(context: click.Context, option: click.Parameter, text: str | None) -> range | None:
+    if text is None:
+        return None
+    match = re.fullmatch(r"([0-9]{1,9})(?:-([0-9]{1,9}))?", text.strip())
+    if not (hours := match and range(int(match[1]), int(match[2] or match[1]) + 1)):
+        raise click.BadParameter(
+            f"expected the first and the last, as in 100-123, but got {text!r}"
+        )
+    return hours
+
+
 @main.command()
 @click.argument("path", type=_PATH)
 @click.option("--study", "only", metavar="NAME", help="Run only this study.")
@@ -93,12 +105,34 @@ _json = click.option("--json", "as_json", is_flag=True, help="Print JSON in plac
 @click.option(
     "--no-screening", is_flag=True, help="Hand every hour to the solver: the slow reference."
 )
+@click.option(
+    "--trace",
+    "year",
+    type=_YEARS,
+    metavar="YEAR",
+    help="Only replay this year, from 1, and write its hours as CSV: to DIR, if there is one.",
+)
+@click.option(
+    "--hours", metavar="FIRST-LAST", callback=_hours, help="With --trace: only these, from 0."
+)
+@click.option("--flows", is_flag=True, help="With --trace: add outputs, flows and AC losses.")
 @_exits
-def run(path: Path, no_screening: bool, **options: Any) -> Status:
+def run(
+    path: Path,
+    no_screening: bool,
+    year: int | None,
+    hours: range | None,
+    flows: bool,
+    **options: Any,
+) -> Status:
     """Run the studies of a .rel file, or of all in a folder."""
     from gridrel.cli.run import Options, run_path
+    from gridrel.cli.trace import Replay
 
-    return run_path(path, Options(screening=not no_screening, **options))
+    if year is None and (hours or flows):
+        raise click.UsageError("--hours and --flows go with --trace YEAR")
+    replay = Replay(year, hours, flows) if year else None
+    return run_path(path, Options(screening=not no_screening, replay=replay, **options))
 
 
 @main.command()
@@ -198,7 +232,7 @@ def fmt(paths: _Paths, only_check: bool) -> Status:
     "outages",
     metavar="NAMES",
     multiple=True,
-    help="Generators, lines and wind farms, as in G3,L1. Each mention takes out one unit.",
+    help="Generators, lines, wind farms and storage, as in G3,L1. Each mention takes out one unit.",
 )
 @click.option(
     "--hour", type=click.IntRange(0), metavar="N", help="Of the year, from 0 [default: the peak]."
@@ -209,6 +243,9 @@ def fmt(paths: _Paths, only_check: bool) -> Status:
 @click.option("--weather", type=int, metavar="YEAR", help="[default: that with the highest peak]")
 @click.option(
     "--wind", metavar="[FARM=]SHARE", multiple=True, help="Of the rating, as in 40% or west=40%."
+)
+@click.option(
+    "--stored", metavar="[STORAGE=]SHARE", multiple=True, help="Of its energy, as in 40%."
 )
 @click.option(
     "--hours-off",

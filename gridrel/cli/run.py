@@ -10,6 +10,7 @@ from pathlib import Path
 from gridrel.cli.runner import Runner
 from gridrel.cli.status import Status
 from gridrel.cli.studies import Chosen, choose_studies, have_solvers
+from gridrel.cli.trace import Replay, write_trace
 from gridrel.dsl.diagnostics import listing
 from gridrel.dsl.rebinding import policy_for
 from gridrel.report import results
@@ -31,6 +32,7 @@ class Options:
     out: Path | None
     screening: bool
     force: bool
+    replay: Replay | None = None
 
 
 def run_path(path: Path, options: Options) -> Status:
@@ -39,6 +41,9 @@ def run_path(path: Path, options: Options) -> Status:
         return Status.BAD_INPUT
     if not have_solvers(each.study for each in chosen):
         return Status.FAILED
+    if options.replay:
+        studies = [each.study for each in chosen]
+        return write_trace(studies, options.replay, options.screening, options.as_json, options.out)
     try:
         store = Store(options.out) if options.out else None
     except OSError as error:

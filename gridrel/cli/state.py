@@ -43,6 +43,7 @@ def settle_state(
     year: int | None,
     weather: int | None,
     wind: Sequence[str],
+    stored: Sequence[str],
     hours_off: Sequence[str],
     as_json: bool,
 ) -> Status:
@@ -58,9 +59,12 @@ def settle_state(
     names = {part.name for part in (*study.system.sources, *study.system.lines)}
     try:
         shares = {name: percent / 100 for name, percent in _numbers(wind, "--wind", "%", 100)}
+        held = {name: percent / 100 for name, percent in _numbers(stored, "--stored", "%", 100)}
         hours = dict(_numbers(hours_off, "--hours-off", "h", study.hours))
         out = [name for text in outages for name in ([text] if text in names else _items(text))]
-        explanation = explain(set_up(study, Conditions(out, hour, year, shares, hours, weather)))
+        explanation = explain(
+            set_up(study, Conditions(out, hour, year, shares, hours, weather, held))
+        )
     except (BadConditions, _BadNumber) as error:
         print_message("error", str(error), error.hint)
         return Status.BAD_INPUT
@@ -72,6 +76,11 @@ def settle_state(
         remarks = [f"with the outages{forecast} and the wind of year {year}"] if year else []
         if sampled and not year:
             remarks = ["with the wind of year 1; --wind sets another"]
+        if study.system.stores and not stored:
+            when = (
+                f"year {year} has left them" if year else "they begin a year; --stored changes that"
+            )
+            remarks.append(f"with the stores as {when}")
         if study.system.behind_meters:
             remarks.append("demand is net of distributed generation, of which only exports show")
         print_state(explanation, remarks, open_console())

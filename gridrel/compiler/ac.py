@@ -20,8 +20,6 @@ from gridrel.model.study import Ratings, Study
 _STIFF = 1000
 # The parts of a voltage are boxed in at this times its limit, which keeps a search from straying.
 _BOX = 2
-# A load with this many Mvar to each MW keeps them, or it could lose them by an unseen shed.
-_ONLY_REACTIVE = 1000
 
 
 class Phasor(NamedTuple):
@@ -183,13 +181,15 @@ def active_limits(line: Line) -> tuple[float, float]:
 
 
 def _reactive_balance(m: Any, study: Study, leaving: dict[int, list[Phasor]]) -> None:
-    """A load is shed at its power factor."""
+    """A load is shed, put off and paid back at its power factor."""
     m.reactive = pyo.Var(m.nodes, bounds=lambda m, node: (m.q_min[node], m.q_max[node]))
     supply, node_of = {node: [m.reactive[node]] for node in m.nodes}, study.node_of
     for i, load in enumerate(study.system.loads):
-        if load.peak_mw * _ONLY_REACTIVE > abs(load.reactive_peak_mvar):
-            node, ratio = node_of[load.bus], load.reactive_peak_mvar / load.peak_mw
-            supply[node].append(ratio * m.live[node] * m.shed[i])
+        node, ratio = node_of[load.bus], load.mvar_per_mw
+        supply[node] += [ratio * m.live[node] * m.shed[i]] if ratio else []
+        for k in m.responding.get(i, ()):
+            output = m.output[study.system.stores_at.start + k]
+            supply[node] += [ratio * output, -ratio * m.charge[k]]
 
     def balance(m: Any, node: int) -> Any:
         sent = sum(power.imag for power in leaving[node])

@@ -29,6 +29,7 @@ def build_model(study: Study) -> Any:
     m.ratings, m.node_of_row, m.per_unit, m.reports = [], ComponentMap(), [], {}
     _state(m, study)
     _dispatch(m)
+    _stores(m, study)
     _flows(m, study)
     _balance(m, study, add_ac(m, study) if study.network is Network.AC else _lossless(m, study))
     if study.network is Network.DC:
@@ -51,6 +52,30 @@ def _dispatch(m: Any) -> None:
     """A source runs anywhere up to what is available; a load sheds at most its demand."""
     m.output = pyo.Var(m.sources, bounds=lambda m, i: (0, m.available[i]))
     m.shed = pyo.Var(m.loads, bounds=lambda m, i: (0, m.demand[i]))
+
+
+def _stores(m: Any, study: Study) -> None:
+    """A store is a source that can also charge, up to its `room`. They discharge in their `order`.
+
+    What a load puts off and what it is shed are together no more than its demand.
+    """
+    system = study.system
+    m.stores = pyo.Set(initialize=range(len(system.stores)))
+    m.room = pyo.Param(m.stores, mutable=True, initialize=0.0)
+    m.order = pyo.Param(m.stores, mutable=True, initialize=0.0)
+    m.charge = pyo.Var(m.stores, bounds=lambda m, k: (0, m.room[k]))
+    m.responding = {}
+    for k, load in enumerate(system.responding_loads):
+        if load >= 0:
+            m.responding.setdefault(load, []).append(k)
+
+    def relief(m: Any, i: int) -> Any:
+        put_off = sum(m.output[system.stores_at.start + k] for k in m.responding[i])
+        return put_off + m.shed[i] + m.drawn[i] == m.demand[i]
+
+    m.drawn = pyo.Var(list(m.responding), bounds=(0, None))
+    m.relief = pyo.Constraint(list(m.responding), rule=relief)
+    m.node_of_row.update((row, study.node_of[system.loads[i].bus]) for i, row in m.relief.items())
 
 
 def _flows(m: Any, study: Study) -> None:
@@ -85,7 +110,7 @@ def _lossless(m: Any, study: Study) -> dict[int, list[Any]]:
 
 
 def _balance(m: Any, study: Study, leaving: dict[int, list[Any]]) -> None:
-    """At each node, output and shed, less what leaves it, add up to demand."""
+    """At each node, output and shed, less charging and what leaves it, add up to demand."""
     node_of = study.node_of
     supply: dict[int, list[Any]] = defaultdict(list)
     demand: dict[int, list[Any]] = defaultdict(list)
@@ -94,6 +119,8 @@ def _balance(m: Any, study: Study, leaving: dict[int, list[Any]]) -> None:
     for i, load in enumerate(study.system.loads):
         supply[node_of[load.bus]].append(m.shed[i])
         demand[node_of[load.bus]].append(m.demand[i])
+    for k, store in enumerate(study.system.stores):
+        supply[node_of[store.bus]].append(-m.charge[k])
     for node, powers in leaving.items():
         supply[node] += [-power for power in powers]
 

@@ -8,11 +8,11 @@ from gridrel.dsl.entities import Entity
 from gridrel.dsl.expressions import holds
 from gridrel.dsl.fields import assign
 from gridrel.dsl.inventory import Inventory, find
-from gridrel.dsl.schema import COMPONENTS, OUTAGE
+from gridrel.dsl.schema import COMPONENTS, OUTAGE, OUTAGE_MODELS
 from gridrel.dsl.scope import Scope
 from gridrel.dsl.sources import is_standard
 
-_OUTAGE_DATA = {*OUTAGE.fields, "states"}
+_OUTAGE_DATA = {*OUTAGE.fields, *OUTAGE_MODELS}
 
 
 def _select(change: syntax.Change, inventory: Inventory, scope: Scope) -> list[Entity]:

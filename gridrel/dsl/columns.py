@@ -38,8 +38,10 @@ class Column(NamedTuple):
 
 def units_for(field: Field) -> list[str]:
     match field.type:
-        case field_types.Number(dimension=dimension, also=also):
-            return units.units_of(dimension) + (units.units_of(also) if also else [])
+        case field_types.Number(dimension=dimension, also=also, share=share):
+            return (
+                units.units_of(dimension) + (units.units_of(also) if also else []) + ["%"] * share
+            )
         case field_types.Integer(unit=str(counted)):
             return [counted]
     return []

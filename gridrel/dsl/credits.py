@@ -9,6 +9,7 @@ from gridrel.dsl.entities import Entity
 from gridrel.dsl.expectations import limit_of
 from gridrel.dsl.fields import assign
 from gridrel.dsl.inventory import Inventory, missing
+from gridrel.dsl.members import members
 from gridrel.dsl.namespace import Declared, duplicate
 from gridrel.dsl.policies import Policies
 from gridrel.dsl.resolver import Memo, Resolver, declaration
@@ -18,7 +19,7 @@ from gridrel.model.components import Generator, Outage
 from gridrel.model.credit import Credit, CreditKind, Growth
 from gridrel.model.study import SHORTFALL, Network, Study
 
-_RESOURCES = ("generator", "wind_farm", "line")
+_RESOURCES = ("generator", "wind_farm", "storage", "demand_response", "line")
 _INDEX_OF = {units.PLAIN: "lole", units.YEARLY_ENERGY: "eens", units.ENERGY: "eens"}
 _INDEX_OF |= {units.TIME: "lole", units.RATE: "lolf"}
 _NEEDS = {
@@ -77,7 +78,9 @@ def build_credits(
         with resolver.report.collect():
             kind = CreditKind(entity["kind"])
             _check_fields(entity, block, resolver)
-            parts = _resource(entity, inventory, study) if kind is not CreditKind.PEAK else []
+            parts = members(entity, inventory, _RESOURCES) if kind is not CreditKind.PEAK else []
+            for part in parts:
+                _check_part(part, entity, study)
             index, target, reference = _index(entity, study), None, None
             if "target" in entity.settings:
                 node = nodes[entity.place("target")]
@@ -100,30 +103,6 @@ def _check_fields(entity: Entity, block: syntax.Declaration, resolver: Resolver)
             resolver.report.warn("unused", entity.place(name), message, hint)
 
 
-def _resource(entity: Entity, inventory: Inventory, study: Study) -> list[Entity]:
-    span, parts = entity.place("of"), []
-    for name in entity["of"]:
-        found = [part for kind in _RESOURCES if (part := inventory.components[kind].get(name))]
-        prefix, _, rest = name.partition(":")
-        if not found and prefix in _RESOURCES and rest in inventory.components[prefix]:
-            found = [inventory.components[prefix][rest]]
-        if not found:
-            known = (part.name for part in inventory.of(*_RESOURCES))
-            message = f"{inventory.system} has no {listing(_RESOURCES, 'or')} '{name}'"
-            hint = suggest(name, known) or "the study's system must include the resource"
-            raise Mistake("unknown-name", span, message, hint)
-        if len(found) > 1:
-            ways = listing((f'"{part.kind.name}:{name}"' for part in found), "or")
-            raise Mistake("ambiguous-name", span, f"'{name}' is ambiguous", f"write {ways}")
-        _check_part(part := found[0], entity, study)
-        if part in parts:
-            raise Mistake("duplicate", span, f"{part} is named twice", "name it once")
-        parts.append(part)
-    if not parts:
-        raise Mistake("range", span, f"{entity} is of nothing", "as in: of = [west]")
-    return parts
-
-
 def _check_part(part: Entity, entity: Entity, study: Study) -> None:
     span = entity.place("of")
     if not part.in_service:
@@ -133,7 +112,7 @@ def _check_part(part: Entity, entity: Entity, study: Study) -> None:
         hint = "use network = dc, ac or transport"
         raise Mistake("conflict", span, f"with network = none, {part} takes no part", hint)
     if part.kind is schema.LINE and entity["kind"] == CreditKind.SIZE:
-        message = f"kind = size scales generators and wind farms, but not {part}"
+        message = f"kind = size scales what supplies power, but not {part}"
         raise Mistake("conflict", span, message, "sweep its rating instead")
 
 
@@ -160,7 +139,8 @@ def _reference_unit(
     entity: Entity, parts: list[Entity], inventory: Inventory, study: Study, resolver: Resolver
 ) -> Generator:
     """The search gives it its capacity."""
-    ends = ("from", "to", "bus")
+    ends, loads = ("from", "to", "bus"), inventory.components["load"]
+    parts = [loads[part["load"]] if "load" in part.settings else part for part in parts]
     buses = sorted({part[end] for part in parts for end in ends if end in part.settings})
     if (bus := entity["bus"]) is not None and bus not in study.node_of:
         scope = resolver.scope(resolver.namespace.root)

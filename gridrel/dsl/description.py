@@ -6,19 +6,22 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from gridrel.dsl import schema, units
+from gridrel.dsl import schema, syntax, units
 from gridrel.dsl.diagnostics import Span
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.inventory import Inventory
 from gridrel.dsl.resolver import Resolver
+from gridrel.dsl.rules import profiles_read
 from gridrel.dsl.series import Series, build_series
 from gridrel.dsl.tokens import KEYWORDS, NUMBER
-from gridrel.dsl.values import Quantity, Setting, Value, Variant, as_name, as_written
+from gridrel.dsl.values import Deferred, Quantity, Setting, Value, Variant, as_name, as_written
 from gridrel.dsl.wind import idle_fields
 from gridrel.formats.timeline import zone_name
 from gridrel.model.system import name_order
 
 _SERIES_FIELDS = ("values", *schema.FILE_FIELDS)
+# Their defaults would only crowd every component.
+_UNREMARKABLE = ("states", "transitions", "repair_model")
 
 
 class Entry(NamedTuple):
@@ -66,6 +69,12 @@ def in_use(inventory: Inventory, resolver: Resolver) -> Things:
         kind: {e[kind] for e in entities if kind in e.settings}
         for kind in ("profile", "turbine", "site", "damage_function")
     }
+    turbines = (resolver.entity(resolver.declared("turbine", name)) for name in used["turbine"])
+    links = (entity["link"] for entity in entities if "link" in entity.settings)
+    for entity in (*entities, *turbines, *links):
+        used["profile"].update(profiles_read(entity))
+        if "failure_profile" in entity.settings:
+            used["profile"].add(entity["failure_profile"])
     joins = [resolver.entity(declared) for declared in resolver.namespace.all("correlation")]
     joins = [join for join in joins if "between" in join.settings]
     used["correlation"] = set()
@@ -111,7 +120,7 @@ def _entries(entity: Entity) -> Iterator[tuple[str, Entry]]:
                 yield name, entry(setting)._replace(meaning=tuple(sorted({*entity[name]})))
             else:
                 yield name, entry(setting)
-        elif spec.default is not None and name not in displaced and name != "states":
+        elif spec.default is not None and name not in displaced and name not in _UNREMARKABLE:
             yield name, Entry(spec.default, shown(spec.default), meaning(spec.default), None)
 
 
@@ -164,6 +173,8 @@ def shown(value: Value) -> str:
             return f"{{ {', '.join(parts)} }}"
         case bool():
             return str(value).lower()
+        case Deferred():
+            return value.node.span.in_one_line
     return quoted(as_name(value) or "")
 
 
@@ -175,4 +186,14 @@ def meaning(value: Value) -> object:
         return tuple(map(meaning, value))
     if isinstance(value, Entity):
         return tuple(meaning(value.read(name)) for name in value.kind.fields)
+    if isinstance(value, Deferred):
+        return "".join(shown(value).split()), tuple(map(meaning, _read_by(value)))
     return as_written(value)[0]
+
+
+def _read_by(rule: Deferred) -> Iterator[Value]:
+    """The params, and in a `set` the fields as they were."""
+    scope = rule.scope
+    for word in (node for node in syntax.walk(rule.node) if isinstance(node, syntax.Word)):
+        if word.text in (*scope.names("param"), *(scope.subject.settings if scope.subject else ())):
+            yield scope.look_up(word)

@@ -1,4 +1,4 @@
-"""The terms in which `schema.py` describes kinds and their fields."""
+"""The terms in which `schema` describes kinds and their fields."""
 
 import math
 from dataclasses import dataclass
@@ -10,11 +10,15 @@ from gridrel.dsl.values import Value
 
 # Only for hints.
 _ALSO_CALLED = dict.fromkeys(("for", "efor", "forced_outage_rate"), "unavailability")
+_ALSO_CALLED |= dict.fromkeys(("members", "components"), "of")
 
 
 @dataclass(frozen=True)
 class Number:
-    """From `low` to `high` in base units. `also` is a dimension that is taken one for one."""
+    """From `low` to `high` in base units. `also` is a dimension that is taken one for one.
+
+    With `share`, one from 0 to 1 will do too. An `hourly` one may be an operating rule.
+    """
 
     dimension: Dimension = PLAIN
     low: float = -math.inf
@@ -22,6 +26,8 @@ class Number:
     above_low: bool = False
     infinite: bool = False
     also: Dimension | None = None
+    share: bool = False
+    hourly: bool = False
 
     def allows(self, value: float) -> bool:
         above = value > self.low if self.above_low else value >= self.low

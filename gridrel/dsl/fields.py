@@ -10,11 +10,30 @@ from gridrel.dsl.entities import Entity
 from gridrel.dsl.expressions import as_variant, evaluate, number_of, variant
 from gridrel.dsl.field_types import Field, FieldType
 from gridrel.dsl.namespace import misplaced
-from gridrel.dsl.outages import merge_outage
+from gridrel.dsl.outages import choose_model, merge_outage
 from gridrel.dsl.schema import ALTERNATIVES, COMPONENTS, OUTAGE
 from gridrel.dsl.scope import Scope
 from gridrel.dsl.unit_states import add_implied
-from gridrel.dsl.values import Quantity, Reference, Setting, Text, Unset, Value, as_name, describe
+from gridrel.dsl.values import (
+    Deferred,
+    Quantity,
+    Reference,
+    Setting,
+    Text,
+    Unset,
+    Value,
+    as_name,
+    describe,
+)
+
+_LISTED = (schema.STATE, schema.TRANSITION)
+_BLOCKS = {
+    schema.STATE: "[{ available = 200 MW, probability = 0.07 }, …]",
+    schema.TRANSITION: "[{ from = 400 MW, to = 200 MW, rate = 5 /yr }, …]",
+    schema.FIXED_COUNT: "{ per_year = 6, duration = 46 h }",
+    schema.LINK: "{ unavailability = 0.001, mttr = 10 h }",
+    schema.CLASS_WIDTHS: "{ lole = 3 h, eens = 20 MWh }",
+}
 
 
 def assign(entity: Entity, body: Iterable[syntax.Statement], scope: Scope) -> Entity:
@@ -55,7 +74,8 @@ def _field(name: syntax.Name, entity: Entity, given: dict[str, Setting], scope: 
 def give(entity: Entity, given: dict[str, Setting], scope: Scope) -> Entity:
     """`entity` with these checked values, and what follows from them."""
     settings = {**entity.settings, **given}
-    for ways in ALTERNATIVES if entity.kind.name not in COMPONENTS else ():
+    has_ways = entity.kind.name not in COMPONENTS or entity.kind is schema.MAINTENANCE
+    for ways in ALTERNATIVES if has_ways else ():
         for one, other in (ways, ways[::-1]):
             if any(name in given for name in one):
                 settings = {n: s for n, s in settings.items() if n in given or n not in other}
@@ -68,8 +88,10 @@ def give(entity: Entity, given: dict[str, Setting], scope: Scope) -> Entity:
             with scope.report.collect():
                 settings[name] = _followed(entity, spec, given[spec.follows])
     if entity.kind in (schema.GENERATOR, schema.TURBINE):
+        add_implied(settings, given)
+    if "outages" in entity.kind.fields:
         with scope.report.collect():
-            add_implied(entity, settings, given)
+            choose_model(entity, settings, given)
     if outage := {name: setting for name, setting in given.items() if name in OUTAGE.fields}:
         span = next(iter(outage.values())).span
         before = dict(entity.settings)
@@ -95,14 +117,14 @@ def _followed(entity: Entity, spec: Field, leader: Setting) -> Setting:
 
 
 def _scaled(value: Value, times: float, over: float) -> Value:
-    """Within lists and blocks too, where plain numbers stay as they are."""
+    """Within lists and blocks too, where plain numbers and rates stay as they are."""
     if isinstance(value, tuple):
         return tuple(_scaled(item, times, over) for item in value)
     if isinstance(value, Entity):
         parts = value.settings.items()
         scaled = {n: s._replace(value=s.value and _scaled(s.value, times, over)) for n, s in parts}
         return replace(value, settings=scaled)
-    if isinstance(value, Quantity) and value.dimension != units.PLAIN:
+    if isinstance(value, Quantity) and value.dimension not in (units.PLAIN, units.RATE):
         return replace(value, value=value.value * times / over)
     return value
 
@@ -114,9 +136,26 @@ def _value(node: syntax.Expression, spec: Field, entity: Entity, scope: Scope) -
             before = Entity(spec.type.kind, entity.name, node.span)
         before = replace(before, name=entity.name)
         if scope.subject:
-            scope = replace(scope, subject=before, variables={spec.name: before})
+            # A link's own outage data would hide any of its owner's.
+            owner = scope.subject if spec.type.kind is schema.FIXED_COUNT else None
+            scope = replace(scope, subject=before, owner=owner, variables={spec.name: before})
         return assign(before, node.statements, scope)
+    if isinstance(spec.type, field_types.Number) and spec.type.hourly and _may_vary(node, scope):
+        return Deferred(node, scope)
     return _convert(node, spec.type, spec.name, scope)
+
+
+def _may_vary(node: syntax.Expression, scope: Scope) -> bool:
+    """Unless it reads only params, and in a `set` the fields that are constant."""
+    subject = scope.subject
+
+    def constant(word: str) -> bool:
+        if subject and word in subject.kind.fields:
+            return not isinstance(subject.read(word), Deferred)
+        return word in scope.names("param") and word not in scope.names("profile")
+
+    reads_fields = any(isinstance(part, syntax.Attribute) for part in syntax.walk(node))
+    return reads_fields or not all(map(constant, syntax.words(node)))
 
 
 def _convert(node: syntax.Expression, wanted: FieldType, name: str, scope: Scope) -> Value:
@@ -181,13 +220,9 @@ def checked(value: Value, wanted: FieldType, name: str, span: Span, scope: Scope
         case field_types.Criterion():
             return scope.quantity(value, span)
         case field_types.Nested(kind):
-            if isinstance(value, Entity) and kind is value.kind is schema.STATE:
+            if isinstance(value, Entity) and kind is value.kind and kind in _LISTED:
                 return value
-            hint = f"as in {name} = {{ unavailability = 0.001, mttr = 10 h }}"
-            if kind is schema.STATE:
-                hint = f"as in {name} = [{{ available = 200 MW, probability = 0.07 }}, …]"
-            elif kind is schema.CLASS_WIDTHS:
-                hint = f"as in {name} = {{ lole = 3 h, eens = 20 MWh }}"
+            hint = f"as in {name} = {_BLOCKS[kind]}"
             raise Mistake("wrong-type", span, f"'{name}' takes a block of fields", hint)
     text = as_name(value)
     if text is None:
@@ -203,6 +238,11 @@ def checked(value: Value, wanted: FieldType, name: str, span: Span, scope: Scope
 
 
 def check_number(number: Quantity, wanted: field_types.Number, name: str, span: Span) -> Quantity:
+    if wanted.share and number.dimension == units.PLAIN:
+        if number.unit is None and number.value > 1:
+            hint = f"give it in {units.units_of(wanted.dimension)[0]}, or as a share in %"
+            raise Mistake("missing-unit", span, f"'{name}' needs a unit", hint)
+        wanted = field_types.Number(units.PLAIN, 0, 1)
     dimension = wanted.dimension
     if wanted.also and number.dimension == wanted.also:
         number = Quantity.of(number.value, units.units_of(dimension)[0])

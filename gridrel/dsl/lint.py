@@ -9,9 +9,10 @@ from gridrel.dsl.entities import Entity
 from gridrel.dsl.exact import idle_settings
 from gridrel.dsl.inventory import Inventory
 from gridrel.dsl.lint_ac import lint_ac
+from gridrel.dsl.outages import own_model
 from gridrel.dsl.reporting import cost_obstacle, idle_reports
 from gridrel.dsl.resolver import Resolver, declaration
-from gridrel.dsl.schema import GENERATOR, OUTAGE
+from gridrel.dsl.schema import GENERATOR, OUTAGE, OUTAGE_MODELS
 from gridrel.dsl.studies import outage_holders
 from gridrel.dsl.syntax import Assignment
 from gridrel.dsl.values import Variant
@@ -148,7 +149,8 @@ def _was_missed(holder: Entity) -> bool:
     """A unit of a table that no outage data reached. One with a profile has its losses in that."""
     lacking = holder.kind is GENERATOR and not holder.settings.keys() & {
         "profile",
-        "states",
+        "available",
+        *OUTAGE_MODELS,
         *OUTAGE.fields,
     }
     return lacking and _is_a_row(holder) and holder["capacity"] * holder["count"] > 0
@@ -166,7 +168,8 @@ def _lint_study(study: Study, entity: Entity, inventory: Inventory, resolver: Re
             message = f"{holder} is on outage {holder['unavailability']:.0%} of the time"
             hint = "are its failure and repair data swapped?"
             report.warn("outage-data", holder.place("unavailability"), message, hint)
-    if not any(holder["unavailability"] or "states" in holder.settings for holder in holders):
+    meant = study.max_years == 1 and not study.whole_year  # a day or a week, to be traced
+    if not meant and not any(h["unavailability"] or own_model(h.settings) for h in holders):
         message = f"nothing can fail in {entity}"
         hint = (
             "components without outage data never do, and network = none has no lines; "

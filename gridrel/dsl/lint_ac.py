@@ -29,7 +29,7 @@ def _lint_reactive_power(
     system, span = study.system, entity.place("network")
     demand = sum(load.reactive_peak_mvar for load in system.loads)
     supply = sum(unit.count * unit.q_max_mvar for unit in system.generators)
-    supply += sum(farm.q_max_mvar for farm in system.wind_farms)
+    supply += sum(each.q_max_mvar for each in system.wind_farms + system.stores)
     supply += sum(bus.shunt_b_mvar for bus in system.buses)
     supply += sum(line.b_pu for line in system.lines) * system.base_mva
     if not any(source.q_min_mvar < source.q_max_mvar for source in system.sources):

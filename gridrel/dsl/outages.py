@@ -1,4 +1,4 @@
-"""Outage data: any two of a failure rate, a repair rate and an unavailability."""
+"""Outage data: any two of a failure rate, a repair rate and an unavailability, or a fixed count."""
 
 import math
 import re
@@ -9,13 +9,43 @@ from decimal import Decimal
 from gridrel.dsl import units
 from gridrel.dsl.diagnostics import Mistake, Span
 from gridrel.dsl.entities import Entity
-from gridrel.dsl.schema import OUTAGE
+from gridrel.dsl.schema import LINK, OUTAGE, OUTAGE_MODELS
 from gridrel.dsl.tokens import DIGITS, NUMBER
 from gridrel.dsl.values import Quantity, Setting
-from gridrel.model.components import Outage
+from gridrel.model.components import Outage, RepairModel
+from gridrel.model.system import HOURS_PER_YEAR
 
 MIN_CYCLE_H = 0.1
 _RATE_OF = {"mttf": "failure_rate", "mttr": "repair_rate"}
+_OF_RATES = tuple(name for name in LINK.fields if name not in OUTAGE_MODELS)
+# Of a lognormal time, the standard deviation over the mean.
+_MOST_SPREAD = 10
+
+
+def own_model(settings: Mapping[str, Setting]) -> str | None:
+    """The field that stands in place of outage data. An empty list or block is none."""
+    values = ((name, settings[name].value) for name in OUTAGE_MODELS if name in settings)
+    return next((name for name, value in values if getattr(value, "settings", value)), None)
+
+
+def choose_model(
+    before: Entity, settings: dict[str, Setting], given: Mapping[str, Setting]
+) -> None:
+    """A new one displaces what was there. Outage data does not, as `set … *` could by mistake."""
+    new = own_model(given)
+    if not (model := new or own_model(settings)):
+        return
+    rivals = [name for name in (*_OF_RATES, *OUTAGE_MODELS) if name != model]
+    for name in rivals:
+        if name in given and (name in _OF_RATES or own_model({name: given[name]})):
+            what = "outage data" if name in OUTAGE.fields else name
+            hint = f"choose others by 'where {model} == []', or take them away by {model} = []"
+            if model == "outages":
+                hint = "choose others by 'where', or take those away by outages = {}"
+            message = f"{before} has {model}, so it cannot have {what} too"
+            raise Mistake("outage-data", given[name].span, message, hint)
+        if new:
+            settings.pop(name, None)
 
 
 def merge_outage(
@@ -57,6 +87,12 @@ def merge_outage(
 
 
 def build_outage(entity: Entity) -> Outage | None:
+    """Without its profile, which only a system can put on its calendar."""
+    if own_model(entity.settings) == "outages":
+        (block := entity["outages"]).require()
+        count, hours = block["per_year"], block["duration"]
+        share = -math.expm1(-count * hours / HOURS_PER_YEAR)
+        return Outage(min(share, 0.99), hours, per_year=count) if count else None
     given = [name for name in _RATE_OF if name in entity.settings]
     if given and "unavailability" not in entity.settings:
         entity["mttr"]  # stays quiet if a mistake cost it the other field
@@ -70,7 +106,28 @@ def build_outage(entity: Entity) -> Outage | None:
     if outage.mttr_h is not None and outage.mttr_h / outage.unavailability < MIN_CYCLE_H:
         message = f"{entity} would fail more often than once in {MIN_CYCLE_H} h"
         raise Mistake("range", entity.place("mttr"), message, "check the units of its outage data")
-    return outage
+    return _with_repair_model(outage, entity)
+
+
+def _with_repair_model(outage: Outage, entity: Entity) -> Outage:
+    model = RepairModel(entity["repair_model"])
+    if "repair_model" not in entity.settings:  # or else they were switched off on purpose
+        for name, fitting in (("repair_shape", "weibull"), ("repair_sd", "lognormal")):
+            if name in entity.settings:
+                message = f"{entity} has exponential repair times, which have no {name}"
+                raise Mistake(
+                    "conflict", entity.place(name), message, f"add repair_model = {fitting}"
+                )
+    if model is RepairModel.EXPONENTIAL or outage.mttr_h is None or outage.unavailability == 1:
+        return outage
+    if model is RepairModel.WEIBULL:
+        entity.require("repair_shape")
+        return replace(outage, repair_model=model, repair_shape=entity["repair_shape"])
+    entity.require("repair_sd")
+    if (spread := entity["repair_sd"] / outage.mttr_h) > _MOST_SPREAD:
+        message = f"the repair_sd of {entity} is more than {_MOST_SPREAD} times its mttr"
+        raise Mistake("range", entity.place("repair_sd"), message, "check its unit")
+    return replace(outage, repair_model=model, repair_shape=math.sqrt(math.log1p(spread**2)))
 
 
 def _times(settings: Mapping[str, Setting]) -> dict[str, float]:

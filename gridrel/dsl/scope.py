@@ -18,8 +18,8 @@ class Scope:
     """`members` names the components of the system at hand, by kind, if they are all known.
 
     `labels` are likewise its tags, areas and sectors. `subject` is the component that a `set` or a
-    `where` looks at. A policy and an `expect` have a `view`, and `repeats` counts the passes of
-    the loops around.
+    `where` looks at, or a block within its `owner`. A policy, a rule and an `expect` have a
+    `view`, and `repeats` counts the passes of the loops around.
     """
 
     namespace: Namespace
@@ -29,6 +29,7 @@ class Scope:
     members: Mapping[str, Collection[str]] | None = None
     labels: Mapping[str, Collection[str]] = field(default_factory=dict)
     subject: Entity | None = None
+    owner: Entity | None = None
     sweeping: bool = False  # the subject was chosen by `*` or `where`, not by name
     variables: Mapping[str, Value] = field(default_factory=dict)
     view: View | None = None
@@ -52,10 +53,11 @@ class Scope:
             if param:
                 raise _ambiguous(word, "part of the language here")
             return self.view.words[name]
-        if self.subject and (name in self.subject.kind.fields or name == "name"):
-            if param:
-                raise _ambiguous(word, f"a field of the {self.subject.kind.name}")
-            return self.read(self.subject, name, word.span)
+        for entity in (self.subject, self.owner):
+            if entity and (name in entity.kind.fields or name == "name"):
+                if param:
+                    raise _ambiguous(word, f"a field of the {entity.kind.name}")
+                return self.read(entity, name, word.span)
         return self.param_value(param, word.span) if param else Text(name, word.span)
 
     def read(self, entity: Entity, name: str, span: Span) -> Value:

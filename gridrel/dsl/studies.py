@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+from gridrel.dsl.chronology import chronology_refusals
 from gridrel.dsl.correlations import build_uncertainty
 from gridrel.dsl.diagnostics import Mistake, listing
 from gridrel.dsl.entities import Entity
@@ -19,6 +20,7 @@ from gridrel.model.system import System
 
 MAX_UNITS = 1_000_000
 MAX_OUTAGES = 20_000_000
+MAX_STORES = 1000
 _TIMELESS = (
     ("method", Method.STATE_SAMPLING),
     ("method", Method.EXACT),
@@ -70,7 +72,8 @@ def build_study(
     )
     study = with_reports(study, entity)
     with report.all_or_nothing():
-        for field, *reason in (*exact_refusals(study, entity), *report_refusals(study, entity)):
+        refusals = list(chronology_refusals(study)) or exact_refusals(study, entity)
+        for field, *reason in (*refusals, *report_refusals(study, entity)):
             report.error("conflict", entity.place(field, "method"), *reason)
     if study.method is Method.EXACT:  # which no seed or length can change
         return replace(study, precision=None, min_years=0, max_years=0, seed=0)
@@ -99,12 +102,26 @@ def _check_size(study: Entity, system: System, hours: int) -> None:
     """A year's outages are held in memory, unit by unit."""
     parts = [(unit.count, unit.outage) for unit in system.generators]
     parts += [(farm.count, farm.turbine.outage) for farm in system.wind_farms]
+    counts, others = {("generator", unit.name): unit.count for unit in system.generators}, []
+    for group in system.common_modes:
+        others.append((sum(counts.get(member, 1) for member in group.members), group.outage))
     outages, chronological = 0.0, Method(study["method"]).chronological
-    for count, outage in parts:
+    for count, outage in parts + others:
         if outage and outage.unavailability < 1 and study["method"] != Method.EXACT:
             repairs = 1 / (outage.mttr_h or 1) if chronological else 1 - outage.unavailability
-            outages += count * outage.unavailability * repairs * hours
+            often = outage.unavailability * repairs
+            if outage.profile:
+                often = min(repairs, often * max(outage.profile.values))
+            outages += count * (outage.per_year or often * hours)
+    for unit in system.generators if chronological else ():
+        chances = [level.probability for level in unit.levels]
+        leaving = (
+            t.rate_per_h * chances[t.origin] for t in unit.transitions if t.origin < len(chances)
+        )
+        outages += unit.count * sum(leaving) * hours
+    outages += sum(counts.get(w.member, 1) if w.unit is None else 1 for w in system.maintenance)
     sizes = {
+        "stores": (len(system.stores), MAX_STORES),
         "units": (sum(n for n, _ in parts), MAX_UNITS),
         "outages a year": (outages, MAX_OUTAGES),
     }
@@ -162,7 +179,9 @@ def _check_reactances(study: Entity, inventory: Inventory, resolver: Resolver) -
 def outage_holders(study: Entity, inventory: Inventory, resolver: Resolver) -> Iterator[Entity]:
     """Everything whose outage data the study uses."""
     lines = () if study["network"] == Network.NONE else ("line",)
-    for entity in inventory.serving().of("generator", "wind_farm", *lines):
+    for entity in inventory.serving().of(
+        "generator", "wind_farm", *lines, "storage", "common_mode"
+    ):
         with resolver.report.collect():
             if holder := outage_holder(entity):
                 yield holder
@@ -178,7 +197,7 @@ def _check_chronology(study: Entity, inventory: Inventory, resolver: Resolver) -
             f"{study} uses method = {study['method']}, which cannot tell how long the states of "
             f"{listing(map(str, multi_state), most=4)} last"
         )
-        hint = "use method = state_sampling or exact"
+        hint = "use method = state_sampling or exact, or give transitions in place of states"
         resolver.report.error("outage-data", multi_state[0].place("states"), message, hint)
     timeless = []
     for holder in dict.fromkeys(outage_holders(study, inventory, resolver)):

@@ -9,12 +9,15 @@ from gridrel.dsl.costs import build_damage_function, build_outlay
 from gridrel.dsl.demand import build_distributed, build_program, check_demand
 from gridrel.dsl.diagnostics import AlreadyReported, Mistake, Span, listing
 from gridrel.dsl.entities import Entity
-from gridrel.dsl.inventory import Inventory, missing
+from gridrel.dsl.inventory import Inventory, find, missing
+from gridrel.dsl.maintenance import build_common_mode, with_maintenance
 from gridrel.dsl.outages import build_outage
 from gridrel.dsl.resolver import Resolver
+from gridrel.dsl.rules import profiles_read, with_rules
 from gridrel.dsl.series import Series, build_series
+from gridrel.dsl.stores import build_response, build_storage
 from gridrel.dsl.turbines import build_turbine, speed_up
-from gridrel.dsl.unit_states import with_states
+from gridrel.dsl.unit_states import with_states, with_transitions
 from gridrel.dsl.values import Reference
 from gridrel.dsl.weather import align
 from gridrel.dsl.wind import build_site, on_clock
@@ -59,6 +62,15 @@ def build_system(
         buses, lines = records("bus", _bus), records("line", _line)
         generators, loads = records("generator", _generator), records("load", _load)
         farms = records("wind_farm", _wind_farm)
+        stores = records("storage", lambda entity, _: build_storage(entity, _outage(entity, parts)))
+        loads_by_name = inventory.components["load"]
+        stores += records(
+            "demand_response", lambda e, _: build_response(e, loads_by_name[e["load"]])
+        )
+        common = records(
+            "common_mode", lambda e, _: build_common_mode(e, _outage(e, parts), inventory)
+        )
+        records("maintenance", lambda entity, _: None)  # its dates need the whole system
         programs = records("demand_program", lambda entity, _: build_program(entity, report))
         outlays = tuple(map(build_outlay, inventory.outlays))
         if not inventory.whole:
@@ -75,9 +87,11 @@ def build_system(
     system = System(
         name, base, buses, lines, generators, loads, farms, tuple(joined), weather_years
     )
-    system = replace(system, programs=programs, outlays=outlays)
+    system = replace(system, programs=programs, outlays=outlays, stores=stores)
+    system = replace(system, common_modes=tuple(group for group in common if group.members))
     check_demand(system, inventory, report)
-    return system
+    system = with_rules(system, inventory, lambda name: parts.aligned("profile", name), report)
+    return with_maintenance(system, inventory, report)
 
 
 def outage_holder(entity: Entity) -> Entity | None:
@@ -96,6 +110,11 @@ def _check(entity: Entity, inventory: Inventory, resolver: Resolver) -> None:
                 with report.collect():
                     _check_bus(entity[name], setting.span, inventory, resolver)
                     _check_energised(entity, inventory.components["bus"][entity[name]], name)
+            elif isinstance(setting.value, Reference) and setting.value.kind == "load":
+                with report.collect():
+                    scope = resolver.scope(resolver.namespace.root)
+                    load = find("load", entity[name], setting.span, inventory, scope)
+                    _check_energised(entity, load, name)
         for low, high in (("v_min", "v_max"), ("q_min", "q_max")):
             with report.collect():
                 if low in entity.kind.fields and entity[low] > entity[high]:
@@ -103,7 +122,8 @@ def _check(entity: Entity, inventory: Inventory, resolver: Resolver) -> None:
                     hint = f"they are {entity.read(low)} and {entity.read(high)}"
                     raise Mistake("range", entity.place(low, high), message, hint)
         with report.collect():
-            _outage(entity)
+            if holder := outage_holder(entity):
+                build_outage(holder)
         entity.require()
 
 
@@ -129,9 +149,19 @@ def _check_energised(entity: Entity, bus: Entity, end: str) -> None:
         raise Mistake("dangling", entity.place("in_service", end), message, hint)
 
 
-def _outage(entity: Entity) -> Outage | None:
+def _outage(entity: Entity, parts: _Parts) -> Outage | None:
     holder = outage_holder(entity)
-    return build_outage(holder) if holder else None
+    return _with_profile(build_outage(holder), holder, parts) if holder else None
+
+
+def _with_profile(outage: Outage | None, holder: Entity, parts: _Parts) -> Outage | None:
+    if outage and outage.unavailability < 1 and (name := holder["failure_profile"]):
+        return replace(outage, profile=parts.aligned("profile", name))
+    return outage
+
+
+def _turbine_of(farm: Entity, resolver: Resolver) -> Entity:
+    return resolver.entity(resolver.declared("turbine", farm["turbine"]))
 
 
 def _profile(entity: Entity, parts: _Parts) -> Profile | None:
@@ -161,7 +191,7 @@ def _line(entity: Entity, parts: _Parts) -> Line:
         rating_mva=entity["rating"],
         reverse_rating_mva=entity["rating"] if reverse is None else reverse,
         controllable=controllable,
-        outage=_outage(entity),
+        outage=_outage(entity, parts),
     )
 
 
@@ -179,9 +209,11 @@ def _generator(entity: Entity, parts: _Parts) -> Generator:
         q_min_mvar=_reactive_limit(entity, "q_min"),
         q_max_mvar=_reactive_limit(entity, "q_max"),
         profile=_profile(entity, parts),
-        outage=_outage(entity),
+        outage=_outage(entity, parts),
         distributed=build_distributed(entity, parts.resolver.report),
     )
+    if entity["transitions"]:
+        return with_transitions(unit, entity)
     return with_states(unit, entity, parts.resolver.report) if entity["states"] else unit
 
 
@@ -207,13 +239,15 @@ def _wind_farm(entity: Entity, parts: _Parts) -> WindFarm:
     site = parts.resolver.record("site", entity["site"], build_site)
     if isinstance(site, RecordedSite):
         site = replace(site, speeds_ms=parts.aligned("site", site.name))
+    turbine = parts.resolver.record("turbine", entity["turbine"], build_turbine)
+    outage = _with_profile(turbine.outage, _turbine_of(entity, parts.resolver), parts)
     return WindFarm(
         entity.name,
         bus=entity["bus"],
         site=site,
-        turbine=parts.resolver.record("turbine", entity["turbine"], build_turbine),
+        turbine=replace(turbine, outage=outage),
         count=entity["count"],
-        link=_outage(entity),
+        link=_outage(entity, parts),
         q_min_mvar=_reactive_limit(entity, "q_min"),
         q_max_mvar=_reactive_limit(entity, "q_max"),
         speed_up=speed_up(entity, parts.resolver),
@@ -236,4 +270,11 @@ def _series_in_use(inventory: Inventory, resolver: Resolver) -> tuple[list[Serie
             ):
                 used[series := resolver.record(kind, name, build_series)] = None
                 of_loads |= {series} if user.kind is schema.LOAD else set()
+    for user in inventory.serving().of("generator", "line", "wind_farm", "storage", "common_mode"):
+        with resolver.report.collect():
+            holders = [outage_holder(user)]
+            holders += [_turbine_of(user, resolver)] if "turbine" in user.settings else []
+            names = (holder["failure_profile"] for holder in holders if holder)
+            for name in (*filter(None, names), *profiles_read(user)):
+                used[resolver.record("profile", name, build_series)] = None
     return list(used), of_loads

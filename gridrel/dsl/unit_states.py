@@ -6,39 +6,31 @@ from dataclasses import replace
 
 from gridrel.dsl.diagnostics import Diagnostics, Mistake
 from gridrel.dsl.entities import Entity
-from gridrel.dsl.schema import OUTAGE
 from gridrel.dsl.values import Quantity, Setting, Text
 from gridrel.model.amounts import ROUNDING
-from gridrel.model.components import Generator, Level, Outage
+from gridrel.model.components import Generator, Level, Outage, Transition
 
-MAX_UNIT_STATES = 1000
+MAX_UNIT_STATES, MAX_TRANSITIONS = 1000, 400
 # How far probabilities may miss a sum of 1, without a word and at all.
 _UNREMARKED, _ROUNDED = 1e-6, 1.001e-3
 
 _Settings = dict[str, Setting]
 
 
-def add_implied(before: Entity, settings: _Settings, given: Mapping[str, Setting]) -> None:
-    """What new `states` or `outputs` imply. A size that was stated stays."""
+def add_implied(settings: _Settings, given: Mapping[str, Setting]) -> None:
+    """What new `states`, `transitions` or `outputs` imply. A size that was stated stays."""
     if "outputs" in given and "curve" not in given:
         settings["curve"] = Setting(Text("tabulated"), given["outputs"].span, derived=True)
-    for name, size in (("states", "capacity"), ("outputs", "rating")):
+    for name, size in (("states", "capacity"), ("transitions", "capacity"), ("outputs", "rating")):
         if name in given and (size not in settings or settings[size].derived):
             items, span = given[name].value, given[name].span
             if isinstance(items, tuple) and items:
-                powers = (i.read("available") if isinstance(i, Entity) else i for i in items)
+                power = "available" if name == "states" else "from"
+                powers = (i.read(power) if isinstance(i, Entity) else i for i in items)
                 most = max((p for p in powers if isinstance(p, Quantity)), key=lambda p: p.value)
                 settings[size] = Setting(most, span, derived=True)
             elif items is None:
                 settings[size] = Setting(None, span)
-    if "states" in given and given["states"].value and given.keys().isdisjoint(OUTAGE.fields):
-        for name in OUTAGE.fields:
-            settings.pop(name, None)
-    elif "states" in settings and settings["states"].value and given.keys() & OUTAGE.fields.keys():
-        span = next(given[name].span for name in OUTAGE.fields if name in given)
-        message = f"{before} has states, so it cannot have outage data too"
-        hint = "choose others by 'where states == []', or take them away by states = []"
-        raise Mistake("outage-data", span, message, hint)
 
 
 def with_states(unit: Generator, entity: Entity, report: Diagnostics) -> Generator:
@@ -47,10 +39,7 @@ def with_states(unit: Generator, entity: Entity, report: Diagnostics) -> Generat
         raise Mistake("limit", span, f"this is more than the limit of {MAX_UNIT_STATES:,} states")
     chances: dict[float, float] = {}
     for state in states:
-        if (available := state["available"]) > unit.capacity_mw * (1 + ROUNDING):
-            message = f"{entity} has a state of {available:g} MW, which is above its capacity"
-            hint = f"that is {entity.read('capacity')}, and both are those of one unit"
-            raise Mistake("range", state.place("available"), message, hint)
+        available = _within_capacity(state, "available", entity)
         if state["probability"]:
             chances[available] = chances.get(available, 0.0) + state["probability"]
     total = math.fsum(chances.values())
@@ -60,6 +49,19 @@ def with_states(unit: Generator, entity: Entity, report: Diagnostics) -> Generat
         raise Mistake("outage-data", span, message, hint)
     if abs(total - 1) > _UNREMARKED:
         report.warn("outage-data", span, f"{message}, so they are scaled", hint)
+    return _with_chances(unit, chances)
+
+
+def _within_capacity(block: Entity, field: str, entity: Entity) -> float:
+    if (available := float(block[field])) > entity["capacity"] * (1 + ROUNDING):
+        message = f"{entity} has a state of {available:g} MW, which is above its capacity"
+        hint = f"that is {entity.read('capacity')}, and both are those of one unit"
+        raise Mistake("range", block.place(field), message, hint)
+    return available
+
+
+def _with_chances(unit: Generator, chances: dict[float, float]) -> Generator:
+    total = math.fsum(chances.values())
     down = chances.pop(0, 0.0) / total
     running = math.fsum(chances.values())
     levels = (Level(min(1.0, mw / unit.capacity_mw), p / running) for mw, p in chances.items())
@@ -68,3 +70,42 @@ def with_states(unit: Generator, entity: Entity, report: Diagnostics) -> Generat
         outage=Outage(down) if down else None,
         levels=tuple(sorted(levels, reverse=True)) or unit.levels,
     )
+
+
+def with_transitions(unit: Generator, entity: Entity) -> Generator:
+    """The states are those that the transitions name, and have their stationary probabilities."""
+    import numpy as np  # only files with transitions should wait for it
+
+    blocks, span = entity["transitions"], entity.place("transitions")
+    if len(blocks) > MAX_TRANSITIONS:
+        raise Mistake(
+            "limit", span, f"this is more than the limit of {MAX_TRANSITIONS} transitions"
+        )
+    if not unit.capacity_mw:
+        return unit
+    rates: dict[tuple[float, float], float] = {}
+    for block in blocks:
+        one, other = (round(_within_capacity(block, end, entity), 9) for end in ("from", "to"))
+        if one == other or (one, other) in rates:
+            fault = "leads nowhere" if one == other else "is given twice"
+            message = f"the transition from {one:g} MW to {other:g} MW {fault}"
+            raise Mistake("outage-data", block.span, message, "give each pair of states one rate")
+        rates[one, other] = block["rate"]
+    states = sorted({state for pair in rates for state in pair}, reverse=True)
+    matrix = np.array([[rates.get((one, other), 0.0) for other in states] for one in states])
+    reached = np.linalg.matrix_power((matrix > 0) | np.eye(len(states), dtype=bool), len(states))
+    for one, other in np.argwhere(~reached)[:1]:
+        message = f"{entity} can never get from {states[one]:g} MW to {states[other]:g} MW"
+        raise Mistake("outage-data", span, message, "every state needs a way in and a way out")
+    # State reduction subtracts nothing, so rare states keep their digits.
+    folded, chances = matrix.copy(), np.ones(len(states))
+    for k in range(len(states) - 1, 0, -1):
+        folded[:k, k] /= folded[k, :k].sum()
+        folded[:k, :k] += np.outer(folded[:k, k], folded[k, :k])
+    for k in range(1, len(states)):
+        chances[k] = chances[:k] @ folded[:k, k]
+    unit = _with_chances(unit, dict(zip(states, chances.tolist(), strict=True)))
+    if len(unit.levels) == 1 and unit.outage:
+        return replace(unit, outage=replace(unit.outage, mttr_h=1 / float(matrix[1, 0])))
+    pairs = np.argwhere(matrix).tolist()
+    return replace(unit, transitions=tuple(Transition(i, j, float(matrix[i, j])) for i, j in pairs))

@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
-from gridrel.dsl import units
+from gridrel.dsl import syntax, units
 from gridrel.dsl.diagnostics import Span
 from gridrel.dsl.units import PLAIN, UNITS, Dimension
 from gridrel.model.policy import Amount, Linear
 
 if TYPE_CHECKING:
     from gridrel.dsl.entities import Entity
+    from gridrel.dsl.scope import Scope
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,10 +99,18 @@ class Unset:
     field: str
 
 
+@dataclass(frozen=True, slots=True, eq=False)
+class Deferred:
+    """An operating rule as it was written. It is evaluated once its system is whole."""
+
+    node: syntax.Expression
+    scope: "Scope"
+
+
 Number: TypeAlias = Quantity | Varying
 Condition: TypeAlias = bool | Sometimes | Restriction
 Value: TypeAlias = (
-    "Number | Condition | Text | Reference | Variant | Unset | Entity | tuple[Value, ...]"
+    "Number | Condition | Text | Reference | Variant | Unset | Deferred | Entity| tuple[Value, ...]"
 )
 
 
@@ -137,6 +146,8 @@ def as_written(value: Value) -> tuple[object, str]:
         return [item for item, _ in items], items[0][1] if items else ""
     if isinstance(value, Variant):
         return str(value), ""
+    if isinstance(value, Deferred):
+        return value.node.span.in_one_line, ""
     if settings := getattr(value, "settings", None):  # a block
         parts = ((name, as_written(setting.value)) for name, setting in settings.items())
         return {name: {"value": number, "unit": unit} for name, (number, unit) in parts}, ""
@@ -155,6 +166,8 @@ def describe(value: Value) -> str:
             return f"system '{value}'"
         case bool() | Sometimes() | Restriction():
             return "a condition"
+        case Deferred():
+            return "a rule that varies by the hour"
         case tuple():
             return "a list"
     return "nothing" if isinstance(value, Unset) else str(value)

@@ -110,7 +110,9 @@ def total(cases: Sequence[Case], span: Span) -> Varying:
 def choose(condition: Amount, chosen: Number, otherwise: Number, span: Span) -> Varying:
     one, other = lifted(chosen).form, lifted(otherwise).form
     fails = amounts.where(condition, 0.0, 1.0)
-    form = forms.add([forms.only_when(condition, one), forms.only_when(fails, other)])
+    form = Linear(constant=amounts.where(condition, one.constant, other.constant))
+    if one.terms or other.terms:
+        form = forms.add([forms.only_when(condition, one), forms.only_when(fails, other)])
     return _combined(form, [chosen, otherwise], "choose between", span)
 
 

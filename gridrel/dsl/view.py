@@ -1,4 +1,4 @@
-"""What a policy can see of a system: its sets, their fields, the state and the dispatch."""
+"""What a policy or a rule can see of a system: its sets, their fields, and the hour."""
 
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
@@ -46,6 +46,14 @@ OBSERVABLES: dict[str, dict[str, Observable]] = {
     "wind_farm": _OF_SOURCES,
     "line": {policy.FLOW: Observable(POWER, "From `from` to `to`, or negative.", chosen=True)},
 }
+
+CLOCK = {
+    policy.HOUR_OF_DAY: "From 0 to 23.",
+    policy.HOUR_OF_YEAR: "From 0.",
+    policy.WEEKDAY: "From 1 to 7, which `monday` to `sunday` stand for.",
+    policy.MONTH: "From 1 to 12.",
+}
+_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 
 class View:
@@ -149,6 +157,34 @@ class View:
         if observable.chosen:
             return Varying(forms.of(Decision(name, index)), observable.dimension, chosen=True)
         return Varying(Linear(constant=Reading(name, index)), observable.dimension)
+
+
+class RuleView(View):
+    """A rule comes before the dispatch. It sees the clock, some `profiles`, wind and demand."""
+
+    def __init__(
+        self,
+        components: Mapping[str, Mapping[str, Entity]],
+        labels: Mapping[str, set[str]],
+        entity_of: Callable[[Reference, Span], Entity],
+        profiles: Mapping[str, int],
+    ) -> None:
+        super().__init__(components, labels, entity_of, live=False)
+        readings = {name: Reading(policy.PROFILE, k) for name, k in profiles.items()}
+        readings |= {word: Reading(word) for word in CLOCK}
+        self.words |= {day: Quantity(k) for k, day in enumerate(_WEEKDAYS, start=1)}
+        self.words |= {word: Varying(Linear(constant=each)) for word, each in readings.items()}
+
+    def attributes(self, kind: str) -> list[str]:
+        return [*OBSERVABLES.get(kind, ()), *super().attributes(kind)]
+
+    def observe(self, owner: Reference, name: str, span: Span) -> Value:
+        known = (owner.kind, name) in (("wind_farm", policy.AVAILABLE), ("load", policy.DEMAND))
+        if not known and name in OBSERVABLES.get(owner.kind, ()):
+            message = f"an operating rule cannot read the {name} of a {owner.kind}"
+            hint = "it comes before the dispatch, and sees a farm's available and a load's demand"
+            raise Mistake("unknown-field", span, message, hint)
+        return super().observe(owner, name, span)
 
 
 def _out_of_service(kind: str, name: str, span: Span) -> Mistake:

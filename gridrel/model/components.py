@@ -2,17 +2,41 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from enum import StrEnum
+from typing import ClassVar, NamedTuple
 
+from gridrel.model.policy import Amount
 from gridrel.model.worth import DamageFunction
+
+# A load with this many Mvar to each MW keeps them, or it could lose them by an unseen shed.
+_ONLY_REACTIVE = 1000
+
+
+class RepairModel(StrEnum):
+    EXPONENTIAL = "exponential"
+    WEIBULL = "weibull"
+    LOGNORMAL = "lognormal"
 
 
 @dataclass(frozen=True)
 class Outage:
-    """A two-state failure model. Without `mttr_h` it has no chronology."""
+    """A two-state failure model. Without `mttr_h` it has no chronology.
+
+    `repair_shape` is Weibull's, or the standard deviation of the log of a lognormal time.
+    A `profile` scales the failure rate. With a count `per_year`, each outage lasts just `mttr_h`.
+    With either of those, the `unavailability` is only nominal.
+    """
 
     unavailability: float
     mttr_h: float | None = None
+    repair_model: RepairModel = RepairModel.EXPONENTIAL
+    repair_shape: float = 1.0
+    profile: "Profile | None" = None
+    per_year: int = 0
+
+    @property
+    def has_constant_rates(self) -> bool:
+        return not (self.profile or self.per_year) and self.repair_model is RepairModel.EXPONENTIAL
 
     @property
     def rates_per_h(self) -> tuple[float, float]:
@@ -39,6 +63,15 @@ class Profile:
     @property
     def hours(self) -> int:
         return len(self.values) // self.years
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A power that is worked out for each hour. Its readings of a profile count `profiles`."""
+
+    mw: Amount
+    profiles: tuple[Profile, ...] = ()
+    place: str = field(default="", compare=False)
 
 
 @dataclass(frozen=True)
@@ -82,6 +115,14 @@ class Level(NamedTuple):
     probability: float
 
 
+class Transition(NamedTuple):
+    """Between two of a unit's `levels`. The position after the last stands for its outage."""
+
+    origin: int
+    target: int
+    rate_per_h: float
+
+
 class Distributed(NamedTuple):
     """A source behind the meters of the loads at its bus, or of those of one `sector`."""
 
@@ -94,9 +135,11 @@ class Generator:
     """`count` equal units that fail independently. The figures are those of one unit.
 
     A multi-state unit has its state of 0 MW as its `outage`, and the others as `levels`, which
-    descend.
+    descend. Only `transitions` give them a chronology. `rule` limits what one unit can give. It
+    reads the wind or the demand, since any other is worked into the `profile`.
     """
 
+    kind: ClassVar = "generator"
     name: str
     bus: str
     capacity_mw: float
@@ -107,6 +150,8 @@ class Generator:
     outage: Outage | None = None
     levels: tuple[Level, ...] = (Level(1.0, 1.0),)
     distributed: Distributed | None = None
+    transitions: tuple[Transition, ...] = ()
+    rule: Rule | None = None
 
     @property
     def nameplate_mw(self) -> float:
@@ -126,6 +171,12 @@ class Load:
     sector: str | None = None
     interruptible: float = 0.0
     damage_function: DamageFunction | None = None
+
+    @property
+    def mvar_per_mw(self) -> float:
+        """What goes with each MW that it is shed or puts off."""
+        varies = self.peak_mw * _ONLY_REACTIVE > abs(self.reactive_peak_mvar)
+        return self.reactive_peak_mvar / self.peak_mw if varies else 0.0
 
     def is_in(self, kind: str, name: str) -> bool:
         """Whether it counts in the indices of a bus, a load, a sector or the system."""

@@ -41,6 +41,4 @@ class Credit:
 
 def nameplate_mw(system: System, of: Collection[tuple[str, str]]) -> float:
     """Lines have none."""
-    units = (unit for unit in system.generators if ("generator", unit.name) in of)
-    farms = (farm for farm in system.wind_farms if ("wind_farm", farm.name) in of)
-    return sum(unit.nameplate_mw for unit in units) + sum(farm.nameplate_mw for farm in farms)
+    return sum(each.nameplate_mw for each in system.sources if (each.kind, each.name) in of)

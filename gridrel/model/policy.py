@@ -9,6 +9,8 @@ from typing import NamedTuple, TypeAlias
 # What a state says. An index counts loads, except that of AVAILABLE, which counts sources.
 DEMAND, AVAILABLE, DISTANCE = "demand", "available", "distance"
 HOURS_OFF, TURN, HOUR_OF_DAY = "hours_off", "turn", "hour_of_day"
+# What only an operating rule reads. The index of PROFILE counts the rule's own.
+HOUR_OF_YEAR, WEEKDAY, MONTH, PROFILE = "hour_of_year", "weekday", "month", "profile"
 
 # What a dispatch chooses, for loads, sources and lines. The two blocks add up to the shed.
 SHED, OUTPUT, FLOW = "shed", "output", "flow"

@@ -21,8 +21,9 @@ class States(NamedTuple):
     """One row for each state. Columns follow the system's sources, its loads and its lines.
 
     The next three are there for policies: the hour of the year, the buses with an outage, and
-    the hours for which each load has been shed so far in this event. The last two have columns
-    only under AC: each source's units in service, and each load's reactive demand.
+    the hours for which each load has been shed so far in this event. Two have columns only under
+    AC: each source's units in service, and each load's reactive demand. The last two are what each
+    store can take, and the stores in the order in which they discharge.
     """
 
     available_mw: Floats
@@ -33,6 +34,8 @@ class States(NamedTuple):
     hours_off: Floats
     running: Ints
     reactive_mvar: Floats
+    room_mw: Floats
+    order: Ints
 
     def rows(self, chosen: Ints | Bools | slice) -> "States":
         return States._make(array[chosen] for array in self)
@@ -42,7 +45,7 @@ class History(NamedTuple):
     """The outages of a run of years.
 
     A row of `outages` is (part, first step, step after the last), for one unit of that part.
-    Parts are numbered: the sources, the lines, then the wind farms' links.
+    Parts are numbered as in `Study.parts`, and the rows of one unit never overlap.
     Year y has the rows from `year_start[y]` to `year_start[y + 1]`.
     """
 
@@ -50,16 +53,33 @@ class History(NamedTuple):
     year_start: Ints
 
 
+class Carried(NamedTuple):
+    """What the stores bring to each hour of a run of years.
+
+    `values[k, quantity, store]` hold from `since[k]`, which is year·(steps + 1) + step, until the
+    next. `due` has the moments at which some demand that was put off falls due.
+    """
+
+    since: Ints
+    values: Floats
+    due: Ints
+
+    def at(self, year: Ints, step: Ints, steps: int) -> Floats:
+        return self.values[np.searchsorted(self.since, year * (steps + 1) + step, "right") - 1]
+
+
 class Years(NamedTuple):
     """A run of years: their outages, and the first row of each one's weather.
 
-    `factors` are on the load forecast, with a column for each load or one for all.
+    `factors` are on the load forecast, with a column for each load or one for all. Until the
+    stores have been operated, and have `carried` something, they stay as they begin.
     """
 
     numbers: range
     history: History
     first_rows: Ints
     factors: Floats
+    carried: Carried | None = None
 
 
 class Shapes(NamedTuple):

@@ -8,6 +8,7 @@ from gridrel.model import forms
 from gridrel.model.components import Line
 from gridrel.model.credit import Credit
 from gridrel.model.demand import Uncertainty
+from gridrel.model.outages import DERATING, LINK, Part
 from gridrel.model.policy import FLOW, OUTPUT, Origin, Policy
 from gridrel.model.system import System
 from gridrel.model.well_being import RESERVE, STATES, WELL_BEING_INDICES, WellBeing
@@ -223,7 +224,7 @@ class Study:
     @property
     def frequency_obstacle(self) -> str | None:
         """Why the table can give no frequency, if it cannot."""
-        for source in (source for source in self.system.sources if source.nameplate_mw):
+        for source in (source for source in self.system.plants if source.nameplate_mw):
             if isinstance(source, WindFarm):
                 if (
                     source.turbine.outage
@@ -234,7 +235,7 @@ class Study:
                 continue
             fails = source.outage and source.outage.unavailability < 1
             if len(source.levels) > 1:
-                return f"the states of generator '{source.name}' have no durations"
+                return f"generator '{source.name}' has more than two states"
             if fails and source.outage and not source.outage.mttr_h:
                 return f"generator '{source.name}' has no repair time"
             if fails and source.profile:
@@ -285,6 +286,29 @@ class Study:
     def lines(self) -> tuple[Line, ...]:
         """The lines that take part."""
         return () if self.network is Network.NONE else self.system.lines
+
+    @property
+    def parts(self) -> list[Part]:
+        """The sources, the lines, the farms' links, and the deratings that have a chronology."""
+        system = self.system
+        timed = (g for g in system.generators if g.transitions and self.method.chronological)
+        return [
+            *(Part(g.kind, g.name, g.count, g.outage) for g in system.generators),
+            *(Part(w.kind, w.name, w.count, w.turbine.outage) for w in system.wind_farms),
+            *(Part(store.kind, store.name, 1, store.outage) for store in system.stores),
+            *(Part("line", line.name, 1, line.outage) for line in self.lines),
+            *(Part(LINK, w.name, 1, w.link) for w in system.wind_farms),
+            *(
+                Part(DERATING, g.name, g.count, None, level)
+                for g in timed
+                for level in range(1, len(g.levels))
+            ),
+        ]
+
+    @property
+    def has_events(self) -> bool:
+        """Whether it simulates one hour after another."""
+        return self.method.chronological and self.load_model is not LoadModel.DAILY_PEAK
 
     @property
     def reactances(self) -> tuple[list[float], float]:

@@ -12,7 +12,7 @@ def pooled_surplus(study: Study) -> str | None:
     kept = [
         (source, set(loads))
         for k, loads in system.behind_meters.items()
-        if (source := system.sources[k]).distributed and not source.distributed.export
+        if (source := system.plants[k]).distributed and not source.distributed.export
     ]
     if not kept:
         return None

@@ -7,8 +7,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from gridrel.model.components import Bus, Generator, Line, Load, Profile
+from gridrel.model.components import Bus, Generator, Line, Load, Outage, Profile, Rule
 from gridrel.model.demand import DemandProgram
+from gridrel.model.outages import CommonMode, Window
+from gridrel.model.stores import DemandResponse, Store
 from gridrel.model.wind import RecordedSite, SiteGroup, WindFarm
 from gridrel.model.worth import Outlay
 
@@ -42,11 +44,19 @@ class WeatherYear:
         days = _days_from(self.first_day, self.skips_leap_day)
         return next(itertools.islice(days, hour // HOURS_PER_DAY, None))
 
-    def months(self, hours: int) -> list[int]:
-        """For each day of a year of so many hours, its month from 0. By default from January."""
+    def days(self, hours: int) -> list[date]:
+        """Of a year of so many hours. Without dates, only their days and months are right."""
         skips = self.skips_leap_day if self.first_day else hours < YEAR_LENGTHS[-1]
         days = _days_from(self.first_day or self.season or "2024-01-01", skips)
-        return [day.month - 1 for day in itertools.islice(days, -(-hours // HOURS_PER_DAY))]
+        return list(itertools.islice(days, -(-hours // HOURS_PER_DAY)))
+
+    def months(self, hours: int) -> list[int]:
+        """For each of those days, from 0. By default the year begins with January."""
+        return [day.month - 1 for day in self.days(hours)]
+
+    def weekdays(self, hours: int) -> list[int]:
+        """Likewise, from Monday."""
+        return [d.weekday() if self.first_day else k % 7 for k, d in enumerate(self.days(hours))]
 
 
 def _days_from(first: str, skips_leap_day: bool) -> Iterator[date]:
@@ -56,7 +66,10 @@ def _days_from(first: str, skips_leap_day: bool) -> Iterator[date]:
 
 @dataclass(frozen=True)
 class System:
-    """Components stand in name order, so that the order of declarations can change nothing."""
+    """Components stand in name order, so that the order of declarations can change nothing.
+
+    Among the `stores`, demand response comes after storage.
+    """
 
     name: str
     base_mva: float
@@ -69,10 +82,43 @@ class System:
     weather_years: tuple[WeatherYear, ...] = (WeatherYear(),)
     programs: tuple[DemandProgram, ...] = ()
     outlays: tuple[Outlay, ...] = ()
+    stores: tuple[Store, ...] = ()
+    common_modes: tuple[CommonMode, ...] = ()
+    maintenance: tuple[Window, ...] = ()
 
     @property
-    def sources(self) -> tuple[Generator | WindFarm, ...]:
+    def plants(self) -> tuple[Generator | WindFarm, ...]:
         return self.generators + self.wind_farms
+
+    @property
+    def sources(self) -> tuple[Generator | WindFarm | Store, ...]:
+        return self.plants + self.stores
+
+    @property
+    def farms_at(self) -> slice:
+        """Among the sources."""
+        return slice(len(self.generators), len(self.generators) + len(self.wind_farms))
+
+    @property
+    def stores_at(self) -> slice:
+        return slice(self.farms_at.stop, self.farms_at.stop + len(self.stores))
+
+    @property
+    def responding_loads(self) -> list[int]:
+        """For each store, the position of the load whose demand it puts off, or -1."""
+        position = {load.name: i for i, load in enumerate(self.loads)}
+        return [position[s.load] if isinstance(s, DemandResponse) else -1 for s in self.stores]
+
+    @property
+    def rules(self) -> list[Rule]:
+        of_stores = (rule for store in self.stores for rule in (store.inflow, store.schedule))
+        return list(filter(None, (*(unit.rule for unit in self.generators), *of_stores)))
+
+    @property
+    def outages(self) -> list[Outage]:
+        owners = self.generators + self.stores + self.lines + self.common_modes
+        of_farms = (each for w in self.wind_farms for each in (w.turbine.outage, w.link))
+        return list(filter(None, (*(owner.outage for owner in owners), *of_farms)))
 
     @property
     def installed_mw(self) -> float:
@@ -133,6 +179,8 @@ class System:
             *(load.profile for load in self.loads if load.profile),
             *(unit.profile for unit in self.generators if unit.profile),
             *(site.speeds_ms for site in sites if isinstance(site, RecordedSite)),
+            *(profile for rule in self.rules for profile in rule.profiles),
+            *(outage.profile for outage in self.outages if outage.profile),
         ]
 
     @property

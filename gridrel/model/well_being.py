@@ -6,6 +6,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from gridrel.model.components import Generator
+from gridrel.model.stores import DemandResponse, Store
 from gridrel.model.system import System
 from gridrel.model.wind import WindFarm
 
@@ -41,6 +42,11 @@ class Remainder(NamedTuple):
     undecided: Generator | WindFarm | None = None
 
 
+def is_a_unit(source: Generator | WindFarm | Store) -> bool:
+    """Whether it can be the one that is lost."""
+    return not (source.distributed or isinstance(source, DemandResponse))
+
+
 def unit_mw(source: Generator | WindFarm) -> float:
     """A farm counts as one unit."""
     return source.capacity_mw if isinstance(source, Generator) else source.nameplate_mw
@@ -55,7 +61,7 @@ def remainders(system: System) -> Iterator[Remainder]:
         )
 
     left, all_down = {unit.name: unit for unit in system.generators}, 1.0
-    listed = (source for source in system.sources if source.nameplate_mw and not source.distributed)
+    listed = (source for source in system.plants if source.nameplate_mw and not source.distributed)
     for source in sorted(listed, key=lambda source: (-unit_mw(source), varies(source))):
         for taken in range(1, source.count + 1):
             if varies(source) or all_down < NEGLIGIBLE:

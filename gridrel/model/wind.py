@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import ClassVar
 
 from gridrel.model.components import Distributed, Outage, Profile
 
@@ -94,6 +95,7 @@ class WindFarm:
     `speed_up` is the speed at its hubs over that of the site.
     """
 
+    kind: ClassVar = "wind_farm"
     name: str
     bus: str
     site: Site

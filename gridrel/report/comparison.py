@@ -86,7 +86,10 @@ def print_comparison(
             columns.append([name, *(_change(change) if change else "absent" for change in found)])
         if places:
             console.print(f"By {kind}: the base, and the change in each variant")
-            print_wide_table(console, [[kind.capitalize(), *places]], columns)
+            first, *rest = [kind.capitalize(), *places], *columns
+            if len(comparisons) > len(places):  # so that the longer list runs down the page
+                first, *rest = map(list, zip(first, *rest, strict=True))
+            print_wide_table(console, [first], rest)
 
     if not base.years:
         console.print("A change is the variant less the base.\n")

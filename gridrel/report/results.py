@@ -8,6 +8,7 @@ from typing import Any
 from gridrel import __version__
 from gridrel.analyses.verdicts import Verdict, judge
 from gridrel.model.fingerprint import content_hash
+from gridrel.model.stores import STORE_KINDS
 from gridrel.model.study import (
     BINDING,
     CAUSES,
@@ -21,6 +22,7 @@ from gridrel.model.study import (
 )
 from gridrel.model.well_being import WELL_BEING_INDICES
 from gridrel.model.worth import ANNUAL_COST, COSTS, TOTAL_COST
+from gridrel.report.chronology import events_entry, maintenance_entry, restored_events
 from gridrel.report.credits import credit_entry, restored_finding
 from gridrel.report.demand import demand_entry, restored_forecast
 from gridrel.report.distributions import distributions_entry, restored_distributions
@@ -95,6 +97,16 @@ def run_entry(run: Run, file: str) -> Json:
         "demand": demand_entry(run),
         "distributions": distributions_entry(run),
         "wind_farms": {name: _indices(indices) for name, indices in run.wind_farms.items()},
+        **{
+            kind: {
+                p.name: _indices(each, unseen=False)
+                for p, each in run.stores.items()
+                if p.kind == kind
+            }
+            for kind in STORE_KINDS
+        },
+        "worst_events": events_entry(run),
+        "maintenance": maintenance_entry(study),
         "causes": {name: _indices(indices) for name, indices in run.causes.items()},
         **{mark: _indices(run.marks[mark]) if run.marks else None for mark in MARKS},
         "exact": _workings(run),
@@ -141,6 +153,11 @@ def restore(entry: Json, study: Study) -> Run:
         },
         costs=_restored(system, COSTS, exact) if TOTAL_COST in study.index_units else None,
         counted=_restored_counts(entry, study),
+        worst_events=restored_events(entry["worst_events"]),
+        stores={
+            Place(s.kind, s.name): _restored(entry[s.kind][s.name], s.indices)
+            for s in study.system.stores
+        },
         wind=_restored(system, _OF_WIND) if study.spill_years else None,
         wind_farms={f.name: _restored(entry["wind_farms"][f.name], _OF_WIND) for f in farms},
         causes={c: _restored(entry["causes"][c], CAUSE_INDICES) for c in CAUSES if entry["years"]},
@@ -215,13 +232,19 @@ def _parameters(parameters: Sequence[Parameter]) -> Json:
     return {p.name: {"value": p.value, "unit": p.unit} for p in parameters}
 
 
-def _indices(indices: Indices) -> Json:
+def _indices(indices: Indices, unseen: bool = True) -> Json:
+    """With `unseen`, a figure of which no event was seen has the bound that this gives."""
     entries: Json = dict.fromkeys(indices.figures)
     for name, figure in indices.figures.items():
         if figure is None:
             continue
         entry = entries[name] = estimate_entry(figure)
-        if indices.no_event and not figure.value and name not in (WIND_AVAILABLE, ANNUAL_COST):
+        if (
+            unseen
+            and indices.no_event
+            and not figure.value
+            and name not in (WIND_AVAILABLE, ANNUAL_COST)
+        ):
             bound = loss_year_bound(indices.years)
             entry["no_event"] = {"loss_year_chance_below": bound, "confidence": CONFIDENCE}
         if name == indices.counting:

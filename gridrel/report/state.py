@@ -3,6 +3,7 @@
 import math
 from typing import TYPE_CHECKING
 
+from gridrel.model.stores import STORE_KINDS
 from gridrel.model.study import Study
 from gridrel.report.results import Json
 
@@ -51,6 +52,15 @@ def state_entry(explanation: "Explanation") -> Json:
         "wind_farms": {
             farm.name: sources[i]
             for i, farm in enumerate(system.wind_farms, len(system.generators))
+        },
+        **{
+            kind: {
+                store.name: sources[i] | {"room": _tidy(state.room_mw[0, k])}
+                for k, store in enumerate(system.stores)
+                for i in [system.stores_at.start + k]
+                if store.kind == kind
+            }
+            for kind in STORE_KINDS
         },
         "lines": {
             line.name: {

@@ -57,6 +57,8 @@ def print_state(explanation: "Explanation", remarks: Sequence[str], console: Con
     _print_rows(console, "Load", entry["loads"], ["bus"], ["demand", "shed"], others)
     for title, sources in (("Generator", entry["generators"]), ("Wind farm", entry["wind_farms"])):
         _print_rows(console, title, sources, ["bus"], ["available", "output"])
+    for title, kind in (("Storage", "storage"), ("Demand response", "demand_response")):
+        _print_rows(console, title, entry[kind], ["bus"], ["available", "room", "output"])
     lines = {
         name: row | ({} if row["in_service"] else {"flow": "out"})
         for name, row in entry["lines"].items()

@@ -8,6 +8,12 @@ from rich.console import Console
 from gridrel.model.study import SPILL, UNPROVEN, Study
 from gridrel.model.well_being import MARGINAL
 from gridrel.model.worth import COSTS, TOTAL_COST, Costing
+from gridrel.report.chronology import (
+    print_maintenance,
+    print_stores,
+    print_worst_events,
+    store_columns,
+)
 from gridrel.report.console import counted
 from gridrel.report.credits import credit_cell, print_credits
 from gridrel.report.demand import print_demand
@@ -43,11 +49,12 @@ def print_run(run: Run, console: Console) -> None:
     study = run.study
     print_heading(heading(study), [*settings([study]), effort([run])], console)
     print_demand(run, console)
+    print_maintenance(study, console)
     paid = COSTS if study.system.outlays and run.costs else ()
     if run.system.no_event:
         console.print(
             f"No loss of load was seen in {counted(run.years, period(study))}, at any bus."
-            + "\n" * bool(run.well_being or run.counted or run.distributions or paid)
+            + "\n" * bool(run.well_being or run.counted or run.distributions or run.stores or paid)
         )
         if paid:
             _print_system(run, paid, console)
@@ -58,6 +65,8 @@ def print_run(run: Run, console: Console) -> None:
             print_reserve(run.reserve, console)
         else:
             _print_where(run, console)
+    print_worst_events(run, console)
+    print_stores(run, console)
     print_well_being(run, console)
     print_binding(run, console)
     print_distributions(run, console)
@@ -130,7 +139,7 @@ def print_sweep(runs: Sequence[Run], points: int, console: Console) -> None:
             figures.append([f"{label} {kinds.pop()}" if len(kinds) == 1 else label, *cells])
     for name in dict.fromkeys(name for run in runs for name in run.findings):
         figures.append([f"{name} MW", *(credit_cell(run, name) for run in runs)])
-    print_wide_table(console, labels, figures)
+    print_wide_table(console, labels, figures + store_columns(runs))
     print_sweep_workings(runs, console)
     if any(study.system.outlays for study in studies):
         console.print("gridrel compare ranks these by their total cost.")

@@ -1,10 +1,11 @@
-"""The levels at which multi-state units run. Like their outages, they are new each hour."""
+"""The levels at which multi-state units run. Without a chronology, they are new each hour."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gridrel._jit import kernel
 from gridrel.model.components import Generator
+from gridrel.model.outages import DERATING
 from gridrel.model.states import Floats, Ints
 from gridrel.model.study import Study
 from gridrel.sampling.streams import stream, substream, uniform
@@ -19,6 +20,10 @@ class Deratings:
         self._units = [units[i] for i in self.generators]
         self.best = np.array([unit.levels[0].share for unit in self._units])
         self._keys = [stream(study.seed, "derating", unit.name) for unit in self._units]
+        self._parts: dict[str, list[int]] = {}
+        for k, part in enumerate(study.parts):
+            if part.kind == DERATING:
+                self._parts.setdefault(part.name, []).append(k)
 
     def draw(self, year: Ints, hour: Ints, down: Ints) -> tuple[Floats, Floats]:
         """For each of them, what the units that are not `down` fall short of their best.
@@ -29,10 +34,19 @@ class Deratings:
         for k, (unit, key) in enumerate(zip(self._units, self._keys, strict=True)):
             share, probability = np.array(unit.levels).T
             running = unit.count - down[:, self.generators[k]]
-            short[:, :, k] = _draw(
-                key, share[0] - share, np.cumsum(probability), year, hour, running
-            )
+            if parts := self._parts.get(unit.name):
+                short[:, :, k] = _counted(share[0] - share, down[:, parts], running)
+            else:
+                up_to = np.cumsum(probability)
+                short[:, :, k] = _draw(key, share[0] - share, up_to, year, hour, running)
         return short[0], short[1]
+
+
+def _counted(loss: Floats, derated: Ints, running: Ints) -> tuple[Floats, Floats]:
+    """From the units at each level but the best. Should too few run, the best are the ones gone."""
+    at_or_below = np.minimum(np.cumsum(derated[:, ::-1], axis=1)[:, ::-1], running[:, None])
+    all_there = (at_or_below == running[:, None]) & (running[:, None] > 0)
+    return (at_or_below * np.diff(loss)).sum(axis=1), loss[all_there.sum(axis=1)]
 
 
 @kernel

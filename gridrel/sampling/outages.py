@@ -1,147 +1,166 @@
-"""Outage histories by the three methods. Every year starts from the stationary distribution."""
+"""The outage history of a system: each unit's own, and what is laid over that."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gridrel._jit import inner_kernel, kernel
-from gridrel.model.components import Outage
+from gridrel._jit import kernel
+from gridrel.model.components import Generator, Outage, Profile
+from gridrel.model.outages import DERATING, Member, taken_out
 from gridrel.model.states import Floats, History, Ints
 from gridrel.model.study import Method, Study
-from gridrel.sampling.streams import stream, substream, uniform
-
-
-class _Units(NamedTuple):
-    """Every single thing that can fail. `rate[unit]` is that of leaving up, and of leaving down."""
-
-    part: Ints
-    key: NDArray[np.uint64]
-    unavailability: Floats
-    rate: Floats
+from gridrel.sampling import processes
+from gridrel.sampling.overlays import for_each, laid_over
+from gridrel.sampling.processes import Period, Units
+from gridrel.sampling.streams import stream, substream
 
 
 class OutageSampler:
+    """A *unit* is one thing that can be on outage. Common modes count as units after all others."""
+
     def __init__(self, study: Study, step_hours: Ints) -> None:
-        system, self._method = study.system, study.method
-        parts = [
-            *(("generator", g.name, g.count, g.outage) for g in system.generators),
-            *(("wind_farm", w.name, w.count, w.turbine.outage) for w in system.wind_farms),
-            *(("line", line.name, 1, line.outage) for line in study.lines),
-            *(("link", w.name, 1, w.link) for w in system.wind_farms),
-        ]
+        self._study, self._method, parts = study, study.method, study.parts
         self.parts = len(parts)
-        units = [
-            (part, substream(stream(study.seed, kind, name), copy), outage)
-            for part, (kind, name, count, outage) in enumerate(parts)
-            if outage
-            for copy in range(count)
-        ]
-        self._units = _Units(
-            part=np.array([part for part, _, _ in units], np.int64),
-            key=np.array([key for _, key, _ in units], np.uint64),
-            unavailability=np.array([o.unavailability for _, _, o in units], float),
-            rate=np.array([self._rates(o) for _, _, o in units], float).reshape(-1, 2),
-        )
-        self._key = stream(study.seed, "system", "")
         # For each hour to the end of the period, the first step at or after it.
         self._step_from = np.searchsorted(step_hours, np.arange(study.hours + 1))
-        down, repair = self._units.unavailability, self._units.rate[:, 1]
-        self.outages_per_year = float((down * (1 + np.minimum(repair, 1) * study.hours)).sum())
+        self._number = {(p.kind, p.name, p.level): k for k, p in enumerate(parts)}
+        sizes = [part.units * (part.kind != DERATING) for part in parts]
+        self._first_unit = np.cumsum([0, *sizes])
+        self._part_of = np.repeat(np.arange(len(parts)), sizes)
 
-    def _rates(self, outage: Outage) -> tuple[float, float]:
-        share = outage.unavailability
+        owners = [(p.kind, p.name, p.outage, self._units_of(k)) for k, p in enumerate(parts)]
+        self._members: list[Ints] = []
+        for group in study.system.common_modes:
+            if len(members := np.concatenate(list(map(self._reached, group.members)))):
+                unit = np.array([len(self._part_of) + len(self._members)])
+                owners.append(("common_mode", group.name, group.outage, unit))
+                self._members.append(members)
+        chained = {g.name: g for g in study.system.generators if g.transitions}
+        self._chains: list[tuple[Generator, Units]] = []
+        self._special: list[tuple[Outage, Units]] = []
+        plain = [self._as_units("", "", Outage(1.0), np.zeros(0, np.int64))]
+        for kind, name, outage, units in owners:
+            if kind == Generator.kind and name in chained and self._method.chronological:
+                self._chains.append((chained[name], self._as_units(kind, name, Outage(1.0), units)))
+            elif outage and self._method.chronological and not outage.has_constant_rates:
+                self._special.append((outage, self._as_units(kind, name, outage, units)))
+            elif outage:
+                plain.append(self._as_units(kind, name, outage, units))
+        self._plain = Units._make(map(np.concatenate, zip(*plain, strict=True)))
+        self._key = stream(study.seed, "system", "")
+        self._planned = np.vstack([np.zeros((0, 3), np.int64), *self._maintenance()])
+        self._layered = bool(self._chains or self._special or self._members or len(self._planned))
+        self._hazards: dict[str, Floats] = {}
+        self.outages_per_year = len(self._planned) + sum(
+            self._expected(units) for units in (self._plain, *(u for _, u in self._special))
+        )
+        self.outages_per_year += sum(
+            unit.count * study.hours * min(1, *(t.rate_per_h for t in unit.transitions))
+            for unit, _ in self._chains
+        )
+
+    def _units_of(self, part: int) -> Ints:
+        return np.arange(*self._first_unit[part : part + 2])
+
+    def _reached(self, member: Member) -> Ints:
+        """Its units. Without a network, a line has none."""
+        part = self._number.get((*taken_out(member), 0))
+        return np.zeros(0, np.int64) if part is None else self._units_of(part)
+
+    def _as_units(self, kind: str, name: str, outage: Outage, units: Ints) -> Units:
+        key, share = stream(self._study.seed, kind, name), outage.unavailability
         if self._method.chronological or share == 1:
-            return outage.rates_per_h
-        # Independent hours make geometric runs: these exponential ones, rounded up.
-        return -math.log1p(-share), -math.log(share)
+            rates = outage.rates_per_h
+        else:  # independent hours make geometric runs: these exponential ones, rounded up
+            rates = -math.log1p(-share), -math.log(share)
+        keys = np.array([substream(key, copy) for copy in range(len(units))], np.uint64)
+        return Units(units, keys, np.full(len(units), share), np.tile(rates, (len(units), 1)))
 
-    def history(self, years: range) -> History:
-        year_start = np.zeros(len(years) + 1, np.int64)
-        room = int(1.2 * self.outages_per_year * len(years)) + 100
-        while True:
-            history = History(np.empty((room, 3), np.int64), year_start)
-            if self._method is Method.STATE_TRANSITION:
-                _transitions(self._units, self._key, years.start, self._step_from, history)
+    def _expected(self, units: Units) -> float:
+        repairs = np.minimum(units.rate[:, 1], 1) * self._study.hours
+        return float((units.unavailability * (1 + repairs)).sum())
+
+    def _maintenance(self) -> Iterator[Ints]:
+        """Rows of a unit, its first step and the step after its last."""
+        year = self._study.system.hours_per_year
+        for window in self._study.system.maintenance:
+            units = self._reached(window.member)
+            units = units if window.unit is None else units[window.unit : window.unit + 1]
+            for start in (window.first_hour, window.first_hour - year):
+                ends = np.clip([start, start + window.hours], 0, self._study.hours)
+                first, stop = self._step_from[ends]
+                if first < stop:
+                    yield np.column_stack(np.broadcast_arrays(units, first, stop))
+
+    def history(self, years: range, weather: Ints) -> History:
+        """`weather` has the weather year of each."""
+        period, units = Period(years.start, len(years), self._step_from), self._plain
+        if not self._layered:
+            units = units._replace(number=self._part_of[units.number])
+        room = int(1.2 * self._expected(units) * len(years))
+        if self._method is Method.STATE_TRANSITION:
+            own = processes.gathered(room, period, processes.transitions, units, self._key)
+        else:
+            whole_hours = not self._method.chronological
+            own = processes.gathered(room, period, processes.durations, units, whole_hours)
+        return self._layers(own, period, weather) if self._layered else own
+
+    def _layers(self, plain: History, period: Period, weather: Ints) -> History:
+        """Its rows are a year, a unit, the two steps and a part."""
+        own, cover = [_dated(plain)], [np.zeros((0, 4), np.int64)]
+        for outage, units in self._special:
+            room = int(1.2 * self._expected(units) * period.years)
+            if outage.per_year:
+                count = outage.per_year, int(outage.mttr_h or 1), self._study.system.hours_per_year
+                cover.append(
+                    _dated(processes.gathered(room, period, processes.counted, units, *count))
+                )
             else:
-                whole_hours = not self._method.chronological
-                _durations(self._units, whole_hours, years.start, self._step_from, history)
-            if year_start[-1] <= room:
-                return History(history.outages[: year_start[-1]], year_start)
-            room = year_start[-1]
+                model = processes.renewal_of(outage, self._hazard(outage.profile))
+                own.append(
+                    _dated(
+                        processes.gathered(room, period, processes.renewals, units, model, weather)
+                    )
+                )
+        if len(self._planned):
+            years = np.repeat(np.arange(period.years), len(self._planned))
+            cover.append(np.column_stack([years, np.tile(self._planned, (period.years, 1))]))
+        rows, over, real = np.vstack(own), np.vstack(cover), len(self._part_of)
+        common = np.vstack([each[each[:, 1] >= real] for each in (rows, over)])
+        rows, over = rows[rows[:, 1] < real], over[over[:, 1] < real]
+        over = np.vstack([over, for_each(common, self._members, real)])
+        with_parts = [np.column_stack([rows, self._part_of[rows[:, 1]]])]
+        with_parts += [self._wanderings(*chain, period) for chain in self._chains]
+        return laid_over(np.vstack(with_parts), over, self._part_of, period)
+
+    def _wanderings(self, unit: Generator, units: Units, period: Period) -> Ints:
+        states, own = len(unit.levels) + 1, self._number[Generator.kind, unit.name, 0]
+        rates, down = np.zeros((states, states)), unit.outage.unavailability if unit.outage else 0.0
+        for origin, target, rate in unit.transitions:
+            rates[origin, target] = rate
+        chances = np.array([*((1 - down) * level.probability for level in unit.levels), down])
+        room = int(
+            1.2 * unit.count * period.years * (1 + chances @ rates.sum(axis=1) * self._study.hours)
+        )
+        rows = _dated(processes.gathered(room, period, processes.chains, units, chances, rates))
+        rows[:, 1], state = np.divmod(rows[:, 1], states)
+        derated = (self._number[DERATING, unit.name, level] for level in range(1, states - 1))
+        return np.column_stack([rows, np.array([own, *derated, own])[state]])
+
+    def _hazard(self, profile: Profile | None) -> Floats:
+        """For each weather year, the sum of the profile up to each hour of one of its cycles."""
+        profile = profile or Profile("", (1.0,))
+        if profile.name not in self._hazards:
+            values = np.reshape(profile.values, (profile.years, -1))
+            self._hazards[profile.name] = np.pad(np.cumsum(values, axis=1), [(0, 0), (1, 0)])
+        return self._hazards[profile.name]
 
 
-@inner_kernel
-def _record(outages: Ints, row: int, step_from: Ints, part: int, start: float, end: float) -> int:
-    """Note an outage if it covers a step. Rows beyond the room in `outages` are only counted."""
-    hours = len(step_from) - 1
-    first, stop = step_from[math.ceil(start)], step_from[math.ceil(min(end, hours))]
-    if first < stop and row < len(outages):
-        outages[row, 0], outages[row, 1], outages[row, 2] = part, first, stop
-    return row + int(first < stop)
-
-
-@kernel
-def _durations(
-    units: _Units, whole_hours: bool, first_year: int, step_from: Ints, history: History
-) -> None:
-    """Each unit alternates exponential up and down times, from a stream of its own."""
-    outages, year_start = history
-    hours, row = len(step_from) - 1, 0
-    for year in range(len(year_start) - 1):
-        for unit, part in enumerate(units.part):
-            key = substream(units.key[unit], first_year + year)
-            down = uniform(key, 0) < units.unavailability[unit]
-            time, draw = 0.0, 1
-            while time < hours:
-                stay = -math.log(uniform(key, draw)) / units.rate[unit, int(down)]
-                end = time + (np.ceil(stay) if whole_hours else stay)
-                if down:
-                    row = _record(outages, row, step_from, part, time, end)
-                time, down, draw = end, not down, draw + 1
-        year_start[year + 1] = row
-
-
-@kernel
-def _transitions(
-    units: _Units, system_key: np.uint64, first_year: int, step_from: Ints, history: History
-) -> None:
-    """The whole system steps from change to change, from one stream a year."""
-    outages, year_start = history
-    hours, count, row = len(step_from) - 1, len(units.part), 0
-    # A binary tree of sums of the current rates, in which leaf `leaves + unit` is that unit's.
-    leaves = 1
-    while leaves < count:
-        leaves *= 2
-    tree, down_since = np.zeros(2 * leaves), np.empty(count)
-    for year in range(len(year_start) - 1):
-        key = substream(system_key, first_year + year)
-        for unit in range(count):
-            down = uniform(key, unit) < units.unavailability[unit]
-            down_since[unit], tree[leaves + unit] = 0 if down else -1, units.rate[unit, int(down)]
-        for node in range(leaves - 1, 0, -1):
-            tree[node] = tree[2 * node] + tree[2 * node + 1]
-        time, draw = -math.log(uniform(key, count)) / tree[1], count + 1
-        while time < hours:
-            node, target = 1, uniform(key, draw) * tree[1]
-            while node < leaves:
-                node *= 2
-                if target >= tree[node] and tree[node + 1] > 0:
-                    node, target = node + 1, target - tree[node]
-            unit = node - leaves
-            fails = down_since[unit] < 0
-            if not fails:
-                row = _record(outages, row, step_from, units.part[unit], down_since[unit], time)
-            down_since[unit], tree[node] = time if fails else -1, units.rate[unit, int(fails)]
-            while node > 1:
-                node //= 2
-                tree[node] = tree[2 * node] + tree[2 * node + 1]
-            time, draw = time - math.log(uniform(key, draw + 1)) / tree[1], draw + 2
-        for unit in range(count):
-            if down_since[unit] >= 0:
-                row = _record(outages, row, step_from, units.part[unit], down_since[unit], np.inf)
-        year_start[year + 1] = row
+def _dated(history: History) -> Ints:
+    """Its rows, each with its year in front."""
+    years = np.repeat(np.arange(len(history.year_start) - 1), np.diff(history.year_start))
+    return np.column_stack([years, history.outages])
 
 
 @kernel

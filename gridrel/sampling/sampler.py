@@ -4,8 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridrel.model.components import Rule
+from gridrel.model.policy import AVAILABLE, DEMAND
 from gridrel.model.states import Bools, Floats, History, Ints, States, Years
 from gridrel.model.study import Network, Study
+from gridrel.model.timetable import Timetable
 from gridrel.sampling.calendar import build_calendar
 from gridrel.sampling.deratings import Deratings
 from gridrel.sampling.forecast import ForecastErrors
@@ -13,13 +16,15 @@ from gridrel.sampling.outages import OutageSampler, units_down
 from gridrel.sampling.streams import hourly_uniforms, stream
 from gridrel.sampling.turbines import farm_share
 from gridrel.sampling.wind import speed_sampler
+from gridrel.solvers.stores import DUE, INFLOW, RUNNING, SCHEDULE, build_fleet, offers
 
 
 class Draws(NamedTuple):
     """All that was left to chance in some states, with a row for each.
 
     That is the `row` of the calendar, the units of each part that are `down`, each farm's share
-    of its rating, the two figures of `Deratings`, and the factors on the load forecast.
+    of its rating, the two figures of `Deratings`, the factors on the load forecast, and what the
+    stores have `carried` to it.
     """
 
     row: Ints
@@ -28,6 +33,7 @@ class Draws(NamedTuple):
     derated: Floats
     least_derated: Floats
     factors: Floats
+    carried: Floats
 
     def rows(self, chosen: Ints | Bools | slice) -> "Draws":
         return Draws._make(array[chosen] for array in self)
@@ -41,8 +47,12 @@ class Sampler:
         self.deratings = Deratings(study)
         self._forecast, self._behind_meters = ForecastErrors(study), system.behind_meters
         self._weather_key = stream(study.seed, "weather", "")
-        self._lines = len(study.lines)
+        self.fleet, self._timetable = build_fleet(study), Timetable(system)
         self._count = np.array([source.count for source in system.sources], np.int64)
+        self._farms, self._stores = system.farms_at, system.stores_at
+        self._lines = slice(len(self._count), len(self._count) + len(study.lines))
+        self._links = slice(self._lines.stop, self._lines.stop + len(system.wind_farms))
+        self._ruled = {i: unit.rule for i, unit in enumerate(system.generators) if unit.rule}
         self._ac = study.network is Network.AC
         reactive = np.array([load.reactive_peak_mvar for load in system.loads])
         self._reactive = self.calendar.loads._replace(size=reactive)
@@ -58,8 +68,9 @@ class Sampler:
             self._spare[i] = max(0, farm.count - 1)
 
     def years(self, numbers: range) -> Years:
-        history, factors = self.outages.history(numbers), self._forecast.factors(numbers)
-        return Years(numbers, history, self.first_rows(numbers), factors)
+        first_rows = self.first_rows(numbers)
+        history = self.outages.history(numbers, first_rows // self.calendar.steps)
+        return Years(numbers, history, first_rows, self._forecast.factors(numbers))
 
     def states(self, years: Years, moments: Ints) -> States:
         return self.assemble(self.draw(years, moments))
@@ -70,13 +81,20 @@ class Sampler:
         row, down = years.first_rows[year] + step, self.down(years.history, moments)
         number = years.numbers.start + year
         derated = self.deratings.draw(number, self.calendar.hour_of_row[row], down)
-        return Draws(row, down, self.wind(number, row), *derated, years.factors[year])
+        carried = self._as_they_begin(len(row))
+        if years.carried:
+            carried = years.carried.at(year, step, self.calendar.steps)
+        return Draws(row, down, self.wind(number, row), *derated, years.factors[year], carried)
 
     def given(self, row: Ints, down: Ints) -> Draws:
-        """With no wind, every unit that runs at its best, and the load as forecast."""
+        """With no wind, units at their best, the load as forecast, and stores as they begin."""
         sizes = (len(self._system.wind_farms), *[len(self.deratings.generators)] * 2)
         wind, derated, least = (np.zeros((len(row), size)) for size in sizes)
-        return Draws(row, down, wind, derated, least, np.ones((len(row), 1)))
+        factors, carried = np.ones((len(row), 1)), self._as_they_begin(len(row))
+        return Draws(row, down, wind, derated, least, factors, carried)
+
+    def _as_they_begin(self, states: int) -> Floats:
+        return np.tile(self.fleet.initial, (states, 1, 1))
 
     def first_rows(self, years: range) -> Ints:
         """Where the calendar has the weather that each year draws, for all its series alike."""
@@ -104,43 +122,76 @@ class Sampler:
 
     def assemble(self, draws: Draws) -> States:
         """As the network sees them: what is distributed has served its own loads first."""
-        self._serve_behind_meters(states := self._gross(draws))
+        return self.with_stores(*self.before_stores(draws), draws.carried)
+
+    def before_stores(self, draws: Draws) -> tuple[States, Floats]:
+        """In which no store can give or take, with the terms on which each could."""
+        states, terms = self._gross(draws)[0], np.zeros(draws.carried.shape)
+        terms[:, RUNNING] = draws.down[:, self._stores] == 0
+        for k, store in enumerate(self._system.stores):
+            for term, rule in ((INFLOW, store.inflow), (SCHEDULE, store.schedule)):
+                if rule:
+                    terms[:, term, k] = self._by_rule(rule, draws, *states[:2])
+        np.maximum(0, terms[:, INFLOW], out=terms[:, INFLOW])
+        self._serve_behind_meters(states)
+        return states, terms
+
+    def with_stores(self, states: States, terms: Floats, carried: Floats) -> States:
+        """In place."""
+        fleet, available = self.fleet, np.zeros(states.room_mw.shape)
+        if self._system.stores:
+            offers(fleet, carried, terms, states.demand_mw, available, states.room_mw, states.order)
+            states.available_mw[:, self._stores] = available
+        for k in np.flatnonzero(fleet.load >= 0) if self._ac else ():
+            due = carried[:, DUE, k] / fleet.charge_efficiency[k]
+            states.reactive_mvar[:, fleet.load[k]] += (
+                due * self._system.loads[fleet.load[k]].mvar_per_mw
+            )
         return states
 
     def wind_before_meters(self, draws: Draws) -> tuple[Floats, Floats]:
         """What each farm has available in all, and the surplus that it may not export."""
-        states, first = self._gross(draws), len(self._system.generators)
-        available = states.available_mw[:, first:].copy()
-        discarded = self._serve_behind_meters(states)[:, first:]
-        return available, discarded
+        states = self._gross(draws)[0]
+        available = states.available_mw[:, self._farms].copy()
+        return available, self._serve_behind_meters(states)[:, self._farms]
 
     def unit_sizes(self, draws: Draws) -> Floats:
         """What each source would lose with its best unit. A farm is one unit."""
-        sources, first = len(self._count), len(self._system.generators)
-        running = self._count - draws.down[:, :sources]
-        sizes = self._of_one_unit(draws) * (running > 0)
+        running = self._running(draws)
+        sizes = (self._gross(draws)[1] if self._ruled else self._of_one_unit(draws)) * (running > 0)
         sizes[:, self.deratings.generators] *= self.deratings.best - draws.least_derated
-        sizes[:, first:] *= running[:, first:] * (draws.down[:, sources + self._lines :] == 0)
+        sizes[:, self._farms] *= running[:, self._farms]
+        if self._system.stores:
+            sizes[:, self._stores] = self.assemble(draws).available_mw[:, self._stores]
         return sizes
 
     def after_losing(self, draws: Draws, part: Ints) -> Draws:
         """With one more outage in each state: of a line, or of the best unit of a source."""
-        down, sources = draws.down.copy(), len(self._count)
-        farm = (len(self._system.generators) <= part) & (part < sources)
-        to_link = len(self._system.wind_farms) + self._lines
-        down[np.arange(len(part)), part + farm * to_link] += 1
+        down, farm = draws.down.copy(), (self._farms.start <= part) & (part < self._farms.stop)
+        down[np.arange(len(part)), part + farm * (self._links.start - self._farms.start)] += 1
         gone = draws.least_derated * (part[:, None] == self.deratings.generators)
         return draws._replace(down=down, derated=np.maximum(0, draws.derated - gone))
 
     def _of_one_unit(self, draws: Draws) -> Floats:
+        """Before any rule. The stores have nothing yet."""
         ratings = [farm.turbine.rating_mw for farm in self._system.wind_farms]
-        return np.hstack([self.calendar.units.at(draws.row), draws.wind * ratings])
+        each = self.calendar.units.at(draws.row), draws.wind * ratings, 0 * draws.carried[:, DUE]
+        return np.ascontiguousarray(np.hstack(each))
+
+    def _running(self, draws: Draws) -> Ints:
+        running = self._count - draws.down[:, : len(self._count)]
+        running[:, self._farms] *= draws.down[:, self._links] == 0
+        return running
+
+    def _by_rule(self, rule: Rule, draws: Draws, available: Floats, demand: Floats) -> Floats:
+        weather, hour = draws.row // self.calendar.steps, self.calendar.hour_of_row[draws.row]
+        return self._timetable.mw(rule, weather, hour, {AVAILABLE: available, DEMAND: demand})
 
     def _serve_behind_meters(self, states: States) -> Floats:
         """In place, at constant power factor. Returns what each source has to discard."""
         discarded = np.zeros(states.available_mw.shape)
         for k, loads in self._behind_meters.items():
-            available, how = states.available_mw[:, k], self._system.sources[k].distributed
+            available, how = states.available_mw[:, k], self._system.plants[k].distributed
             demand = sum(states.demand_mw[:, i] for i in loads)
             left = np.maximum(0, demand - available) / np.maximum(demand, 1e-300)
             states.demand_mw[:, loads] *= left[:, None]
@@ -149,34 +200,26 @@ class Sampler:
             available[:], discarded[:, k] = surplus * exports, surplus * (not exports)
         return discarded
 
-    def _gross(self, draws: Draws) -> States:
-        calendar, system, row, down, derated = (
-            self.calendar,
-            self._system,
-            *draws[:2],
-            draws.derated,
-        )
-        sources_down, lines_down, links_down = np.split(
-            down, [len(self._count), len(self._count) + self._lines], axis=1
-        )
-        available, generators = (
-            np.ascontiguousarray(self._of_one_unit(draws)),
-            len(system.generators),
-        )
-        running = self._count - sources_down
-        running[:, generators:] *= links_down == 0
-        multi_state, out = self.deratings.generators, down > self._spare
-        left = available[:, multi_state] * (running[:, multi_state] * self.deratings.best - derated)
-        available *= running
-        available[:, multi_state] = left
+    def _gross(self, draws: Draws) -> tuple[States, Floats]:
+        """With what one unit of each source can give."""
+        calendar, system, (row, down, _, derated, *_) = self.calendar, self._system, draws
+        demand, hour = calendar.loads.at(row) * draws.factors, calendar.hour_of_row[row]
+        each, running = self._of_one_unit(draws), self._running(draws)
+        available = each * running
+        for i, rule in self._ruled.items():
+            each[:, i] = np.clip(self._by_rule(rule, draws, available, demand), 0, each[:, i])
+            available[:, i] = each[:, i] * running[:, i]
+        multi_state, out = self.deratings.generators, down[:, : len(self._spare)] > self._spare
+        left = running[:, multi_state] * self.deratings.best - derated
+        available[:, multi_state] = each[:, multi_state] * left
         out[:, multi_state] |= derated > 0
         outage_at = np.zeros((len(row), len(system.buses)), np.bool_)
         state, part = np.nonzero(out)
         outage_at[state[:, None], self._buses.reshape(-1, 2)[part]] = True
-        demand, hour = calendar.loads.at(row) * draws.factors, calendar.hour_of_row[row]
         for_ac = running[:, :0], demand[:, :0]
         if self._ac:
             for_ac = running, self._reactive.at(row) * draws.factors
-        return States(
-            available, demand, lines_down == 0, hour, outage_at, np.zeros(demand.shape), *for_ac
-        )
+        room = np.zeros((len(row), len(system.stores)))
+        for_policies = hour, outage_at, np.zeros(demand.shape)
+        network = available, demand, down[:, self._lines] == 0
+        return States(*network, *for_policies, *for_ac, room, room.astype(np.int64)), each

@@ -55,7 +55,8 @@ class Batch(NamedTuple):
 
     `spill` is alike, for those years in which it is measured, and for all farms and then each.
     So is `causes`, for each cause and then for each mark. An enumeration has states for years.
-    For `distributions`, each of the system's `events` has its year, hours, MWh and highest MW.
+    Each of the system's `events` has its year, hours, MWh, highest MW and first hour. Unless they
+    are for `distributions`, only the worst are there. `stores` has the totals of their ledger.
     """
 
     years: range
@@ -67,3 +68,4 @@ class Batch(NamedTuple):
     seconds: float
     failure: RunFailed | None = None
     events: Floats | None = None
+    stores: Floats | None = None

@@ -59,7 +59,7 @@ def event_distributions(events: Floats) -> dict[str, Distribution]:
     year = events[:, 0].astype(np.int64)
     return {
         name: describe(values, year, unit)
-        for (name, unit), values in zip(EVENT_UNITS.items(), events.T[1:], strict=True)
+        for (name, unit), values in zip(EVENT_UNITS.items(), events.T[1:4], strict=True)
         if len(events)
     }
 

@@ -25,7 +25,9 @@ from gridrel.simulation.places import SYSTEM, Place, counted_places, loss_places
 from gridrel.simulation.record import Record
 from gridrel.simulation.runs import Progress, Run, by_kind, headline
 from gridrel.simulation.statistics import Statistics
+from gridrel.simulation.storing import store_indices
 from gridrel.simulation.workers import Workers
+from gridrel.simulation.worst import as_events, worst_of
 
 
 def run_study(
@@ -63,7 +65,8 @@ def _sample(
     checks = list(checkpoints(study.min_years, study.max_years))
     farms = study.system.wind_farms if study.spill_years else ()
     spill, causes, audit = Sums(1 + len(farms)), Sums(len(CAUSES + MARKS)), Audit()
-    record, events = Record(), []
+    record, events, worst = Record(), [], np.zeros((0, 5))
+    stored = Sums(len(study.system.stores))
     for batch in batches(workers, checks, len(statistics.rows) * MEASURES):
         if batch.failure:
             raise batch.failure
@@ -72,6 +75,10 @@ def _sample(
         audit = audit.then(batch.audit)
         if len(batch.spill):
             spill.add(batch.spill)
+        if batch.stores is not None:
+            stored.add(batch.stores)
+        if batch.events is not None:
+            worst = worst_of(np.vstack([worst, batch.events]))
         if study.distributions:
             record.keep(batch)
             events += [batch.events] if batch.events is not None else []
@@ -97,6 +104,11 @@ def _sample(
         counted={p: statistics.hours(p, name) for p, name in counted_places(study).items()},
         distributions=annual_distributions(study, record) if study.distributions else {},
         events=event_distributions(np.vstack(events)) if events else {},
+        worst_events=as_events(worst),
+        stores={
+            Place(store.kind, store.name): store_indices(stored, k, store, study)
+            for k, store in enumerate(study.system.stores)
+        },
         wind=spill_indices(spill, SYSTEM, study) if study.spill_years else None,
         wind_farms={
             f.name: spill_indices(spill, i, study) for i, f in enumerate(farms, SYSTEM + 1)

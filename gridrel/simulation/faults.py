@@ -3,6 +3,9 @@
 import importlib.util
 from collections.abc import Iterator
 
+import numpy as np
+
+from gridrel.model.outages import DERATING, LINK
 from gridrel.model.policy import Fault
 from gridrel.model.states import Ints, States
 from gridrel.model.study import Network, Study
@@ -34,15 +37,13 @@ def blame(fault: Fault) -> str:
 
 def on_outage(study: Study, down: Ints) -> Iterator[str]:
     """`down` counts the units of each part."""
-    system = study.system
-    names = [part.name for part in (*system.sources, *study.lines)]
-    counts = [source.count for source in system.sources] + [1] * len(study.lines)
-    for name, count, units in zip(names, counts, down, strict=False):
-        if units:
-            yield name if count == 1 else f"{units} of the {count} units of {name}"
-    for farm, units in zip(system.wind_farms, down[len(names) :], strict=True):
-        if units:
-            yield f"the link of {farm.name}"
+    parts, levels = study.parts, {unit.name: unit.levels for unit in study.system.generators}
+    for k in np.flatnonzero(down):
+        kind, name, count, _, level = parts[k]
+        which = name if count == 1 else f"{down[k]} of the {count} units of {name}"
+        if kind == DERATING:
+            which += f" down to {100 * levels[name][level].share:.3g} %"
+        yield f"the link of {name}" if kind == LINK else which
 
 
 def failure(fault: Fault, study: Study, year: int | None, state: States, down: Ints) -> RunFailed:

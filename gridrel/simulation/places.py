@@ -7,8 +7,14 @@ from scipy import sparse
 
 from gridrel.model.states import Ints
 from gridrel.model.study import BINDING, Study
-from gridrel.model.well_being import HEALTHY, MARGINAL, RESERVE, WELL_BEING_INDICES, WellBeing
-from gridrel.model.wind import WindFarm
+from gridrel.model.well_being import (
+    HEALTHY,
+    MARGINAL,
+    RESERVE,
+    WELL_BEING_INDICES,
+    WellBeing,
+    is_a_unit,
+)
 from gridrel.model.worth import TOTAL_COST
 
 # The first row.
@@ -49,9 +55,9 @@ def further_outages(study: Study) -> dict[int, Place]:
         return {}
     sources = study.system.sources
     return {
-        part: Place("wind_farm" if isinstance(source, WindFarm) else "generator", source.name)
+        part: Place(source.kind, source.name)
         for part, source in enumerate(sources)
-        if source.nameplate_mw and not source.distributed
+        if source.nameplate_mw and is_a_unit(source)
     } | {part: Place("line", line.name) for part, line in enumerate(study.lines, len(sources))}
 
 

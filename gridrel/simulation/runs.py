@@ -9,6 +9,7 @@ from gridrel.simulation.annual import Audit
 from gridrel.simulation.distributions import Distribution, Distributions
 from gridrel.simulation.indices import Estimate, Indices
 from gridrel.simulation.places import OF_LOADS, Place
+from gridrel.simulation.worst import Event
 
 OutageTable = dict[str, list[float]]
 
@@ -98,6 +99,8 @@ class Run:
     counted: dict[Place, Indices] = field(default_factory=dict)
     distributions: Distributions = field(default_factory=dict)
     events: dict[str, Distribution] = field(default_factory=dict)
+    worst_events: tuple[Event, ...] = ()
+    stores: dict[Place, Indices] = field(default_factory=dict)
     years: int = 0
     precision_met: bool | None = None
     wind: Indices | None = None

@@ -8,7 +8,7 @@ from gridrel.model import forms
 from gridrel.model.policy import AVAILABLE, OUTPUT
 from gridrel.model.states import Bools, Floats, Ints, States, Years
 from gridrel.model.study import Study
-from gridrel.model.well_being import WellBeing
+from gridrel.model.well_being import WellBeing, is_a_unit
 from gridrel.sampling.sampler import Draws, Sampler
 from gridrel.simulation.places import further_outages
 from gridrel.solvers.optimiser import LOSS_THRESHOLD_MW
@@ -17,7 +17,7 @@ from gridrel.solvers.sifter import Sifter, Weakening, firm_capacities
 
 
 class Security:
-    """Under `n_minus_1`, a *contingency* is a line, a farm, or the generators of one bus.
+    """Under `n_minus_1`, a *contingency* is a line, a farm, a store, or the generators of one bus.
 
     Of those, the largest available unit fails. `parts` are all that can, in order.
     """
@@ -25,7 +25,7 @@ class Security:
     def __init__(self, study: Study, sampler: Sampler, settler: Settler, screening: bool) -> None:
         self._sampler, self._settler, system = sampler, settler, study.system
         loads, units = sampler.calendar.loads, sampler.calendar.units
-        self._listed = np.array([not source.distributed for source in system.sources], np.bool_)
+        self._listed = np.array(list(map(is_a_unit, system.sources)), np.bool_)
         self._fixed_mw = (
             system.largest_unit_mw if study.well_being is WellBeing.LARGEST_UNIT else None
         )

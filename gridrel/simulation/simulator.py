@@ -12,6 +12,7 @@ from gridrel.model.policy import HOURS_OFF, TURN
 from gridrel.model.states import Floats, Ints, States, Years
 from gridrel.model.study import CAUSES, MARKS, Network
 from gridrel.model.system import HOURS_PER_DAY
+from gridrel.model.timetable import NoValue
 from gridrel.model.well_being import RESERVE
 from gridrel.model.worth import TOTAL_COST
 from gridrel.sampling.sampler import Sampler
@@ -19,6 +20,7 @@ from gridrel.simulation.annual import COST, MEASURES, Audit, Batch, Job
 from gridrel.simulation.audit import audited_moments
 from gridrel.simulation.events import Events
 from gridrel.simulation.faults import RunFailed, failure
+from gridrel.simulation.operation import Operated, Operator
 from gridrel.simulation.places import SYSTEM, Place, places, places_of_loads
 from gridrel.simulation.prices import build_prices
 from gridrel.simulation.security import Security
@@ -31,12 +33,14 @@ from gridrel.simulation.tally import (
     tally_spill,
 )
 from gridrel.simulation.well_being import WellBeingTally
+from gridrel.simulation.worst import worst_of
 from gridrel.solvers.settler import Settler
 
 # Work is cut to these sizes, which bound memory and mostly stay in the processor's cache.
 _OUTAGES_AT_ONCE = 50_000
 _YEARS_AT_ONCE = 200
 _NUMBERS_AT_ONCE = 1_000_000
+_STORE_HOURS_AT_ONCE = 2_000_000
 _FIRST_PIECE = 100
 
 
@@ -54,89 +58,112 @@ class Settled(NamedTuple):
 class Simulator:
     def __init__(self, job: Job) -> None:
         self._study = study = job.study
-        self._sampler = sampler = Sampler(study)
+        self.sampler = sampler = Sampler(study)
         calendar = sampler.calendar
-        self._settler = Settler(study, job.program, calendar.loads, calendar.units, job.screening)
+        self.settler = Settler(study, job.program, calendar.loads, calendar.units, job.screening)
         self._places = places(study)
         self._places_of, self._prices = places_of_loads(study), build_prices(study)
         self._day = calendar.hours // HOURS_PER_DAY
-        self._remembers = forms.uses(study.policy.forms, HOURS_OFF, TURN)
+        self.remembers = forms.uses(study.policy.forms, HOURS_OFF, TURN)
         self._may_fail = bool(study.policy.requirements or job.program.amounts)
         self._ac = study.network is Network.AC
         self._audits = job.screening and self._ac
         fitting = _OUTAGES_AT_ONCE / (sampler.outages.outages_per_year + 1)
+        fitting = min(
+            fitting, _STORE_HOURS_AT_ONCE / (len(study.system.stores) * calendar.steps or 1)
+        )
         self._years_at_once = int(np.clip(fitting, 1, _YEARS_AT_ONCE))
         size = job.program.matrix.shape[1] + 3 * len(job.program.amounts)
         self._states_at_once = max(1, _NUMBERS_AT_ONCE // size)
         # Pieces start small, so that a rule which can never be met is soon found out.
         self._piece = _FIRST_PIECE if self._may_fail else self._states_at_once
+        self._operator = Operator(study, sampler, self.settler, self._states_at_once)
         self._well_being = None
         if study.tests_well_being:
-            security = Security(study, sampler, self._settler, job.screening)
+            security = Security(study, sampler, self.settler, job.screening)
             self._well_being = WellBeingTally(study, sampler, security, self._states_at_once)
 
     def warm_up(self) -> None:
         """Load or compile the kernels, so that this does not count as simulation."""
-        year, moments = self._sampler.years(range(1)), np.zeros(1, np.int64)
-        self._settler.unproven(year)
-        states = self._sampler.states(year, moments)
+        year, moments = self.sampler.years(range(1)), np.zeros(1, np.int64)
+        self.settler.unproven(year)
+        states = self.sampler.states(year, moments)
+        if self._study.system.stores:
+            self.operate(range(1), steps=1)
+            self.settler.operate(states._replace(room_mw=states.room_mw + 1))
         if self._audits:
             audited_moments(0, range(1), len(self._day), year.history)
-            self._settler.audit(states)
+            self.settler.audit(states)
         states.available_mw.fill(0)  # a shortage, so as to reach every kernel
-        settled = Settled(moments, states, self._settler.settle(states))
+        settled = Settled(moments, states, self.settler.settle(states))
         totals, causes = (np.zeros((1, len(n), MEASURES)) for n in (self._places, CAUSES + MARKS))
         self._add_up([settled], totals, np.zeros(0), causes)
         if self._well_being:
-            self._settler.fails(states)
-        self._settler.forget()
+            self.settler.fails(states)
+        self.settler.forget()
 
     def run(self, years: range) -> Batch:
-        began, solves, failed = time.perf_counter(), self._settler.solves, None
+        began, solves, failed = time.perf_counter(), self.settler.solves, None
         totals = np.zeros((len(years), len(self._places), MEASURES))
         measured = len(range(years.start, min(years.stop, self._study.spill_years)))
         spill = np.zeros((measured, 1 + len(self._study.system.wind_farms), MEASURES))
         causes, audit = np.zeros((len(years), len(CAUSES + MARKS), MEASURES)), Audit()
         cuts = sorted({*range(0, len(years), self._years_at_once), measured, len(years)})
-        events = [np.zeros((0, 4))]
+        events = [np.zeros((0, 5))]
+        stores = np.zeros((len(years), len(self._study.system.stores), MEASURES))
         try:
             for part in itertools.starmap(slice, itertools.pairwise(cuts)):
-                some, own = self._sampler.years(years[part]), totals[part]
+                (some, operated), own = self.operate(years[part]), totals[part]
+                stores[part] = operated.totals if operated else 0
                 audits, moments, loss = self._add_up(
-                    self.settle(some), own, spill[part], causes[part]
+                    self.settle(some, operated), own, spill[part], causes[part]
                 )
                 audit = audit.then(audits)
                 self._finish(some, moments, loss, own)
-                if self._study.distributions and "duration" in self._study.index_units:
+                if self._study.has_events:
                     moments = moments[loss > 0] + some.numbers.start * len(self._day)
                     events.append(system_events(moments, loss[loss > 0], len(self._day)))
         except RunFailed as error:
             failed = error
+        except NoValue as error:
+            failed = RunFailed(str(error), "guard it with a condition")
         seconds = time.perf_counter() - began
-        solves = self._settler.solves - solves
-        return Batch(
-            years, totals, spill, causes, audit, solves, seconds, failed, np.vstack(events)
-        )
+        solves = self.settler.solves - solves
+        kept = np.vstack(events) if self._study.distributions else worst_of(np.vstack(events))
+        return Batch(years, totals, spill, causes, audit, solves, seconds, failed, kept, stores)
 
-    def settle(self, years: Years) -> Iterator[Settled]:
-        """In order of time, every moment of these years that may have a loss or a spill."""
-        numbers, settler = years.numbers, self._settler
+    def operate(self, numbers: range, steps: int | None = None) -> tuple[Years, Operated | None]:
+        """Sample these years, and take any stores through them, or through their first `steps`."""
+        years = self.sampler.years(numbers)
+        operated = self._operator.run(years, steps) if self._study.system.stores else None
+        return operated.years if operated else years, operated
+
+    def settle(
+        self, years: Years, operated: Operated | None = None, wanted: Ints | None = None
+    ) -> Iterator[Settled]:
+        """In order of time, the `wanted` moments, or all that may have a loss or a spill."""
+        numbers, settler = years.numbers, self.settler
         spilling = numbers.stop <= self._study.spill_years and bool(self._study.system.wind_farms)
-        if spilling or self._study.binds_without_loss:
+        if wanted is not None:
+            rest = wanted
+        elif spilling or self._study.binds_without_loss:
             rest = np.arange(len(numbers) * len(self._day))
         else:
-            rest = np.flatnonzero(settler.unproven(years))
+            rest = np.flatnonzero(operated.lossy if operated else settler.unproven(years))
         events = Events(settler.settle, len(self._day))
         if self._audits:
             chosen = audited_moments(self._study.seed, numbers, len(self._day), years.history)
+            rest = np.union1d(rest, chosen) if operated and wanted is None else rest
         while len(rest):
             moments, rest = np.split(rest, [min(self._piece, self._states_at_once)])
             self._piece += len(moments)
-            states = self._sampler.assemble(draws := self._sampler.draw(years, moments))
-            shed = events.settle(moments, states) if self._remembers else settler.settle(states)
+            states = self.sampler.assemble(draws := self.sampler.draw(years, moments))
+            shed = events.settle(moments, states) if self.remembers else settler.settle(states)
+            if operated:
+                shed[operated.unsolved[moments]] = np.nan
             piece = Settled(moments, states, shed)
             if spilling:
-                wind, discarded = self._sampler.wind_before_meters(draws)
+                wind, discarded = self.sampler.wind_before_meters(draws)
                 piece = piece._replace(spill=settler.spill(states, shed) + discarded, wind=wind)
             if self._may_fail:
                 self._stop_at_fault(piece, years)
@@ -145,7 +172,7 @@ class Simulator:
             yield piece
 
     def _audit(self, years: range, moments: Ints, states: States) -> Audit:
-        screened, wrong = self._settler.audit(states)
+        screened, wrong = self.settler.audit(states)
         year = years.start + 1 + moments // len(self._day)
         failed = zip(year[wrong].tolist(), states.hour[wrong].tolist(), strict=True)
         return Audit(int(screened.sum()), tuple(failed))
@@ -154,10 +181,10 @@ class Simulator:
         unsettled = np.isnan((piece.shed if piece.spill is None else piece.spill)[:, 0])
         for s in np.flatnonzero(unsettled):
             state, moment = piece.states.rows(slice(s, s + 1)), piece.moments[s : s + 1]
-            if fault := self._settler.fault(state):
+            if fault := self.settler.fault(state):
                 year = years.numbers[int(moment[0]) // len(self._day)] + 1
                 raise failure(
-                    fault, self._study, year, state, self._sampler.down(years.history, moment)[0]
+                    fault, self._study, year, state, self.sampler.down(years.history, moment)[0]
                 )
 
     def _add_up(
@@ -174,14 +201,14 @@ class Simulator:
             every_moment.append(moments[loss != 0])
             every_loss.append(loss[loss != 0])
             if study.binding and len(rows := np.flatnonzero((loss != 0) | binds_anyway)):
-                lines = self._settler.binding(states.rows(rows), shed[rows]).reshape(len(rows), -1)
+                lines = self.settler.binding(states.rows(rows), shed[rows]).reshape(len(rows), -1)
                 tally_marks(year[rows], lines, totals[:, totals.shape[1] - lines.shape[1] :])
             lost = loss > 0
             if spill is not None and wind is not None:
                 tally_spill(year, spill, wind, spilled)
                 lost |= (spill.sum(axis=1) > 0) & self._ac  # which a collapse may be behind
             if lost.any():
-                why = self._settler.causes(states.rows(lost), shed[lost])
+                why = self.settler.causes(states.rows(lost), shed[lost])
                 tally_causes(year[lost], why, causes)
         return audits, np.concatenate(every_moment), np.concatenate(every_loss)
 

@@ -133,12 +133,12 @@ def tally_marks(year: Ints, marks: Floats, totals: Floats) -> None:
 
 
 def system_events(moments: Ints, lost: Floats, steps: int) -> Floats:
-    """From the moments with a loss: each event's year, hours, MWh and highest MW."""
+    """From the moments with a loss: each event's year, hours, MWh, highest MW and first hour."""
     if not len(moments):
-        return np.zeros((0, 4))
+        return np.zeros((0, 5))
     first = np.flatnonzero((np.diff(moments, prepend=-2) != 1) | (moments % steps == 0))
     sizes = (
         np.diff(first, append=len(lost)),
         *(f.reduceat(lost, first) for f in (np.add, np.maximum)),
     )
-    return np.column_stack([moments[first] // steps, *sizes])
+    return np.column_stack([moments[first] // steps, *sizes, moments[first] % steps])

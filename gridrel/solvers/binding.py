@@ -105,7 +105,7 @@ class Trials:
         scores.append(Score(_TOTAL, None, float(shed.sum()), "MW"))
         scores.append(Score("shared in proportion to demand: Σ shed²/demand", None, spread, "MW"))
         if self._spill:
-            spill = (self._state.available_mw - dispatch[OUTPUT])[0, len(study.system.generators) :]
+            spill = (self._state.available_mw - dispatch[OUTPUT])[0, study.system.farms_at]
             scores.append(Score("least wind spilled", None, float(spill.sum()), "MW"))
         return scores
 
@@ -113,10 +113,20 @@ class Trials:
         scores = self.scores(x)
         limits = [self._lifted(limit, scores) for limit in self._reached(x, scores)]
         # Parallel lines, for one, hold each other back.
-        if len(idle := [limit for limit in limits if not limit.gains]) > 1:
-            together = self._lifted(_together(idle), scores)
-            limits += [together] if together.gains else []
-        return limits
+        group = self._fewest([limit for limit in limits if not limit.gains], scores)
+        return [*limits, self._lifted(_together(group), scores)] if group else limits
+
+    def _fewest(self, group: list[Limit], scores: list[Score]) -> list[Limit]:
+        """As few of these as bind together, or none."""
+
+        def helps(limits: list[Limit]) -> bool:
+            return len(limits) > 1 and bool(self._lifted(_together(limits), scores).gains)
+
+        group = group if helps(group) else []
+        for limit in tuple(group):
+            if helps(rest := [other for other in group if other is not limit]):
+                group = rest
+        return group
 
     def binding_lines(self, shed: Floats) -> Bools | None:
         """With this shed: the lines that bind alone, and those that do only with others.
@@ -129,15 +139,7 @@ class Trials:
         scores, names = self.scores(x), [line.name for line in self._study.lines]
         rated = [limit for limit in self._reached(x, scores) if limit.lines]
         alone = [limit for limit in rated if self._lifted(limit, scores).gains]
-        group = [limit for limit in rated if limit not in alone]
-
-        def helps(limits: list[Limit]) -> bool:
-            return len(limits) > 1 and bool(self._lifted(_together(limits), scores).gains)
-
-        group = group if helps(group) else []
-        for limit in tuple(group):
-            if helps(rest := [other for other in group if other is not limit]):
-                group = rest
+        group = self._fewest([limit for limit in rated if limit not in alone], scores)
         return np.array([np.isin(names, _together(some).lines) for some in (alone, group)])
 
     def _reached(self, x: Floats, scores: list[Score]) -> Iterator[Limit]:

@@ -41,8 +41,7 @@ class Caps(NamedTuple):
 def find_caps(study: Study) -> Caps:
     limits: dict[Decision, list[Amount]] = {}
     one_way = np.full((2, len(study.lines)), np.inf)
-    first = len(study.system.generators)
-    farms = [Decision(OUTPUT, i) for i in range(first, len(study.system.sources))]
+    farms = [Decision(OUTPUT, i) for i in range(len(study.system.sources))[study.system.farms_at]]
     all_wind = []
     for form in (rule.excess for rule in study.policy.requirements):
         weights = dict(form.terms)

@@ -16,7 +16,8 @@ class Grid(NamedTuple):
     """Flow = susceptance·(angle at `from_node` - angle at `to_node`) - `shift_mw`.
 
     `links` are the controllable lines and `couplers` those with no reactance. Each has a stand-in
-    susceptance, and a proof steers its flow by changing its shift.
+    susceptance, and a proof steers its flow by changing its shift. The sources after the first
+    `suppliers` are demand response, which cannot keep an island alive.
     """
 
     nodes: int
@@ -31,6 +32,7 @@ class Grid(NamedTuple):
     links: Positions
     couplers: Positions
     drop_islands: bool
+    suppliers: int
 
 
 def build_grid(study: Study) -> Grid:
@@ -67,6 +69,7 @@ def build_grid(study: Study) -> Grid:
         links=np.flatnonzero(link).astype(np.uint32),
         couplers=np.flatnonzero(coupler).astype(np.uint32),
         drop_islands=study.islands is Islands.DROP,
+        suppliers=len(study.system.plants) + study.system.responding_loads.count(-1),
     )
 
 
@@ -130,7 +133,7 @@ def de_energise(grid: Grid, available: Floats, demand: Floats, in_service: Bools
         for node in range(grid.nodes):
             supply[node] = need[node] = 0.0
         for i, node in enumerate(grid.source_node):
-            supply[island[node]] += available[s, i]
+            supply[island[node]] += available[s, i] if i < grid.suppliers else 0.0
         if grid.drop_islands:
             for i, node in enumerate(grid.load_node):
                 need[island[node]] += demand[s, i]
@@ -142,6 +145,8 @@ def de_energise(grid: Grid, available: Floats, demand: Floats, in_service: Bools
             for i, node in enumerate(grid.source_node):
                 if island[node] != main:
                     available[s, i] = supply[island[node]] = 0.0
+        for i in range(grid.suppliers, len(grid.source_node)):
+            available[s, i] *= supply[island[grid.source_node[i]]] > 0
         for line, node in enumerate(grid.from_node):
             if supply[island[node]] == 0:
                 in_service[s, line] = False

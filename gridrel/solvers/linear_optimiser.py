@@ -3,6 +3,7 @@
 import numpy as np
 
 from gridrel.compiler.program import Program
+from gridrel.model.policy import OUTPUT
 from gridrel.model.states import Floats, Ints, States
 from gridrel.model.study import Study
 from gridrel.solvers.grid import Grid, synchronous_islands
@@ -15,6 +16,7 @@ from gridrel.solvers.split import Shares, share_out
 class LinearOptimiser(Optimiser):
     def __init__(self, study: Study, program: Program, grid: Grid, typical: States) -> None:
         super().__init__(study, program, grid)
+        self._units = program.columns[OUTPUT][: len(study.system.generators)]
         self._entries = program.matrix.entries.constant
         self._matrix = to_scipy(program.matrix, self._entries)
         self._solver = LinearSolver(program, self._map.limits(self.vectors(typical))[0])
@@ -42,19 +44,47 @@ class LinearOptimiser(Optimiser):
         return self._solver.infeasible(problem.limits)
 
     def dispatch(self, problem: Problem, shed: Floats, least_losses: bool = False) -> Floats | None:
+        """No dispatch has losses, so in their place the generators run in proportion."""
         if self._of_dispatch.intersection(problem.undefined):
             return None
-        limits = problem.limits
-        spill = np.zeros(len(limits.lower))
-        spill[self._wind] = -1
-        costs = [*self._solver.costs(limits), spill]
+        goals, limits = list(self._solver.costs(problem.limits)), problem.limits
+        costs = self._of_stores(problem, shed)
+        costs += [] if costs and shed.any() else goals
+        face = self._with_shed(problem, shed, [*costs, self._cost(self._wind, -1.0)])
         available = limits.upper[self._wind]
+        x = self._shared(problem, face, Shares(self._wind, available, available))
+        if x is None or face is None or not least_losses:
+            return x
+        lower, upper, units = face.lower.copy(), face.upper.copy(), self._units
+        lower[self._wind] = upper[self._wind] = x[self._wind]
+        even = self._shared(
+            problem, Face(x, lower, upper), Shares(units, 0 * x[units], limits.upper[units])
+        )
+        return x if even is None else even
+
+    def _operated(self, problem: Problem, shed: Floats) -> Floats | None:
+        face = self._with_shed(problem, shed, self._of_stores(problem, shed))
+        return face.x if face else None
+
+    def _of_stores(self, problem: Problem, shed: Floats) -> list[Floats]:
+        costs = []
+        for columns, cost in self._turns(problem):
+            costs += [self._cost(columns, cost), *(self._cost(j, -1.0) for j in columns[:-1])]
+        return [*self._solver.costs(problem.limits), *costs] if costs and shed.any() else costs
+
+    def _cost(self, columns: Ints, cost: float) -> Floats:
+        costs = np.zeros(self._program.matrix.shape[1])
+        costs[columns] = cost
+        return costs
+
+    def _with_shed(self, problem: Problem, shed: Floats, costs: list[Floats]) -> Face | None:
+        limits = problem.limits
         for room in (0, 2 * LOSS_THRESHOLD_MW):  # the shed is known only so well
             lower, upper = limits.lower.copy(), limits.upper.copy()
             lower[self._shed] = np.maximum(0, shed - room)
             upper[self._shed] = np.minimum(upper[self._shed], shed + room)
             if face := self._solver.optima(limits._replace(lower=lower, upper=upper), costs):
-                return self._shared(problem, face, Shares(self._wind, available, available))
+                return face
         return None
 
     def _shared(self, problem: Problem, face: Face | None, shares: Shares) -> Floats | None:

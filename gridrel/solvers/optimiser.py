@@ -2,7 +2,7 @@
 
 import bisect
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -63,7 +63,10 @@ class Optimiser(ABC):
         self._shed = program.columns[SHED]
         self._blocks = np.array([j for b in BLOCKS for j in program.columns.get(b, ())], np.int64)
         self.sheds = np.append(self._shed, self._blocks)
-        self._wind = program.columns[OUTPUT][len(study.system.generators) :]
+        self._wind = program.columns[OUTPUT][study.system.farms_at]
+        self._discharge = program.columns[OUTPUT][study.system.stores_at]
+        self._charge = program.columns["charge"]
+        self._scheduled = np.array([bool(s.schedule) for s in study.system.stores], np.bool_)
         self._near: Floats | float = 10 * LOSS_THRESHOLD_MW
         self._rules = len(study.policy.requirements)
         # With the shed settled, only these still matter.
@@ -79,7 +82,36 @@ class Optimiser(ABC):
 
     @abstractmethod
     def dispatch(self, problem: Problem, shed: Floats, least_losses: bool = False) -> Floats | None:
-        """All columns, with this shed, the goals met, and the least wind spilled."""
+        """All columns, with this shed, the stores operated, the goals met, and the least spill."""
+
+    @abstractmethod
+    def _operated(self, problem: Problem, shed: Floats) -> Floats | None:
+        """Likewise, but only the stores' columns need be right."""
+
+    def operation(self, problem: Problem, shed: Floats) -> Floats | None:
+        """What each store gives with this shed, or if negative takes.
+
+        The policy's goals have a say only in a shortage, or a store would discharge to meet them.
+        """
+        if not self._turns(problem):
+            return np.zeros(len(self._charge))
+        if self._rule_undefined(problem) or (x := self._operated(problem, shed)) is None:
+            return None
+        return np.asarray(x[self._discharge] - x[self._charge])
+
+    def _turns(self, problem: Problem) -> list[tuple[Ints, float]]:
+        """The least discharge, the most charge, and the most of the schedules.
+
+        Each has the columns that can move, from the one that is most wanted, and their cost.
+        """
+        order = problem.vector[self._program.parameters["order"]].astype(np.int64)
+        scheduled, upper = self._scheduled[order], problem.limits.upper
+        turns = (
+            (self._discharge[order[~scheduled]], 1.0),
+            (self._charge[order[::-1]], -1.0),
+            (self._discharge[order[scheduled]], -1.0),
+        )
+        return [(some[upper[some] > 0], cost) for some, cost in turns if upper[some].any()]
 
     @abstractmethod
     def _infeasible(self, problem: Problem) -> bool:
@@ -101,14 +133,16 @@ class Optimiser(ABC):
         amounts = self._reader.read(states).amounts(self._program.amounts)
         return self._joined(self._of_network(states) | {"amount": amounts})
 
-    def _joined(self, values: dict[str, Floats | Bools]) -> Floats:
+    def _joined(self, values: Mapping[str, Floats | Ints | Bools]) -> Floats:
         return np.ascontiguousarray(np.hstack([values[name] for name in self._program.parameters]))
 
-    def _of_network(self, states: States) -> dict[str, Floats | Bools]:
+    def _of_network(self, states: States) -> dict[str, Floats | Ints | Bools]:
         return {
             "available": states.available_mw,
             "demand": states.demand_mw,
             "in_service": states.in_service,
+            "room": states.room_mw,
+            "order": states.order,
         }
 
     def problems(self, vectors: Floats) -> list[Problem]:

@@ -23,20 +23,23 @@ from gridrel.model.policy import (
     Amount,
     Linear,
 )
+from gridrel.model.readings import Readings
 from gridrel.model.states import Bools, Floats, States
 from gridrel.model.study import Network, Study
 from gridrel.solvers.caps import Caps
 from gridrel.solvers.dispatch import TOLERANCE_MW, Proofs, serve
 from gridrel.solvers.merit import share_out
 from gridrel.solvers.merit_order import build_merit
-from gridrel.solvers.readings import Reader, Readings
+from gridrel.solvers.readings import Reader
+from gridrel.solvers.stores import allot_all, build_fleet
 
 
 class Screen:
     def __init__(self, study: Study, proofs: Proofs, caps: Caps) -> None:
         self._study, self._proofs, self._caps = study, proofs, caps
         self._reader, self._merit = Reader(study.system), build_merit(study)
-        self._generators = len(study.system.generators)
+        self._farms, self._stores = study.system.farms_at, study.system.stores_at
+        self._fleet = build_fleet(study)
         self._interruptible = np.array([load.interruptible for load in study.system.loads])
         rules = [rule.excess for rule in study.policy.requirements]
         of_dispatch = [g.value for g in study.policy.goals if forms.uses([g.value], OUTPUT, FLOW)]
@@ -70,11 +73,41 @@ class Screen:
                 )
         return shed, proven
 
+    def operation(self, states: States, shed: Floats) -> tuple[Floats, Bools]:
+        """What each store gives with this shed, and the states in which that is proven."""
+        most = _capped(states.available_mw, self._caps.output, self._reader.read(states))
+        proven, short = self._allot(states, most, shed), shed.sum(axis=1) > 0
+        for rows, checks in ((~short, self._for_service), (short, self._for_spill)):
+            if not checks.possible:
+                proven[rows] = False
+            elif rows.any():
+                some = slice(None) if rows.all() else rows
+                proven[some] &= self._serves(
+                    states.rows(some), most[some], shed[some], checks, fixed=self._stores
+                )
+        return most[:, self._stores], proven
+
+    def _allot(self, states: States, most: Floats, shed: Floats) -> Bools:
+        """Put the stores' power in place of their `most`. False where a load lacks the demand."""
+        served, power = states.demand_mw - shed, np.zeros(states.room_mw.shape)
+        if power.size:
+            state = most, served, states.in_service, states.room_mw, states.order
+            allot_all(self._fleet, self._proofs.grid, *state, power)
+            most[:, self._stores] = power
+        return np.asarray((self._less_put_off(served, power) >= -TOLERANCE_MW).all(axis=1))
+
+    def _less_put_off(self, demand: Floats, power: Floats) -> Floats:
+        left = demand.copy()
+        for k in np.flatnonzero(self._fleet.load >= 0):
+            left[:, self._fleet.load[k]] -= np.maximum(0, power[:, k])
+        return left
+
     def wind_used(self, states: States, shed: Floats) -> tuple[Floats, Bools]:
         """Each farm's output with the least spill, and the states in which that is proven."""
-        readings, first = self._reader.read(states), self._generators
+        readings, farms = self._reader.read(states), self._farms
         most = _capped(states.available_mw, self._caps.output, readings)
-        wind, served = most[:, first:], states.demand_mw - shed
+        allotted, wind = self._allot(states, most, shed), most[:, farms]
+        served = np.hstack([states.demand_mw - shed, -most[:, self._stores]])
         np.minimum(wind, self._outlets(served, states.in_service), out=wind)
         total = np.minimum(wind.sum(axis=1), served.sum(axis=1))
         for weight, rest in self._caps.all_wind:
@@ -82,14 +115,16 @@ class Screen:
             room = np.maximum(0, -readings.form(rest, self._blocks(states, shed)))
             limit = np.divide(room, factor, out=np.full(len(room), np.inf), where=factor > 0)
             total = np.fmin(total, limit)
-        wind[:] = _in_proportion(total, states.available_mw[:, first:], wind)
+        wind[:] = _in_proportion(total, states.available_mw[:, farms], wind)
         if not self._for_spill.possible:
             return wind, np.zeros(len(wind), np.bool_)
-        return wind, self._serves(states, most, shed, self._for_spill, readings, fixed_wind=True)
+        return wind, allotted & self._serves(states, most, shed, self._for_spill, readings, farms)
 
     def _share_out(self, states: States, available: Floats) -> tuple[Floats, Bools]:
         readings, merit = self._reader.read(states), self._merit
-        shed = _capped(states.demand_mw, self._caps.shed, readings)
+        # A load that is shed has first put off all that it can.
+        left = np.maximum(0, self._less_put_off(states.demand_mw, available[:, self._stores]))
+        shed = _capped(left, self._caps.shed, readings)
         found = np.zeros(len(shed), np.bool_)
         slopes, starts = readings.amounts(merit.slopes), readings.amounts(merit.starts)
         state = available, states.demand_mw, states.in_service
@@ -103,13 +138,14 @@ class Screen:
         shed: Floats,
         checks: "_Checks",
         readings: Readings | None = None,
-        fixed_wind: bool = False,
+        fixed: slice | None = None,
     ) -> Bools:
+        """The sources from the first of `fixed` on must give just what is `available`."""
         rows = len(shed) if checks.excesses else 0
         output = np.zeros((rows, available.shape[1]))
         flow = np.zeros((rows, states.in_service.shape[1]))
         proven = np.zeros(len(shed), np.bool_)
-        adjustable = self._generators if fixed_wind else available.shape[1]
+        adjustable = fixed.start if fixed else available.shape[1]
         state = available, states.demand_mw - shed, states.in_service
         serve(*self._proofs, *state, adjustable, proven, output, flow)
         if checks.excesses:
@@ -133,13 +169,14 @@ class Screen:
 
     @cached_property
     def _at_farms(self) -> tuple[sparse.csr_array, sparse.csr_array]:
-        """A row for each farm: the ratings of the lines at its bus, and the loads there."""
+        """For each farm: the ratings of the lines at its bus, and the loads and stores there."""
         grid = self._proofs.grid
-        node = grid.source_node[self._generators :, None]
+        node = grid.source_node[self._farms, None]
         ratings = [(line.rating_mva, line.reverse_rating_mva) for line in self._study.lines]
         forth, back = np.minimum(ratings, UNLIMITED).reshape(-1, 2).T
         lines = sparse.csr_array((grid.from_node == node) * forth + (grid.to_node == node) * back)
-        return lines, sparse.csr_array((grid.load_node == node).astype(float))
+        takers = np.append(grid.load_node, self._fleet.node)
+        return lines, sparse.csr_array((takers == node).astype(float))
 
 
 class _Checks:

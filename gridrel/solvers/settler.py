@@ -22,6 +22,7 @@ from gridrel.solvers.linear_optimiser import LinearOptimiser
 from gridrel.solvers.optimiser import Optimiser
 from gridrel.solvers.screen import Screen
 from gridrel.solvers.sifter import Sifter, Weakening, firm_capacities
+from gridrel.solvers.stores import without_noise
 
 
 class Settler:
@@ -31,10 +32,11 @@ class Settler:
         self, study: Study, program: Program, loads: Shapes, units: Shapes, screening: bool
     ) -> None:
         self._study, self._program = study, program
-        self._grid = grid = build_grid(study)
+        self.grid = grid = build_grid(study)
         self._steps = len(loads.values) // len(study.system.weather_years)
-        self._generators = len(study.system.generators)
-        self._wind = program.columns[OUTPUT][self._generators :]
+        self._farms, self._stores = study.system.farms_at, study.system.stores_at
+        self._wind = program.columns[OUTPUT][self._farms]
+        self._scheduled = np.array([bool(s.schedule) for s in study.system.stores], np.bool_)
         # With constant loads, a state lasts until the next outage begins or ends.
         constant = (loads.values == loads.values[0]).all()
         self._steady = screening and constant and not forms.uses(study.policy.forms, HOUR_OF_DAY)
@@ -52,6 +54,8 @@ class Settler:
             self.optimiser = LinearOptimiser(study, program, grid, self._typical(loads, units))
             if screening:
                 self._prepare_proofs(study, loads, units)
+        # A store's power is known no better than this.
+        self.noise_mw = self.optimiser.threshold_mw * (10 if study.network is Network.AC else 1)
         self._answers = Answers(self.optimiser, remembering=screening)
         self._causes = Causes(grid, self.optimiser, self._answers)
 
@@ -68,10 +72,12 @@ class Settler:
             np.zeros_like(demand),
             np.zeros((1, 0), np.int64),
             np.zeros((1, 0)),
+            np.zeros((1, len(study.system.stores))),
+            np.zeros((1, len(study.system.stores)), np.int64),
         )
 
     def _prepare_proofs(self, study: Study, loads: Shapes, units: Shapes) -> None:
-        if factors := factorise(grid := self._grid):
+        if factors := factorise(grid := self.grid):
             caps = find_caps(study)
             forth, back = np.minimum([grid.rating_mw, grid.reverse_mw], caps.flow_mw)
             narrowed = grid._replace(rating_mw=forth, reverse_mw=back)
@@ -93,7 +99,7 @@ class Settler:
     def live(self, states: States) -> States:
         """With the sources and lines of dead islands switched off."""
         available, in_service = states.available_mw.copy(), states.in_service.copy()
-        de_energise(self._grid, available, states.demand_mw, in_service)
+        de_energise(self.grid, available, states.demand_mw, in_service)
         return states._replace(available_mw=available, in_service=in_service)
 
     def settle(self, states: States) -> Floats:
@@ -121,6 +127,43 @@ class Settler:
         shed[shed <= self.optimiser.threshold_mw] = 0
         return shed
 
+    def operate(self, states: States, shed: Floats | None = None) -> tuple[Floats, Floats]:
+        """The shed, unless it is known, and what each store gives, or if negative takes.
+
+        The stores' power is NaN where either could not be settled.
+        """
+        power, asked = np.zeros(states.room_mw.shape), np.ones(len(states.hour), np.bool_)
+        offered = states.available_mw[:, self._stores]
+        idle = ~(states.room_mw + offered * self._scheduled).any(axis=1)
+        if len(rows := np.flatnonzero(idle & offered.any(axis=1))):
+            without = states.rows(rows)
+            without.available_mw[:, self._stores] = 0
+            asked[rows] = self.fails(without) != 0
+        if shed is None:
+            shed = np.zeros_like(states.demand_mw)
+            if asked.any():
+                shed[asked] = self.settle(states if asked.all() else states.rows(asked))
+        power[unsolved := np.isnan(shed[:, 0])] = np.nan
+        if len(rows := np.flatnonzero(asked & ~unsolved & (~idle | offered.any(axis=1)))):
+            some = states if len(rows) == len(shed) else states.rows(rows)
+            power[rows] = self._once_each(self._operate, some, shed[rows])
+        return shed, power
+
+    def _operate(self, states: States, shed: Floats) -> Floats:
+        live = self.live(states)
+        power, proven = np.zeros(live.room_mw.shape), np.zeros(len(shed), np.bool_)
+        if self._screen:
+            power[:], proven = self._screen.operation(live, shed)
+        if len(rest := np.flatnonzero(~proven)):
+            self._answers.solves += len(rest)
+            problems = self.optimiser.problems(self.optimiser.vectors(live.rows(rest)))
+            for s, problem in zip(rest, problems, strict=True):
+                found = self.optimiser.operation(problem, shed[s])
+                power[s] = np.nan if found is None else found
+        offered = np.ascontiguousarray(live.available_mw[:, self._stores])
+        without_noise(power, offered, live.room_mw, self.noise_mw)
+        return power
+
     def fails(self, states: States) -> Floats:
         """1 where not all load can be served within the rules, 0 where it can, and else NaN."""
         return self._once_each(self._fails, states)
@@ -128,8 +171,8 @@ class Settler:
     def _fails(self, states: States) -> Floats:
         live, failed = self.live(states), np.full(len(states.hour), np.nan)
         if self._screen:
-            clear = 10 * self.optimiser.threshold_mw * len(self._grid.load_node)
-            failed[(island_shortages(self._grid, *live[:3]) > clear) & self._passive] = 1
+            clear = 10 * self.optimiser.threshold_mw * len(self.grid.load_node)
+            failed[(island_shortages(self.grid, *live[:3]) > clear) & self._passive] = 1
             if len(rest := np.flatnonzero(np.isnan(failed))):
                 failed[rest[self._screen.serves(live.rows(rest))]] = 0
         if len(rest := np.flatnonzero(np.isnan(failed))):
@@ -174,7 +217,7 @@ class Settler:
         return lost >= 0, lost > 0
 
     def _solve(self, live: States) -> Floats:
-        unknown = np.full(len(self._grid.load_node), np.nan)
+        unknown = np.full(len(self.grid.load_node), np.nan)
         outcomes = self._answers.to(self.optimiser.outcome, self.optimiser.vectors(live))
         return np.array([outcome.shed if outcome else unknown for outcome in outcomes])
 
@@ -194,7 +237,7 @@ class Settler:
 
     def spill(self, states: States, shed: Floats) -> Floats:
         """What each farm spills with this shed, with NaN likewise."""
-        live, available = self.live(states), states.available_mw[:, self._generators :]
+        live, available = self.live(states), states.available_mw[:, self._farms]
         used, settled = np.zeros_like(available), np.zeros(len(shed), np.bool_)
         known = ~np.isnan(shed[:, 0])
         if self._screen:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from gridrel._jit import kernel
+from gridrel.model import amounts
 from gridrel.model.states import Bools, Floats, History, Shapes, Years
 from gridrel.model.study import Network, Study
 from gridrel.solvers.dispatch import Proofs, new_balance
@@ -38,6 +39,9 @@ def firm_capacities(study: Study, units: Shapes) -> Floats:
     """What one unit of each source that is in service can give the network in every hour."""
     firm = np.zeros(len(study.system.sources))
     firm[: len(units.size)] = units.size * units.values.min(axis=0)[units.shape]
+    for i, unit in enumerate(study.system.generators):
+        if unit.rule:
+            firm[i] = np.clip(amounts.extent(unit.rule.mw)[0], 0, firm[i])
     firm[: len(units.size)] *= [unit.levels[-1].share for unit in study.system.generators]
     firm[list(study.system.behind_meters)] = 0
     return firm
@@ -78,11 +82,17 @@ class Sifter:
 
     def unproven(self, years: Years, weakening: Weakening) -> Bools:
         """By year and step."""
+        marks = self._sifted(years, weakening)
+        if years.carried:  # the sieve knows nothing of that demand
+            marks.ravel()[years.carried.due] = True
+        return marks
+
+    def _sifted(self, years: Years, weakening: Weakening) -> Bools:
         marks = np.zeros((len(years.first_rows), self._steps), np.bool_)
         firm = self._sieve.node_firm_mw.copy()
         firm[weakening.node] -= weakening.mw
         sieve = self._sieve._replace(node_firm_mw=firm, line_out=weakening.line)
-        _, history, first_rows, factors = years
+        _, history, first_rows, factors, _ = years
         if factors.shape[1] == 1:
             scales = np.ascontiguousarray(factors[:, 0])
             sift(sieve, self._as_forecast, *self._proofs, history, first_rows, scales, marks)

@@ -124,10 +124,11 @@ class _Question:
     def _rivals(self, unit: Generator, more: Amount) -> tuple[Risk, Callable[[float], Risk]]:
         """With `more` load: the risk with the resource, and with a unit of any size instead.
 
-        Hours are settled one by one, so all but a frequency is that with a firm unit and that with
+        Where no store links the hours, all but a frequency is that with a firm unit and that with
         none, weighted. The unit's own outages then add no sampling error.
         """
-        weighted = unit.outage.unavailability if unit.outage and not self._risks.frequency else 0
+        linked = self._risks.frequency or any(s.power_mw for s in self._without.system.stores)
+        weighted = unit.outage.unavailability if unit.outage and not linked else 0
         tried = replace(unit, outage=None) if weighted else unit
 
         def risk(study: Study, mw: float) -> Risk:

@@ -60,8 +60,11 @@ class Solver:
         self._smooth, self._years = credit.index in ("eens", SHORTFALL), study.max_years
         units = [g for g in study.system.generators if ("generator", g.name) in credit.of]
         self._firm = len(units) == len(credit.of) and not any(
-            unit.outage or unit.profile or len(unit.levels) > 1 for unit in units
+            unit.outage or unit.profile or unit.rule or len(unit.levels) > 1 for unit in units
         )
+        taken_out = [window.member for window in study.system.maintenance]
+        taken_out += [member for group in study.system.common_modes for member in group.members]
+        self._firm &= set(credit.of).isdisjoint(taken_out)
 
     def estimate(self, amount: Amount) -> Estimate:
         stderr: float | None = None if self._years == 1 else 0.0

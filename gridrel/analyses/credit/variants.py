@@ -9,14 +9,16 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from gridrel.model.components import Generator, Load, Outage, Profile
+from gridrel.model import amounts
+from gridrel.model.components import Generator, Load, Outage, Profile, Rule
 from gridrel.model.credit import Growth
 from gridrel.model.reshaping import hourly, reshape
+from gridrel.model.stores import DemandResponse, Store
 from gridrel.model.study import Study
 from gridrel.model.system import System, name_order
 from gridrel.model.wind import WindFarm
 
-Source = TypeVar("Source", Generator, WindFarm)
+Source = TypeVar("Source", Generator, WindFarm, Store)
 
 
 def grown(study: Study, growth: Growth, peak_mw: float, more_mw: float) -> Study:
@@ -69,27 +71,43 @@ def _scaled_load(load: Load, factor: float) -> Load:
 
 
 def resized(study: Study, of: Collection[tuple[str, str]], factor: float) -> Study:
-    """Each of its units and turbines has so many times its size. At 0, its lines are always out."""
+    """Each unit, turbine and store has so many times its size. At 0, its lines are out."""
     system = study.system
-    generators = (
-        _scaled(g, factor) if ("generator", g.name) in of else g for g in system.generators
-    )
-    farms = (_scaled(w, factor) if ("wind_farm", w.name) in of else w for w in system.wind_farms)
+
+    def among(sources: tuple[Source, ...]) -> tuple[Source, ...]:
+        return tuple(_scaled(s, factor) if (s.kind, s.name) in of else s for s in sources)
+
     lines = (
         replace(line, outage=Outage(1.0)) if ("line", line.name) in of and not factor else line
         for line in system.lines
     )
-    system = replace(system, generators=tuple(generators), wind_farms=tuple(farms))
-    return replace(study, system=replace(system, lines=tuple(lines)))
+    system = replace(
+        system, generators=among(system.generators), wind_farms=among(system.wind_farms)
+    )
+    return replace(study, system=replace(system, stores=among(system.stores), lines=tuple(lines)))
 
 
 def _scaled(source: Source, factor: float) -> Source:
     sizes: dict[str, Any] = {q: getattr(source, q) * factor for q in ("q_min_mvar", "q_max_mvar")}
     if isinstance(source, Generator):
-        sizes["capacity_mw"] = source.capacity_mw * factor
-    else:
+        sizes |= {"capacity_mw": source.capacity_mw * factor, "rule": _times(source.rule, factor)}
+    elif isinstance(source, WindFarm):
         sizes["turbine"] = replace(source.turbine, rating_mw=source.turbine.rating_mw * factor)
+    else:
+        sizes |= {
+            n: getattr(source, n) * factor for n in ("power_mw", "charge_power_mw", "energy_mwh")
+        }
+        sizes |= {
+            "inflow": _times(source.inflow, factor),
+            "schedule": _times(source.schedule, factor),
+        }
+        if isinstance(source, DemandResponse) and factor:
+            sizes["annual_mwh"] = source.annual_mwh * factor
     return replace(source, **sizes)
+
+
+def _times(rule: Rule | None, factor: float) -> Rule | None:
+    return rule and replace(rule, mw=amounts.times(rule.mw, float(factor)))
 
 
 def with_unit(study: Study, unit: Generator) -> Study:

@@ -157,7 +157,9 @@ class Enumerator:
             some = slice(first, first + self._settled_at_once)
             at, shares = point[some], year.recorded[point[some]] + year.random[wind[some]]
             short = derated[some][:, sampler.deratings.generators]
-            draws = Draws(year.row[at], down[some], shares, short, short, year.factor[at, None])
+            draws = sampler.given(year.row[at], down[some])._replace(
+                wind=shares, derated=short, least_derated=short, factors=year.factor[at, None]
+            )
             shed = self._settler.settle(states := sampler.assemble(draws))
             for s in np.flatnonzero(np.isnan(shed[:, 0])) if self._may_fail else ():
                 if fault := self._settler.fault(state := states.rows(slice(s, s + 1))):

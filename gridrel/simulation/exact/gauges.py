@@ -16,7 +16,7 @@ class Gauges:
     def __init__(self, study: Study) -> None:
         self.rows, self._to_places = places(study), at_places(study)
         self._reserve = self.rows.get(Place(RESERVE))
-        self._largest_mw = max(map(unit_mw, study.system.sources), default=0.0)
+        self._largest_mw = max(map(unit_mw, study.system.plants), default=0.0)
 
     def of_loads(self, mw: Floats) -> Floats:
         """With room for the other rows."""

@@ -31,8 +31,7 @@ class Ranking:
     """
 
     def __init__(self, study: Study) -> None:
-        system = study.system
-        parts = len(system.sources) + len(study.lines) + len(system.wind_farms)
+        parts = len(study.parts)
         self._base = np.zeros((2, parts + 1))
         likeliest, combinations, changes = 0.0, 1, []
         for k, (part, chance, down, derated) in enumerate(_components(study)):

@@ -52,7 +52,7 @@ class Supplies:
         steady: list[_Steady] = [g for g in system.generators if g.nameplate_mw and not g.profile]
         steady += [farms for farms in sites if not getattr(farms[0].site, "seasons", None)]
         in_table = {id(source) for part in steady for source in _members(part)}
-        hourly = [s for s in system.sources if s.nameplate_mw and id(s) not in in_table]
+        hourly = [s for s in system.plants if s.nameplate_mw and id(s) not in in_table]
         fixed = [part for part in steady if not self._changes(part)]
         changing = [part for part in steady if self._changes(part)]
         nothing = Enclosed.exactly(Outages(np.zeros(1), np.eye(3 if rates else 1, 1)))

@@ -22,6 +22,8 @@ from gridrel.solvers.optimiser import LOSS_THRESHOLD_MW, Optimiser, Outcome, Pro
 _THRESHOLD = 1e-6
 # Of the threshold. Beyond this, a shed is no noise even if the goal gives it little weight.
 _CLEAR = 1000
+# Each store counts this much more than the one before it, which outweighs their losses.
+_NEXT_IN_TURN = 0.25
 
 
 class AcOptimiser(Optimiser):
@@ -32,7 +34,9 @@ class AcOptimiser(Optimiser):
         self.units, self.starts = Units(program, self._typical_mw), Starts(study, program, grid)
         self._near = 100 * _THRESHOLD * self.units.column
         self.parameters = Parameters(study, program, grid)
-        self._decisions = np.append(self.sheds, program.columns["helper"])
+        self._decisions = np.concatenate(
+            [self.sheds, program.columns["helper"], self._discharge, self._charge]
+        )
         self._readings: list[Reading] = []
         if forms.uses(study.policy.forms, AVAILABLE):
             read = (part for part in forms.parts(study.policy.forms) if isinstance(part, Reading))
@@ -41,7 +45,7 @@ class AcOptimiser(Optimiser):
             forms.uses([goal.value], OUTPUT, FLOW, *BLOCKS) for goal in study.policy.goals
         ]
 
-    def _of_network(self, states: States) -> dict[str, Floats | Bools]:
+    def _of_network(self, states: States) -> dict[str, Floats | Ints | Bools]:
         return super()._of_network(states) | self.parameters.of(states)
 
     def vectors(self, states: States) -> Floats:
@@ -69,6 +73,7 @@ class AcOptimiser(Optimiser):
         shed, demand = self._without_noise(x, problem), problem.limits.upper[self._shed]
         sent = np.bincount(grid.source_node, x[program.columns[OUTPUT]], grid.nodes)
         sent = sent - np.bincount(grid.load_node, demand - x[self._shed], grid.nodes)
+        sent -= np.bincount(self.parameters.store_node, x[self._charge], grid.nodes)
         ratings = program.ratings[left.in_service[program.rated_lines]]
         congested = bool(self.at_limit(left, x)[:, ratings].any())
         return Outcome(
@@ -122,12 +127,32 @@ class AcOptimiser(Optimiser):
     def dispatch(self, problem: Problem, shed: Floats, least_losses: bool = False) -> Floats | None:
         if self._of_dispatch.intersection(problem.undefined):
             return None
+        return self._dispatch(problem, shed, whole=True, least_losses=least_losses)
+
+    def _operated(self, problem: Problem, shed: Floats) -> Floats | None:
+        return self._dispatch(problem, shed, whole=False, least_losses=False)
+
+    def _dispatch(
+        self, problem: Problem, shed: Floats, whole: bool, least_losses: bool
+    ) -> Floats | None:
         problem, known = self._settled(problem, by_policy=True)
         if isinstance(known, Failure):
             return None
-        available, wanted = problem.limits.upper[self._wind], np.append(self._wind, self._blocks)
-        goals = list(itertools.compress(self._goals(problem), self._beyond_shed))
-        if available.any():
+        available, wanted = (
+            problem.limits.upper[self._wind],
+            np.append(self._discharge, self._charge),
+        )
+        own = list(itertools.compress(self._goals(problem), self._beyond_shed))
+        goals = [
+            self._weighted(
+                columns, cost * (1 + _NEXT_IN_TURN * np.arange(len(columns))[:: int(cost)])
+            )
+            for columns, cost in self._turns(problem)
+        ]
+        goals = own + goals if shed.any() else goals + own * whole
+        if whole:
+            wanted = np.concatenate([wanted, self._wind, self._blocks])
+        if whole and available.any():
             spill = self._weighted(self._wind, -1.0)
             goals += [spill, self._in_proportion(self._wind, available, available)]
         thrifty = self._weighted(self._program.columns[OUTPUT], 1.0)

@@ -21,6 +21,8 @@ class Parameters:
         self._places, self._grid, system = program.parameters, grid, study.system
         ranges = [(unit.q_min_mvar, unit.q_max_mvar) for unit in system.sources]
         units = [1] * len(system.generators) + [max(1, f.count) for f in system.wind_farms]
+        units += [1] * len(system.stores)
+        self.store_node = grid.source_node[system.stores_at]
         q_min, q_max = np.array(ranges).reshape(-1, 2).T / units
         self._q_min, self._q_max = (_into(grid.source_node, grid.nodes, q) for q in (q_min, q_max))
         self._at_bus = _into(grid.load_node, grid.nodes, np.ones(len(system.loads)))
@@ -41,6 +43,7 @@ class Parameters:
             "q_min": (self._q_min @ states.running.T).T * live,
             "q_max": (self._q_max @ states.running.T).T * live,
             "reactive_demand": (self._at_bus @ states.reactive_mvar.T).T * live,
+            "room": states.room_mw * live[:, self.store_node],
             "live": live,
             "reference": reference,
         }
@@ -61,6 +64,7 @@ class Parameters:
         live, reference = self._labels(available, on)
         part["available"][:], part["in_service"][:] = available, on
         part["live"][:], part["reference"][:] = live, reference
+        part["room"] *= live[:, self.store_node]
         part["q_min"] *= live
         part["q_max"] *= live
         part["reactive_demand"] *= live

@@ -38,7 +38,10 @@ class AcScreen:
     ) -> None:
         self._program, self._optimiser, self._map = program, optimiser, StateMap(program)
         self._grid = grid._replace(drop_islands=False)  # which has been seen to
-        self._wind = program.columns[OUTPUT][len(study.system.generators) :]
+        self._farms, self._stores = study.system.farms_at, study.system.stores_at
+        self._wind = program.columns[OUTPUT][self._farms]
+        self._scheduled = np.array([bool(s.schedule) for s in study.system.stores], np.bool_)
+        self._in_full = np.append(program.columns[OUTPUT][self._stores], program.columns["charge"])
         self._of_rules = program.form_of_amount < len(study.policy.requirements)
         self._spill_is_free = not study.has_goals_of_dispatch
         network = program.node_of_row >= 0
@@ -77,12 +80,26 @@ class AcScreen:
 
     def wind_used(self, states: States, shed: Floats) -> tuple[Floats, Bools]:
         """All the wind, and the states in which it is proven that this can be used."""
-        used = states.available_mw[:, states.available_mw.shape[1] - len(self._wind) :].copy()
-        proven = np.zeros(len(shed), np.bool_)
-        if self._spill_is_free and len(rest := np.flatnonzero(~shed.any(axis=1))):
-            vectors = self._optimiser.vectors(states.rows(rest))
-            proven[rest] = self._converge(self._ruled, vectors, self._wind)
-        return used, proven
+        possible = (shed.sum(axis=1) == 0) & self._spill_is_free
+        proven = self._at_most(states, possible, np.append(self._wind, self._in_full))
+        return states.available_mw[:, self._farms].copy(), proven
+
+    def operation(self, states: States, shed: Floats) -> tuple[Floats, Bools]:
+        """All that the stores can take or are scheduled to give, and where that is proven."""
+        power = states.available_mw[:, self._stores] * self._scheduled - states.room_mw
+        return power, self._at_most(states, shed.sum(axis=1) == 0, self._in_full)
+
+    def _at_most(self, states: States, possible: Bools, columns: Ints) -> Bools:
+        """Of the `possible` states, those that need no discharge with these columns in full."""
+        proven = np.zeros(len(possible), np.bool_)
+        if len(rest := np.flatnonzero(possible)):
+            states = states.rows(rest)
+            states.available_mw[:, self._stores] *= self._scheduled
+            de_energise(self._grid, *states[:3])
+            vectors = self._optimiser.vectors(states)
+            alive = (vectors[:, self._program.parameters["room"]] == states.room_mw).all(axis=1)
+            proven[rest] = self._converge(self._ruled, vectors, columns) & alive
+        return proven
 
     def _within_bands(self, states: States) -> Bools:
         """Only capacity that is there in every hour counts, so a stretch needs few proofs."""
@@ -110,6 +127,8 @@ class AcScreen:
             available_mw=firm[rows[first % len(rows)]],
             demand_mw=level * self._at_peak[0],
             reactive_mvar=level * self._at_peak[1],
+            room_mw=0 * at_ends.room_mw,
+            order=0 * at_ends.order,
         )
         de_energise(self._grid, *at_ends[:3])
         served = self._served(self._bare, self._optimiser.network_vectors(at_ends))

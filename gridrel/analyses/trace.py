@@ -1,0 +1,155 @@
+"""One simulated year, replayed hour by hour."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from gridrel.compiler.lowering import compile_study
+from gridrel.compiler.program import Program
+from gridrel.model.policy import FLOW, OUTPUT
+from gridrel.model.states import Floats, Ints, States, Years
+from gridrel.model.stores import DemandResponse
+from gridrel.model.study import Network, Study
+from gridrel.model.system import HOURS_PER_DAY
+from gridrel.model.timetable import NoValue
+from gridrel.simulation.annual import Job
+from gridrel.simulation.faults import RunFailed, on_outage
+from gridrel.simulation.simulator import Settled, Simulator
+from gridrel.solvers.ac.optimiser import AcOptimiser
+from gridrel.solvers.operating_point import operating_point
+from gridrel.solvers.stores import LEVEL
+
+# By title. NaN stands for what no solver could find.
+Columns = dict[str, list[Any]]
+_Column = tuple[str, Floats]
+_DISPATCHED_AT_ONCE = 24
+
+
+def trace(
+    study: Study,
+    year: int,
+    hours: range,
+    flows: bool = False,
+    screening: bool = True,
+    on_hours: Callable[[int], None] | None = None,
+) -> Columns:
+    """The `year` counts from 1. Raises `RunFailed` where a run would."""
+    program = compile_study(study := study.bare)
+    replay = _Replay(study, program, Simulator(Job(study, program, screening)))
+    columns: Columns = {}
+    try:
+        for piece in replay.pieces(year, hours, _DISPATCHED_AT_ONCE if flows else study.hours):
+            for title, cells in replay.columns(*piece, flows):
+                columns.setdefault(title, []).extend(cells)
+            if on_hours:
+                on_hours(len(columns["hour"]))
+    except NoValue as error:
+        raise RunFailed(str(error), "guard it with a condition") from None
+    return columns
+
+
+class _Replay:
+    def __init__(self, study: Study, program: Program, simulator: Simulator) -> None:
+        self._study, self._system, self._program = study, study.system, program
+        self._simulator, self._sampler, self._settler = (
+            simulator,
+            simulator.sampler,
+            simulator.settler,
+        )
+
+    def pieces(self, year: int, hours: range, most: int) -> Iterator[tuple[Years, Settled]]:
+        calendar, numbers = self._sampler.calendar, range(year - 1, year)
+        every = calendar.hour_of_row[self._sampler.first_rows(numbers)[0] :][: calendar.steps]
+        first, stop = np.searchsorted(every, [hours.start, hours.stop])
+        years, operated = self._simulator.operate(numbers, stop)
+        wanted = np.arange(0 if self._simulator.remembers else first, stop)
+        for moments, states, shed, *_ in self._simulator.settle(years, operated, wanted):
+            for start in range(np.searchsorted(moments, first), len(moments), most):
+                rows = slice(start, start + most)
+                yield years, Settled(moments[rows], states.rows(rows), shed[rows])
+
+    def columns(self, years: Years, piece: Settled, flows: bool) -> Iterator[tuple[str, list[Any]]]:
+        (moments, states, shed, *_), system = piece, self._system
+        draws, weather = self._sampler.draw(years, moments), years.first_rows[0]
+        dates = system.weather_years[weather // self._sampler.calendar.steps]
+        day, hour = np.divmod(states.hour, HOURS_PER_DAY)
+        days = dates.days(system.hours_per_year)
+        yield "year", [years.numbers.stop] * len(day)
+        yield "hour", states.hour.tolist()
+        yield "day", [str(days[k]) if dates.first_day else k + 1 for k in day.tolist()]
+        yield "hour_of_day", hour.tolist()
+        outages, which = np.unique(draws.down, axis=0, return_inverse=True)
+        texts = ["; ".join(on_outage(self._study, down)) for down in outages]
+        yield "on_outage", [texts[k] for k in which.ravel()]
+
+        wind, available = self._sampler.wind_before_meters(draws)[0], states.available_mw
+        varying = [i for i, unit in enumerate(system.generators) if unit.profile or unit.rule]
+        power = self._settler.operate(states, shed)[1] if system.stores else 0 * states.room_mw
+        totals = [
+            ("demand [MW]", states.demand_mw.sum(axis=1)),
+            ("available [MW]", available[:, : len(system.generators)].sum(axis=1)),
+            ("wind [MW]", wind.sum(axis=1)),
+            *[("stores [MW]", power.sum(axis=1))] * bool(system.stores),
+            ("shed [MW]", shed.sum(axis=1)),
+        ]
+        each = [
+            *_named("wind", system.wind_farms, wind),
+            *_named("available", [system.generators[i] for i in varying], available[:, varying]),
+            *self._of_stores(years, moments, power),
+            *_named("demand", system.loads, states.demand_mw),
+            *_named("shed", system.loads, shed),
+        ]
+        if flows:
+            output, flow, losses = self._dispatched(states, shed)
+            totals += [("losses [MW]", losses)] * (self._study.network is Network.AC)
+            each += _named("output", system.generators, output)
+            each += _named("wind_used", system.wind_farms, output[:, system.farms_at])
+            each += _named("flow", self._study.lines, flow)
+        for title, values in totals + each:
+            yield (
+                title,
+                (values.round(8 if self._study.network is not Network.AC else 5) + 0.0).tolist(),
+            )
+
+    def _of_stores(self, years: Years, moments: Ints, power: Floats) -> Iterator[_Column]:
+        """What each holds, or owes, is that at the end of the hour."""
+        if not years.carried:
+            return
+        level = years.carried.at(0 * moments, moments + 1, self._sampler.calendar.steps)[:, LEVEL]
+        for k, store in enumerate(self._system.stores):
+            words, held = ("discharge", "charge", "stored"), level[:, k]
+            if isinstance(store, DemandResponse):
+                words = "put_off", "paid_back", "owed"
+                held = (store.energy_mwh - held) / store.charge_efficiency
+            yield f"{words[0]} {store.name} [MW]", np.maximum(0, power[:, k])
+            yield f"{words[1]} {store.name} [MW]", np.maximum(0, -power[:, k])
+            yield f"{words[2]} {store.name} [MWh]", held
+
+    def _dispatched(self, states: States, shed: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each source's output, each line's flow, and the losses."""
+        optimiser, live, columns = (
+            self._settler.optimiser,
+            self._settler.live(states),
+            self._program.columns,
+        )
+        output, flow = (
+            np.full(each.shape, np.nan) for each in (live.available_mw, live.in_service)
+        )
+        losses = np.full(len(shed), np.nan)
+        for s, problem in enumerate(optimiser.problems(optimiser.vectors(live))):
+            if np.isnan(shed[s, 0]) or (x := optimiser.dispatch(problem, shed[s], True)) is None:
+                continue
+            output[s] = x[columns[OUTPUT]]
+            if isinstance(optimiser, AcOptimiser):
+                standing = optimiser.standing(problem) if shed[s].any() else problem
+                point = operating_point(self._study, self._program, standing, x)
+                output[s] = optimiser.parameters.shared_out(output[s], live.available_mw[s])
+                flow[s], losses[s] = point.flow, point.losses_mw
+            else:
+                flow[s] = x[columns[FLOW]]
+        return output, flow, losses
+
+
+def _named(word: str, parts: Sequence[Any], values: Floats) -> list[_Column]:
+    return [(f"{word} {part.name} [MW]", values[:, k]) for k, part in enumerate(parts)]

@@ -1,0 +1,55 @@
+"""What some methods cannot honour, as they do not follow one hour after another."""
+
+from collections.abc import Iterator
+
+from gridrel.dsl.diagnostics import listing
+from gridrel.dsl.reporting import Refusal
+from gridrel.model.components import RepairModel
+from gridrel.model.outages import taken_out
+from gridrel.model.stores import STORE_KINDS
+from gridrel.model.study import LoadModel, Method, Study
+from gridrel.model.system import HOURS_PER_DAY
+
+_DURATION, _TRANSITION, _SAMPLING, _EXACT = Method
+
+
+def chronology_refusals(study: Study) -> Iterator[Refusal]:
+    system, parts = study.system, study.parts
+    in_use = {(part.kind, part.name) for part in parts}
+    groups = [g for g in system.common_modes if in_use.intersection(map(taken_out, g.members))]
+    windows = [window for window in system.maintenance if taken_out(window.member) in in_use]
+    outages = [(part.name, part.outage) for part in parts if part.outage and part.units]
+    outages += [(group.name, group.outage) for group in groups]
+    profiled = [name for name, outage in outages if outage.profile]
+    shaped = [name for name, o in outages if o.repair_model is not RepairModel.EXPONENTIAL]
+    carrying = {kind: [s.name for s in system.stores if s.kind == kind] for kind in STORE_KINDS}
+    sampled = (_DURATION, _TRANSITION, _SAMPLING)
+    for what, names, able in (
+        *((kind, names, (_DURATION, _TRANSITION)) for kind, names in carrying.items()),
+        ("the failure_profile of", profiled, (_DURATION,)),
+        ("the fixed count of outages of", [n for n, o in outages if o.per_year], (_DURATION,)),
+        ("the repair_model of", shaped, (_DURATION, _SAMPLING, _EXACT)),
+        ("common_mode", [group.name for group in groups], sampled),
+        ("maintenance", [window.name for window in windows], sampled),
+        ("a rule on wind or demand, as of", [g.name for g in system.generators if g.rule], sampled),
+    ):
+        if names and study.method not in able:
+            message = f"method = {study.method} cannot honour {what} {_named(names)}"
+            yield "method", message, f"use method = {listing(able, 'or')}"
+    if study.load_model is not LoadModel.DAILY_PEAK:
+        return
+    hourly = dict(carrying)
+    if len(system.weather_years) > 1:  # each has its own peak hours, but outages are read at one
+        partial = (w for w in windows if w.first_hour % HOURS_PER_DAY or w.hours % HOURS_PER_DAY)
+        hourly["in several weather years, the failure_profile of"] = profiled
+        hourly["in several weather years, the part days of"] = [w.name for w in partial]
+    for what, names in hourly.items():
+        if names:
+            message = (
+                f"load_model = daily_peak skips hours, and cannot honour {what} {_named(names)}"
+            )
+            yield "load_model", message, "use load_model = hourly, which gives loss_days too"
+
+
+def _named(names: list[str]) -> str:
+    return listing((f"'{name}'" for name in dict.fromkeys(names)), most=4)

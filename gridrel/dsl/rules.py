@@ -1,0 +1,101 @@
+"""Operating rules: fields whose value is worked out for each hour."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from gridrel.dsl import syntax, units, varying
+from gridrel.dsl.diagnostics import Diagnostics, Mistake
+from gridrel.dsl.entities import Entity
+from gridrel.dsl.expressions import evaluate
+from gridrel.dsl.inventory import Inventory
+from gridrel.dsl.values import Deferred, Number, Quantity, Unset, Value, describe
+from gridrel.dsl.view import RuleView
+from gridrel.model import amounts
+from gridrel.model.components import Profile, Rule
+from gridrel.model.system import System
+
+RULES = {"generator": ("available",), "storage": ("inflow", "schedule")}
+
+
+def profiles_read(entity: Entity) -> Iterator[str]:
+    for field in RULES.get(entity.kind.name, ()):
+        value = entity.read(field)
+        while isinstance(value, Deferred):
+            yield from _profiles_in(value)
+            value = _earlier(value, field)
+
+
+def _profiles_in(rule: Deferred) -> list[str]:
+    """A farm may well have the name of a profile."""
+    nodes = list(syntax.walk(rule.node))
+    owners = {node.owner.span for node in nodes if isinstance(node, syntax.Attribute)}
+    words = {n.text for n in nodes if isinstance(n, syntax.Word) and n.span not in owners}
+    return sorted(words.intersection(rule.scope.names("profile")))
+
+
+def _earlier(rule: Deferred, field: str) -> Value:
+    """What a `set` builds on, if it reads the field that it changes."""
+    subject = rule.scope.subject
+    return subject.read(field) if subject and field in syntax.words(rule.node) else ()
+
+
+def with_rules(
+    system: System, inventory: Inventory, aligned: Callable[[str], Profile], report: Diagnostics
+) -> System:
+    found: dict[tuple[str, str, str], Rule] = {}
+    with report.all_or_nothing():
+        for entity in inventory.serving().of(*RULES):
+            for field in (name for name in RULES[entity.kind.name] if name in entity.settings):
+                with report.collect():
+                    rule = _build(entity, field, inventory, aligned)
+                    found[entity.kind.name, entity.name, field] = rule
+    if not found:
+        return system
+    generators = (
+        replace(g, rule=found.get((g.kind, g.name, "available"))) for g in system.generators
+    )
+    stores = (
+        replace(s, inflow=found.get((*key, "inflow")), schedule=found.get((*key, "schedule")))
+        for s in system.stores
+        for key in [(s.kind, s.name)]
+    )
+    from gridrel.dsl.rule_checks import tried_out  # which loads numpy
+
+    system = replace(system, generators=tuple(generators), stores=tuple(stores))
+    return tried_out(system, inventory, report)
+
+
+def _build(
+    entity: Entity, field: str, inventory: Inventory, aligned: Callable[[str], Profile]
+) -> Rule:
+    profiles, span = list(dict.fromkeys(profiles_read(entity))), entity.place(field)
+
+    def worked_out(value: Value) -> Value:
+        if not isinstance(value, Deferred):
+            return value
+        scope = inventory.viewed(value.scope, live=False)
+        positions = {name: profiles.index(name) for name in _profiles_in(value)}
+        view = RuleView(
+            inventory.components, inventory.labels, inventory.inside(scope).entity_of, positions
+        )
+        before = _earlier(value, field)
+        variables = {field: worked_out(before)} if isinstance(before, Deferred) else {}
+        scope = replace(scope, view=view, subject=scope.subject or entity, variables=variables)
+        result = evaluate(value.node, scope)
+        if not isinstance(result, Unset | Number):
+            raise scope.mismatch(
+                result, "a number", value.node.span, "write: A if CONDITION else B"
+            )
+        return scope.number(result, value.node.span)
+
+    number = worked_out(entity.read(field))
+    assert isinstance(number, Number)
+    mw = varying.lifted(number).form.constant
+    if field == "available" and number.dimension == units.PLAIN:
+        mw = amounts.times(mw, float(entity["capacity"]))
+    elif number.dimension != units.POWER and number != Quantity(0):
+        message = f"'{field}' is a power, but this is {describe(number)}"
+        raise Mistake(
+            "wrong-unit", span, message, "as in 20 MW * river, for a profile called river"
+        )
+    return Rule(mw, tuple(map(aligned, profiles)), span.place)

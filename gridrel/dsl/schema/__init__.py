@@ -1,0 +1,130 @@
+"""Every kind and its fields. The checker, the table reader and the manual all draw on this."""
+
+from gridrel.dsl import syntax
+from gridrel.dsl.schema.common import MAX_FACTOR, MAX_MW
+from gridrel.dsl.schema.components import (
+    BUS,
+    DEMAND_PROGRAM,
+    DEMAND_RESPONSE,
+    GENERATOR,
+    LINE,
+    LOAD,
+    STORAGE,
+    SYSTEM,
+    WIND_FARM,
+)
+from gridrel.dsl.schema.data import CORRELATION, FILE_FIELDS, PROFILE, SERIES, SITE, TABLE, TURBINE
+from gridrel.dsl.schema.outages import (
+    COMMON_MODE,
+    FIXED_COUNT,
+    LINK,
+    MAINTENANCE,
+    OUTAGE,
+    OUTAGE_MODELS,
+    STATE,
+    TRANSITION,
+)
+from gridrel.dsl.schema.studies import (
+    CLASS_WIDTHS,
+    CREDIT,
+    DAMAGE_FUNCTION,
+    POLICY,
+    SCENARIO,
+    STUDY,
+)
+
+__all__ = [
+    "ALTERNATIVES",
+    "BUS",
+    "CLASS_WIDTHS",
+    "COMMON_MODE",
+    "COMPONENTS",
+    "CORRELATION",
+    "CREDIT",
+    "DAMAGE_FUNCTION",
+    "DEMAND_PROGRAM",
+    "DEMAND_RESPONSE",
+    "FILE_FIELDS",
+    "FIXED_COUNT",
+    "GENERATOR",
+    "KINDS",
+    "LABELS",
+    "LINE",
+    "LINK",
+    "LOAD",
+    "MAINTENANCE",
+    "MAX_FACTOR",
+    "MAX_MW",
+    "OUTAGE",
+    "OUTAGE_MODELS",
+    "POLICY",
+    "PROFILE",
+    "SCENARIO",
+    "SERIES",
+    "SITE",
+    "STATE",
+    "STORAGE",
+    "STUDY",
+    "SYSTEM",
+    "TABLE",
+    "TOP_LEVEL",
+    "TRANSITION",
+    "TURBINE",
+    "WIND_FARM",
+    "is_credit",
+    "rivals",
+]
+
+COMPONENTS = {
+    kind.name: kind
+    for kind in (
+        BUS,
+        LINE,
+        GENERATOR,
+        LOAD,
+        WIND_FARM,
+        STORAGE,
+        DEMAND_RESPONSE,
+        DEMAND_PROGRAM,
+        COMMON_MODE,
+        MAINTENANCE,
+    )
+}
+TOP_LEVEL = {
+    kind.name: kind
+    for kind in (
+        SYSTEM,
+        SCENARIO,
+        PROFILE,
+        SITE,
+        CORRELATION,
+        TURBINE,
+        DAMAGE_FUNCTION,
+        POLICY,
+        STUDY,
+    )
+}
+KINDS = COMPONENTS | TOP_LEVEL
+LABELS = ("tags", "area", "sector")
+
+# Ways to say one thing: a declaration takes one of them, and it displaces an inherited other.
+ALTERNATIVES = (
+    (("values",), FILE_FIELDS),
+    (("base",), ("normalize",)),
+    (("value",), ("matrix",)),
+    (("between",), ("buses",)),
+    (("shear",), ("roughness",)),
+    (("start",), ("start_hour",)),
+    (("end",), ("duration",)),
+    (("years",), ("precision", "min_years", "max_years")),
+)
+
+
+def is_credit(statement: syntax.Statement) -> bool:
+    return isinstance(statement, syntax.Declaration) and statement.kind.text == CREDIT.name
+
+
+def rivals(name: str) -> set[str]:
+    """The field, and those that it displaces."""
+    pairs = (pair for ways in ALTERNATIVES for pair in (ways, ways[::-1]))
+    return {name}.union(*(other for one, other in pairs if name in one))

@@ -1,0 +1,239 @@
+"""A system and its parts."""
+
+import math
+from dataclasses import replace
+
+from gridrel.dsl import units
+from gridrel.dsl.field_types import (
+    YES_OR_NO,
+    Choice,
+    Field,
+    Integer,
+    Kind,
+    Label,
+    ListOf,
+    NameOf,
+    Nested,
+    Number,
+)
+from gridrel.dsl.schema.common import (
+    IN_SERVICE,
+    MAX_COUNT,
+    MAX_MW,
+    POWER,
+    REACTIVE,
+    positive,
+)
+from gridrel.dsl.schema.outages import FAILURES, LINK, STATE, TRANSITION
+from gridrel.dsl.units import PLAIN
+from gridrel.dsl.values import Quantity, Text
+from gridrel.model.demand import Measure
+
+_NO_MVAR = Quantity.of(0, "Mvar")
+_BUS = Field("bus", NameOf("bus"), "Where it connects.", required=True)
+_TAGS = Field("tags", ListOf(Label()), "Labels for `where` and for policies.", ())
+_DISTRIBUTED = (
+    Field(
+        "distributed", YES_OR_NO, "With `yes`, it first serves the loads at its bus.", Text("no")
+    ),
+    Field("export", YES_OR_NO, "Distributed: whether the network takes its surplus.", Text("no")),
+    Field("serves", Label(), "Distributed: the one sector that it serves. By default all."),
+)
+
+BUS = Kind(
+    "bus",
+    Field("v_min", positive(high=2), "Lowest voltage (AC only).", Quantity.of(0.95, "pu")),
+    Field("v_max", positive(high=2), "Highest voltage (AC only).", Quantity.of(1.05, "pu")),
+    Field("area", Label(), "A label for `where` and for policies."),
+    Field("voltage", positive(units.VOLTAGE, 2000), "Nominal voltage, for `where`."),
+    Field(
+        "shunt_g",
+        Number(units.POWER, -MAX_MW, MAX_MW),
+        "What its shunts draw at 1 pu (a loss, so AC only).",
+        Quantity.of(0, "MW"),
+    ),
+    Field("shunt_b", REACTIVE, "What its shunts give at 1 pu (AC only).", _NO_MVAR),
+    Field("latitude", Number(units.ANGLE, -math.pi / 2, math.pi / 2), "North is positive."),
+    Field("longitude", Number(units.ANGLE, -math.tau, math.tau), "East is positive."),
+    IN_SERVICE,
+)
+LINE = Kind(
+    "line",
+    Field("from", NameOf("bus"), "One end, which has the tap.", required=True),
+    Field("to", NameOf("bus"), "The other end.", required=True),
+    Field("x", Number(PLAIN, -1e4, 1e4), "Series reactance in pu, which DC and AC need."),
+    Field("r", Number(), "Series resistance in pu (AC only).", Quantity(0)),
+    Field("b", Number(), "Total charging in pu (AC only).", Quantity(0)),
+    Field("tap", Number(PLAIN, 0.1, 10), "Off-nominal turns ratio.", Quantity(1)),
+    Field(
+        "shift",
+        Number(units.ANGLE, -math.tau, math.tau),
+        "Phase shift. A positive one lowers the flow from `from` to `to`.",
+        Quantity.of(0, "deg"),
+    ),
+    Field(
+        "rating",
+        Number(units.APPARENT_POWER, 0, above_low=True, infinite=True, also=units.POWER),
+        "Flow limit in either direction. Leave it out for no limit.",
+        Quantity.of(math.inf, "MVA"),
+    ),
+    Field(
+        "reverse_rating",
+        Number(units.APPARENT_POWER, 0, infinite=True, also=units.POWER),
+        "The limit from `to` to `from`, if it differs. Follows when only `rating` is changed.",
+        follows="rating",
+    ),
+    Field(
+        "controllable",
+        YES_OR_NO,
+        "With `yes`, its flow is chosen freely, as on an HVDC link. It then needs no `x`.",
+        Text("no"),
+    ),
+    _TAGS,
+    IN_SERVICE,
+    *FAILURES,
+)
+GENERATOR = Kind(
+    "generator",
+    _BUS,
+    Field("capacity", POWER, "Of one unit. With `states`, by default the highest.", required=True),
+    Field(
+        "states",
+        ListOf(Nested(STATE)),
+        "In place of outage data. They follow when only `capacity` is changed.",
+        (),
+        follows="capacity",
+    ),
+    Field(
+        "transitions",
+        ListOf(Nested(TRANSITION)),
+        "In place of `states`, for every method. They follow likewise.",
+        (),
+        follows="capacity",
+    ),
+    Field("count", Integer(0, MAX_COUNT), "Equal units that fail independently.", Quantity(1)),
+    Field("profile", NameOf("profile"), "The share of capacity that is available each hour."),
+    Field(
+        "available",
+        Number(units.POWER, 0, MAX_MW, share=True, hourly=True),
+        "The most that one unit gives, or that as a share of its capacity.",
+    ),
+    Field("q_min", REACTIVE, "Lowest reactive output of one unit (AC only).", _NO_MVAR),
+    Field("q_max", REACTIVE, "Highest reactive output of one unit (AC only).", _NO_MVAR),
+    *_DISTRIBUTED,
+    _TAGS,
+    IN_SERVICE,
+    *FAILURES,
+)
+LOAD = Kind(
+    "load",
+    _BUS,
+    Field("peak", POWER, "Demand is this times the profile's value.", required=True),
+    Field("profile", NameOf("profile"), "Without one, demand is constant."),
+    Field("iear", Number(units.PRICE, 0), "Cost of unserved energy."),
+    Field("damage_function", NameOf("damage_function"), "Cost of an interruption, by its length."),
+    _TAGS,
+    Field("area", Label(), "Another label. By default, that of its bus.", taken_from="bus"),
+    Field("sector", Label(), "Such as `residential`. Each sector has indices of its own."),
+    Field(
+        "interruptible",
+        Number(PLAIN, 0, 1),
+        "The share of its demand that a policy can shed as a block of its own.",
+        Quantity.of(20, "%"),
+    ),
+    Field(
+        "reactive_peak",
+        REACTIVE,
+        "Follows when only `peak` is changed (AC only).",
+        _NO_MVAR,
+        follows="peak",
+    ),
+    IN_SERVICE,
+)
+WIND_FARM = Kind(
+    "wind_farm",
+    _BUS,
+    Field("site", NameOf("site"), "Farms on one site see the same wind.", required=True),
+    Field("turbine", NameOf("turbine"), "The type of its turbines.", required=True),
+    Field("count", Integer(0, MAX_COUNT), "Turbines, which fail independently.", Quantity(1)),
+    Field("link", Nested(LINK), "Outage data of the connection to the bus."),
+    Field(
+        "wake_loss",
+        Number(PLAIN, 0, 1),
+        "The share of its output that is lost.",
+        Quantity.of(0, "%"),
+    ),
+    Field("q_min", REACTIVE, "Lowest reactive output of the whole farm (AC only).", _NO_MVAR),
+    Field("q_max", REACTIVE, "Highest reactive output of the whole farm (AC only).", _NO_MVAR),
+    *_DISTRIBUTED,
+    IN_SERVICE,
+)
+_ENERGY = Number(units.ENERGY, 0, MAX_MW * 1000)
+_EFFICIENCY, _ALL = Number(PLAIN, 0.01, 1), Quantity.of(100, "%")
+STORAGE = Kind(
+    "storage",
+    _BUS,
+    Field("power", POWER, "The most that it gives the bus.", required=True),
+    Field("energy", _ENERGY, "The most that it holds.", required=True),
+    Field("charge_power", POWER, "The most that it takes from the bus. By default `power`."),
+    Field("charge_efficiency", _EFFICIENCY, "The share of what it takes that is stored.", _ALL),
+    Field("discharge_efficiency", _EFFICIENCY, "The share of what leaves it that arrives.", _ALL),
+    Field(
+        "initial",
+        replace(_ENERGY, share=True),
+        "What it holds as a year begins, or that as a share of `energy`.",
+        _ALL,
+    ),
+    Field("inflow", replace(POWER, hourly=True), "What nature adds. What overflows is lost."),
+    Field(
+        "schedule",
+        Number(units.POWER, -MAX_MW, MAX_MW, hourly=True),
+        "What it gives, or if negative takes. By default it discharges only to avoid shedding.",
+    ),
+    Field("q_min", REACTIVE, "Lowest reactive output (AC only).", _NO_MVAR),
+    Field("q_max", REACTIVE, "Highest reactive output (AC only).", _NO_MVAR),
+    _TAGS,
+    IN_SERVICE,
+    *FAILURES,
+)
+DEMAND_RESPONSE = Kind(
+    "demand_response",
+    Field("load", NameOf("load"), "Whose demand it puts off.", required=True),
+    Field("power", POWER, "The most that it puts off in an hour.", required=True),
+    Field("window", Integer(1, 744, "h"), "The hours within which it is paid back.", required=True),
+    Field("energy", _ENERGY, "The most that may be put off and not yet paid back."),
+    Field(
+        "annual_energy",
+        Number(units.YEARLY_ENERGY, 0, also=units.ENERGY),
+        "The most that may be put off in a year.",
+    ),
+    Field("payback_power", POWER, "The most that it pays back early. By default `power`."),
+    Field("recovery", Number(PLAIN, 0.01, 2), "The share of the energy that comes back.", _ALL),
+    _TAGS,
+    IN_SERVICE,
+)
+DEMAND_PROGRAM = Kind(
+    "demand_program",
+    Field("measure", Choice(tuple(m.value for m in Measure)), "What it does.", required=True),
+    Field("bus", NameOf("bus"), "The one bus that it reaches. By default, each bus by itself."),
+    Field("sector", Label(), "The one sector that it reaches. By default, the whole of a bus."),
+    Field("cap", positive(high=1), "Clipping and shifting: the share of the peak that is kept."),
+    Field("valley", positive(high=1), "Shifting and addition: off-peak is below this share of it."),
+    Field(
+        "recovery",
+        Number(PLAIN, 0, 2),
+        "Shifting: the share of the clipped energy that comes back.",
+        Quantity.of(100, "%"),
+    ),
+    Field("booked_to", Label(), "Addition: the sector that takes it. By default all, by peak."),
+    IN_SERVICE,
+)
+SYSTEM = Kind(
+    "system",
+    Field(
+        "base",
+        Number(units.APPARENT_POWER, 0, MAX_MW, above_low=True),
+        "The base of per-unit impedances.",
+        Quantity.of(100, "MVA"),
+    ),
+)

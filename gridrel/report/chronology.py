@@ -1,0 +1,118 @@
+"""What only a run of consecutive hours has: its stores, its maintenance and its worst events."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from rich.console import Console
+
+from gridrel.model.stores import STORE_KINDS
+from gridrel.model.study import Study
+from gridrel.model.system import HOURS_PER_DAY
+from gridrel.report.console import counted
+from gridrel.report.figures import format_estimate, plain
+from gridrel.report.headings import period
+from gridrel.report.tables import Column, print_table, print_wide_table
+from gridrel.simulation.indices import Estimate
+from gridrel.simulation.places import Place
+from gridrel.simulation.runs import Run
+from gridrel.simulation.worst import Event
+
+_EVENTS_SHOWN = 5
+_EVENT_KEYS = ("year", "hour", "duration", "energy", "depth")
+_STORE_NAMES = {
+    "state_of_charge": "Mean charge",
+    "cycles": "Cycles",
+    "hours_empty": "Empty",
+    "discharged": "Discharged",
+    "charged": "Charged",
+    "final_state_of_charge": "At the end",
+    "hours_called": "Called",
+    "put_off": "Put off",
+    "paid_back": "Paid back early",
+    "fell_due": "Fell due",
+    "owed_at_end": "Owed at the end",
+}
+# Those that a row for each point of a sweep has room for.
+_IN_SWEEPS = ("cycles", "hours_empty", "put_off")
+_MOST_IN_SWEEPS = 3
+
+
+def _cell(figure: Estimate | None) -> str:
+    return format_estimate(figure) if figure and figure.value else "0" if figure else "-"
+
+
+def print_stores(run: Run, console: Console) -> None:
+    for kind in STORE_KINDS:
+        rows = {place.name: each for place, each in run.stores.items() if place.kind == kind}
+        columns = []
+        for name, header in _STORE_NAMES.items():
+            figures = [each.figures.get(name) for each in rows.values()]
+            if some := next(filter(None, figures), None):
+                columns.append([f"{header} {some.unit}", *map(_cell, figures)])
+        if rows:
+            print_wide_table(console, [[kind.replace("_", " ").capitalize(), *rows]], columns)
+
+
+def store_columns(runs: Sequence[Run]) -> list[Column]:
+    """For the table of a sweep, if it has few stores."""
+    places: dict[Place, None] = {place: None for run in runs for place in run.stores}
+    columns: list[Column] = []
+    for place in places if len(places) <= _MOST_IN_SWEEPS else ():
+        for name in _IN_SWEEPS:
+            figures = [
+                r.stores[place].figures.get(name) if place in r.stores else None for r in runs
+            ]
+            if some := next(filter(None, figures), None):
+                header = f"{place.name} {_STORE_NAMES[name].lower()} {some.unit}"
+                columns.append([header, *map(_cell, figures)])
+    return columns
+
+
+def print_worst_events(run: Run, console: Console) -> None:
+    if not (events := run.worst_events[:_EVENTS_SHOWN]):
+        return
+    figures = [
+        [period(run.study).capitalize(), *(str(event.year) for event in events)],
+        ["Hours", *(f"{e.hour}-{e.hour + e.hours - 1}" for e in events)],
+        ["Duration h", *(str(event.hours) for event in events)],
+        ["Lost MWh", *(plain(event.energy_mwh, 4) for event in events)],
+        ["At most MW", *(plain(event.depth_mw, 4) for event in events)],
+    ]
+    print_table(console, [["Worst event", *map(str, range(1, len(events) + 1))]], figures)
+    console.print(f"To replay the first, add --trace {events[0].year}.\n")
+
+
+def print_maintenance(study: Study, console: Console) -> None:
+    if placed := [window for window in study.system.maintenance if window.placed]:
+        units = counted(len({(window.member, window.unit) for window in placed}), "unit")
+        console.print(f"The maintenance of {units} levels the reserve. --json has its dates.\n")
+
+
+def maintenance_entry(study: Study) -> list[dict[str, Any]]:
+    system = study.system
+    days = system.weather_years[0].days(system.hours_per_year)
+    return [
+        {
+            "name": window.name,
+            "of": dict(zip(("kind", "name"), window.member, strict=True)),
+            "unit": None if window.unit is None else window.unit + 1,
+            "start": f"{days[window.first_hour // HOURS_PER_DAY]:%m-%d}",
+            "start_hour": window.first_hour,
+            "hours": window.hours,
+            "placed": window.placed,
+        }
+        for window in system.maintenance
+    ]
+
+
+def events_entry(run: Run) -> list[dict[str, Any]]:
+    return [dict(zip(_EVENT_KEYS, event, strict=True)) for event in run.worst_events]
+
+
+def restored_events(entries: Sequence[dict[str, Any]]) -> tuple[Event, ...]:
+    return tuple(
+        Event(int(year), int(hour), int(hours), float(energy), float(depth))
+        for year, hour, hours, energy, depth in (
+            map(each.__getitem__, _EVENT_KEYS) for each in entries
+        )
+    )
