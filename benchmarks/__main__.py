@@ -16,6 +16,9 @@ SPEEDS = [
     ("… with correlated buses", "uncertain_by_bus", "priority", 1000, 0),
     ("With two ARMA farms", "wind", "priority", 10_000, 500),
     ("With two ARMA farms", "wind", "wind_cap", 10_000, 0),
+    ("With two ARMA farms and three stores", "stores", "priority", 4000, 200),
+    ("… of which one cycles daily, by a schedule", "scheduled", "priority", 100, 0),
+    ("With every outage model", "outages", "priority", 4000, 0),
     ("With two ARMA farms and their spill", "spill", "wind_cap", 100, 0),
 ]
 
@@ -33,7 +36,7 @@ def main():
     show = targets.show
     for title, study, policy, years, target in SPEEDS:
         rule = ("--set", f"rule={policy}")
-        slow_years = 1 if study == "spill" else 4
+        slow_years = 1 if study in ("spill", "scheduled") else 4
         rounds = [
             (
                 simulate(study, years, *rule)[0],

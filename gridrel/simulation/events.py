@@ -38,6 +38,11 @@ class Events:
             later = losses[np.minimum(np.searchsorted(losses, ended + 1), len(losses) - 1)]
             new = later[(later > ended) & (stretch[later] == stretch[ended])]
             current = np.concatenate([after[goes_on], new])
-        off = shed[-1] > 0
-        self._next_moment, self._hours_off = moments[-1] + 1, (hours_off[-1] + off) * off.any()
+        self._next_moment = moments[-1] + 1
+        self._hours_off = hours_off_after(hours_off[-1], shed[-1])
         return shed
+
+
+def hours_off_after(hours_off: Floats, shed: Floats) -> Floats:
+    """In the hour that follows. The loads are the last axis."""
+    return np.asarray((hours_off + (shed > 0)) * (shed > 0).any(axis=-1, keepdims=True))

@@ -1,5 +1,6 @@
 """Operating the stores through a run of years, one hour after another."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,8 @@ from gridrel.model.policy import HOURS_OFF, TURN
 from gridrel.model.states import Bools, Carried, Floats, Ints, States, Years
 from gridrel.model.study import Study
 from gridrel.sampling.sampler import Sampler
-from gridrel.simulation.events import Events
+from gridrel.simulation.events import Events, hours_off_after
+from gridrel.solvers.allotment import new_cuts
 from gridrel.solvers.ledger import Ledger, Runs, book, guess, new_ledger
 from gridrel.solvers.settler import Settler
 from gridrel.solvers.stores import DUE, LEVEL
@@ -30,70 +32,85 @@ class Operated(NamedTuple):
     totals: Floats
 
 
+class _Progress(NamedTuple):
+    """By year: its next step, how far ahead to guess, and how long its loads have been off."""
+
+    position: Ints
+    reach: Ints
+    hours_off: Floats
+
+
 class Operator:
     """Stores that are full and have no schedule are *at rest* until the next hour in doubt."""
 
     def __init__(self, study: Study, sampler: Sampler, settler: Settler, at_once: int) -> None:
-        self._sampler, self._settler, self._fleet = sampler, settler, sampler.fleet
-        self._steps, self._at_once, self._loads = (
-            sampler.calendar.steps,
-            at_once,
-            len(study.system.loads),
+        self._sampler, self._settler, self._at_once = sampler, settler, at_once
+        self._fleet, self._steps = sampler.fleet, sampler.calendar.steps
+        self._guess = partial(
+            guess, sampler.fleet, settler.grid, new_cuts(settler.grid), settler.noise_mw
         )
+        self._loads = len(study.system.loads)
         self._remembers = forms.uses(study.policy.forms, HOURS_OFF, TURN)
 
     def run(self, years: Years, steps: int | None = None) -> Operated:
         """For all the steps of each year, or the first so many."""
         count, end = len(years.numbers), self._steps if steps is None else steps
         doubtful, ledger = self._settler.unproven(years).ravel(), new_ledger(self._fleet, count)
+        doubtful[0] = True  # so that even a single step reaches every kernel
         marks, log = np.append(np.flatnonzero(doubtful), len(doubtful)), _Log(ledger, self._steps)
-        position, reach = np.zeros(count, np.int64), np.full(count, _FIRST_REACH)
-        hours_off, noise = np.zeros((count, self._loads)), self._settler.noise_mw
-        while len((runs := self._next(ledger, marks, position, reach, end)).year):
-            first, sizes = runs.bounds[:-1], np.diff(runs.bounds)
-            moments = np.repeat(runs.year * self._steps + runs.step - first, sizes)
-            moments += np.arange(len(moments))
-            states, terms = self._sampler.before_stores(self._sampler.draw(years, moments))
-            states.hours_off[first] = hours_off[runs.year]
+        start, reach = np.zeros(count, np.int64), np.full(count, _FIRST_REACH)
+        progress = _Progress(start, reach, np.zeros((count, self._loads)))
+        while len((runs := self._next(ledger, marks, progress, end)).year):
+            self._take(runs, years, doubtful, ledger, progress, log)
+        years = years._replace(carried=log.carried())
+        return Operated(years, log.lossy, log.unsolved, ledger.totals)
 
-            carried, beyond, active = (
-                np.empty(terms.shape),
-                np.empty_like(terms[first]),
-                doubtful[moments],
-            )
-            grid, booked = self._settler.grid, np.zeros(len(moments), np.bool_)
-            guess(
-                self._fleet, grid, ledger, runs, *states[:3], terms, noise, carried, beyond, active
-            )
-            shed, power = self._settle(moments, states, terms, carried, active)
-            book(self._fleet, ledger, runs, carried, terms, np.nan_to_num(power), booked)
-
-            done, now = np.add.reduceat(booked, first, dtype=np.int64), ledger.carried[runs.year]
-            position[runs.year] += done
-            reach[runs.year] = done * (1 + ((done == sizes) & (now == beyond).all(axis=(1, 2))))
-            off = shed[last := first + done - 1] > 0
-            hours_off[runs.year] = (states.hours_off[last] + off) * off.any(axis=1, keepdims=True)
-            after, failed = np.roll(carried, -1, axis=0), np.isnan(power[:, 0])
-            after[last] = now
-            log.keep(moments[booked], carried[booked], after[booked], shed[booked], failed[booked])
-            for s in np.flatnonzero(booked & failed):
-                if self._settler.fault(states.rows(slice(s, s + 1))):  # the run will end there
-                    position[moments[s] // self._steps :] = end
-                    break
-        return Operated(
-            years._replace(carried=log.carried()), log.lossy, log.unsolved, ledger.totals
-        )
-
-    def _next(self, ledger: Ledger, marks: Ints, position: Ints, reach: Ints, end: int) -> Runs:
-        """This moves the `position` of each year that is at rest on to its next mark."""
-        fleet, first = self._fleet, np.arange(len(position)) * self._steps
+    def _next(self, ledger: Ledger, marks: Ints, progress: _Progress, end: int) -> Runs:
+        """Each year that is at rest first moves on to its next mark."""
+        (position, reach, _), fleet = progress, self._fleet
+        first = np.arange(len(position)) * self._steps
         resting = (ledger.carried[:, LEVEL] == fleet.energy).all(axis=1) & ~fleet.scheduled.any()
         skipped = (marks[np.searchsorted(marks, first + position)] - first - position) * resting
         reach[skipped > reach] = _FIRST_REACH
-        position[:] = np.minimum(position + skipped, end)
-        sizes = np.minimum(np.minimum(reach, end - position), self._at_once)
+        position += skipped
+        sizes = np.minimum(np.clip(end - position, 0, reach), self._at_once)
+        np.minimum(position, end, out=position)
         year = np.flatnonzero((sizes > 0) & (np.cumsum(sizes) <= self._at_once))
         return Runs(year, position[year], np.append(0, np.cumsum(sizes[year])))
+
+    def _take(
+        self,
+        runs: Runs,
+        years: Years,
+        doubtful: Bools,
+        ledger: Ledger,
+        progress: _Progress,
+        log: "_Log",
+    ) -> None:
+        """Guess, settle and book these hours."""
+        first, sizes = runs.bounds[:-1], np.diff(runs.bounds)
+        moments = np.repeat(runs.year * self._steps + runs.step - first, sizes)
+        moments += np.arange(len(moments))
+        states, terms = self._sampler.before_stores(self._sampler.draw(years, moments))
+        states.hours_off[first] = progress.hours_off[runs.year]
+        carried, beyond = np.empty(terms.shape), np.empty_like(terms[first])
+        active, booked = doubtful[moments], np.zeros(len(moments), np.bool_)
+        self._guess(ledger, runs, *states[:3], terms, carried, beyond, active)
+        shed, power = self._settle(moments, states, terms, carried, active)
+        book(self._fleet, ledger, runs, carried, terms, np.nan_to_num(power), booked)
+
+        done, now = np.add.reduceat(booked, first, dtype=np.int64), ledger.carried[runs.year]
+        as_guessed, last = (done == sizes) & (now == beyond).all(axis=(1, 2)), first + done - 1
+        progress.position[runs.year] += done
+        progress.reach[runs.year] = done * (1 + as_guessed)
+        progress.hours_off[runs.year] = hours_off_after(states.hours_off[last], shed[last])
+        after, failed = np.roll(carried, -1, axis=0), np.isnan(power[:, 0])
+        after[last] = now
+        log.keep(moments[booked], carried[booked], after[booked], shed[booked], failed[booked])
+        for s in np.flatnonzero(booked & failed):
+            if self._settler.fault(states.rows(slice(s, s + 1))):  # the run will end there
+                progress.position[moments[s] // self._steps :] = self._steps
+                break
 
     def _settle(
         self, moments: Ints, states: States, terms: Floats, carried: Floats, active: Bools

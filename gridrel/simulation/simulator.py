@@ -98,7 +98,7 @@ class Simulator:
         settled = Settled(moments, states, self.settler.settle(states))
         totals, causes = (np.zeros((1, len(n), MEASURES)) for n in (self._places, CAUSES + MARKS))
         self._add_up([settled], totals, np.zeros(0), causes)
-        if self._well_being:
+        if self._well_being or self._study.system.stores:
             self.settler.fails(states)
         self.settler.forget()
 

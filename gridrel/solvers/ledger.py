@@ -1,7 +1,7 @@
 """What stores hold from one hour to the next.
 
 Each hour depends on the one before, but states are settled many at a time. So the hours ahead are
-first *guessed*, as if there were no lines. They are then settled, and *booked* for as long as the
+first *guessed*, by `allotment` alone. They are then settled, and *booked* for as long as the
 stores come to them as was guessed.
 """
 
@@ -20,7 +20,8 @@ from gridrel.model.stores import (
     OVERDUE,
     TAKEN,
 )
-from gridrel.solvers.grid import Grid, find_islands, same_lines
+from gridrel.solvers.allotment import Cuts, allot, set_cuts
+from gridrel.solvers.grid import Grid, same_lines
 from gridrel.solvers.optimiser import LOSS_THRESHOLD_MW
 from gridrel.solvers.stores import (
     ALLOWANCE,
@@ -28,7 +29,6 @@ from gridrel.solvers.stores import (
     INFLOW,
     LEVEL,
     Fleet,
-    allot,
     offer,
     snapped,
 )
@@ -63,13 +63,14 @@ def new_ledger(fleet: Fleet, years: int) -> Ledger:
 def guess(
     fleet: Fleet,
     grid: Grid,
+    cuts: Cuts,
+    noise: float,
     ledger: Ledger,
     runs: Runs,
     supply: Floats,
     demand: Floats,
     in_service: Bools,
     terms: Floats,
-    noise: float,
     carried: Floats,
     beyond: Floats,
     active: Bools,
@@ -78,11 +79,7 @@ def guess(
 
     The rows in which a store can charge, or is bound to do anything, are marked as `active`.
     """
-    stores, island, sums = (
-        len(fleet.node),
-        np.empty(grid.nodes, np.int64),
-        np.empty((2, grid.nodes)),
-    )
+    stores = len(fleet.node)
     available, asked, order = (
         np.empty(supply.shape[1]),
         np.empty(demand.shape[1]),
@@ -98,14 +95,14 @@ def guess(
         now, owed = ledger.carried[year].copy(), ledger.owed[year].copy()
         for s in range(runs.bounds[run], runs.bounds[run + 1]):
             if s == 0 or not same_lines(in_service[s], in_service[s - 1]):
-                find_islands(grid, in_service[s], island)
+                set_cuts(grid, in_service[s], cuts)
             for i in range(len(available)):
                 available[i] = supply[s, i]
             for i in range(len(asked)):
                 asked[i] = demand[s, i]
             _copy(now, carried[s])
             offer(fleet, now, terms[s], asked, own, room, order, lasting)
-            allot(fleet, grid, island, sums, available, asked, room, order, power)
+            allot(fleet, grid, cuts, available, asked, room, order, power)
             for k in range(stores):
                 power[k] = snapped(power[k], own[k], room[k], noise)
                 active[s] |= room[k] > 0 or now[DUE, k] > 0 or (fleet.scheduled[k] and own[k] > 0)

@@ -26,12 +26,13 @@ from gridrel.model.policy import (
 from gridrel.model.readings import Readings
 from gridrel.model.states import Bools, Floats, States
 from gridrel.model.study import Network, Study
+from gridrel.solvers.allotment import allot_all, new_cuts
 from gridrel.solvers.caps import Caps
 from gridrel.solvers.dispatch import TOLERANCE_MW, Proofs, serve
 from gridrel.solvers.merit import share_out
 from gridrel.solvers.merit_order import build_merit
 from gridrel.solvers.readings import Reader
-from gridrel.solvers.stores import allot_all, build_fleet
+from gridrel.solvers.stores import build_fleet
 
 
 class Screen:
@@ -39,7 +40,7 @@ class Screen:
         self._study, self._proofs, self._caps = study, proofs, caps
         self._reader, self._merit = Reader(study.system), build_merit(study)
         self._farms, self._stores = study.system.farms_at, study.system.stores_at
-        self._fleet = build_fleet(study)
+        self._fleet, self._cuts = build_fleet(study), new_cuts(proofs.grid)
         self._interruptible = np.array([load.interruptible for load in study.system.loads])
         rules = [rule.excess for rule in study.policy.requirements]
         of_dispatch = [g.value for g in study.policy.goals if forms.uses([g.value], OUTPUT, FLOW)]
@@ -92,7 +93,7 @@ class Screen:
         served, power = states.demand_mw - shed, np.zeros(states.room_mw.shape)
         if power.size:
             state = most, served, states.in_service, states.room_mw, states.order
-            allot_all(self._fleet, self._proofs.grid, *state, power)
+            allot_all(self._fleet, self._proofs.grid, self._cuts, *state, power)
             most[:, self._stores] = power
         return np.asarray((self._less_put_off(served, power) >= -TOLERANCE_MW).all(axis=1))
 

@@ -1,4 +1,4 @@
-"""What stores can give and take in an hour, and how they would share that without lines."""
+"""What stores can give and take in an hour, and in which order."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,6 @@ from gridrel._jit import inner_kernel, kernel
 from gridrel.model.states import Bools, Floats, Ints, Positions
 from gridrel.model.stores import DemandResponse
 from gridrel.model.study import Study
-from gridrel.solvers.grid import Grid, find_islands, same_lines
 
 # What a store brings to an hour. The level of demand response is what it could still put off. It
 # alone has MWh that fall due, and a limit on what is left for the year.
@@ -124,67 +123,6 @@ def _goes_before(fleet: Fleet, lasting: Floats, one: int, other: int) -> bool:
     if first != second:
         return bool(first < second)
     return bool(lasting[one] > lasting[other] if lasting[one] != lasting[other] else one < other)
-
-
-@kernel
-def allot_all(
-    fleet: Fleet,
-    grid: Grid,
-    available: Floats,
-    served: Floats,
-    in_service: Bools,
-    room: Floats,
-    order: Ints,
-    power: Floats,
-) -> None:
-    """For each state. The stores are the last of the sources."""
-    island, sums = np.empty(grid.nodes, np.int64), np.empty((2, grid.nodes))
-    for s in range(len(served)):
-        if s == 0 or not same_lines(in_service[s], in_service[s - 1]):
-            find_islands(grid, in_service[s], island)
-        allot(fleet, grid, island, sums, available[s], served[s], room[s], order[s], power[s])
-
-
-@inner_kernel
-def allot(
-    fleet: Fleet,
-    grid: Grid,
-    island: Ints,
-    sums: Floats,
-    available: Floats,
-    served: Floats,
-    room: Floats,
-    order: Ints,
-    power: Floats,
-) -> None:
-    """Each store's `power`: the least discharge, the most charge, then the most of a schedule."""
-    lack, taken, first = sums[0], sums[1], len(available) - len(order)
-    for node in range(grid.nodes):
-        lack[node] = taken[node] = 0.0
-    for i, node in enumerate(grid.load_node):
-        taken[island[node]] += served[i]
-        lack[island[node]] += served[i]
-    for i, node in enumerate(grid.source_node):
-        if i < first or fleet.scheduled[i - first]:
-            lack[island[node]] -= available[i]
-    for k in order:
-        at = island[fleet.node[k]]
-        power[k] = 0.0 if fleet.scheduled[k] else min(available[first + k], max(0.0, lack[at]))
-        lack[at] -= power[k]
-        taken[at] -= power[k]
-    for position in range(len(order) - 1, -1, -1):
-        k = order[position]
-        at = island[fleet.node[k]]
-        charge = min(room[k], max(0.0, -lack[at]))
-        power[k] -= charge
-        lack[at] += charge
-        taken[at] += charge
-    for k in order:
-        if fleet.scheduled[k]:
-            at = island[fleet.node[k]]
-            given = min(available[first + k], max(0.0, taken[at]))
-            power[k] += given
-            taken[at] -= given
 
 
 @kernel
