@@ -24,6 +24,7 @@ def chronology_refusals(study: Study) -> Iterator[Refusal]:
     shaped = [name for name, o in outages if o.repair_model is not RepairModel.EXPONENTIAL]
     carrying = {kind: [s.name for s in system.stores if s.kind == kind] for kind in STORE_KINDS}
     sampled = (_DURATION, _TRANSITION, _SAMPLING)
+    refused: dict[str, tuple[Method, ...]] = {}
     for what, names, able in (
         *((kind, names, (_DURATION, _TRANSITION)) for kind, names in carrying.items()),
         ("the failure_profile of", profiled, (_DURATION,)),
@@ -31,11 +32,14 @@ def chronology_refusals(study: Study) -> Iterator[Refusal]:
         ("the repair_model of", shaped, (_DURATION, _SAMPLING, _EXACT)),
         ("common_mode", [group.name for group in groups], sampled),
         ("maintenance", [window.name for window in windows], sampled),
-        ("a rule on wind or demand, as of", [g.name for g in system.generators if g.rule], sampled),
+        ("the rule on wind or demand of", [g.name for g in system.generators if g.rule], sampled),
     ):
         if names and study.method not in able:
-            message = f"method = {study.method} cannot honour {what} {_named(names)}"
-            yield "method", message, f"use method = {listing(able, 'or')}"
+            refused[f"{what} {_named(names)}"] = able
+    if refused:
+        fitting = [method for method in Method if all(method in able for able in refused.values())]
+        message = f"method = {study.method} cannot honour {'; nor '.join(refused)}"
+        yield "method", message, f"use method = {listing(fitting, 'or')}"
     if study.load_model is not LoadModel.DAILY_PEAK:
         return
     hourly = dict(carrying)

@@ -18,6 +18,7 @@ from gridrel.model.system import HOURS_PER_YEAR
 MIN_CYCLE_H = 0.1
 _RATE_OF = {"mttf": "failure_rate", "mttr": "repair_rate"}
 _OF_RATES = tuple(name for name in LINK.fields if name not in OUTAGE_MODELS)
+_SPREAD_OF = {RepairModel.WEIBULL: "repair_shape", RepairModel.LOGNORMAL: "repair_sd"}
 # Of a lognormal time, the standard deviation over the mean.
 _MOST_SPREAD = 10
 
@@ -112,7 +113,7 @@ def build_outage(entity: Entity) -> Outage | None:
 def _with_repair_model(outage: Outage, entity: Entity) -> Outage:
     model = RepairModel(entity["repair_model"])
     if "repair_model" not in entity.settings:  # or else they were switched off on purpose
-        for name, fitting in (("repair_shape", "weibull"), ("repair_sd", "lognormal")):
+        for fitting, name in _SPREAD_OF.items():
             if name in entity.settings:
                 message = f"{entity} has exponential repair times, which have no {name}"
                 raise Mistake(
@@ -120,10 +121,11 @@ def _with_repair_model(outage: Outage, entity: Entity) -> Outage:
                 )
     if model is RepairModel.EXPONENTIAL or outage.mttr_h is None or outage.unavailability == 1:
         return outage
+    if entity[needed := _SPREAD_OF[model]] is None:
+        message = f"{entity} has repair_model = {model}, but no {needed}"
+        raise Mistake("missing-field", entity.place("repair_model"), message, f"add {needed} = …")
     if model is RepairModel.WEIBULL:
-        entity.require("repair_shape")
         return replace(outage, repair_model=model, repair_shape=entity["repair_shape"])
-    entity.require("repair_sd")
     if (spread := entity["repair_sd"] / outage.mttr_h) > _MOST_SPREAD:
         message = f"the repair_sd of {entity} is more than {_MOST_SPREAD} times its mttr"
         raise Mistake("range", entity.place("repair_sd"), message, "check its unit")

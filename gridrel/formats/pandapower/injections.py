@@ -60,7 +60,7 @@ def add_load(case: Case, element: Element, bus: str) -> None:
 def _capacity_mw(case: Case, element: Element) -> float:
     limit_mw = element.limit("max_p_mw")
     if element.table == "storage":
-        case.assumed("storage, which gridrel lacks, is out of service", element.name)
+        case.assumed("storage is a generator that is out of service: declare it anew", element.name)
         return abs(element.limit("min_p_mw") or _setpoint(element).real)
     if element.table in ("ext_grid", "gen") or element.values.get("controllable"):
         if limit_mw is not None:
