@@ -7,63 +7,27 @@ import sys
 import tempfile
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from gridrel.analyses.ranking import Option, rankings
 from gridrel.dsl.loader import load
 from gridrel.model.reshaping import reshape
-from gridrel.report.figures import format_estimate, format_exact
 from gridrel.simulation.driver import run_study
 from gridrel.simulation.exact.table import run_table
 from gridrel.simulation.indices import Estimate
 from gridrel.simulation.places import Place
 from gridrel.simulation.workers import available_cores, start_workers
+from validation.published import Check, show, within
 
-STANDARD_ERRORS_ALLOWED = 3
 # The recomputed values of the RBTS follow this criterion. The fixed one adds up to 0.2 %.
 MOVING = "largest_available_unit"
-
-
-class Check(NamedTuple):
-    """Ours must lie within the `tolerance` of the published value, plus its own sampling error.
-
-    It must equal any `recomputed` one, which is exact, to the digits that it has.
-    """
-
-    label: str
-    ours: Estimate
-    published: float | None
-    tolerance: float
-    recomputed: str | None = None
-
-    @property
-    def met(self):
-        value, noise = self.ours.value, STANDARD_ERRORS_ALLOWED * self.ours.stderr
-        near = self.published is None or abs(value - self.published) <= self.tolerance + noise
-        if self.recomputed is None:
-            return near
-        digit = 10.0 ** -len(self.recomputed.partition(".")[2])
-        return near and abs(value - float(self.recomputed)) <= 0.501 * digit + noise
-
-    def __str__(self):
-        ours = (format_estimate if self.ours.stderr else format_exact)(self.ours)
-        published = "" if self.published is None else f"{self.published:.10g}"
-        gap = f"{100 * (self.ours.value / self.published - 1):+.1f} %" if self.published else ""
-        line = f"  {self.label:44}{ours:>18}{published:>12}{gap:>9}{self.recomputed or '':>12}"
-        return line if self.met else f"{line}  MISSED"
 
 
 def load_case(**params):
     overrides = {name: str(value) for name, value in params.items()}
     (study,) = load(Path(__file__).with_suffix(".rel"), overrides).studies
     return study
-
-
-def within(share, label, ours, published, recomputed=None):
-    ours = ours if isinstance(ours, Estimate) else Estimate(ours, 0.0, "")
-    return Check(label, ours, published, share * (published or 0), recomputed)
 
 
 def load_model():
@@ -284,18 +248,10 @@ def ranking():
 
 
 def main():
-    misses = 0
-    print(f"{'ours':>64}{'published':>12}{'':9}{'recomputed':>12}")
     with start_workers(available_cores()) as workers:
         sampled = ((part, part(workers)) for part in (well_being, uncertainty))
         others = ((p, p()) for p in (load_model, off_peak_addition, other_programs, ranking))
-        for part, checks in (*others, *sampled):
-            print(part.__doc__)
-            for check in checks:
-                print(check, flush=True)
-                misses += not check.met
-    print(f"{misses} missed")
-    return int(misses > 0)
+        return show((*others, *sampled))
 
 
 if __name__ == "__main__":

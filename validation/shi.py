@@ -18,7 +18,7 @@ from gridrel.simulation.driver import run_study
 from gridrel.simulation.exact.table import run_table
 from gridrel.simulation.indices import Estimate
 from gridrel.simulation.workers import available_cores, start_workers
-from validation.huang import Check, within
+from validation.published import Check, show, within
 
 INDICES = ("lole", "eens", "lolf")
 CASES = Path(__file__).with_suffix(".rel")
@@ -201,19 +201,10 @@ def reservoir_week():
 
 
 def main():
-    misses = 0
-    print(f"{'ours':>64}{'published':>12}{'':9}{'recomputed':>12}")
     with start_workers(available_cores()) as workers:
         parts = [(part, part()) for part in (wind_levels, reservoir_week)]
         parts += [(part, part(workers)) for part in (costs, rbts, ieee118)]
-        parts += [(appendices, appendices(workers, folder)) for folder in sys.argv[1:]]
-        for part, checks in parts:
-            print(part.__doc__)
-            for check in checks:
-                print(check, flush=True)
-                misses += not check.met
-    print(f"{misses} missed")
-    return int(misses > 0)
+        return show(parts + [(appendices, appendices(workers, path)) for path in sys.argv[1:]])
 
 
 if __name__ == "__main__":

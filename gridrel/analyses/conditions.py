@@ -64,7 +64,7 @@ def set_up(study: Study, conditions: Conditions) -> Situation:
     sampler, system, step = Sampler(study), study.system, np.array([position])
     row = weather * sampler.calendar.steps + step
     years = range((conditions.year or 1) - 1, conditions.year or 1)
-    draws = sampler.given(row, np.zeros((1, sampler.outages.parts), np.int64))
+    draws = sampler.given(row, sampler.outages.under_maintenance(position)[None])
     program, calendar = compile_study(study), sampler.calendar
     remembers = forms.uses(study.policy.forms, HOURS_OFF, TURN)
     replay = conditions.year is not None and (remembers or bool(system.stores))
@@ -141,11 +141,13 @@ def _position(name: str, names: list[str], noun: str) -> int:
 
 
 def _take_out(name: str, study: Study, down: Ints) -> None:
-    """One more unit of a generator, a line, a storage, or a farm's link."""
+    """One more unit of a generator, a line, a storage, a farm's link, or all of a common mode."""
     system, parts = study.system, {}
     for k, (kind, own, count, *_) in enumerate(study.parts):
         if kind not in ("wind_farm", DERATING):
             parts[f"{'wind_farm' if kind == LINK else kind}:{own}"] = (own, k, count)
+    groups = {f"common_mode:{group.name}": group for group in system.common_modes}
+    parts |= {key: (group.name, -1, 0) for key, group in groups.items()}
     found = [key for key, (bare, _, _) in parts.items() if name == bare]
     found = found or [key for key in parts if key == name]
     if len(found) > 1:
@@ -157,6 +159,10 @@ def _take_out(name: str, study: Study, down: Ints) -> None:
         raise BadConditions(
             f"unknown generator, line, wind farm or storage '{name}' among those in service", hint
         )
+    if group := groups.get(found[0]):
+        for _, part, units in filter(None, (parts.get(":".join(each)) for each in group.members)):
+            down[part] = units
+        return
     _, part, units = parts[found[0]]
     if down[part] >= units:
         hint = f"it has {units} in all, and each mention takes out one"

@@ -45,7 +45,7 @@ def trace(
             if on_hours:
                 on_hours(len(columns["hour"]))
     except NoValue as error:
-        raise RunFailed(str(error), "guard it with a condition") from None
+        raise RunFailed(str(error), error.hint) from None
     return columns
 
 

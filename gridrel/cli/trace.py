@@ -43,6 +43,9 @@ def write_trace(
     traces = []
     for study in studies:
         hours = replay.of(study)
+        if replay.year > study.max_years:
+            length = counted(study.max_years, "year")
+            print_message("note", f"year {replay.year} lies beyond the {length} of {study.title}")
         try:
             columns = trace(
                 study, replay.year, hours, replay.flows, screening, _notes(study, hours)

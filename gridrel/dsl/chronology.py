@@ -40,6 +40,7 @@ def chronology_refusals(study: Study) -> Iterator[Refusal]:
         fitting = [method for method in Method if all(method in able for able in refused.values())]
         message = f"method = {study.method} cannot honour {'; nor '.join(refused)}"
         yield "method", message, f"use method = {listing(fitting, 'or')}"
+    yield from _behind_meters(study)
     if study.load_model is not LoadModel.DAILY_PEAK:
         return
     hourly = dict(carrying)
@@ -53,6 +54,23 @@ def chronology_refusals(study: Study) -> Iterator[Refusal]:
                 f"load_model = daily_peak skips hours, and cannot honour {what} {_named(names)}"
             )
             yield "load_model", message, "use load_model = hourly, which gives loss_days too"
+
+
+def _behind_meters(study: Study) -> Iterator[Refusal]:
+    """Only the network pays demand back, so such a surplus would go unused beside a loss."""
+    system = study.system
+    if not (system.behind_meters and max(system.responding_loads, default=-1) >= 0):
+        return
+    from gridrel.model.surplus import with_surplus  # which loads numpy
+
+    for source, served in with_surplus(study):
+        for store, load in zip(system.stores, system.responding_loads, strict=True):
+            if load in served:
+                message = (
+                    f"demand_response '{store.name}' cannot be paid back from the surplus of "
+                    f"'{source.name}', which serves its load but may not export"
+                )
+                yield "system", message, f"give '{source.name}' export = yes"
 
 
 def _named(names: list[str]) -> str:

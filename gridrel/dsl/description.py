@@ -130,6 +130,7 @@ def entry(setting: Setting) -> Entry:
     written = span.in_one_line
     literal = not re.sub(rf'[-+]?{NUMBER}|"[^"]*"|[\[\], ;]', "", written)
     plain = literal or setting.derived or written in (as_name(value), shown(value))
+    plain |= isinstance(value, Deferred)
     return Entry(
         value, shown(value), meaning(value), span, setting.derived, "" if plain else written
     )
@@ -174,7 +175,9 @@ def shown(value: Value) -> str:
         case bool():
             return str(value).lower()
         case Deferred():
-            return value.node.span.in_one_line
+            before = _built_on(value)
+            after = f", where {value.field} was {shown(before)}" if before else ""
+            return value.node.span.in_one_line + after
     return quoted(as_name(value) or "")
 
 
@@ -187,13 +190,19 @@ def meaning(value: Value) -> object:
     if isinstance(value, Entity):
         return tuple(meaning(value.read(name)) for name in value.kind.fields)
     if isinstance(value, Deferred):
-        return "".join(shown(value).split()), tuple(map(meaning, _read_by(value)))
+        return "".join(value.node.span.in_one_line.split()), tuple(map(meaning, _read_by(value)))
     return as_written(value)[0]
 
 
 def _read_by(rule: Deferred) -> Iterator[Value]:
-    """The params, and in a `set` the fields as they were."""
-    scope = rule.scope
+    """The params, and the rule that it builds on."""
+    params = rule.scope.names("param")
     for word in (node for node in syntax.walk(rule.node) if isinstance(node, syntax.Word)):
-        if word.text in (*scope.names("param"), *(scope.subject.settings if scope.subject else ())):
-            yield scope.look_up(word)
+        if word.text in params:
+            yield replace(rule.scope, subject=None).look_up(word)
+    if before := _built_on(rule):
+        yield before
+
+
+def _built_on(rule: Deferred) -> Quantity | Deferred | None:
+    return rule.earlier if isinstance(rule.earlier, Quantity | Deferred) else None

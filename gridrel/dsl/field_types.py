@@ -18,6 +18,7 @@ class Number:
     """From `low` to `high` in base units. `also` is a dimension that is taken one for one.
 
     With `share`, one from 0 to 1 will do too. An `hourly` one may be an operating rule.
+    A `whole` one is a time in whole hours.
     """
 
     dimension: Dimension = PLAIN
@@ -28,6 +29,7 @@ class Number:
     also: Dimension | None = None
     share: bool = False
     hourly: bool = False
+    whole: bool = False
 
     def allows(self, value: float) -> bool:
         above = value > self.low if self.above_low else value >= self.low
@@ -153,4 +155,8 @@ class Kind:
         return self.fields[name]
 
     def hint(self, unknown: str) -> str:
+        if unknown.lower() in ("efficiency", "round_trip_efficiency") and self.name == "storage":
+            return (
+                "give charge_efficiency and discharge_efficiency: their product is the round trip"
+            )
         return suggest(_ALSO_CALLED.get(unknown.lower(), unknown), self.fields) or "it has none"

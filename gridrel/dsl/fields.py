@@ -15,6 +15,7 @@ from gridrel.dsl.schema import ALTERNATIVES, COMPONENTS, OUTAGE
 from gridrel.dsl.scope import Scope
 from gridrel.dsl.unit_states import add_implied
 from gridrel.dsl.values import (
+    NO_RULE,
     Deferred,
     Quantity,
     Reference,
@@ -25,6 +26,7 @@ from gridrel.dsl.values import (
     as_name,
     describe,
 )
+from gridrel.dsl.view import CLOCK
 
 _LISTED = (schema.STATE, schema.TRANSITION)
 _BLOCKS = {
@@ -53,6 +55,7 @@ def assign(entity: Entity, body: Iterable[syntax.Statement], scope: Scope) -> En
             else:
                 given[spec.name] = Setting(value, statement.value.span)
         partial |= spec is None
+    _check_rules(given, scope)
     return replace(give(entity, given, scope), partial=partial)
 
 
@@ -140,22 +143,34 @@ def _value(node: syntax.Expression, spec: Field, entity: Entity, scope: Scope) -
             owner = scope.subject if spec.type.kind is schema.FIXED_COUNT else None
             scope = replace(scope, subject=before, owner=owner, variables={spec.name: before})
         return assign(before, node.statements, scope)
-    if isinstance(spec.type, field_types.Number) and spec.type.hourly and _may_vary(node, scope):
-        return Deferred(node, scope)
+    if isinstance(spec.type, field_types.Number) and spec.type.hourly:
+        if isinstance(node, syntax.Word) and node.text == NO_RULE.text:
+            return NO_RULE
+        if _may_vary(node, spec.name, scope):
+            return Deferred(node, scope, spec.name)
     return _convert(node, spec.type, spec.name, scope)
 
 
-def _may_vary(node: syntax.Expression, scope: Scope) -> bool:
-    """Unless it reads only params, and in a `set` the fields that are constant."""
-    subject = scope.subject
+def _may_vary(node: syntax.Expression, field: str, scope: Scope) -> bool:
+    """Unless it reads only params, and in a `set` the constant that it changes."""
 
     def constant(word: str) -> bool:
-        if subject and word in subject.kind.fields:
-            return not isinstance(subject.read(word), Deferred)
-        return word in scope.names("param") and word not in scope.names("profile")
+        if scope.subject and word == field:
+            return isinstance(scope.subject.read(word), Quantity)
+        return word in scope.names("param") and word not in (*scope.names("profile"), *CLOCK)
 
     reads_fields = any(isinstance(part, syntax.Attribute) for part in syntax.walk(node))
     return reads_fields or not all(map(constant, syntax.words(node)))
+
+
+def _check_rules(given: dict[str, Setting], scope: Scope) -> None:
+    """In a `set`, a field is what it was before. In a rule, it is what it ends up as."""
+    for setting in given.values():
+        if isinstance(rule := setting.value, Deferred) and scope.subject:
+            for name in sorted(syntax.words(rule.node) & given.keys() - {rule.field}):
+                message = f"'{name}' could be its old value here, or the one that this set gives it"
+                hint = "write the rule in a set of its own: it then follows every change"
+                scope.report.error("ambiguous-name", setting.span, message, hint)
 
 
 def _convert(node: syntax.Expression, wanted: FieldType, name: str, scope: Scope) -> Value:
@@ -262,6 +277,9 @@ def check_number(number: Quantity, wanted: field_types.Number, name: str, span: 
         if wanted.high <= 1 < value and number.unit is None:
             hint += f"; did you mean {number} %?"
         raise Mistake("range", span, f"{name} = {number} is out of range", hint)
+    if wanted.whole and abs(value - round(value)) > 1e-9:
+        message = f"'{name}' is a whole number of hours, but this is {number}"
+        raise Mistake("range", span, message, "round(… / 1 h) * 1 h gives the nearest one")
     return number
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from gridrel.dsl.builder import Builder, Point, by_study
 from gridrel.dsl.correlations import named_correlations
-from gridrel.dsl.diagnostics import Diagnostics, listing
+from gridrel.dsl.diagnostics import Diagnostics, Span, listing
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.exact import idle_settings
 from gridrel.dsl.inventory import Inventory
@@ -16,6 +16,7 @@ from gridrel.dsl.schema import GENERATOR, OUTAGE, OUTAGE_MODELS
 from gridrel.dsl.studies import outage_holders
 from gridrel.dsl.syntax import Assignment
 from gridrel.dsl.values import Variant
+from gridrel.model.stores import DemandResponse
 from gridrel.model.study import Network, Ratings, Study
 from gridrel.model.system import System
 from gridrel.model.worth import TOTAL_COST, Costing
@@ -160,6 +161,18 @@ def _is_a_row(entity: Entity) -> bool:
     return not entity.span.text.startswith(entity.kind.name + " ")
 
 
+def _lint_idle_models(holders: list[Entity], report: Diagnostics) -> None:
+    """A `set` may well reach some that never fail, as long as it reaches one that does."""
+    for field in ("failure_profile", "repair_model"):
+        reached: dict[Span, list[Entity]] = {}
+        for holder in (holder for holder in holders if field in holder.settings):
+            reached.setdefault(holder.place(field), []).append(holder)
+        for span, (first, *others) in reached.items():
+            if not any("unavailability" in holder.settings for holder in (first, *others)):
+                message = f"{first} has no outage data, so its {field} changes nothing"
+                report.warn("unused", span, message, "add failure_rate and mttr")
+
+
 def _lint_study(study: Study, entity: Entity, inventory: Inventory, resolver: Resolver) -> None:
     report, system = resolver.report, study.system
     holders = list(outage_holders(entity, inventory, resolver))
@@ -168,7 +181,9 @@ def _lint_study(study: Study, entity: Entity, inventory: Inventory, resolver: Re
             message = f"{holder} is on outage {holder['unavailability']:.0%} of the time"
             hint = "are its failure and repair data swapped?"
             report.warn("outage-data", holder.place("unavailability"), message, hint)
-    meant = study.max_years == 1 and not study.whole_year  # a day or a week, to be traced
+    _lint_idle_models(holders, report)
+    # A single day or week is there to be traced.
+    meant = bool(system.maintenance) or (study.max_years == 1 and not study.whole_year)
     if not meant and not any(h["unavailability"] or own_model(h.settings) for h in holders):
         message = f"nothing can fail in {entity}"
         hint = (
@@ -182,7 +197,8 @@ def _lint_study(study: Study, entity: Entity, inventory: Inventory, resolver: Re
         hint = f"give it, or unavailability = 0 if that is meant, or {_TYPICAL}"
         report.warn("no-outages", entity.span, message, hint)
 
-    installed, peak = system.installed_mw, system.summed_peaks_mw
+    responding = sum(s.power_mw for s in system.stores if isinstance(s, DemandResponse))
+    installed, peak = system.installed_mw - responding, system.summed_peaks_mw
     if peak > installed * (1 + 1e-9):
         message = (
             f"the loads of {inventory.system} have peaks of {peak:g} MW in all, "

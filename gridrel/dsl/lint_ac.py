@@ -11,6 +11,12 @@ _LIKELY_CHARGING = 3
 
 def lint_ac(study: Study, entity: Entity, inventory: Inventory, report: Diagnostics) -> None:
     _lint_reactive_power(study, entity, inventory, report)
+    supported = {s.bus for s in study.system.sources if s.q_min_mvar < s.q_max_mvar}
+    for store in inventory.serving().of("storage"):
+        if store["bus"] not in supported and not store.settings.keys() & {"q_min", "q_max"}:
+            message = f"{store} has no reactive range, so under AC it cannot feed an island alone"
+            hint = "give it q_min and q_max, or 0 Mvar if that is meant"
+            report.warn("no-reactive", store.span, message, hint)
     lines, base = study.system.lines, study.system.base_mva
     charged = [k.name for k in lines if k.b_pu * base > _LIKELY_CHARGING * k.rating_mva]
     gaining = [k.name for k in lines if k.r_pu < 0]

@@ -1,22 +1,21 @@
 """Planned maintenance, and the groups that fail together."""
 
-import contextlib
 import re
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 
 from gridrel.dsl.diagnostics import Diagnostics, Mistake
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.inventory import Inventory
 from gridrel.dsl.members import members
+from gridrel.formats.timestamps import HOUR, read_stamp
 from gridrel.model.components import Outage
 from gridrel.model.outages import CommonMode, Window
 from gridrel.model.system import HOURS_PER_DAY, System
 
 MAX_PLACED_UNITS = 5000
 _CAN_FAIL = ("generator", "line", "wind_farm", "storage")
-# A spreadsheet gives a date its midnight.
-_DATE = re.compile(r"(?:([0-9]{4})-)?([0-9]{2})-([0-9]{2})(?:[ T]00:00(?::00)?)?")
+_YEARLESS = re.compile(r"[0-9]{2}-[0-9]{2}(?:[ T].*)?")
 _LEAP_YEAR = 2024
 
 
@@ -36,7 +35,7 @@ def with_maintenance(system: System, inventory: Inventory, report: Diagnostics) 
     entities = {entity.name: entity for entity in inventory.serving().of("maintenance")}
     if not entities:
         return system
-    calendar, dated, wanted = _Calendar(system), list[Window](), list[Window]()
+    calendar, dated, wanted = _Calendar(system, report), list[Window](), list[Window]()
     with report.all_or_nothing():
         for entity in entities.values():
             with report.collect():
@@ -74,11 +73,29 @@ def _units(entity: Entity, part: Entity, one_by_one: bool) -> list[int | None]:
     return list(range(part["count"])) if one_by_one else [None]
 
 
+def _moment(entity: Entity, field: str) -> tuple[date, int, bool]:
+    """The day, the hour, and whether a year was given."""
+    text, span = entity[field], entity.place(field)
+    has_year = not _YEARLESS.fullmatch(text)
+    full = text if has_year else f"{_LEAP_YEAR}-{text}"
+    # A year of two digits could be taken for the day.
+    stamp = read_stamp(full) if re.search("[0-9]{4}", full) else None
+    minutes = stamp.time.minutes if stamp and stamp.time else 0
+    if not stamp or minutes % HOUR or (stamp.time and (stamp.time.offset or stamp.time.zone)):
+        hint = 'write the month and the day, as in "03-15", "2027-03-15" or "03-15 08:00"'
+        raise Mistake("time", span, f"cannot read '{text}' as a date", hint)
+    readings = [date.fromordinal(day) for day in (stamp.day_first, stamp.month_first) if day]
+    if readings[0] != readings[-1] and not stamp.dotted:
+        hint = f'write "{readings[0]}" or "{readings[1]}"'
+        raise Mistake("time", span, f"in '{text}', either number could be the month", hint)
+    return readings[0], minutes // HOUR, has_year
+
+
 class _Calendar:
     """Every simulated year has the same maintenance, so a date's year only has to be plausible."""
 
-    def __init__(self, system: System) -> None:
-        self._hours = system.hours_per_year
+    def __init__(self, system: System, report: Diagnostics) -> None:
+        self._hours, self._report = system.hours_per_year, report
         self._days = system.weather_years[0].days(self._hours)
         self._position = {(d.month, d.day): k for k, d in reversed(list(enumerate(self._days)))}
         self._dates: list[date] = []
@@ -87,15 +104,21 @@ class _Calendar:
         """Its first hour, if that is given, and its length."""
         first: int | None = entity["start_hour"]
         if "start" in entity.settings:
-            first = self._midnight(entity, "start")
+            first = self._hour(entity, "start")
         if "end" in entity.settings:
             if first is None:
                 entity.require("start")
-            last = min(self._midnight(entity, "end") + HOURS_PER_DAY, self._hours) - 1
+            last = min(self._hour(entity, "end"), self._hours) - 1
             hours = (last - (first or 0)) % self._hours + 1
+            if last < (first or 0) and hours > self._hours / 2:
+                message = (
+                    f"{entity} runs over the end of the year, for {hours / HOURS_PER_DAY:.0f} days"
+                )
+                hint = "are its dates swapped? If not, give a duration in place of its end"
+                self._report.warn("time", entity.place("end"), message, hint)
         else:
             entity.require("duration")
-            hours = entity["duration"]
+            hours = round(entity["duration"])
         for field, beyond in (("start_hour", (first or 0) + 1), ("duration", hours)):
             if beyond > self._hours:
                 message = f"the {field} of {entity} goes beyond the year"
@@ -104,17 +127,15 @@ class _Calendar:
                 )
         return first, hours
 
-    def _midnight(self, entity: Entity, field: str) -> int:
-        text, span, day = entity[field], entity.place(field), None
-        with contextlib.suppress(ValueError):
-            if match := _DATE.fullmatch(text):
-                day = date(*(int(part) for part in match.groups(str(_LEAP_YEAR))))
-        if not (match and day):
-            hint = 'write the month and the day, as in "03-15" or "2027-03-15"'
-            raise Mistake("time", span, f"cannot read '{text}' as a date", hint)
-        if match[1]:
-            if field == "end" and len(entity["start"] or "") >= 10 and day < self._dates[-1]:
-                raise Mistake("time", span, f"{entity} ends before it starts", "swap the two")
+    def _hour(self, entity: Entity, field: str) -> int:
+        """An end with no time of day is that of its day."""
+        span = entity.place(field)
+        day, hour, has_year = _moment(entity, field)
+        if has_year:
+            if field == "end" and entity["start"]:
+                start, _, both_have = _moment(entity, "start")
+                if both_have and day < start:
+                    raise Mistake("time", span, f"{entity} ends before it starts", "swap the two")
             self._dates.append(day)
             if (max(self._dates) - min(self._dates)).days > 365:
                 message = (
@@ -123,8 +144,9 @@ class _Calendar:
                 hint = "every simulated year has the same, so keep to those of one year"
                 raise Mistake("time", span, message, hint)
         if field == "end" and (day.month, day.day) not in self._position:
-            day = day.replace(day=day.day - 1)  # 29 February, or the day that 52 weeks lack
+            day = day - timedelta(1)  # 29 February, or the day that 52 weeks lack
         if (day.month, day.day) not in self._position:
             hint = f"it has {len(self._days)} days, to {self._days[-1]:%m-%d}"
             raise Mistake("time", span, f"the simulated year has no {day:%m-%d}", hint)
-        return self._position[day.month, day.day] * HOURS_PER_DAY
+        hour = hour or HOURS_PER_DAY * (field == "end")
+        return self._position[day.month, day.day] * HOURS_PER_DAY + hour

@@ -194,6 +194,10 @@ class Namespace:
             raise duplicate(declared.kind, declared.statement.name, first.statement.name.span)
 
 
+# Only for a hint.
+_STORAGE = ("battery", "store", "reservoir", "pumped_hydro")
+
+
 def duplicate(kind: str, name: syntax.Name, first: Span) -> Mistake:
     hint = f"the other is at {first}"
     if kind in COMPONENTS:
@@ -239,7 +243,6 @@ def _misplaced(
     elif kind.text in TOP_LEVEL:
         message, hint = f"a {kind.text} cannot stand in a system", "move it to the top level"
     else:
-        return Mistake(
-            "unknown-kind", kind.span, f"unknown kind '{kind.text}'", suggest(kind.text, kinds)
-        )
+        hint = suggest("storage" if kind.text in _STORAGE else kind.text, kinds) or ""
+        return Mistake("unknown-kind", kind.span, f"unknown kind '{kind.text}'", hint)
     return Mistake("misplaced", kind.span, message, hint)

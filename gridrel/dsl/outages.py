@@ -91,7 +91,7 @@ def build_outage(entity: Entity) -> Outage | None:
     """Without its profile, which only a system can put on its calendar."""
     if own_model(entity.settings) == "outages":
         (block := entity["outages"]).require()
-        count, hours = block["per_year"], block["duration"]
+        count, hours = block["per_year"], round(block["duration"])
         share = -math.expm1(-count * hours / HOURS_PER_YEAR)
         return Outage(min(share, 0.99), hours, per_year=count) if count else None
     given = [name for name in _RATE_OF if name in entity.settings]

@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 from gridrel.dsl import syntax, units, varying
 from gridrel.dsl.diagnostics import Diagnostics, Mistake
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.expressions import evaluate
 from gridrel.dsl.inventory import Inventory
-from gridrel.dsl.values import Deferred, Number, Quantity, Unset, Value, describe
-from gridrel.dsl.view import RuleView
+from gridrel.dsl.values import NO_RULE, Deferred, Number, Quantity, Unset, Value, describe
+from gridrel.dsl.view import CLOCK, RuleView
 from gridrel.model import amounts
 from gridrel.model.components import Profile, Rule
 from gridrel.model.system import System
@@ -19,10 +20,10 @@ RULES = {"generator": ("available",), "storage": ("inflow", "schedule")}
 
 def profiles_read(entity: Entity) -> Iterator[str]:
     for field in RULES.get(entity.kind.name, ()):
-        value = entity.read(field)
+        value: Value | None = entity.read(field)
         while isinstance(value, Deferred):
             yield from _profiles_in(value)
-            value = _earlier(value, field)
+            value = value.earlier
 
 
 def _profiles_in(rule: Deferred) -> list[str]:
@@ -33,19 +34,13 @@ def _profiles_in(rule: Deferred) -> list[str]:
     return sorted(words.intersection(rule.scope.names("profile")))
 
 
-def _earlier(rule: Deferred, field: str) -> Value:
-    """What a `set` builds on, if it reads the field that it changes."""
-    subject = rule.scope.subject
-    return subject.read(field) if subject and field in syntax.words(rule.node) else ()
-
-
 def with_rules(
     system: System, inventory: Inventory, aligned: Callable[[str], Profile], report: Diagnostics
 ) -> System:
     found: dict[tuple[str, str, str], Rule] = {}
     with report.all_or_nothing():
         for entity in inventory.serving().of(*RULES):
-            for field in (name for name in RULES[entity.kind.name] if name in entity.settings):
+            for field in filter(partial(_has_rule, entity), RULES[entity.kind.name]):
                 with report.collect():
                     rule = _build(entity, field, inventory, aligned)
                     found[entity.kind.name, entity.name, field] = rule
@@ -65,6 +60,10 @@ def with_rules(
     return tried_out(system, inventory, report)
 
 
+def _has_rule(entity: Entity, field: str) -> bool:
+    return field in entity.settings and entity.read(field) != NO_RULE
+
+
 def _build(
     entity: Entity, field: str, inventory: Inventory, aligned: Callable[[str], Profile]
 ) -> Rule:
@@ -78,9 +77,15 @@ def _build(
         view = RuleView(
             inventory.components, inventory.labels, inventory.inside(scope).entity_of, positions
         )
-        before = _earlier(value, field)
-        variables = {field: worked_out(before)} if isinstance(before, Deferred) else {}
-        scope = replace(scope, view=view, subject=scope.subject or entity, variables=variables)
+        for name in sorted(positions.keys() & {*entity.kind.fields, *CLOCK}):
+            message = f"'{name}' is ambiguous: it is a profile, and has a meaning of its own here"
+            raise Mistake("ambiguous-name", value.node.span, message, "rename the profile")
+        before: Value = Unset(str(entity), field)
+        if isinstance(value.earlier, Quantity | Deferred):
+            before = worked_out(value.earlier)
+        elif field == "available":
+            before = entity.read("capacity")
+        scope = replace(scope, view=view, subject=entity, variables={field: before})
         result = evaluate(value.node, scope)
         if not isinstance(result, Unset | Number):
             raise scope.mismatch(

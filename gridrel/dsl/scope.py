@@ -10,7 +10,7 @@ from gridrel.dsl.namespace import Declared, Namespace
 from gridrel.dsl.schema import COMPONENTS, KINDS
 from gridrel.dsl.syntax import Attribute, Word
 from gridrel.dsl.values import Number, Quantity, Reference, Text, Unset, Value, as_name, describe
-from gridrel.dsl.view import View, as_power
+from gridrel.dsl.view import CLOCK, View, as_power
 
 
 @dataclass(frozen=True)
@@ -149,6 +149,8 @@ class Scope:
         begun = next((word for word in seen if name in word.split("_")), None)
         if begun:
             hint = f"did you mean '{begun}'?"
+        elif name in CLOCK:
+            hint = "only a generator's available, and a storage's inflow and schedule, read that"
         elif (unit := units.spelled_out(name)) in units.UNITS:
             hint = f"the unit is {unit}, and it follows a number directly, as in 2 /yr or 10 h"
         hint = hint or f"declare it, as in: param {name} = …"

@@ -47,7 +47,7 @@ def build_response(entity: Entity, load: Entity) -> DemandResponse:
         energy_mwh=min(most, _or(entity["energy"], most)),
         charge_efficiency=1 / entity["recovery"],
         load=load.name,
-        window_h=entity["window"],
+        window_h=round(entity["window"]),
         annual_mwh=_or(entity["annual_energy"], math.inf),
     )
 

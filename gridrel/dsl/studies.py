@@ -209,5 +209,6 @@ def _check_chronology(study: Entity, inventory: Inventory, resolver: Resolver) -
             f"{study} uses method = {study['method']}, which needs a repair time "
             f"beside the unavailability of {listing(map(str, timeless), most=4)}"
         )
-        hint = "add mttr, or use method = state_sampling or exact"
+        linked = next(inventory.serving().of("storage", "demand_response"), None)
+        hint = "add mttr" + ", or use method = state_sampling or exact" * (not linked)
         raise Mistake("outage-data", timeless[0].place("unavailability"), message, hint)

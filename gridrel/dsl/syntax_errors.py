@@ -89,6 +89,8 @@ def _likely_cause(statement: list[Token], token: Token | None, expected: set[str
         return "a table row begins and ends with '|'"
     if statement and statement[0] == "maximize":
         return "to make something as large as possible, minimize its negative"
+    if "ELSE" in expected:
+        return "say what holds otherwise: A if CONDITION else B, in ( ) if it takes several lines"
     if token is not None:
         if token.type in ("FOR", "IF") and statement and statement[0].type == "MINIMIZE":
             return "minimize takes one value, as in: minimize sum(l.shed for l in loads)"

@@ -105,7 +105,19 @@ class Deferred:
 
     node: syntax.Expression
     scope: "Scope"
+    field: str
 
+    @property
+    def earlier(self) -> "Value | None":
+        """What a `set` builds on, if it reads the field that it changes."""
+        subject = self.scope.subject
+        return (
+            subject.read(self.field) if subject and self.field in syntax.words(self.node) else None
+        )
+
+
+# Takes an operating rule away.
+NO_RULE = Text("none")
 
 Number: TypeAlias = Quantity | Varying
 Condition: TypeAlias = bool | Sometimes | Restriction

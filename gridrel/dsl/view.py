@@ -51,9 +51,25 @@ CLOCK = {
     policy.HOUR_OF_DAY: "From 0 to 23.",
     policy.HOUR_OF_YEAR: "From 0.",
     policy.WEEKDAY: "From 1 to 7, which `monday` to `sunday` stand for.",
-    policy.MONTH: "From 1 to 12.",
+    policy.MONTH: "From 1 to 12, which `january` to `december` stand for.",
 }
+# Only for a hint.
+_HELD = ("stored", "state_of_charge")
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_MONTHS = (
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+)
 
 
 class View:
@@ -172,16 +188,18 @@ class RuleView(View):
         super().__init__(components, labels, entity_of, live=False)
         readings = {name: Reading(policy.PROFILE, k) for name, k in profiles.items()}
         readings |= {word: Reading(word) for word in CLOCK}
-        self.words |= {day: Quantity(k) for k, day in enumerate(_WEEKDAYS, start=1)}
+        for names in (_WEEKDAYS, _MONTHS):
+            self.words |= {name: Quantity(k) for k, name in enumerate(names, start=1)}
         self.words |= {word: Varying(Linear(constant=each)) for word, each in readings.items()}
 
     def attributes(self, kind: str) -> list[str]:
-        return [*OBSERVABLES.get(kind, ()), *super().attributes(kind)]
+        held = _HELD if kind == "storage" else ()
+        return [*OBSERVABLES.get(kind, ()), *held, *super().attributes(kind)]
 
     def observe(self, owner: Reference, name: str, span: Span) -> Value:
         known = (owner.kind, name) in (("wind_farm", policy.AVAILABLE), ("load", policy.DEMAND))
-        if not known and name in OBSERVABLES.get(owner.kind, ()):
-            message = f"an operating rule cannot read the {name} of a {owner.kind}"
+        if not known and (name in OBSERVABLES.get(owner.kind, ()) or name in _HELD):
+            message = f"an operating rule cannot read '{name}' of a {owner.kind}"
             hint = "it comes before the dispatch, and sees a farm's available and a load's demand"
             raise Mistake("unknown-field", span, message, hint)
         return super().observe(owner, name, span)

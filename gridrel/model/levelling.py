@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from gridrel.model.outages import Window
-from gridrel.model.reshaping import hourly, reshape
+from gridrel.model.reshaping import demands, hourly
 from gridrel.model.states import Floats
 from gridrel.model.system import HOURS_PER_DAY, System, name_order
 
@@ -20,11 +20,11 @@ def placed(system: System, wanted: Iterable[Window]) -> Iterator[tuple[Window, b
     hours, units = system.hours_per_year, {unit.name: unit for unit in system.generators}
     size = len(system.weather_years), hours
     capacity = {name: g.capacity_mw * hourly(g.profile, *size) for name, g in units.items()}
-    reserve, values = np.zeros(size), reshape(system).values
+    reserve = np.zeros(size)
     for name, unit in units.items():
         reserve += unit.count * capacity[name]
-    for i, load in enumerate(system.loads):
-        reserve -= load.peak_mw * values.get(i, hourly(load.profile, *size))
+    for mw in demands(system):
+        reserve -= mw
     taken: dict[tuple[str, int], list[Window]] = {}
 
     def out(name: str, unit: int) -> Floats:

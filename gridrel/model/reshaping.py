@@ -1,5 +1,6 @@
 """Demand programs applied to the hourly load."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -75,6 +76,13 @@ def reshape(system: System) -> Reshaped:
             sizes = _sizes(old * nominal_mw, new * nominal_mw, curve * nominal_mw)
             found.effects.append(Effect(program, bus, *sizes, off_peak))
     return found
+
+
+def demands(system: System) -> Iterator[Floats]:
+    """Each load's MW by weather year and hour, after the programs."""
+    values, size = reshape(system).values, (len(system.weather_years), system.hours_per_year)
+    for i, load in enumerate(system.loads):
+        yield load.peak_mw * (values[i] if i in values else hourly(load.profile, *size))
 
 
 def _apply(

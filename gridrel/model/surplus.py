@@ -1,4 +1,6 @@
-"""Distributed generation that an outage table, which pools all capacity, would overrate."""
+"""Distributed generation that may have more than its loads take, and may not export it."""
+
+from collections.abc import Iterator
 
 from gridrel.model.components import Generator
 from gridrel.model.reshaping import hourly, reshape
@@ -7,7 +9,14 @@ from gridrel.model.wind import WindFarm
 
 
 def pooled_surplus(study: Study) -> str | None:
-    """A message, if a source that may not export may give more than its loads take."""
+    """A message, if an outage table, which pools all capacity, would overrate one."""
+    for source, _ in with_surplus(study):
+        return f"the outage table cannot keep the surplus of '{source.name}' from being exported"
+    return None
+
+
+def with_surplus(study: Study) -> Iterator[tuple[Generator | WindFarm, set[int]]]:
+    """Each such source, with the loads that it serves."""
     system = study.system
     kept = [
         (source, set(loads))
@@ -15,17 +24,14 @@ def pooled_surplus(study: Study) -> str | None:
         if (source := system.plants[k]).distributed and not source.distributed.export
     ]
     if not kept:
-        return None
+        return
     values, size = reshape(system).values, (len(system.weather_years), system.hours_per_year)
     for source, served in kept:
         loads = [(i, system.loads[i]) for i in served]
         first, *rest = (d.peak_mw * values.get(i, hourly(d.profile, *size)) for i, d in loads)
         most = sum(_most_mw(other) for other, its in kept if its & served)
         if most > sum(rest, first).min() * study.uncertainty.factors[0]:
-            return (
-                f"the outage table cannot keep the surplus of '{source.name}' from being exported"
-            )
-    return None
+            yield source, served
 
 
 def _most_mw(source: Generator | WindFarm) -> float:

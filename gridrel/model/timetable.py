@@ -16,6 +16,8 @@ from gridrel.model.system import HOURS_PER_DAY, System
 class NoValue(Exception):
     """Of a rule."""
 
+    hint = "guard it with a condition, as in: A / x if x > 0 else B"
+
 
 class Timetable:
     def __init__(self, system: System) -> None:

@@ -1,6 +1,8 @@
 """What only a run of consecutive hours has: its stores, its maintenance and its worst events."""
 
+import shlex
 from collections.abc import Sequence
+from datetime import date
 from typing import Any
 
 from rich.console import Console
@@ -8,7 +10,7 @@ from rich.console import Console
 from gridrel.model.stores import STORE_KINDS
 from gridrel.model.study import Study
 from gridrel.model.system import HOURS_PER_DAY
-from gridrel.report.console import counted
+from gridrel.report.console import counted, printable
 from gridrel.report.figures import format_estimate, plain
 from gridrel.report.headings import period
 from gridrel.report.tables import Column, print_table, print_wide_table
@@ -17,7 +19,7 @@ from gridrel.simulation.places import Place
 from gridrel.simulation.runs import Run
 from gridrel.simulation.worst import Event
 
-_EVENTS_SHOWN = 5
+_EVENTS_SHOWN, _MOST_PLACED_SHOWN = 5, 15
 _EVENT_KEYS = ("year", "hour", "duration", "energy", "depth")
 _STORE_NAMES = {
     "state_of_charge": "Mean charge",
@@ -39,6 +41,15 @@ _MOST_IN_SWEEPS = 3
 
 def _cell(figure: Estimate | None) -> str:
     return format_estimate(figure) if figure and figure.value else "0" if figure else "-"
+
+
+def _days(study: Study) -> list[date]:
+    """Their days and months are those of every weather year."""
+    return study.system.weather_years[0].days(study.system.hours_per_year)
+
+
+def _moment(days: Sequence[date], hour: int) -> str:
+    return f"{days[hour // HOURS_PER_DAY]:%m-%d} {hour % HOURS_PER_DAY:02}:00"
 
 
 def print_stores(run: Run, console: Console) -> None:
@@ -71,26 +82,39 @@ def store_columns(runs: Sequence[Run]) -> list[Column]:
 def print_worst_events(run: Run, console: Console) -> None:
     if not (events := run.worst_events[:_EVENTS_SHOWN]):
         return
+    days = _days(run.study)
     figures = [
         [period(run.study).capitalize(), *(str(event.year) for event in events)],
         ["Hours", *(f"{e.hour}-{e.hour + e.hours - 1}" for e in events)],
+        ["Begins", *(_moment(days, event.hour) for event in events)],
         ["Duration h", *(str(event.hours) for event in events)],
         ["Lost MWh", *(plain(event.energy_mwh, 4) for event in events)],
         ["At most MW", *(plain(event.depth_mw, 4) for event in events)],
     ]
     print_table(console, [["Worst event", *map(str, range(1, len(events) + 1))]], figures)
-    console.print(f"To replay the first, add --trace {events[0].year}.\n")
+    first, last = events[0], events[0].hour + events[0].hours - 1
+    command = shlex.join(["--study", run.study.name, "--trace", str(first.year)])
+    console.print(printable(f"To replay the first: {command} --hours {first.hour}-{last}") + "\n")
 
 
 def print_maintenance(study: Study, console: Console) -> None:
-    if placed := [window for window in study.system.maintenance if window.placed]:
+    placed = [window for window in study.system.maintenance if window.placed]
+    if 0 < len(placed) <= _MOST_PLACED_SHOWN:
+        placed, days = sorted(placed, key=lambda window: window.first_hour), _days(study)
+        several = {unit.name for unit in study.system.generators if unit.count > 1}
+        names = (
+            w.member[1] + f", unit {(w.unit or 0) + 1}" * (w.member[1] in several) for w in placed
+        )
+        begins = ["Begins", *(_moment(days, window.first_hour) for window in placed)]
+        lengths = ["Days", *(plain(window.hours / HOURS_PER_DAY, 4) for window in placed)]
+        print_table(console, [["Maintenance placed", *names]], [begins, lengths])
+    elif placed:
         units = counted(len({(window.member, window.unit) for window in placed}), "unit")
         console.print(f"The maintenance of {units} levels the reserve. --json has its dates.\n")
 
 
 def maintenance_entry(study: Study) -> list[dict[str, Any]]:
-    system = study.system
-    days = system.weather_years[0].days(system.hours_per_year)
+    system, days = study.system, _days(study)
     return [
         {
             "name": window.name,

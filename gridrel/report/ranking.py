@@ -86,7 +86,8 @@ def _above(standing: Standing, ranking: Ranking) -> str:
 
 def _verdict(ranking: Ranking, names: dict[int, str]) -> Iterator[str]:
     def named(standings: Sequence[Standing]) -> str:
-        return listing(names[each.option.position] for each in standings)
+        own = [names[each.option.position] for each in standings]
+        return "; ".join(own) if len(own) > 2 and any("," in n for n in own) else listing(own)
 
     best, standings = ranking.best, ranking.standings
     studies = [each.option.run.study for each in standings]

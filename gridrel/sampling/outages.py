@@ -93,6 +93,12 @@ class OutageSampler:
                 if first < stop:
                     yield np.column_stack(np.broadcast_arrays(units, first, stop))
 
+    def under_maintenance(self, step: int) -> Ints:
+        """How many units of each part are."""
+        unit, first, stop = self._planned.T
+        units = np.unique(unit[(first <= step) & (step < stop)])
+        return np.bincount(self._part_of[units], minlength=self.parts)
+
     def history(self, years: range, weather: Ints) -> History:
         """`weather` has the weather year of each."""
         period, units = Period(years.start, len(years), self._step_from), self._plain

@@ -126,7 +126,7 @@ class Simulator:
         except RunFailed as error:
             failed = error
         except NoValue as error:
-            failed = RunFailed(str(error), "guard it with a condition")
+            failed = RunFailed(str(error), error.hint)
         seconds = time.perf_counter() - began
         solves = self.settler.solves - solves
         kept = np.vstack(events) if self._study.distributions else worst_of(np.vstack(events))

@@ -35,7 +35,11 @@ class Causes:
                     causes[s, len(CAUSES) :] = outcome.collapsed, not outcome.proven
         blocked = self._blocked(live, shed, sent)
         short = shed.sum(axis=1) - blocked
-        lack = states.demand_mw.sum(axis=1) + sent.sum(axis=1) - states.available_mw.sum(axis=1)
+        first = self._grid.suppliers  # demand response that cannot act is no capacity anywhere
+        capacity = states.available_mw[:, :first].sum(axis=1) + live.available_mw[:, first:].sum(
+            axis=1
+        )
+        lack = states.demand_mw.sum(axis=1) + sent.sum(axis=1) - capacity
         causes[:, GENERATION] = self._part(lack, short)
         causes[:, ISLANDING] = short - causes[:, GENERATION]
         return causes, blocked

@@ -15,6 +15,7 @@ from gridrel.model.study import Study
 from gridrel.solvers.grid import Grid
 from gridrel.solvers.limits import Limits, StateMap
 from gridrel.solvers.readings import Reader
+from gridrel.solvers.stores import build_fleet
 
 # A load that sheds no more than this sheds nothing: it is rounding, or the solver's noise.
 LOSS_THRESHOLD_MW = 1e-5
@@ -66,7 +67,7 @@ class Optimiser(ABC):
         self._wind = program.columns[OUTPUT][study.system.farms_at]
         self._discharge = program.columns[OUTPUT][study.system.stores_at]
         self._charge = program.columns["charge"]
-        self._scheduled = np.array([bool(s.schedule) for s in study.system.stores], np.bool_)
+        self._scheduled = build_fleet(study).scheduled
         self._near: Floats | float = 10 * LOSS_THRESHOLD_MW
         self._rules = len(study.policy.requirements)
         # With the shed settled, only these still matter.

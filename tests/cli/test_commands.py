@@ -153,9 +153,10 @@ def test_names_stay_text(gridrel):
 )
 def test_examples_run_without_a_warning(gridrel, path, monkeypatch):
     monkeypatch.setattr("gridrel.report.progress._SECONDS_BETWEEN_LINES", 10**6)
-    result = gridrel("run", str(path))
+    has_length = path.is_file() and "param length" in path.read_text("utf-8")
+    result = gridrel("run", str(path), *["--set", "length=300"] * has_length)
     assert (result.exit_code, result.stderr) == (0, "")
-    assert "expected energy not supplied" in result.stdout
+    assert "EENS" in result.stdout
 
 
 def test_check_loads_no_heavy_library():

@@ -127,6 +127,19 @@ def test_one_state_with_a_store_that_is_nearly_empty_or_out(cli):
     assert "Demand response" in cli("state", "a.rel").stdout
 
 
+def test_one_state_has_the_maintenance_of_its_hour_and_can_lose_a_common_mode(cli):
+    more = """maintenance m { of = [G4], start = "01-02 08:00", end = "01-02 17:00" }
+        common_mode tower { of = [L1, L6], failure_rate = 1 /yr, mttr = 9 h }"""
+    files = {"a.rel": TEXT.replace("remove generator G3", more)}
+
+    def out(hour):
+        result = cli("state", "a.rel", "--outage", "tower", "--hour", hour, "--json", files=files)
+        return json.loads(result.stdout)["state"]["on_outage"]
+
+    assert [out(hour) for hour in ("31", "41")] == [["L1", "L6"]] * 2
+    assert [out(hour) for hour in ("32", "40")] == [["G4", "L1", "L6"]] * 2
+
+
 def test_the_losses_of_the_example_balance_and_fall_with_the_wind(cli):
     result = cli(
         "run", str(ROOT / "examples/losses.rel"), "--trace", "1", "--flows", "--hours", "15"

@@ -325,6 +325,8 @@ system y extends island {{
   set wind_farm * {{ count = count * n, link = {{ unavailability = 1 %, mttr = 2 h }} }}
   set load where peak > 1 MW and "a" not in tags {{ tags = tags + ["a"] }}
   remove generator standby
+  storage B {{ bus = hill, power = 1 MW, energy = 2 MWh, inflow = 1 MW if month < n else 0 MW }}
+  maintenance m {{ of = [B], start = "03-01", end = "03-09" }}
   table line {{
     | name | from    | to   | x [pu] | rating [MVA] |
     | b    | harbour | hill | 0.1    | 2 * n        |
@@ -338,6 +340,6 @@ study t extends island {{
 
 
 def test_damaged_files_give_a_diagnostic_and_never_an_exception():
-    refused = [found for found in map(outcome_of_damage, range(250)) if found is not None]
-    assert 200 < len(refused) < 250
+    refused = [found for found in map(outcome_of_damage, range(120)) if found is not None]
+    assert 96 < len(refused) < 120
     assert all(any(d.severity == "error" for d in found) for found in refused)

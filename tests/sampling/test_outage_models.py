@@ -220,6 +220,22 @@ def test_maintenance_lies_over_the_same_forced_outages(method):
     assert (available(body + planned, 50, settings) == expected).all()
 
 
+@pytest.mark.parametrize(
+    "start", ["03-04", "2027-03-04T00:00:00", "2027/3/4", "04.03.2027", "4 Mar 2027 12:00 AM"]
+)
+@pytest.mark.parametrize("end", ["03-20", "03-20 24:00", "20/03/2027", "3/20/2027"])
+def test_dates_of_maintenance_in_their_usual_spellings(start, end):
+    body = f'{unit("")} maintenance m {{ of = [A], start = "{start}", end = "{end}" }}'
+    (window,) = study(body, "years = 1").system.maintenance
+    assert (window.first_hour, window.hours) == (24 * (31 + 28 + 3), 24 * 17)
+
+
+def test_the_end_of_maintenance_may_have_a_year_that_its_start_lacks():
+    body = unit("") + ' maintenance m { of = [A], start = "01-02 08:00", end = "2027-01-03" }'
+    (window,) = study(body, "years = 1").system.maintenance
+    assert (window.first_hour, window.hours) == (32, 40)
+
+
 def test_automatic_maintenance_levels_the_reserve():
     days = [1.0] * 100 + [0.5] * 20 + [0.6] * 20 + [1.0] * 100 + [0.55] * 10 + [1.0] * 115
     top = f"profile p {{ values = {[value for value in days for _ in range(24)]} }}"

@@ -25,6 +25,7 @@ def text(fields, more="", study="years = 1", top=TOP):
         study s {{ system = x, network = none, {study} }}"""
 
 
+CURVE = "speeds = [5 m/s, 25 m/s], outputs = [0 MW, 4 MW]"
 HOUR = np.arange(8760)
 RIVER, WIND, DAY = np.array([1, 0.5, 0.25])[HOUR % 3], 8 * (HOUR % 2), HOUR // 24
 
@@ -41,7 +42,7 @@ RIVER, WIND, DAY = np.array([1, 0.5, 0.25])[HOUR % 3], 8 * (HOUR % 2), HOUR // 2
             10 * ((HOUR + 2) % 24 < 9),
         ),
         ("available = 0 MW if weekday in [saturday, sunday] else capacity", 10 * (DAY % 7 < 5)),
-        ("available = 1 if month == 2 else 0", 10 * ((DAY >= 31) & (DAY < 59))),
+        ("available = 1 if month == february else 0", 10 * ((DAY >= 31) & (DAY < 59))),
         ("available = min(1, hour_of_year / 100)", np.minimum(10, HOUR / 10)),
         ("available = capacity - W.available", 10 - WIND),
         (
@@ -58,14 +59,17 @@ def test_what_a_unit_has_available(fields, expected):
     assert values(run_text(text(fields)).system)["eens"] == pytest.approx(lost)
 
 
-def test_a_share_follows_a_new_capacity_and_a_set_builds_on_the_rule_before_it():
+def test_a_rule_follows_a_new_capacity_and_a_set_builds_on_the_rule_before_it():
     def first_hours(more):
         return traced(text("available = river", more, "years = 1, hours = 3"))["available"].tolist()
 
     assert first_hours("set generator G { capacity = 20 MW }") == [20, 10, 5]
     assert first_hours("set generator * { available = available * river }") == [10, 2.5, 0.625]
-    changed = "set generator G { capacity = 40 MW, available = capacity * river }"
-    assert first_hours(changed) == [10, 5, 2.5]  # in a set, a field is what it was before
+    ruled = "set generator G { available = capacity * river }\n"
+    assert first_hours(ruled + "set generator G { capacity = 40 MW }") == [40, 20, 10]
+    assert first_hours("set generator G { available = none }") == [10, 10, 10]
+    derated = "set generator G { available = none }, set generator G { available = available / 2 }"
+    assert first_hours(derated) == [5, 5, 5]
 
 
 def test_the_weekday_is_that_of_dated_series():
@@ -99,6 +103,7 @@ def test_a_sweep_reaches_into_a_rule():
 
 
 def test_a_rule_without_a_value_stops_the_run():
-    rule = "available = min(1, abs(1 MW / (D.demand - 3 MW)))"
+    rule = "available = min(1, abs(1 MW / (W.available - 4 MW)))"
+    half = TOP.replace("cut_in = 3 m/s, rated = 10 m/s, cut_out = 25 m/s", CURVE)
     with pytest.raises(RunFailed, match=r"main.rel:\d+ has no value in hour 1"):
-        run_text(text(rule))
+        run_text(text(rule, top=half))

@@ -264,3 +264,5 @@ def test_it_relieves_a_congested_line_but_cannot_put_off_a_blackout():
     assert_hours(behind_a_line([58, 47, 20], 2, body), shed=0, paid_back_R=[0, 3, 5])
     cut = body + "\nmaintenance m { of = [L], start_hour = 0, duration = 1 h }"
     assert_hours(behind_a_line([8, 8], 2, cut), shed=[8, 0], put_off_R=0)
+    short = run_text(behind_a_line([8], 2, cut + "\nset generator G { capacity = 5 MW }"))
+    assert [values(short.causes[cause])["eens"] for cause in ("generation", "islanding")] == [3, 5]

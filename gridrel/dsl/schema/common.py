@@ -25,6 +25,10 @@ def positive(dimension: Dimension = PLAIN, high: float = math.inf) -> Number:
     return Number(dimension, 0, high, above_low=True)
 
 
+def whole_hours(most: int) -> Number:
+    return Number(units.TIME, 1, most, whole=True)
+
+
 def choice(name: str, options: type[StrEnum], help: str) -> Field:
     """The first option is the default."""
     values = tuple(option.value for option in options)

@@ -23,6 +23,7 @@ from gridrel.dsl.schema.common import (
     POWER,
     REACTIVE,
     positive,
+    whole_hours,
 )
 from gridrel.dsl.schema.outages import FAILURES, LINK, STATE, TRANSITION
 from gridrel.dsl.units import PLAIN
@@ -200,7 +201,9 @@ DEMAND_RESPONSE = Kind(
     "demand_response",
     Field("load", NameOf("load"), "Whose demand it puts off.", required=True),
     Field("power", POWER, "The most that it puts off in an hour.", required=True),
-    Field("window", Integer(1, 744, "h"), "The hours within which it is paid back.", required=True),
+    Field(
+        "window", whole_hours(744), "The whole hours within which it is paid back.", required=True
+    ),
     Field("energy", _ENERGY, "The most that may be put off and not yet paid back."),
     Field(
         "annual_energy",

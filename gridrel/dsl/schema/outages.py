@@ -11,7 +11,7 @@ from gridrel.dsl.field_types import (
     Nested,
     Number,
 )
-from gridrel.dsl.schema.common import IN_SERVICE, MAX_COUNT, POWER, choice, positive
+from gridrel.dsl.schema.common import IN_SERVICE, MAX_COUNT, POWER, choice, positive, whole_hours
 from gridrel.dsl.units import PLAIN
 from gridrel.model.components import RepairModel
 from gridrel.model.system import HOURS_PER_YEAR, YEAR_LENGTHS
@@ -37,11 +37,10 @@ TRANSITION = Kind(
     Field("to", POWER, "What it can give after it.", required=True),
     Field("rate", Number(units.RATE, 0, 10), "For each unit of time in `from`.", required=True),
 )
-_WHOLE_HOURS = Integer(1, YEAR_LENGTHS[0], "h")
 FIXED_COUNT = Kind(
     "outages",
     Field("per_year", Integer(0, HOURS_PER_YEAR), "Those that overlap merge.", required=True),
-    Field("duration", _WHOLE_HOURS, "Of each, in hours.", required=True),
+    Field("duration", whole_hours(YEAR_LENGTHS[0]), "Of each, in whole hours.", required=True),
 )
 LINK = Kind(
     "link",
@@ -63,7 +62,7 @@ MAINTENANCE = Kind(
     _OF,
     Field("start", Label(), 'The first day, such as `"03-15"`. By default it levels the reserve.'),
     Field("start_hour", Integer(0, YEAR_LENGTHS[-1] - 1, "h"), "In place of `start`: from 0."),
-    Field("duration", Integer(1, YEAR_LENGTHS[-1], "h"), "In hours, or as in `14 d`."),
+    Field("duration", whole_hours(YEAR_LENGTHS[-1]), "In whole hours."),
     Field("end", Label(), "In place of `duration`: the last day."),
     Field("unit", Integer(1, MAX_COUNT), "Which of a generator's `count`. By default all."),
     IN_SERVICE,

@@ -125,7 +125,7 @@ def _unit(case: Case, row: Row, buses: set[str]) -> Generator:
         in_service=_NEEDS_STORAGE.isdisjoint(words),
     )
     if not unit.in_service:
-        case.assumed("plants with storage are out of service: declare each as a storage", unit.name)
+        case.assumed("plants that need storage are out of service: declare each anew", unit.name)
     if unit.outage == OutageData():
         case.assumed("units with an MTTF of 0 never fail", unit.name)
         if row.number("FOR", 0):

@@ -17,6 +17,7 @@ from gridrel.solvers.caps import hold_without_wind
 from gridrel.solvers.grid import Grid, de_energise
 from gridrel.solvers.limits import StateMap
 from gridrel.solvers.sifter import firm_capacities
+from gridrel.solvers.stores import build_fleet
 
 # The range of the load is cut into this many bands. One counts as served if both its ends are.
 BANDS = 8
@@ -40,7 +41,7 @@ class AcScreen:
         self._grid = grid._replace(drop_islands=False)  # which has been seen to
         self._farms, self._stores = study.system.farms_at, study.system.stores_at
         self._wind = program.columns[OUTPUT][self._farms]
-        self._scheduled = np.array([bool(s.schedule) for s in study.system.stores], np.bool_)
+        self._scheduled = build_fleet(study).scheduled
         self._in_full = np.append(program.columns[OUTPUT][self._stores], program.columns["charge"])
         self._of_rules = program.form_of_amount < len(study.policy.requirements)
         self._spill_is_free = not study.has_goals_of_dispatch
