@@ -18,12 +18,13 @@ from gridrel.dsl.diagnostics import (
 from gridrel.dsl.field_types import Choice, Kind
 from gridrel.dsl.parser import parse_file
 from gridrel.dsl.schema import COMPONENTS, CREDIT, TOP_LEVEL
-from gridrel.dsl.sources import Sources, standard_file_with
+from gridrel.dsl.sources import Sources, is_standard, standard_file_with
 from gridrel.dsl.tables import table_rows
 from gridrel.dsl.units import RESERVED_NAMES
 
 STANDARD_POLICIES = "std/policies.rel"
 _MOST_HINTS = 50
+_standard_trees: dict[Source, tuple[syntax.Statement, ...]] = {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,13 +147,23 @@ class Namespace:
     def _read(self, source: Source) -> None:
         if source in self._visible:
             return
-        statements = parse_file(source, self.report)
+        statements = self._parse(source)
         self._visible[source] = {source}
         self._importing.append(source)
         for statement in self.unpack(statements, TOP_LEVEL):
             with self.report.collect():
                 self._take(statement, source)
         self._importing.pop()
+
+    def _parse(self, source: Source) -> tuple[syntax.Statement, ...]:
+        """Sweeps and libraries load many times, and most of their text is the standard files."""
+        if source in _standard_trees:
+            return _standard_trees[source]
+        before = self.report.failures
+        statements = parse_file(source, self.report)
+        if is_standard(source) and self.report.failures == before:
+            _standard_trees[source] = statements
+        return statements
 
     def _take(self, statement: syntax.Statement, home: Source) -> None:
         match statement:

@@ -18,6 +18,9 @@ STD = Path(__file__).resolve().parent.parent / "std"
 
 T = TypeVar("T")
 
+# One object for each standard file, so that its syntax tree serves every study of a process.
+_standard_source = cache(Source)
+
 
 class DataFile(NamedTuple):
     """A CSV file or a workbook as it was named, with what was said of how it is saved."""
@@ -101,7 +104,7 @@ class Sources:
             raise Mistake("table", span, str(error), "check its quotes") from None
 
     def _source(self, decoded: Decoded, path: Path, name: str, hint: str) -> Source:
-        source = Source(name, decoded.text, path)
+        source = (_standard_source if path.parent == STD else Source)(name, decoded.text, path)
         if decoded.guessed_at is not None:
             span = Span(source, decoded.guessed_at, decoded.guessed_at + 1)
             message = "this file is not UTF-8, so it was read as Windows-1252"
