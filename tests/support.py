@@ -24,6 +24,11 @@ from gridrel.simulation.workers import start_workers
 ROOT = Path(__file__).parent.parent
 
 
+def seeds(every, quick):
+    """The first `quick` of them run in the suite, and the others with `-m long`."""
+    return [*every[:quick], *(pytest.param(s, marks=pytest.mark.long) for s in every[quick:])]
+
+
 def load_text(text, files=None, overrides=None):
     with tempfile.TemporaryDirectory() as folder:
         for name, content in {"main.rel": text, **(files or {})}.items():

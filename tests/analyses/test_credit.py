@@ -79,7 +79,7 @@ def test_common_random_numbers_give_a_firm_unit_its_size_with_no_error(method, f
     "fields",
     [
         "of = [W]",
-        "of = [W], kind = efc, target = 10 MWh",
+        pytest.param("of = [W], kind = efc, target = 10 MWh", marks=pytest.mark.long),
     ],
 )
 def test_sampled_credits_scatter_about_the_exact_one_as_their_errors_say(fields):

@@ -10,7 +10,7 @@ from gridrel.simulation.exact.ranking import Ranking
 from gridrel.simulation.faults import RunFailed
 from gridrel.simulation.workers import start_workers
 from tests.simulation.exact.random_fleets import numbers, random_fleet
-from tests.support import run_text, study_of, values
+from tests.support import run_text, seeds, study_of, values
 
 RBTS = 'import "std/rbts.rel"\nstudy s {{ system = rbts, method = exact, {} }}'
 
@@ -122,7 +122,7 @@ def test_interpolating_between_load_levels_equals_solving_each(seed):
         assert figure.bounds[0] - 1e-7 <= value <= figure.bounds[1]
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", seeds(range(4), quick=2))
 def test_sampling_agrees_on_random_networks_with_wind_and_multi_state_units(seed):
     study = f"{random_fleet(seed, buses=3)}study s {{ system = x, hours = 6, network = transport, "
     exact = run_text(study + "method = exact, floor = 1e-5, wind_states = 5 }")
