@@ -11,7 +11,6 @@ from gridrel.compiler.program import Program
 from gridrel.dsl.diagnostics import listing, suggest
 from gridrel.model import forms
 from gridrel.model.outages import DERATING, LINK
-from gridrel.model.policy import HOURS_OFF, TURN
 from gridrel.model.states import Ints, States
 from gridrel.model.stores import Store
 from gridrel.model.study import LoadModel, Study
@@ -66,7 +65,7 @@ def set_up(study: Study, conditions: Conditions) -> Situation:
     years = range((conditions.year or 1) - 1, conditions.year or 1)
     draws = sampler.given(row, sampler.outages.under_maintenance(position)[None])
     program, calendar = compile_study(study), sampler.calendar
-    remembers = forms.uses(study.policy.forms, HOURS_OFF, TURN)
+    remembers = forms.remembers(study.policy)
     replay = conditions.year is not None and (remembers or bool(system.stores))
     settler = Settler(study, program, calendar.loads, calendar.units, screening=replay)
     if conditions.year:

@@ -26,11 +26,10 @@ from gridrel.dsl.table_files import warn_of_uneven_rows
 from gridrel.formats.numbers import has_no_value, is_missing, is_number, split_unit
 from gridrel.formats.sheet import Cell, Row, Sheet
 from gridrel.formats.time_columns import find_time_columns
-from gridrel.formats.timestamps import read_stamp, read_time
+from gridrel.formats.timestamps import WEEKDAYS, read_stamp, read_time
 from gridrel.model.system import HOURS_PER_DAY, HOURS_PER_WEEK
 
 _RULE = re.compile("|[-=:]{3,}")
-_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 
 class Layout(NamedTuple):
@@ -181,7 +180,7 @@ def check_counters(layout: Layout, source: Source, report: Diagnostics) -> None:
 def first_weekday(layout: Layout, source: Source) -> int:
     """From 0 for Monday, where a column names the days."""
     texts = (text.lower() for text in sheet_of(source).rows[layout.rows[0]])
-    return next((k for t in texts for k, day in enumerate(_WEEKDAYS) if t in (day, day[:3])), 0)
+    return next((k for t in texts for k, day in enumerate(WEEKDAYS) if t in (day, day[:3])), 0)
 
 
 def _as_times(titles: list[str], among: Sequence[int], sheet: Sheet, rows: list[int]) -> list[str]:

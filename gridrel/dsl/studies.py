@@ -14,7 +14,7 @@ from gridrel.dsl.reporting import report_refusals, with_reports
 from gridrel.dsl.resolver import Resolver
 from gridrel.dsl.systems import outage_holder
 from gridrel.model import forms
-from gridrel.model.policy import FLOW, HOURS_OFF, TURN, Policy
+from gridrel.model.policy import FLOW, Policy
 from gridrel.model.study import SPILL, Islands, LoadModel, Method, Network, Ratings, Study
 from gridrel.model.system import System
 
@@ -141,7 +141,7 @@ def _check_policy(policy: Policy, study: Entity) -> None:
     if study["method"] == Method.EXACT and study["network"] == Network.NONE:
         return  # which does not ask who is shed
     for name, timeless in _TIMELESS:
-        if study[name] == timeless and forms.uses(policy.forms, HOURS_OFF, TURN):
+        if study[name] == timeless and forms.remembers(policy):
             message = (
                 f"policy '{policy.name}' needs to know who was off in the hours before, "
                 f"but {name} = {timeless} does not simulate one hour after another"

@@ -9,6 +9,7 @@ from gridrel.dsl.entities import Entity
 from gridrel.dsl.units import PLAIN, POWER, TIME, Dimension
 from gridrel.dsl.values import Quantity, Reference, Setting, Text, Value, Varying, as_name
 from gridrel.dsl.varying import UNKNOWN
+from gridrel.formats.timestamps import MONTHS, WEEKDAYS
 from gridrel.model import forms, policy
 from gridrel.model.policy import Amount, Decision, Linear, Reading
 from gridrel.model.system import name_order
@@ -55,21 +56,6 @@ CLOCK = {
 }
 # Only for a hint.
 _HELD = ("stored", "state_of_charge")
-_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_MONTHS = (
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-)
 
 
 class View:
@@ -188,7 +174,7 @@ class RuleView(View):
         super().__init__(components, labels, entity_of, live=False)
         readings = {name: Reading(policy.PROFILE, k) for name, k in profiles.items()}
         readings |= {word: Reading(word) for word in CLOCK}
-        for names in (_WEEKDAYS, _MONTHS):
+        for names in (WEEKDAYS, MONTHS):
             self.words |= {name: Quantity(k) for k, name in enumerate(names, start=1)}
         self.words |= {word: Varying(Linear(constant=each)) for word, each in readings.items()}
 

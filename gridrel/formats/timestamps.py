@@ -13,7 +13,9 @@ from typing import NamedTuple
 HOUR, DAY = 60, 1440
 
 _NAMES = "january february march april may june july august september october november december"
-_MONTHS = {name[:n]: i for i, name in enumerate(_NAMES.split(), 1) for n in (3, 4, 9)}
+MONTHS = _NAMES.split()
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_MONTHS = {name[:n]: i for i, name in enumerate(MONTHS, 1) for n in (3, 4, 9)}
 # Only those with one meaning, in hours. CST, IST and BST each have several.
 ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2}
 ZONES |= {"eest": 3, "est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}

@@ -9,12 +9,15 @@ from gridrel.model.policy import (
     BLOCKS,
     DEMAND,
     FLOW,
+    HOURS_OFF,
     SHED,
+    TURN,
     Amount,
     Decision,
     Formula,
     Largest,
     Linear,
+    Policy,
     Reading,
 )
 
@@ -141,3 +144,8 @@ def parts(forms: Iterable[Linear]) -> Iterator[Leaf | Formula]:
 
 def uses(forms: Iterable[Linear], *quantities: str) -> bool:
     return any(not isinstance(p, Formula) and p.quantity in quantities for p in parts(forms))
+
+
+def remembers(policy: Policy) -> bool:
+    """Whether it needs to know who was off in the hours before."""
+    return uses(policy.forms, HOURS_OFF, TURN)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrel.model import forms
-from gridrel.model.policy import HOURS_OFF, TURN
 from gridrel.model.states import Bools, Carried, Floats, Ints, States, Years
 from gridrel.model.study import Study
 from gridrel.sampling.sampler import Sampler
@@ -50,7 +49,7 @@ class Operator:
             guess, sampler.fleet, settler.grid, new_cuts(settler.grid), settler.noise_mw
         )
         self._loads = len(study.system.loads)
-        self._remembers = forms.uses(study.policy.forms, HOURS_OFF, TURN)
+        self._remembers = forms.remembers(study.policy)
 
     def run(self, years: Years, steps: int | None = None) -> Operated:
         """For all the steps of each year, or the first so many."""

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrel.model import forms
-from gridrel.model.policy import HOURS_OFF, TURN
 from gridrel.model.states import Floats, Ints, States, Years
 from gridrel.model.study import CAUSES, MARKS, Network
 from gridrel.model.system import HOURS_PER_DAY
@@ -64,7 +63,7 @@ class Simulator:
         self._places = places(study)
         self._places_of, self._prices = places_of_loads(study), build_prices(study)
         self._day = calendar.hours // HOURS_PER_DAY
-        self.remembers = forms.uses(study.policy.forms, HOURS_OFF, TURN)
+        self.remembers = forms.remembers(study.policy)
         self._may_fail = bool(study.policy.requirements or job.program.amounts)
         self._ac = study.network is Network.AC
         self._audits = job.screening and self._ac

@@ -67,7 +67,7 @@ class Optimiser(ABC):
         self._wind = program.columns[OUTPUT][study.system.farms_at]
         self._discharge = program.columns[OUTPUT][study.system.stores_at]
         self._charge = program.columns["charge"]
-        self._scheduled = build_fleet(study).scheduled
+        self.scheduled = build_fleet(study).scheduled
         self._near: Floats | float = 10 * LOSS_THRESHOLD_MW
         self._rules = len(study.policy.requirements)
         # With the shed settled, only these still matter.
@@ -106,7 +106,7 @@ class Optimiser(ABC):
         Each has the columns that can move, from the one that is most wanted, and their cost.
         """
         order = problem.vector[self._program.parameters["order"]].astype(np.int64)
-        scheduled, upper = self._scheduled[order], problem.limits.upper
+        scheduled, upper = self.scheduled[order], problem.limits.upper
         turns = (
             (self._discharge[order[~scheduled]], 1.0),
             (self._charge[order[::-1]], -1.0),

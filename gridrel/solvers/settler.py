@@ -22,7 +22,7 @@ from gridrel.solvers.linear_optimiser import LinearOptimiser
 from gridrel.solvers.optimiser import Optimiser
 from gridrel.solvers.screen import Screen
 from gridrel.solvers.sifter import Sifter, Weakening, firm_capacities
-from gridrel.solvers.stores import build_fleet, without_noise
+from gridrel.solvers.stores import without_noise
 
 
 class Settler:
@@ -36,7 +36,6 @@ class Settler:
         self._steps = len(loads.values) // len(study.system.weather_years)
         self._farms, self._stores = study.system.farms_at, study.system.stores_at
         self._wind = program.columns[OUTPUT][self._farms]
-        self._scheduled = build_fleet(study).scheduled
         # With constant loads, a state lasts until the next outage begins or ends.
         constant = (loads.values == loads.values[0]).all()
         self._steady = screening and constant and not forms.uses(study.policy.forms, HOUR_OF_DAY)
@@ -134,7 +133,7 @@ class Settler:
         """
         power, asked = np.zeros(states.room_mw.shape), np.ones(len(states.hour), np.bool_)
         offered = states.available_mw[:, self._stores]
-        idle = ~(states.room_mw + offered * self._scheduled).any(axis=1)
+        idle = ~(states.room_mw + offered * self.optimiser.scheduled).any(axis=1)
         if len(rows := np.flatnonzero(idle & offered.any(axis=1))):
             without = states.rows(rows)
             without.available_mw[:, self._stores] = 0

@@ -17,7 +17,6 @@ from gridrel.solvers.caps import hold_without_wind
 from gridrel.solvers.grid import Grid, de_energise
 from gridrel.solvers.limits import StateMap
 from gridrel.solvers.sifter import firm_capacities
-from gridrel.solvers.stores import build_fleet
 
 # The range of the load is cut into this many bands. One counts as served if both its ends are.
 BANDS = 8
@@ -41,7 +40,6 @@ class AcScreen:
         self._grid = grid._replace(drop_islands=False)  # which has been seen to
         self._farms, self._stores = study.system.farms_at, study.system.stores_at
         self._wind = program.columns[OUTPUT][self._farms]
-        self._scheduled = build_fleet(study).scheduled
         self._in_full = np.append(program.columns[OUTPUT][self._stores], program.columns["charge"])
         self._of_rules = program.form_of_amount < len(study.policy.requirements)
         self._spill_is_free = not study.has_goals_of_dispatch
@@ -87,7 +85,7 @@ class AcScreen:
 
     def operation(self, states: States, shed: Floats) -> tuple[Floats, Bools]:
         """All that the stores can take or are scheduled to give, and where that is proven."""
-        power = states.available_mw[:, self._stores] * self._scheduled - states.room_mw
+        power = states.available_mw[:, self._stores] * self._optimiser.scheduled - states.room_mw
         return power, self._at_most(states, shed.sum(axis=1) == 0, self._in_full)
 
     def _at_most(self, states: States, possible: Bools, columns: Ints) -> Bools:
@@ -95,7 +93,7 @@ class AcScreen:
         proven = np.zeros(len(possible), np.bool_)
         if len(rest := np.flatnonzero(possible)):
             states = states.rows(rest)
-            states.available_mw[:, self._stores] *= self._scheduled
+            states.available_mw[:, self._stores] *= self._optimiser.scheduled
             de_energise(self._grid, *states[:3])
             vectors = self._optimiser.vectors(states)
             alive = (vectors[:, self._program.parameters["room"]] == states.room_mw).all(axis=1)
