@@ -1,10 +1,9 @@
 """Write `fields.md` from the checker's own definitions: `python docs/write_fields.py`."""
 
-import math
 from pathlib import Path
 
-from gridrel.dsl import field_types, schema, units, view
-from gridrel.dsl.values import Quantity, Text
+from gridrel.dsl import schema, units, view
+from gridrel.dsl.wording import KINDS, default, takes
 
 INTRODUCTION = """# Fields and units
 
@@ -15,47 +14,9 @@ in a generator, a `capacity_credit` and `class_widths` in a study, and the other
 level of a file. [The language](language.md) has the syntax."""
 
 
-def takes(wanted):
-    match wanted:
-        case field_types.Number(dimension=dimension, also=also):
-            text = " or ".join(units.describe(d) for d in (dimension, also) if d)
-            text = ", ".join(filter(None, [text, wanted.range_text]))
-            return text + "; or a share" * wanted.share + "; or a [rule](rules.md)" * wanted.hourly
-        case field_types.Integer():
-            return f"a whole number {wanted.range_text}"
-        case field_types.NameOf(kind):
-            return f"a {kind}"
-        case field_types.SystemWith():
-            return "a system, perhaps `with` scenarios"
-        case field_types.Choice():
-            return ", ".join(f"`{option}`".replace("|", "\\|") for option in wanted.spellings)
-        case field_types.ListOf(item):
-            return f"a list, each {takes(item)}"
-        case field_types.Criterion():
-            return "a value of the index"
-        case field_types.NumberOrNames(number, name):
-            return f"{takes(number)}; or {takes(name)}, or a list of them"
-        case field_types.Nested(schema.STATE | schema.TRANSITION as kind):
-            return f"a [{kind.name}](#{kind.name})"
-        case field_types.Nested(schema.FIXED_COUNT):
-            return "a [fixed count](#a-fixed-count-of-outages)"
-        case field_types.Nested(schema.CLASS_WIDTHS):
-            return "a block of [widths](#class_widths)"
-        case field_types.Nested():
-            return "a block of [outage data](#outage-data)"
-    return "text"
-
-
-def default(field):
-    if isinstance(field.default, Text):
-        return f"`{field.default.text}`"
-    if isinstance(field.default, Quantity) and math.isfinite(field.default.value):
-        return str(field.default)
-    return "required" if field.required else ""
-
-
 def table(fields):
-    rows = (f"| `{f.name}` | {takes(f.type)} | {default(f)} | {f.help} |" for f in fields)
+    cells = ((f"`{f.name}`", takes(f.type).replace("|", "\\|"), default(f), f.help) for f in fields)
+    rows = (f"| {' | '.join(row)} |" for row in cells)
     return "\n".join(["| Field | Takes | Default | Meaning |", "|-|-|-|-|", *rows])
 
 
@@ -90,7 +51,7 @@ def page():
         own = [field for name, field in kind.fields.items() if name not in schema.LINK.fields]
         shared = [field for field in own if field in schema.SERIES]
         if own:
-            parts += [f"## {kind.name}", table(field for field in own if field not in shared)]
+            parts += [f"## {kind.name}", KINDS[kind.name], table(f for f in own if f not in shared)]
         if shared:
             parts.append("It also takes the fields of a [series in a file](#a-series-in-a-file).")
         if len(own) < len(kind.fields):

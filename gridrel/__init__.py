@@ -1,44 +1,70 @@
 """Composite power system reliability studies, written in `.rel` files.
 
+    results = gridrel.run("outlook.rel", parameters={"turbines": 20})
+    results.buses
+
 The language, the command line, the results format and the names here are public. The modules are
 private.
 """
 
-import os
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from gridrel.api.diagnostics import (
+        Diagnostic,
+        Error,
+        ImportFailed,
+        InputError,
+        Interrupted,
+        RunFailed,
+        StudyWarning,
+    )
+    from gridrel.api.editing import new_library, serve_editor
+    from gridrel.api.files import find_files
+    from gridrel.api.fitting import fit_wind
+    from gridrel.api.formatting import format_file
+    from gridrel.api.importing import from_pandapower, import_case
+    from gridrel.api.output import Output
+    from gridrel.api.results import Results, read_results
+    from gridrel.api.studies import Studies, load, loads, run
 
 __version__ = "0.1.0"
-__all__ = ["ImportFailed", "__version__", "from_pandapower"]
+__all__ = [
+    "Diagnostic",
+    "Error",
+    "ImportFailed",
+    "InputError",
+    "Interrupted",
+    "Output",
+    "Results",
+    "RunFailed",
+    "Studies",
+    "StudyWarning",
+    "__version__",
+    "find_files",
+    "fit_wind",
+    "format_file",
+    "from_pandapower",
+    "import_case",
+    "load",
+    "loads",
+    "new_library",
+    "read_results",
+    "run",
+    "serve_editor",
+]
 
+# The lightest first. Each is loaded only when one of its names, or a later one, is asked for.
+_HOMES = "diagnostics files output studies formatting editing fitting importing results"
 
-class ImportFailed(Exception):
-    """A network could not be imported, and nothing was written. The message says why."""
+if not TYPE_CHECKING:  # or a checker would take any misspelt name
 
+    def __getattr__(name: str) -> object:
+        for home in _HOMES.split() if name in __all__ else ():
+            if found := getattr(importlib.import_module(f"gridrel.api.{home}"), name, None):
+                return found
+        raise AttributeError(f"module 'gridrel' has no attribute {name!r}")
 
-def from_pandapower(
-    net: object, out: str | os.PathLike[str], *, name: str = "imported", force: bool = False
-) -> list[str]:
-    """Write a pandapower network to the folder `out`, as `gridrel import` does a case file.
-
-    `name` is that of the system, and `force` allows files to be overwritten. `net` is not changed.
-    Returns a line for each thing that was dropped or assumed. Raises `ImportFailed`.
-    """
-    from pathlib import Path
-
-    from gridrel.formats.case import UnreadableCase
-    from gridrel.importing.documents import notes_in_order
-    from gridrel.importing.writer import write_case
-
-    try:
-        from gridrel.formats.pandapower import read_pandapower
-    except ImportError as error:
-        raise ImportFailed(f"{error}; install gridrel with its extra 'pandapower'") from error
-    try:
-        written = write_case(read_pandapower(net), Path(out), name, "a network in Python", force)
-    except UnreadableCase as error:
-        raise ImportFailed(f"{error}; {error.hint}" if error.hint else str(error)) from error
-    except FileExistsError as error:
-        raise ImportFailed(f"{out}: {error.strerror}; overwrite with force=True") from error
-    except (OSError, ValueError) as error:
-        raise ImportFailed(str(error)) from error
-    notes = notes_in_order(written.case)
-    return [f"{what} ({', '.join(names)})" if names else what for what, names in notes]
+    def __dir__() -> list[str]:
+        return __all__

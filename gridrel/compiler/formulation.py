@@ -6,6 +6,7 @@ island needs no special case. What AC adds to this outline is in `ac.py`.
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pyomo.core as pyo
@@ -35,6 +36,19 @@ def build_model(study: Study) -> Any:
     if study.network is Network.DC:
         _angles(m, study)
     add_policy(m, study)
+    return m
+
+
+def model_in_state(study: Study, values: Mapping[str, Iterable[float]]) -> Any:
+    """For a user to inspect and solve: with these values of its parameters, and its `names`."""
+    m, system = build_model(study), study.system
+    for name, each in values.items():
+        for parameter, value in zip(getattr(m, name).values(), each, strict=True):
+            parameter.value = min(float(value), UNLIMITED)
+    parts = {"sources": system.sources, "loads": system.loads, "lines": study.lines}
+    m.names = {name: [part.name for part in each] for name, each in parts.items()}
+    m.names["stores"] = [store.name for store in system.stores]
+    m.names["nodes"] = [system.name] if study.network is Network.NONE else list(study.node_of)
     return m
 
 

@@ -84,13 +84,19 @@ def _option(
         raise InputError(found for found in report.in_order() if found not in told)
 
 
-def load(path: Path, overrides: Mapping[str, str] | None = None, among: bool = False) -> Loaded:
+def load(
+    path: Path,
+    overrides: Mapping[str, str] | None = None,
+    among: bool = False,
+    unsaved: Mapping[Path, str] | None = None,
+) -> Loaded:
     """Check a file and all that it imports. Raises `InputError` with every mistake found.
 
     A file that is `among` others ignores the overrides of params that it does not have.
+    The text of those that are `unsaved` is not read from the disk.
     """
     report, overrides = Diagnostics(), overrides or {}
-    sources = Sources(report)
+    sources = Sources(report, unsaved)
     whole_file = Span(Source(str(path), ""), 0, 0)
     try:
         with report.collect():

@@ -1,7 +1,8 @@
 """Finding and reading the files that a study names."""
 
+import hashlib
 import os
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
@@ -34,11 +35,19 @@ class DataFile(NamedTuple):
     header_row: int | None = None
 
 
-class Sources:
-    """Reads each file once."""
+class Input(NamedTuple):
+    """A file as it was when it was read. A data file has no `text`."""
 
-    def __init__(self, report: Diagnostics) -> None:
-        self.report = report
+    sha256: str
+    text: str | None
+
+
+class Sources:
+    """Reads each file once. Those that are `unsaved` have their text there, by resolved path."""
+
+    def __init__(self, report: Diagnostics, unsaved: Mapping[Path, str] | None = None) -> None:
+        self.report, self._unsaved = report, unsaved or {}
+        self.inputs: dict[Path, Input] = {}
         self._kept: dict[Hashable, Any] = {}
 
     def once(self, key: Hashable, work: Callable[[], T]) -> T:
@@ -55,18 +64,28 @@ class Sources:
 
     def open(self, path: Path, name: str, named_at: Span) -> Source:
         with _reading(path, name, named_at):
-            path, hint = path.resolve(), "save it as UTF-8 if this looks wrong"
-            return self.once(path, lambda: self._source(decode(read_bytes(path)), path, name, hint))
+            return self.once(path := path.resolve(), lambda: self._text(path, name))
+
+    def _text(self, path: Path, name: str) -> Source:
+        decoded = decode(self._read(path))
+        self.inputs[path] = self.inputs[path]._replace(text=decoded.text)
+        return self._source(decoded, path, name, "save it as UTF-8 if this looks wrong")
+
+    def _read(self, path: Path) -> bytes:
+        text = self._unsaved.get(path)
+        data = read_bytes(path) if text is None else text.encode(errors="replace")
+        self.inputs[path] = Input(hashlib.sha256(data).hexdigest(), None)
+        return data
 
     def beside(self, written: str, span: Span) -> Source:
-        return self.open(*_locate(written, span), span)
+        return self.open(*locate(written, span), span)
 
     def data(self, file: DataFile, fits: Callable[[Sheet], bool]) -> Source:
         """A source that has a `sheet`. If none of several is named, only one may fit."""
         if file.encoding is not None and not is_encoding(file.encoding):
             message = f"unknown encoding '{file.encoding}'"
             raise Mistake("unknown-name", file.named_at, message, 'as in encoding = "cp1251"')
-        path, name = _locate(file.path, file.named_at)
+        path, name = locate(file.path, file.named_at)
 
         def read(sheet: str | None) -> Source:
             chosen = file._replace(sheet=sheet)
@@ -87,7 +106,7 @@ class Sources:
         raise Mistake("unknown-name", file.named_at, message, hint)
 
     def _data(self, file: DataFile, path: Path, name: str) -> Source:
-        data = read_bytes(path)
+        data = self._read(path)
         if is_workbook(data):
             sheet = read_workbook(data, file.sheet)
             return Source(name, sheet.text, path, sheet)
@@ -112,7 +131,7 @@ class Sources:
         return source
 
 
-def _locate(written: str, span: Span) -> tuple[Path, str]:
+def locate(written: str, span: Span) -> tuple[Path, str]:
     """A path as it was written in a file: in `std/`, or relative to that file."""
     relative = written.replace("\\", "/")
     if relative.startswith("std/"):

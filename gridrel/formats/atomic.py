@@ -3,6 +3,7 @@
 import os
 import secrets
 import shutil
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 
@@ -21,3 +22,25 @@ def write_atomically(path: Path, data: bytes) -> None:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def write_all(files: dict[str, bytes], out: Path) -> None:
+    """A failure or an interrupt puts back what was there."""
+    with ExitStack() as undo:
+        for file, data in files.items():
+            for folder in reversed((path := out / file).parents):
+                if not folder.exists():
+                    folder.mkdir()
+                    undo.callback(folder.rmdir)
+            before = path.read_bytes() if path.exists() else None
+            undo.callback(_restore, path, before)
+            write_atomically(path, data)
+        undo.pop_all()
+
+
+def _restore(path: Path, before: bytes | None) -> None:
+    with suppress(OSError):
+        if before is None:
+            path.unlink()
+        else:
+            write_atomically(path, before)

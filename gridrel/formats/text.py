@@ -57,10 +57,13 @@ def decode(data: bytes, code_page: str | None = None) -> Decoded:
         raise UnreadableFile(f"it is not valid {encoding} text; save it as UTF-8") from None
     if "\0" in saved:
         raise UnreadableFile("it is not a text file")
-    text = re.sub(r"\r+\n?", _line_ends, saved.rstrip("\x1a"))
-    text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    text = composed(re.sub(r"\r+\n?", _line_ends, saved.rstrip("\x1a")))
     guess = re.search(r"[^\x00-\x7f]", text) if encoding is None else None
     return Decoded(text, guess.start() if guess else None, data, saved)
+
+
+def composed(text: str) -> str:
+    return unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
 
 
 def _line_ends(match: re.Match[str]) -> str:

@@ -3,13 +3,12 @@
 import errno
 import os
 import tempfile
-from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from gridrel.dsl.diagnostics import InputError, listing
 from gridrel.dsl.loader import load
-from gridrel.formats.atomic import write_atomically
+from gridrel.formats.atomic import write_all
 from gridrel.formats.case import Case, UnreadableCase
 from gridrel.importing.documents import STUDY, documents
 from gridrel.importing.names import cell_text
@@ -42,7 +41,7 @@ def write_case(case: Case, out: Path, name: str, source: str, force: bool) -> Wr
     if not force and (there := [file for file in files if os.path.lexists(out / file)]):
         raise FileExistsError(errno.EEXIST, f"it already has {listing(there)}", str(out))
     warnings = _verify(files)
-    _publish(files, out)
+    write_all(files, out)
     return Written(case, tuple(out / file for file in files), warnings)
 
 
@@ -56,26 +55,3 @@ def _verify(files: dict[str, bytes]) -> tuple[str, ...]:
             first = next(found for found in error.diagnostics if found.severity == "error")
             message = f"the imported system would not pass its check: {first.message}"
             raise UnreadableCase(message.replace(folder + os.sep, ""), hint=first.hint) from None
-
-
-def _publish(files: dict[str, bytes], out: Path) -> None:
-    """A failure or an interrupt puts back what was there."""
-    with ExitStack() as undo:
-        for folder in reversed((out, *out.parents)):
-            if not folder.exists():
-                folder.mkdir()
-                undo.callback(folder.rmdir)
-        for file, data in files.items():
-            path = out / file
-            before = path.read_bytes() if path.exists() else None
-            undo.callback(_restore, path, before)
-            write_atomically(path, data)
-        undo.pop_all()
-
-
-def _restore(path: Path, before: bytes | None) -> None:
-    with suppress(OSError):
-        if before is None:
-            path.unlink()
-        else:
-            write_atomically(path, before)

@@ -43,6 +43,14 @@ class Part(NamedTuple):
     level: int = 0
 
 
+class Outaged(NamedTuple):
+    """A part as results name it. A derated unit is down to this `level` of its capacity."""
+
+    kind: str
+    name: str
+    level: float | None = None
+
+
 def taken_out(member: Member) -> Member:
     """The part that goes when all of a member does."""
     kind, name = member

@@ -8,7 +8,7 @@ from gridrel.model import forms
 from gridrel.model.components import Line
 from gridrel.model.credit import Credit
 from gridrel.model.demand import Uncertainty
-from gridrel.model.outages import DERATING, LINK, Part
+from gridrel.model.outages import DERATING, LINK, Outaged, Part
 from gridrel.model.policy import FLOW, OUTPUT, Origin, Policy
 from gridrel.model.system import System
 from gridrel.model.well_being import RESERVE, STATES, WELL_BEING_INDICES, WellBeing
@@ -303,6 +303,14 @@ class Study:
                 for g in timed
                 for level in range(1, len(g.levels))
             ),
+        ]
+
+    @property
+    def part_names(self) -> list[Outaged]:
+        levels = {unit.name: unit.levels for unit in self.system.generators}
+        return [
+            Outaged(p.kind, p.name, levels[p.name][p.level].share if p.kind == DERATING else None)
+            for p in self.parts
         ]
 
     @property

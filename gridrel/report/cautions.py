@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from gridrel.model.study import BINDING, COLLAPSES, Network
 from gridrel.model.well_being import MARGINAL
-from gridrel.report.console import counted
 from gridrel.report.figures import format_bounds, format_percent
+from gridrel.report.text import counted
 from gridrel.simulation.driver import relative_error
 from gridrel.simulation.runs import Run, headline
 

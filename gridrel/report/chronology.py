@@ -10,10 +10,10 @@ from rich.console import Console
 from gridrel.model.stores import STORE_KINDS
 from gridrel.model.study import Study
 from gridrel.model.system import HOURS_PER_DAY
-from gridrel.report.console import counted, printable
 from gridrel.report.figures import format_estimate, plain
 from gridrel.report.headings import period
 from gridrel.report.tables import Column, print_table, print_wide_table
+from gridrel.report.text import counted, printable
 from gridrel.simulation.indices import Estimate
 from gridrel.simulation.places import Place
 from gridrel.simulation.runs import Run
@@ -21,7 +21,7 @@ from gridrel.simulation.worst import Event
 
 _EVENTS_SHOWN, _MOST_PLACED_SHOWN = 5, 15
 _EVENT_KEYS = ("year", "hour", "duration", "energy", "depth")
-_STORE_NAMES = {
+STORE_NAMES = {
     "state_of_charge": "Mean charge",
     "cycles": "Cycles",
     "hours_empty": "Empty",
@@ -56,7 +56,7 @@ def print_stores(run: Run, console: Console) -> None:
     for kind in STORE_KINDS:
         rows = {place.name: each for place, each in run.stores.items() if place.kind == kind}
         columns = []
-        for name, header in _STORE_NAMES.items():
+        for name, header in STORE_NAMES.items():
             figures = [each.figures.get(name) for each in rows.values()]
             if some := next(filter(None, figures), None):
                 columns.append([f"{header} {some.unit}", *map(_cell, figures)])
@@ -74,7 +74,7 @@ def store_columns(runs: Sequence[Run]) -> list[Column]:
                 r.stores[place].figures.get(name) if place in r.stores else None for r in runs
             ]
             if some := next(filter(None, figures), None):
-                header = f"{place.name} {_STORE_NAMES[name].lower()} {some.unit}"
+                header = f"{place.name} {STORE_NAMES[name].lower()} {some.unit}"
                 columns.append([header, *map(_cell, figures)])
     return columns
 
@@ -129,8 +129,8 @@ def maintenance_entry(study: Study) -> list[dict[str, Any]]:
     ]
 
 
-def events_entry(run: Run) -> list[dict[str, Any]]:
-    return [dict(zip(_EVENT_KEYS, event, strict=True)) for event in run.worst_events]
+def event_entry(event: Event) -> dict[str, Any]:
+    return dict(zip(_EVENT_KEYS, event, strict=True))
 
 
 def restored_events(entries: Sequence[dict[str, Any]]) -> tuple[Event, ...]:

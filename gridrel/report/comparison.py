@@ -8,6 +8,7 @@ from gridrel.analyses.comparison import Comparison, Difference, Differences
 from gridrel.analyses.verdicts import STANDARD_ERRORS
 from gridrel.model.system import name_order
 from gridrel.model.worth import TOTAL_COST
+from gridrel.report.document import Json
 from gridrel.report.figures import (
     cell,
     estimate_entry,
@@ -18,7 +19,6 @@ from gridrel.report.figures import (
 )
 from gridrel.report.headings import effort, period, print_heading, settings
 from gridrel.report.names import INDEX_NAMES
-from gridrel.report.results import Json
 from gridrel.report.tables import print_table, print_wide_table
 from gridrel.report.terminal import by_sector_alone, further_indices, print_notes
 from gridrel.simulation.indices import ENOUGH_LOSS_YEARS
@@ -66,7 +66,7 @@ def print_comparison(
                 f"{INDEX_NAMES[name][0]} {own.unit}",
                 *(cell(r.holder(name), name) for r in runs),
             ]
-            changes = ["Change", "", *(_change(c.system[name]) for c in comparisons)]
+            changes = ["Change", "", *(change_text(c.system[name]) for c in comparisons)]
             print_table(console, labels, [values, changes])
 
     if any(run.study.by_table for run in runs):
@@ -83,7 +83,9 @@ def print_comparison(
         for name, comparison in zip(names[1:], comparisons, strict=True):
             found = [getattr(comparison, group).get(place, {}).get(main) for place in places]
             shown += filter(None, found)
-            columns.append([name, *(_change(change) if change else "absent" for change in found)])
+            columns.append(
+                [name, *(change_text(change) if change else "absent" for change in found)]
+            )
         if places:
             console.print(f"By {kind}: the base, and the change in each variant")
             first, *rest = [kind.capitalize(), *places], *columns
@@ -94,7 +96,7 @@ def print_comparison(
     if not base.years:
         console.print("A change is the variant less the base.\n")
         return
-    marks, year = {_change(difference)[-1] for difference in shown}, period(base.study)
+    marks, year = {change_text(difference)[-1] for difference in shown}, period(base.study)
     console.print(f"A change is the variant less the base, {year} by {year}.")
     if not all(difference.differing_years for difference in shown):
         console.print(f"{_SAME}: no {year} differed, although a rarer one might.")
@@ -105,7 +107,7 @@ def print_comparison(
     print_notes([run.system for run in runs], base.study, console)
 
 
-def _change(difference: Difference) -> str:
+def change_text(difference: Difference) -> str:
     estimate = difference.estimate
     if difference.differing_years is None:
         bounds = format_bounds(estimate)

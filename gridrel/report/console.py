@@ -2,7 +2,6 @@
 
 import io
 import os
-import re
 import sys
 
 from rich.console import Console
@@ -26,12 +25,13 @@ def open_console(stderr: bool = False) -> Console:
     return _Console(stderr=stderr, width=width, markup=False, emoji=False, highlight=False)
 
 
-def printable(text: str) -> str:
-    """Without the control characters by which text could command a terminal."""
-    return re.sub(
-        "[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", "\ufffd", re.sub("[\t\n]", " ", text)
+def text_console(text: io.StringIO) -> Console:
+    return Console(
+        file=text,
+        width=_UNLIMITED_WIDTH,
+        markup=False,
+        emoji=False,
+        highlight=False,
+        color_system=None,
+        force_jupyter=False,
     )
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

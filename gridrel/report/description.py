@@ -10,8 +10,8 @@ from gridrel.dsl.changes import STATEMENT, Difference
 from gridrel.dsl.description import Entry, Things, quoted
 from gridrel.dsl.diagnostics import Span, listing
 from gridrel.dsl.values import as_written
-from gridrel.report.console import counted, printable
 from gridrel.report.tables import print_aligned
+from gridrel.report.text import counted, printable
 
 
 def print_things(title: str, things: Things, console: Console) -> None:

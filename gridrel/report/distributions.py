@@ -14,7 +14,7 @@ from gridrel.simulation.places import Place
 from gridrel.simulation.runs import Run
 
 GROUPS = {"bus": "buses", "load": "loads", "sector": "sectors"}
-_ROWS = {
+STATISTICS = {
     "mean": "mean",
     "sd": "standard deviation",
     "share_zero": "share at zero, %",
@@ -49,12 +49,12 @@ def _print_figures(title: str, of: Mapping[str, Distribution], console: Console)
         figure = figure.times(100, "%") if name == "share_zero" else figure
         return format_estimate(figure) if figure.stderr else plain(figure.value, 6)
 
-    rows = [n for n in _ROWS if n != "share_zero" or not title.endswith("events")]
+    rows = [n for n in STATISTICS if n != "share_zero" or not title.endswith("events")]
     columns = [
         [f"{label} {each.figures['mean'].unit}", *(text(n, each.figures[n]) for n in rows)]
         for label, each in of.items()
     ]
-    print_wide_table(console, [[title, *map(_ROWS.__getitem__, rows)]], columns)
+    print_wide_table(console, [[title, *map(STATISTICS.__getitem__, rows)]], columns)
 
 
 def _print_histogram(label: str, noun: str, of: Distribution, console: Console) -> None:
@@ -76,11 +76,11 @@ def distributions_entry(run: Run) -> dict[str, Any] | None:
     entry: dict[str, Any] = {"system": {}} | {group: {} for group in GROUPS.values()}
     for (kind, name), of_place in run.distributions.items():
         holder = entry[GROUPS[kind]].setdefault(name, {}) if kind in GROUPS else entry[kind]
-        holder |= _entries(of_place)
-    return entry | {"events": _entries(run.events) or None}
+        holder |= distribution_entries(of_place)
+    return entry | {"events": distribution_entries(run.events) or None}
 
 
-def _entries(of: Mapping[str, Distribution]) -> dict[str, Any]:
+def distribution_entries(of: Mapping[str, Distribution]) -> dict[str, Any]:
     return {
         name: {key: estimate_entry(figure) for key, figure in figures.items()}
         | {"histogram": {"width": width, "zero": zero, "counts": counts, "above": above}}
@@ -99,7 +99,7 @@ def restored_distributions(entry: dict[str, Any]) -> tuple[Distributions, dict[s
 def _restored(entries: dict[str, Any]) -> dict[str, Distribution]:
     return {
         name: Distribution(
-            {key: restored_estimate(entry[key]) for key in _ROWS},
+            {key: restored_estimate(entry[key]) for key in STATISTICS},
             float(classes["width"]),
             tuple(map(int, (classes["zero"], *classes["counts"], classes["above"]))),
         )

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from rich.console import Console
 
 from gridrel.model.study import Ties
-from gridrel.report.console import counted, printable
 from gridrel.report.figures import format_bounds, format_exact, format_percent
 from gridrel.report.tables import print_table
+from gridrel.report.text import counted, printable
 from gridrel.simulation.runs import OutageTable, Reserve, Run
 
 TABLE_UNITS = {

@@ -1,6 +1,7 @@
 """Estimates as text, with only the digits that their errors support, and as JSON."""
 
 import math
+import re
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Any
 
@@ -28,6 +29,11 @@ def format_exact(estimate: Estimate) -> str:
 def plain(value: float, digits: int) -> str:
     """Sums of money are large, and read better without an exponent."""
     return f"{float(f'{value:.{digits}g}'):.15g}"
+
+
+def grouped(text: str) -> str:
+    """With commas between the thousands, which read better so on a page."""
+    return re.sub(r"(?<![0-9.])[0-9]{4,}", lambda digits: f"{int(digits[0]):,}", text)
 
 
 def format_bounds(estimate: Estimate) -> str:

@@ -6,8 +6,8 @@ from rich.console import Console
 
 from gridrel.model.study import Method, Network, Study
 from gridrel.model.worth import Costing
-from gridrel.report.console import counted, printable
 from gridrel.report.exact import extent
+from gridrel.report.text import counted, printable
 from gridrel.simulation.runs import Run
 
 

@@ -1,6 +1,6 @@
 """What indices and causes are called in tables."""
 
-from gridrel.model.study import SHORTFALL
+from gridrel.model.study import SHORTFALL, SPILL
 
 INDEX_NAMES = {
     "lole": ("LOLE", "loss of load expectation"),
@@ -25,7 +25,27 @@ INDEX_NAMES = {
     "responding_energy": ("Responding energy", ""),
     "security_cost": ("Security cost", ""),
     "security_cost_per_occurrence": ("… for each marginal spell", ""),
+    "healthy_duration": ("Healthy spell", ""),
+    "marginal_duration": ("Marginal spell", ""),
+    "at_risk_hours": ("At risk", ""),
+    "at_risk_frequency": ("Spells at risk", ""),
+    "at_risk_duration": ("Spell at risk", ""),
+    SPILL: ("Spill", ""),
+    "wind_available": ("Available", ""),
 }
+
+# What an index is the mean of.
+ANNUAL_NAMES = {"lole": "Time with loss", "eens": "Energy lost"}
+
+CREDIT_NAMES = {
+    "elcc": "effective load carrying capability",
+    "efc": "equivalent firm capacity",
+    "ecc": "equivalent conventional capacity",
+    "peak": "peak that can be carried",
+    "size": "size that is needed",
+}
+
+MONTH_NAMES = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 CAUSE_NAMES = {
     "generation": "generation shortage",

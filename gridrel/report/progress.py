@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 import rich.progress as bars
 from rich.console import Console
 
-from gridrel.report.console import counted, printable
 from gridrel.report.figures import format_bounds, format_estimate
+from gridrel.report.text import counted, printable
 from gridrel.simulation.runs import Progress
 
 _SECONDS_BETWEEN_LINES = 15

@@ -8,23 +8,25 @@ from rich.console import Console
 from gridrel.analyses.ranking import Ranking, Standing
 from gridrel.dsl.diagnostics import listing
 from gridrel.model.worth import ANNUAL_COST, TOTAL_COST
-from gridrel.report.console import printable
+from gridrel.report.document import Json
 from gridrel.report.figures import cell, estimate_entry, format_estimate, format_exact, plain
 from gridrel.report.names import INDEX_NAMES
-from gridrel.report.results import Json
 from gridrel.report.tables import print_wide_table
+from gridrel.report.text import printable
 from gridrel.simulation.indices import ENOUGH_LOSS_YEARS
 
 _MOST_PAIRS = 6
 
 
-def ranking_entry(ranking: Ranking) -> Json:
+def ranking_entry(ranking: Ranking, names: Sequence[str]) -> Json:
+    """`names` are those of the runs."""
     best = ranking.best
     return {
         "conditions": ranking.conditions,
         "best": best.option.position if best else None,
         "best_within_noise": bool(ranking.deciding_limits or (best and best.tied_with)),
         "within_noise": ranking.within_noise,
+        "verdict": list(_verdict(ranking, _short_names(ranking, names))),
         "options": [
             {
                 "run": each.option.position,
@@ -41,14 +43,13 @@ def ranking_entry(ranking: Ranking) -> Json:
 
 
 def print_ranking(ranking: Ranking, names: Sequence[str], console: Console) -> None:
-    """`names` are those of the runs."""
-    standings, at = ranking.standings, [f"{n} = {text}" for n, text in ranking.conditions.items()]
+    standings, at, short = ranking.standings, _conditions(ranking), _short_names(ranking, names)
     title = "By total cost, in $/yr" + (f", at {', '.join(at)}" if at else "")
     console.print(printable(title), style="bold")
     runs = [each.option.run for each in standings]
     labels = [
         ["Rank", *(str(each.rank or "out") + " ?" * each.open for each in standings)],
-        ["Option", *(_short(names[each.option.position], at) for each in standings)],
+        ["Option", *short.values()],
     ]
     columns = [
         ["LOLE h/yr", *(cell(run.system, "lole") for run in runs)],
@@ -59,12 +60,18 @@ def print_ranking(ranking: Ranking, names: Sequence[str], console: Console) -> N
             columns.append([INDEX_NAMES[name][0], *(cell(r.holder(name), name) for r in runs)])
     columns.append(["Above the best", *(_above(each, ranking) for each in standings)])
     print_wide_table(console, labels, columns)
-    short = {
-        each.option.position: label for each, label in zip(standings, labels[1][1:], strict=True)
-    }
     for line in _verdict(ranking, short):
         console.print(printable(line))
     console.print()
+
+
+def _conditions(ranking: Ranking) -> list[str]:
+    return [f"{name} = {text}" for name, text in ranking.conditions.items()]
+
+
+def _short_names(ranking: Ranking, names: Sequence[str]) -> dict[int, str]:
+    positions = (each.option.position for each in ranking.standings)
+    return {k: _short(names[k], _conditions(ranking)) for k in positions}
 
 
 def _short(name: str, conditions: Sequence[str]) -> str:

@@ -1,13 +1,11 @@
 """Runs as JSON, and back."""
 
-import json
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any
 
-from gridrel import __version__
 from gridrel.analyses.verdicts import Verdict, judge
 from gridrel.model.fingerprint import content_hash
+from gridrel.model.states import Floats
 from gridrel.model.stores import STORE_KINDS
 from gridrel.model.study import (
     BINDING,
@@ -22,12 +20,24 @@ from gridrel.model.study import (
 )
 from gridrel.model.well_being import WELL_BEING_INDICES
 from gridrel.model.worth import ANNUAL_COST, COSTS, TOTAL_COST
-from gridrel.report.chronology import events_entry, maintenance_entry, restored_events
+from gridrel.report.annual import annual_entry
+from gridrel.report.breakdown import (
+    episode_entry,
+    outages_entry,
+    restored_episode,
+    restored_outages,
+    restored_timing,
+    timing_entry,
+)
+from gridrel.report.cautions import cautions
+from gridrel.report.chronology import event_entry, maintenance_entry, restored_events
 from gridrel.report.credits import credit_entry, restored_finding
 from gridrel.report.demand import demand_entry, restored_forecast
 from gridrel.report.distributions import distributions_entry, restored_distributions
+from gridrel.report.document import Json
 from gridrel.report.exact import TABLE_UNITS
 from gridrel.report.figures import estimate_entry, restored_estimate
+from gridrel.report.topology import topology_entry
 from gridrel.report.versions import versions
 from gridrel.report.well_being import critical_outages
 from gridrel.simulation.annual import Audit
@@ -42,16 +52,7 @@ from gridrel.simulation.indices import (
 from gridrel.simulation.places import Place, counted_places
 from gridrel.simulation.runs import Enumerated, Reserve, Run, Tabled
 
-FORMAT = 1
-
-Json = dict[str, Any]
-
-_OF_WIND = (SPILL, WIND_AVAILABLE)
-
-
-def to_json(**parts: object) -> str:
-    document = {"format": FORMAT, "gridrel": __version__, **parts}
-    return json.dumps(document, indent=2, allow_nan=False) + "\n"
+OF_WIND = (SPILL, WIND_AVAILABLE)
 
 
 def run_entry(run: Run, file: str) -> Json:
@@ -105,7 +106,12 @@ def run_entry(run: Run, file: str) -> Json:
             }
             for kind in STORE_KINDS
         },
-        "worst_events": events_entry(run),
+        "worst_events": list(map(event_entry, run.worst_events)),
+        "worst_event": episode_entry(run),
+        "outages": outages_entry(run),
+        "timing": timing_entry(run.timing),
+        "annual": annual_entry(run),
+        "topology": topology_entry(study),
         "maintenance": maintenance_entry(study),
         "causes": {name: _indices(indices) for name, indices in run.causes.items()},
         **{mark: _indices(run.marks[mark]) if run.marks else None for mark in MARKS},
@@ -115,6 +121,7 @@ def run_entry(run: Run, file: str) -> Json:
         and {n: {"unit": TABLE_UNITS[n], "values": v} for n, v in run.outage_table.items()},
         "results": {c.name: credit_entry(c, run.findings[c.name]) for c in study.credits},
         "expectations": [_verdict(verdict) for verdict in judge(run)],
+        "warnings": list(cautions(run)),
         "effort": {
             "seconds": run.seconds,
             "solves": run.solves,
@@ -128,12 +135,12 @@ def run_entry(run: Run, file: str) -> Json:
     }
 
 
-def restore(entry: Json, study: Study) -> Run:
+def restore(entry: Json, study: Study, samples: dict[str, Floats]) -> Run:
     """The run of a study with the entry's content. Any exception means that it is damaged."""
     system, effort, exact = entry["system"], entry["effort"], study.method is Method.EXACT
 
     def places(group: str, names: Iterable[str]) -> dict[str, Indices]:
-        return {name: _restored(entry[group][name], LOSS_INDICES, exact) for name in names}
+        return {name: restored_indices(entry[group][name], LOSS_INDICES, exact) for name in names}
 
     farms = study.system.wind_farms if study.spill_years else ()
     failures = ((int(each["year"]), int(each["hour"])) for each in effort["audit_failures"])
@@ -141,28 +148,34 @@ def restore(entry: Json, study: Study) -> Run:
         study=study,
         years=int(entry["years"] or 0),
         precision_met=entry["precision_met"],
-        system=_restored(system, LOSS_INDICES, exact),
+        system=restored_indices(system, LOSS_INDICES, exact),
         buses=places("buses", study.system.load_buses),
         loads=places("loads", (load.name for load in study.system.loads)),
         sectors=places("sectors", study.system.sectors),
         forecast=restored_forecast(entry["demand"]),
         well_being={
-            kind: _restored(system, names, exact)
+            kind: restored_indices(system, names, exact)
             for kind, names in WELL_BEING_INDICES.items()
             if study.tests_well_being
         },
-        costs=_restored(system, COSTS, exact) if TOTAL_COST in study.index_units else None,
+        costs=restored_indices(system, COSTS, exact) if TOTAL_COST in study.index_units else None,
         counted=_restored_counts(entry, study),
         worst_events=restored_events(entry["worst_events"]),
+        episode=restored_episode(entry["worst_event"]),
+        timing=restored_timing(entry["timing"]),
+        contributions=restored_outages(entry["outages"]),
+        samples=samples,
         stores={
-            Place(s.kind, s.name): _restored(entry[s.kind][s.name], s.indices)
+            Place(s.kind, s.name): restored_indices(entry[s.kind][s.name], s.indices)
             for s in study.system.stores
         },
-        wind=_restored(system, _OF_WIND) if study.spill_years else None,
-        wind_farms={f.name: _restored(entry["wind_farms"][f.name], _OF_WIND) for f in farms},
-        causes={c: _restored(entry["causes"][c], CAUSE_INDICES) for c in CAUSES if entry["years"]},
+        wind=restored_indices(system, OF_WIND) if study.spill_years else None,
+        wind_farms={f.name: restored_indices(entry["wind_farms"][f.name], OF_WIND) for f in farms},
+        causes={
+            c: restored_indices(entry["causes"][c], CAUSE_INDICES) for c in CAUSES if entry["years"]
+        },
         findings={c.name: restored_finding(entry["results"][c.name]) for c in study.credits},
-        marks={mark: _restored(entry[mark], CAUSE_INDICES) for mark in MARKS if entry[mark]},
+        marks={mark: restored_indices(entry[mark], CAUSE_INDICES) for mark in MARKS if entry[mark]},
         audit=Audit(int(effort["audited"]), tuple(failures)),
         screening=effort["screening"],
         workers=int(effort["workers"]),
@@ -179,7 +192,7 @@ def _restored_counts(entry: Json, study: Study) -> dict[Place, Indices]:
     holders = {Place(each["kind"], each["name"]): each for each in entry["critical_outages"]}
     holders |= {Place(way, name): each for name, each in entry["lines"].items() for way in BINDING}
     return {
-        place: _restored(holders[place], [name], study.method is Method.EXACT)
+        place: restored_indices(holders[place], [name], study.method is Method.EXACT)
         for place, name in counted_places(study).items()
     }
 
@@ -254,7 +267,7 @@ def _indices(indices: Indices, unseen: bool = True) -> Json:
     return entries
 
 
-def _restored(entries: Json, names: Sequence[str], exact: bool = False) -> Indices:
+def restored_indices(entries: Json, names: Sequence[str], exact: bool = False) -> Indices:
     counted = entries[names[0]]
     if exact or not any(entries[name] for name in names):
         counted = {
@@ -280,4 +293,6 @@ def _verdict(verdict: Verdict) -> Json:
         **estimate_entry(verdict.estimate),
         "met": verdict.met,
         "open": verdict.doubt is not None,
+        "doubt": verdict.doubt,
+        "none_seen": verdict.no_event,
     }

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from gridrel.model.stores import STORE_KINDS
 from gridrel.model.study import Study
-from gridrel.report.results import Json
+from gridrel.report.document import Json
 
 if TYPE_CHECKING:
     from gridrel.analyses.explanation import Explanation

@@ -7,12 +7,12 @@ from rich.console import Console
 
 from gridrel.dsl.diagnostics import listing
 from gridrel.model.system import HOURS_PER_DAY
-from gridrel.report.console import printable
+from gridrel.report.document import Json
 from gridrel.report.headings import heading, print_heading, settings
 from gridrel.report.names import CAUSE_NAMES
-from gridrel.report.results import Json
 from gridrel.report.state import state_entry
 from gridrel.report.tables import print_table, print_wide_table
+from gridrel.report.text import printable
 
 if TYPE_CHECKING:
     from gridrel.analyses.explanation import Answer, Explanation

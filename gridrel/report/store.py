@@ -4,88 +4,128 @@ import contextlib
 import json
 import re
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping
 from pathlib import Path
+
+import numpy as np
 
 from gridrel.formats.atomic import write_atomically
 from gridrel.model.fingerprint import content_hash
+from gridrel.model.states import Floats
 from gridrel.model.study import Study
-from gridrel.report.results import FORMAT, Json, restore, to_json
+from gridrel.report.document import FORMAT, Json, as_json, document
+from gridrel.report.results import restore
 from gridrel.report.versions import versions
 from gridrel.simulation.runs import Run
 
 RESULTS = "results.json"
 ARCHIVE = ".gridrel"
+# What reading a damaged entry may raise.
+DAMAGE = (LookupError, TypeError, ValueError, AttributeError, StopIteration)
 
 
 class Store:
     """Every method may raise OSError, with a reason that is fit to show."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, comparing: bool = False) -> None:
         """Fails now, before a long run, if its results could not be stored."""
-        self.folder = folder
+        self.folder, self._comparing = folder, comparing
         if folder.exists() and not folder.is_dir():
             raise OSError("it is not a folder")
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
-        self._earlier = _entries(folder / RESULTS)
+        self._earlier, self._at_first = self._published(), self._bytes()
         if (folder / ARCHIVE).exists() and not (folder / ARCHIVE).is_dir():
             raise OSError(f"it has a {ARCHIVE} that is not a folder")
 
+    @property
+    def changed(self) -> bool:
+        """Whether the results are others than they were at the start."""
+        return self._bytes() != self._at_first
+
+    def _bytes(self) -> bytes:
+        return path.read_bytes() if (path := self.folder / RESULTS).exists() else b""
+
     def find(self, study: Study, screening: bool) -> Run | None:
-        """A stored run that this one would only repeat."""
+        """A stored run that this one would only repeat. One that samples must have its years."""
         wanted = content_hash(study)
-        archived: list[Json] = []
-        with contextlib.suppress(OSError):
-            archived = _entries(self._archived(wanted))
-        for entry in archived + self._earlier:
-            with contextlib.suppress(LookupError, TypeError, ValueError, AttributeError):
-                alike = (entry["content_hash"], entry["versions"]) == (
-                    wanted,
-                    versions(study.network),
-                )
-                if alike and entry["effort"]["screening"] == screening:
-                    return restore(entry, study)
+        for entry in _archived(self.folder, wanted)["runs"] + self._earlier:
+            with contextlib.suppress(*DAMAGE):
+                alike = (entry["content_hash"], entry["versions"], entry["effort"]["screening"])
+                if alike == (wanted, versions(study.network), screening):
+                    samples = archived_samples(self.folder, entry)
+                    if samples or not entry["years"]:
+                        return restore(entry, study, samples)
         return None
 
-    def archive(self, entry: Json) -> None:
-        path = self._archived(entry["content_hash"])
+    def archive(self, entry: Json, samples: Mapping[str, Floats]) -> None:
+        path = _archive_path(self.folder, entry["content_hash"])
         try:
-            _entries(path)
+            read_document(path)
         except OSError:
             return  # what stands there is not ours; results.json will have the run
-        path.parent.mkdir(exist_ok=True)
-        _write(path, to_json(runs=[entry]))
+        if samples or not archived_samples(self.folder, entry):
+            path.parent.mkdir(exist_ok=True)
+            lists = {name: values.tolist() for name, values in samples.items()}
+            write_if_new(path, json.dumps(document(runs=[entry], samples=lists)).encode())
 
-    def publish(self, entries: Sequence[Json], complete: bool) -> None:
+    def publish(self, results: Json) -> None:
         # Another may have come since the start, or have been saved from --json.
-        for entry in _entries(self.folder / RESULTS):
-            known = entry.get("content_hash") if isinstance(entry, dict) else None
-            if re.fullmatch("[0-9a-f]{64}", str(known)) and not self._archived(str(known)).exists():
-                self.archive(entry)
-        _write(self.folder / RESULTS, to_json(complete=complete, runs=entries))
+        for entry in self._published():
+            with contextlib.suppress(*DAMAGE):
+                if not _archive_path(self.folder, entry["content_hash"]).exists():
+                    self.archive(entry, {})
+        write_if_new(self.folder / RESULTS, as_json(results).encode())
 
-    def _archived(self, wanted: str) -> Path:
-        return self.folder / ARCHIVE / f"{wanted}.json"
+    def _published(self) -> list[Json]:
+        """A comparison cannot be had again from its runs, so only another may replace it."""
+        found = read_document(self.folder / RESULTS)
+        if "comparisons" in found and not self._comparing:
+            raise OSError(f"its {RESULTS} holds a comparison")
+        return list(found["runs"])
 
 
-def _entries(path: Path) -> list[Json]:
-    """The runs in a file of ours, which need not exist yet. Any other must not be replaced."""
-    if not (path.exists() or path.is_symlink()):
-        return []
+def archived_samples(folder: Path, entry: Json) -> dict[str, Floats]:
+    """The annual samples, if those of this very run are there and whole."""
+    with contextlib.suppress(*DAMAGE):
+        found = _archived(folder, entry["content_hash"])
+        samples = {name: np.array(values, float) for name, values in found["samples"].items()}
+        whole = {each.shape for each in samples.values()} == {(entry["annual"]["years"],)}
+        if whole and "lole" in samples and found["runs"][0]["system"] == entry["system"]:
+            return samples
+    return {}
+
+
+def _archive_path(folder: Path, wanted: str) -> Path:
+    if not re.fullmatch("[0-9a-f]{64}", wanted):
+        raise ValueError("this is no content hash")
+    return folder / ARCHIVE / f"{wanted}.json"
+
+
+def _archived(folder: Path, wanted: str) -> Json:
     try:
-        document = json.loads(path.read_bytes()) if path.is_file() else {}
-        ours = "gridrel" in document and isinstance(document["runs"], list)
-        newer = ours and document["format"] > FORMAT
-    except (ValueError, LookupError, TypeError, RecursionError):
+        return read_document(_archive_path(folder, wanted))
+    except OSError:
+        return {"runs": []}
+
+
+def read_document(path: Path) -> Json:
+    """A file of ours, which need not exist yet. Any other must not be replaced."""
+    if not (path.exists() or path.is_symlink()):
+        return {"runs": []}
+    try:
+        found: Json = json.loads(path.read_bytes()) if path.is_file() else {}
+        ours = "gridrel" in found and isinstance(found["runs"], list)
+        newer = ours and found["format"] > FORMAT
+    except (*DAMAGE, RecursionError):
         ours = False
-    if not ours or "comparisons" in document:
+    if not ours:
         raise OSError(f"it has a {path.name} that gridrel did not store there")
     if newer:
         raise OSError(f"its {path.name} is from a newer gridrel")
-    return list(document["runs"])
+    return found
 
 
-def _write(path: Path, text: str) -> None:
-    if not (path.exists() and path.read_bytes() == text.encode()):
-        write_atomically(path, text.encode())
+def write_if_new(path: Path, data: bytes) -> None:
+    if not (path.exists() and path.read_bytes() == data):
+        write_atomically(path, data)

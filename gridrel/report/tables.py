@@ -7,7 +7,7 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 
-from gridrel.report.console import printable
+from gridrel.report.text import printable
 
 _GAP = 3
 

@@ -14,7 +14,6 @@ from gridrel.report.chronology import (
     print_worst_events,
     store_columns,
 )
-from gridrel.report.console import counted
 from gridrel.report.credits import credit_cell, print_credits
 from gridrel.report.demand import print_demand
 from gridrel.report.distributions import print_distributions
@@ -28,6 +27,7 @@ from gridrel.report.figures import cell, format_bounds, format_estimate, format_
 from gridrel.report.headings import effort, heading, period, print_heading, settings
 from gridrel.report.names import CAUSE_NAMES, INDEX_NAMES
 from gridrel.report.tables import Column, print_table, print_wide_table
+from gridrel.report.text import counted
 from gridrel.report.well_being import print_binding, print_well_being
 from gridrel.simulation.indices import (
     CONFIDENCE,

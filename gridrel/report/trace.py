@@ -1,24 +1,19 @@
 """Replayed hours as one table."""
 
-import csv
-import io
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 from gridrel.model.study import Study
+from gridrel.report.csv_text import Columns, to_csv
 
-# A spreadsheet would take a cell that begins so for a formula.
-_FORMULA = tuple("=+-@\t\r")
 FIRST_TITLE = "study"
 
-_Columns = Mapping[str, list[Any]]
 
-
-def joined(traces: Iterable[tuple[Study, _Columns]]) -> dict[str, list[Any]]:
+def joined(traces: Iterable[tuple[Study, Columns]]) -> dict[str, list[Any]]:
     """One below another, each with its study and what that sweeps. An empty cell is None."""
-    labels: list[_Columns] = []
-    figures: list[_Columns] = []
+    labels: list[Columns] = []
+    figures: list[Columns] = []
     for study, columns in traces:
         own = {FIRST_TITLE: study.name} | {f"sweep {p.name}": p.text for p in study.swept}
         labels.append({title: [text] * len(columns["hour"]) for title, text in own.items()})
@@ -38,15 +33,5 @@ def _is_nan(cell: object) -> bool:
     return isinstance(cell, float) and math.isnan(cell)
 
 
-def to_csv(table: _Columns) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(table)
-    writer.writerows(map(_as_text, row) for row in zip(*table.values(), strict=True))
-    return text.getvalue()
-
-
-def _as_text(cell: object) -> object:
-    if isinstance(cell, float):
-        return f"{cell:.8f}".rstrip("0").rstrip(".")
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA) else cell
+def trace_csv(table: Columns) -> str:
+    return to_csv(table, lambda cell: f"{cell:.8f}".rstrip("0").rstrip("."))

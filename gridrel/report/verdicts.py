@@ -1,13 +1,12 @@
 """Verdicts in words."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from rich.console import Console
 
 from gridrel.analyses.verdicts import Verdict, judge
-from gridrel.report.console import printable
-from gridrel.report.diagnostics import print_message
 from gridrel.report.figures import format_estimate, format_exact
+from gridrel.report.text import printable
 from gridrel.simulation.runs import Run
 
 
@@ -29,10 +28,9 @@ def print_verdicts(runs: Sequence[Run], console: Console) -> None:
         console.print()
 
 
-def report_verdicts(run: Run) -> bool:
-    """Tell of each that failed or is open. False if any failed."""
-    verdicts = judge(run)
-    for verdict in verdicts:
+def complaints(run: Run) -> Iterator[tuple[bool, str, str | None]]:
+    """For each verdict that failed or is open: whether it was met, a message and a hint."""
+    for verdict in judge(run):
         if verdict.met and not verdict.doubt:
             continue
         origin, estimate = verdict.expectation.origin, verdict.estimate
@@ -50,5 +48,4 @@ def report_verdicts(run: Run) -> bool:
             if verdict.doubt and run.years
             else None
         )
-        print_message("warning" if verdict.met else "error", message, hint)
-    return all(verdict.met for verdict in verdicts)
+        yield verdict.met, message, hint

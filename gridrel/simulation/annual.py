@@ -3,11 +3,12 @@
 from typing import NamedTuple
 
 from gridrel.compiler.program import Program
-from gridrel.model.states import Floats
+from gridrel.model.states import Floats, Ints
 from gridrel.model.study import CONTINUOUS, SHORTFALL, Study
 from gridrel.model.well_being import HEALTHY, MARGINAL, RESERVE, WELL_BEING_INDICES
 from gridrel.model.worth import TOTAL_COST
 from gridrel.simulation.faults import RunFailed
+from gridrel.simulation.worst import Episode
 
 # The last axis of annual totals. A step without an answer counts only in the last two.
 STEPS, ENERGY, EVENTS, DAYS, COST, UNSOLVED_STEPS, UNSOLVED_ENERGY = range(MEASURES := 7)
@@ -50,6 +51,18 @@ class Audit(NamedTuple):
         return Audit(self.hours + later.hours, self.failed + later.failed)
 
 
+class Slices(NamedTuple):
+    """The totals that are not zero, among the columns of `breakdown`, in order of `year`.
+
+    Years count from the batch's first. `steps_out` sums each part's outages over all of them.
+    """
+
+    year: Ints
+    column: Ints
+    value: Floats
+    steps_out: Ints
+
+
 class Batch(NamedTuple):
     """`totals[year, place, measure]` for a run of years, unless there is a `failure`.
 
@@ -57,6 +70,7 @@ class Batch(NamedTuple):
     So is `causes`, for each cause and then for each mark. An enumeration has states for years.
     Each of the system's `events` has its year, hours, MWh, highest MW and first hour. Unless they
     are for `distributions`, only the worst are there. `stores` has the totals of their ledger.
+    The `episode` is that of the worst event.
     """
 
     years: range
@@ -69,3 +83,5 @@ class Batch(NamedTuple):
     failure: RunFailed | None = None
     events: Floats | None = None
     stores: Floats | None = None
+    slices: Slices | None = None
+    episode: Episode | None = None

@@ -10,7 +10,8 @@ import numpy as np
 from gridrel.model.study import CAUSES, MARKS, Network, Study
 from gridrel.model.worth import TOTAL_COST
 from gridrel.sampling.calendar import build_calendar
-from gridrel.simulation.annual import COST, MEASURES, Audit, Batch, Job
+from gridrel.simulation.annual import COST, ENERGY, MEASURES, Audit, Batch, Job
+from gridrel.simulation.breakdown import Breakdown
 from gridrel.simulation.dealing import batches, checkpoints
 from gridrel.simulation.derived import with_derived
 from gridrel.simulation.distributions import annual_distributions, event_distributions
@@ -24,6 +25,7 @@ from gridrel.simulation.indices import (
 from gridrel.simulation.places import SYSTEM, Place, counted_places, loss_places
 from gridrel.simulation.record import Record
 from gridrel.simulation.runs import Progress, Run, by_kind, headline
+from gridrel.simulation.samples import Samples
 from gridrel.simulation.statistics import Statistics
 from gridrel.simulation.storing import store_indices
 from gridrel.simulation.workers import Workers
@@ -66,7 +68,8 @@ def _sample(
     farms = study.system.wind_farms if study.spill_years else ()
     spill, causes, audit = Sums(1 + len(farms)), Sums(len(CAUSES + MARKS)), Audit()
     record, events, worst = Record(), [], np.zeros((0, 5))
-    stored = Sums(len(study.system.stores))
+    stored, calendar, episode = Sums(len(study.system.stores)), build_calendar(study), None
+    breakdown, samples = Breakdown(study, calendar), Samples(study)
     for batch in batches(workers, checks, len(statistics.rows) * MEASURES):
         if batch.failure:
             raise batch.failure
@@ -79,6 +82,11 @@ def _sample(
             stored.add(batch.stores)
         if batch.events is not None:
             worst = worst_of(np.vstack([worst, batch.events]))
+            if batch.episode and batch.episode.event == as_events(worst)[0]:
+                episode = batch.episode
+        if batch.slices:
+            breakdown.add(batch.slices, batch.totals[:, SYSTEM, ENERGY])
+        samples.keep(batch)
         if study.distributions:
             record.keep(batch)
             events += [batch.events] if batch.events is not None else []
@@ -92,6 +100,7 @@ def _sample(
             break
     buses, loads, sectors = by_kind({p: statistics.of(k) for k, p in enumerate(loss_places(study))})
     why = (cause_indices(causes, k, statistics, study) for k in itertools.count())
+    by_cause = {cause: next(why) for cause in CAUSES}
     run = Run(
         study=study,
         years=statistics.years,
@@ -105,6 +114,10 @@ def _sample(
         distributions=annual_distributions(study, record) if study.distributions else {},
         events=event_distributions(np.vstack(events)) if events else {},
         worst_events=as_events(worst),
+        episode=episode if episode and episode.event == as_events(worst)[0] else None,
+        timing=breakdown.timing(),
+        contributions=breakdown.contributions(system, by_cause),
+        samples=samples.by_index(),
         stores={
             Place(store.kind, store.name): store_indices(stored, k, store, study)
             for k, store in enumerate(study.system.stores)
@@ -113,16 +126,14 @@ def _sample(
         wind_farms={
             f.name: spill_indices(spill, i, study) for i, f in enumerate(farms, SYSTEM + 1)
         },
-        causes={cause: next(why) for cause in CAUSES},
+        causes=by_cause,
         marks={mark: next(why) for mark in MARKS if study.network is Network.AC},
         audit=audit,
         seconds=time.perf_counter() - began,
         solves=solves,
     )
     total = statistics.rows.get(Place(TOTAL_COST))
-    return with_derived(
-        run, build_calendar(study).loads, total and statistics.mean(total, COST, "").stderr
-    )
+    return with_derived(run, calendar.loads, total and statistics.mean(total, COST, "").stderr)
 
 
 def relative_error(system: Indices) -> float | None:

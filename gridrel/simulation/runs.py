@@ -4,12 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from gridrel.model.states import Floats
 from gridrel.model.study import COLLAPSES, Study
 from gridrel.simulation.annual import Audit
+from gridrel.simulation.breakdown import Contribution, Timing
 from gridrel.simulation.distributions import Distribution, Distributions
 from gridrel.simulation.indices import Estimate, Indices
 from gridrel.simulation.places import OF_LOADS, Place
-from gridrel.simulation.worst import Event
+from gridrel.simulation.worst import Episode, Event
 
 OutageTable = dict[str, list[float]]
 
@@ -100,6 +102,10 @@ class Run:
     distributions: Distributions = field(default_factory=dict)
     events: dict[str, Distribution] = field(default_factory=dict)
     worst_events: tuple[Event, ...] = ()
+    episode: Episode | None = None
+    timing: Timing = field(default_factory=dict)
+    contributions: tuple[Contribution, ...] = ()
+    samples: dict[str, Floats] = field(default_factory=dict, compare=False)
     stores: dict[Place, Indices] = field(default_factory=dict)
     years: int = 0
     precision_met: bool | None = None

@@ -4,7 +4,9 @@ import contextlib
 import multiprocessing
 import os
 import signal
+import sys
 import threading
+import types
 from collections.abc import Iterator
 from multiprocessing.connection import Connection, wait
 from typing import TYPE_CHECKING, Protocol, cast
@@ -15,6 +17,9 @@ from gridrel.simulation.faults import RunFailed
 if TYPE_CHECKING:
     from gridrel.simulation.exact.enumerator import Enumerator
     from gridrel.simulation.simulator import Simulator
+
+_THREADS = "OPENBLAS_NUM_THREADS"
+_STARTING = threading.Lock()
 
 
 class Workers(Protocol):
@@ -36,7 +41,7 @@ def available_cores() -> int:
 
 @contextlib.contextmanager
 def start_workers(count: int) -> Iterator[Workers]:
-    if count == 1:
+    if count == 1 or multiprocessing.current_process().daemon:  # which may have no children
         yield _ThisProcess()
         return
     processes = _Processes(count)
@@ -84,7 +89,7 @@ class _Processes:
         for _ in range(self.count):
             ours, theirs = context.Pipe()
             process = context.Process(target=_serve, args=(theirs,), daemon=True)
-            with _interrupts_ignored():
+            with _interrupts_ignored(), _on_their_own():
                 process.start()
             theirs.close()
             self._processes.append(process)
@@ -143,6 +148,23 @@ def _interrupts_ignored() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGINT, handler)
+
+
+@contextlib.contextmanager
+def _on_their_own() -> Iterator[None]:
+    """A spawned process would first run the user's script again, and has no need of it.
+
+    The matrices are small and the workers many, so threads within them would get in the way.
+    """
+    with _STARTING:
+        main, threads = sys.modules["__main__"], os.environ.get(_THREADS)
+        sys.modules["__main__"], os.environ[_THREADS] = types.ModuleType("__main__"), threads or "1"
+        try:
+            yield
+        finally:
+            sys.modules["__main__"] = main
+            if threads is None:
+                del os.environ[_THREADS]
 
 
 def _serve(connection: Connection) -> None:

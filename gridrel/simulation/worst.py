@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridrel.model.outages import Outaged
 from gridrel.model.states import Floats
 
 WORST_KEPT = 10
@@ -17,6 +18,19 @@ class Event(NamedTuple):
     hours: int
     energy_mwh: float
     depth_mw: float
+
+
+class Episode(NamedTuple):
+    """The hours in and around an event, from the `first_hour` on, in its `weather` year.
+
+    `series` are the system's totals by name. `outages` have a unit's first hour and their hours.
+    """
+
+    event: Event
+    first_hour: int
+    weather: int | None
+    series: dict[str, tuple[float, ...]]
+    outages: tuple[tuple[Outaged, int, int], ...]
 
 
 def worst_of(events: Floats) -> Floats:

@@ -9,11 +9,13 @@ def cli(tmp_path, monkeypatch):
     """Runs a command in an empty folder, after writing these files there."""
     monkeypatch.chdir(tmp_path)
 
-    def invoke(*arguments, files=None):
+    def invoke(*arguments, files=None, report=False):
         for name, text in (files or {}).items():
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(text, encoding="utf-8")
-        workers = ["--workers", "1"] * (arguments[0] in ("run", "compare"))
-        return CliRunner().invoke(main, [*arguments, *workers], catch_exceptions=False)
+        more = ["--workers", "1"] * (arguments[0] in ("run", "compare"))
+        # Drawing takes a second or two.
+        more += ["--no-report"] * (bool(more) and not report)
+        return CliRunner().invoke(main, [*arguments, *more], catch_exceptions=False)
 
     return invoke

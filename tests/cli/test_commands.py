@@ -1,12 +1,13 @@
 import json
 import os
 import select
+import signal
 import subprocess
 import sys
 
 import pytest
 
-from gridrel.cli import runner
+from gridrel.api import runner
 from gridrel.simulation.faults import RunFailed
 from tests.support import ROOT
 
@@ -71,7 +72,18 @@ def test_unsolved_hours_are_shown_as_unknown(gridrel):
 
 def test_a_closed_pipe_does_not_cost_the_stored_results(tmp_path):
     (tmp_path / "a.rel").write_text(STUDIES)
-    command = [sys.executable, "-m", "gridrel", "run", "a.rel", "--out", ".", "--workers", "1"]
+    command = [
+        sys.executable,
+        "-m",
+        "gridrel",
+        "run",
+        "a.rel",
+        "--out",
+        ".",
+        "--workers",
+        "1",
+        "--no-report",
+    ]
     with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE) as process:
         process.stdout.close()
     assert process.returncode == 0
@@ -146,23 +158,11 @@ def test_names_stay_text(gridrel):
     assert "\x1b" not in result.output
 
 
-@pytest.mark.parametrize(
-    "path",
-    [*sorted(ROOT.glob("examples/*.rel")), ROOT / "examples/island"],
-    ids=lambda path: path.stem,
-)
-def test_examples_run_without_a_warning(gridrel, path, monkeypatch):
-    monkeypatch.setattr("gridrel.report.progress._SECONDS_BETWEEN_LINES", 10**6)
-    has_length = path.is_file() and "param length" in path.read_text("utf-8")
-    result = gridrel("run", str(path), *["--set", "length=300"] * has_length)
-    assert (result.exit_code, result.stderr) == (0, "")
-    assert "EENS" in result.stdout
-
-
 def test_check_loads_no_heavy_library():
     code = """import sys
-from gridrel.cli.check import check_files
-assert check_files([__import__("pathlib").Path("examples/village.rel")]) == 0
+from click.testing import CliRunner
+from gridrel.cli.main import main
+assert CliRunner().invoke(main, ["check", "examples/village.rel"]).exit_code == 0
 assert not {"numba", "numpy", "pyomo", "scipy"} & sys.modules.keys()"""
     assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0
 
@@ -174,7 +174,13 @@ def test_a_terminal_shows_the_running_estimate_and_ctrl_c_ends_quietly(tmp_path)
     command = [sys.executable, "-m", "gridrel", "run", "a.rel", "--set", "length=1e8"]
     environment = os.environ | {"TERM": "xterm", "COLUMNS": "100"}
     with subprocess.Popen(
-        [*command, "--workers", "2"], cwd=tmp_path, stderr=theirs, env=environment, process_group=0
+        [*command, "--workers", "2"],
+        cwd=tmp_path,
+        stderr=theirs,
+        env=environment,
+        process_group=0,
+        # A shell's background job ignores Ctrl-C, and hands that on.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         shown = b""
         try:

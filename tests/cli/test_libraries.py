@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from gridrel.cli import runner
+from gridrel.api import runner
 from gridrel.formats import atomic
 from gridrel.report import store
 from tests.support import ROOT

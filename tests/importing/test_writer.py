@@ -200,7 +200,7 @@ def test_a_failed_write_puts_back_what_was_there(tmp_path, monkeypatch, folder):
             raise OSError("no space left")
         write(path, data)
 
-    monkeypatch.setattr(writer, "write_atomically", full_disk)
+    monkeypatch.setattr(atomic, "write_atomically", full_disk)
     (tmp_path / "system.rel").write_text("mine")
     with pytest.raises(OSError, match="no space"):
         write_case(small(), tmp_path / folder, "imported", "case", force=True)

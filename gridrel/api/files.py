@@ -1,0 +1,53 @@
+"""The `.rel` files that some paths stand for."""
+
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from gridrel.api.diagnostics import refusal
+from gridrel.model.system import name_order
+
+PathLike = str | os.PathLike[str]
+Paths = PathLike | Iterable[PathLike]
+
+
+def as_paths(given: Paths) -> list[Path]:
+    return [Path(given)] if isinstance(given, str | os.PathLike) else list(map(Path, given))
+
+
+def as_list(given: str | Iterable[str] | None) -> list[str]:
+    """For an argument that takes one name or several."""
+    return [given] if isinstance(given, str) else list(given or ())
+
+
+def find_files(path: Paths) -> list[Path]:
+    """The `.rel` files that `load` would read. A folder stands for all those below it."""
+    files: list[Path] = []
+    for each in as_paths(path):
+        try:
+            found = list(_below(each, set())) if each.is_dir() else [each]
+        except OSError as error:
+            raise refusal(f"cannot read '{error.filename}': {error.strerror}") from None
+        if not found:
+            hint = "it holds results, for gridrel report or read_results"
+            stored = (each / "results.json").exists()
+            raise refusal(f"there is no .rel file in '{each}'", hint if stored else None)
+        files += found
+    if not files:
+        raise refusal("no file was named")
+    return list(dict.fromkeys(files))
+
+
+def _below(folder: Path, visited: set[Path]) -> Iterator[Path]:
+    """Hidden files and virtual environments are left out. Links may lead in a circle."""
+    if folder.resolve() in visited:
+        return
+    visited.add(folder.resolve())
+    for path in sorted(folder.iterdir(), key=lambda path: name_order(path.name)):
+        if path.name.startswith("."):
+            continue
+        if path.is_dir():
+            if not (path / "pyvenv.cfg").exists():
+                yield from _below(path, visited)
+        elif path.suffix.lower() == ".rel":
+            yield path

@@ -1,0 +1,96 @@
+"""Checking files, and noting what a report needs to know of them."""
+
+import numbers
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from gridrel.api.diagnostics import Diagnostic, InputError, published, refusal
+from gridrel.api.files import find_files
+from gridrel.dsl import diagnostics as dsl
+from gridrel.dsl.loader import Loaded, load
+from gridrel.dsl.sources import STD, Input
+from gridrel.report.document import Json
+
+_LONGEST_TEXT = 1_000_000
+
+
+@dataclass(frozen=True)
+class Library:
+    """The `files` that some `paths` stand for, checked with these `overrides`."""
+
+    paths: Sequence[Path]
+    files: Mapping[Path, Loaded]
+    overrides: Mapping[str, str]
+    warnings: tuple[Diagnostic, ...]
+    folder: Path | None
+    # What the names of its inputs are relative to.
+    home: Path
+
+    def name(self, file: Path) -> str:
+        """Within the folder that was named."""
+        if self.folder:
+            return file.relative_to(self.folder).as_posix()
+        return file.as_posix() if len(self.files) > 1 else file.name
+
+    def inputs(self, files: Iterable[Path], command: str, options: Sequence[str]) -> Json:
+        """All that was read for these files, and the command that does the same again."""
+        read: dict[Path, Input] = {}
+        for file in dict.fromkeys(files):
+            read |= self.files[file].builder.resolver.namespace.sources.inputs
+        entries = {}
+        for path, (sha256, text) in sorted(read.items(), key=lambda item: item[0].parent == STD):
+            own = path.parent != STD
+            kept = own and text is not None and len(text) <= _LONGEST_TEXT
+            name = self._from_home(path) if own else f"std/{path.name}"
+            entries[name] = {"sha256": sha256, "text": text if kept else None}
+        paths = ["."] if self.folder else [self.name(file) for file in self.files]
+        settings = (part for n, v in self.overrides.items() for part in ("--set", f"{n}={v}"))
+        return {"command": ["gridrel", command, *paths, *options, *settings], "files": entries}
+
+    def _from_home(self, path: Path) -> str:
+        same_drive = path.drive == self.home.drive
+        return Path(os.path.relpath(path, self.home)).as_posix() if same_drive else path.name
+
+
+def load_library(
+    paths: Sequence[Path], parameters: Mapping[str, object], text: str | None = None
+) -> Library:
+    """All files are checked, even after one with mistakes. A `text` stands in for the one file."""
+    overrides = {name: _as_rel(value, name) for name, value in parameters.items()}
+    files = find_files(paths) if text is None else paths
+    unsaved = {} if text is None else {paths[0].resolve(): text}
+    loaded, told = {}, dict[Diagnostic, None]()  # many files of a library import the same one
+    for file in files:
+        try:
+            loaded[file] = load(file, overrides, len(files) > 1, unsaved)
+            told |= dict.fromkeys(published(loaded[file].warnings))
+        except dsl.InputError as error:
+            told |= dict.fromkeys(published(error.diagnostics))
+    if len(loaded) < len(files):
+        raise InputError(told)
+    for name in overrides.keys() - {name for each in loaded.values() for name in each.overridden}:
+        known = [p.name for each in loaded.values() for p in each.builder.parameters()]
+        raise refusal(
+            f"no file has a param '{name}' to set", dsl.suggest(name, dict.fromkeys(known))
+        )
+    folder = paths[0] if len(paths) == 1 and text is None and paths[0].is_dir() else None
+    home = folder or (files[0].parent if len(files) == 1 else Path())
+    return Library(paths, loaded, overrides, tuple(told), folder, home.resolve())
+
+
+def _as_rel(value: object, name: str) -> str:
+    """A string is the text of a value, such as "60 MW"."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, numbers.Integral):
+        return str(int(value))
+    if isinstance(value, numbers.Real):
+        return repr(float(value))
+    if isinstance(value, str):
+        return value
+    if isinstance(value, Iterable) and not isinstance(value, bytes | Mapping):
+        return f"[{', '.join(_as_rel(item, name) for item in value)}]"
+    hint = 'give a number, a list, or text with its unit, such as "60 MW"'
+    raise refusal(f"the param '{name}' cannot be set to {value!r}", hint)

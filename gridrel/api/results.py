@@ -1,0 +1,233 @@
+"""Finished runs: as frames, plots, a report and files."""
+
+import contextlib
+import json
+import operator
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from gridrel.api.diagnostics import Diagnostic, Error, Listener, refusal, warn
+from gridrel.api.files import PathLike
+from gridrel.dsl.diagnostics import suggest
+from gridrel.report import tidy
+from gridrel.report.document import Json, as_json
+from gridrel.report.exports import REPORT, check_exports, write_exports
+from gridrel.report.store import DAMAGE, RESULTS, Store, archived_samples, read_document
+from gridrel.report.stored import Stored, stored_runs
+from gridrel.report.text import counted, printable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+
+class Results:
+    """A run for each study and sweep point. `results[0]` and `results["name"]` narrow them.
+
+    Those that were read back are just like those that were run.
+    """
+
+    def __init__(self, document: Json, samples: Sequence[tidy.Samples]) -> None:
+        self._text, self._samples = as_json(document), list(samples)
+        self._document: Json = json.loads(self._text)  # plain, and nobody else's
+        self._tell: Listener = warn
+
+    @cached_property
+    def _runs(self) -> list[Stored]:
+        return stored_runs(self._document["runs"])
+
+    def __len__(self) -> int:
+        return len(self._document["runs"])
+
+    def __getitem__(self, key: int | str) -> "Results":
+        """One run by its position, or all the points of a study."""
+        entries = self._document["runs"]
+        if isinstance(key, str):
+            if not (chosen := [k for k, entry in enumerate(entries) if entry["study"] == key]):
+                hint = suggest(key, dict.fromkeys(entry["study"] for entry in entries))
+                raise KeyError(f"there is no study '{key}': {hint}")
+        else:
+            chosen = [range(len(self))[operator.index(key)]]
+        rest = {k: v for k, v in self._document.items() if k not in ("comparisons", "rankings")}
+        return Results(
+            rest | {"runs": [entries[k] for k in chosen]}, [self._samples[k] for k in chosen]
+        )
+
+    def __iter__(self) -> Iterator["Results"]:
+        return map(self.__getitem__, range(len(self)))
+
+    @property
+    def complete(self) -> bool:
+        """False if runs are missing, because of a failure or an interrupt."""
+        return bool(self._document.get("complete", True))
+
+    @property
+    def met(self) -> bool:
+        """Whether no `expect` failed."""
+        return all(each["met"] for run in self._document["runs"] for each in run["expectations"])
+
+    @property
+    def data(self) -> dict[str, Any]:
+        """A copy of what `results.json` holds."""
+        copy: Json = json.loads(self._text)
+        return copy
+
+    def to_json(self) -> str:
+        return self._text
+
+    @property
+    def tables(self) -> list[str]:
+        """The names of those that have rows."""
+        names = [name for name in tidy.TABLES if tidy.table(name, self._runs, self._document)]
+        return names + [tidy.ANNUAL] * (any(self._samples) and self._has_samples)
+
+    def table(self, name: str) -> "DataFrame":
+        """A tidy table, as the file `results-NAME.csv` has it. It is empty if no run has one."""
+        import pandas
+
+        if name not in (known := [*tidy.TABLES, tidy.ANNUAL]):
+            raise refusal(f"there is no table '{name}'", suggest(name, known))
+        if name != tidy.ANNUAL:
+            frame = pandas.DataFrame(tidy.table(name, self._runs, self._document))
+        elif self._has_samples:
+            frame = pandas.DataFrame(tidy.annual_table(self._runs, self._samples))
+        else:
+            raise refusal(*_NO_SAMPLES)
+        figures = [
+            title for title in frame if title.endswith(_FIGURES) and frame[title].isna().all()
+        ]
+        return frame.astype(dict.fromkeys(figures, float))
+
+    @property
+    def summary(self) -> "DataFrame":
+        """A row for each run, with its LOLE, EENS, LOLF and capacity credits."""
+        return self.table("summary")
+
+    @property
+    def system(self) -> "DataFrame":
+        return self.table("system")
+
+    @property
+    def buses(self) -> "DataFrame":
+        return self.table("buses")
+
+    @property
+    def loads(self) -> "DataFrame":
+        return self.table("loads")
+
+    @property
+    def annual(self) -> "DataFrame":
+        """The system's indices in each simulated year."""
+        return self.table(tidy.ANNUAL)
+
+    @property
+    def plots(self) -> list[str]:
+        """The names of those that `plot` can draw."""
+        from gridrel.report.plots.catalogue import available
+
+        return list(available(self._runs, self._document))
+
+    def plot(self, name: str) -> "Figure":
+        """One of the report's plots. Most are of a single run, as in `results[0].plot("buses")`."""
+        from gridrel.report.plots.catalogue import OF_ONE_RUN, available
+
+        if name in (found := available(self._runs, self._document)):
+            return found[name]()
+        if name in OF_ONE_RUN and len(self) > 1:
+            hint = f'choose one of the {len(self)}, as in results[0].plot("{name}")'
+            raise refusal(f"the plot '{name}' is of a single run", hint)
+        raise refusal(f"these results have no plot '{name}'", suggest(name, found))
+
+    def to_html(self, *, details: Sequence[int] | None = None) -> str:
+        """The report. `details` are the runs to show in full, by default one of each study."""
+        from gridrel.report.page.building import build_page
+
+        return build_page(self._document, self._runs, self._checked(details))
+
+    def write_report(self, folder: PathLike, *, details: Sequence[int] | None = None) -> Path:
+        """Write `report.html` and the CSV tables to a folder, and return the path of the first."""
+        details = self._checked(details)
+        with _writing(folder):
+            Path(folder).mkdir(parents=True, exist_ok=True)
+            self._export(Path(folder), details, force=True)
+        if not self._has_samples:
+            self._tell(Diagnostic("warning", f"{_NO_SAMPLES[0]}, so their table was not written"))
+        return Path(folder) / REPORT
+
+    def save(self, folder: PathLike) -> None:
+        """Store all that `run(out=folder)` does."""
+        with _writing(folder):
+            store = Store(Path(folder), "comparisons" in self._document)
+            check_exports(store.folder)
+            for entry, samples in zip(self._document["runs"], self._samples, strict=True):
+                store.archive(entry, samples)
+            store.publish(self._document)
+        self.write_report(folder)
+
+    def _export(
+        self, folder: Path, details: Sequence[int] | None = None, force: bool = False
+    ) -> None:
+        samples = self._samples if self._has_samples else None
+        write_exports(folder, self._document, self._runs, samples, details, force)
+
+    @property
+    def _has_samples(self) -> bool:
+        return all(own or not run.years for run, own in zip(self._runs, self._samples, strict=True))
+
+    def _checked(self, details: Sequence[int] | None) -> list[int] | None:
+        for number in (number for number in details or () if number not in range(len(self))):
+            raise refusal(f"there is no run {number}", f"they go from 0 to {len(self) - 1}")
+        return None if details is None else list(dict.fromkeys(map(int, details)))
+
+    def __repr__(self) -> str:
+        from gridrel.report.page.answer import in_a_line
+
+        lines = [
+            f"gridrel.Results: {counted(len(self), 'run')}" + ", not complete" * (not self.complete)
+        ]
+        return "\n".join(map(printable, lines + [in_a_line(run) for run in self._runs]))
+
+    def _repr_html_(self) -> str:
+        from gridrel.report.page.building import build_summary
+
+        return build_summary(self._document, self._runs)
+
+
+_NO_SAMPLES = ("the annual samples are not among the stored results", "run the study again")
+_FIGURES = ("value", "stderr", "lower", "upper", "lole", "eens", "lolf")
+
+
+def read_results(path: PathLike, *, on_message: Listener | None = None) -> Results:
+    """Read back the folder that a run was stored in, or a file of its JSON."""
+    file = Path(path) / RESULTS if Path(path).is_dir() else Path(path)
+    if not file.exists():
+        raise refusal(f"there is no '{file}'", "gridrel run FILE --out DIR stores results")
+    try:
+        document = read_document(file)
+        results = Results(document, [archived_samples(file.parent, e) for e in document["runs"]])
+        for name in tidy.TABLES:  # which between them read nearly every key
+            tidy.table(name, results._runs, document)
+    except OSError as error:
+        raise refusal(
+            f"cannot read results from '{file.parent}': {error.strerror or error}"
+        ) from None
+    except DAMAGE as error:
+        raise refusal(f"'{file}' is damaged: {type(error).__name__}: {error}") from None
+    if not results:
+        raise refusal(f"'{file}' has no run")
+    results._tell = on_message or warn
+    return results
+
+
+def cannot_store(folder: object, error: OSError) -> str:
+    return f"cannot store results in '{folder}': {error.strerror or error}"
+
+
+@contextlib.contextmanager
+def _writing(folder: PathLike) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise Error([Diagnostic("error", cannot_store(folder, error))]) from None

@@ -1,0 +1,94 @@
+"""One state of a study: settled and explained, or as a Pyomo model."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import gridrel.compiler.lowering  # noqa: F401  (Pyomo loads faster before SciPy does)
+
+# isort: split
+from gridrel.analyses.conditions import BadConditions, Conditions, Situation, set_up
+from gridrel.analyses.explanation import explain
+from gridrel.api.choosing import need_solvers
+from gridrel.api.diagnostics import check_range, failure, refusal
+from gridrel.api.files import as_list
+from gridrel.api.output import Output
+from gridrel.compiler.formulation import model_in_state
+from gridrel.dsl.schema.common import MAX_YEARS
+from gridrel.model.study import Study
+from gridrel.report.state import state_entry
+from gridrel.report.state_tables import print_state
+
+_Shares = float | Mapping[str, float] | None
+
+
+def conditions(
+    study: Study,
+    outages: str | Sequence[str],
+    hour: int | None,
+    year: int | None,
+    weather: int | None,
+    wind: _Shares,
+    stored: _Shares,
+    hours_off: Mapping[str, float] | None,
+) -> Conditions:
+    """An outage that is not a name is a list of names, as in "G3,L1"."""
+    names = {part.name for part in (*study.system.sources, *study.system.lines)}
+    lists = ([text] if text in names else str(text).split(",") for text in as_list(outages))
+    out = [name.strip() if len(each) > 1 else name for each in lists for name in each]
+    check_range("year", year, 1, MAX_YEARS)
+    check_range("hour", hour, 0, 10**9)
+    for name, hours in (hours_off or {}).items():
+        check_range(f"the hours off of '{name}'", hours, 0, study.hours, whole=False)
+    shares = _shares("wind", wind), _shares("stored", stored)
+    return Conditions(
+        [*filter(None, out)], hour, year, shares[0], hours_off or {}, weather, shares[1]
+    )
+
+
+def _shares(what: str, given: _Shares) -> Mapping[str, float]:
+    shares = given if isinstance(given, Mapping) else {} if given is None else {"": given}
+    for share in shares.values():
+        check_range(f"the share for {what}", share, 0, 1, whole=False)
+    return shares
+
+
+def _situation(study: Study, asked: Conditions) -> Situation:
+    need_solvers([study])
+    try:
+        return set_up(study, asked)
+    except BadConditions as error:
+        raise refusal(str(error), error.hint) from None
+
+
+def settle_state(study: Study, asked: Conditions) -> Output:
+    explanation, remarks = explain(_situation(study, asked)), _remarks(study, asked)
+    output = Output(
+        lambda console: print_state(explanation, remarks, console),
+        lambda: {"state": state_entry(explanation)},
+    )
+    if explanation.failure:
+        error = failure(explanation.failure)
+        error.output = output
+        raise error
+    return output
+
+
+def pyomo_model(study: Study, asked: Conditions) -> Any:
+    study, program, settler, state, *_ = _situation(study, asked)
+    (vector,) = settler.optimiser.vectors(settler.live(state))
+    return model_in_state(study, {name: vector[at] for name, at in program.parameters.items()})
+
+
+def _remarks(study: Study, asked: Conditions) -> list[str]:
+    system, year = study.system, asked.year
+    sampled = "" not in asked.wind and any(f.name not in asked.wind for f in system.wind_farms)
+    forecast = ", the forecast error" * bool(study.uncertainty.sd)
+    remarks = [f"with the outages{forecast} and the wind of year {year}"] if year else []
+    if sampled and not year:
+        remarks = ["with the wind of year 1; --wind sets another"]
+    if system.stores and not asked.stored:
+        when = f"year {year} has left them" if year else "they begin a year; --stored changes that"
+        remarks.append(f"with the stores as {when}")
+    if system.behind_meters:
+        remarks.append("demand is net of distributed generation, of which only exports show")
+    return remarks

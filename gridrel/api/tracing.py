@@ -1,0 +1,127 @@
+"""A simulated year, replayed as a table."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from gridrel.api.choosing import choose_studies, need_solvers
+from gridrel.api.diagnostics import Diagnostic, Error, Listener, check_range, failure, refusal
+from gridrel.api.loading import Library
+from gridrel.api.output import Output
+from gridrel.dsl.schema.common import MAX_YEARS
+from gridrel.formats.atomic import write_atomically
+from gridrel.model.study import Method, Study
+from gridrel.report.csv_text import Columns, encoded
+from gridrel.report.text import counted
+from gridrel.report.trace import FIRST_TITLE, joined, trace_csv
+
+MAX_CELLS = 20_000_000
+_BETWEEN_NOTES_S = 10
+
+
+@dataclass(frozen=True)
+class Replay:
+    year: int
+    hours: range | None
+    flows: bool
+    screening: bool
+
+    def of(self, study: Study) -> range:
+        every = range(study.hours)
+        return every[self.hours.start : self.hours.stop] if self.hours else every
+
+
+def trace_studies(
+    library: Library, only: str | None, replay: Replay, out: Path | None, tell: Listener
+) -> Output:
+    studies = [each.study for each in choose_studies(library, [only] if only else [])]
+    need_solvers(studies)
+    _check(studies, replay)
+    if path := out and out / f"trace-{replay.year}.csv":
+        _check_path(path)
+    table = joined([(study, _trace(study, replay, tell)) for study in studies])
+    text = trace_csv(table)
+    if path:
+        try:
+            write_atomically(path, encoded(text))
+        except OSError as error:
+            raise Error([Diagnostic("error", _cannot_write(path, error))]) from None
+        tell(Diagnostic("note", f"wrote {counted(len(table['hour']), 'row')} to '{path}'"))
+    return Output(text, lambda: {"trace": table})
+
+
+def _trace(study: Study, replay: Replay, tell: Listener) -> Columns:
+    import gridrel.compiler.lowering  # noqa: F401  (Pyomo loads faster before SciPy does)
+    from gridrel.analyses.trace import trace
+    from gridrel.simulation.faults import RunFailed
+
+    if replay.year > study.max_years:
+        length = counted(study.max_years, "year")
+        tell(Diagnostic("note", f"year {replay.year} lies beyond the {length} of {study.title}"))
+    hours = replay.of(study)
+    try:
+        notes = _notes(study, hours, tell)
+        columns = trace(study, replay.year, hours, replay.flows, replay.screening, notes)
+    except RunFailed as error:
+        raise failure(f"{study.title} failed: {error}", error.hint) from None
+    if not columns:
+        message = f"none of those hours is a daily peak, and {study.title} has no others"
+        raise refusal(message, "widen --hours")
+    if lacking := sum(any(c != c for c in row) for row in zip(*columns.values(), strict=True)):
+        message = f"no solver could settle {counted(lacking, 'hour')}, whose cells are left empty"
+        tell(Diagnostic("warning", f"{study.title}: {message}"))
+    return columns
+
+
+def _check(studies: Sequence[Study], replay: Replay) -> None:
+    check_range("year", replay.year, 1, MAX_YEARS)
+    hours = replay.hours
+    if hours is not None and not (
+        isinstance(hours, range) and hours and hours.step == 1 > -hours.start
+    ):
+        raise refusal(f"hours must be a range such as range(100, 124), but is {hours!r}")
+    rows = widest = 0
+    for study in studies:
+        if study.method is Method.EXACT:
+            hint = "choose another with --study, or use a method that samples"
+            raise refusal(f"{study.title} has method = exact, and no years to replay", hint)
+        if hours and not replay.of(study):
+            hint = f"the hours of {study.title} go from 0 to {study.hours - 1}"
+            raise refusal(f"there is no hour {hours.start}", hint)
+        system = study.system
+        width = 2 * len(system.loads) + 3 * len(system.sources) + len(study.lines) * replay.flows
+        rows, widest = rows + len(replay.of(study)), max(widest, width)
+    if (cells := rows * widest) > MAX_CELLS:
+        message = f"the table would have about {cells:,} cells, and the limit is {MAX_CELLS:,}"
+        raise refusal(message, "narrow it with --study, --set or --hours")
+
+
+def _check_path(path: Path) -> None:
+    """Now, before a long replay. Only a trace may be replaced."""
+    hint = "choose another folder for --out"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if path.exists():
+            with path.open(encoding="utf-8-sig", errors="replace") as file:
+                if not file.read(20).startswith((f"{FIRST_TITLE},year,", f"{FIRST_TITLE},sweep ")):
+                    message = f"'{path}' is there already, and is no trace that gridrel wrote"
+                    raise refusal(message, hint)
+    except OSError as error:
+        raise refusal(_cannot_write(path, error), hint) from None
+
+
+def _cannot_write(path: Path, error: OSError) -> str:
+    return f"cannot write '{path}': {error.strerror or error}"
+
+
+def _notes(study: Study, hours: range, tell: Listener) -> Callable[[int], None]:
+    last = time.monotonic()
+
+    def note(done: int) -> None:
+        nonlocal last
+        if time.monotonic() - last > _BETWEEN_NOTES_S:
+            tell(Diagnostic("note", f"{study.title}: {done:,} of {len(hours):,} hours replayed"))
+            last = time.monotonic()
+
+    return note

@@ -1,0 +1,57 @@
+"""The mistakes of a file, each at a place within that file."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from gridrel.dsl import syntax
+from gridrel.dsl.diagnostics import Diagnostic, Diagnostics, InputError, Source, Span
+from gridrel.dsl.loader import load
+from gridrel.dsl.parser import parse_file
+from gridrel.dsl.sources import Sources, locate
+
+_MOST = 200
+
+
+class Problem(NamedTuple):
+    """One that lies `elsewhere` is shown where this file names the other."""
+
+    found: Diagnostic
+    start: int
+    end: int
+    elsewhere: bool
+
+
+def problems(path: Path, unsaved: Mapping[Path, str]) -> list[Problem]:
+    try:
+        every = load(path, unsaved=unsaved).warnings
+    except InputError as error:
+        every = error.diagnostics
+    leads: dict[Path | None, Span] = {}
+    if any(each.span.source.path != path for each in every):
+        leads = dict(reversed(list(_leads(path, unsaved))))
+    shown = []
+    for each in sorted(every, key=lambda each: each.severity)[:_MOST]:
+        elsewhere = each.span.source.path not in (path, None)
+        span = leads.get(each.span.source.path) if elsewhere else each.span
+        shown.append(Problem(each, *(span[1:] if span else (0, 0)), elsewhere))
+    return shown
+
+
+def _leads(path: Path, unsaved: Mapping[Path, str]) -> Iterator[tuple[Path, Span]]:
+    """Each file that may be read, with the string in this one that leads to it."""
+    report, seen = Diagnostics(), set[Source]()
+    sources = Sources(report, unsaved)
+    pending: list[tuple[Path, Span | None]] = [(path, None)]
+    while pending:
+        file, lead = pending.pop(0)
+        with report.collect():
+            source = sources.open(file, str(file), Span(Source("", ""), 0, 0))
+            statements = parse_file(source, report) if source not in seen else ()
+            seen.add(source)
+            imports = {each.path for each in statements if isinstance(each, syntax.Import)}
+            for node in syntax.walk(statements):
+                if isinstance(node, syntax.String) and "." in node.text:
+                    named = locate(node.text, node.span)[0].resolve()
+                    yield named, lead or node.span
+                    pending += [(named, lead or node.span)] * (node in imports)

@@ -1,0 +1,183 @@
+"""What may stand at a cursor. Completion offers all of it, and hover picks what stands there."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from gridrel.dsl import field_types, schema, units, view
+from gridrel.dsl.field_types import Field, Kind
+from gridrel.dsl.functions import FUNCTIONS
+from gridrel.dsl.schema import COMPONENTS, TOP_LEVEL
+from gridrel.dsl.tokens import KEYWORDS
+from gridrel.editor import meanings
+from gridrel.editor.cursor import BLOCKS, CHANGES, Cursor, unquoted
+from gridrel.editor.meanings import Meaning, fields, keywords, kinds
+from gridrel.editor.symbols import Symbols
+from gridrel.model.policy import HOUR_OF_DAY
+
+_OPENERS = {
+    "study": ("sweep", "expect"),
+    "policy": ("minimize", "prefer", "require"),
+    **dict.fromkeys(("system", "scenario"), (*CHANGES, "table")),
+}
+_DATA = (".csv", ".tsv", ".txt", ".xlsx")
+
+
+def choices(cursor: Cursor, symbols: Symbols) -> list[Meaning]:
+    return list(_Choices(cursor, symbols).all())
+
+
+def meanings_at(cursor: Cursor, symbols: Symbols) -> list[Meaning]:
+    """Of the word that stands there. A name may have several, in different systems."""
+    found = _Choices(cursor, symbols)
+    for among in (found.all, found.anything):
+        if own := [each for each in among() if each.word == cursor.word]:
+            return [each for each in own if each.symbol] if own[0].symbol else own[:1]
+    return []
+
+
+class _Choices:
+    def __init__(self, cursor: Cursor, symbols: Symbols) -> None:
+        self._cursor, self._symbols = cursor, symbols
+        self._kind, self._words = cursor.block.kind, cursor.block.statement
+        head = cursor.blocks[1].head if len(cursor.blocks) > 1 else []
+        self._within = (head[0], unquoted(head[1])) if len(head) > 1 else None
+
+    def _names(self, *of: str) -> list[Meaning]:
+        return meanings.names(self._symbols.of(of, self._within))
+
+    def anything(self) -> Iterable[Meaning]:
+        """For a word that is not among the likely ones. A number alone is no name."""
+        if self._cursor.role == "unit":
+            return meanings.unit_meanings(units.UNITS)
+        if len(self._words) == 1 and self._words[0] in ("param", *BLOCKS):
+            return self._names(self._words[0])
+        if self._cursor.role != "word" or self._cursor.word.isdigit():
+            return []
+        return [*keywords(*KEYWORDS), *self._names("param", *schema.KINDS)]
+
+    def all(self) -> Iterable[Meaning]:
+        cursor, words, field = self._cursor, self._words, self._field()
+        if cursor.role == "cell":
+            return self._cell()
+        if cursor.role == "unit":
+            own = meanings.units_for(field.type) if field else units.UNITS
+            return meanings.unit_meanings(own)
+        if cursor.role == "string" and words == ["import"]:
+            return meanings.files(cursor.word, self._symbols.path, (".rel",))
+        if cursor.role == "string" and (words[:1] == ["file"] or words[-1:] == ["from"]):
+            return meanings.files(cursor.word, self._symbols.path, _DATA)
+        if not words:
+            return self._opening()
+        if words[-1] == ".":
+            return self._attributes()
+        if "with" in words:
+            return self._names("scenario", "param")
+        if field:
+            return [*self._values(field.type), *self._operands(field.type)]
+        if (
+            "=" in words
+            or "where" in words
+            or words[0] in ("minimize", "prefer", "require", "expect")
+        ):
+            return self._expression()
+        return self._heading()
+
+    def _field(self) -> Field | None:
+        """That whose value this is."""
+        words = self._words[self._words[:1] == ["sweep"] :]
+        return self._kind.fields.get(words[0]) if self._kind and words[1:2] == ["="] else None
+
+    def _opening(self) -> list[Meaning]:
+        if len(self._cursor.blocks) == 1:
+            return [*kinds(TOP_LEVEL), *keywords("import", "param", "table")]
+        name = self._kind.name if self._kind else ""
+        inner = (
+            COMPONENTS
+            if name in ("system", "scenario")
+            else [schema.CREDIT.name] * (name == "study")
+        )
+        return [*fields(self._kind), *kinds(inner), *keywords(*_OPENERS.get(name, ()))]
+
+    def _heading(self) -> list[Meaning]:
+        match self._words:
+            case ["sweep"]:
+                return [*self._names("param"), *fields(schema.STUDY), *kinds(["scenario"])]
+            case ["table"] if len(self._cursor.blocks) == 1:
+                return kinds(TOP_LEVEL)
+            case ["set" | "assume" | "remove" | "table"] | ["set", "table"]:
+                return [*kinds(COMPONENTS), *keywords(*["table"] * (self._words == ["set"]))]
+            case ["set" | "assume" | "remove", kind]:
+                return [*self._names(kind), *keywords("where")]
+            case [kind, _] if kind in BLOCKS:
+                return keywords("extends", *["with"] * (kind == "system"))
+            case [kind, _, "extends"]:
+                return self._names(kind)
+        return []
+
+    def _cell(self) -> Iterable[Meaning]:
+        kind, column = self._kind, self._cursor.column
+        if kind is None or column is None:
+            return [Meaning("name", "field"), *fields(kind)]
+        if column == "name":
+            return self._names(kind.name)
+        return self._values(kind.fields[column].type) if column in kind.fields else []
+
+    def _values(self, wanted: field_types.FieldType) -> Iterator[Meaning]:
+        match wanted:
+            case field_types.ListOf(field_types.Label()) if self._words[:1] == ["of"]:
+                yield from self._names(
+                    "generator", "wind_farm", "storage", "demand_response", "line"
+                )
+            case field_types.ListOf(item) | field_types.NumberOrNames(_, item):
+                yield from self._values(item)
+            case field_types.NameOf(kind):
+                yield from self._names(kind)
+            case field_types.SystemWith():
+                yield from self._names("system") if self._words[-1] in "=[," else keywords("with")
+            case field_types.Choice(options):
+                yield from (Meaning(option, "value") for option in options)
+
+    def _operands(self, wanted: field_types.FieldType | None = None) -> Iterator[Meaning]:
+        yield from self._names("param")
+        if wanted is None or isinstance(wanted, field_types.Number | field_types.Integer):
+            yield from fields(self._subject())
+            yield from (Meaning(name, "function") for name in FUNCTIONS)
+        if isinstance(wanted, field_types.Number) and wanted.hourly:
+            yield from (Meaning(word, "value", help=help) for word, help in view.CLOCK.items())
+            yield from self._names("profile")
+
+    def _subject(self) -> Kind | None:
+        """What a `set` or a `where` looks at."""
+        head = self._words if self._words[0] in CHANGES else self._cursor.block.head
+        return COMPONENTS.get(head[1]) if len(head) > 1 and head[0] in CHANGES else None
+
+    def _expression(self) -> Iterator[Meaning]:
+        words = self._words
+        if words[:2] == ["sweep", "scenario"]:
+            yield from self._names("scenario", "param")
+            return
+        yield from meanings.indices() if words[0] == "expect" else ()
+        yield from self._operands()
+        if words[0] in ("minimize", "prefer", "require", "expect"):
+            yield from (
+                Meaning(word, "value", "all of the system")
+                for word in (*view.SETS, *view.LABEL_SETS)
+            )
+            yield from [Meaning(HOUR_OF_DAY, "value", help=view.CLOCK[HOUR_OF_DAY])] * (
+                words[0] != "expect"
+            )
+            yield from self._names(*view.SETS.values())
+            yield from keywords("for", "if", "in")
+
+    def _attributes(self) -> Iterator[Meaning]:
+        """Of a loop's variable, whose `for` mostly follows, or of something by its name."""
+        owner = unquoted(self._words[-2]) if len(self._words) > 1 else ""
+        around = f"{' '.join(self._words)} {self._cursor.rest}"
+        loop = re.search(rf"\bfor\s+{re.escape(owner)}\s+in\s+(\w+)", around)
+        of = [view.SETS[loop[1]]] if loop and loop[1] in view.SETS else []
+        of = of or [s.kind for s in self._symbols.of(schema.KINDS, self._within) if s.name == owner]
+        if self._words[0] == "expect":
+            yield from meanings.indices()
+        for kind in dict.fromkeys(of or ([owner] if owner in schema.KINDS else view.SETS.values())):
+            yield from meanings.observables(kind) if self._kind is schema.POLICY else ()
+            yield from fields(schema.KINDS[kind])

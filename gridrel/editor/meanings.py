@@ -1,0 +1,146 @@
+"""Each kind of word, with what an editor says of it."""
+
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from gridrel.dsl import field_types, syntax, units, view, wording
+from gridrel.dsl.description import quoted
+from gridrel.dsl.diagnostics import Source, Span, listing
+from gridrel.dsl.field_types import Field, Kind
+from gridrel.dsl.sources import STD, locate
+from gridrel.editor.symbols import Symbol
+from gridrel.model.study import INDICES
+from gridrel.report.names import INDEX_NAMES
+
+_MOST_LINES, _LONGEST_LINE, _MOST_FILES = 14, 160, 500
+
+
+class Meaning(NamedTuple):
+    """`help` is Markdown. One that is declared somewhere has a `symbol`, or is a `file`."""
+
+    word: str
+    category: str
+    detail: str = ""
+    help: str = ""
+    symbol: Symbol | None = None
+    file: Path | None = None
+
+    @property
+    def spelling(self) -> str:
+        if self.category == "value" and not self.word.isidentifier():
+            return f'"{self.word}"'
+        return quoted(self.word) if self.symbol else self.word
+
+    @property
+    def explanation(self) -> str:
+        return _declaration(self.symbol) if self.symbol else self.help
+
+
+def keywords(*words: str) -> list[Meaning]:
+    return [Meaning(word, "keyword", help=wording.KEYWORDS.get(word, "")) for word in words]
+
+
+def kinds(names: Iterable[str]) -> list[Meaning]:
+    return [Meaning(name, "kind", help=wording.KINDS[name]) for name in names]
+
+
+def names(symbols: Iterable[Symbol]) -> list[Meaning]:
+    return [
+        Meaning(s.name, "param" if s.kind == "param" else "name", s.kind, symbol=s) for s in symbols
+    ]
+
+
+def fields(kind: Kind | None) -> list[Meaning]:
+    return [_field(kind.name, field) for field in kind.fields.values()] if kind else []
+
+
+def _field(kind: str, field: Field) -> Meaning:
+    takes, default = _unlinked(wording.takes(field.type)), wording.default(field)
+    facts = [f"Takes {takes}."]
+    if known := [f"`{unit}`" for unit in units_for(field.type)]:
+        facts.append(f"In {listing(known, 'or')}.")
+    facts += ["Required." if field.required else f"By default {default}."] * bool(default)
+    help = f"**{field.name}** of a `{kind}`\n\n{_unlinked(field.help)}\n\n{' '.join(facts)}"
+    return Meaning(field.name, "field", takes.replace("`", ""), help)
+
+
+def _unlinked(text: str) -> str:
+    return re.sub(r"\[([^\]]+)\]\([^)]*\)", r"\1", text)
+
+
+def units_for(wanted: field_types.FieldType) -> list[str]:
+    match wanted:
+        case field_types.ListOf(item) | field_types.NumberOrNames(item):
+            return units_for(item)
+        case field_types.Integer(unit=unit) if unit:
+            return [unit]
+        case field_types.Number(dimension=units.PLAIN):
+            return ["%", "pu"]
+        case field_types.Number():
+            own = [u for d in (wanted.dimension, wanted.also) if d for u in units.units_of(d)]
+            return own + ["%"] * wanted.share
+    return []
+
+
+def unit_meanings(symbols: Iterable[str]) -> Iterator[Meaning]:
+    for symbol in symbols:
+        unit = units.UNITS[symbol]
+        what, base = units.describe(unit.dimension), units.base_unit(unit.dimension)
+        size = f" 1 {symbol} is {unit.to_base(1):g} {base}".rstrip() + "."
+        help = f"The unit of {what}.{size * (unit.to_base(1) != 1)}"
+        yield Meaning(symbol, "unit", what, help.replace("$", r"\$"))
+
+
+def observables(kind: str) -> Iterator[Meaning]:
+    for name, seen in view.OBSERVABLES.get(kind, {}).items():
+        what = units.describe(seen.dimension)
+        source = "Chosen by the dispatch" if seen.chosen else "Given by the state"
+        yield Meaning(
+            name, "field", what, f"**{name}** of a `{kind}`\n\n{seen.help}\n\n{source}: {what}."
+        )
+
+
+def indices() -> Iterator[Meaning]:
+    for name in INDICES:
+        label = ": ".join(filter(None, INDEX_NAMES[name]))
+        yield Meaning(name, "field", "index", f"**{name}**, an index\n\n{label}.")
+
+
+def files(written: str, beside: Path, suffixes: tuple[str, ...]) -> Iterator[Meaning]:
+    """Those in the folder that the path names so far, and at its start the standard ones."""
+    start = written[: written.rfind("/") + 1]
+    folder, _ = locate(start, Span(Source(str(beside), "", beside), 0, 0))
+    places = [(start, folder), *[("std/", STD)] * (not start and ".rel" in suffixes)]
+    for prefix, place in places:
+        try:
+            entries = sorted(place.iterdir())[:_MOST_FILES]
+        except (OSError, ValueError):
+            continue
+        for path in (path for path in entries if not path.name.startswith((".", "__"))):
+            if path.suffix.lower() in suffixes and path != beside:
+                yield Meaning(prefix + path.name, "file", file=path.resolve())
+            elif path.is_dir():
+                yield Meaning(f"{prefix}{path.name}/", "folder")
+
+
+def _declaration(symbol: Symbol) -> str:
+    statement, span = symbol.statement, symbol.statement.span
+    lines = span.text.split("\n")
+    if isinstance(statement, syntax.Declaration) and not span.text.startswith(f"{symbol.kind} "):
+        cells = (part for part in statement.body if isinstance(part, syntax.Assignment))
+        lines = [f"{symbol.kind} {quoted(symbol.name)} {{", *map(_cell, cells), "}"]
+    lines = [line[:_LONGEST_LINE] for line in lines[:_MOST_LINES]] + ["…"] * (
+        len(lines) > _MOST_LINES
+    )
+    text = "\n".join([*lines, f"# {Path(span.source.name).name}, line {span.line}"])
+    fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", text))])
+    return f"{fence}rel\n{text}\n{fence}"
+
+
+def _cell(part: syntax.Assignment) -> str:
+    """Of a row of a table, as the field that it stands for."""
+    value, text = part.value, part.value.span.text
+    unit = value.unit if isinstance(value, syntax.InColumn | syntax.Number) else None
+    return f"  {part.field.text} = {text}" + (f" {unit}" if unit and text[-1:].isdigit() else "")

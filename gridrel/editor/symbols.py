@@ -1,0 +1,74 @@
+"""All that a file and its imports declare, also while it has mistakes."""
+
+import contextlib
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from gridrel.dsl import syntax
+from gridrel.dsl.diagnostics import Diagnostics, Source, Span
+from gridrel.dsl.namespace import Namespace
+from gridrel.dsl.schema import COMPONENTS, TOP_LEVEL
+from gridrel.dsl.sources import Sources
+from gridrel.editor.cursor import closed
+
+_Key = tuple[str, str]
+_HOLDERS = ("system", "scenario")
+
+
+class Symbol(NamedTuple):
+    """A component has the system or scenario that declares it as its `owner`."""
+
+    kind: str
+    statement: syntax.Declaration | syntax.Param
+    owner: _Key | None = None
+
+    @property
+    def name(self) -> str:
+        return self.statement.name.text
+
+
+class Symbols:
+    def __init__(self, path: Path, unsaved: Mapping[Path, str]) -> None:
+        self.path, self._by_kind = path, defaultdict[str, list[Symbol]](list)
+        report = Diagnostics()
+        sources = Sources(report, {file: closed(text) for file, text in unsaved.items()})
+        with contextlib.suppress(RecursionError), report.collect():
+            root = sources.open(path, str(path), Span(Source(str(path), ""), 0, 0))
+            for symbol in _declared(Namespace(root, sources, report)):
+                self._by_kind[symbol.kind].append(symbol)
+
+    def of(self, kinds: Iterable[str], within: _Key | None = None) -> list[Symbol]:
+        """Components are those of the systems that `within` builds on, if it builds on any."""
+        owners = self._lineage(within) if within else set()
+        if not any(kind == "system" for kind, _ in owners):
+            owners = set()
+        every = (symbol for kind in kinds for symbol in self._by_kind[kind])
+        return [each for each in every if not (each.owner and owners) or each.owner in owners]
+
+    def _lineage(self, start: _Key) -> set[_Key]:
+        declared = {
+            (s.kind, s.name): s.statement for k in (*_HOLDERS, "study") for s in self._by_kind[k]
+        }
+        found, pending = set(), [start]
+        while pending:
+            statement = declared.get(key := pending.pop())
+            if key not in found and isinstance(statement, syntax.Declaration):
+                found.add(key)
+                pending += [(key[0], statement.parent.text)] if statement.parent else []
+                named = syntax.walk(statement.body if key[0] == "study" else statement.scenarios)
+                words = (n.text for n in named if isinstance(n, syntax.Word | syntax.String))
+                pending += [(kind, word) for word in words for kind in _HOLDERS]
+        return found
+
+
+def _declared(namespace: Namespace) -> Iterator[Symbol]:
+    own = [each for kind in ("param", *TOP_LEVEL) for each in namespace.all(kind)]
+    taken = {each.name for each in namespace.all("policy")}
+    for each in (*own, *(p for n, p in namespace.standard_policies.items() if n not in taken)):
+        yield Symbol(each.kind, each.statement)
+        if each.kind in _HOLDERS and isinstance(each.statement, syntax.Declaration):
+            for part in namespace.unpack(each.statement.body, COMPONENTS):
+                if isinstance(part, syntax.Declaration):
+                    yield Symbol(part.kind.text, part, (each.kind, each.name))

@@ -1,0 +1,36 @@
+"""What the annual samples come to: how the years differ, and how their mean settled."""
+
+from typing import Any
+
+import numpy as np
+
+from gridrel.model.states import Floats
+from gridrel.report.distributions import distribution_entries
+from gridrel.simulation.distributions import describe
+from gridrel.simulation.runs import Run
+
+_POINTS = 60
+
+
+def annual_entry(run: Run) -> dict[str, Any] | None:
+    if not run.samples:
+        return None
+    study, shown = run.study, [name for name in run.samples if name in ("lole", "eens")]
+    units, widths, years = study.index_units, dict(study.class_widths), len(run.samples["lole"])
+    counts = np.unique(np.geomspace(min(10, years), years, _POINTS).round().astype(np.int64))
+    spread = {n: describe(run.samples[n], None, units[n], widths.get(n)) for n in shown}
+    return {
+        "years": years,
+        # Years of independent hours differ far less than real ones.
+        "distributions": distribution_entries(spread) if study.method.chronological else None,
+        "convergence": {"years": counts.tolist()}
+        | {n: {"unit": units[n]} | _so_far(run.samples[n], counts.tolist()) for n in shown},
+    }
+
+
+def _so_far(values: Floats, counts: list[int]) -> dict[str, list[float | None]]:
+    offsets = values - values[0]  # so that equal years give an error of zero
+    return {
+        "values": [float(values[:n].mean()) for n in counts],
+        "stderrs": [float(offsets[:n].std(ddof=1) / n**0.5) if n > 1 else None for n in counts],
+    }

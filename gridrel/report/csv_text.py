@@ -1,0 +1,38 @@
+"""Tables as CSV, in which a user's text stays text."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+Columns = Mapping[str, Sequence[Any]]
+
+# Where a spreadsheet would see a formula begin. One that is set for semicolons or tabs may also
+# begin a cell after those.
+_FORMULA = re.compile(
+    r"""(?:^|(?<=[;\t\r\n]))(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])|^(?=[\t\r])"""
+)
+
+
+def to_csv(table: Columns, number: Callable[[float], str] = "{:.10g}".format) -> str:
+    def written(column: Sequence[Any]) -> list[Any]:
+        texts = {cell: as_text(cell) for cell in set(column) if isinstance(cell, str)}
+        return [
+            number(cell) if isinstance(cell, float) else texts.get(cell, cell) for cell in column
+        ]
+
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(as_text, table))
+    writer.writerows(zip(*map(written, table.values()), strict=True))
+    return text.getvalue()
+
+
+def as_text(cell: str) -> str:
+    # Python quotes only the line end that it writes itself.
+    return _FORMULA.sub("'", cell).replace("\r", "\n")
+
+
+def encoded(text: str) -> bytes:
+    return text.encode("utf-8-sig", "backslashreplace")  # without the mark, Excel garbles names

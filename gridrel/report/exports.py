@@ -1,0 +1,75 @@
+"""The files that are made from stored results: the report, and the CSV tables."""
+
+import hashlib
+import json
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from gridrel.formats.atomic import write_atomically
+from gridrel.model.study import Network
+from gridrel.report import tidy
+from gridrel.report.csv_text import encoded, to_csv
+from gridrel.report.document import Json
+from gridrel.report.store import write_if_new
+from gridrel.report.stored import Stored
+from gridrel.report.versions import versions
+
+REPORT = "report.html"
+_FILES = {name: f"results-{name}.csv" for name in (*tidy.TABLES, tidy.ANNUAL)}
+# How ours begin, also after a spreadsheet has saved a table.
+_OURS = re.compile(r'<meta name="generator" content="gridrel |^\W*run\W+file\W+study\W')
+
+
+def check_exports(folder: Path) -> None:
+    """Raises OSError if a file of somebody else's has one of their names."""
+    for path in _paths(folder):
+        if not _is_ours(path):
+            raise OSError(f"it has a {path.name} that gridrel did not write")
+
+
+def remove_exports(folder: Path) -> None:
+    """For when they would no longer say what `results.json` does."""
+    for path in filter(_is_ours, _paths(folder)):
+        path.unlink()
+
+
+def write_exports(
+    folder: Path,
+    document: Json,
+    runs: Sequence[Stored],
+    samples: Sequence[tidy.Samples] | None,
+    details: Sequence[int] | None,
+    force: bool,
+) -> None:
+    """Without `samples`, their table is left as it is."""
+    check_exports(folder)
+    tables = {name: tidy.table(name, runs, document) for name in tidy.TABLES}
+    if samples is not None:
+        tables[tidy.ANNUAL] = tidy.annual_table(runs, samples)
+    # Drawing takes seconds, which a command that has run nothing new can do without.
+    made_of = json.dumps([document, details, versions(Network.NONE)]).encode()
+    stamp, report = hashlib.sha256(made_of).hexdigest(), folder / REPORT
+    if force or not report.exists() or stamp not in _head(report):
+        from gridrel.report.page.building import build_page
+
+        write_atomically(report, build_page(document, runs, details, stamp).encode())
+    for name, table in tables.items():
+        if table:
+            write_if_new(folder / _FILES[name], encoded(to_csv(table)))
+        else:
+            (folder / _FILES[name]).unlink(missing_ok=True)
+
+
+def _paths(folder: Path) -> list[Path]:
+    paths = (folder / name for name in (REPORT, *_FILES.values()))
+    return [path for path in paths if path.exists() or path.is_symlink()]
+
+
+def _is_ours(path: Path) -> bool:
+    return path.is_file() and bool(_OURS.search(_head(path)))
+
+
+def _head(path: Path) -> str:
+    with path.open(encoding="utf-8-sig", errors="replace") as file:
+        return file.read(1000)

@@ -1,0 +1,112 @@
+"""The sections that set runs side by side."""
+
+from collections.abc import Iterator, Sequence
+
+from gridrel.analyses.comparison import Difference
+from gridrel.model.worth import ANNUAL_COST, TOTAL_COST
+from gridrel.report.comparison import change_text
+from gridrel.report.document import Json
+from gridrel.report.figures import grouped, restored_estimate
+from gridrel.report.names import INDEX_NAMES
+from gridrel.report.page.answer import estimate_cell
+from gridrel.report.page.blocks import (
+    Block,
+    Items,
+    Section,
+    Table,
+    figure_cell,
+    first_of,
+    picture,
+    titled,
+)
+from gridrel.report.plots import across
+from gridrel.report.plots.catalogue import available, ranking_name
+from gridrel.report.stored import Stored, by_study, short_labels
+from gridrel.simulation.indices import ENOUGH_LOSS_YEARS
+
+_MOST_ROWS = 200
+
+
+def side_by_side(runs: Sequence[Stored], document: Json) -> Iterator[Section]:
+    if document.get("comparisons"):
+        yield Section(f"Against the base: {short_labels(runs)[0]}", list(_changes(runs, document)))
+    for number, ranking in enumerate(document.get("rankings", [])):
+        if len(ranking["options"]) > 1:
+            at = ", ".join(f"{name} = {text}" for name, text in ranking["conditions"].items())
+            title = "By total cost" + (at and f", at {at}")
+            yield Section(title, list(_ranking(runs, document, number)))
+    studies = by_study(runs)
+    if len(single := [points[0] for points in studies if len(points) == 1]) > 1:
+        yield Section("The studies side by side", list(_sweep(single)))
+    for points in (points for points in studies if len(points) > 1):
+        swept = " and ".join(each.name for each in points[0].swept)
+        yield Section(f"Study {points[0].name}, by {swept}", list(_sweep(points)))
+
+
+def _sweep(runs: Sequence[Stored]) -> Iterator[Block]:
+    caption = "Error bars are the bounds of the exact method, where it has any."
+    if any(run.years for run in runs):
+        caption = "Error bars are 95 % intervals."
+        if len({run.settings["seed"] for run in runs}) == 1:
+            caption += " As the runs meet the same outages, their differences are surer."
+    if any(run.system.no_event for run in runs):
+        caption += " A run in which no loss was seen stands at zero."
+    if left_out := across.rows_left_out(runs):
+        caption += f" The last {left_out:,} runs are not drawn."
+    yield from picture(available(runs, {}), "sweep", caption)
+
+
+def _changes(runs: Sequence[Stored], document: Json) -> Iterator[Block]:
+    found, labels = document["comparisons"], short_labels(runs)
+    caption = "Each variant less the base"
+    caption += ", on the same outages and weather, with 95 % intervals." if runs[0].years else "."
+    caption += f" The first {across.MOST_ROWS} are drawn." * (len(found) > across.MOST_ROWS)
+    yield from picture(available(runs, document), "comparison", caption)
+    indices = across.changed_indices(runs, document)
+    header = [titled(INDEX_NAMES[n][0], found[0]["system"][n]["unit"]) for n in indices]
+    rows = [
+        [labels[each["variant"]], *(_change(each["system"][name]) for name in indices)]
+        for each in found[:_MOST_ROWS]
+    ]
+    notes = {
+        "~": "~ is within two standard errors of no change.",
+        "!": f"! is rough: fewer than {ENOUGH_LOSS_YEARS} years differed.",
+        "same": "“Same” means that no year differed, although a rarer one might.",
+    }
+    cells = [cell for row in rows for cell in row[1:]]
+    caption = " ".join(note for end, note in notes.items() if any(c.endswith(end) for c in cells))
+    caption += " results-comparisons.csv has the change at each bus and load."
+    yield Table(["Change in", *header], rows, caption=caption.strip())
+
+
+def _change(entry: Json) -> str:
+    counts = entry["unpaired_stderr"], entry["differing_years"]
+    return grouped(change_text(Difference(restored_estimate(entry), *counts)))
+
+
+def _ranking(runs: Sequence[Stored], document: Json, number: int) -> Iterator[Block]:
+    ranking = document["rankings"][number]
+    yield Items(ranking.get("verdict", []))
+    caption = "The cheapest first. One that is out fails an expect."
+    yield from picture(available(runs, document), ranking_name(number), caption)
+    options, rows = ranking["options"], []
+    best = options[0]["run"] if ranking["best"] is None else ranking["best"]
+    labels = short_labels([runs[option["run"]] for option in options])
+    for option, label in zip(options[:_MOST_ROWS], labels, strict=False):
+        run, above = runs[option["run"]], restored_estimate(option["above_best"])
+        sign = " ~" if best in option["within_noise_of"] else " !" * option["rough"]
+        rows.append(
+            [
+                str(option["rank"] or "out") + " ?" * option["open"],
+                label,
+                f"{run.entry['system'][ANNUAL_COST]['value']:,.0f}",
+                *(figure_cell(run.holder(index), index) for index in ("ecost", TOTAL_COST)),
+                ""
+                if run.number == best
+                else "+" * (above.value > 0) + estimate_cell(run, above) + sign,
+            ]
+        )
+    header = ["Rank", "Option", "Annual cost", "ECOST", "Total cost", "Above the best"]
+    yield Table(
+        header, rows, 2, 0, f"In $/yr. {first_of(_MOST_ROWS, len(options), 'options', 'rankings')}"
+    )

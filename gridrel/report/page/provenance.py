@@ -1,0 +1,137 @@
+"""All that is needed to repeat the runs: their assumptions, the versions and the study's text."""
+
+import shlex
+from collections.abc import Iterator, Sequence
+
+import pygments
+from markupsafe import Markup, escape
+from pygments.formatters.html import HtmlFormatter
+
+from gridrel.dsl.highlighting import RelLexer
+from gridrel.model.study import Method, Network, Parameter
+from gridrel.report.document import Json
+from gridrel.report.figures import grouped, plain
+from gridrel.report.page.blocks import Block, Code, Items, Paragraph, Section, Table
+from gridrel.report.stored import Stored, by_study
+from gridrel.report.text import counted, printable
+
+_MOST_STUDIES, _MOST_VALUES, _MOST_FILES = 40, 8, 200
+# In characters. Coloured text takes some eight times the room.
+_MOST_TEXT, _MOST_COLOURED = 400_000, 100_000
+_NETWORKS = {
+    Network.NONE: "Without a network, all generation can reach all load.",
+    Network.TRANSPORT: "A transport network keeps to line ratings, and ignores reactances.",
+    Network.DC: "A DC network keeps to line ratings, and has no losses or voltages.",
+    Network.AC: "Under AC, a shed is a local optimum unless proven global, and taps stay as set.",
+}
+_ALWAYS = (
+    "A state holds for an hour, and each hour is settled by itself. Generators run anywhere from "
+    "zero to what is available, with no ramp limits, and stores have no foresight.",
+    "Only adequacy is studied: the system is taken to survive each change of state.",
+    "Standard errors are those of the sampling alone. They leave out any error in the data.",
+)
+
+
+def provenance(runs: Sequence[Stored], document: Json) -> Section:
+    inputs = document.get("inputs")
+    parts = [Section("Assumptions", list(_assumptions(runs)))]
+    parts.append(Section("Versions and files", list(_versions(runs, inputs))))
+    blocks: list[Block] = []
+    if inputs:
+        blocks.append(Paragraph("With the files and versions below, this gives the same figures:"))
+        blocks.append(Code("", escape(printable(shlex.join(inputs["command"])))))
+        parts.append(Section("The text of the study", list(_texts(inputs["files"]))))
+    return Section("To repeat this", blocks, parts=parts)
+
+
+def _assumptions(runs: Sequence[Stored]) -> Iterator[Block]:
+    studies = by_study(runs)
+    described = [[_settings(run) for run in points] for points in studies[:_MOST_STUDIES]]
+    merged = [
+        {key: _either([each.get(key, "-") for each in points]) for own in points for key in own}
+        for points in described
+    ]
+    common = {k: v for k, v in merged[0].items() if all(each.get(k) == v for each in merged)}
+    yield Table(["All studies" if len(studies) > 1 else "Setting", ""], [*common.items()], 2)
+    for points, own in zip(studies, merged, strict=False):
+        if rows := [(key, value) for key, value in own.items() if key not in common]:
+            yield Table([f"Study {points[0].name}", ""], rows, 2)
+    if len(studies) > _MOST_STUDIES:
+        yield Paragraph(f"results.json has those of all {len(studies):,} studies.")
+    networks = dict.fromkeys(Network(run.settings["network"]) for run in runs)
+    yield Items([*map(_NETWORKS.__getitem__, networks), *_ALWAYS[: 2 + any(r.years for r in runs)]])
+
+
+def _either(values: Sequence[str]) -> str:
+    distinct = list(dict.fromkeys(values))
+    more = len(distinct) - _MOST_VALUES
+    return "; ".join(distinct[:_MOST_VALUES] + [f"and {more:,} more"] * (more > 0))
+
+
+def _settings(run: Stored) -> dict[str, str]:
+    entry, given = run.entry, run.settings
+    by_table = given["method"] == Method.EXACT and given["network"] == Network.NONE
+    idle = {
+        "policy": by_table,
+        "islands": given["network"] == Network.NONE,
+        "load_correlation": True,
+    }
+    settings = {
+        key: f"{100 * value:g} %" if isinstance(value, float) else str(value)
+        for key, value in given.items()
+        if value is not None and not idle.get(key)
+        if key in ("network", "seed") or value not in ("none", 0)
+    }
+    if given["load_uncertainty"]:
+        settings["load_correlation"] = "by a matrix" if given["load_correlation"] else "1"
+    if run.years:
+        settings["simulated"] = f"{counted(run.years, run.period)} of {entry['hours_per_year']:,} h"
+    else:
+        settings["hours"] = f"{entry['hours_per_year']:,}"
+    if entry["weather_years"]:
+        settings["weather years"] = ", ".join(map(str, entry["weather_years"]))
+    exact = entry["exact"] or {}
+    settings |= {
+        key: str(exact[key]) for key in ("wind_states", "ties", "states") if exact.get(key)
+    }
+    if topology := entry.get("topology"):
+        buses = len(topology["buses"])
+        sizes = [f"{buses:,} bus{'es' * (buses != 1)}", counted(len(entry["loads"]), "load")]
+        sizes[1:1] = [counted(len(topology["lines"]), "line")] * bool(topology["lines"])
+        settings["size"] = ", ".join(sizes)
+        for kind, each in topology["sources"].items():
+            installed = f"{grouped(plain(each['installed'], 7))} MW"
+            settings[f"installed: {kind.replace('_', ' ')}"] = installed
+    settings["peak demand"] = f"{grouped(plain(entry['demand']['peak']['value'], 6))} MW"
+    for name, each in entry["parameters"].items():
+        if name not in given:
+            settings[f"param {name}"] = Parameter(name, each["value"], each["unit"]).text
+    return settings
+
+
+def _versions(runs: Sequence[Stored], inputs: Json | None) -> Iterator[Block]:
+    versions = dict.fromkeys(pair for run in runs for pair in run.entry["versions"].items())
+    yield Paragraph(", ".join(f"{name} {version}" for name, version in versions) + ".")
+    if inputs:
+        rows = [(name, each["sha256"]) for name, each in inputs["files"].items()]
+        caption = f"results.json has all {len(rows):,}." * (len(rows) > _MOST_FILES)
+        yield Table(["File", "SHA-256"], rows[:_MOST_FILES], 2, 0, caption)
+
+
+def _texts(files: Json) -> Iterator[Block]:
+    room, left_out = _MOST_TEXT, []
+    for name, text in ((name, each["text"]) for name, each in files.items()):
+        if text is not None and len(text) <= room:
+            room -= len(text)
+            text = "\n".join(printable(line.expandtabs(4)) for line in text.split("\n")).strip("\n")
+            coloured = _MOST_TEXT - room <= _MOST_COLOURED
+            yield Code(name, _coloured(text) if coloured else escape(text))
+        elif name.lower().endswith(".rel") and not name.startswith("std/"):
+            left_out.append(name)
+    if left_out:
+        yield Paragraph(f"Too long to show: {', '.join(left_out)}.", "note")
+
+
+def _coloured(text: str) -> Markup:
+    """Pygments escapes the text."""
+    return Markup(pygments.highlight(text, RelLexer(), HtmlFormatter(nowrap=True)).rstrip("\n"))

@@ -1,0 +1,1 @@
+"""The plots of the report, drawn by Matplotlib from stored runs."""

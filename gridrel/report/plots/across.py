@@ -1,0 +1,227 @@
+"""Several runs side by side: sweeps, comparisons and rankings."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from gridrel.model.worth import ANNUAL_COST, TOTAL_COST
+from gridrel.report.document import Json
+from gridrel.report.figures import restored_estimate
+from gridrel.report.names import INDEX_NAMES
+from gridrel.report.plots.canvas import (
+    BLUE,
+    GREY,
+    INK,
+    MARKERS,
+    ORANGE,
+    RED,
+    SERIES,
+    Plot,
+    index_label,
+    list_down,
+    literal,
+    new_plot,
+    plain_numbers,
+    reach,
+    rows_high,
+)
+from gridrel.report.stored import Stored, by_study, said, short_labels
+from gridrel.simulation.indices import Estimate
+
+MOST_ROWS = 40
+_MOST_PANELS = 6
+
+
+class _Panel(NamedTuple):
+    """A figure for each run, and the limit of each run that has an `expect` on it."""
+
+    title: str
+    figures: list[Estimate | None]
+    limits: list[float | None]
+
+
+def _panels(runs: Sequence[Stored]) -> list[_Panel]:
+    """Figures in different units never share one."""
+
+    def limit(run: Stored, index: str) -> float | None:
+        own = (
+            e
+            for e in run.entry["expectations"]
+            if (e["index"], e["of"]["kind"]) == (index, "system")
+        )
+        return next((each["limit"] for each in own), None)
+
+    panels = []
+    for name in dict.fromkeys(name for run in runs for name in run.credits):
+        figures = [run.credits.get(name) for run in runs]
+        panels.append(_Panel(literal(f"{name}, MW"), figures, [None] * len(runs)))
+    indices = ["lole", "eens", *[TOTAL_COST] * any(run.has_outlays for run in runs)]
+    indices += [
+        e["index"] for r in runs for e in r.entry["expectations"] if e["of"]["kind"] == "system"
+    ]
+    for index in dict.fromkeys((*indices, "marginal_hours", "spill")):
+        figures = [run.figure(index) for run in runs]
+        for unit in dict.fromkeys(figure.unit for figure in figures if figure):
+            alike = [figure if figure and figure.unit == unit else None for figure in figures]
+            limits = [limit(run, index) if f else None for run, f in zip(runs, alike, strict=True)]
+            panels.append(_Panel(index_label(index, unit), alike, limits))
+    return [panel for panel in panels if any(panel.figures)][:_MOST_PANELS]
+
+
+def _curves(runs: Sequence[Stored]) -> tuple[int, dict[str, list[int]]] | None:
+    """The sweep of numbers that has the most values, and the runs of each curve over it."""
+    if len(by_study(runs)) > 1:
+        return None
+    counts = {
+        k: len({run.swept[k].text for run in runs})
+        for k, first in enumerate(runs[0].swept)
+        if all(
+            isinstance(r.swept[k].value, int | float) and r.swept[k].unit == first.unit
+            for r in runs
+        )
+    }
+    if max(counts.values(), default=0) < 2:
+        return None
+    along, curves = max(counts, key=counts.__getitem__), dict[str, list[int]]()
+    for n in np.argsort([_number(run, along) for run in runs], kind="stable").tolist():
+        others = (said(swept) for k, swept in enumerate(runs[n].swept) if k != along)
+        curves.setdefault(", ".join(others), []).append(n)
+    return (along, curves) if len(curves) <= len(SERIES) else None
+
+
+def _number(run: Stored, sweep: int) -> float:
+    value = run.swept[sweep].value
+    assert isinstance(value, int | float)
+    return value
+
+
+def rows_left_out(runs: Sequence[Stored]) -> int:
+    return 0 if _curves(runs) else max(0, len(runs) - MOST_ROWS)
+
+
+def sweep(runs: Sequence[Stored]) -> Plot:
+    """As curves if some sweep is of numbers, and else with a row for each run."""
+    if not (found := _curves(runs)):
+        return _in_rows(runs[:MOST_ROWS])
+    (along, curves), panels, swept = found, _panels(runs), runs[0].swept[found[0]]
+    across = min(len(panels), 2 if len(panels) == 4 else 3)
+    plot = new_plot(2.6 * math.ceil(len(panels) / across) + 0.4)
+    for k, panel in enumerate(panels, 1):
+        axes = plot.add_subplot(math.ceil(len(panels) / across), across, k)
+        for colour, marker, members in zip(SERIES, MARKERS, curves.values(), strict=False):
+            if shown := [(_number(runs[n], along), f) for n in members if (f := panel.figures[n])]:
+                x, figures = [x for x, _ in shown], [figure for _, figure in shown]
+                look: dict[str, Any] = {"color": colour, "marker": marker, "ms": 4, "lw": 1.2}
+                axes.errorbar(x, [f.value for f in figures], reach(figures), capsize=2, **look)
+            limits = [(_number(runs[n], along), panel.limits[n]) for n in members]
+            if held := [(x, limit) for x, limit in limits if limit is not None]:
+                axes.plot(*zip(*held, strict=True), color=INK, ls="--", lw=1, marker="_", ms=9)
+        axes.set_title(panel.title)
+        axes.set_xlabel(literal(", ".join(filter(None, (swept.name, swept.unit)))))
+        plain_numbers(axes.yaxis)
+        plain_numbers(axes.xaxis, commas=False)  # they may be years
+        if len(values := {_number(run, along) for run in runs}) <= 4:
+            axes.set_xticks(sorted(values))
+        _from_zero(axes, "y", panel)
+    keys = [
+        Line2D([], [], color=colour, marker=marker, ms=4, label=" " + literal(name, 60))
+        for colour, marker, name in zip(SERIES, MARKERS, curves, strict=False)
+        if name
+    ]
+    _key(plot, keys, panels, Line2D([], [], color=INK, ls="--", lw=1))
+    return plot
+
+
+def _in_rows(runs: Sequence[Stored]) -> Plot:
+    panels = _panels(runs)[:3]
+    plot = new_plot(rows_high(len(runs)) + 0.3)
+    for axes, panel in zip(_side_by_side(plot, panels, short_labels(runs)), panels, strict=True):
+        _dots(axes, panel.figures)
+        if held := [(limit, n) for n, limit in enumerate(panel.limits) if limit is not None]:
+            axes.plot(*zip(*held, strict=True), "|", color=RED, ms=13, mew=1.8)
+        _from_zero(axes, "x", panel)
+    _key(plot, [], panels, Line2D([], [], ls="", marker="|", color=RED, ms=11, mew=1.8))
+    return plot
+
+
+def _side_by_side(plot: Plot, panels: Sequence[_Panel], labels: Sequence[str]) -> list[Axes]:
+    row = list(plot.subplots(1, len(panels), sharey=True, squeeze=False)[0])
+    for axes, panel in zip(row, panels, strict=True):
+        list_down(axes, labels)
+        axes.set_title(panel.title)
+        plain_numbers(axes.xaxis, 3)
+    return row
+
+
+def _dots(axes: Axes, figures: Sequence[Estimate | None], signed: bool = False) -> None:
+    rows, given = [n for n, f in enumerate(figures) if f], [f for f in figures if f]
+    values = [figure.value for figure in given]
+    axes.errorbar(values, rows, None, reach(given, signed), "o", color=BLUE, ms=4.5, capsize=2)
+
+
+def _from_zero(axes: Axes, side: str, panel: _Panel) -> None:
+    """Unless that would leave most of the plot empty."""
+    highest = getattr(axes.dataLim, f"{side}max") or 1
+    if 0 <= min(figure.value for figure in panel.figures if figure) < highest / 2:
+        axes.set(**{f"{side}lim": (-0.02 * highest, 1.08 * highest)})
+
+
+def _key(plot: Plot, keys: list[Line2D], panels: Sequence[_Panel], limit: Line2D) -> None:
+    if any(each is not None for panel in panels for each in panel.limits):
+        limit.set_label("limit of an expect")
+        keys = [*keys, limit]
+    if keys:
+        longest = max(len(str(key.get_label())) for key in keys)
+        plot.legend(handles=keys, loc="outside lower center", ncols=max(1, 120 // (longest + 8)))
+
+
+def comparison(runs: Sequence[Stored], document: Json) -> Plot:
+    found, panels = document["comparisons"][:MOST_ROWS], []
+    for index in changed_indices(runs, document)[:3]:
+        figures: list[Estimate | None] = [
+            restored_estimate(each["system"][index]) for each in found
+        ]
+        title = index_label(index, found[0]["system"][index]["unit"])
+        panels.append(_Panel(title, figures, []))
+    plot, labels = new_plot(rows_high(len(found)) + 0.2), short_labels(runs)
+    row = _side_by_side(plot, panels, [labels[each["variant"]] for each in found])
+    for axes, panel in zip(row, panels, strict=True):
+        axes.axvline(0, color=INK, lw=0.9)
+        axes.set_xlabel("Change")
+        _dots(axes, panel.figures, signed=True)
+    return plot
+
+
+def changed_indices(runs: Sequence[Stored], document: Json) -> list[str]:
+    wanted = ("lole", "eens", *[TOTAL_COST] * any(run.has_outlays for run in runs), "lolf")
+    return [n for n in wanted if all(n in each["system"] for each in document["comparisons"])]
+
+
+def ranking(runs: Sequence[Stored], found: Json) -> Plot:
+    options = found["options"][:MOST_ROWS]
+    plot, rows = new_plot(rows_high(len(options)) + 0.3), range(len(options))
+    axes, own = plot.add_subplot(), [runs[option["run"]] for option in options]
+    left = np.zeros(len(options))
+    for index, colour in ((ANNUAL_COST, GREY), ("ecost", RED), ("security_cost", ORANGE)):
+        values = np.array([f.value if (f := run.figure(index)) else 0 for run in own])
+        if values.any():
+            axes.barh(rows, values, 0.68, left, color=colour, label=INDEX_NAMES[index][0])
+        left += np.maximum(0, values)  # a saving stands to the left of zero
+    totals = [restored_estimate(option[TOTAL_COST]) for option in options]
+    look: dict[str, Any] = {"color": INK, "ms": 4, "capsize": 2, "label": "Total cost"}
+    axes.errorbar([total.value for total in totals], rows, None, reach(totals, True), "o", **look)
+    list_down(
+        axes,
+        [
+            name + " (out)" * (not o["rank"])
+            for name, o in zip(short_labels(own), options, strict=True)
+        ],
+    )
+    plain_numbers(axes.xaxis)
+    axes.set_xlabel(literal("$/yr"))
+    plot.legend(loc="outside lower center", ncols=4)
+    return plot

@@ -1,0 +1,59 @@
+"""Where to draw each bus: as far from the others as the lines between them are many.
+
+This is stress majorization with pivots, after Ortmann, Klimenta and Brandes. The layouts of
+NetworkX work on every pair of nodes, which is too slow and too large for thousands of buses.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+
+from gridrel.model.states import Floats, Ints
+
+_PIVOTS, _PAIRS_IN_ALL = 150, 30_000_000
+
+
+def lay_out(buses: int, ends: Ints) -> Floats:
+    """`ends` has the two buses of each line. The result is wider than it is high."""
+    ends = np.unique(np.sort(ends.reshape(-1, 2)), axis=0)
+    graph = sparse.csr_array((np.ones(len(ends)), tuple(ends.T)), shape=(buses, buses))
+    pivots, apart = _pivots(graph)
+    place = _first_guess(apart)
+    # A pivot pulls for all the buses to which it is the nearest, except on those very near it.
+    stands_for = np.minimum(np.bincount(apart.argmin(axis=1), minlength=len(pivots)), apart**2 / 4)
+    weight = (apart > 1) * np.maximum(1, stands_for) / np.maximum(apart, 1) ** 2
+    one, other = np.concatenate([ends, ends[:, ::-1]]).T
+    total = weight.sum(axis=1) + np.bincount(one, minlength=buses) + 1e-9
+    for _ in range(int(np.clip(_PAIRS_IN_ALL / apart.size, 30, 300))):
+        wanted = (weight * _at(place[pivots], place[:, None], apart)).sum(axis=1)
+        np.add.at(wanted, one, _at(place[other], place[one], 1))
+        place = 0.2 * place + 0.8 * wanted / total
+    place -= place.mean()
+    place *= np.exp(-0.5j * np.angle((place**2).sum()))
+    return np.column_stack([place.real, place.imag])
+
+
+def _at(origin: np.ndarray, place: np.ndarray, distance: Floats | float) -> np.ndarray:
+    """The point at this distance from the origin, towards the place. Points are complex."""
+    away = place - origin
+    return np.asarray(origin + away * (distance / (np.abs(away) + 1e-9)))
+
+
+def _pivots(graph: sparse.csr_array) -> tuple[list[int], Floats]:
+    """Each is the farthest from those before. With the lines from every bus to each."""
+    pivots, columns, nearest = [], [], np.full(graph.shape[0], np.inf)
+    for _ in range(min(_PIVOTS, graph.shape[0])):
+        pivots.append(int(nearest.argmax()))
+        columns.append(dijkstra(graph, directed=False, indices=pivots[-1], unweighted=True))
+        nearest = np.minimum(nearest, columns[-1])
+    apart = np.column_stack(columns)
+    return pivots, np.where(np.isfinite(apart), apart, apart[np.isfinite(apart)].max() * 0.7 + 2)
+
+
+def _first_guess(apart: Floats) -> np.ndarray:
+    """By classical scaling, with a nudge that parts buses which it puts in one place."""
+    squares = apart**2 - (apart**2).mean(axis=0)
+    axes = np.linalg.svd(squares - squares.mean(axis=1, keepdims=True), full_matrices=False)[0]
+    place = axes[:, 0] + 1j * axes[:, min(1, axes.shape[1] - 1)]
+    place *= apart.max() / (2 * np.abs(place).max() or 1)
+    return np.asarray(place + 0.2 * np.exp(2.4j * np.arange(len(place))))

@@ -1,0 +1,188 @@
+"""The network, with its buses coloured by risk and its binding lines marked."""
+
+import itertools
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
+from gridrel.model.states import Bools, Floats, Ints
+from gridrel.report.figures import grouped, plain
+from gridrel.report.plots.canvas import (
+    BLUE,
+    GREY,
+    INK,
+    RISK_COLOURS,
+    Plot,
+    index_label,
+    literal,
+    new_plot,
+)
+from gridrel.report.plots.layout import lay_out
+from gridrel.report.stored import Stored
+
+# Beyond so many buses, only those with the most risk are named.
+ALL_NAMED, MOST_NAMED = 80, 10
+_DECADES = 4
+# In lengths of a line.
+_DETOURS, _CLEAR = (0, 0.1, -0.1, 0.2, -0.2), 0.16
+_SIDES = ((0, 1.4), (1, 1), (-1, 1), (1.4, 0), (-1.4, 0), (1, -1), (-1, -1), (0, -1.4))
+_HALO = {"boxstyle": "round,pad=0.12", "fc": "white", "ec": "none", "alpha": 0.8}
+
+
+def network(run: Stored) -> Plot:
+    buses, lines = run.entry["topology"]["buses"], run.entry["topology"]["lines"]
+    number = {name: k for k, name in enumerate(buses)}
+    ends = np.array([[number[line["from"]], number[line["to"]]] for line in lines.values()])
+    place, small = lay_out(len(buses), ends), len(buses) <= ALL_NAMED
+    width, height = np.ptp(place, axis=0) + 1e-9
+    tallest = 3.0 + 3.6 * min(1, len(buses) / 40)
+    plot = new_plot(float(np.clip(7 * height / width + 0.9, 2.4, tallest)))
+    axes = plot.add_subplot()
+    axes.set_axis_off()
+    axes.set_aspect("equal", "datalim")
+    axes.margins(0.08)
+
+    routes = dict(zip(lines, _routes(place, ends, small), strict=True))
+    _stroke(axes, routes.values(), color="#aab0b8", lw=1.1 if small else 0.45)
+    keys = []
+    if run.binding:
+        _stroke(axes, map(routes.__getitem__, run.binding), color=BLUE, lw=3 if small else 2.2)
+        keys.append(Line2D([], [], color=BLUE, lw=3, label="line that binds"))
+    risk = {
+        n: f.value for n, each in run.buses.items() if (f := each.figures[run.risk]) and f.value
+    }
+    size = _sizes(np.array([bus["peak"] for bus in buses.values()]))
+    keys += _buses(axes, run, place, size, risk)
+    plot.legend(handles=keys, loc="outside lower center", ncols=len(keys), handletextpad=0.4)
+
+    names = (
+        [*risk, *(name for name in buses if name not in risk)] if small else [*risk][:MOST_NAMED]
+    )
+    labels = [
+        (literal(n, 20), place[number[n]], max(60, size[number[n]]) ** 0.5 / 2, INK) for n in names
+    ]
+    labels += [
+        (literal(n, 20), routes[n][len(routes[n]) // 2], 2.0, BLUE)
+        for n in [*run.binding][:MOST_NAMED]
+    ]
+    scale = min(7.4 / width, (plot.get_figheight() - 0.5) / height) * 72 / 1.16
+    _name(axes, labels, np.vstack([*routes.values()]) if small else place[:0], scale)
+    return plot
+
+
+def _routes(place: Floats, ends: Ints, curved: bool) -> list[Floats]:
+    """The points along each line. Parallel ones bow apart, and so do those that would hit a bus."""
+    pairs = [tuple(sorted(pair)) for pair in ends.tolist()]
+    circuits, drawn, routes = Counter(pairs), Counter[tuple[int, ...]](), []
+    along = np.linspace(0, 1, 13 if curved else 3)[:, None]
+    for pair in pairs:
+        (one, other), bow = place[list(pair)], 0.11 * (drawn[pair] - (circuits[pair] - 1) / 2)
+        straight, across = one + along * (other - one), (other - one)[::-1] * [1, -1]
+        ways = [
+            straight + 4 * along * (1 - along) * (bow + more) * across
+            for more in _DETOURS[: 1 + 4 * curved]
+        ]
+        if curved and len(rest := np.delete(place, pair, axis=0)):
+            room = [np.linalg.norm(way[1:-1, None] - rest, axis=2).min() for way in ways]
+            ways = [ways[int(np.minimum(room, _CLEAR).argmax())]]
+        routes.append(ways[0])
+        drawn[pair] += 1
+    return routes
+
+
+def _stroke(axes: Axes, routes: Iterable[Floats], **style: Any) -> None:
+    """As one path, which takes a fifth of the bytes."""
+    points = np.vstack([part for route in routes for part in (route, [[np.nan, np.nan]])])
+    axes.plot(*points.T, zorder=1, solid_capstyle="round", **style)
+
+
+def _sizes(peak: Floats) -> Floats:
+    """Areas, in square points."""
+    largest = float(np.clip(9000 / len(peak), 70, 520))
+    return largest * (0.12 + 0.88 * peak / (peak.max() or 1)) * np.where(peak > 0, 1, 0.5)
+
+
+def _buses(
+    axes: Axes, run: Stored, place: Floats, size: Floats, risk: dict[str, float]
+) -> list[Line2D]:
+    """Returns their keys."""
+    buses, keys, (x, y) = run.entry["topology"]["buses"], [], place.T
+    value = np.array([risk.get(name, 0) for name in buses])
+    loaded = np.array([name in run.entry["buses"] for name in buses])
+    supplies, thin = np.array([bus["installed"] > 0 for bus in buses.values()]), len(buses) > 300
+
+    def key(label: str, marker: str, colour: str, edge: str, points: int = 8) -> None:
+        style: dict[str, Any] = {"mfc": colour, "mec": edge, "ms": points}
+        keys.append(Line2D([], [], ls="", marker=marker, label=label, **style))
+
+    highest = value.max() or 1
+    norm = LogNorm(
+        np.clip(min(risk.values(), default=1), highest / 10**_DECADES, highest / 10), highest
+    )
+    shapes: dict[Literal["o", "s"], Bools] = {"o": ~supplies, "s": supplies}
+    for marker, shaped in shapes.items():
+        area = size * (0.8 if marker == "s" else 1)
+        if (some := shaped & ~loaded).any():
+            axes.scatter(x[some], y[some], area[some], GREY, marker=marker, lw=0, zorder=2)
+        if (some := shaped & loaded & (value == 0)).any():
+            edge: dict[str, Any] = {"edgecolors": GREY, "lw": 0.4 if thin else 0.9}
+            axes.scatter(x[some], y[some], area[some], "white", marker=marker, zorder=2, **edge)
+        if len(at := np.flatnonzero(shaped & (value > 0))):
+            at = at[np.argsort(value[at])]
+            look: dict[str, Any] = {
+                "cmap": RISK_COLOURS,
+                "norm": norm,
+                "edgecolors": INK,
+                "lw": 0.6,
+            }
+            shown = np.maximum(area[at], 60 if len(risk) < 100 else 20)
+            dots = axes.scatter(x[at], y[at], shown, value[at], marker=marker, zorder=3, **look)
+    if risk:
+        unit = run.entry["system"][run.risk]["unit"]
+        label = f"{index_label(run.risk, unit)} (log scale)"
+        bar = axes.figure.colorbar(dots, ax=axes, label=label, shrink=0.8, aspect=28)
+        bar.locator = LogLocator(subs=(1, 2, 5) if highest / (norm.vmin or 1) < 101 else (1,))
+        bar.formatter = FuncFormatter(lambda number, _: grouped(plain(number, 3)))
+        bar.ax.yaxis.set_minor_locator(NullLocator())
+        if bar.solids:
+            bar.solids.set(rasterized=False, edgecolor="face")
+        key("load lost", "o", "#fd8d3c", INK)
+    if (loaded & (value == 0)).any():
+        key("no loss seen" if run.years else "no loss", "o", "white", GREY)
+    if not loaded.all():
+        key("no load", "o", GREY, GREY, 5)
+    key("has generation", "s", "none", INK, 7)
+    return keys
+
+
+def _name(
+    axes: Axes, labels: Sequence[tuple[str, Floats, float, str]], strokes: Floats, scale: float
+) -> None:
+    """Each beside its point: clear of the others, and as far as may be of the `strokes`.
+
+    A label has its text, place, radius and colour. `scale` is the points to a unit of place.
+    """
+    middles = [at * scale for _, at, _, _ in labels]
+    halves = [np.full(2, 0.7 * radius) for _, _, radius, _ in labels]
+    for text, at, radius, colour in labels:
+        half, free = np.array([2.7 * len(text) + 1, 5]), list[tuple[int, int, int, Floats]]()
+        for gap, side in itertools.product((1, 12, 26, 42), _SIDES):
+            offset = np.array(side) * (0.8 * radius + gap) + np.sign(side) * half
+            middle = at * scale + offset
+            if not (np.abs(middle - np.array(middles)) < half + halves).all(axis=1).any():
+                crossed = (np.abs(middle - strokes * scale) < half + 2).all(axis=1).sum()
+                free.append((gap, crossed, len(free), offset))
+        if free:
+            gap, *_, offset = min(free)
+            middles.append(at * scale + offset)
+            halves.append(half)
+            leader = {"arrowstyle": "-", "lw": 0.5, "color": colour, "shrinkA": 0, "shrinkB": 2}
+            look: dict[str, Any] = {"ha": "center", "va": "center", "color": colour, "size": 8.5}
+            look |= {"bbox": _HALO, "arrowprops": leader if gap > 1 else None}
+            axes.annotate(text, tuple(at), tuple(offset), textcoords="offset points", **look)

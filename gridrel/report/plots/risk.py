@@ -1,0 +1,142 @@
+"""Where, why and when one run loses load, and what its resources are worth."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+
+from gridrel.model.system import HOURS_PER_DAY
+from gridrel.report.names import CAUSE_NAMES, MONTH_NAMES
+from gridrel.report.plots.canvas import (
+    BLUE,
+    GREEN,
+    INK,
+    ORANGE,
+    PALE,
+    RED,
+    RISK_COLOURS,
+    Plot,
+    bars,
+    index_label,
+    list_down,
+    new_plot,
+    plain_numbers,
+    reach,
+    rows_high,
+)
+from gridrel.report.stored import Stored, part_label
+from gridrel.simulation.indices import Estimate, Indices
+
+MOST_BARS, MOST_OUTAGES = 15, 10
+
+
+def seen(places: Mapping[str, Indices], index: str) -> dict[str, Estimate]:
+    """Those that have a loss."""
+    figures = {name: indices.figures[index] for name, indices in places.items()}
+    return {name: figure for name, figure in figures.items() if figure and figure.value}
+
+
+def _ranked(labels: list[str], figures: list[Estimate], index: str, colour: str) -> Plot:
+    plot = new_plot(rows_high(len(labels)))
+    bars(axes := plot.add_subplot(), labels, figures, colour)
+    axes.set_xlabel(index_label(index, figures[0].unit))
+    return plot
+
+
+def buses(run: Stored) -> Plot:
+    top = list(seen(run.buses, run.risk).items())[:MOST_BARS]
+    return _ranked([f"bus {name}" for name, _ in top], [f for _, f in top], run.risk, RED)
+
+
+def causes(run: Stored) -> Plot:
+    found = seen(run.by_risk("causes"), run.risk)
+    return _ranked([CAUSE_NAMES[name] for name in found], [*found.values()], run.risk, BLUE)
+
+
+def outages(run: Stored) -> Plot:
+    top = run.culprits[:MOST_OUTAGES]
+    labels = [part_label(each.part) for each in top]
+    plot = _ranked(labels, [each.lost for each in top], run.energy, ORANGE)
+    if any(each.by_chance > 0.001 for each in top):
+        chance = [each.by_chance * each.lost.value / each.share.value for each in top]
+        plot.axes[0].plot(
+            chance,
+            range(len(top)),
+            "D",
+            ms=4,
+            color=BLUE,
+            clip_on=False,
+            label="what chance alone could give it",
+        )
+        plot.set_figheight(plot.get_figheight() + 0.25)
+        plot.legend(loc="outside lower center")
+    return plot
+
+
+def timing(run: Stored) -> Plot:
+    index = run.risk
+    months = {k: figure for k, figure in enumerate(run.timing["month"][index]) if figure}
+    names, heights = [MONTH_NAMES[k] for k in months], (1.1, 0.2 + 0.25 * len(months))
+    plot = new_plot(sum(heights) + 0.6)
+    grid = plot.add_gridspec(2, 2, width_ratios=(4.2, 1), height_ratios=heights)
+    cells = plot.add_subplot(grid[1, 0])
+    by_hour, by_month = plot.add_subplot(grid[0, 0], sharex=cells), plot.add_subplot(grid[1, 1])
+    figures = run.timing["month_and_hour"][index]
+    values = np.array([f.value if f else np.nan for f in figures]).reshape(-1, HOURS_PER_DAY)[
+        [*months]
+    ]
+    label = index_label(index, next(figure.unit for figure in figures if figure))
+    edges = np.arange(HOURS_PER_DAY + 1), np.arange(len(months) + 1) - 0.5
+    if np.isnan(values).any():
+        cells.pcolor(
+            *edges, np.where(np.isnan(values), 1, np.nan), cmap=ListedColormap([PALE]), lw=0
+        )
+    shown = np.ma.masked_invalid(np.where(values > 0, values, np.nan))
+    mesh = cells.pcolor(*edges, shown, cmap=RISK_COLOURS, vmin=0, edgecolors="white", lw=0.5)
+    list_down(cells, names)
+    cells.set_xticks(range(0, 24, 3), [f"{hour:02}:00" for hour in range(0, 24, 3)])
+    cells.set_xlim(0, HOURS_PER_DAY)
+
+    corner = plot.add_subplot(grid[0, 1])
+    corner.set_axis_off()
+    bar = plot.colorbar(mesh, corner.inset_axes((0.05, 0.4, 0.9, 0.16)), orientation="horizontal")
+    bar.ax.set_title("in one cell", loc="center", size=9)
+    plain_numbers(bar.ax.xaxis, 2)
+    bar.ax.grid(False)
+    if bar.solids:
+        bar.solids.set(rasterized=False, edgecolor="face")
+
+    nothing = Estimate(0, 0, "")
+    bars(by_month, names, [*months.values()], RED)
+    plain_numbers(by_month.xaxis, 2)
+    by_month.set(yticks=[], xlabel=label)
+    _columns(by_hour, [figure or nothing for figure in run.timing["hour"][index]])
+    by_hour.set_ylabel(label)
+    return plot
+
+
+def _columns(axes: Axes, figures: list[Estimate]) -> None:
+    values, errors = [figure.value for figure in figures], {"ecolor": INK, "lw": 1}
+    axes.bar(np.arange(len(values)) + 0.5, values, yerr=reach(figures), color=RED, error_kw=errors)
+    plain_numbers(axes.yaxis, 2)
+    axes.tick_params(labelbottom=False)
+
+
+def credits(run: Stored) -> Plot:
+    """Those of a resource, against its nameplate."""
+    found = of_resources(run)
+    plot = new_plot(rows_high(len(found)) + 0.25)
+    axes, entries = plot.add_subplot(), [run.entry["results"][name] for name in found]
+    axes.barh(range(len(found)), [entry["nameplate"] for entry in entries], 0.68, color=PALE)
+    labels = [f"{name} ({e['kind'].upper()})" for name, e in zip(found, entries, strict=True)]
+    bars(axes, labels, list(found.values()), GREEN)
+    axes.set_xlabel("MW")
+    keys = [axes.patches[-1], axes.patches[0]], ["capacity credit", "nameplate"]
+    plot.legend(*keys, loc="outside lower center", ncols=2)
+    return plot
+
+
+def of_resources(run: Stored) -> dict[str, Estimate]:
+    kinds = {name: entry["kind"] for name, entry in run.entry["results"].items()}
+    return {n: f for n, f in run.credits.items() if f and kinds[n] not in ("peak", "size")}

@@ -1,0 +1,151 @@
+"""A run as its JSON entry has it. Reports and tables draw on this alone, and never on a study."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+from gridrel.model.outages import DERATING, LINK, Outaged
+from gridrel.model.study import BINDING, LOSS_INDICES, SHORTFALL, Parameter
+from gridrel.model.well_being import WELL_BEING_INDICES
+from gridrel.model.worth import ANNUAL_COST, COSTS
+from gridrel.report.breakdown import restored_episode, restored_outages, restored_timing
+from gridrel.report.document import Json
+from gridrel.report.figures import restored_estimate
+from gridrel.report.results import OF_WIND, restored_indices
+from gridrel.simulation.breakdown import Contribution
+from gridrel.simulation.indices import Estimate, Indices
+
+
+class Stored:
+    """`number` is its position among the runs, and `name` tells its study from the others."""
+
+    def __init__(self, entry: Json, number: int, name: str) -> None:
+        self.entry, self.number, self.name = entry, number, name
+        self.years: int = entry["years"] or 0
+        self.settings: Json = entry["settings"]
+        self.swept = [Parameter(n, **each) for n, each in entry["sweep"].items()]
+        self.timing = restored_timing(entry.get("timing"))
+        self.contributions = restored_outages(entry.get("outages", []))
+        self.episode = restored_episode(entry.get("worst_event"))
+        system = entry["system"]
+        groups = (LOSS_INDICES, COSTS, OF_WIND, *WELL_BEING_INDICES.values())
+        self.groups = [
+            restored_indices(system, names, not self.years)
+            for names in groups
+            if names[0] in system
+        ]
+        self.system = self.groups[0]
+
+    @property
+    def study(self) -> tuple[str, str]:
+        return self.entry["file"], self.entry["study"]
+
+    @property
+    def label(self) -> str:
+        return self.name + f" at {', '.join(map(str, self.swept))}" * bool(self.swept)
+
+    @property
+    def period(self) -> str:
+        return "period" if self.entry["system"]["lole"]["unit"].endswith("/period") else "year"
+
+    @property
+    def risk(self) -> str:
+        """The index that risk is shown by: EENS, or LOLE where there is none."""
+        return "eens" if self.figure("eens") else "lole"
+
+    @property
+    def energy(self) -> str:
+        return "eens" if self.figure("eens") else SHORTFALL
+
+    @property
+    def has_loss(self) -> bool:
+        return bool(self.entry["system"]["lole"]["value"])
+
+    @property
+    def has_outlays(self) -> bool:
+        return bool((cost := self.figure(ANNUAL_COST)) and cost.value)
+
+    def holder(self, index: str) -> Indices:
+        return next((each for each in self.groups if index in each.figures), self.system)
+
+    def figure(self, index: str) -> Estimate | None:
+        return self.holder(index).figures.get(index)
+
+    def places(self, group: str) -> dict[str, Indices]:
+        """The buses, loads, sectors, wind farms, stores or causes."""
+        return {name: self.indices(each) for name, each in self.entry.get(group, {}).items()}
+
+    def indices(self, entries: Json, *names: str) -> Indices:
+        return restored_indices(entries, names or list(entries), not self.years)
+
+    def by_risk(self, group: str) -> dict[str, Indices]:
+        """Those that have a figure, with the highest first."""
+        found = [
+            (n, each, f) for n, each in self.places(group).items() if (f := each.figures[self.risk])
+        ]
+        return {name: each for name, each, _ in sorted(found, key=lambda row: -row[2].value)}
+
+    @cached_property
+    def buses(self) -> dict[str, Indices]:
+        return self.by_risk("buses")
+
+    @cached_property
+    def binding(self) -> dict[str, list[Indices]]:
+        """The lines that were seen to bind, alone and with others, with the most hours first."""
+        lines = self.entry["lines"]
+        hours = {name: sum(line[way]["value"] for way in BINDING) for name, line in lines.items()}
+        return {
+            name: [self.indices(lines[name], way) for way in BINDING]
+            for name in sorted(filter(hours.get, hours), key=lambda name: -hours[name])
+        }
+
+    @cached_property
+    def culprits(self) -> list[Contribution]:
+        """The outages that are charged with more than chance would give them."""
+        return [each for each in self.contributions if each.excess > 0.001]
+
+    @cached_property
+    def credits(self) -> dict[str, Estimate | None]:
+        return {
+            name: None if each["value"] is None else restored_estimate(each)
+            for name, each in self.entry["results"].items()
+        }
+
+
+def stored_runs(entries: Sequence[Json]) -> list[Stored]:
+    """A study goes by its file too, if another has the same name."""
+    studies = {(entry["file"], entry["study"]) for entry in entries}
+    several_files = len(studies) > len({name for _, name in studies})
+    names = (f"{entry['file']}: " * several_files + entry["study"] for entry in entries)
+    return list(map(Stored, entries, range(len(entries)), names))
+
+
+def by_study(runs: Sequence[Stored]) -> list[list[Stored]]:
+    studies: dict[tuple[str, str], list[Stored]] = {}
+    for run in runs:
+        studies.setdefault(run.study, []).append(run)
+    return list(studies.values())
+
+
+def short_labels(runs: Sequence[Stored]) -> list[str]:
+    """With only what tells these runs apart."""
+    several = len(by_study(runs)) > 1
+    shared = set.intersection(*({str(swept) for swept in run.swept} for run in runs))
+    points = (", ".join(said(s) for s in run.swept if str(s) not in shared) for run in runs)
+    return [
+        ": ".join(filter(None, (run.name * several, point))) or run.label
+        for run, point in zip(runs, points, strict=True)
+    ]
+
+
+def said(swept: Parameter) -> str:
+    """A name needs no word of what it is."""
+    if swept.value == []:
+        return f"no {swept.name}"
+    return swept.text if swept.name in ("scenario", "policy", "system") else str(swept)
+
+
+def part_label(part: Outaged) -> str:
+    if part.kind == DERATING:
+        return f"{part.name} derated to {100 * (part.level or 0):.3g} %"
+    words = {LINK: "link of", "wind_farm": "turbines of"}
+    return f"{words.get(part.kind, part.kind.replace('_', ' '))} {part.name}"

@@ -1,0 +1,252 @@
+"""Results as tidy tables: a row for each observation, and a column for each variable."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from gridrel.model.states import Floats
+from gridrel.model.stores import STORE_KINDS
+from gridrel.model.study import BINDING
+from gridrel.model.system import HOURS_PER_DAY
+from gridrel.report.distributions import GROUPS
+from gridrel.report.document import Json
+from gridrel.report.figures import estimate_entry
+from gridrel.report.stored import Stored
+from gridrel.simulation.indices import Indices
+from gridrel.simulation.samples import UNSOLVED
+
+Table = dict[str, list[Any]]
+Samples = Mapping[str, Floats]
+_Rows = Callable[[Stored, Json], Iterable[Json]]
+ANNUAL = "annual"
+_ESTIMATE = ("value", "stderr", "unit", "lower", "upper")
+
+
+def table(name: str, runs: Sequence[Stored], document: Json) -> Table:
+    """It has no columns if no run has anything for it."""
+    blocks = []
+    for run in runs:
+        rows = list(TABLES[name](run, document))
+        titles = dict.fromkeys(title for row in rows for title in row)
+        blocks.append({title: [row.get(title) for row in rows] for title in titles})
+    return _joined(runs, blocks)
+
+
+def annual_table(runs: Sequence[Stored], samples: Sequence[Samples]) -> Table:
+    def block(run: Stored, own: Samples) -> Table:
+        if not own:
+            return {}
+        system = run.entry["system"]
+        units = {n: system["lole" if n == UNSOLVED else n]["unit"] for n in own}
+        years = list(range(1, len(own["lole"]) + 1))
+        return {"year": years} | {f"{n} [{units[n]}]": each.tolist() for n, each in own.items()}
+
+    return _joined(runs, list(map(block, runs, samples)))
+
+
+def _joined(runs: Sequence[Stored], blocks: Sequence[Table]) -> Table:
+    """One below another, each after the columns that say which run it is of."""
+    pairs = [(label, block) for label, block in zip(_labels(runs), blocks, strict=True) if block]
+    sized = [(label, block, len(next(iter(block.values())))) for label, block in pairs]
+    joined: Table = {}
+    for title in dict.fromkeys(title for label, _ in pairs for title in label):
+        joined[title] = [cell for label, _, n in sized for cell in [label.get(title)] * n]
+    for title in dict.fromkeys(title for _, block in pairs for title in block):
+        joined[title] = [cell for _, block, n in sized for cell in block.get(title, [None] * n)]
+    return joined
+
+
+def _labels(runs: Sequence[Stored]) -> list[Json]:
+    """A sweep stays a number if it is one in every run, and in the same unit."""
+    units: dict[str, set[str | None]] = {}
+    for swept in (swept for run in runs for swept in run.swept):
+        number = isinstance(swept.value, int | float)
+        units.setdefault(swept.name, set()).add(swept.unit if number else None)
+    labels = []
+    for run in runs:
+        label: Json = {"run": run.number, "file": run.study[0], "study": run.study[1]}
+        for swept in run.swept:
+            if units[swept.name] == {swept.unit}:
+                label[f"sweep {swept.name}" + (swept.unit and f" [{swept.unit}]")] = swept.value
+            else:
+                label[f"sweep {swept.name}"] = swept.text
+        labels.append(label)
+    return labels
+
+
+def _estimate(entry: Json) -> Json:
+    return {key: entry.get(key) for key in _ESTIMATE}
+
+
+def _note(indices: Indices) -> str:
+    if indices.unsolved:
+        return "unsolved hours"
+    return "none seen" if indices.no_event else "rough" * indices.rough
+
+
+def _figures(indices: Indices, **place: object) -> Iterator[Json]:
+    for metric, figure in indices.figures.items():
+        if figure:
+            note = "" if indices.no_event and figure.value else _note(indices)
+            yield place | {"metric": metric} | _estimate(estimate_entry(figure)) | {"note": note}
+
+
+def _summary(run: Stored, document: Json) -> Iterator[Json]:
+    row: Json = {"years": run.years or None}
+    figures = {name: run.entry["system"][name] for name in ("lole", "eens", "lolf")}
+    figures |= {f"credit {name}": each for name, each in run.entry["results"].items()}
+    for name, entry in figures.items():
+        keys = ("value", "stderr", "unit", *(("lower", "upper") * ("lower" in (entry or ()))))
+        row |= {f"{name}_{key}".removesuffix("_value"): entry and entry[key] for key in keys}
+    verdicts = run.entry["expectations"]
+    met = all(verdict["met"] for verdict in verdicts) if verdicts else None
+    yield row | {"note": _note(run.system), "met": met}
+
+
+def _system(run: Stored, document: Json) -> Iterator[Json]:
+    return (row for indices in run.groups for row in _figures(indices))
+
+
+def _places(group: str, title: str) -> _Rows:
+    return lambda run, _: (
+        row for name, each in run.places(group).items() for row in _figures(each, **{title: name})
+    )
+
+
+def _stores(run: Stored, document: Json) -> Iterator[Json]:
+    for kind in STORE_KINDS:
+        for name, indices in run.entry.get(kind, {}).items():
+            for metric, entry in indices.items():
+                if entry:
+                    yield {"kind": kind, "name": name, "metric": metric} | _estimate(entry)
+
+
+def _lines(run: Stored, document: Json) -> Iterator[Json]:
+    for name, line in run.entry["lines"].items():
+        for way in BINDING:
+            yield from _figures(run.indices(line, way), line=name)
+
+
+def _outages(run: Stored, document: Json) -> Iterator[Json]:
+    for part, lost, share, out, by_chance in run.contributions:
+        place = part._asdict() | {"metric": run.energy}
+        shares = {"share": share.value, "share_stderr": share.stderr, "share_of_time": out}
+        shares["share_by_chance"] = by_chance
+        yield place | {"value": lost.value, "stderr": lost.stderr, "unit": lost.unit} | shares
+
+
+def _critical_outages(run: Stored, document: Json) -> Iterator[Json]:
+    for each in run.entry["critical_outages"]:
+        yield from _figures(
+            run.indices(each, "marginal_hours"), kind=each["kind"], name=each["name"]
+        )
+
+
+def _timing(period: str, place: Callable[[int], Json]) -> _Rows:
+    return lambda run, _: (
+        place(k)
+        | {"metric": metric, "value": figure.value, "stderr": figure.stderr, "unit": figure.unit}
+        | {"note": "" if figure.value else "none seen"}
+        for metric, figures in run.timing.get(period, {}).items()
+        for k, figure in enumerate(figures)
+        if figure
+    )
+
+
+def _credits(run: Stored, document: Json) -> Iterator[Json]:
+    for name, each in run.entry["results"].items():
+        sizes = {key: each[key] for key in ("nameplate", "share_of_nameplate")}
+        place = {"credit": name, "kind": each["kind"], "metric": each["index"]}
+        yield place | _estimate(each) | sizes | {"note": "; ".join(each["notes"])}
+
+
+def _expectations(run: Stored, document: Json) -> Iterator[Json]:
+    for each in run.entry["expectations"]:
+        clause = {"expect": each["text"], **each["of"], "metric": each["index"]}
+        verdict = {"limit": each["limit"], "met": each["met"], "open": each["open"]}
+        yield clause | _estimate(each) | verdict
+
+
+def _distributions(run: Stored, document: Json) -> Iterator[Json]:
+    if not (found := run.entry["distributions"]):
+        return
+    places = [("system", None, found["system"]), ("events", None, found["events"] or {})]
+    places += [
+        (k, name, each) for k, group in GROUPS.items() for name, each in found[group].items()
+    ]
+    for kind, name, indices in places:
+        for metric, figures in indices.items():
+            place = {"kind": kind, "name": name, "metric": metric}
+            for statistic, entry in figures.items():
+                if statistic != "histogram":
+                    yield place | {"statistic": statistic} | {k: entry[k] for k in _ESTIMATE[:3]}
+
+
+def _convergence(run: Stored, document: Json) -> Iterator[Json]:
+    columns = dict((run.entry.get("annual") or {}).get("convergence", {}))
+    counts = columns.pop("years", [])
+    for metric, column in columns.items():
+        for years, value, stderr in zip(counts, column["values"], column["stderrs"], strict=True):
+            figure = {"value": value, "stderr": stderr, "unit": column["unit"]}
+            yield {"years": years, "metric": metric} | figure
+
+
+def _worst_events(run: Stored, document: Json) -> Iterator[Json]:
+    units = {"duration": " [h]", "energy": " [MWh]", "depth": " [MW]"}
+    for event in run.entry.get("worst_events", []):
+        yield {key + units.get(key, ""): value for key, value in event.items()}
+
+
+def _worst_event(run: Stored, document: Json) -> Iterator[Json]:
+    event = run.entry.get("worst_event") or {"hours": []}
+    for k, hour in enumerate(event["hours"]):
+        when = {"year": event["year"], "hour": hour, "hour_of_day": hour % HOURS_PER_DAY}
+        yield when | {f"{n} [{s['unit']}]": s["values"][k] for n, s in event["series"].items()}
+
+
+def _comparisons(run: Stored, document: Json) -> Iterator[Json]:
+    for found in document.get("comparisons", []):
+        if found["variant"] == run.number:
+            places = [("system", None, found["system"])]
+            places += [
+                (k, n, each) for k, group in GROUPS.items() for n, each in found[group].items()
+            ]
+            for kind, name, changes in places:
+                for metric, change in changes.items():
+                    place = {"base": found["base"], "kind": kind, "name": name, "metric": metric}
+                    yield place | _estimate(change) | {"differing_years": change["differing_years"]}
+
+
+def _rankings(run: Stored, document: Json) -> Iterator[Json]:
+    for number, ranking in enumerate(document.get("rankings", [])):
+        for option in (each for each in ranking["options"] if each["run"] == run.number):
+            place = {"ranking": number} | {key: option[key] for key in ("rank", "open", "rough")}
+            place["within_noise_of"] = " ".join(map(str, option["within_noise_of"]))
+            for metric in ("total_cost", "above_best"):
+                yield place | {"metric": metric} | _estimate(option[metric])
+
+
+TABLES: dict[str, _Rows] = {
+    "summary": _summary,
+    "system": _system,
+    **{group: _places(group, kind) for kind, group in GROUPS.items()},
+    "causes": _places("causes", "cause"),
+    "outages": _outages,
+    "lines": _lines,
+    "months": _timing("month", lambda k: {"month": k + 1}),
+    "hours": _timing("hour", lambda k: {"hour_of_day": k}),
+    "months_and_hours": _timing(
+        "month_and_hour",
+        lambda k: {"month": k // HOURS_PER_DAY + 1, "hour_of_day": k % HOURS_PER_DAY},
+    ),
+    "worst_events": _worst_events,
+    "worst_event": _worst_event,
+    "distributions": _distributions,
+    "convergence": _convergence,
+    "wind_farms": _places("wind_farms", "wind_farm"),
+    "stores": _stores,
+    "critical_outages": _critical_outages,
+    "credits": _credits,
+    "expectations": _expectations,
+    "comparisons": _comparisons,
+    "rankings": _rankings,
+}

@@ -1,0 +1,28 @@
+"""As much of a system as a report needs in order to draw and describe it."""
+
+from collections import Counter
+from typing import Any
+
+from gridrel.model.study import Study
+
+
+def topology_entry(study: Study) -> dict[str, Any]:
+    system, installed, peak = study.system, dict[str, float](), dict[str, float]()
+    for source in system.sources:
+        installed[source.bus] = installed.get(source.bus, 0.0) + source.nameplate_mw
+    for load in system.loads:
+        peak[load.bus] = peak.get(load.bus, 0.0) + load.peak_mw
+    return {
+        "buses": {
+            bus.name: {"installed": installed.get(bus.name, 0.0), "peak": peak.get(bus.name, 0.0)}
+            for bus in system.buses
+        },
+        "lines": {line.name: {"from": line.from_bus, "to": line.to_bus} for line in study.lines},
+        "sources": {
+            kind: {
+                "count": count,
+                "installed": sum(s.nameplate_mw for s in system.sources if s.kind == kind),
+            }
+            for kind, count in Counter(source.kind for source in system.sources).items()
+        },
+    }

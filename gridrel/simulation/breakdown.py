@@ -1,0 +1,124 @@
+"""The system's loss by month and hour of day, and by what was on outage."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gridrel.model.outages import Outaged, Part
+from gridrel.model.states import Floats, Ints
+from gridrel.model.study import CAUSES, SHORTFALL, Study
+from gridrel.model.system import HOURS_PER_DAY
+from gridrel.sampling.calendar import Calendar
+from gridrel.simulation.annual import Slices
+from gridrel.simulation.indices import Estimate, Indices
+
+MONTHS = 12
+SEASONS = MONTHS * HOURS_PER_DAY
+# A year has a column for the hours lost in each of these, then one for the energy, and then one
+# for the energy that each part is charged with.
+PERIODS = {
+    "month_and_hour": range(SEASONS),
+    "month": range(SEASONS, SEASONS + MONTHS),
+    "hour": range(SEASONS + MONTHS, SEASONS + MONTHS + HOURS_PER_DAY),
+}
+TIMES = PERIODS["hour"].stop
+
+# By period and index. None stands for a time that the study does not reach.
+Timing = dict[str, dict[str, tuple[Estimate | None, ...]]]
+
+
+class Contribution(NamedTuple):
+    """The energy that the outages of a part are charged with, and that as a `share` of all.
+
+    Where limits shed load, an outage that has no part in it is charged too, as often as it is
+    `out`. That could give it a share up to the one `by_chance`.
+    """
+
+    part: Outaged
+    lost: Estimate
+    share: Estimate
+    out: float
+    by_chance: float
+
+    @property
+    def excess(self) -> float:
+        return self.share.value - self.by_chance
+
+
+class Breakdown:
+    """Adds the years in order, so the digits do not depend on how they were batched."""
+
+    def __init__(self, study: Study, calendar: Calendar) -> None:
+        self._study, self._calendar, self._years = study, calendar, 0
+        self._parts: list[Part] = study.parts
+        # The sums of each column, of its square, and of its product with the year's energy.
+        self._sums = np.zeros((3, 2 * TIMES + len(self._parts)))
+        self._steps_out = np.zeros(len(self._parts), np.int64)
+        units = study.index_units
+        self._energy = "eens" if "eens" in units else SHORTFALL
+        self._units = {name: units[name] for name in ("lole", self._energy)}
+
+    def add(self, slices: Slices, energy: Floats) -> None:
+        """`energy` is what the system lost in each of the batch's years."""
+        self._years += len(energy)
+        self._steps_out += slices.steps_out
+        terms = slices.value, slices.value**2, slices.value * energy[slices.year]
+        for total, term in zip(self._sums, terms, strict=True):
+            np.add.at(total, slices.column, term)
+
+    def timing(self) -> Timing:
+        seasons = np.unique(self._calendar.season_of_row)
+        reached = set(columns_of(seasons).ravel().tolist())
+        return {
+            period: {
+                name: tuple(
+                    self._mean(measure * TIMES + k, unit) if k in reached else None for k in columns
+                )
+                for measure, (name, unit) in enumerate(self._units.items())
+            }
+            for period, columns in PERIODS.items()
+        }
+
+    def contributions(
+        self, system: Indices, causes: dict[str, Indices]
+    ) -> tuple[Contribution, ...]:
+        """Those that were charged with anything, by their `excess`."""
+        found, years, names = [], self._years, self._study.part_names
+        whole = system.figures[self._energy]
+        assert whole
+        squares_of_whole = years * (whole.value**2 + (years - 1) * (whole.stderr or 0) ** 2)
+        # Without energy, the hours of each cause tell only whether there are such limits.
+        limited = [each for name, each in causes.items() if name not in CAUSES[:2]]
+        shares = ((each.figures["share"], each.no_event) for each in limited)
+        by_limits = min(1.0, sum(share.value if share else not unseen for share, unseen in shares))
+        for k in np.flatnonzero(self._sums[0, 2 * TIMES :]).tolist():
+            units, (total, squares, products) = self._parts[k].units, self._sums[:, 2 * TIMES + k]
+            ratio = float(total / years / whole.value)
+            # By the delta method, the spread of own - ratio·whole.
+            spread = squares - 2 * ratio * products + ratio**2 * squares_of_whole
+            stderr = self._stderr(spread, squares) if system.years_with_loss > 1 else None
+            share = Estimate(ratio, stderr and stderr / whole.value, "")
+            lost = self._mean(2 * TIMES + k, whole.unit)
+            down = int(self._steps_out[k]) / (years * self._calendar.steps)
+            found.append(
+                Contribution(names[k], lost, share, down / units, min(1, down) * by_limits)
+            )
+        return tuple(sorted(found, key=lambda each: -np.float32(each.excess)))
+
+    def _mean(self, column: int, unit: str) -> Estimate:
+        total, squares, _ = self._sums[:, column].tolist()
+        spread = squares - total**2 / self._years
+        return Estimate(total / self._years, self._stderr(spread, squares), unit)
+
+    def _stderr(self, spread: float, squares: float) -> float | None:
+        if self._years < 2:
+            return None
+        varies = spread > 1e-10 * squares  # equal years leave only rounding
+        return math.sqrt(spread / (self._years - 1) / self._years) if varies else 0.0
+
+
+def columns_of(seasons: Ints) -> Ints:
+    """For each season, its column in each of the `PERIODS`."""
+    month, hour = np.divmod(seasons, HOURS_PER_DAY)
+    return np.column_stack([seasons, PERIODS["month"].start + month, PERIODS["hour"].start + hour])
