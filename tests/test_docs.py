@@ -1,37 +1,39 @@
+"""`python -m docs.run_blocks` runs the manual's code."""
+
+import json
 import re
 
 import pytest
-from click.testing import CliRunner
 
+import gridrel
+from docs.run_blocks import PAGES, blocks
 from docs.write_fields import page
-from gridrel.cli.main import main
 from gridrel.dsl.tokens import KEYWORDS
-from tests.support import ROOT, load_text
+from gridrel.report import tidy
+from gridrel.report.plots.catalogue import OF_ONE_RUN
+from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCKS = [
-    pytest.param(block, id=f"{path.stem}-{i}")
-    for path in PAGES
-    for i, block in enumerate(re.findall(r"```rel\n(.*?)```", path.read_text("utf-8"), re.S))
-]
+
+def words_in(name):
+    return set(re.findall(r"`(\w+)", (ROOT / "docs" / name).read_text("utf-8")))
 
 
 def test_the_field_tables_are_current():
     assert (ROOT / "docs/fields.md").read_text("utf-8") == page(), "run docs/write_fields.py"
 
 
-@pytest.fixture(scope="module")
-def files(tmp_path_factory):
-    """Those that the blocks may name."""
-    out = tmp_path_factory.mktemp("valley")
-    CliRunner().invoke(main, ["import", str(ROOT / "examples/valley/valley.m"), "--out", str(out)])
-    paths = [out / "system.rel", *ROOT.glob("examples/*/*.csv")]
-    return {path.name: path.read_bytes() for path in paths}
+def test_all_that_is_public_is_in_the_manual():
+    members = (dir(each) for each in (gridrel.Studies, gridrel.Results, gridrel.Output))
+    public = {name for names in (gridrel.__all__, *members) for name in names if name[0] != "_"}
+    assert (public | OF_ONE_RUN.keys()) - words_in("python.md") == set()
+    assert tidy.TABLES.keys() - words_in("reports.md") == set()
 
 
-@pytest.mark.parametrize("block", BLOCKS)
-def test_every_rel_block_is_a_correct_file(block, files):
-    assert load_text(block, files).warnings == ()
+def test_the_sample_of_json_has_the_keys_of_a_run():
+    (sample,) = (b for b in blocks(ROOT / "docs/commands.md") if b.language == "json")
+    text = 'import "std/rbts.rel"\nstudy s { system = rbts, years = 2, hours = 24 }'
+    shown, real = json.loads(sample.text), gridrel.loads(text).run(workers=1).data
+    assert (shown.keys(), shown["runs"][0].keys()) == (real.keys(), real["runs"][0].keys())
 
 
 def test_every_keyword_is_listed():
@@ -39,7 +41,7 @@ def test_every_keyword_is_listed():
     assert set(re.search(r"The keywords are\s+`(.*?)`", text, re.S)[1].split()) == KEYWORDS
 
 
-@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: f"{path.parent.name}-{path.stem}")
 def test_links_lead_somewhere(path):
     targets = re.findall(r"\]\(([^)#]+)", path.read_text("utf-8"))
     assert [target for target in targets if not (path.parent / target).exists()] == []

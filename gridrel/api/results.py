@@ -14,7 +14,7 @@ from gridrel.dsl.diagnostics import suggest
 from gridrel.report import tidy
 from gridrel.report.document import Json, as_json
 from gridrel.report.exports import REPORT, check_exports, write_exports
-from gridrel.report.store import DAMAGE, RESULTS, Store, archived_samples, read_document
+from gridrel.report.store import DAMAGE, RESULTS, Store, read_document, stored_samples
 from gridrel.report.stored import Stored, stored_runs
 from gridrel.report.text import counted, printable
 
@@ -206,7 +206,7 @@ def read_results(path: PathLike, *, on_message: Listener | None = None) -> Resul
         raise refusal(f"there is no '{file}'", "gridrel run FILE --out DIR stores results")
     try:
         document = read_document(file)
-        results = Results(document, [archived_samples(file.parent, e) for e in document["runs"]])
+        results = Results(document, stored_samples(file.parent, document["runs"]))
         for name in tidy.TABLES:  # which between them read nearly every key
             tidy.table(name, results._runs, document)
     except OSError as error:

@@ -127,7 +127,8 @@ def files(written: str, beside: Path, suffixes: tuple[str, ...]) -> Iterator[Mea
 
 def _declaration(symbol: Symbol) -> str:
     statement, span = symbol.statement, symbol.statement.span
-    lines = span.text.split("\n")
+    whole = span.to(statement.value.span) if isinstance(statement, syntax.Param) else span
+    lines = whole.text.split("\n")
     if isinstance(statement, syntax.Declaration) and not span.text.startswith(f"{symbol.kind} "):
         cells = (part for part in statement.body if isinstance(part, syntax.Assignment))
         lines = [f"{symbol.kind} {quoted(symbol.name)} {{", *map(_cell, cells), "}"]

@@ -42,6 +42,11 @@ class Server(LanguageServer):
         self._checking: asyncio.Task[None] | None = None
         self._symbols: dict[str, Symbols] = {}
 
+    @property
+    def opened(self) -> list[str]:
+        """As the editor spells them, which the workspace's keys do not."""
+        return [document.uri for document in self.workspace.text_documents.values()]
+
     def positions(self, saved: str) -> Positions:
         encoding = self.workspace.position_encoding or "utf-16"
         return Positions(saved, str(getattr(encoding, "value", encoding)))
@@ -50,7 +55,7 @@ class Server(LanguageServer):
         return self.positions(self.workspace.get_text_document(uri).source)
 
     def unsaved(self) -> dict[Path, str]:
-        return {_path(uri): self.document(uri).text for uri in self.workspace.text_documents}
+        return {_path(uri): self.document(uri).text for uri in self.opened}
 
     def symbols(self, uri: str) -> Symbols:
         if uri not in self._symbols:
@@ -70,7 +75,7 @@ class Server(LanguageServer):
 
     async def _check(self, first: str) -> None:
         await asyncio.sleep(_PAUSE_S)
-        for uri in sorted(self.workspace.text_documents, key=lambda uri: uri != first):
+        for uri in sorted(self.opened, key=lambda uri: uri != first):
             try:
                 found = await asyncio.wrap_future(
                     self._checker.submit(problems, _path(uri), self.unsaved())
@@ -105,7 +110,7 @@ class Server(LanguageServer):
     def location(self, span: Span) -> lsp.Location:
         """In the editor's own text, if it has that file open."""
         path = span.source.path
-        if uri := next((uri for uri in self.workspace.text_documents if _path(uri) == path), None):
+        if uri := next((uri for uri in self.opened if _path(uri) == path), None):
             return lsp.Location(uri, _range(self.document(uri), span.start, span.end))
         before = span.source.text[span.start - span.column + 1 : span.start]
         line = self.positions(before + span.text.partition("\n")[0])

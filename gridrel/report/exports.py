@@ -11,12 +11,12 @@ from gridrel.model.study import Network
 from gridrel.report import tidy
 from gridrel.report.csv_text import encoded, to_csv
 from gridrel.report.document import Json
-from gridrel.report.store import write_if_new
+from gridrel.report.store import ANNUAL_TABLE, write_if_new
 from gridrel.report.stored import Stored
 from gridrel.report.versions import versions
 
 REPORT = "report.html"
-_FILES = {name: f"results-{name}.csv" for name in (*tidy.TABLES, tidy.ANNUAL)}
+_FILES = {name: f"results-{name}.csv" for name in tidy.TABLES} | {tidy.ANNUAL: ANNUAL_TABLE}
 # How ours begin, also after a spreadsheet has saved a table.
 _OURS = re.compile(r'<meta name="generator" content="gridrel |^\W*run\W+file\W+study\W')
 

@@ -1,10 +1,11 @@
 """The folder of `--out`: `results.json`, and each finished run under its content hash."""
 
 import contextlib
+import csv
 import json
 import re
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ from gridrel.report.versions import versions
 from gridrel.simulation.runs import Run
 
 RESULTS = "results.json"
+ANNUAL_TABLE = "results-annual.csv"
 ARCHIVE = ".gridrel"
 # What reading a damaged entry may raise.
 DAMAGE = (LookupError, TypeError, ValueError, AttributeError, StopIteration)
@@ -94,6 +96,37 @@ def archived_samples(folder: Path, entry: Json) -> dict[str, Floats]:
         if whole and "lole" in samples and found["runs"][0]["system"] == entry["system"]:
             return samples
     return {}
+
+
+def stored_samples(folder: Path, entries: Sequence[Json]) -> list[dict[str, Floats]]:
+    """Any that the archive lacks are read from their table, as a copy may have only that."""
+    found = [archived_samples(folder, entry) for entry in entries]
+    lacking = [k for k, entry in enumerate(entries) if entry["years"] and not found[k]]
+    with contextlib.suppress(OSError, csv.Error, *DAMAGE):
+        for k, samples in _tabled_samples(folder / ANNUAL_TABLE, lacking).items():
+            means = entries[k]["annual"]["convergence"]
+            kept = (name for name in means if name != "years")
+            whole = len(samples["lole"]) == entries[k]["annual"]["years"]
+            if whole and all(
+                np.isclose(samples[n].mean(), means[n]["values"][-1], 1e-8, 0) for n in kept
+            ):
+                found[k] = samples
+    return found
+
+
+def _tabled_samples(path: Path, runs: Sequence[int]) -> dict[int, dict[str, Floats]]:
+    columns: dict[int, dict[str, list[float]]] = {k: {} for k in runs}
+    if runs:
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            titles = next(rows := csv.reader(file))
+            first = titles.index("year") + 1
+            for row in (row for row in rows if int(row[0]) in columns):
+                for title, cell in zip(titles[first:], row[first:], strict=True):
+                    if cell:
+                        columns[int(row[0])].setdefault(title.split()[0], []).append(float(cell))
+    return {
+        k: {n: np.array(cells) for n, cells in own.items()} for k, own in columns.items() if own
+    }
 
 
 def _archive_path(folder: Path, wanted: str) -> Path:

@@ -97,7 +97,8 @@ def test_a_folder_runs_all_its_studies_and_then_only_what_changed(cli, ran):
     assert entries[2]["wind_farms"]["W"]["spill"] == entries[2]["system"]["spill"]
 
     again = run(edit={"system x {": "# a remark\nsystem x\n{"})
-    assert (ran, again.stdout, Path("out/results.json").read_bytes()) == ([], first.stdout, stored)
+    assert (ran, again.stdout) == ([], first.stdout)
+    assert json.loads(Path("out/results.json").read_bytes())["runs"] == entries
     assert "stored results serve for study 'one'" in again.stderr
     run(edit={"16 MW]": "17 MW]"})
     assert ran == ["study 'one' at peak_load = 17 MW"]
@@ -145,8 +146,10 @@ def test_an_unrelated_file_is_never_overwritten(cli, ran, name, text):
 def test_results_that_were_saved_by_hand_are_kept(cli, ran):
     saved = cli("run", "a.rel", "--json", files=single("")).stdout
     cli("run", "a.rel", "--out", "o", "--set", "peak_load=9 MW", files={"o/results.json": saved})
-    assert cli("run", "a.rel", "--out", "o", "--json").stdout == saved
-    assert len(ran) == 2
+    (run,) = json.loads(saved)["runs"]
+    assert json.loads(Path(f"o/.gridrel/{run['content_hash']}.json").read_text())["runs"] == [run]
+    cli("run", "a.rel", "--out", "o")
+    assert len(ran) == 3  # for its annual samples
 
 
 def test_a_linked_folder_is_run_once(cli, ran):
@@ -226,13 +229,6 @@ def test_compare(cli):
 def test_what_cannot_be_compared(cli, body, words):
     result = cli("compare", "a.rel", files=single(body))
     assert (result.exit_code, words in result.stderr) == (2, True)
-
-
-def test_the_example_library_and_policies_run(cli):
-    for folder, count in (("library", 27), ("policies", 12)):
-        result = cli("run", str(ROOT / "examples" / folder), "--set", "length=1", "--json")
-        assert len(json.loads(result.stdout)["runs"]) == count
-        assert all("expect" in line or "hint" in line for line in result.stderr.splitlines())
 
 
 def test_every_rel_file_of_the_project_is_formatted(cli):

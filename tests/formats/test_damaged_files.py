@@ -6,9 +6,8 @@ import zipfile
 
 import pytest
 
+from gridrel.api.diagnostics import published
 from gridrel.dsl.diagnostics import InputError
-from gridrel.report.console import open_console
-from gridrel.report.diagnostics import print_diagnostics
 from tests.formats import test_series as series
 from tests.formats import test_tables as tables
 from tests.support import load_text
@@ -70,7 +69,7 @@ def outcome(text, data):
         load_text(text, {"t": data, "a": data})
     except InputError as error:
         assert any(found.severity == "error" for found in error.diagnostics)
-        print_diagnostics(error.diagnostics[:3], open_console(stderr=True))
+        assert all(map(str, published(error.diagnostics[:3])))
         return False
     return True
 

@@ -9,6 +9,7 @@ import pytest
 from gridrel.dsl.diagnostics import Source
 from gridrel.dsl.formatter import format_source
 from gridrel.dsl.loader import load
+from gridrel.formats import atomic
 from gridrel.formats.case import (
     Bus,
     Case,
@@ -19,7 +20,6 @@ from gridrel.formats.case import (
     Series,
     UnreadableCase,
 )
-from gridrel.importing import writer
 from gridrel.importing.documents import MOST_INLINE_ROWS
 from gridrel.importing.writer import write_case
 
@@ -193,7 +193,7 @@ def test_nothing_is_overwritten_without_force(tmp_path):
 
 @pytest.mark.parametrize("folder", [".", "new/deeper"])
 def test_a_failed_write_puts_back_what_was_there(tmp_path, monkeypatch, folder):
-    write = writer.write_atomically
+    write = atomic.write_atomically
 
     def full_disk(path, data):
         if path.suffix == ".txt":

@@ -146,8 +146,8 @@ def _in_words(run: Stored) -> Iterator[str]:
             yield f"The main cause is {CAUSE_NAMES[cause]} ({_percent(share.value)})."
     for each in run.culprits[:1]:
         if each.excess > 4 * (each.share.stderr or 1):
-            share = _percent(each.share.value)
-            yield f"The outage that contributes most is that of {part_label(each.part)} ({share})."
+            part, size = part_label(each.part), _percent(each.share.value)
+            yield f"The outage that contributes most is that of {part} ({size})."
 
 
 def _percent(share: float) -> str:

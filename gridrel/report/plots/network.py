@@ -52,14 +52,26 @@ def network(run: Stored) -> Plot:
     _stroke(axes, routes.values(), color="#aab0b8", lw=1.1 if small else 0.45)
     keys = []
     if run.binding:
-        _stroke(axes, map(routes.__getitem__, run.binding), color=BLUE, lw=3 if small else 2.2)
-        keys.append(Line2D([], [], color=BLUE, lw=3, label="line that binds"))
+        hours = {
+            n: sum(way["value"] for way in run.entry["lines"][n].values()) for n in run.binding
+        }
+        most = max(hours.values())
+        for often, label, points in ((True, "binds most", 3.6), (False, "binds less", 1.5)):
+            if some := [routes[n] for n, own in hours.items() if (own >= most / 10) == often]:
+                _stroke(axes, some, color=BLUE, lw=points)
+                keys.append(Line2D([], [], color=BLUE, lw=points, label=label))
     risk = {
         n: f.value for n, each in run.buses.items() if (f := each.figures[run.risk]) and f.value
     }
     size = _sizes(np.array([bus["peak"] for bus in buses.values()]))
     keys += _buses(axes, run, place, size, risk)
-    plot.legend(handles=keys, loc="outside lower center", ncols=len(keys), handletextpad=0.4)
+    plot.legend(
+        handles=keys,
+        loc="outside lower center",
+        ncols=len(keys),
+        handletextpad=0.5,
+        columnspacing=1.4,
+    )
 
     names = (
         [*risk, *(name for name in buses if name not in risk)] if small else [*risk][:MOST_NAMED]

@@ -1,0 +1,167 @@
+"""The report, as a browser sees it."""
+
+import contextlib
+import os
+import shutil
+
+import numpy as np
+import pytest
+from playwright.sync_api import sync_playwright
+
+import gridrel
+from gridrel.report.figures import format_estimate, restored_estimate
+from gridrel.report.plots.layout import lay_out
+
+BUS = "</text><img src=//example.invalid/x>"
+UNIT, LOAD = r"$\frac{$ <script>f()</script>", "{{ 7*7 }} 北 &amp;"
+STUDY = "</title><h1>"
+SINGLE = f"""# <iframe src="https://example.invalid">
+system x {{
+  bus 1 {{}}  bus "{BUS}" {{}}  bus 3 {{}}
+  line "<b>" {{ from = 1, to = "{BUS}", x = 0.1, rating = 8 MVA }}
+  line twin extends "<b>" {{ mttf = 60 h, mttr = 10 h }}
+  line spur {{ from = 1, to = 3, x = 0.1, mttf = 300 h, mttr = 5 h }}
+  generator "{UNIT}" {{ bus = 1, capacity = 10 MW, count = 2, mttf = 90 h, mttr = 10 h }}
+  generator peaker {{ bus = 1, capacity = 2 MW }}
+  load "{LOAD}" {{ bus = "{BUS}", peak = 12 MW, iear = 2 $/kWh }}
+  load mill {{ bus = 3, peak = 1 MW, iear = 3 $/kWh }}
+  load shop {{ bus = 3, peak = 1 MW, iear = 4 $/kWh }}
+}}
+study "{STUDY}" {{
+  system = x, years = 40, hours = 100, report = [binding], well_being = n_minus_1
+  capacity_credit "<i>" {{ of = [peaker] }}
+  expect lole <= 1 h
+}}
+"""
+SWEEP = """import "std/rbts.rel"
+param growth = 0 %
+scenario grown { set load * { peak = peak * (1 + growth) } }
+scenario second { annual_cost = 270 k$/yr, line L10 extends L9 {} }
+study s {
+  system = rbts with grown, years = 40
+  sweep growth = [0 %, 10 %], sweep scenario = [[], second]
+}
+"""
+
+
+def quietly(text):
+    return gridrel.loads(text, on_message=lambda _: None)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), ""
+    )
+    if not (path or os.environ.get("CI")):
+        pytest.skip("Chromium is not installed")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@contextlib.contextmanager
+def opened(browser, path):
+    """Without its own policy, which would hide a request by blocking it."""
+    page, events = browser.new_page(bypass_csp=True, offline=True), []
+    for kind in ("console", "pageerror", "dialog"):
+        page.on(kind, events.append)
+    page.on("request", lambda request: events.append(request.url))
+    page.goto(path.as_uri())
+    yield page
+    assert events == [path.as_uri()]
+    assert page.locator("script, img, iframe, object, embed, image, b, i").count() == 0
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    targets = page.eval_on_selector_all("a", "links => links.map(a => a.getAttribute('href'))")
+    assert all(page.locator(target).count() == 1 for target in targets)
+    page.close()
+
+
+def plots(page):
+    return page.eval_on_selector_all("figure", "all => all.map(each => each.dataset.plot)")
+
+
+def test_a_single_run_leads_with_the_answer_and_names_stay_text(browser, tmp_path):
+    results = quietly(SINGLE).run(workers=1, out=tmp_path)
+    with opened(browser, tmp_path / "report.html") as page:
+        assert page.locator("h1").all_inner_texts() == [f"Study {STUDY}"]
+        lole = format_estimate(restored_estimate(results.data["runs"][0]["system"]["lole"]))
+        card = page.locator("section").first.locator(".card").first.inner_text()
+        assert all(words in card for words in (f"{lole} h/period", "≤ 1 h/period: failed"))
+        assert sorted(plots(page)) == sorted(results.plots)
+        assert len(results.plots) == 9
+        labels = page.locator("svg text").all_text_contents()
+        assert {f"bus {BUS}", f"generator {UNIT}", "<b>", "<i> (ELCC)"} <= set(labels)
+        assert LOAD in page.locator("td").all_inner_texts()
+        assert {"Well-being", "Costs"} <= set(page.locator("h2").all_inner_texts())
+        assert page.locator("pre").last.inner_text() == SINGLE.strip()
+        assert page.pdf(format="A4").startswith(b"%PDF")
+    with (page := browser.new_page()):  # and with its policy
+        page.on("console", (messages := []).append)
+        page.goto((tmp_path / "report.html").as_uri())
+    assert messages == []
+
+
+def test_a_sweep_that_is_compared_and_ranked(browser, tmp_path):
+    results = quietly(SWEEP).compare(workers=1)
+    with opened(browser, results.write_report(tmp_path, details=[])) as page:
+        assert plots(page) == ["comparison", "ranking", "ranking_1", "sweep"]
+        assert page.locator("table").first.locator("tbody tr").count() == 4
+        assert "By total cost, at growth = 10 %:" in page.locator(".lead").last.inner_text()
+    curve = results.plot("sweep").axes[0].containers[0]
+    lole = results.summary.iloc[[0, 2]]
+    assert curve.lines[0].get_xydata().tolist() == [[0, lole.lole[0]], [10, lole.lole[2]]]
+    heights = [np.ptp(bar[:, 1]) for bar in curve.lines[2][0].get_segments()]
+    assert heights == pytest.approx(2 * 1.96 * lole.lole_stderr)
+
+
+def lattice(rows, columns):
+    number = np.arange(rows * columns).reshape(rows, columns)
+    pairs = ((number[:, :-1], number[:, 1:]), (number[:-1], number[1:]))
+    return np.vstack([np.column_stack([a.ravel(), b.ravel()]) for a, b in pairs])
+
+
+def test_two_thousand_buses_that_all_lose_load(browser, tmp_path):
+    tables = {
+        "bus": ["name", *map(str, range(2000))],
+        "line": ["name,from,to,x", *(f"L{a}_{b},{a},{b},0.1" for a, b in lattice(40, 50)[::2])],
+        "load": ["name,bus,peak [MW]", *(f"D{k},{k},{1 + k % 7}" for k in range(2000))],
+    }
+    for kind, rows in tables.items():
+        (tmp_path / f"{kind}.csv").write_text("\n".join(rows))
+    text = "\n".join(f'table {kind} from "{tmp_path.as_posix()}/{kind}.csv"' for kind in tables)
+    text = f"system x {{ {text}\ngenerator G {{ bus = 0, capacity = 1 MW }} }}\n"
+    results = quietly(text + "study s { system = x, years = 2, hours = 2 }").run(workers=1)
+    path = tmp_path / "report.html"
+    path.write_text(results.to_html(), "utf-8")
+    assert path.stat().st_size < 3_000_000
+    with opened(browser, path) as page:
+        assert page.locator("tr").count() < 100
+        assert page.locator("[data-plot=network] text").count() < 40
+
+
+def test_a_lattice_is_laid_out_flat_and_islands_apart():
+    place = lay_out(600, ends := lattice(20, 30))
+    lengths = np.linalg.norm(place[ends[:, 0]] - place[ends[:, 1]], axis=1)
+    assert 0.6 < lengths.min() <= lengths.max() < 2
+    place = lay_out(7, np.array([[0, 1], [0, 2], [0, 3], [4, 5], [4, 5]]))
+    assert np.linalg.norm(place[:, None] - place, axis=2)[np.triu_indices(7, 1)].min() > 0.7
+
+
+@pytest.mark.parametrize(
+    ("fields", "words"),
+    [
+        ("method = exact, network = none", "Largest unit"),
+        ("years = 1, hours = 24, network = none", "No loss of load was seen in 1 period"),
+        (
+            "precision = 1 %, min_years = 5, max_years = 5, load_model = daily_peak",
+            "Before you rely",
+        ),
+    ],
+)
+def test_what_a_run_lacks_is_left_out(fields, words):
+    results = quietly(f'import "std/rbts.rel"\nstudy s {{ system = rbts, {fields} }}').run(
+        workers=1
+    )
+    html = results.to_html()
+    assert words in html
+    assert not any(absent in html for absent in ("The worst event", ">0 ± 0<", ">nan", "None<"))
