@@ -71,8 +71,8 @@ class Page:
         path.write_text(before + block.text, "utf-8")
         later = (each for each in self.blocks if each.line > block.line)
         named = any(path.name in each.text for each in later if each.language != "rel")
-        studies = gridrel.load(path)
-        assert not studies.warnings, studies.warnings
+        studies = gridrel.load(path, on_message=print)
+        assert not studies.warnings, "it has warnings"
         if studies.names and not named:
             self.output = shell(f"gridrel run {path}", int(block.options.get("exit", 0)))
 
