@@ -92,9 +92,8 @@ async def session(folder):
         lsp.DocumentFormattingParams(document, options)
     )
     assert edit.range == lsp.Range(lsp.Position(0, 0), lsp.Position(5, 0))
-    assert edit.new_text.endswith(
-        'e\u0301" { bus = quay, peak = 5 MW }\r\n}\r\nstudy s { system = bigger, policy = pro_rata }\r\n'
-    )
+    tidy = "{ system = bigger, policy = pro_rata }"
+    assert edit.new_text == text.replace("{system=bigger,policy=pro_rata}", tidy)
     tokens = await client.text_document_semantic_tokens_full_async(
         lsp.SemanticTokensParams(document)
     )
