@@ -1,13 +1,15 @@
 """Hourly series, given as `values` or as a column of a file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 from gridrel.dsl import schema
-from gridrel.dsl.diagnostics import Mistake
+from gridrel.dsl.diagnostics import Mistake, Span
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.resolver import Resolver
 from gridrel.dsl.series_reader import EACH_YEAR, ColumnReader, Year, no_values
 from gridrel.dsl.series_values import Values
+from gridrel.dsl.sources import Input, is_standard, locate
 from gridrel.formats.hourly import MAX_WEATHER_YEARS
 
 
@@ -28,7 +30,24 @@ class Series:
         return tuple(value for year in self.years for value in year.values)
 
 
+# By their declarations, which use no param, with the file that each was read from.
+_standard: dict[Span, tuple[Series, Path, Input]] = {}
+
+
 def build_series(entity: Entity, resolver: Resolver) -> Series:
+    """Reading a standard one is most of the time of a check, so a process does that only once."""
+    if not (is_standard(entity.span.source) and "file" in entity.settings):
+        return _build(entity, resolver)
+    inputs = resolver.namespace.sources.inputs
+    if entity.span not in _standard:
+        path = locate(entity["file"], entity.place("file"))[0].resolve()
+        _standard[entity.span] = _build(entity, resolver), path, inputs[path]
+    series, path, read = _standard[entity.span]
+    inputs[path] = read
+    return replace(series, entity=entity)
+
+
+def _build(entity: Entity, resolver: Resolver) -> Series:
     if "file" not in entity.settings:
         entity.require("file" if entity.settings.keys() & schema.FILE_FIELDS else "values")
         if not entity["values"]:

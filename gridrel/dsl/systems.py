@@ -171,7 +171,9 @@ def _profile(entity: Entity, parts: _Parts) -> Profile | None:
 
 def _bus(entity: Entity, parts: _Parts) -> Bus:
     names = ("v_min", "v_max", "area", "shunt_g", "shunt_b")
-    return Bus(entity.name, *(entity[name] for name in names))
+    position = entity["longitude"], entity["latitude"]
+    bus = Bus(entity.name, *(entity[name] for name in names))
+    return bus if None in position else replace(bus, position=position)
 
 
 def _line(entity: Entity, parts: _Parts) -> Line:

@@ -76,12 +76,15 @@ class Rule:
 
 @dataclass(frozen=True)
 class Bus:
+    """Its `position`, a longitude and a latitude in radians, serves only to draw it."""
+
     name: str
     v_min_pu: float = 0.95
     v_max_pu: float = 1.05
     area: str | None = None
     shunt_g_mw: float = 0.0
     shunt_b_mvar: float = 0.0
+    position: tuple[float, float] | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """As much of a system as a report needs in order to draw and describe it."""
 
+import math
 from collections import Counter
 from typing import Any
 
@@ -15,6 +16,9 @@ def topology_entry(study: Study) -> dict[str, Any]:
     return {
         "buses": {
             bus.name: {"installed": installed.get(bus.name, 0.0), "peak": peak.get(bus.name, 0.0)}
+            | dict(
+                zip(("longitude", "latitude"), map(math.degrees, bus.position or ()), strict=False)
+            )
             for bus in system.buses
         },
         "lines": {line.name: {"from": line.from_bus, "to": line.to_bus} for line in study.lines},

@@ -139,6 +139,21 @@ def test_two_thousand_buses_that_all_lose_load(browser, tmp_path):
         assert page.locator("[data-plot=network] text").count() < 40
 
 
+def test_buses_with_coordinates_stand_on_a_map():
+    text = """system x {
+      bus west { latitude = 60 deg, longitude = 179 deg }
+      bus east extends west { longitude = -179 deg }
+      bus north extends east { latitude = 61 deg }
+      line a { from = west, to = east, x = 0.1 }\nline b { from = north, to = east, x = 0.1 }
+      generator G { bus = west, capacity = 2 MW }\nload D { bus = north, peak = 1 MW } }
+    study s { system = x, years = 1, hours = 1 }"""
+    axes = quietly(text).run(workers=1).plot("network").axes[0]
+    at = {label.get_text(): np.array(label.xy) for label in axes.texts}
+    # At that latitude, two degrees of longitude are as long as one of latitude.
+    assert at["east"] - at["west"] == pytest.approx([1, 0], abs=0.02)
+    assert at["north"] - at["east"] == pytest.approx([0, 1], abs=0.02)
+
+
 def test_a_lattice_is_laid_out_flat_and_islands_apart():
     place = lay_out(600, ends := lattice(20, 30))
     lengths = np.linalg.norm(place[ends[:, 0]] - place[ends[:, 1]], axis=1)

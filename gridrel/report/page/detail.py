@@ -59,7 +59,8 @@ def in_full(run: Stored) -> list[Section]:
 
 def _where(run: Stored, plots: _Plots) -> Iterator[Block]:
     name, buses = INDEX_NAMES[run.risk][0], len(run.entry.get("topology", {}).get("buses", ()))
-    caption = f"The network, as a schematic and not a map. A bus has the colour of its {name}, "
+    how = "with north at the top" if network.positions(run) else "as a schematic and not a map"
+    caption = f"The network, {how}. A bus has the colour of its {name}, "
     caption += "and grows with its peak load."
     if buses > network.ALL_NAMED and run.has_loss:
         caption += f" Of its {buses:,} buses, only some with the most risk are named."

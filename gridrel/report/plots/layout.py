@@ -1,7 +1,7 @@
-"""Where to draw each bus: as far from the others as the lines between them are many.
+"""Where to draw each bus: on a map, or as far from the others as there are lines between them.
 
-This is stress majorization with pivots, after Ortmann, Klimenta and Brandes. The layouts of
-NetworkX work on every pair of nodes, which is too slow and too large for thousands of buses.
+The latter is stress majorization with pivots, after Ortmann, Klimenta and Brandes. The layouts
+of NetworkX work on every pair of nodes, which is too slow and too large for thousands of buses.
 """
 
 import numpy as np
@@ -30,6 +30,21 @@ def lay_out(buses: int, ends: Ints) -> Floats:
         place = 0.2 * place + 0.8 * wanted / total
     place -= place.mean()
     place *= np.exp(-0.5j * np.angle((place**2).sum()))
+    return np.column_stack([place.real, place.imag])
+
+
+def on_a_map(degrees: Floats, ends: Ints) -> Floats:
+    """From longitudes and latitudes, in lengths of a typical line. Buses at one spot are parted."""
+    longitude, latitude = np.radians(degrees).T
+    east = np.angle(np.exp(1j * longitude) / np.exp(1j * longitude).mean())
+    place = east * np.cos(latitude.mean()) + 1j * latitude
+    lengths, extent = np.abs(np.subtract(*place[ends.T])), np.abs(place - place.mean()).max()
+    _, spot, sharing = np.unique(place, return_inverse=True, return_counts=True)
+    order = np.argsort(spot, kind="stable")
+    turn = np.empty(len(place))
+    turn[order] = np.arange(len(place)) / sharing[spot[order]]
+    place += (sharing[spot] > 1) * extent * min(0.04, 1 / len(place)) * np.exp(2j * np.pi * turn)
+    place /= np.median(lengths[lengths > 0]) if lengths.any() else extent
     return np.column_stack([place.real, place.imag])
 
 

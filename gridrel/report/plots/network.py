@@ -23,7 +23,7 @@ from gridrel.report.plots.canvas import (
     literal,
     new_plot,
 )
-from gridrel.report.plots.layout import lay_out
+from gridrel.report.plots.layout import lay_out, on_a_map
 from gridrel.report.stored import Stored
 
 # Beyond so many buses, only those with the most risk are named.
@@ -39,7 +39,8 @@ def network(run: Stored) -> Plot:
     buses, lines = run.entry["topology"]["buses"], run.entry["topology"]["lines"]
     number = {name: k for k, name in enumerate(buses)}
     ends = np.array([[number[line["from"]], number[line["to"]]] for line in lines.values()])
-    place, small = lay_out(len(buses), ends), len(buses) <= ALL_NAMED
+    degrees, small = positions(run), len(buses) <= ALL_NAMED
+    place = on_a_map(np.array(degrees), ends) if degrees else lay_out(len(buses), ends)
     width, height = np.ptp(place, axis=0) + 1e-9
     tallest = 3.0 + 3.6 * min(1, len(buses) / 40)
     plot = new_plot(float(np.clip(7 * height / width + 0.9, 2.4, tallest)))
@@ -86,6 +87,13 @@ def network(run: Stored) -> Plot:
     scale = min(7.4 / width, (plot.get_figheight() - 0.5) / height) * 72 / 1.16
     _name(axes, labels, np.vstack([*routes.values()]) if small else place[:0], scale)
     return plot
+
+
+def positions(run: Stored) -> list[tuple[float, float]]:
+    """Longitudes and latitudes, if every bus has them and they are not all the same."""
+    buses = run.entry.get("topology", {}).get("buses", {}).values()
+    found = [(bus["longitude"], bus["latitude"]) for bus in buses if "latitude" in bus]
+    return found if len(found) == len(buses) and len(set(found)) > 1 else []
 
 
 def _routes(place: Floats, ends: Ints, curved: bool) -> list[Floats]:
