@@ -20,11 +20,11 @@ from gridrel.report.verdicts import complaints, print_verdicts
 from gridrel.simulation.runs import Run
 
 
-def run_studies(library: Library, only: str | None, force: bool, options: Options) -> Results:
-    chosen = choose_studies(library, [only] if only else [])
+def run_studies(library: Library, only: Sequence[str], force: bool, options: Options) -> Results:
+    chosen = choose_studies(library, only)
     need_solvers(each.study for each in chosen)
     runner = Runner([each.study for each in chosen], options)
-    flags = ["--study", only] if only else []
+    flags = [part for name in only for part in ("--study", name)]
     flags += ["--no-screening"] * (not options.screening)
     inputs = library.inputs((each.path for each in chosen), "run", flags)
     keeper = Keeper(len(chosen), {"inputs": inputs}, options)
@@ -43,7 +43,7 @@ class _Campaign:
         try:
             with self._runner:
                 for path, of_file in itertools.groupby(chosen, key=lambda each: each.path):
-                    if several_files and self._options.tables:
+                    if several_files and self._options.echo:
                         open_console().print(printable(str(path)), style="bold underline")
                     for _, points in itertools.groupby(of_file, key=lambda each: each.study.name):
                         self._run_study(list(points))
@@ -87,7 +87,7 @@ class _Campaign:
         if self._reused:
             part = f"{self._reused} of the {points} points of " if self._reused < points else ""
             self._note(f"stored results serve for {part}study '{runs[0].study.name}'")
-        if self._options.tables:
+        if self._options.echo:
             console = open_console()
             if points > 1:
                 print_sweep(runs, points, console)

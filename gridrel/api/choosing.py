@@ -49,9 +49,12 @@ def choose_point(library: Library, only: str | None, point: int, policy: str | N
     first, *_ = chosen = choose_studies(library, [only] if only else [])
     points = [c.point for c in chosen if (c.path, c.study.name) == (first.path, first.study.name)]
     if point not in range(1, len(points) + 1):
-        raise refusal(f"study '{first.study.name}' has no point {point}", f"it has {len(points)}")
+        raise refusal(
+            f"study '{first.study.name}' has no point {point}", f"they go from 1 to {len(points)}"
+        )
+    found = points[int(point) - 1]
     try:
-        return under_policy(points[point - 1], policy) if policy else points[point - 1].study
+        return under_policy(found, policy) if policy else found.study
     except dsl.InputError as error:
         raise InputError(published(error.diagnostics)) from None
 

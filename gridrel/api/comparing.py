@@ -81,7 +81,7 @@ def _conclude(
     keeper.parts["comparisons"] = [comparison_entry(c, k) for k, c in enumerate(comparisons, 1)]
     keeper.parts["rankings"] = [ranking_entry(ranking, names) for ranking in ranked]
     keeper.publish()
-    if options.tables:
+    if options.echo:
         print_comparison(baseline.run, comparisons, names, console := open_console())
         for ranking in ranked:
             print_ranking(ranking, names, console)

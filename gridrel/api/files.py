@@ -1,7 +1,7 @@
 """The `.rel` files that some paths stand for."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 from gridrel.api.diagnostics import refusal
@@ -17,7 +17,11 @@ def as_paths(given: Paths) -> list[Path]:
 
 def as_list(given: str | Iterable[str] | None) -> list[str]:
     """For an argument that takes one name or several."""
-    return [given] if isinstance(given, str) else list(given or ())
+    if isinstance(given, Mapping):
+        raise refusal(
+            f"expected a name or a list of names, but got {given!r}", "params go in parameters="
+        )
+    return [str(given)] if isinstance(given, str | int) else list(map(str, given or ()))
 
 
 def find_files(path: Paths) -> list[Path]:

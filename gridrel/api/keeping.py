@@ -1,6 +1,5 @@
 """The runs that are finished. Nothing that goes wrong later may cost them."""
 
-import contextlib
 from collections.abc import Callable
 from pathlib import Path
 
@@ -8,7 +7,7 @@ from gridrel.api.diagnostics import Diagnostic, Interrupted, RunFailed, refusal
 from gridrel.api.results import Results, cannot_store
 from gridrel.api.runner import Options
 from gridrel.report.document import Json, document
-from gridrel.report.exports import check_exports, remove_exports
+from gridrel.report.exports import check_exports, publish
 from gridrel.report.results import run_entry
 from gridrel.report.store import RESULTS, Store
 from gridrel.report.tidy import Samples
@@ -38,39 +37,25 @@ class Keeper:
         self._storing(lambda store: store.archive(self.entries[-1], run.samples))
 
     def publish(self) -> None:
-        self._storing(lambda store: store.publish(self._document()))
+        """While they only repeat what is stored, that and its report may stand."""
+
+        def write(store: Store) -> None:
+            if not store.goes_beyond(so_far := self._document()):
+                publish(store, so_far)
+
+        self._storing(write)
 
     def finish(self, work: Callable[[], None]) -> Results:
         """Do the work that keeps the runs. If it breaks off, the exception has those so far."""
-        try:
-            work()
-        except RunFailed as error:
-            return self._close(error)
-        except KeyboardInterrupt:
-            return self._close(Interrupted())
-        except Warning:  # which the caller has asked to be raised
-            self._storing(self._discard_exports)
-            raise
-        except Exception as error:
-            message = f"gridrel failed: {type(error).__name__}: {error}"
-            fault = RunFailed(
-                [Diagnostic("error", message, "set GRIDREL_TRACEBACK=1 to see where")]
-            )
-            fault.__cause__ = error
-            return self._close(fault)
-        return self._close(None)
-
-    def _close(self, error: RunFailed | Interrupted | None) -> Results:
+        error = _attempt(work)
         results = Results(self._document(), self._samples) if self.entries else None
         if results is None and self.store and (stored := self.store.folder / RESULTS).exists():
             message = f"'{stored}' still holds the results of an earlier command"
             self._options.tell(Diagnostic("note", message))
-        if results is not None and self.store:
-            with contextlib.ExitStack() as otherwise:
-                otherwise.callback(self._storing, self._discard_exports)
-                wanted = self._options.report and not isinstance(error, Interrupted)
-                if wanted and self._storing(lambda store: results._export(store.folder)):
-                    otherwise.pop_all()
+        published = results is not None and self._storing(lambda s: publish(s, self._document()))
+        if results and published and self._options.report and not isinstance(error, Interrupted):
+            later = _attempt(lambda: self._storing(lambda store: results._export(store.folder)))
+            error = error or later
         if self._faults and not isinstance(error, Interrupted):
             error = error or RunFailed([])
             error.diagnostics += tuple(dict.fromkeys(self._faults))
@@ -80,16 +65,11 @@ class Keeper:
         assert results is not None
         return results
 
-    def _discard_exports(self, store: Store) -> None:
-        """An earlier report must not pass for that of these results."""
-        if store.changed:
-            remove_exports(store.folder)
-
     def _document(self) -> Json:
         complete = len(self.entries) == self._expected
         return document(complete=complete, runs=self.entries, **self.parts)
 
-    def _storing(self, work: Callable[[Store], None]) -> bool:
+    def _storing(self, work: Callable[[Store], object]) -> bool:
         try:
             if self.store:
                 work(self.store)
@@ -100,3 +80,20 @@ class Keeper:
             self._faults.append(Diagnostic("error", message))
             return False
         return True
+
+
+def _attempt(work: Callable[[], object]) -> RunFailed | Interrupted | None:
+    try:
+        work()
+    except RunFailed as error:
+        return error
+    except KeyboardInterrupt:
+        return Interrupted()
+    except Warning:  # which the caller has asked to be raised
+        raise
+    except Exception as error:
+        message = f"gridrel failed: {type(error).__name__}: {error}"
+        fault = RunFailed([Diagnostic("error", message, "set GRIDREL_TRACEBACK=1 to see where")])
+        fault.__cause__ = error
+        return fault
+    return None

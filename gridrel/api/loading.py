@@ -1,6 +1,5 @@
 """Checking files, and noting what a report needs to know of them."""
 
-import numbers
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -25,6 +24,7 @@ class Library:
     overrides: Mapping[str, str]
     warnings: tuple[Diagnostic, ...]
     folder: Path | None
+    from_text: bool
     # What the names of its inputs are relative to.
     home: Path
 
@@ -37,8 +37,10 @@ class Library:
     def inputs(self, files: Iterable[Path], command: str, options: Sequence[str]) -> Json:
         """All that was read for these files, and the command that does the same again."""
         read: dict[Path, Input] = {}
-        for file in dict.fromkeys(files):
-            read |= self.files[file].builder.resolver.namespace.sources.inputs
+        warnings: dict[str, None] = {}
+        for loaded in (self.files[file] for file in dict.fromkeys(files)):
+            read |= loaded.builder.resolver.namespace.sources.inputs
+            warnings |= {f"{Path(w.span.place).name}: {w.message}": None for w in loaded.warnings}
         entries = {}
         for path, (sha256, text) in sorted(read.items(), key=lambda item: item[0].parent == STD):
             own = path.parent != STD
@@ -47,7 +49,18 @@ class Library:
             entries[name] = {"sha256": sha256, "text": text if kept else None}
         paths = ["."] if self.folder else [self.name(file) for file in self.files]
         settings = (part for n, v in self.overrides.items() for part in ("--set", f"{n}={v}"))
-        return {"command": ["gridrel", command, *paths, *options, *settings], "files": entries}
+        whole = [
+            "gridrel",
+            command,
+            *("./" * p.startswith("-") + p for p in paths),
+            *options,
+            *settings,
+        ]
+        # The command line takes neither a text, nor several paths or studies to run.
+        able = not self.from_text and (
+            command != "run" or max(len(paths), options.count("--study")) < 2
+        )
+        return {"command": whole if able else None, "files": entries, "warnings": list(warnings)}
 
     def _from_home(self, path: Path) -> str:
         same_drive = path.drive == self.home.drive
@@ -77,19 +90,17 @@ def load_library(
         )
     folder = paths[0] if len(paths) == 1 and text is None and paths[0].is_dir() else None
     home = folder or (files[0].parent if len(files) == 1 else Path())
-    return Library(paths, loaded, overrides, tuple(told), folder, home.resolve())
+    return Library(paths, loaded, overrides, tuple(told), folder, text is not None, home.resolve())
 
 
 def _as_rel(value: object, name: str) -> str:
     """A string is the text of a value, such as "60 MW"."""
+    if hasattr(value, "tolist"):  # of NumPy or pandas
+        value = value.tolist()
     if isinstance(value, bool):
         return "yes" if value else "no"
-    if isinstance(value, numbers.Integral):
-        return str(int(value))
-    if isinstance(value, numbers.Real):
-        return repr(float(value))
-    if isinstance(value, str):
-        return value
+    if isinstance(value, int | float | str):
+        return str(value)
     if isinstance(value, Iterable) and not isinstance(value, bytes | Mapping):
         return f"[{', '.join(_as_rel(item, name) for item in value)}]"
     hint = 'give a number, a list, or text with its unit, such as "60 MW"'

@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import operator
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -13,8 +12,16 @@ from gridrel.api.files import PathLike
 from gridrel.dsl.diagnostics import suggest
 from gridrel.report import tidy
 from gridrel.report.document import Json, as_json
-from gridrel.report.exports import REPORT, check_exports, write_exports
-from gridrel.report.store import DAMAGE, RESULTS, Store, read_document, stored_samples
+from gridrel.report.exports import REPORT, check_exports, publish, write_exports
+from gridrel.report.store import (
+    ANNUAL_TABLE,
+    DAMAGE,
+    RESULTS,
+    Store,
+    TooNew,
+    read_document,
+    stored_samples,
+)
 from gridrel.report.stored import Stored, stored_runs
 from gridrel.report.text import counted, printable
 
@@ -33,6 +40,7 @@ class Results:
         self._text, self._samples = as_json(document), list(samples)
         self._document: Json = json.loads(self._text)  # plain, and nobody else's
         self._tell: Listener = warn
+        self._numbers = list(range(len(samples)))
 
     @cached_property
     def _runs(self) -> list[Stored]:
@@ -41,19 +49,32 @@ class Results:
     def __len__(self) -> int:
         return len(self._document["runs"])
 
-    def __getitem__(self, key: int | str) -> "Results":
-        """One run by its position, or all the points of a study."""
-        entries = self._document["runs"]
+    def __getitem__(self, key: int | slice | str) -> "Results":
+        """Runs by their position, or all the points of a study. Frames keep their numbers."""
+        entries, every = self._document["runs"], range(len(self))
         if isinstance(key, str):
-            if not (chosen := [k for k, entry in enumerate(entries) if entry["study"] == key]):
-                hint = suggest(key, dict.fromkeys(entry["study"] for entry in entries))
-                raise KeyError(f"there is no study '{key}': {hint}")
+            chosen = [k for k, entry in enumerate(entries) if entry["study"] == key]
         else:
-            chosen = [range(len(self))[operator.index(key)]]
+            chosen = (
+                list(every[key])
+                if isinstance(key, slice)
+                else [*every[key:][:1]] * (key >= -len(self))
+            )
+        if not chosen and isinstance(key, str):
+            hint = suggest(key, dict.fromkeys(entry["study"] for entry in entries))
+            raise KeyError(f"there is no study '{key}': {hint}")
+        if not chosen:
+            raise IndexError(f"there is no such run: they go from 0 to {len(self) - 1}")
+        if chosen == list(every):
+            return self
         rest = {k: v for k, v in self._document.items() if k not in ("comparisons", "rankings")}
-        return Results(
-            rest | {"runs": [entries[k] for k in chosen]}, [self._samples[k] for k in chosen]
-        )
+        runs = rest | {"runs": [entries[k] for k in chosen]}
+        some = Results(runs, [self._samples[k] for k in chosen])
+        some._numbers, some._tell = [self._numbers[k] for k in chosen], self._tell
+        return some
+
+    def __contains__(self, study: object) -> bool:
+        return any(entry["study"] == study for entry in self._document["runs"])
 
     def __iter__(self) -> Iterator["Results"]:
         return map(self.__getitem__, range(len(self)))
@@ -90,14 +111,14 @@ class Results:
         if name not in (known := [*tidy.TABLES, tidy.ANNUAL]):
             raise refusal(f"there is no table '{name}'", suggest(name, known))
         if name != tidy.ANNUAL:
-            frame = pandas.DataFrame(tidy.table(name, self._runs, self._document))
+            table = tidy.table(name, self._runs, self._document)
         elif self._has_samples:
-            frame = pandas.DataFrame(tidy.annual_table(self._runs, self._samples))
+            table = tidy.annual_table(self._runs, self._samples)
         else:
             raise refusal(*_NO_SAMPLES)
-        figures = [
-            title for title in frame if title.endswith(_FIGURES) and frame[title].isna().all()
-        ]
+        table = table or tidy.empty_table(name)
+        frame = pandas.DataFrame(table | {"run": [self._numbers[k] for k in table["run"]]})
+        figures = [t for t in frame if t.endswith(_FIGURES) and frame[t].isna().all()]
         return frame.astype(dict.fromkeys(figures, float))
 
     @property
@@ -153,7 +174,8 @@ class Results:
             Path(folder).mkdir(parents=True, exist_ok=True)
             self._export(Path(folder), details, force=True)
         if not self._has_samples:
-            self._tell(Diagnostic("warning", f"{_NO_SAMPLES[0]}, so their table was not written"))
+            message = f"{_NO_SAMPLES[0]}, so any {ANNUAL_TABLE} there may be of other results"
+            self._tell(Diagnostic("warning", message))
         return Path(folder) / REPORT
 
     def save(self, folder: PathLike) -> None:
@@ -163,7 +185,7 @@ class Results:
             check_exports(store.folder)
             for entry, samples in zip(self._document["runs"], self._samples, strict=True):
                 store.archive(entry, samples)
-            store.publish(self._document)
+            publish(store, self._document)
         self.write_report(folder)
 
     def _export(
@@ -210,9 +232,10 @@ def read_results(path: PathLike, *, on_message: Listener | None = None) -> Resul
         for name in tidy.TABLES:  # which between them read nearly every key
             tidy.table(name, results._runs, document)
     except OSError as error:
-        raise refusal(
-            f"cannot read results from '{file.parent}': {error.strerror or error}"
-        ) from None
+        reason = (
+            "a newer gridrel stored it" if isinstance(error, TooNew) else "gridrel did not store it"
+        )
+        raise refusal(f"cannot read results from '{file}': {error.strerror or reason}") from None
     except DAMAGE as error:
         raise refusal(f"'{file}' is damaged: {type(error).__name__}: {error}") from None
     if not results:
@@ -231,3 +254,6 @@ def _writing(folder: PathLike) -> Iterator[None]:
         yield
     except OSError as error:
         raise Error([Diagnostic("error", cannot_store(folder, error))]) from None
+    except DAMAGE as error:
+        message = f"cannot make the report: {type(error).__name__}: {error}"
+        raise Error([Diagnostic("error", message, "were the results edited?")]) from error

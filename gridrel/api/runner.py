@@ -28,7 +28,7 @@ class Options:
     out: PathLike | None
     report: bool
     progress: bool
-    tables: bool
+    echo: bool
     screening: bool = True
 
 

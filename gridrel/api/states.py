@@ -39,6 +39,7 @@ def conditions(
     check_range("hour", hour, 0, 10**9)
     for name, hours in (hours_off or {}).items():
         check_range(f"the hours off of '{name}'", hours, 0, study.hours, whole=False)
+    hour, year = (None if each is None else int(each) for each in (hour, year))
     shares = _shares("wind", wind), _shares("stored", stored)
     return Conditions(
         [*filter(None, out)], hour, year, shares[0], hours_off or {}, weather, shares[1]

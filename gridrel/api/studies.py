@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gridrel.api.choosing import choose_point
-from gridrel.api.diagnostics import Diagnostic, Listener, warn
+from gridrel.api.diagnostics import Diagnostic, Listener, check_range, warn
 from gridrel.api.files import PathLike, Paths, as_list, as_paths
 from gridrel.api.loading import Library, load_library
 from gridrel.api.output import Output
+from gridrel.dsl.schema.common import MAX_YEARS
 
 if TYPE_CHECKING:
     from gridrel.api.results import Results
@@ -41,7 +42,7 @@ class Studies:
 
     def run(
         self,
-        study: str | None = None,
+        study: Names | None = None,
         *,
         workers: int | None = None,
         out: PathLike | None = None,
@@ -49,19 +50,19 @@ class Studies:
         force: bool = False,
         screening: bool = True,
         progress: bool = False,
-        tables: bool = False,
+        echo: bool = False,
     ) -> "Results":
-        """Run every study, or the one named, on `workers` processes or all cores.
+        """Run every study, or those named, on `workers` processes or all cores.
 
         The folder `out` gets the results and, with `report`, the report and the CSV tables. What
         it has already is not run again without `force`. `progress` goes to standard error, and
-        `tables` to standard output. A failed `expect` is no exception: see `Results.met`.
+        with `echo` the tables to standard output. A failed `expect` raises nothing: see `met`.
         """
         from gridrel.api.campaign import run_studies
         from gridrel.api.runner import Options
 
-        options = Options(self._tell, workers, out, report, progress, tables, screening)
-        return run_studies(self._library, study, force, options)
+        options = Options(self._tell, workers, out, report, progress, echo, screening)
+        return run_studies(self._library, as_list(study), force, options)
 
     def compare(
         self,
@@ -74,7 +75,7 @@ class Studies:
         out: PathLike | None = None,
         report: bool = True,
         progress: bool = False,
-        tables: bool = False,
+        echo: bool = False,
     ) -> "Results":
         """Set studies and sweep points against a `base`, on the same outages and weather.
 
@@ -83,7 +84,7 @@ class Studies:
         from gridrel.api.comparing import compare_studies
         from gridrel.api.runner import Options
 
-        how = Options(self._tell, workers, out, report, progress, tables)
+        how = Options(self._tell, workers, out, report, progress, echo)
         return compare_studies(self._library, as_list(studies), base, as_list(options), years, how)
 
     def trace(
@@ -99,7 +100,8 @@ class Studies:
         """Replay one simulated year, from 1. The text is CSV, which also goes to a folder `out`."""
         from gridrel.api.tracing import Replay, trace_studies
 
-        replay = Replay(year, hours, flows, screening)
+        check_range("year", year, 1, MAX_YEARS)
+        replay = Replay(int(year), hours, flows, screening)
         return trace_studies(self._library, study, replay, Path(out) if out else None, self._tell)
 
     def state(
@@ -191,7 +193,7 @@ def loads(
 
 def run(
     path: Paths,
-    study: str | None = None,
+    study: Names | None = None,
     *,
     parameters: Mapping[str, object] | None = None,
     on_message: Listener | None = None,
@@ -201,7 +203,7 @@ def run(
     force: bool = False,
     screening: bool = True,
     progress: bool = False,
-    tables: bool = False,
+    echo: bool = False,
 ) -> "Results":
     """`load` and then `Studies.run`."""
     return load(path, parameters=parameters, on_message=on_message).run(
@@ -212,5 +214,5 @@ def run(
         force=force,
         screening=screening,
         progress=progress,
-        tables=tables,
+        echo=echo,
     )

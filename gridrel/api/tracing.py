@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gridrel.api.choosing import choose_studies, need_solvers
-from gridrel.api.diagnostics import Diagnostic, Error, Listener, check_range, failure, refusal
+from gridrel.api.diagnostics import Diagnostic, Error, Listener, failure, refusal
 from gridrel.api.loading import Library
 from gridrel.api.output import Output
-from gridrel.dsl.schema.common import MAX_YEARS
 from gridrel.formats.atomic import write_atomically
 from gridrel.model.study import Method, Study
 from gridrel.report.csv_text import Columns, encoded
@@ -75,7 +74,6 @@ def _trace(study: Study, replay: Replay, tell: Listener) -> Columns:
 
 
 def _check(studies: Sequence[Study], replay: Replay) -> None:
-    check_range("year", replay.year, 1, MAX_YEARS)
     hours = replay.hours
     if hours is not None and not (
         isinstance(hours, range) and hours and hours.step == 1 > -hours.start

@@ -30,7 +30,7 @@ def _results(
     """What was finished is printed, also if the rest is not."""
     results = None
     try:
-        results = work(progress=True, tables=not as_json, report=not no_report, **given)
+        results = work(progress=True, echo=not as_json, report=not no_report, **given)
     except (gridrel.RunFailed, gridrel.Interrupted) as error:
         results = error.results
         raise

@@ -37,7 +37,9 @@ OBSERVABLES: dict[str, dict[str, Observable]] = {
         policy.INTERRUPTIBLE_SHED: Observable(
             POWER, "The part of `shed` that falls on its `interruptible` share.", chosen=True
         ),
-        policy.FIRM_SHED: Observable(POWER, "The rest of `shed`.", chosen=True),
+        policy.FIRM_SHED: Observable(
+            POWER, "The part of `shed` that is not `interruptible_shed`.", chosen=True
+        ),
         policy.DEMAND: Observable(POWER, "In this hour."),
         policy.DISTANCE: Observable(PLAIN, "The number of lines to the nearest outage."),
         policy.HOURS_OFF: Observable(TIME, "The earlier hours of this event in which it was shed."),

@@ -60,7 +60,9 @@ class _Choices:
         if cursor.role == "cell":
             return self._cell()
         if cursor.role == "unit":
-            own = meanings.units_for(field.type) if field else units.UNITS
+            own = meanings.units_for(field.type) if field else list(units.UNITS)
+            if words[:1] == ["expect"]:
+                own.sort(key=lambda unit: not unit.endswith("/yr"))
             return meanings.unit_meanings(own)
         if cursor.role == "string" and words == ["import"]:
             return meanings.files(cursor.word, self._symbols.path, (".rel",))
@@ -135,7 +137,9 @@ class _Choices:
             case field_types.SystemWith():
                 yield from self._names("system") if self._words[-1] in "=[," else keywords("with")
             case field_types.Choice(options):
-                yield from (Meaning(option, "value") for option in options)
+                named = (*self._words[:2], self._cursor.column)
+                help = next((each.help for each in fields(self._kind) if each.word in named), "")
+                yield from (Meaning(option, "value", help=help) for option in options)
 
     def _operands(self, wanted: field_types.FieldType | None = None) -> Iterator[Meaning]:
         yield from self._names("param")

@@ -141,7 +141,7 @@ class Study:
 
     With a `precision` it may stop from `min_years` on; without, it runs `max_years`.
     Spilled wind is measured in the first `spill_years`. The `class_widths` of histograms are by
-    index, in its unit.
+    index, in its unit. The `breakdown` is that by time and outage, with the worst event.
     """
 
     name: str
@@ -165,6 +165,7 @@ class Study:
     costing: Costing | None = None
     binding: bool = False
     distributions: bool = False
+    breakdown: bool = True
     class_widths: tuple[tuple[str, float], ...] = ()
     credits: tuple[Credit, ...] = ()
     parameters: tuple[Parameter, ...] = ()
@@ -191,6 +192,7 @@ class Study:
             costing=None,
             binding=False,
             distributions=False,
+            breakdown=False,
             credits=(),
             expectations=(),
         )

@@ -42,21 +42,19 @@ def restored_timing(entry: Json | None) -> Timing:
 
 def outages_entry(run: Run) -> list[Json]:
     return [
-        part._asdict()
-        | {"lost": estimate_entry(lost), "share": estimate_entry(share)}
-        | {"share_of_time": out, "share_by_chance": by_chance}
-        for part, lost, share, out, by_chance in run.contributions
+        {"kind": part.kind, "name": part.name, "saved": estimate_entry(saved)}
+        | {"share": estimate_entry(share), "share_of_time": out}
+        for part, saved, share, out in run.contributions
     ]
 
 
 def restored_outages(entries: list[Json]) -> tuple[Contribution, ...]:
     return tuple(
         Contribution(
-            _part(each),
-            restored_estimate(each["lost"]),
+            Outaged(each["kind"], each["name"]),
+            restored_estimate(each["saved"]),
             restored_estimate(each["share"]),
             float(each["share_of_time"]),
-            float(each["share_by_chance"]),
         )
         for each in entries
     )

@@ -11,7 +11,7 @@ from gridrel.model.study import Network
 from gridrel.report import tidy
 from gridrel.report.csv_text import encoded, to_csv
 from gridrel.report.document import Json
-from gridrel.report.store import ANNUAL_TABLE, write_if_new
+from gridrel.report.store import ANNUAL_TABLE, RESULTS, Store, read_document, write_if_new
 from gridrel.report.stored import Stored
 from gridrel.report.versions import versions
 
@@ -28,10 +28,11 @@ def check_exports(folder: Path) -> None:
             raise OSError(f"it has a {path.name} that gridrel did not write")
 
 
-def remove_exports(folder: Path) -> None:
-    """For when they would no longer say what `results.json` does."""
-    for path in filter(_is_ours, _paths(folder)):
-        path.unlink()
+def publish(store: Store, document: Json) -> None:
+    """The report of other results must not pass for that of these, even after a kill."""
+    if store.publish(document):
+        for path in filter(_is_ours, _paths(store.folder)):
+            path.unlink()
 
 
 def write_exports(
@@ -44,6 +45,8 @@ def write_exports(
 ) -> None:
     """Without `samples`, their table is left as it is."""
     check_exports(folder)
+    if (stored := folder / RESULTS).exists() and read_document(stored) != document:
+        raise OSError(f"its {RESULTS} holds other results")
     tables = {name: tidy.table(name, runs, document) for name in tidy.TABLES}
     if samples is not None:
         tables[tidy.ANNUAL] = tidy.annual_table(runs, samples)

@@ -19,7 +19,7 @@ INDEX_NAMES = {
     "annual_cost": ("Annual cost", "of the scenarios"),
     "total_cost": ("Total cost", "with ECOST and any security cost"),
     "healthy_hours": ("Healthy", ""),
-    "marginal_hours": ("Marginal", ""),
+    "marginal_hours": ("Marginal", "time that a further outage would turn into a loss"),
     "healthy_frequency": ("Healthy spells", ""),
     "marginal_frequency": ("Marginal spells", ""),
     "responding_energy": ("Responding energy", ""),

@@ -26,6 +26,10 @@ ARCHIVE = ".gridrel"
 DAMAGE = (LookupError, TypeError, ValueError, AttributeError, StopIteration)
 
 
+class TooNew(OSError):
+    """The format is a later one."""
+
+
 class Store:
     """Every method may raise OSError, with a reason that is fit to show."""
 
@@ -36,17 +40,15 @@ class Store:
             raise OSError("it is not a folder")
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
-        self._earlier, self._at_first = self._published(), self._bytes()
+        self._earlier = self._published()
         if (folder / ARCHIVE).exists() and not (folder / ARCHIVE).is_dir():
             raise OSError(f"it has a {ARCHIVE} that is not a folder")
 
-    @property
-    def changed(self) -> bool:
-        """Whether the results are others than they were at the start."""
-        return self._bytes() != self._at_first
-
-    def _bytes(self) -> bytes:
-        return path.read_bytes() if (path := self.folder / RESULTS).exists() else b""
+    def goes_beyond(self, results: Json) -> bool:
+        """Whether what is stored is these results, with further runs."""
+        stored, count = read_document(self.folder / RESULTS), len(results["runs"])
+        begun = stored | {"complete": False, "runs": stored["runs"][:count]}
+        return bool(begun == json.loads(json.dumps(results)))
 
     def find(self, study: Study, screening: bool) -> Run | None:
         """A stored run that this one would only repeat. One that samples must have its years."""
@@ -71,13 +73,14 @@ class Store:
             lists = {name: values.tolist() for name, values in samples.items()}
             write_if_new(path, json.dumps(document(runs=[entry], samples=lists)).encode())
 
-    def publish(self, results: Json) -> None:
+    def publish(self, results: Json) -> bool:
+        """Returns whether they are new."""
         # Another may have come since the start, or have been saved from --json.
         for entry in self._published():
             with contextlib.suppress(*DAMAGE):
                 if not _archive_path(self.folder, entry["content_hash"]).exists():
                     self.archive(entry, {})
-        write_if_new(self.folder / RESULTS, as_json(results).encode())
+        return write_if_new(self.folder / RESULTS, as_json(results).encode())
 
     def _published(self) -> list[Json]:
         """A comparison cannot be had again from its runs, so only another may replace it."""
@@ -155,10 +158,11 @@ def read_document(path: Path) -> Json:
     if not ours:
         raise OSError(f"it has a {path.name} that gridrel did not store there")
     if newer:
-        raise OSError(f"its {path.name} is from a newer gridrel")
+        raise TooNew(f"its {path.name} is from a newer gridrel")
     return found
 
 
-def write_if_new(path: Path, data: bytes) -> None:
-    if not (path.exists() and path.read_bytes() == data):
+def write_if_new(path: Path, data: bytes) -> bool:
+    if new := not (path.exists() and path.read_bytes() == data):
         write_atomically(path, data)
+    return new

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import cached_property
 
+from gridrel.dsl.units import PLAIN, UNITS, Unit
 from gridrel.model.outages import DERATING, LINK, Outaged
 from gridrel.model.study import BINDING, LOSS_INDICES, SHORTFALL, Parameter
 from gridrel.model.well_being import WELL_BEING_INDICES
@@ -41,7 +42,7 @@ class Stored:
 
     @property
     def label(self) -> str:
-        return self.name + f" at {', '.join(map(str, self.swept))}" * bool(self.swept)
+        return self.name + f": {', '.join(map(said, self.swept))}" * bool(self.swept)
 
     @property
     def period(self) -> str:
@@ -100,8 +101,8 @@ class Stored:
 
     @cached_property
     def culprits(self) -> list[Contribution]:
-        """The outages that are charged with more than chance would give them."""
-        return [each for each in self.contributions if each.excess > 0.001]
+        """The outages without which less would be lost."""
+        return [each for each in self.contributions if each.saved.value > 0]
 
     @cached_property
     def credits(self) -> dict[str, Estimate | None]:
@@ -135,6 +136,20 @@ def short_labels(runs: Sequence[Stored]) -> list[str]:
         ": ".join(filter(None, (run.name * several, point))) or run.label
         for run, point in zip(runs, points, strict=True)
     ]
+
+
+def as_numbers(values: Sequence[Parameter]) -> tuple[list[float], str] | None:
+    """In the unit of the first, if all are numbers of one dimension."""
+    numbers, wanted = [], UNITS.get(values[0].unit, Unit(PLAIN))
+    for each in values:
+        own = UNITS.get(each.unit, Unit(PLAIN))
+        known = each.unit == values[0].unit or {each.unit, values[0].unit} <= {"", *UNITS}
+        if not (
+            isinstance(each.value, int | float) and known and own.dimension == wanted.dimension
+        ):
+            return None
+        numbers.append(each.value if own == wanted else wanted.from_base(own.to_base(each.value)))
+    return numbers, values[0].unit
 
 
 def said(swept: Parameter) -> str:

@@ -10,8 +10,8 @@ from gridrel.model.system import HOURS_PER_DAY
 from gridrel.report.distributions import GROUPS
 from gridrel.report.document import Json
 from gridrel.report.figures import estimate_entry
-from gridrel.report.stored import Stored
-from gridrel.simulation.indices import Indices
+from gridrel.report.stored import Stored, as_numbers
+from gridrel.simulation.indices import ENOUGH_LOSS_YEARS, Estimate, Indices
 from gridrel.simulation.samples import UNSOLVED
 
 Table = dict[str, list[Any]]
@@ -29,6 +29,12 @@ def table(name: str, runs: Sequence[Stored], document: Json) -> Table:
         titles = dict.fromkeys(title for row in rows for title in row)
         blocks.append({title: [row.get(title) for row in rows] for title in titles})
     return _joined(runs, blocks)
+
+
+def empty_table(name: str) -> Table:
+    """With the columns by which one would pick rows."""
+    place = [kind for kind, group in GROUPS.items() if group == name]
+    return {title: [] for title in ("run", "file", "study", *place, "metric", *_ESTIMATE, "note")}
 
 
 def annual_table(runs: Sequence[Stored], samples: Sequence[Samples]) -> Table:
@@ -56,20 +62,18 @@ def _joined(runs: Sequence[Stored], blocks: Sequence[Table]) -> Table:
 
 
 def _labels(runs: Sequence[Stored]) -> list[Json]:
-    """A sweep stays a number if it is one in every run, and in the same unit."""
-    units: dict[str, set[str | None]] = {}
-    for swept in (swept for run in runs for swept in run.swept):
-        number = isinstance(swept.value, int | float)
-        units.setdefault(swept.name, set()).add(swept.unit if number else None)
-    labels = []
-    for run in runs:
-        label: Json = {"run": run.number, "file": run.study[0], "study": run.study[1]}
-        for swept in run.swept:
-            if units[swept.name] == {swept.unit}:
-                label[f"sweep {swept.name}" + (swept.unit and f" [{swept.unit}]")] = swept.value
-            else:
-                label[f"sweep {swept.name}"] = swept.text
-        labels.append(label)
+    labels: list[Json] = [{"run": r.number, "file": r.study[0], "study": r.study[1]} for r in runs]
+    for name in dict.fromkeys(swept.name for run in runs for swept in run.swept):
+        own = [
+            (label, s)
+            for label, run in zip(labels, runs, strict=True)
+            for s in run.swept
+            if s.name == name
+        ]
+        numbers, unit = as_numbers([swept for _, swept in own]) or ([], "")
+        values: Sequence[object] = numbers or [swept.text for _, swept in own]
+        for (label, _), value in zip(own, values, strict=True):
+            label[f"sweep {name}" + (unit and f" [{unit}]")] = value
     return labels
 
 
@@ -93,13 +97,15 @@ def _figures(indices: Indices, **place: object) -> Iterator[Json]:
 def _summary(run: Stored, document: Json) -> Iterator[Json]:
     row: Json = {"years": run.years or None}
     figures = {name: run.entry["system"][name] for name in ("lole", "eens", "lolf")}
+    figures["lolf"] = figures["lolf"] or run.entry["system"]["lolf_continuous"]
     figures |= {f"credit {name}": each for name, each in run.entry["results"].items()}
     for name, entry in figures.items():
         keys = ("value", "stderr", "unit", *(("lower", "upper") * ("lower" in (entry or ()))))
         row |= {f"{name}_{key}".removesuffix("_value"): entry and entry[key] for key in keys}
     verdicts = run.entry["expectations"]
     met = all(verdict["met"] for verdict in verdicts) if verdicts else None
-    yield row | {"note": _note(run.system), "met": met}
+    opened = any(verdict["open"] for verdict in verdicts) if verdicts else None
+    yield row | {"note": _note(run.system), "met": met, "open": opened}
 
 
 def _system(run: Stored, document: Json) -> Iterator[Json]:
@@ -127,11 +133,23 @@ def _lines(run: Stored, document: Json) -> Iterator[Json]:
 
 
 def _outages(run: Stored, document: Json) -> Iterator[Json]:
-    for part, lost, share, out, by_chance in run.contributions:
-        place = part._asdict() | {"metric": run.energy}
+    for part, saved, share, out in run.contributions:
         shares = {"share": share.value, "share_stderr": share.stderr, "share_of_time": out}
-        shares["share_by_chance"] = by_chance
-        yield place | {"value": lost.value, "stderr": lost.stderr, "unit": lost.unit} | shares
+        yield {"kind": part.kind, "name": part.name} | _part(run, run.energy, saved) | shares
+
+
+def _part(run: Stored, metric: str, figure: Estimate) -> Json:
+    """Of the system's figure. Fewer than 30 years would give at least this relative error."""
+    rough = run.system.rough or (figure.stderr or 0) * ENOUGH_LOSS_YEARS**0.5 > abs(figure.value)
+    note = (
+        "unsolved hours"
+        if run.system.unsolved
+        else "rough" * rough
+        if figure.value
+        else "none seen"
+    )
+    estimate = {"value": figure.value, "stderr": figure.stderr, "unit": figure.unit}
+    return {"metric": metric} | estimate | {"note": note}
 
 
 def _critical_outages(run: Stored, document: Json) -> Iterator[Json]:
@@ -143,9 +161,7 @@ def _critical_outages(run: Stored, document: Json) -> Iterator[Json]:
 
 def _timing(period: str, place: Callable[[int], Json]) -> _Rows:
     return lambda run, _: (
-        place(k)
-        | {"metric": metric, "value": figure.value, "stderr": figure.stderr, "unit": figure.unit}
-        | {"note": "" if figure.value else "none seen"}
+        place(k) | _part(run, metric, figure)
         for metric, figures in run.timing.get(period, {}).items()
         for k, figure in enumerate(figures)
         if figure

@@ -1,7 +1,6 @@
 """As much of a system as a report needs in order to draw and describe it."""
 
 import math
-from collections import Counter
 from typing import Any
 
 from gridrel.model.study import Study
@@ -22,11 +21,8 @@ def topology_entry(study: Study) -> dict[str, Any]:
             for bus in system.buses
         },
         "lines": {line.name: {"from": line.from_bus, "to": line.to_bus} for line in study.lines},
-        "sources": {
-            kind: {
-                "count": count,
-                "installed": sum(s.nameplate_mw for s in system.sources if s.kind == kind),
-            }
-            for kind, count in Counter(source.kind for source in system.sources).items()
+        "installed": {
+            kind: sum(source.nameplate_mw for source in system.sources if source.kind == kind)
+            for kind in dict.fromkeys(source.kind for source in system.sources)
         },
     }

@@ -158,7 +158,7 @@ class Sampler:
     def unit_sizes(self, draws: Draws) -> Floats:
         """What each source would lose with its best unit. A farm is one unit."""
         running = self._running(draws)
-        sizes = (self._gross(draws)[1] if self._ruled else self.of_one_unit(draws)) * (running > 0)
+        sizes = (self._gross(draws)[1] if self._ruled else self._of_one_unit(draws)) * (running > 0)
         sizes[:, self.deratings.generators] *= self.deratings.best - draws.least_derated
         sizes[:, self._farms] *= running[:, self._farms]
         if self._system.stores:
@@ -172,7 +172,7 @@ class Sampler:
         gone = draws.least_derated * (part[:, None] == self.deratings.generators)
         return draws._replace(down=down, derated=np.maximum(0, draws.derated - gone))
 
-    def of_one_unit(self, draws: Draws) -> Floats:
+    def _of_one_unit(self, draws: Draws) -> Floats:
         """Before any rule. The stores have nothing yet."""
         ratings = [farm.turbine.rating_mw for farm in self._system.wind_farms]
         each = self.calendar.units.at(draws.row), draws.wind * ratings, 0 * draws.carried[:, DUE]
@@ -204,7 +204,7 @@ class Sampler:
         """With what one unit of each source can give."""
         calendar, system, (row, down, _, derated, *_) = self.calendar, self._system, draws
         demand, hour = calendar.loads.at(row) * draws.factors, calendar.hour_of_row[row]
-        each, running = self.of_one_unit(draws), self._running(draws)
+        each, running = self._of_one_unit(draws), self._running(draws)
         available = each * running
         for i, rule in self._ruled.items():
             each[:, i] = np.clip(self._by_rule(rule, draws, available, demand), 0, each[:, i])

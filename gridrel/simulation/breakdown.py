@@ -7,7 +7,7 @@ import numpy as np
 
 from gridrel.model.outages import Outaged, Part
 from gridrel.model.states import Floats, Ints
-from gridrel.model.study import CAUSES, SHORTFALL, Study
+from gridrel.model.study import SHORTFALL, Study
 from gridrel.model.system import HOURS_PER_DAY
 from gridrel.sampling.calendar import Calendar
 from gridrel.simulation.annual import Slices
@@ -16,7 +16,7 @@ from gridrel.simulation.indices import Estimate, Indices
 MONTHS = 12
 SEASONS = MONTHS * HOURS_PER_DAY
 # A year has a column for the hours lost in each of these, then one for the energy, and then one
-# for the energy that each part is charged with.
+# for the energy that would be saved without each part's outages.
 PERIODS = {
     "month_and_hour": range(SEASONS),
     "month": range(SEASONS, SEASONS + MONTHS),
@@ -29,21 +29,15 @@ Timing = dict[str, dict[str, tuple[Estimate | None, ...]]]
 
 
 class Contribution(NamedTuple):
-    """The energy that the outages of a part are charged with, and that as a `share` of all.
+    """The energy that would be `saved` if a part never failed, and that as a `share` of all.
 
-    Where limits shed load, an outage that has no part in it is charged too, as often as it is
-    `out`. That could give it a share up to the one `by_chance`.
+    `out` is the share of the time that one of its units is out.
     """
 
     part: Outaged
-    lost: Estimate
+    saved: Estimate
     share: Estimate
     out: float
-    by_chance: float
-
-    @property
-    def excess(self) -> float:
-        return self.share.value - self.by_chance
 
 
 class Breakdown:
@@ -80,18 +74,12 @@ class Breakdown:
             for period, columns in PERIODS.items()
         }
 
-    def contributions(
-        self, system: Indices, causes: dict[str, Indices]
-    ) -> tuple[Contribution, ...]:
-        """Those that were charged with anything, by their `excess`."""
+    def contributions(self, system: Indices) -> tuple[Contribution, ...]:
+        """Those that were seen to make a difference, with the most first."""
         found, years, names = [], self._years, self._study.part_names
         whole = system.figures[self._energy]
         assert whole
         squares_of_whole = years * (whole.value**2 + (years - 1) * (whole.stderr or 0) ** 2)
-        # Without energy, the hours of each cause tell only whether there are such limits.
-        limited = [each for name, each in causes.items() if name not in CAUSES[:2]]
-        shares = ((each.figures["share"], each.no_event) for each in limited)
-        by_limits = min(1.0, sum(share.value if share else not unseen for share, unseen in shares))
         for k in np.flatnonzero(self._sums[0, 2 * TIMES :]).tolist():
             units, (total, squares, products) = self._parts[k].units, self._sums[:, 2 * TIMES + k]
             ratio = float(total / years / whole.value)
@@ -99,12 +87,10 @@ class Breakdown:
             spread = squares - 2 * ratio * products + ratio**2 * squares_of_whole
             stderr = self._stderr(spread, squares) if system.years_with_loss > 1 else None
             share = Estimate(ratio, stderr and stderr / whole.value, "")
-            lost = self._mean(2 * TIMES + k, whole.unit)
+            saved = self._mean(2 * TIMES + k, whole.unit)
             down = int(self._steps_out[k]) / (years * self._calendar.steps)
-            found.append(
-                Contribution(names[k], lost, share, down / units, min(1, down) * by_limits)
-            )
-        return tuple(sorted(found, key=lambda each: -np.float32(each.excess)))
+            found.append(Contribution(names[k], saved, share, down / units))
+        return tuple(sorted(found, key=lambda each: -np.float32(each.saved.value)))
 
     def _mean(self, column: int, unit: str) -> Estimate:
         total, squares, _ = self._sums[:, column].tolist()

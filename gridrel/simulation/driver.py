@@ -100,7 +100,6 @@ def _sample(
             break
     buses, loads, sectors = by_kind({p: statistics.of(k) for k, p in enumerate(loss_places(study))})
     why = (cause_indices(causes, k, statistics, study) for k in itertools.count())
-    by_cause = {cause: next(why) for cause in CAUSES}
     run = Run(
         study=study,
         years=statistics.years,
@@ -115,8 +114,8 @@ def _sample(
         events=event_distributions(np.vstack(events)) if events else {},
         worst_events=as_events(worst),
         episode=episode if episode and episode.event == as_events(worst)[0] else None,
-        timing=breakdown.timing(),
-        contributions=breakdown.contributions(system, by_cause),
+        timing=breakdown.timing() if study.breakdown else {},
+        contributions=breakdown.contributions(system),
         samples=samples.by_index(),
         stores={
             Place(store.kind, store.name): store_indices(stored, k, store, study)
@@ -126,7 +125,7 @@ def _sample(
         wind_farms={
             f.name: spill_indices(spill, i, study) for i, f in enumerate(farms, SYSTEM + 1)
         },
-        causes=by_cause,
+        causes={cause: next(why) for cause in CAUSES},
         marks={mark: next(why) for mark in MARKS if study.network is Network.AC},
         audit=audit,
         seconds=time.perf_counter() - began,

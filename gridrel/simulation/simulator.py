@@ -14,9 +14,10 @@ from gridrel.model.system import HOURS_PER_DAY
 from gridrel.model.timetable import NoValue
 from gridrel.model.well_being import RESERVE
 from gridrel.model.worth import TOTAL_COST
-from gridrel.sampling.sampler import Draws, Sampler
+from gridrel.sampling.sampler import Sampler
 from gridrel.simulation.annual import COST, MEASURES, Audit, Batch, Job
 from gridrel.simulation.audit import audited_moments
+from gridrel.simulation.culprits import Culprits
 from gridrel.simulation.episode import episode
 from gridrel.simulation.events import Events
 from gridrel.simulation.faults import RunFailed, failure
@@ -24,7 +25,7 @@ from gridrel.simulation.operation import Operated, Operator
 from gridrel.simulation.places import SYSTEM, Place, places, places_of_loads
 from gridrel.simulation.prices import build_prices
 from gridrel.simulation.security import Security
-from gridrel.simulation.slicing import Slicer
+from gridrel.simulation.slicing import joined, slice_years
 from gridrel.simulation.tally import (
     Ongoing,
     system_events,
@@ -54,7 +55,6 @@ class Settled(NamedTuple):
     spill: Floats | None = None
     wind: Floats | None = None
     audit: Audit = Audit()
-    draws: Draws | None = None
 
 
 class Simulator:
@@ -80,7 +80,8 @@ class Simulator:
         # Pieces start small, so that a rule which can never be met is soon found out.
         self._piece = _FIRST_PIECE if self._may_fail else self._states_at_once
         self._operator = Operator(study, sampler, self.settler, self._states_at_once)
-        self._slicer, self._well_being = Slicer(study, sampler, self.settler.grid), None
+        self._culprits = Culprits(study, sampler, self.settler, self._states_at_once)
+        self._well_being = None
         if study.tests_well_being:
             security = Security(study, sampler, self.settler, job.screening)
             self._well_being = WellBeingTally(study, sampler, security, self._states_at_once)
@@ -89,7 +90,7 @@ class Simulator:
         """Load or compile the kernels, so that this does not count as simulation."""
         year, moments = self.sampler.years(range(1)), np.zeros(1, np.int64)
         self.settler.unproven(year)
-        states = self.sampler.assemble(draws := self.sampler.draw(year, moments))
+        states = self.sampler.states(year, moments)
         if self._study.system.stores:
             self.operate(range(1), steps=1)
             self.settler.operate(states._replace(room_mw=states.room_mw + 1))
@@ -97,12 +98,11 @@ class Simulator:
             audited_moments(0, range(1), len(self._day), year.history)
             self.settler.audit(states)
         states.available_mw.fill(0)  # a shortage, so as to reach every kernel
-        settled = Settled(moments, states, self.settler.settle(states), draws=draws)
+        settled = Settled(moments, states, self.settler.settle(states))
         totals, causes = (np.zeros((1, len(n), MEASURES)) for n in (self._places, CAUSES + MARKS))
-        self._slicer.begin(year)
         self._add_up([settled], totals, np.zeros(0), causes)
-        self._slicer.end(0)
-        self._slicer.take()
+        if self._study.breakdown:
+            slice_years(year, 0, moments, np.ones(1), self.sampler, self._culprits)
         if self._well_being or self._study.system.stores:
             self.settler.fails(states)
         self.settler.forget()
@@ -114,24 +114,27 @@ class Simulator:
         spill = np.zeros((measured, 1 + len(self._study.system.wind_farms), MEASURES))
         causes, audit = np.zeros((len(years), len(CAUSES + MARKS), MEASURES)), Audit()
         cuts = sorted({*range(0, len(years), self._years_at_once), measured, len(years)})
-        events, worst, worst_years = [np.zeros((0, 5))], np.zeros((0, 5)), None
+        events, worst, worst_years, slices = [np.zeros((0, 5))], np.zeros((0, 5)), None, []
         stores = np.zeros((len(years), len(self._study.system.stores), MEASURES))
         try:
             for part in itertools.starmap(slice, itertools.pairwise(cuts)):
                 (some, operated), own = self.operate(years[part]), totals[part]
                 stores[part] = operated.totals if operated else 0
-                self._slicer.begin(some)
                 audits, moments, loss = self._add_up(
                     self.settle(some, operated), own, spill[part], causes[part]
                 )
                 audit = audit.then(audits)
                 self._finish(some, moments, loss, own)
-                self._slicer.end(part.start)
+                lossy = moments[loss > 0], loss[loss > 0]
+                if self._study.breakdown:
+                    slices.append(
+                        slice_years(some, part.start, *lossy, self.sampler, self._culprits)
+                    )
                 if self._study.has_events:
-                    dated = moments[loss > 0] + some.numbers.start * len(self._day)
-                    events.append(system_events(dated, loss[loss > 0], len(self._day)))
+                    dated = lossy[0] + some.numbers.start * len(self._day)
+                    events.append(system_events(dated, lossy[1], len(self._day)))
                     worst = worst_of(np.vstack([worst, events[-1]]))
-                    if len(worst) and int(worst[0, 0]) in some.numbers:
+                    if self._study.breakdown and len(worst) and int(worst[0, 0]) in some.numbers:
                         worst_years = some, moments, loss
         except RunFailed as error:
             failed = error
@@ -142,7 +145,7 @@ class Simulator:
         )
         effort = self.settler.solves - solves, time.perf_counter() - began
         kept = np.vstack(events) if self._study.distributions else worst
-        sliced = self._slicer.take()
+        sliced = joined(slices) if slices else None
         return Batch(
             years, totals, spill, causes, audit, *effort, failed, kept, stores, sliced, hours
         )
@@ -176,7 +179,7 @@ class Simulator:
             shed = events.settle(moments, states) if self.remembers else settler.settle(states)
             if operated:
                 shed[operated.unsolved[moments]] = np.nan
-            piece = Settled(moments, states, shed, draws=draws)
+            piece = Settled(moments, states, shed)
             if spilling:
                 wind, discarded = self.sampler.wind_before_meters(draws)
                 piece = piece._replace(spill=settler.spill(states, shed) + discarded, wind=wind)
@@ -209,7 +212,7 @@ class Simulator:
         study, steps, binds_anyway = self._study, len(self._day), self._study.binds_without_loss
         ongoing, audits = Ongoing.nothing(self._places_of), Audit()
         every_moment, every_loss = [np.zeros(0, np.int64)], [np.zeros(0)]
-        for moments, states, shed, spill, wind, audit, draws in pieces:
+        for moments, states, shed, spill, wind, audit in pieces:
             year, audits, loss = moments // steps, audits.then(audit), shed.sum(axis=1)
             per_load = states.demand_mw, self._places_of, self._prices
             tally_loss(moments, shed, *per_load, self._day, ongoing, totals)
@@ -222,10 +225,9 @@ class Simulator:
             if spill is not None and wind is not None:
                 tally_spill(year, spill, wind, spilled)
                 lost |= (spill.sum(axis=1) > 0) & self._ac  # which a collapse may be behind
-            if draws and lost.any():
-                why = self.settler.causes(short := states.rows(lost), shed[lost])
+            if lost.any():
+                why = self.settler.causes(states.rows(lost), shed[lost])
                 tally_causes(year[lost], why, causes)
-                self._slicer.add(year[lost], draws.rows(lost), short, shed[lost], why)
         return audits, np.concatenate(every_moment), np.concatenate(every_loss)
 
     def _finish(self, years: Years, moments: Ints, loss: Floats, totals: Floats) -> None:

@@ -1,66 +1,46 @@
 """A worker's side of the breakdown: the losses of some years, by time and by outage."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from gridrel._jit import kernel
-from gridrel.model.states import Floats, Ints, States, Years
-from gridrel.model.study import Study
-from gridrel.sampling.sampler import Draws, Sampler
+from gridrel.model.states import Floats, Ints, Years
+from gridrel.sampling.sampler import Sampler
 from gridrel.simulation.annual import Slices
-from gridrel.simulation.breakdown import PERIODS, TIMES, columns_of
-from gridrel.solvers.culprits import charge_outages, parts_of
-from gridrel.solvers.grid import Grid
+from gridrel.simulation.breakdown import TIMES, columns_of
+from gridrel.simulation.culprits import Culprits
 
 
-class Slicer:
-    """`begin` and `end` enclose each run of years, and `take` ends a batch of such runs."""
+def slice_years(
+    years: Years, first: int, moments: Ints, loss: Floats, sampler: Sampler, culprits: Culprits
+) -> Slices:
+    """From the moments with a loss. `first` is the place of these years in their batch."""
+    year, step = np.divmod(moments, sampler.calendar.steps)
+    totals = np.zeros((len(years.numbers), 2 * TIMES + sampler.outages.parts))
+    seasons = sampler.calendar.season_of_row[years.first_rows[year] + step]
+    steps_out = np.zeros(sampler.outages.parts, np.int64)
+    _add_up(year, columns_of(seasons), loss, years.history.outages, totals, steps_out)
+    if len(moments) and sampler.outages.parts:
+        culprits.add_up(years, moments, loss, totals[:, 2 * TIMES :])
+    cells = np.flatnonzero(totals != 0)
+    year, column = np.divmod(cells, totals.shape[1])
+    return Slices(first + year, column, totals.take(cells), steps_out)
 
-    def __init__(self, study: Study, sampler: Sampler, grid: Grid) -> None:
-        self._sampler, self._grid = sampler, grid
-        self._times = columns_of(sampler.calendar.season_of_row)
-        self._parts, system = parts_of(study), study.system
-        self._stores_at, self._stores_mw = system.stores_at, [s.nameplate_mw for s in system.stores]
-        self._pieces: list[Slices] = []
 
-    def begin(self, years: Years) -> None:
-        self._years = years
-        self._by_time = np.zeros((len(years.numbers), 2 * TIMES))
-        self._by_part = np.zeros((len(years.numbers), self._sampler.outages.parts))
-
-    def add(self, year: Ints, draws: Draws, states: States, shed: Floats, causes: Floats) -> None:
-        _add_times(year, self._times[draws.row], shed.sum(axis=1), self._by_time)
-        each = self._sampler.of_one_unit(draws)
-        each[:, self._stores_at] = self._stores_mw
-        state = np.ascontiguousarray(states.in_service), draws.down, each
-        charge_outages(self._grid, year, *state, self._parts, shed, causes, self._by_part)
-
-    def end(self, first: int) -> None:
-        """`first` is the place of these years in their batch."""
-        lossy = np.flatnonzero(self._by_time[:, PERIODS["month"]].any(axis=1))
-        totals = np.hstack([self._by_time[lossy], self._by_part[lossy]])
-        row, column = np.nonzero(totals)
-        steps_out = np.zeros(self._sampler.outages.parts, np.int64)
-        _add_outages(self._years.history.outages, steps_out)
-        self._pieces.append(Slices(first + lossy[row], column, totals[row, column], steps_out))
-
-    def take(self) -> Slices | None:
-        pieces, self._pieces = self._pieces, []
-        if not pieces:
-            return None
-        year, column, value, steps_out = zip(*pieces, strict=True)
-        arrays = np.concatenate(year), np.concatenate(column), np.concatenate(value)
-        return Slices(*arrays, np.sum(steps_out, axis=0))
+def joined(pieces: Sequence[Slices]) -> Slices:
+    year, column, value, steps_out = zip(*pieces, strict=True)
+    arrays = np.concatenate(year), np.concatenate(column), np.concatenate(value)
+    return Slices(*arrays, np.sum(steps_out, axis=0))
 
 
 @kernel
-def _add_times(year: Ints, columns: Ints, lost: Floats, totals: Floats) -> None:
+def _add_up(
+    year: Ints, columns: Ints, loss: Floats, outages: Ints, totals: Floats, steps_out: Ints
+) -> None:
     for s in range(len(year)):
         for period in range(columns.shape[1]):
-            totals[year[s], columns[s, period]] += lost[s] > 0
-            totals[year[s], TIMES + columns[s, period]] += lost[s]
-
-
-@kernel
-def _add_outages(outages: Ints, steps_out: Ints) -> None:
+            totals[year[s], columns[s, period]] += 1
+            totals[year[s], TIMES + columns[s, period]] += loss[s]
     for k in range(len(outages)):
         steps_out[outages[k, 0]] += outages[k, 2] - outages[k, 1]

@@ -62,7 +62,8 @@ def test_frames_hold_what_the_json_does(results):
     assert (row["study"], row["sweep units"]) == ("years", 3)
     means = results.annual.groupby("run")["eens [MWh/period]"].mean()
     assert means.tolist() == pytest.approx(results.summary.eens[1:].tolist())
-    assert results.table("credits").empty
+    assert (row["run"], "years" in results, len(results[1:])) == (2, True, 2)
+    assert results[0].buses.query("metric == 'eens' and bus == 'b'").empty
     assert {"annual", "outages", "months"} <= set(results.tables) - {"credits"}
 
 
@@ -141,6 +142,7 @@ def test_errors_carry_every_diagnostic_and_cross_processes(tmp_path):
     ("call", "words"),
     [
         (lambda s: s.run("yeras"), "did you mean 'years'"),
+        (lambda s: s.run({"units": 3}), "parameters="),
         (lambda s: s.run(workers=0), "workers must be"),
         (lambda s: s.trace(0, "years"), "year must be"),
         (lambda s: s.trace(1, "years", hours=(1, 2)), "must be a range"),

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from gridrel.api import runner
 from gridrel.report.csv_text import as_text
 
 STUDY = """param size = 10 MW
@@ -89,3 +90,16 @@ def test_a_new_library_runs_as_it_is_and_overwrites_nothing(cli):
     result = cli("new", "lib")
     assert (result.exit_code, "README.md" in result.stderr) == (2, True)
     assert (Path("lib/studies").exists(), Path("lib/.gitignore").read_text()) == (False, "mine")
+
+
+def test_no_report_stands_beside_other_results(cli, monkeypatch):
+    two = STUDY + 'study last extends "+s" { hours = 5, expect eens < 99 MWh }'
+    two = two.replace(", expect lole < 9000 h/yr", "")
+    cli("run", "a.rel", "--out", "o", files={"a.rel": two}, report=True)
+    first, real, seen = written(), runner.run_study, []
+    other = cli("run", "a.rel", "--json", "--set", "size=3 MW").stdout
+    assert cli("report", "o/other.json", files={"o/other.json": other}).exit_code == 3
+    assert written() == first | {"other.json": other.encode()}
+    monkeypatch.setattr(runner, "run_study", lambda *a: seen.append(set(written())) or real(*a))
+    cli("run", "a.rel", "--out", "o", "--set", "size=5 MW", report=True)
+    assert ["report.html" in files for files in seen] == [True, False]  # as a kill would find it

@@ -107,7 +107,7 @@ def test_a_sweep_that_is_compared_and_ranked(browser, tmp_path):
         assert plots(page) == ["comparison", "ranking", "ranking_1", "sweep"]
         assert page.locator("table").first.locator("tbody tr").count() == 4
         assert "By total cost, at growth = 10 %:" in page.locator(".lead").last.inner_text()
-    curve = results.plot("sweep").axes[0].containers[0]
+    curve = results.plot("sweep").axes[1].containers[0]
     lole = results.summary.iloc[[0, 2]]
     assert curve.lines[0].get_xydata().tolist() == [[0, lole.lole[0]], [10, lole.lole[2]]]
     heights = [np.ptp(bar[:, 1]) for bar in curve.lines[2][0].get_segments()]
@@ -166,6 +166,7 @@ def test_a_lattice_is_laid_out_flat_and_islands_apart():
     ("fields", "words"),
     [
         ("method = exact, network = none", "Largest unit"),
+        ("method = exact, floor = 1e-3, hours = 24", "only known to lie from"),
         ("years = 1, hours = 24, network = none", "No loss of load was seen in 1 period"),
         (
             "precision = 1 %, min_years = 5, max_years = 5, load_model = daily_peak",
@@ -180,3 +181,15 @@ def test_what_a_run_lacks_is_left_out(fields, words):
     html = results.to_html()
     assert words in html
     assert not any(absent in html for absent in ("The worst event", ">0 ± 0<", ">nan", "None<"))
+
+
+def test_unsolved_hours_and_the_warnings_of_the_check_are_told():
+    text = """system x { bus 1 {}  bus 2 {}
+      generator G { bus = 1, capacity = 50 MW }\nload D { bus = 2, peak = 30 MW }
+      line a { from = 1, to = 2, x = 0.1, rating = 20 MVA }\nline b extends a { shift = 9 deg } }
+    study s { system = x, years = 2, hours = 24 }"""
+    results = quietly(text).run(workers=1)
+    assert set(results.table("hours").note) == set(results.buses.note) == {"unsolved hours"}
+    html = results.to_html()
+    assert all(w in html for w in ("leaves out 48 hours", "nothing can fail", "run from Python"))
+    assert "none seen" not in html

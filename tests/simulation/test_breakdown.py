@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gridrel.simulation import dealing, samples
+from gridrel.simulation import culprits, dealing, samples
 from tests.support import run_text, study_of, traced
 
 PLANT = """site s { model = weibull, scale = 8 m/s, shape = 2 }
@@ -45,57 +45,84 @@ def stderr(each_year):
     return each_year.std(axis=0, ddof=1) / np.sqrt(len(each_year))
 
 
-@pytest.mark.parametrize(
-    ("part", "mended"),
-    [
-        (("generator", "big"), "set generator big { unavailability = 0 }"),
-        (("generator", "small"), "set generator small { unavailability = 0 }"),
-        (("generator", "solar"), "set generator solar { unavailability = 0 }"),
-        (("wind_farm", "w"), "set wind_farm w { turbine = sound }"),
-        (("link", "v"), "set wind_farm v { link = { unavailability = 0 } }"),
-    ],
-)
-def test_without_a_network_an_outage_is_charged_with_what_it_costs(run, part, mended):
-    (found,) = (each for each in run.contributions if each.part[:2] == part)
-    whole = run.samples["eens"]
-    saved = whole - run_text(plant(mended)).samples["eens"]
-    assert (found.lost.value, found.lost.stderr) == pytest.approx((saved.mean(), stderr(saved)))
-    share = saved.mean() / whole.mean()
-    error = stderr(saved - share * whole) / whole.mean()
-    assert (found.share.value, found.share.stderr) == pytest.approx((share, error))
-    assert found.by_chance == 0
+@pytest.fixture
+def every_hour(monkeypatch):
+    monkeypatch.setattr(culprits, "ONE_IN", 1)
+    monkeypatch.setattr(culprits, "FIRST_HOURS", 10**9)
+
+
+GRID = """site s { model = weibull, scale = 8 m/s, shape = 2 }
+turbine sound { rating = 2 MW, cut_in = 3 m/s, rated = 10 m/s, cut_out = 25 m/s }
+turbine t extends sound { mttf = 20 h, mttr = 10 h }
+profile day { values = [0.6, 0.7, 1.0, 0.9, 0.8] }
+system x {
+  bus 1 {}  bus 2 {}  bus 3 {}  bus 4 {}
+  line a { from = 1, to = 2, x = 0.1, rating = 14 MVA, mttf = 50 h, mttr = 10 h }
+  line twin extends a {}
+  line b extends a { from = 3 }
+  line c extends a { from = 3, to = 4 }
+  generator big { bus = 1, capacity = 20 MW, mttf = 50 h, mttr = 10 h }
+  generator small { bus = 2, capacity = 1 MW, count = 9, mttf = 30 h, mttr = 10 h }
+  generator meter { bus = 4, capacity = 50 MW, distributed = yes, mttf = 10 h, mttr = 10 h }
+  generator steps {
+    bus = 3, capacity = 6 MW
+    states = [{ available = 6 MW, probability = 0.6 }, { available = 2 MW, probability = 0.4 }]
+  }
+  wind_farm w { bus = 2, site = s, turbine = t, count = 3, link = { mttf = 10 h, mttr = 10 h } }
+  load D { bus = 2, peak = 30 MW, profile = day }
+  load E { bus = 4, peak = 1 MW }
+  CHANGE
+}
+study a { system = x, years = 5, hours = 40, method = state_sampling, islands = ISLANDS }
+"""
+MENDED = {
+    **{("line", n): f"set line {n} {{ unavailability = 0 }}" for n in ("a", "b", "c")},
+    **{
+        ("generator", n): f"set generator {n} {{ unavailability = 0 }}"
+        for n in ("big", "small", "meter")
+    },
+    (
+        "generator",
+        "steps",
+    ): "set generator steps { states = [{ available = 6 MW, probability = 1 }] }",
+    ("wind_farm", "w"): "set wind_farm w { turbine = sound }",
+    ("link", "w"): "set wind_farm w { link = { unavailability = 0 } }",
+}
+
+
+@pytest.mark.parametrize("islands", ["self_supply", "drop"])
+def test_an_outage_contributes_what_a_run_without_it_saves(islands, every_hour):
+    text = GRID.replace("ISLANDS", islands)
+    run = run_text(text.replace("CHANGE", ""))
+    found, whole = {each.part[:2]: each for each in run.contributions}, run.samples["eens"]
+    assert len(found) >= len(MENDED) - 1
+    for part, change in MENDED.items():
+        saved = whole - run_text(text.replace("CHANGE", change)).samples["eens"]
+        share = saved.mean() / whole.mean()
+        expected = saved.mean(), stderr(saved), share, stderr(saved - share * whole) / whole.mean()
+        own = (
+            [n for f in found[part][1:3] for n in (f.value, f.stderr)] if part in found else [0] * 4
+        )
+        assert own == pytest.approx(expected, abs=1e-5), part
+
+
+def test_the_sample_of_hours_and_outages_is_unbiased(monkeypatch, request):
+    text = plant().replace("years = 12, hours = 1500", "years = 3000, hours = 60")
+    monkeypatch.setattr(culprits, "OUTAGES", 2)
+    sampled = run_text(text).contributions
+    request.getfixturevalue("every_hour")
+    monkeypatch.setattr(culprits, "OUTAGES", 16)
+    whole = {each.part: each.saved for each in run_text(text).contributions}
+    assert len(sampled) == len(whole) == 5
+    for part, saved, *_ in sampled:
+        added = (saved.stderr**2 - whole[part].stderr ** 2) ** 0.5
+        assert abs(saved.value - whole[part].value) < 3.5 * added
+    assert sampled[0].saved.stderr < 0.05 * sampled[0].saved.value  # or it would show little
 
 
 def test_outages_are_ranked_and_have_their_time_out(run):
     assert [each.part.name for each in run.contributions[:2]] == ["big", "small"]
     assert [each.out for each in run.contributions[:2]] == pytest.approx([1 / 6, 1 / 4], rel=0.2)
-
-
-def test_a_bystander_to_islanding_is_charged_with_nothing():
-    run = run_text("""system x { bus 1 {}  bus 2 {}  bus 3 {}
-      generator G { bus = 1, capacity = 50 MW }
-      generator spare { bus = 1, capacity = 50 MW, mttf = 10 h, mttr = 10 h }
-      line a { from = 1, to = 2, x = 0.1 }
-      line b extends a { mttf = 10 h, mttr = 10 h }
-      line spur { from = 2, to = 3, x = 0.1, mttf = 100 h, mttr = 10 h }
-      load near { bus = 2, peak = 5 MW }\nload far { bus = 3, peak = 5 MW } }
-    study a { system = x, years = 10, hours = 500 }""")
-    ((part, lost, share, *_),) = run.contributions
-    assert (part.name, share.value) == ("spur", pytest.approx(1))
-    assert lost.value == pytest.approx(run.system.figures["eens"].value)
-
-
-def test_under_limits_a_bystander_ranks_below_the_cause():
-    run = run_text("""system x { bus 1 {}  bus 2 {}
-      generator G { bus = 1, capacity = 50 MW }
-      generator spare { bus = 1, capacity = 50 MW, mttf = 1 h, mttr = 9 h }
-      line a { from = 1, to = 2, x = 0.1, rating = 8 MVA }
-      line b extends a { mttf = 100 h, mttr = 10 h }
-      load D { bus = 2, peak = 10 MW } }
-    study a { system = x, years = 10, hours = 1000 }""")
-    cause, bystander = run.contributions
-    assert (cause.part.name, cause.share.value) == ("b", pytest.approx(1))
-    assert (bystander.share.value, bystander.excess) == pytest.approx((0.9, 0), abs=0.04)
 
 
 def test_the_annual_samples_and_the_timing_are_those_of_the_replayed_hours(run, hours):

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from gridrel.analyses.comparison import Difference
+from gridrel.dsl.diagnostics import listing
+from gridrel.model.study import Method
 from gridrel.model.worth import ANNUAL_COST, TOTAL_COST
 from gridrel.report.comparison import change_text
 from gridrel.report.document import Json
@@ -24,7 +26,7 @@ from gridrel.report.plots.catalogue import available, ranking_name
 from gridrel.report.stored import Stored, by_study, short_labels
 from gridrel.simulation.indices import ENOUGH_LOSS_YEARS
 
-_MOST_ROWS = 200
+_MOST_ROWS, _MOST_LOADS = 200, 4
 
 
 def side_by_side(runs: Sequence[Stored], document: Json) -> Iterator[Section]:
@@ -39,15 +41,19 @@ def side_by_side(runs: Sequence[Stored], document: Json) -> Iterator[Section]:
     if len(single := [points[0] for points in studies if len(points) == 1]) > 1:
         yield Section("The studies side by side", list(_sweep(single)))
     for points in (points for points in studies if len(points) > 1):
-        swept = " and ".join(each.name for each in points[0].swept)
-        yield Section(f"Study {points[0].name}, by {swept}", list(_sweep(points)))
+        swept = listing(each.name for each in points[0].swept)
+        yield Section(
+            f"Sweep of {swept}" + f", in study {points[0].name}" * (len(studies) > 1),
+            list(_sweep(points)),
+        )
 
 
 def _sweep(runs: Sequence[Stored]) -> Iterator[Block]:
     caption = "Error bars are the bounds of the exact method, where it has any."
     if any(run.years for run in runs):
         caption = "Error bars are 95 % intervals."
-        if len({run.settings["seed"] for run in runs}) == 1:
+        streams = {(run.settings["seed"], run.settings["method"]) for run in runs}
+        if len(streams) == 1 and runs[0].settings["method"] != Method.STATE_TRANSITION:
             caption += " As the runs meet the same outages, their differences are surer."
     if any(run.system.no_event for run in runs):
         caption += " A run in which no loss was seen stands at zero."
@@ -68,15 +74,34 @@ def _changes(runs: Sequence[Stored], document: Json) -> Iterator[Block]:
         [labels[each["variant"]], *(_change(each["system"][name]) for name in indices)]
         for each in found[:_MOST_ROWS]
     ]
+    by_load = _by_load(runs, found[:_MOST_ROWS], labels)
     notes = {
         "~": "~ is within two standard errors of no change.",
         "!": f"! is rough: fewer than {ENOUGH_LOSS_YEARS} years differed.",
         "same": "“Same” means that no year differed, although a rarer one might.",
     }
-    cells = [cell for row in rows for cell in row[1:]]
+    cells = [cell for row in (*rows, *by_load.rows) for cell in map(str, row[1:])]
     caption = " ".join(note for end, note in notes.items() if any(c.endswith(end) for c in cells))
-    caption += " results-comparisons.csv has the change at each bus and load."
-    yield Table(["Change in", *header], rows, caption=caption.strip())
+    yield Table(["Change in", *header], rows, caption=caption)
+    if by_load.header[2:]:
+        yield by_load
+
+
+def _by_load(runs: Sequence[Stored], found: Sequence[Json], labels: Sequence[str]) -> Table:
+    """Where a policy shows, since it hardly changes the whole."""
+    index, largest = runs[0].risk, dict[str, float]()
+    for name, changes in (pair for each in found for pair in each["loads"].items()):
+        if index in changes and changes[index]["value"]:
+            largest[name] = max(largest.get(name, 0), abs(changes[index]["value"]))
+    loads = sorted(largest, key=lambda name: -largest[name])[:_MOST_LOADS]
+    rows = [
+        [labels[each["variant"]]]
+        + [_change(c) if (c := each["loads"].get(name, {}).get(index)) else "-" for name in loads]
+        for each in found
+    ]
+    title = titled(INDEX_NAMES[index][0], runs[0].entry["system"][index]["unit"])
+    caption = "The loads that change most. results-comparisons.csv has every bus, load and sector."
+    return Table([f"Change in {title}", *loads], rows, caption=caption)
 
 
 def _change(entry: Json) -> str:
@@ -87,7 +112,7 @@ def _change(entry: Json) -> str:
 def _ranking(runs: Sequence[Stored], document: Json, number: int) -> Iterator[Block]:
     ranking = document["rankings"][number]
     yield Items(ranking.get("verdict", []))
-    caption = "The cheapest first. One that is out fails an expect."
+    caption = "The cheapest first. An option is “out” if it does not meet what is expected."
     yield from picture(available(runs, document), ranking_name(number), caption)
     options, rows = ranking["options"], []
     best = options[0]["run"] if ranking["best"] is None else ranking["best"]

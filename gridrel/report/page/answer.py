@@ -1,5 +1,6 @@
 """What a report leads with: the headline indices, the verdicts, and what may qualify them."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 
 from gridrel.dsl.diagnostics import listing
@@ -45,32 +46,14 @@ def answer(runs: Sequence[Stored], document: Json, anchors: Mapping[int, str]) -
     if len(runs) == 1:
         yield from headline(runs[0])
     else:
-        if verdicts := [each for run in runs if (each := _overall(run))]:
-            failed = sum(each.tone == "bad" for each in verdicts)
-            opened = sum(any(e["open"] for e in run.entry["expectations"]) for run in runs)
-            outcome = (
-                f"fails in {failed} of {len(verdicts)} runs" if failed else "is met in every run"
-            )
-            doubt = f" In {counted(opened, 'run')}, a verdict is in doubt." * bool(opened)
-            clauses = dict.fromkeys(e["text"] for run in runs for e in run.entry["expectations"])
-            yield Paragraph(
-                f"What is expected ({listing(clauses, most=4)}) {outcome}.{doubt}", "lead"
-            )
-        for ranking in document.get("rankings", []):
-            if len(ranking["options"]) > 1 and ranking.get("verdict"):
-                at = ", ".join(f"{name} = {text}" for name, text in ranking["conditions"].items())
-                yield Paragraph(
-                    f"By total cost{at and f', at {at}'}: {ranking['verdict'][0]}", "lead"
-                )
+        yield from (
+            Paragraph(text, "lead") for text in (*_outcome(runs), *_choices(runs, document))
+        )
         yield _runs(runs, anchors)
     yield from _verdicts(runs)
-    warnings = [
-        f"{run.label}: " * (len(runs) > 1)
-        + f"{text[:1].upper()}{text[1:]}".removesuffix(".")
-        + "." * (not text.endswith("?"))
-        for run in runs
-        for text in run.entry.get("warnings", [])
-    ]
+    warnings = list(document.get("inputs", {}).get("warnings", []))
+    for run in runs:
+        warnings += (f"{run.label}: " * (len(runs) > 1) + w for w in run.entry.get("warnings", []))
     if warnings:
         more = len(warnings) - _MOST_WARNINGS
         rest = [f"And {more:,} more, which results.json has."] * (more > 0)
@@ -80,11 +63,44 @@ def answer(runs: Sequence[Stored], document: Json, anchors: Mapping[int, str]) -
     yield Paragraph(" ".join(_notes(runs)), "note")
 
 
+def _outcome(runs: Sequence[Stored]) -> Iterator[str]:
+    if tested := [run.entry["expectations"] for run in runs if run.entry["expectations"]]:
+        failed = sum(not all(each["met"] for each in own) for own in tested)
+        opened = sum(any(each["open"] for each in own) for own in tested)
+        clauses = listing(dict.fromkeys(each["text"] for own in tested for each in own), most=4)
+        among = counted(len(tested), "run") + " that it applies to" * (len(tested) < len(runs))
+        outcome = f"fails in {failed} of the {among}" if failed else f"is met in the {among}"
+        doubt = f" In {counted(opened, 'run')}, a verdict is open." * bool(opened)
+        yield f"What is expected ({clauses}) {outcome}.{doubt}"
+
+
+def _choices(runs: Sequence[Stored], document: Json) -> Iterator[str]:
+    for ranking in (each for each in document.get("rankings", []) if len(each["options"]) > 1):
+        numbers = [option["run"] for option in ranking["options"]]
+        names = dict(zip(numbers, short_labels([runs[k] for k in numbers]), strict=True))
+        at = ", ".join(f"{name} = {text}" for name, text in ranking["conditions"].items())
+        text = "no option meets what is expected"
+        if ranking["best"] is not None:
+            allowed = " that meets what is expected" * any(
+                not o["rank"] for o in ranking["options"]
+            )
+            text = f"the cheapest option{allowed} is “{names[ranking['best']]}”"
+            if ranking["best_within_noise"]:
+                text += ", but that is within the noise"
+            elif any(option["rough"] for option in ranking["options"]):
+                text += ", by rough figures"
+        yield f"By total cost{at and f', at {at}'}: {text}."
+
+
 def headline(run: Stored) -> Iterator[Block]:
     indices = ["lole", run.energy, "lolf", "lolf_continuous"]
     indices += [TOTAL_COST if run.has_outlays else "ecost"] * (not run.credits)
+    indices.append("marginal_hours")
     cards = [_index_card(run, index) for index in indices if run.figure(index)]
     yield Cards(cards + [_credit_card(run, name) for name in run.credits])
+    if run.system.unsolved:
+        hours = counted(run.system.unsolved, "hour")
+        yield Paragraph(f"Every figure and plot of this run leaves out {hours} without an answer.")
     if text := " ".join(_in_words(run)):
         yield Paragraph(text, "lead")
 
@@ -106,7 +122,8 @@ def _index_card(run: Stored, index: str) -> Card:
         remarks.append(
             Badge("leaves out unsolved hours" if holder.unsolved else "rough", "doubtful")
         )
-    return Card(INDEX_NAMES[index][0], figure_cell(holder, index), figure.unit, remarks)
+    value = grouped(plain(figure.value, 4)) if holder.exact else figure_cell(holder, index)
+    return Card(INDEX_NAMES[index][0], value, figure.unit, remarks)
 
 
 def _credit_card(run: Stored, name: str) -> Card:
@@ -138,16 +155,34 @@ def _in_words(run: Stored) -> Iterator[str]:
     whole = run.figure("eens")
     if not (whole and whole.value) or run.system.rough:
         return
-    for bus, indices in list(run.buses.items())[: len(run.buses) > 1]:
-        if own := indices.figures["eens"]:
-            yield f"Bus {bus} loses the most, {_percent(own.value / whole.value)} of the energy."
-    for cause, indices in list(run.by_risk("causes").items())[:1]:
-        if share := indices.figures["share"]:
-            yield f"The main cause is {CAUSE_NAMES[cause]} ({_percent(share.value)})."
-    for each in run.culprits[:1]:
-        if each.excess > 4 * (each.share.stderr or 1):
-            part, size = part_label(each.part), _percent(each.share.value)
-            yield f"The outage that contributes most is that of {part} ({size})."
+    shares = {
+        f"bus {n}": f.times(1 / whole.value, "")
+        for n, e in run.buses.items()
+        if (f := e.figures["eens"])
+    }
+    yield from _foremost("Most energy is lost at", shares if len(shares) > 1 else {})
+    causes = run.by_risk("causes").items()
+    yield from _foremost(
+        "The main cause is", {CAUSE_NAMES[n]: f for n, e in causes if (f := e.figures["share"])}
+    )
+    outages = {part_label(each.part): each.share for each in run.culprits}
+    yield from _foremost("Most would be saved without the outages of", outages)
+
+
+def _foremost(words: str, shares: Mapping[str, Estimate]) -> Iterator[str]:
+    """With those that cannot be told from it. Nothing, if they are many or small."""
+    first = next(iter(shares.values()), None)
+    if first and first.value > 0.1:
+        margins = {
+            name: 2 * math.hypot(s.stderr or 0, first.stderr or 0) for name, s in shares.items()
+        }
+        level = [
+            f"{n} ({_percent(s.value)})"
+            for n, s in shares.items()
+            if first.value - s.value <= margins[n] + 1e-9
+        ]
+        if len(level) <= 3:
+            yield f"{words} {listing(level, 'or')}."
 
 
 def _percent(share: float) -> str:
@@ -175,6 +210,13 @@ def _runs(runs: Sequence[Stored], anchors: Mapping[int, str]) -> Table:
             [s.name, *(r.swept[k].text.replace("[]", "none") for r in shown)]
             for k, s in enumerate(runs[0].swept)
         ]
+    for key in ("network", "method"):
+        if len({run.settings[key] for run in runs}) > 1 and all(
+            s.name != key for r in runs for s in r.swept
+        ):
+            labels.append(
+                [key.capitalize(), *(run.settings[key].replace("_", " ") for run in shown)]
+            )
     numbers = ((f"{run.number}{mark(run.system)}", anchors.get(run.number)) for run in shown)
     columns: list[Sequence[Cell]] = [
         ["Run", *(Link(text, anchor) if anchor else text for text, anchor in numbers)],
@@ -183,12 +225,13 @@ def _runs(runs: Sequence[Stored], anchors: Mapping[int, str]) -> Table:
     credits = list(dict.fromkeys(name for run in runs for name in run.credits))[:_MOST_CREDITS]
     priced = any(run.has_outlays for run in runs)
     for index in ("lole", "eens", *["lolf"] * (len(credits) < 2), *[TOTAL_COST] * priced):
-        figures = [run.figure(index) for run in shown]
+        own = ["lolf_continuous" if index == "lolf" and not r.years else index for r in shown]
+        figures = list(map(Stored.figure, shown, own))
         if units := list(dict.fromkeys(figure.unit for figure in figures if figure)):
             cells = [
-                with_bounds(run.holder(index), index)
+                with_bounds(run.holder(name), name)
                 + (f" {f.unit}" if f and f.value and units[1:] else "")
-                for run, f in zip(shown, figures, strict=True)
+                for run, name, f in zip(shown, own, figures, strict=True)
             ]
             columns.append([titled(INDEX_NAMES[index][0], "" if units[1:] else units[0]), *cells])
     columns += [[f"{name}, MW", *(credit_cell(run, name) for run in shown)] for name in credits]
@@ -200,7 +243,7 @@ def _runs(runs: Sequence[Stored], anchors: Mapping[int, str]) -> Table:
 
 
 def _verdict(entry: Json) -> Badge:
-    text = ("met" if entry["met"] else "failed") + ", in doubt" * entry["open"]
+    text = ("met" if entry["met"] else "failed") + ", but open" * entry["open"]
     return Badge(text, "bad" if not entry["met"] else "doubtful" if entry["open"] else "good")
 
 
@@ -233,7 +276,7 @@ def _verdicts(runs: Sequence[Stored]) -> Iterator[Table]:
         rows.append([*[str(run.number)] * several, each["text"], place, *figures, _verdict(each)])
     if rows:
         doubts = dict.fromkeys(e["doubt"] for _, e in cases[:_MOST_VERDICTS] if e.get("doubt"))
-        caption = f"In doubt: {'; or '.join(doubts)}. " * bool(doubts)
+        caption = f"A verdict is open where {'; or '.join(doubts)}. " * bool(doubts)
         caption += first_of(len(rows), len(cases), "verdicts", "expectations")
         header = [*["Run"] * several, "Expect", "Of", "Limit", "Found", "Verdict"]
         yield Table(header, rows, 2 + several, 1, caption)
@@ -243,13 +286,16 @@ def _notes(runs: Sequence[Stored]) -> Iterator[str]:
     sampled = [run for run in runs if run.years]
     if sampled:
         lengths = sorted({run.years for run in sampled})
-        years = f"{lengths[0]:,} to " * (len(lengths) > 1) + counted(lengths[-1], sampled[0].period)
+        noun = " or ".join(dict.fromkeys(f"{run.period}s" for run in sampled))
+        years = f"{lengths[0]:,} to " * (len(lengths) > 1) + f"{lengths[-1]:,} {noun}"
+        years = counted(1, sampled[0].period) if lengths == [1] else years
         yield f"Estimated from {years} of simulation{' for each run' * (len(sampled) > 1)}."
         yield "± is one standard error, and error bars are 95 % intervals."
+        yield from [f"One {sampled[0].period} gives no standard error."] * (lengths[0] == 1)
     if hours := {f"{run.entry['hours_per_year']:,} h" for run in runs if run.period == "period"}:
         yield f"A period is the first {listing(sorted(hours), 'or')} of a year."
     if len(sampled) < len(runs):
-        yield "A figure without ± is by an exact method, with any bounds in brackets."
+        yield "An exact method has no sampling error. Any bounds stand in brackets."
     groups = [each for run in sampled for each in (*run.groups, *run.buses.values())]
     if any(each.rough and not each.no_event for each in groups):
         few = counted(ENOUGH_LOSS_YEARS, sampled[0].period)
@@ -259,6 +305,6 @@ def _notes(runs: Sequence[Stored]) -> Iterator[str]:
     if unseen := [each.years for each in groups if each.no_event]:
         bound, confidence = format_percent(loss_year_bound(min(unseen))), format_percent(CONFIDENCE)
         yield (
-            f"“None seen” is not zero: the chance of a {sampled[0].period} with such a loss is "
-            f"below {bound} ({confidence} confidence)."
+            f"Where no loss was seen, the chance of a {sampled[0].period} with one is not zero, "
+            f"but below {bound} ({confidence} confidence)."
         )

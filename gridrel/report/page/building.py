@@ -53,7 +53,8 @@ def build_page(
         section.anchor = section.anchor or f"section-{number}"
     studies = [points[0].study for points in by_study(runs)]
     files = listing(dict.fromkeys(file for file, _ in studies), most=3)
-    title = f"Study {studies[0][1]}" if len(studies) == 1 else f"{len(studies):,} studies"
+    title = f"Stud{'ies' if studies[1:] else 'y'} {listing((name for _, name in studies), most=4)}"
+    title = f"Study {runs[0].label}" if len(runs) == 1 else title
     subtitle = f"{files} · " + f"{counted(len(runs), 'run')} · " * (len(runs) > 1)
     subtitle += f"gridrel {document['gridrel']}"
     page = {"title": title, "subtitle": subtitle, "version": __version__, "stamp": stamp}

@@ -3,6 +3,8 @@
 import shlex
 from collections.abc import Callable, Iterator
 
+from markupsafe import escape
+
 from gridrel.dsl.diagnostics import listing
 from gridrel.model.study import Network
 from gridrel.model.system import HOURS_PER_DAY
@@ -19,6 +21,7 @@ from gridrel.report.names import ANNUAL_NAMES, CAUSE_NAMES, INDEX_NAMES
 from gridrel.report.page import findings
 from gridrel.report.page.blocks import (
     Block,
+    Code,
     Paragraph,
     Section,
     Table,
@@ -32,7 +35,7 @@ from gridrel.report.plots import network, risk, years
 from gridrel.report.plots.canvas import Plot
 from gridrel.report.plots.catalogue import available
 from gridrel.report.stored import Stored, part_label
-from gridrel.report.text import counted
+from gridrel.report.text import counted, printable
 
 _Plots = dict[str, Callable[[], Plot]]
 _MOST_ROWS = 20
@@ -69,6 +72,7 @@ def _where(run: Stored, plots: _Plots) -> Iterator[Block]:
         caption += " To mark the lines that bind, add report = [binding] to the study."
     yield from picture(plots, "network", caption)
     if not (run.has_loss and run.buses):
+        yield from _binding(run)
         return
     if (lossy := len(risk.seen(run.buses, run.risk))) > 1:
         cut = f", for the {risk.MOST_BARS} highest of {lossy:,} with a loss" * (
@@ -129,29 +133,26 @@ def _why(run: Stored, plots: _Plots) -> Iterator[Block]:
 def _outages(run: Stored, plots: _Plots) -> Iterator[Block]:
     top = run.culprits[: risk.MOST_OUTAGES]
     if not top and run.has_loss and run.timing:
-        yield Paragraph("No outage stands out. Is load lost also when nothing is out?")
+        yield Paragraph("In the hours that were tried, no one outage made the loss greater.")
     caption = (
-        "The outages that contribute most. Each is charged with the loss that it could have caused "
-        "in its island: a unit up to its size, and a line for islanding and for limits. Several "
-        "are often out at once, so they may add up to more than the whole."
+        "The outages that contribute most: the load that would have been served without each, "
+        "from a sample of the hours with loss. Several are often out at once, so they need not "
+        "add up to the whole."
     )
-    if any(each.by_chance > 0.001 for each in top):
-        caption += " Where limits shed load, all that is out is charged, some of it by chance."
     yield from picture(plots, "outages", caption + " These figures are rough." * run.system.rough)
     rows = [
         [
             part_label(each.part),
-            grouped(format_estimate(each.lost)),
+            grouped(format_estimate(each.saved)),
             format_estimate(each.share.times(100, "%")),
             format_percent(each.out),
         ]
         for each in top
     ]
     if rows:
-        header = ["Outage", titled("Charged", top[0].lost.unit), "Share of all, %", "Time out"]
-        yield Table(
-            header, rows, caption=first_of(len(top), len(run.contributions), "outages", "outages")
-        )
+        header = ["Without outages of", titled("Saved", top[0].saved.unit), "Share of all, %"]
+        caption = first_of(len(top), len(run.contributions), "outages", "outages")
+        yield Table([*header, "Share of time that a unit is out"], rows, caption=caption)
 
 
 def _when(run: Stored, plots: _Plots) -> Iterator[Block]:
@@ -208,8 +209,8 @@ def _worst(run: Stored, plots: _Plots) -> Iterator[Block]:
     caption += " Where load is shed although enough is available, the network or the policy is why."
     hours = f"{event.hour}-{event.hour + event.hours - 1}"
     options = shlex.join(["--study", run.study[1], "--trace", str(event.year), "--hours", hours])
-    caption += f" gridrel run replays it with {options}."
-    yield from picture(plots, "worst_event", caption)
+    yield from picture(plots, "worst_event", f"{caption} These options of gridrel run replay it:")
+    yield Code("", escape(printable(options)))
 
 
 def _convergence(run: Stored, plots: _Plots) -> Iterator[Block]:

@@ -31,7 +31,8 @@ def credits(run: Stored, plots: dict[str, Callable[[], Plot]]) -> Iterator[Block
     for name, entry in run.entry["results"].items():
         risk = entry["risks"]["with" if entry["reference"] else "target"]
         held = INDEX_NAMES[entry["index"]][0]
-        held += f" {grouped(plain(risk['value'], 4))} {risk['unit']}" if risk else ""
+        if risk and (risk["value"] or not run.years):
+            held += f" {grouped(plain(risk['value'], 4))} {risk['unit']}"
         share, figure = entry["share_of_nameplate"], run.credits[name]
         bounds = format_bounds(figure) if figure else ""
         rows.append(

@@ -38,8 +38,15 @@ def provenance(runs: Sequence[Stored], document: Json) -> Section:
     parts.append(Section("Versions and files", list(_versions(runs, inputs))))
     blocks: list[Block] = []
     if inputs:
-        blocks.append(Paragraph("With the files and versions below, this gives the same figures:"))
-        blocks.append(Code("", escape(printable(shlex.join(inputs["command"])))))
+        if command := inputs["command"]:
+            blocks.append(
+                Paragraph("With the files and versions below, this gives the same figures:")
+            )
+            blocks.append(Code("", escape(printable(shlex.join(command)))))
+        else:
+            blocks.append(
+                Paragraph("This was run from Python, with the text and the params below.")
+            )
         parts.append(Section("The text of the study", list(_texts(inputs["files"]))))
     return Section("To repeat this", blocks, parts=parts)
 
@@ -48,11 +55,12 @@ def _assumptions(runs: Sequence[Stored]) -> Iterator[Block]:
     studies = by_study(runs)
     described = [[_settings(run) for run in points] for points in studies[:_MOST_STUDIES]]
     merged = [
-        {key: _either([each.get(key, "-") for each in points]) for own in points for key in own}
+        {key: _either([each.get(key, "none") for each in points]) for own in points for key in own}
         for points in described
     ]
     common = {k: v for k, v in merged[0].items() if all(each.get(k) == v for each in merged)}
-    yield Table(["All studies" if len(studies) > 1 else "Setting", ""], [*common.items()], 2)
+    if common:
+        yield Table(["All studies" if len(studies) > 1 else "Setting", ""], [*common.items()], 2)
     for points, own in zip(studies, merged, strict=False):
         if rows := [(key, value) for key, value in own.items() if key not in common]:
             yield Table([f"Study {points[0].name}", ""], rows, 2)
@@ -99,13 +107,14 @@ def _settings(run: Stored) -> dict[str, str]:
         sizes = [f"{buses:,} bus{'es' * (buses != 1)}", counted(len(entry["loads"]), "load")]
         sizes[1:1] = [counted(len(topology["lines"]), "line")] * bool(topology["lines"])
         settings["size"] = ", ".join(sizes)
-        for kind, each in topology["sources"].items():
-            installed = f"{grouped(plain(each['installed'], 7))} MW"
-            settings[f"installed: {kind.replace('_', ' ')}"] = installed
+        for kind, mw in topology["installed"].items():
+            settings[f"installed: {kind.replace('_', ' ')}"] = f"{grouped(plain(mw, 7))} MW"
     settings["peak demand"] = f"{grouped(plain(entry['demand']['peak']['value'], 6))} MW"
     for name, each in entry["parameters"].items():
         if name not in given:
-            settings[f"param {name}"] = Parameter(name, each["value"], each["unit"]).text
+            settings[f"{'sweep' if name in entry['sweep'] else 'param'} {name}"] = Parameter(
+                name, each["value"], each["unit"]
+            ).text
     return settings
 
 

@@ -29,7 +29,7 @@ from gridrel.report.plots.canvas import (
     reach,
     rows_high,
 )
-from gridrel.report.stored import Stored, by_study, said, short_labels
+from gridrel.report.stored import Stored, as_numbers, by_study, said, short_labels
 from gridrel.simulation.indices import Estimate
 
 MOST_ROWS = 40
@@ -59,7 +59,8 @@ def _panels(runs: Sequence[Stored]) -> list[_Panel]:
     for name in dict.fromkeys(name for run in runs for name in run.credits):
         figures = [run.credits.get(name) for run in runs]
         panels.append(_Panel(literal(f"{name}, MW"), figures, [None] * len(runs)))
-    indices = ["lole", "eens", *[TOTAL_COST] * any(run.has_outlays for run in runs)]
+    indices = ["eens", "lole"]
+    indices += [TOTAL_COST] * any(run.has_outlays for run in runs)
     indices += [
         e["index"] for r in runs for e in r.entry["expectations"] if e["of"]["kind"] == "system"
     ]
@@ -72,31 +73,29 @@ def _panels(runs: Sequence[Stored]) -> list[_Panel]:
     return [panel for panel in panels if any(panel.figures)][:_MOST_PANELS]
 
 
-def _curves(runs: Sequence[Stored]) -> tuple[int, dict[str, list[int]]] | None:
-    """The sweep of numbers that has the most values, and the runs of each curve over it."""
+class _Curves(NamedTuple):
+    """Over the sweep of this `title`, with each run's place on it, and the runs of each curve."""
+
+    title: str
+    places: list[float]
+    members: dict[str, list[int]]
+
+
+def _curves(runs: Sequence[Stored]) -> _Curves | None:
+    """Over the sweep of numbers that has the most values."""
     if len(by_study(runs)) > 1:
         return None
-    counts = {
-        k: len({run.swept[k].text for run in runs})
-        for k, first in enumerate(runs[0].swept)
-        if all(
-            isinstance(r.swept[k].value, int | float) and r.swept[k].unit == first.unit
-            for r in runs
-        )
-    }
-    if max(counts.values(), default=0) < 2:
+    sweeps = (as_numbers([run.swept[k] for run in runs]) for k in range(len(runs[0].swept)))
+    found = {k: each for k, each in enumerate(sweeps) if each and len(set(each[0])) > 1}
+    if not found:
         return None
-    along, curves = max(counts, key=counts.__getitem__), dict[str, list[int]]()
-    for n in np.argsort([_number(run, along) for run in runs], kind="stable").tolist():
+    along, members = max(found, key=lambda k: len(set(found[k][0]))), dict[str, list[int]]()
+    places, unit = found[along]
+    for n in np.argsort(places, kind="stable").tolist():
         others = (said(swept) for k, swept in enumerate(runs[n].swept) if k != along)
-        curves.setdefault(", ".join(others), []).append(n)
-    return (along, curves) if len(curves) <= len(SERIES) else None
-
-
-def _number(run: Stored, sweep: int) -> float:
-    value = run.swept[sweep].value
-    assert isinstance(value, int | float)
-    return value
+        members.setdefault(", ".join(others), []).append(n)
+    title = ", ".join(filter(None, (runs[0].swept[along].name, unit)))
+    return _Curves(title, places, members) if len(members) <= len(SERIES) else None
 
 
 def rows_left_out(runs: Sequence[Stored]) -> int:
@@ -107,24 +106,24 @@ def sweep(runs: Sequence[Stored]) -> Plot:
     """As curves if some sweep is of numbers, and else with a row for each run."""
     if not (found := _curves(runs)):
         return _in_rows(runs[:MOST_ROWS])
-    (along, curves), panels, swept = found, _panels(runs), runs[0].swept[found[0]]
+    (title, places, curves), panels = found, _panels(runs)
     across = min(len(panels), 2 if len(panels) == 4 else 3)
     plot = new_plot(2.6 * math.ceil(len(panels) / across) + 0.4)
     for k, panel in enumerate(panels, 1):
         axes = plot.add_subplot(math.ceil(len(panels) / across), across, k)
         for colour, marker, members in zip(SERIES, MARKERS, curves.values(), strict=False):
-            if shown := [(_number(runs[n], along), f) for n in members if (f := panel.figures[n])]:
+            if shown := [(places[n], f) for n in members if (f := panel.figures[n])]:
                 x, figures = [x for x, _ in shown], [figure for _, figure in shown]
                 look: dict[str, Any] = {"color": colour, "marker": marker, "ms": 4, "lw": 1.2}
                 axes.errorbar(x, [f.value for f in figures], reach(figures), capsize=2, **look)
-            limits = [(_number(runs[n], along), panel.limits[n]) for n in members]
+            limits = [(places[n], panel.limits[n]) for n in members]
             if held := [(x, limit) for x, limit in limits if limit is not None]:
                 axes.plot(*zip(*held, strict=True), color=INK, ls="--", lw=1, marker="_", ms=9)
         axes.set_title(panel.title)
-        axes.set_xlabel(literal(", ".join(filter(None, (swept.name, swept.unit)))))
+        axes.set_xlabel(literal(title))
         plain_numbers(axes.yaxis)
         plain_numbers(axes.xaxis, commas=False)  # they may be years
-        if len(values := {_number(run, along) for run in runs}) <= 4:
+        if len(values := set(places)) <= 4:
             axes.set_xticks(sorted(values))
         _from_zero(axes, "y", panel)
     keys = [
@@ -197,7 +196,12 @@ def comparison(runs: Sequence[Stored], document: Json) -> Plot:
 
 
 def changed_indices(runs: Sequence[Stored], document: Json) -> list[str]:
-    wanted = ("lole", "eens", *[TOTAL_COST] * any(run.has_outlays for run in runs), "lolf")
+    wanted = (
+        "eens",
+        "lole",
+        TOTAL_COST if any(run.has_outlays for run in runs) else "ecost",
+        "lolf",
+    )
     return [n for n in wanted if all(n in each["system"] for each in document["comparisons"])]
 
 

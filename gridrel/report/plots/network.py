@@ -149,7 +149,8 @@ def _buses(
     for marker, shaped in shapes.items():
         area = size * (0.8 if marker == "s" else 1)
         if (some := shaped & ~loaded).any():
-            axes.scatter(x[some], y[some], area[some], GREY, marker=marker, lw=0, zorder=2)
+            shown = area[some] * (2.5 if marker == "s" and not thin else 1)
+            axes.scatter(x[some], y[some], shown, GREY, marker=marker, lw=0, zorder=2)
         if (some := shaped & loaded & (value == 0)).any():
             edge: dict[str, Any] = {"edgecolors": GREY, "lw": 0.4 if thin else 0.9}
             axes.scatter(x[some], y[some], area[some], "white", marker=marker, zorder=2, **edge)
@@ -177,7 +178,7 @@ def _buses(
         key("no loss seen" if run.years else "no loss", "o", "white", GREY)
     if not loaded.all():
         key("no load", "o", GREY, GREY, 5)
-    key("has generation", "s", "none", INK, 7)
+    key("square: has generation", "s", "none", INK, 7)
     return keys
 
 
@@ -204,5 +205,8 @@ def _name(
             halves.append(half)
             leader = {"arrowstyle": "-", "lw": 0.5, "color": colour, "shrinkA": 0, "shrinkB": 2}
             look: dict[str, Any] = {"ha": "center", "va": "center", "color": colour, "size": 8.5}
-            look |= {"bbox": _HALO, "arrowprops": leader if gap > 1 else None}
+            look |= {
+                "bbox": None if len(strokes) else _HALO,
+                "arrowprops": leader if gap > 1 else None,
+            }
             axes.annotate(text, tuple(at), tuple(offset), textcoords="offset points", **look)

@@ -56,21 +56,8 @@ def causes(run: Stored) -> Plot:
 
 def outages(run: Stored) -> Plot:
     top = run.culprits[:MOST_OUTAGES]
-    labels = [part_label(each.part) for each in top]
-    plot = _ranked(labels, [each.lost for each in top], run.energy, ORANGE)
-    if any(each.by_chance > 0.001 for each in top):
-        chance = [each.by_chance * each.lost.value / each.share.value for each in top]
-        plot.axes[0].plot(
-            chance,
-            range(len(top)),
-            "D",
-            ms=4,
-            color=BLUE,
-            clip_on=False,
-            label="what chance alone could give it",
-        )
-        plot.set_figheight(plot.get_figheight() + 0.25)
-        plot.legend(loc="outside lower center")
+    plot = _ranked([part_label(c.part) for c in top], [c.saved for c in top], run.energy, ORANGE)
+    plot.axes[0].set_xlabel(f"{plot.axes[0].get_xlabel()}, saved if it never failed")
     return plot
 
 

@@ -150,7 +150,7 @@ def outages_during(run: Stored) -> list[Outaged]:
     first, stop = run.episode.event.hour, run.episode.event.hour + run.episode.event.hours
     spans = run.episode.outages
     during = (part for part, hour, length in spans if hour < stop and hour + length > first)
-    rank = {each.part: k for k, each in enumerate(run.contributions)}
+    rank = {each.part: k for k, each in enumerate(run.culprits)}
     return sorted(dict.fromkeys(during), key=lambda part: rank.get(part, len(rank)))
 
 
