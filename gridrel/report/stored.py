@@ -7,7 +7,7 @@ from gridrel.dsl.units import PLAIN, UNITS, Unit
 from gridrel.model.outages import DERATING, LINK, Outaged
 from gridrel.model.study import BINDING, LOSS_INDICES, SHORTFALL, Parameter
 from gridrel.model.well_being import WELL_BEING_INDICES
-from gridrel.model.worth import ANNUAL_COST, COSTS
+from gridrel.model.worth import ANNUAL_COST, COSTS, TOTAL_COST
 from gridrel.report.breakdown import restored_episode, restored_outages, restored_timing
 from gridrel.report.document import Json
 from gridrel.report.figures import restored_estimate
@@ -150,6 +150,13 @@ def as_numbers(values: Sequence[Parameter]) -> tuple[list[float], str] | None:
             return None
         numbers.append(each.value if own == wanted else wanted.from_base(own.to_base(each.value)))
     return numbers, values[0].unit
+
+
+def cost_shown(runs: Sequence[Stored]) -> list[str]:
+    """The cost, if any, by which these runs may differ where their loss does not."""
+    if any(run.has_outlays for run in runs):
+        return [TOTAL_COST]
+    return ["ecost"] * (len({run.settings["policy"] for run in runs}) > 1)
 
 
 def said(swept: Parameter) -> str:

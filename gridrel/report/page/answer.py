@@ -32,7 +32,7 @@ from gridrel.report.page.blocks import (
     titled,
     with_bounds,
 )
-from gridrel.report.stored import Stored, by_study, part_label, short_labels
+from gridrel.report.stored import Stored, by_study, cost_shown, part_label, short_labels
 from gridrel.report.text import counted
 from gridrel.simulation.indices import CONFIDENCE, ENOUGH_LOSS_YEARS, Estimate, loss_year_bound
 
@@ -223,8 +223,7 @@ def _runs(runs: Sequence[Stored], anchors: Mapping[int, str]) -> Table:
         *labels,
     ]
     credits = list(dict.fromkeys(name for run in runs for name in run.credits))[:_MOST_CREDITS]
-    priced = any(run.has_outlays for run in runs)
-    for index in ("lole", "eens", *["lolf"] * (len(credits) < 2), *[TOTAL_COST] * priced):
+    for index in ("lole", "eens", *["lolf"] * (len(credits) < 2), *cost_shown(runs)):
         own = ["lolf_continuous" if index == "lolf" and not r.years else index for r in shown]
         figures = list(map(Stored.figure, shown, own))
         if units := list(dict.fromkeys(figure.unit for figure in figures if figure)):
@@ -305,6 +304,6 @@ def _notes(runs: Sequence[Stored]) -> Iterator[str]:
     if unseen := [each.years for each in groups if each.no_event]:
         bound, confidence = format_percent(loss_year_bound(min(unseen))), format_percent(CONFIDENCE)
         yield (
-            f"Where no loss was seen, the chance of a {sampled[0].period} with one is not zero, "
-            f"but below {bound} ({confidence} confidence)."
+            f"At a place where no loss was seen, the chance of a {sampled[0].period} with one is "
+            f"not zero, but below {bound} ({confidence} confidence)."
         )

@@ -41,7 +41,7 @@ def build_page(
             if _size(sections) > _MOST_BYTES:
                 break
             anchors[run.number] = f"run-{run.number}"
-            title, blocks = f"Run {run.number}: {run.label}", list(headline(run))
+            title, blocks = f"Run {run.number}, of {run.label}", list(headline(run))
             sections.append(Section(title, blocks, anchors[run.number], in_full(run)))
     lead = Section("The answer", list(answer(runs, document, anchors)))
     if len(runs) > 1 and (cut or len(anchors) < len(runs)):

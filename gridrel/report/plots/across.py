@@ -29,7 +29,7 @@ from gridrel.report.plots.canvas import (
     reach,
     rows_high,
 )
-from gridrel.report.stored import Stored, as_numbers, by_study, said, short_labels
+from gridrel.report.stored import Stored, as_numbers, by_study, cost_shown, said, short_labels
 from gridrel.simulation.indices import Estimate
 
 MOST_ROWS = 40
@@ -59,8 +59,7 @@ def _panels(runs: Sequence[Stored]) -> list[_Panel]:
     for name in dict.fromkeys(name for run in runs for name in run.credits):
         figures = [run.credits.get(name) for run in runs]
         panels.append(_Panel(literal(f"{name}, MW"), figures, [None] * len(runs)))
-    indices = ["eens", "lole"]
-    indices += [TOTAL_COST] * any(run.has_outlays for run in runs)
+    indices = ["eens", "lole", *cost_shown(runs)]
     indices += [
         e["index"] for r in runs for e in r.entry["expectations"] if e["of"]["kind"] == "system"
     ]
@@ -180,7 +179,9 @@ def _key(plot: Plot, keys: list[Line2D], panels: Sequence[_Panel], limit: Line2D
 
 def comparison(runs: Sequence[Stored], document: Json) -> Plot:
     found, panels = document["comparisons"][:MOST_ROWS], []
-    for index in changed_indices(runs, document)[:3]:
+    indices = changed_indices(runs, document)
+    moved = [index for index in indices if any(each["system"][index]["value"] for each in found)]
+    for index in (moved or indices)[:3]:
         figures: list[Estimate | None] = [
             restored_estimate(each["system"][index]) for each in found
         ]
