@@ -204,7 +204,7 @@ class Results:
         return None if details is None else list(dict.fromkeys(map(int, details)))
 
     def __repr__(self) -> str:
-        from gridrel.report.page.answer import in_a_line
+        from gridrel.report.page.headline import in_a_line
 
         lines = [
             f"gridrel.Results: {counted(len(self), 'run')}" + ", not complete" * (not self.complete)

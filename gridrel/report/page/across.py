@@ -10,12 +10,12 @@ from gridrel.report.comparison import change_text
 from gridrel.report.document import Json
 from gridrel.report.figures import grouped, restored_estimate
 from gridrel.report.names import INDEX_NAMES
-from gridrel.report.page.answer import estimate_cell
 from gridrel.report.page.blocks import (
     Block,
     Items,
     Section,
     Table,
+    estimate_cell,
     figure_cell,
     first_of,
     picture,

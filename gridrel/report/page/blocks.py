@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from markupsafe import Markup
 
-from gridrel.report.figures import cell, format_bounds, grouped, mark
+from gridrel.report.figures import cell, format_bounds, format_estimate, format_exact, grouped, mark
 from gridrel.report.names import INDEX_NAMES
-from gridrel.simulation.indices import Indices
+from gridrel.report.stored import Stored
+from gridrel.simulation.indices import Estimate, Indices
 
 if TYPE_CHECKING:
     from gridrel.report.plots.canvas import Plot
@@ -95,6 +96,16 @@ def figure_cell(indices: Indices, index: str) -> str:
     if not indices.figures.get(index):
         return "-"
     return grouped(cell(indices, index))
+
+
+def credit_cell(run: Stored, name: str) -> str:
+    if name not in run.credits:
+        return "-"
+    return estimate_cell(run, figure) if (figure := run.credits[name]) else "no answer"
+
+
+def estimate_cell(run: Stored, figure: Estimate) -> str:
+    return grouped((format_estimate if run.years else format_exact)(figure))
 
 
 def with_bounds(indices: Indices, index: str) -> str:

@@ -9,8 +9,9 @@ from markupsafe import Markup
 from gridrel import __version__
 from gridrel.dsl.diagnostics import listing
 from gridrel.report.document import Json
-from gridrel.report.page.answer import answer, headline
+from gridrel.report.page.answer import answer
 from gridrel.report.page.blocks import Paragraph, Picture, Section
+from gridrel.report.page.headline import headline
 from gridrel.report.stored import Stored, by_study
 from gridrel.report.text import counted, printable
 

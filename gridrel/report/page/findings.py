@@ -8,10 +8,11 @@ from gridrel.model.worth import ANNUAL_COST, TOTAL_COST
 from gridrel.report.chronology import STORE_NAMES
 from gridrel.report.figures import format_bounds, grouped, mark, plain, restored_estimate
 from gridrel.report.names import CREDIT_NAMES, INDEX_NAMES
-from gridrel.report.page.answer import credit_cell, estimate_cell
 from gridrel.report.page.blocks import (
     Block,
     Table,
+    credit_cell,
+    estimate_cell,
     first_of,
     picture,
     places_table,

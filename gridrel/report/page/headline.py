@@ -1,0 +1,130 @@
+"""One run at a glance: its main figures as cards, and in a sentence or two."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+from gridrel.dsl.diagnostics import listing
+from gridrel.model.worth import TOTAL_COST
+from gridrel.report.figures import (
+    format_bounds,
+    format_percent,
+    grouped,
+    mark,
+    plain,
+)
+from gridrel.report.names import CAUSE_NAMES, CREDIT_NAMES, INDEX_NAMES
+from gridrel.report.page.blocks import (
+    Badge,
+    Block,
+    Card,
+    Cards,
+    Cell,
+    Paragraph,
+    credit_cell,
+    figure_cell,
+    with_bounds,
+)
+from gridrel.report.page.verdicts import badge, limit_text, overall
+from gridrel.report.stored import Stored, part_label
+from gridrel.report.text import counted
+from gridrel.simulation.indices import CONFIDENCE, Estimate, loss_year_bound
+
+
+def headline(run: Stored) -> Iterator[Block]:
+    indices = ["lole", run.energy, "lolf", "lolf_continuous"]
+    indices += [TOTAL_COST if run.has_outlays else "ecost"] * (not run.credits)
+    indices.append("marginal_hours")
+    cards = [_index_card(run, index) for index in indices if run.figure(index)]
+    yield Cards(cards + [_credit_card(run, name) for name in run.credits])
+    if run.system.unsolved:
+        hours = counted(run.system.unsolved, "hour")
+        yield Paragraph(f"Every figure and plot of this run leaves out {hours} without an answer.")
+    if text := " ".join(_in_words(run)):
+        yield Paragraph(text, "lead")
+
+
+def _index_card(run: Stored, index: str) -> Card:
+    holder, figure = run.holder(index), run.figure(index)
+    assert figure
+    remarks: list[Cell] = [INDEX_NAMES[index][1]]
+    remarks += [f"bounds {grouped(format_bounds(figure))}"] * bool(figure.bounds)
+    for each in run.entry["expectations"]:
+        if (each["index"], each["of"]["kind"]) == (index, "system"):
+            verdict = badge(each)
+            remarks.append(verdict._replace(text=f"{limit_text(each)}: {verdict.text}"))
+    if not (figure.value or holder.exact):
+        return Card(
+            INDEX_NAMES[index][0], "unknown" if holder.unsolved else "none seen", "", remarks
+        )
+    if mark(holder):
+        remarks.append(
+            Badge("leaves out unsolved hours" if holder.unsolved else "rough", "doubtful")
+        )
+    value = grouped(plain(figure.value, 4)) if holder.exact else figure_cell(holder, index)
+    return Card(INDEX_NAMES[index][0], value, figure.unit, remarks)
+
+
+def _credit_card(run: Stored, name: str) -> Card:
+    entry = run.entry["results"][name]
+    remarks, share = [CREDIT_NAMES[entry["kind"]]], entry["share_of_nameplate"]
+    if share is not None and entry["kind"] not in ("peak", "size"):
+        remarks.append(f"{100 * share:.1f} % of {grouped(plain(entry['nameplate'], 6))} MW")
+    return Card(name, credit_cell(run, name), "MW" * bool(run.credits[name]), remarks)
+
+
+def _in_words(run: Stored) -> Iterator[str]:
+    if run.system.no_event:
+        bound = format_percent(loss_year_bound(run.years))
+        yield (
+            f"No loss of load was seen in {counted(run.years, run.period)}. That is not zero risk: "
+            f"the chance of a {run.period} with loss is below {bound} "
+            f"({format_percent(CONFIDENCE)} confidence)."
+        )
+    whole = run.figure("eens")
+    if not (whole and whole.value) or run.system.rough:
+        return
+    shares = {
+        f"bus {n}": f.times(1 / whole.value, "")
+        for n, e in run.buses.items()
+        if (f := e.figures["eens"])
+    }
+    yield from _foremost("Most energy is lost at", shares if len(shares) > 1 else {})
+    causes = run.by_risk("causes").items()
+    yield from _foremost(
+        "The main cause is", {CAUSE_NAMES[n]: f for n, e in causes if (f := e.figures["share"])}
+    )
+    outages = {part_label(each.part): each.share for each in run.culprits}
+    yield from _foremost("Most would be saved without the outages of", outages)
+
+
+def _foremost(words: str, shares: Mapping[str, Estimate]) -> Iterator[str]:
+    """With those that cannot be told from it. Nothing, if they are many or small."""
+    first = next(iter(shares.values()), None)
+    if first and first.value > 0.1:
+        margins = {
+            name: 2 * math.hypot(s.stderr or 0, first.stderr or 0) for name, s in shares.items()
+        }
+        level = [
+            f"{n} ({_percent(s.value)})"
+            for n, s in shares.items()
+            if first.value - s.value <= margins[n] + 1e-9
+        ]
+        if len(level) <= 3:
+            yield f"{words} {listing(level, 'or')}."
+
+
+def _percent(share: float) -> str:
+    return "over 99 %" if 0.995 <= share < 1 - 1e-9 else format_percent(share)
+
+
+def in_a_line(run: Stored) -> str:
+    figures = [
+        f"{INDEX_NAMES[index][0]} {with_bounds(run.system, index)} {figure.unit}"
+        for index in ("lole", "eens", "lolf")
+        if (figure := run.figure(index)) and not run.system.no_event
+    ] or [f"no loss seen in {counted(run.years, run.period)}"]
+    figures += [
+        f"{name} {credit_cell(run, name)}{' MW' * bool(f)}" for name, f in run.credits.items()
+    ]
+    figures += [f"expect {verdict.text}"] if (verdict := overall(run)) else []
+    return f"[{run.number}] {run.label}{mark(run.system)}: {', '.join(figures)}"
