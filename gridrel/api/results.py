@@ -54,12 +54,10 @@ class Results:
         entries, every = self._document["runs"], range(len(self))
         if isinstance(key, str):
             chosen = [k for k, entry in enumerate(entries) if entry["study"] == key]
+        elif isinstance(key, slice):
+            chosen = list(every[key])
         else:
-            chosen = (
-                list(every[key])
-                if isinstance(key, slice)
-                else [*every[key:][:1]] * (key >= -len(self))
-            )
+            chosen = [every[key]] if -len(self) <= key < len(self) else []
         if not chosen and isinstance(key, str):
             hint = suggest(key, dict.fromkeys(entry["study"] for entry in entries))
             raise KeyError(f"there is no study '{key}': {hint}")

@@ -15,6 +15,17 @@ _FORMULA = re.compile(
 )
 
 
+def stacked(labelled: Sequence[tuple[Mapping[str, object], Columns]]) -> dict[str, list[Any]]:
+    """Tables one below another, each after a column for each of its labels. A gap is None."""
+    sized = [(labels, block, len(next(iter(block.values())))) for labels, block in labelled]
+    table: dict[str, list[Any]] = {}
+    for title in dict.fromkeys(title for labels, _ in labelled for title in labels):
+        table[title] = [cell for labels, _, n in sized for cell in [labels.get(title)] * n]
+    for title in dict.fromkeys(title for _, block in labelled for title in block):
+        table[title] = [cell for _, block, n in sized for cell in block.get(title, [None] * n)]
+    return table
+
+
 def to_csv(table: Columns, number: Callable[[float], str] = "{:.10g}".format) -> str:
     def written(column: Sequence[Any]) -> list[Any]:
         texts = {cell: as_text(cell) for cell in set(column) if isinstance(cell, str)}

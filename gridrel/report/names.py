@@ -1,5 +1,6 @@
 """What indices and causes are called in tables."""
 
+from gridrel.formats.timestamps import MONTHS
 from gridrel.model.study import SHORTFALL, SPILL
 
 INDEX_NAMES = {
@@ -45,7 +46,7 @@ CREDIT_NAMES = {
     "size": "size that is needed",
 }
 
-MONTH_NAMES = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+MONTH_NAMES = tuple(name[:3].capitalize() for name in MONTHS)
 
 CAUSE_NAMES = {
     "generation": "generation shortage",

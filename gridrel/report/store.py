@@ -53,11 +53,12 @@ class Store:
     def find(self, study: Study, screening: bool) -> Run | None:
         """A stored run that this one would only repeat. One that samples must have its years."""
         wanted = content_hash(study)
-        for entry in _archived(self.folder, wanted)["runs"] + self._earlier:
+        archived = _archived(self.folder, wanted)
+        for entry in archived["runs"] + self._earlier:
             with contextlib.suppress(*DAMAGE):
                 alike = (entry["content_hash"], entry["versions"], entry["effort"]["screening"])
                 if alike == (wanted, versions(study.network), screening):
-                    samples = archived_samples(self.folder, entry)
+                    samples = _samples_in(archived, entry)
                     if samples or not entry["years"]:
                         return restore(entry, study, samples)
         return None
@@ -65,10 +66,10 @@ class Store:
     def archive(self, entry: Json, samples: Mapping[str, Floats]) -> None:
         path = _archive_path(self.folder, entry["content_hash"])
         try:
-            read_document(path)
+            archived = read_document(path)
         except OSError:
             return  # what stands there is not ours; results.json will have the run
-        if samples or not archived_samples(self.folder, entry):
+        if samples or not _samples_in(archived, entry):
             path.parent.mkdir(exist_ok=True)
             lists = {name: values.tolist() for name, values in samples.items()}
             write_if_new(path, json.dumps(document(runs=[entry], samples=lists)).encode())
@@ -90,10 +91,9 @@ class Store:
         return list(found["runs"])
 
 
-def archived_samples(folder: Path, entry: Json) -> dict[str, Floats]:
+def _samples_in(found: Json, entry: Json) -> dict[str, Floats]:
     """The annual samples, if those of this very run are there and whole."""
     with contextlib.suppress(*DAMAGE):
-        found = _archived(folder, entry["content_hash"])
         samples = {name: np.array(values, float) for name, values in found["samples"].items()}
         whole = {each.shape for each in samples.values()} == {(entry["annual"]["years"],)}
         if whole and "lole" in samples and found["runs"][0]["system"] == entry["system"]:
@@ -103,7 +103,7 @@ def archived_samples(folder: Path, entry: Json) -> dict[str, Floats]:
 
 def stored_samples(folder: Path, entries: Sequence[Json]) -> list[dict[str, Floats]]:
     """Any that the archive lacks are read from their table, as a copy may have only that."""
-    found = [archived_samples(folder, entry) for entry in entries]
+    found = [_samples_in(_archived(folder, str(e.get("content_hash"))), e) for e in entries]
     lacking = [k for k, entry in enumerate(entries) if entry["years"] and not found[k]]
     with contextlib.suppress(OSError, csv.Error, *DAMAGE):
         for k, samples in _tabled_samples(folder / ANNUAL_TABLE, lacking).items():
@@ -141,7 +141,7 @@ def _archive_path(folder: Path, wanted: str) -> Path:
 def _archived(folder: Path, wanted: str) -> Json:
     try:
         return read_document(_archive_path(folder, wanted))
-    except OSError:
+    except (OSError, ValueError):
         return {"runs": []}
 
 

@@ -7,6 +7,7 @@ from gridrel.model.states import Floats
 from gridrel.model.stores import STORE_KINDS
 from gridrel.model.study import BINDING
 from gridrel.model.system import HOURS_PER_DAY
+from gridrel.report.csv_text import stacked
 from gridrel.report.distributions import GROUPS
 from gridrel.report.document import Json
 from gridrel.report.figures import estimate_entry
@@ -51,14 +52,7 @@ def annual_table(runs: Sequence[Stored], samples: Sequence[Samples]) -> Table:
 
 def _joined(runs: Sequence[Stored], blocks: Sequence[Table]) -> Table:
     """One below another, each after the columns that say which run it is of."""
-    pairs = [(label, block) for label, block in zip(_labels(runs), blocks, strict=True) if block]
-    sized = [(label, block, len(next(iter(block.values())))) for label, block in pairs]
-    joined: Table = {}
-    for title in dict.fromkeys(title for label, _ in pairs for title in label):
-        joined[title] = [cell for label, _, n in sized for cell in [label.get(title)] * n]
-    for title in dict.fromkeys(title for _, block in pairs for title in block):
-        joined[title] = [cell for _, block, n in sized for cell in block.get(title, [None] * n)]
-    return joined
+    return stacked([pair for pair in zip(_labels(runs), blocks, strict=True) if pair[1]])
 
 
 def _labels(runs: Sequence[Stored]) -> list[Json]:
@@ -141,13 +135,10 @@ def _outages(run: Stored, document: Json) -> Iterator[Json]:
 def _part(run: Stored, metric: str, figure: Estimate) -> Json:
     """Of the system's figure. Fewer than 30 years would give at least this relative error."""
     rough = run.system.rough or (figure.stderr or 0) * ENOUGH_LOSS_YEARS**0.5 > abs(figure.value)
-    note = (
-        "unsolved hours"
-        if run.system.unsolved
-        else "rough" * rough
-        if figure.value
-        else "none seen"
-    )
+    if run.system.unsolved:
+        note = "unsolved hours"
+    else:
+        note = "rough" * rough if figure.value else "none seen"
     estimate = {"value": figure.value, "stderr": figure.stderr, "unit": figure.unit}
     return {"metric": metric} | estimate | {"note": note}
 

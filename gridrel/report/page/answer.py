@@ -118,7 +118,8 @@ def _notes(runs: Sequence[Stored]) -> Iterator[str]:
         years = counted(1, sampled[0].period) if lengths == [1] else years
         yield f"Estimated from {years} of simulation{' for each run' * (len(sampled) > 1)}."
         yield "± is one standard error, and error bars are 95 % intervals."
-        yield from [f"One {sampled[0].period} gives no standard error."] * (lengths[0] == 1)
+        if lengths[0] == 1:
+            yield f"One {sampled[0].period} gives no standard error."
     if hours := {f"{run.entry['hours_per_year']:,} h" for run in runs if run.period == "period"}:
         yield f"A period is the first {listing(sorted(hours), 'or')} of a year."
     if len(sampled) < len(runs):

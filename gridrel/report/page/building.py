@@ -1,6 +1,6 @@
 """Putting the page together."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cache
 
 import jinja2
@@ -89,13 +89,9 @@ def _on_the_choice(
 
 
 def _size(sections: Sequence[Section]) -> int:
-    return sum(len(block.svg) for block in _pictures(sections))
-
-
-def _pictures(sections: Sequence[Section]) -> Iterator[Picture]:
-    for section in sections:
-        yield from (block for block in section.blocks if isinstance(block, Picture))
-        yield from _pictures(section.parts)
+    blocks = (block for section in sections for block in section.blocks)
+    own = sum(len(block.svg) for block in blocks if isinstance(block, Picture))
+    return own + sum(_size(section.parts) for section in sections)
 
 
 @cache
