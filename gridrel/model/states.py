@@ -40,6 +40,10 @@ class States(NamedTuple):
     def rows(self, chosen: Ints | Bools | slice) -> "States":
         return States._make(array[chosen] for array in self)
 
+    def only(self, chosen: Bools) -> "States":
+        """As `rows`, but they may not be a copy."""
+        return self if chosen.all() else States._make(a.compress(chosen, axis=0) for a in self)
+
 
 class History(NamedTuple):
     """The outages of a run of years.

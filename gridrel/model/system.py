@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import cached_property
 
 from gridrel.model.components import Bus, Generator, Line, Load, Outage, Profile, Rule
 from gridrel.model.demand import DemandProgram
@@ -183,7 +184,7 @@ class System:
             *(outage.profile for outage in self.outages if outage.profile),
         ]
 
-    @property
+    @cached_property
     def hours_per_year(self) -> int:
         longest = max((profile.hours for profile in self.profiles), default=0)
         return longest if longest > HOURS_PER_WEEK else HOURS_PER_YEAR

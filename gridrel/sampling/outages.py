@@ -173,7 +173,7 @@ def _dated(history: History) -> Ints:
 def units_down(history: History, steps: int, moments: Ints, down: Ints) -> None:
     """Count in `down[i, part]` the units on outage at `moments[i]`, which ascend."""
     outages, year_start = history
-    before = np.empty(steps + 1, np.int64)  # how many of the moments come before each step
+    before = np.empty(steps + 1, np.int32)  # how many of the moments come before each step
     i = 0
     while i < len(moments):
         year, filled = moments[i] // steps, 0

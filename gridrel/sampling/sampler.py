@@ -214,7 +214,7 @@ class Sampler:
         available[:, multi_state] = each[:, multi_state] * left
         out[:, multi_state] |= derated > 0
         outage_at = np.zeros((len(row), len(system.buses)), np.bool_)
-        state, part = np.nonzero(out)
+        state, part = np.divmod(np.flatnonzero(out), out.shape[1])
         outage_at[state[:, None], self._buses.reshape(-1, 2)[part]] = True
         for_ac = running[:, :0], demand[:, :0]
         if self._ac:

@@ -13,7 +13,7 @@ from gridrel.sampling.sampler import Draws, Sampler
 from gridrel.simulation.places import further_outages
 from gridrel.solvers.optimiser import LOSS_THRESHOLD_MW
 from gridrel.solvers.settler import Settler
-from gridrel.solvers.sifter import Sifter, Weakening, firm_capacities
+from gridrel.solvers.sifter import CapacitySifter, Weakening, firm_capacities
 
 
 class Security:
@@ -29,7 +29,7 @@ class Security:
         self._fixed_mw = (
             system.largest_unit_mw if study.well_being is WellBeing.LARGEST_UNIT else None
         )
-        self._sifter = Sifter.without_network(study, loads, units) if screening else None
+        self._sifter = CapacitySifter(study, loads, units) if screening else None
         # No unit takes more than its own share of the firm capacity with it.
         firm = firm_capacities(study, units) * [source.count > 0 for source in system.sources]
         self._largest_firm = Weakening(mw=self._fixed_mw or firm.max(initial=0))

@@ -226,7 +226,7 @@ class Simulator:
                 tally_spill(year, spill, wind, spilled)
                 lost |= (spill.sum(axis=1) > 0) & self._ac  # which a collapse may be behind
             if lost.any():
-                why = self.settler.causes(states.rows(lost), shed[lost])
+                why = self.settler.causes(states.only(lost), shed[lost])
                 tally_causes(year[lost], why, causes)
         return audits, np.concatenate(every_moment), np.concatenate(every_loss)
 

@@ -13,7 +13,7 @@ from gridrel.model.states import Bools, Floats, States
 from gridrel.model.study import CAUSES, MARKS
 from gridrel.solvers.ac.optimiser import AcOptimiser
 from gridrel.solvers.answers import Answers, Question
-from gridrel.solvers.grid import Grid, find_islands
+from gridrel.solvers.grid import Grid, find_islands, same_lines
 from gridrel.solvers.optimiser import Optimiser, Outcome, Problem
 
 GENERATION, ISLANDING, LINE_LIMITS, VOLTAGE, POLICY, UNEXPLAINED = range(len(CAUSES))
@@ -115,7 +115,8 @@ def _add_up_blocked(
 ) -> None:
     island, spare, lost = np.empty(grid.nodes, np.int64), np.empty(grid.nodes), np.empty(grid.nodes)
     for s in range(len(shed)):
-        find_islands(grid, in_service[s], island)
+        if s == 0 or not same_lines(in_service[s], in_service[s - 1]):
+            find_islands(grid, in_service[s], island)
         for node in range(grid.nodes):
             spare[node] = lost[node] = 0.0
         for node in range(grid.nodes):

@@ -1,7 +1,8 @@
 """DC power flow under any line outages, from one sparse factorisation of the whole network.
 
 Each line on outage is a rank-one update (Sherman-Morrison). An outage that parts two islands is
-left in: each island balances on its own, so that line carries nothing anyway.
+left in: each island balances on its own, so that line carries nothing anyway. On a large grid most
+outages last from one topology to the next, so what each does to the whole network is remembered.
 """
 
 from typing import NamedTuple
@@ -44,6 +45,8 @@ class Topology(NamedTuple):
     gain: Floats
     joined: Ints
     scratch: Floats
+    remembered: Ints  # the line whose `intact` response each row has, or -1
+    intact: Floats
 
 
 def factorise(grid: Grid) -> Factors | None:
@@ -86,6 +89,8 @@ def new_topology(grid: Grid) -> Topology:
         gain=np.zeros(most),
         joined=np.zeros(grid.nodes, np.int64),
         scratch=np.zeros(grid.nodes),
+        remembered=np.full(most, -1),
+        intact=np.zeros((most, grid.nodes)),
     )
 
 
@@ -121,7 +126,12 @@ def usable(topology: Topology) -> bool:
 @inner_kernel
 def solve_angles(grid: Grid, factors: Factors, topology: Topology, values: Floats) -> None:
     """Turn injections, balanced in each island, into angles, in place."""
-    y = topology.scratch
+    _solve_intact(grid, factors, topology.scratch, values)
+    _reroute(grid, topology, values)
+
+
+@inner_kernel
+def _solve_intact(grid: Grid, factors: Factors, y: Floats, values: Floats) -> None:
     for node in range(grid.nodes):
         y[factors.row_position[node]] = values[node]
     for step in range(factors.forward):
@@ -132,11 +142,15 @@ def solve_angles(grid: Grid, factors: Factors, topology: Topology, values: Float
         y[factors.target[step]] -= factors.factor[step] * y[factors.origin[step]]
     for node in range(grid.nodes):
         values[node] = y[factors.column_position[node]]
+
+
+@inner_kernel
+def _reroute(grid: Grid, topology: Topology, values: Floats) -> None:
     for k in range(topology.updates[0]):
-        line = topology.removed[k]
+        line, response = topology.removed[k], topology.response[k]
         rerouted = topology.gain[k] * (values[grid.from_node[line]] - values[grid.to_node[line]])
         for node in range(grid.nodes):
-            values[node] += rerouted * topology.response[k, node]
+            values[node] += rerouted * response[node]
 
 
 @inner_kernel
@@ -147,7 +161,14 @@ def transfer_angles(
 
     By symmetry, these times its susceptance are the line's distribution factors.
     """
+    row = line % len(topology.remembered)
+    intact = topology.intact[row]
+    if topology.remembered[row] != line:
+        for node in range(grid.nodes):
+            intact[node] = 0.0
+        intact[grid.from_node[line]], intact[grid.to_node[line]] = 1.0, -1.0
+        _solve_intact(grid, factors, topology.scratch, intact)
+        topology.remembered[row] = line
     for node in range(grid.nodes):
-        angles[node] = 0.0
-    angles[grid.from_node[line]], angles[grid.to_node[line]] = 1.0, -1.0
-    solve_angles(grid, factors, topology, angles)
+        angles[node] = intact[node]
+    _reroute(grid, topology, angles)

@@ -1,6 +1,7 @@
 """The linear goals of a compiled model, met in order with HiGHS."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import highspy
@@ -23,6 +24,7 @@ _OPTIONS = {
 _HELD = 1e-5
 # Costs are scaled to at most 1, unless two of them would then lie closer than this.
 _SMALLEST_GAP = 1e-3
+_KEPT_COSTS = 16
 
 
 class Face(NamedTuple):
@@ -49,6 +51,8 @@ class LinearSolver:
             for k in varying[matrix.row[varying] < program.binding_rows]
         ]
         self._warm, self._fresh = _new_highs(), _new_highs()
+        # Most policies have the same costs in every state.
+        self._scaled = lru_cache(_KEPT_COSTS)(lambda cost, gap: _scaled(np.frombuffer(cost), gap))
         costs = self.costs(typical)
         if not self._binding.load(self._warm, typical, costs[-1]):
             raise RuntimeError("HiGHS refused the compiled model")
@@ -89,13 +93,14 @@ class LinearSolver:
         for k, cost in enumerate(costs, start=1):
             if not cost[lower < upper].any() and (x is not None or k < len(costs)):
                 continue  # nothing is left to choose
-            highs.changeColsCost(len(columns), columns, _scaled(cost, gap))
+            highs.changeColsCost(len(columns), columns, self._scaled(cost.tobytes(), gap))
             if not (_solved(highs) or _solved_afresh(highs)):
                 return None
             solution = highs.getSolution()
             x, held = np.array(solution.col_value), np.abs(solution.col_dual) > _HELD
             lower, upper = np.where(held, x, lower), np.where(held, x, upper)
-            highs.changeColsBounds(len(columns), columns, lower, upper)
+            if k < len(costs):
+                highs.changeColsBounds(len(columns), columns, lower, upper)
         return None if x is None else Face(x, lower, upper)
 
     def _gap_within_rows(self, limits: Limits) -> float:

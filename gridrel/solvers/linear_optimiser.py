@@ -16,7 +16,8 @@ from gridrel.solvers.split import Shares, share_out
 class LinearOptimiser(Optimiser):
     def __init__(self, study: Study, program: Program, grid: Grid, typical: States) -> None:
         super().__init__(study, program, grid)
-        self._units = program.columns[OUTPUT][: len(study.system.generators)]
+        self._outputs = program.columns[OUTPUT]
+        self._units = self._outputs[: len(study.system.generators)]
         self._entries = program.matrix.entries.constant
         self._matrix = to_scipy(program.matrix, self._entries)
         self._solver = LinearSolver(program, self._map.limits(self.vectors(typical))[0])
@@ -25,7 +26,8 @@ class LinearOptimiser(Optimiser):
         limits, demand = problem.limits, problem.limits.upper[self._shed]
         if self._rule_undefined(problem):
             return None
-        least = self._solver.least_shed(limits)
+        short = demand.sum() - limits.upper[self._outputs].sum() > 10 * LOSS_THRESHOLD_MW
+        least = None if short else self._solver.least_shed(limits)
         if least is not None and least <= LOSS_THRESHOLD_MW:
             return Outcome(np.zeros(len(demand)))  # whatever the goals, as all can be served
         if problem.undefined:

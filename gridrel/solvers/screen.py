@@ -34,6 +34,8 @@ from gridrel.solvers.merit_order import build_merit
 from gridrel.solvers.readings import Reader
 from gridrel.solvers.stores import build_fleet
 
+_CLEARLY_SHORT_MW = 1e-6
+
 
 class Screen:
     def __init__(self, study: Study, proofs: Proofs, caps: Caps) -> None:
@@ -58,19 +60,22 @@ class Screen:
 
     def _unshed(self, states: States) -> tuple[Bools, Floats]:
         """Likewise, with what the rules leave available."""
-        readings, shed = self._reader.read(states), np.zeros_like(states.demand_mw)
-        available = _capped(states.available_mw, self._caps.output, readings)
-        return self._serves(states, available, shed, self._for_service, readings), available
+        available = _capped(states.available_mw, self._caps.output, self._reader.read(states))
+        enough = states.demand_mw.sum(axis=1) <= available.sum(axis=1) + _CLEARLY_SHORT_MW
+        some = states.only(enough)
+        shed = np.zeros_like(some.demand_mw)
+        enough[enough.copy()] = self._serves(some, available[enough], shed, self._for_service)
+        return enough, available
 
     def settle(self, states: States) -> tuple[Floats, Bools]:
         """Each load's shed, and the states in which that is proven."""
         (proven, available), shed = self._unshed(states), np.zeros_like(states.demand_mw)
         if self._for_shed.possible and not proven.all():
-            rest = np.flatnonzero(~proven)
-            shed[rest], found = self._share_out(states.rows(rest), available[rest])
+            rest, states = np.flatnonzero(~proven), states.only(~proven)
+            shed[rest], found = self._share_out(states, available[rest])
             if len(rest := rest[found]):
                 proven[rest] = self._serves(
-                    states.rows(rest), available[rest], shed[rest], self._for_shed
+                    states.only(found), available[rest], shed[rest], self._for_shed
                 )
         return shed, proven
 

@@ -21,7 +21,7 @@ from gridrel.solvers.grid import build_grid, de_energise, island_shortages
 from gridrel.solvers.linear_optimiser import LinearOptimiser
 from gridrel.solvers.optimiser import Optimiser
 from gridrel.solvers.screen import Screen
-from gridrel.solvers.sifter import Sifter, Weakening, firm_capacities
+from gridrel.solvers.sifter import CapacitySifter, NetworkSifter, Sifter, Weakening, firm_capacities
 from gridrel.solvers.stores import without_noise
 
 
@@ -83,7 +83,11 @@ class Settler:
             proofs = Proofs(narrowed, factors, new_topology(grid), new_balance(grid))
             self._screen = Screen(study, proofs, caps)
             if hold_without_wind(study, np.maximum(forth, back), loads, units):
-                self._sifter = Sifter(study, proofs, loads, units)
+                self._sifter = (
+                    CapacitySifter(study, loads, units)
+                    if study.network is Network.NONE
+                    else NetworkSifter(study, proofs, loads, units)
+                )
 
     @property
     def solves(self) -> int:
@@ -92,7 +96,7 @@ class Settler:
     def unproven(self, years: Years, weakening: Weakening | None = None) -> Bools:
         """By year and step, where outages and load alone do not show that there is no loss."""
         if self._sifter:
-            return self._sifter.unproven(years, weakening or Weakening())
+            return self._sifter.unproven(years, weakening)
         return np.ones((len(years.first_rows), self._steps), np.bool_)
 
     def live(self, states: States) -> States:

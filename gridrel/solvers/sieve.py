@@ -3,6 +3,7 @@
 It counts only capacity that is there in every hour, so it needs no wind. A proof holds with more
 capacity too. Where loads scale together, the levels that can be served form an interval, so two
 proofs cover all between them; and without phase shifts, zero is one of the two for free.
+One proof then serves for many stretches too, with the least capacity that each node has in any.
 
 Other loads are a common mix, which does scale, and a rest that adds up to zero. The mix is proven
 with every rating narrowed by the most that the rest can *swing* its flow.
@@ -11,6 +12,7 @@ with every rating narrowed by the most that the rest can *swing* its flow.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gridrel._jit import inner_kernel, kernel
 from gridrel.model.states import Bools, Floats, History, Ints, Shapes
@@ -18,15 +20,23 @@ from gridrel.solvers.dispatch import Balance, can_serve
 from gridrel.solvers.flows import Factors, Topology, set_topology, usable
 from gridrel.solvers.grid import Grid
 
+BLOCK = 4
+# Several stretches are tried together only if their capacity exceeds their demand by this factor.
+_SPARE = 1.03
+# So many are at first. After not even two could be, so many are taken singly.
+_FIRST_REACH, _PAUSE = 16, 8
+
 
 class Demand(NamedTuple):
-    """`level` is the total in each row, and `mix` each node's usual share of it.
+    """`level` is the total in each row, `blocks` the highest of every `BLOCK` of them, and `mix`
+    each node's usual share of it.
 
     `swing_mw` is for the whole network, and infinite if it is not known.
     """
 
     loads: Shapes
     level: Floats
+    blocks: Floats
     mix: Floats
     together: bool
     swing_mw: Floats
@@ -44,6 +54,19 @@ class Sieve(NamedTuple):
     reverse_mw: Floats
     line_out: int
     shifted: bool
+
+
+class _Events(NamedTuple):
+    """The steps at which a year's stretches start, and for each step a linked list of changes.
+
+    A change is 2·row where an outage begins, and 2·row + 1 where it ends. `failed_mw` is by step,
+    and infinite where a line changes.
+    """
+
+    starts: Ints
+    first: NDArray[np.int32]
+    following: NDArray[np.int32]
+    failed_mw: Floats
 
 
 @kernel
@@ -64,51 +87,75 @@ def sift(
     All the demand of a year is times its scale.
     """
     outages, year_start = history
-    steps, sources, lines = unproven.shape[1], len(sieve.firm_mw), len(grid.from_node)
-    # A linked list of changes for each step: 2·row where an outage begins, and 2·row + 1 ends.
-    first, following = np.empty(steps + 1, np.int64), np.empty(2 * len(outages), np.int64)
-    line_outages, firm, swing = np.empty(lines, np.int64), np.empty(grid.nodes), np.empty(lines)
+    steps, lines = unproven.shape[1], len(grid.from_node)
+    events = _Events(
+        np.empty(steps + 1, np.int64),
+        np.full(steps + 1, -1, np.int32),
+        np.empty(2 * len(outages), np.int32),
+        np.zeros(steps + 1),
+    )
+    line_outages, swing = np.empty(lines, np.int64), np.empty(lines)
+    firm, ahead = np.empty(grid.nodes), np.empty(grid.nodes)
     for year in range(len(year_start) - 1):
-        first.fill(-1)
-        for row in range(year_start[year], year_start[year + 1]):
-            part = outages[row, 0]
-            if sieve.firm_mw[part] > 0 if part < sources else part < sources + lines:
-                for ends in range(2):
-                    step = outages[row, 1 + ends]
-                    following[2 * row + ends], first[step] = first[step], 2 * row + ends
+        stretches = _list_events(sieve, lines, outages, year_start[year : year + 2], events)
         for node in range(grid.nodes):
             firm[node] = sieve.node_firm_mw[node]
-            balance.capacity[node] = max(0.0, firm[node])
         for line in range(lines):
             line_outages[line] = line == sieve.line_out
 
-        start, low, high = int(np.int64(0)), 0.0, 0.0  # a literal 0 would compile twice
-        room = 0.0
-        while start < steps:
+        k, low, high = int(np.int64(0)), 0.0, 0.0  # a literal 0 would compile twice
+        room, reach, pause, scale = 0.0, _FIRST_REACH, 0, scales[year]
+        while k < stretches:
+            start = events.starts[k]
             rewired = weakened = start == 0
-            change = first[start]
+            change = events.first[start]
             while change >= 0:
-                part, sign = outages[change >> 1, 0], 1 if change & 1 else -1
-                if part < sources:
-                    at = grid.source_node[part]
-                    firm[at] += sign * sieve.firm_mw[part]
-                    balance.capacity[at] = max(0.0, firm[at])
+                part, sign = outages[change >> 1, 0], 2 * (change & 1) - 1
+                if part < len(sieve.firm_mw):
+                    firm[grid.source_node[part]] += sign * sieve.firm_mw[part]
                     weakened |= sign < 0
                 else:
-                    line_outages[part - sources] -= sign
+                    line_outages[part - len(sieve.firm_mw)] -= sign
                     rewired = weakened = True
-                change = following[change]
+                change = events.following[change]
             if rewired:
                 for line in range(lines):
                     topology.in_service[line] = line_outages[line] == 0
                 set_topology(grid, factors, topology)
-                room = _find_swing(sieve, demand, grid, topology, scales[year], swing)
+                room = _find_swing(sieve, demand, grid, topology, scale, swing)
                 _narrow(sieve, grid, swing, True)
+            from_zero = room >= 0 and not sieve.shifted
             if weakened:
-                low, high = (np.inf, -np.inf) if sieve.shifted or room < 0 else (0.0, 0.0)
-            stop = start + 1
-            while stop < steps and first[stop] < 0:
-                stop += 1
+                low, high = (0.0, 0.0) if from_zero else (np.inf, -np.inf)
+            for node in range(grid.nodes):
+                ahead[node], balance.capacity[node] = firm[node], max(0.0, firm[node])
+            pause -= 1
+            if from_zero and pause < 0:
+                ends = events.starts[k + 1 : min(k + reach, stretches) + 1]
+                span, top = _look_ahead(
+                    sieve,
+                    grid,
+                    balance,
+                    outages,
+                    events,
+                    demand.blocks,
+                    first_rows[year],
+                    scale,
+                    start,
+                    ends,
+                    ahead,
+                )
+                if span > 1:
+                    for node in range(grid.nodes):
+                        balance.demand[node] = scale * top * demand.mix[node]
+                    if can_serve(grid, factors, topology, balance):
+                        firm, ahead = ahead, firm
+                        k, reach, low, high = k + span, max(reach, 2 * span), 0.0, top
+                        continue
+                    reach, pause = max(2, span // 2), _PAUSE * (span == 2)
+                    for node in range(grid.nodes):
+                        balance.capacity[node] = max(0.0, firm[node])
+            k += 1
             low, high = _sift_stretch(
                 sieve,
                 demand,
@@ -118,15 +165,76 @@ def sift(
                 balance,
                 swing,
                 first_rows[year],
-                scales[year],
+                scale,
                 start,
-                stop,
+                events.starts[k],
                 low,
                 high,
                 0.0 if room == -np.inf else np.inf,
                 unproven[year],
             )
-            start = stop
+        for step in events.starts[: stretches + 1]:
+            events.first[step], events.failed_mw[step] = -1, 0.0
+
+
+@inner_kernel
+def _list_events(sieve: Sieve, lines: int, outages: Ints, rows: Ints, events: _Events) -> int:
+    """Of the outages between these two `rows`. Returns the number of stretches."""
+    sources, steps = len(sieve.firm_mw), len(events.first) - 1
+    for row in range(rows[0], rows[1]):
+        part, first, stop = outages[row, 0], outages[row, 1], outages[row, 2]
+        if sieve.firm_mw[part] > 0 if part < sources else part < sources + lines:
+            events.following[2 * row], events.first[first] = events.first[first], 2 * row
+            events.following[2 * row + 1], events.first[stop] = events.first[stop], 2 * row + 1
+            if part < sources:
+                events.failed_mw[first] += sieve.firm_mw[part]
+            else:
+                events.failed_mw[first] = events.failed_mw[stop] = np.inf
+    events.starts[0], count = 0, np.uint64(1)
+    for step in range(1, steps):
+        events.starts[count] = step
+        count += np.uint64(events.first[step] >= 0)
+    events.starts[count] = steps
+    return int(np.int64(count))
+
+
+@inner_kernel
+def _look_ahead(
+    sieve: Sieve,
+    grid: Grid,
+    balance: Balance,
+    outages: Ints,
+    events: _Events,
+    blocks: Floats,
+    first_row: int,
+    scale: float,
+    start: int,
+    ends: Ints,
+    firm: Floats,
+) -> tuple[int, float]:
+    """How many of the stretches with these `ends` have the capacity for one proof, and its level.
+
+    That proof has the least capacity that each node has in any. `firm` moves on to the last.
+    """
+    total, top, block = 0.0, 0.0, (first_row + start) // BLOCK
+    for node in range(grid.nodes):
+        total += balance.capacity[node]
+    for span, stop in enumerate(ends):
+        level = top
+        while block * BLOCK < first_row + stop:
+            level, block = max(level, blocks[block]), block + 1
+        if not total - (events.failed_mw[start] if span else 0.0) >= scale * level * _SPARE:
+            return span, top
+        change = events.first[start] if span else -1
+        while change >= 0:
+            part = outages[change >> 1, 0]
+            node = grid.source_node[part]
+            firm[node] += (2 * (change & 1) - 1) * sieve.firm_mw[part]
+            least = min(balance.capacity[node], max(0.0, firm[node]))
+            total, balance.capacity[node] = total + least - balance.capacity[node], least
+            change = events.following[change]
+        start, top = stop, level
+    return len(ends), top
 
 
 @inner_kernel

@@ -1,6 +1,6 @@
 """What the sieve needs of a study, and of each of its years."""
 
-from dataclasses import replace
+from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
@@ -9,18 +9,17 @@ from scipy import sparse
 from gridrel._jit import kernel
 from gridrel.model import amounts
 from gridrel.model.states import Bools, Floats, History, Shapes, Years
-from gridrel.model.study import Network, Study
-from gridrel.solvers.dispatch import Proofs, new_balance
+from gridrel.model.study import Study
+from gridrel.solvers.dispatch import Proofs
 from gridrel.solvers.flows import (
     Factors,
     Topology,
-    factorise,
-    new_topology,
     set_topology,
     solve_angles,
 )
-from gridrel.solvers.grid import Grid, build_grid
-from gridrel.solvers.sieve import Demand, Sieve, sift
+from gridrel.solvers.grid import Grid
+from gridrel.solvers.margins import Margins, build_margins, mark_shortages
+from gridrel.solvers.sieve import BLOCK, Demand, Sieve, sift
 
 # Beyond so many lines times shapes, the swing costs more to find than it saves.
 _MOST_FLOWS = 2_000_000
@@ -47,12 +46,56 @@ def firm_capacities(study: Study, units: Shapes) -> Floats:
     return firm
 
 
-class Sifter:
+class Sifter(ABC):
+    def __init__(self, study: Study, loads: Shapes) -> None:
+        self._steps = len(loads.values) // len(study.system.weather_years)
+
+    def unproven(self, years: Years, weakening: Weakening | None = None) -> Bools:
+        """By year and step."""
+        marks = np.zeros((len(years.first_rows), self._steps), np.bool_)
+        self._mark(years, weakening, marks)
+        if years.carried:  # the kernels know nothing of that demand
+            marks.ravel()[years.carried.due] = True
+        return marks
+
+    @abstractmethod
+    def _mark(self, years: Years, weakening: Weakening | None, marks: Bools) -> None: ...
+
+
+class CapacitySifter(Sifter):
+    """It shows where there is enough capacity in all, whatever the lines and the policy.
+
+    Without a weakening it counts what profiles give in each hour, and an outage at its largest.
+    """
+
+    def __init__(self, study: Study, loads: Shapes, units: Shapes) -> None:
+        super().__init__(study, loads)
+        system, firm = study.system, firm_capacities(study, units)
+        count = np.array([source.count for source in system.sources])
+        size = units.size * [unit.levels[-1].share * (not unit.rule) for unit in system.generators]
+        size[[k for k in system.behind_meters if k < len(size)]] = 0
+        above = units._replace(size=size, values=units.values - units.values.min(axis=0))
+        largest = firm.copy()
+        largest[: len(size)] += size * above.values.max(axis=0)[above.shape]
+
+        def margins(unit_mw: Floats, more_mw: Floats) -> Margins:
+            return build_margins(unit_mw, firm @ count + more_mw, loads.total(), self._steps)
+
+        self._firm = margins(firm, np.zeros(len(loads.values)))
+        self._hourly = margins(largest, above._replace(size=size * count[: len(size)]).total())
+
+    def _mark(self, years: Years, weakening: Weakening | None, marks: Bools) -> None:
+        margins, lost = (self._firm, float(weakening.mw)) if weakening else (self._hourly, 0.0)
+        scales = years.factors.max(axis=1)
+        mark_shortages(margins, lost, years.history, years.first_rows, scales, marks)
+
+
+class NetworkSifter(Sifter):
     def __init__(self, study: Study, proofs: Proofs, loads: Shapes, units: Shapes) -> None:
+        super().__init__(study, loads)
         grid, firm = proofs.grid, firm_capacities(study, units)
         installed = firm * [source.count for source in study.system.sources]
         margin = _behind_meters(study, grid, units)
-        self._steps = len(loads.values) // len(study.system.weather_years)
         self._sieve = Sieve(
             firm_mw=firm,
             node_firm_mw=np.bincount(grid.source_node, installed, grid.nodes).astype(float),
@@ -71,24 +114,8 @@ class Sifter:
         self._as_forecast = self._demand(1.0)
         self._as_drawn: tuple[Floats | None, list[Demand]] = None, []
 
-    @staticmethod
-    def without_network(study: Study, loads: Shapes, units: Shapes) -> "Sifter":
-        """It shows where there is enough capacity in all, whatever the lines and the policy."""
-        study = replace(study, network=Network.NONE)
-        factors = factorise(grid := build_grid(study))
-        assert factors
-        proofs = Proofs(grid, factors, new_topology(grid), new_balance(grid))
-        return Sifter(study, proofs, loads, units)
-
-    def unproven(self, years: Years, weakening: Weakening) -> Bools:
-        """By year and step."""
-        marks = self._sifted(years, weakening)
-        if years.carried:  # the sieve knows nothing of that demand
-            marks.ravel()[years.carried.due] = True
-        return marks
-
-    def _sifted(self, years: Years, weakening: Weakening) -> Bools:
-        marks = np.zeros((len(years.first_rows), self._steps), np.bool_)
+    def _mark(self, years: Years, weakening: Weakening | None, marks: Bools) -> None:
+        weakening = weakening or Weakening()
         firm = self._sieve.node_firm_mw.copy()
         firm[weakening.node] -= weakening.mw
         sieve = self._sieve._replace(node_firm_mw=firm, line_out=weakening.line)
@@ -96,14 +123,13 @@ class Sifter:
         if factors.shape[1] == 1:
             scales = np.ascontiguousarray(factors[:, 0])
             sift(sieve, self._as_forecast, *self._proofs, history, first_rows, scales, marks)
-            return marks
+            return
         if self._as_drawn[0] is not factors:  # each year has a mix of its own
             self._as_drawn = factors, list(map(self._demand, factors))
         for year, demand in enumerate(self._as_drawn[1]):
             own = History(history.outages, history.year_start[year : year + 2])
             one = slice(year, year + 1)
             sift(sieve, demand, *self._proofs, own, first_rows[one], np.ones(1), marks[one])
-        return marks
 
     def _demand(self, factors: Floats | float) -> Demand:
         """With these on the loads."""
@@ -120,7 +146,9 @@ class Sifter:
             flows, parts = _flows(*self._proofs[:3], rests).T, len(loads.values) * len(swing)
             for part in np.array_split(loads.values, 1 + parts // _NUMBERS_AT_ONCE):
                 swing = np.maximum(swing, np.abs(flows @ part.T).max(axis=1, initial=0))
-        return Demand(loads, loads.values @ by_shape, mix, self._together, swing)
+        level = loads.values @ by_shape
+        blocks = np.maximum.reduceat(level, np.arange(0, len(level), BLOCK))
+        return Demand(loads, level, blocks, mix, self._together, swing)
 
 
 def _scale_together(loads: Shapes, grid: Grid) -> bool:
