@@ -1,10 +1,11 @@
-"""Exact LOLE and EENS of a system without a network, by no part of the simulation."""
+"""Exact indices of a system without a network, by no part of the simulation."""
 
 import itertools
 import math
 from collections import Counter
 
 import numpy as np
+from scipy import linalg
 
 
 def exact_indices(system):
@@ -35,6 +36,27 @@ def exact_indices(system):
         lole += chance * short[levels].sum()
         eens += chance * (left * short[levels] - given[levels]).sum()
     return {"lole": lole, "eens": eens}
+
+
+def hourly_frequency(system):
+    """LOLF as it is counted from hourly readings, by the joint table of two hours in a row.
+
+    Every unit must have a whole number of MW, constant rates and no profile.
+    """
+    step = math.gcd(*(int(unit.capacity_mw) for unit in system.generators))
+    joint = np.ones((1, 1))
+    for unit in (unit for unit in system.generators if unit.capacity_mw):
+        (failure, repair), size = unit.outage.rates_per_h, int(unit.capacity_mw) // step
+        hour = linalg.expm(np.array([[-repair, repair], [failure, -failure]]))
+        pairs = np.array([[failure], [repair]]) / (failure + repair) * hour
+        for _ in range(unit.count):
+            before, joint = joint, np.zeros((len(joint) + size,) * 2)
+            for (one, two), chance in np.ndenumerate(pairs):
+                joint[one * size :, two * size :][: len(before), : len(before)] += chance * before
+    demand = sum(load.peak_mw * np.array(load.profile.values) for load in system.loads)
+    short = np.clip(np.ceil(demand / step - 1e-9), 0, len(joint)).astype(int)
+    below = np.pad(joint.cumsum(axis=0).cumsum(axis=1), [(1, 0), (1, 0)])
+    return below[-1, short].sum() - below[short[:-1], short[1:]].sum()
 
 
 def _with_unit(table, capacity_mw, unavailability):

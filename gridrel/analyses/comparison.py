@@ -71,6 +71,7 @@ def obstacle(base: Study, variant: Study) -> tuple[str, str] | None:
             return reason, "use gridrel run for it"
     unlike = {
         "method": (base.method, variant.method),
+        "variance_reduction": (base.reduction, variant.reduction),
         "number of hours": (base.hours, variant.hours),
         "unit of LOLE": (base.index_units["lole"], variant.index_units["lole"]),
     }
@@ -89,17 +90,17 @@ class Baseline:
         costs = _Costs(study)
 
         def keep(batch: Batch) -> None:
-            self._record.keep(batch)
+            self._record.keep(batch.totals)
             costs.keep(batch)
 
         self.run = runner(_comparable(study), keep)
         self.costs = costs.each_year
 
     def compare(self, variant: Study) -> Comparison:
-        """The variant takes the seed and the number of years of the base."""
+        """The variant takes the seed, the number of years and any tilt of the base."""
         base, years = self.run, self.run.years
         variant = replace(_comparable(variant), seed=base.study.seed, precision=None)
-        variant = replace(variant, min_years=years, max_years=years)
+        variant = replace(variant, min_years=years, max_years=years, tilt=base.tilt)
         variant = replace(variant, spill_years=min(variant.spill_years, years))
         ours, theirs = places(base.study), places(variant)
         row = {place: k for k, place in enumerate(ours | theirs)}
@@ -156,7 +157,12 @@ class _Costs:
 
 
 def change(before: Floats, after: Floats) -> Floats:
-    return np.where(np.abs(after - before) > _NOISE * before, after - before, 0)
+    return np.where(np.abs(after - before) > _NOISE * np.abs(before), after - before, 0)
+
+
+def with_allowance(stderr: float | None, one: Estimate, other: Estimate) -> float | None:
+    """That of their difference, with what a control variate allows for unseen events."""
+    return None if stderr is None else math.hypot(stderr, max(one.allowance, other.allowance))
 
 
 def _comparable(study: Study) -> Study:
@@ -187,4 +193,5 @@ def _difference(sums: Sums, place: int, measure: int, old: Estimate, new: Estima
     if old.stderr is not None and new.stderr is not None:
         unpaired = math.hypot(old.stderr, new.stderr)
     estimate = replace(sums.mean(place, measure, old.unit), bounds=bounds)
+    estimate = replace(estimate, stderr=with_allowance(estimate.stderr, old, new))
     return Difference(estimate, unpaired, int(sums.nonzero_years[place, measure]))

@@ -18,6 +18,7 @@ from gridrel.model.system import WeatherYear
 from gridrel.sampling.sampler import Sampler
 from gridrel.simulation.events import Events
 from gridrel.simulation.operation import Operator
+from gridrel.simulation.variance.pilot import with_tilt
 from gridrel.solvers.settler import Settler
 from gridrel.solvers.stores import LEVEL
 
@@ -59,13 +60,14 @@ class Situation(NamedTuple):
 
 
 def set_up(study: Study, conditions: Conditions) -> Situation:
+    program = compile_study(study)
+    study = with_tilt(study, program) if conditions.year else study
     study, weather, position = _row(study, conditions)
     sampler, system, step = Sampler(study), study.system, np.array([position])
     row = weather * sampler.calendar.steps + step
     years = range((conditions.year or 1) - 1, conditions.year or 1)
     draws = sampler.given(row, sampler.outages.under_maintenance(position)[None])
-    program, calendar = compile_study(study), sampler.calendar
-    remembers = forms.remembers(study.policy)
+    calendar, remembers = sampler.calendar, forms.remembers(study.policy)
     replay = conditions.year is not None and (remembers or bool(system.stores))
     settler = Settler(study, program, calendar.loads, calendar.units, screening=replay)
     if conditions.year:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridrel.analyses.comparison import change
+from gridrel.analyses.comparison import change, with_allowance
 from gridrel.analyses.verdicts import STANDARD_ERRORS, judge, unseen
 from gridrel.model.amounts import ROUNDING
 from gridrel.model.states import Floats
@@ -165,6 +165,7 @@ def _above(option: Option, other: Option) -> tuple[Estimate, int]:
     stderr = None if len(yearly) == 1 else 0.0
     if len(yearly) > 1 and np.ptp(yearly):
         stderr = float(yearly.std(ddof=1)) / math.sqrt(len(yearly))
+    stderr = stderr if option is other else with_allowance(stderr, one, two)
     bounds = one.ends[0] - two.ends[1], one.ends[1] - two.ends[0]
     bounded = (one.bounds or two.bounds) and option is not other
     estimate = Estimate(one.value - two.value, stderr, one.unit, bounds if bounded else None)

@@ -13,9 +13,11 @@ from gridrel.model.stores import DemandResponse
 from gridrel.model.study import Network, Study
 from gridrel.model.system import HOURS_PER_DAY
 from gridrel.model.timetable import NoValue
+from gridrel.simulation.adding import Settled
 from gridrel.simulation.annual import Job
 from gridrel.simulation.faults import RunFailed, on_outage
-from gridrel.simulation.simulator import Settled, Simulator
+from gridrel.simulation.simulator import Simulator
+from gridrel.simulation.variance.pilot import with_tilt
 from gridrel.solvers.ac.optimiser import AcOptimiser
 from gridrel.solvers.operating_point import operating_point
 from gridrel.solvers.stores import LEVEL
@@ -36,6 +38,7 @@ def trace(
 ) -> Columns:
     """The `year` counts from 1. Raises `RunFailed` where a run would."""
     program = compile_study(study := study.bare)
+    study = with_tilt(study, program)
     replay = _Replay(study, program, Simulator(Job(study, program, screening)))
     columns: Columns = {}
     try:

@@ -61,7 +61,8 @@ def _verdict(expectation: Expectation, run: Run) -> Verdict:
         doubt = "the state was never entered, so this is only the least that it can be"
     elif meets(low) != meets(high):
         doubt = "the hours that could not be settled may decide it"
-        doubt = "the limit lies between its bounds" if indices.exact else doubt
+        rounded = indices.exact or not indices.unsolved
+        doubt = "the limit lies between its bounds" if rounded else doubt
     elif indices.no_event and meets(value) != meets(value + unseen(*missed)):
         doubt = f"{years:,} years with none seen are too few to rule it out"
     elif meets(max(min(0.0, low), low - margin)) != meets(high + margin + skew):
@@ -96,4 +97,4 @@ def unseen(study: Study, index: str, years: int, kind: str = "system", name: str
     by_unit["$"] = hours * power * float(dearest)
     unit = study.index_units[index]
     size = by_unit.get(unit.partition("/")[0], 1) if unit else hours / study.hours
-    return size * loss_year_bound(years)
+    return size * loss_year_bound(years, study.reduction.plain_share)

@@ -20,7 +20,7 @@ from gridrel.report.verdicts import complaints, print_verdicts
 from gridrel.simulation.runs import Run
 
 
-def run_studies(library: Library, only: Sequence[str], force: bool, options: Options) -> Results:
+def run_studies(library: Library, only: Sequence[str], options: Options) -> Results:
     chosen = choose_studies(library, only)
     need_solvers(each.study for each in chosen)
     runner = Runner([each.study for each in chosen], options)
@@ -28,15 +28,13 @@ def run_studies(library: Library, only: Sequence[str], force: bool, options: Opt
     flags += ["--no-screening"] * (not options.screening)
     inputs = library.inputs((each.path for each in chosen), "run", flags)
     keeper = Keeper(len(chosen), {"inputs": inputs}, options)
-    return keeper.finish(lambda: _Campaign(library, options, runner, keeper, force).run(chosen))
+    return keeper.finish(lambda: _Campaign(library, options, runner, keeper).run(chosen))
 
 
 class _Campaign:
-    def __init__(
-        self, library: Library, options: Options, runner: Runner, keeper: Keeper, force: bool
-    ) -> None:
+    def __init__(self, library: Library, options: Options, runner: Runner, keeper: Keeper) -> None:
         self._library, self._options, self._runner, self._keeper = library, options, runner, keeper
-        self._store, self._reused = None if force else keeper.store, 0
+        self._store, self._reused = None if options.force else keeper.store, 0
 
     def run(self, chosen: Sequence[Chosen]) -> None:
         several_files = len({each.path for each in chosen}) > 1

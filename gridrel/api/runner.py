@@ -3,20 +3,28 @@
 import contextlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
-from gridrel.api.diagnostics import Diagnostic, Listener, check_range, failure
+from gridrel.api.diagnostics import Diagnostic, Listener, check_range, failure, refusal
 from gridrel.api.files import PathLike
+from gridrel.api.watching import Watcher
 from gridrel.model.policy import Policy
 from gridrel.model.study import Study
 from gridrel.model.system import System
 from gridrel.report.cautions import cautions
 from gridrel.report.console import open_console
 from gridrel.report.progress import show_progress
+from gridrel.report.store import CHECKPOINTS
 from gridrel.simulation import faults
 from gridrel.simulation.annual import Batch
-from gridrel.simulation.driver import run_study
+from gridrel.simulation.checkpoint import Checkpoints
+from gridrel.simulation.cluster import join_cluster
+from gridrel.simulation.driver import Keeping, run_study
 from gridrel.simulation.runs import Run
 from gridrel.simulation.workers import Workers, available_cores, start_workers
+
+_ADDRESS = "as in tcp://head-node:8786"
+_Observer = Callable[[Batch], None]
 
 
 @dataclass(frozen=True)
@@ -25,8 +33,10 @@ class Options:
 
     tell: Listener
     workers: int | None
+    scheduler: str | None
     out: PathLike | None
     report: bool
+    force: bool
     progress: bool
     echo: bool
     screening: bool = True
@@ -38,30 +48,31 @@ class Runner(contextlib.ExitStack):
     def __init__(self, studies: Sequence[Study], options: Options) -> None:
         super().__init__()
         check_range("workers", options.workers, 1, 1024)
+        if (address := options.scheduler) is not None:
+            if not (isinstance(address, str) and address.strip()):
+                raise refusal(f"the scheduler must be an address, but is {address!r}", _ADDRESS)
+            if options.workers:
+                raise refusal("give either workers or a scheduler, which has its own")
         work = max(study.max_years or study.exact.max_states or 1 for study in studies)
         self._count = min(int(options.workers or available_cores()), work)
         self._options, self._last_line = options, list[float]()
-        self._workers: dict[int, Workers] = {}
+        self._workers: dict[bool, Workers] = {}
+        self._said: set[Diagnostic] = set()
 
     def run(
         self,
         study: Study,
-        on_batch: Callable[[Batch], None] | None = None,
+        on_batch: _Observer | None = None,
         replay: str = "",
         binder: Callable[[System], Policy] | None = None,
     ) -> Run:
         """`replay` begins the command that shows a state of this study. Credits need a `binder`."""
-        count, screening = 1 if study.by_table else self._count, self._options.screening
-        if count not in self._workers:
-            self._workers[count] = self.enter_context(start_workers(count))
-        workers, title = self._workers[count], f"{study.name} {study.point}".strip()
+        of_searches: list[Checkpoints] = []
 
-        def once(variant: Study, observer: Callable[[Batch], None] | None, purpose: str) -> Run:
-            if not self._options.progress:
-                return run_study(variant, workers, screening, None, observer)
-            label = f"{title}, credit {purpose}" if purpose else title
-            with show_progress(label, open_console(stderr=True), self._last_line) as show:
-                return run_study(variant, workers, screening, show, observer)
+        def once(variant: Study, observer: _Observer | None, purpose: str) -> Run:
+            checkpoints = self._checkpoints(variant, bool(observer))
+            of_searches.extend([checkpoints] if purpose and checkpoints else [])
+            return self._run(variant, observer, purpose, checkpoints)
 
         try:
             run = once(study, on_batch, "")
@@ -75,9 +86,54 @@ class Runner(contextlib.ExitStack):
                 year, hour = error.moment
                 hint += f". To see the state: {replay} --year {year} --hour {hour}"
             raise failure(f"{study.title} failed: {error}", hint or None) from None
+        for checkpoints in of_searches:  # another search would ask for other variants
+            checkpoints.remove()
         self.caution(run)
         return run
 
     def caution(self, run: Run) -> None:
         for caution in cautions(run):
             self._options.tell(Diagnostic("warning", f"{run.study.title}: {caution}"))
+
+    def _run(
+        self, study: Study, observer: _Observer | None, purpose: str, kept: Checkpoints | None
+    ) -> Run:
+        options, workers = self._options, self._started(local=study.by_table)
+        label = f"{study.name} {study.point}".strip() + (purpose and f", credit {purpose}")
+        with Watcher(study, purpose, options.tell, self._say, kept) as watcher:
+            keeping = Keeping(kept, watcher.resumes) if kept else None
+            with contextlib.ExitStack() as showing:
+                if options.progress:
+                    bar = show_progress(label, open_console(stderr=True), self._last_line)
+                    watcher.show = showing.enter_context(bar)
+                run = run_study(study, workers, options.screening, watcher.sees, observer, keeping)
+            watcher.ends(run)
+        return run
+
+    def _started(self, local: bool) -> Workers:
+        if local not in self._workers:
+            workers = start_workers(1 if local else self._count)
+            if self._options.scheduler and not local:
+                address = self._options.scheduler.strip()
+                workers = join_cluster(address, lambda text: self._say(Diagnostic("warning", text)))
+            self._workers[local] = self.enter_context(workers)
+        return self._workers[local]
+
+    def _checkpoints(self, study: Study, observed: bool) -> Checkpoints | None:
+        options = self._options
+        if options.out is None or not study.max_years:
+            return None
+        return Checkpoints(
+            Path(options.out, CHECKPOINTS),
+            study,
+            screening=options.screening,
+            recording=observed,
+            fresh=options.force,
+            warn=lambda message: self._say(Diagnostic("warning", message)),
+        )
+
+    def _say(self, diagnostic: Diagnostic) -> None:
+        """Once, however many runs it holds for."""
+        if diagnostic not in self._said:
+            self._said.add(diagnostic)
+            self._options.tell(diagnostic)

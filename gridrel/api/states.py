@@ -85,6 +85,7 @@ def _remarks(study: Study, asked: Conditions) -> list[str]:
     sampled = "" not in asked.wind and any(f.name not in asked.wind for f in system.wind_farms)
     forecast = ", the forecast error" * bool(study.uncertainty.sd)
     remarks = [f"with the outages{forecast} and the wind of year {year}"] if year else []
+    remarks += ["drawn with the odds of importance sampling"] * bool(year and study.weighted)
     if sampled and not year:
         remarks = ["with the wind of year 1; --wind sets another"]
     if system.stores and not asked.stored:

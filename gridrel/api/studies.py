@@ -45,6 +45,7 @@ class Studies:
         study: Names | None = None,
         *,
         workers: int | None = None,
+        scheduler: str | None = None,
         out: PathLike | None = None,
         report: bool = True,
         force: bool = False,
@@ -52,17 +53,20 @@ class Studies:
         progress: bool = False,
         echo: bool = False,
     ) -> "Results":
-        """Run every study, or those named, on `workers` processes or all cores.
+        """Run all studies, or those named, on `workers` processes, a Dask `scheduler` or all cores.
 
         The folder `out` gets the results and, with `report`, the report and the CSV tables. What
-        it has already is not run again without `force`. `progress` goes to standard error, and
-        with `echo` the tables to standard output. A failed `expect` raises nothing: see `met`.
+        it has already, also of an unfinished run, is not run again without `force`. `progress`
+        goes to standard error, and with `echo` the tables to standard output. A failed `expect`
+        raises nothing: see `met`.
         """
         from gridrel.api.campaign import run_studies
         from gridrel.api.runner import Options
 
-        options = Options(self._tell, workers, out, report, progress, echo, screening)
-        return run_studies(self._library, as_list(study), force, options)
+        options = Options(
+            self._tell, workers, scheduler, out, report, force, progress, echo, screening
+        )
+        return run_studies(self._library, as_list(study), options)
 
     def compare(
         self,
@@ -72,8 +76,10 @@ class Studies:
         options: Names = (),
         years: int | None = None,
         workers: int | None = None,
+        scheduler: str | None = None,
         out: PathLike | None = None,
         report: bool = True,
+        force: bool = False,
         progress: bool = False,
         echo: bool = False,
     ) -> "Results":
@@ -84,7 +90,7 @@ class Studies:
         from gridrel.api.comparing import compare_studies
         from gridrel.api.runner import Options
 
-        how = Options(self._tell, workers, out, report, progress, echo)
+        how = Options(self._tell, workers, scheduler, out, report, force, progress, echo)
         return compare_studies(self._library, as_list(studies), base, as_list(options), years, how)
 
     def trace(
@@ -198,6 +204,7 @@ def run(
     parameters: Mapping[str, object] | None = None,
     on_message: Listener | None = None,
     workers: int | None = None,
+    scheduler: str | None = None,
     out: PathLike | None = None,
     report: bool = True,
     force: bool = False,
@@ -209,6 +216,7 @@ def run(
     return load(path, parameters=parameters, on_message=on_message).run(
         study,
         workers=workers,
+        scheduler=scheduler,
         out=out,
         report=report,
         force=force,

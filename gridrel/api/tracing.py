@@ -58,6 +58,9 @@ def _trace(study: Study, replay: Replay, tell: Listener) -> Columns:
     if replay.year > study.max_years:
         length = counted(study.max_years, "year")
         tell(Diagnostic("note", f"year {replay.year} lies beyond the {length} of {study.title}"))
+    if study.weighted:
+        message = f"{study.title} draws its years with the odds of importance sampling"
+        tell(Diagnostic("warning", f"{message}, so this is no typical year"))
     hours = replay.of(study)
     try:
         notes = _notes(study, hours, tell)

@@ -39,6 +39,10 @@ parameters = click.option(
 workers = click.option(
     "--workers", type=click.IntRange(1, 1024), metavar="N", help="Processes [default: all cores]."
 )
+scheduler = click.option(
+    "--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, in place of the local cores."
+)
+force = click.option("--force", is_flag=True, help="Start afresh, whatever --out has stored.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON in place of tables.")
 out = click.option(
     "--out", type=PATH, metavar="DIR", help="Store results.json, report.html and CSV tables there."

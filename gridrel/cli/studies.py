@@ -47,10 +47,11 @@ def _results(
 @click.option("--study", metavar="NAME", help="Run only this study.")
 @options.parameters
 @options.workers
+@options.scheduler
 @options.as_json
 @options.out
 @options.no_report
-@click.option("--force", is_flag=True, help="Run even what --out has stored and is unchanged.")
+@options.force
 @click.option(
     "--no-screening", is_flag=True, help="Hand every hour to the solver: the slow reference."
 )
@@ -110,9 +111,11 @@ def run(
 @options.parameters
 @click.option("--years", type=YEARS, metavar="N", help="[default: as many as the base needs]")
 @options.workers
+@options.scheduler
 @options.as_json
 @options.out
 @options.no_report
+@options.force
 @exits
 def compare(paths: tuple[Path, ...], parameters: _Parameters, **given: Any) -> Status:
     """Set studies and sweep points against a base, on the same outages and weather."""

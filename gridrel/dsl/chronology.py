@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from gridrel.dsl.diagnostics import listing
 from gridrel.dsl.reporting import Refusal
-from gridrel.model.components import RepairModel
-from gridrel.model.outages import taken_out
+from gridrel.model.components import Outage, RepairModel
+from gridrel.model.outages import Window, taken_out
 from gridrel.model.stores import STORE_KINDS
 from gridrel.model.study import LoadModel, Method, Study
 from gridrel.model.system import HOURS_PER_DAY
@@ -13,20 +13,20 @@ from gridrel.model.system import HOURS_PER_DAY
 _DURATION, _TRANSITION, _SAMPLING, _EXACT = Method
 
 
-def chronology_refusals(study: Study) -> Iterator[Refusal]:
-    system, parts = study.system, study.parts
-    in_use = {(part.kind, part.name) for part in parts}
-    groups = [g for g in system.common_modes if in_use.intersection(map(taken_out, g.members))]
-    windows = [window for window in system.maintenance if taken_out(window.member) in in_use]
-    outages = [(part.name, part.outage) for part in parts if part.outage and part.units]
-    outages += [(group.name, group.outage) for group in groups]
+def beyond_the_method(study: Study) -> dict[str, tuple[Method, ...]]:
+    """What it cannot honour, each with the methods that can."""
+    system, groups, windows, outages = (
+        study.system,
+        study.common_modes,
+        _windows(study),
+        _outages(study),
+    )
     profiled = [name for name, outage in outages if outage.profile]
     shaped = [name for name, o in outages if o.repair_model is not RepairModel.EXPONENTIAL]
-    carrying = {kind: [s.name for s in system.stores if s.kind == kind] for kind in STORE_KINDS}
     sampled = (_DURATION, _TRANSITION, _SAMPLING)
     refused: dict[str, tuple[Method, ...]] = {}
     for what, names, able in (
-        *((kind, names, (_DURATION, _TRANSITION)) for kind, names in carrying.items()),
+        *((kind, names, (_DURATION, _TRANSITION)) for kind, names in _stores(study).items()),
         ("the failure_profile of", profiled, (_DURATION,)),
         ("the fixed count of outages of", [n for n, o in outages if o.per_year], (_DURATION,)),
         ("the repair_model of", shaped, (_DURATION, _SAMPLING, _EXACT)),
@@ -36,17 +36,25 @@ def chronology_refusals(study: Study) -> Iterator[Refusal]:
     ):
         if names and study.method not in able:
             refused[f"{what} {_named(names)}"] = able
-    if refused:
+    return refused
+
+
+def chronology_refusals(study: Study) -> Iterator[Refusal]:
+    if refused := beyond_the_method(study):
         fitting = [method for method in Method if all(method in able for able in refused.values())]
         message = f"method = {study.method} cannot honour {'; nor '.join(refused)}"
         yield "method", message, f"use method = {listing(fitting, 'or')}"
     yield from _behind_meters(study)
     if study.load_model is not LoadModel.DAILY_PEAK:
         return
-    hourly = dict(carrying)
-    if len(system.weather_years) > 1:  # each has its own peak hours, but outages are read at one
+    hourly, windows = _stores(study), _windows(study)
+    if (
+        len(study.system.weather_years) > 1
+    ):  # each has its own peak hours, but outages are read at one
         partial = (w for w in windows if w.first_hour % HOURS_PER_DAY or w.hours % HOURS_PER_DAY)
-        hourly["in several weather years, the failure_profile of"] = profiled
+        hourly["in several weather years, the failure_profile of"] = [
+            name for name, outage in _outages(study) if outage.profile
+        ]
         hourly["in several weather years, the part days of"] = [w.name for w in partial]
     for what, names in hourly.items():
         if names:
@@ -54,6 +62,20 @@ def chronology_refusals(study: Study) -> Iterator[Refusal]:
                 f"load_model = daily_peak skips hours, and cannot honour {what} {_named(names)}"
             )
             yield "load_model", message, "use load_model = hourly, which gives loss_days too"
+
+
+def _stores(study: Study) -> dict[str, list[str]]:
+    return {kind: [s.name for s in study.system.stores if s.kind == kind] for kind in STORE_KINDS}
+
+
+def _windows(study: Study) -> list[Window]:
+    in_use = {(part.kind, part.name) for part in study.parts}
+    return [window for window in study.system.maintenance if taken_out(window.member) in in_use]
+
+
+def _outages(study: Study) -> list[tuple[str, Outage]]:
+    parts = [(part.name, part.outage) for part in study.parts if part.outage and part.units]
+    return parts + [(group.name, group.outage) for group in study.common_modes]
 
 
 def _behind_meters(study: Study) -> Iterator[Refusal]:

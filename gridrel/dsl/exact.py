@@ -21,7 +21,7 @@ _WIND_STATES = (11, 101)
 _STATES, _AC_STATES = 100_000, 2000
 _SAMPLE = "method = state_sampling and state_duration can"
 _OF_THE_TABLE = "it needs method = exact and network = none"
-_OF_SAMPLING = ("years", "precision", "min_years", "max_years", "seed")
+_OF_SAMPLING = ("years", "precision", "min_years", "max_years", "seed", "variance_reduction")
 
 
 def exact_settings(entity: Entity, system: System) -> Exact:
@@ -58,12 +58,8 @@ def exact_refusals(study: Study, entity: Entity) -> Iterator[Refusal]:
         return
     if SPILL in entity["report"]:
         yield "report", "method = exact cannot work out spilled wind", _SAMPLE
-    sites = {farm.site for farm in study.system.wind_farms if farm.nameplate_mw}
-    for group in study.system.site_groups:
-        used = {i: f"'{site.name}'" for i, site in enumerate(group.sites) if site in sites}
-        if any(group.correlation[i][j] for i in used for j in used if i != j):
-            message = f"method = exact cannot honour the correlation of {listing(used.values())}"
-            yield "method", message, _SAMPLE
+    for what in correlated_sites(study):
+        yield "method", f"method = exact cannot honour {what}", _SAMPLE
     if study.by_table and (reason := _beyond_the_table(study)):
         message = f"the outage table cannot honour policy '{study.policy.name}', as {reason}"
         yield "policy", message, f"{_SAMPLE}, and so can method = exact with a network"
@@ -77,6 +73,14 @@ def exact_refusals(study: Study, entity: Entity) -> Iterator[Refusal]:
     yield from _of_demand(study)
     if study.well_being in (WellBeing.LARGEST_AVAILABLE_UNIT, WellBeing.N_MINUS_1):
         yield from _of_the_largest_unit(study)
+
+
+def correlated_sites(study: Study) -> Iterator[str]:
+    sites = {farm.site for farm in study.system.wind_farms if farm.nameplate_mw}
+    for group in study.system.site_groups:
+        used = {i: f"'{site.name}'" for i, site in enumerate(group.sites) if site in sites}
+        if any(group.correlation[i][j] for i in used for j in used if i != j):
+            yield f"the correlation of {listing(used.values())}"
 
 
 def _of_demand(study: Study) -> Iterator[Refusal]:

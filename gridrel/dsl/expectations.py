@@ -110,6 +110,8 @@ def _not_given(index: str, study: Study, span: Span) -> Mistake:
     hint += listing(name for name in study.index_units if name in set(INDICES) & set(LOSS_INDICES))
     if index == SPILL:
         hint = "add report = [spill]"
+    elif index == "loss_days" and study.weighted:
+        hint = "variance_reduction = importance weighs hours, and cannot count days"
     elif index in ("ecost", "implied_iear", *COSTS):
         found = cost_obstacle(study, study.costing or Costing.IEAR)
         hint = "; ".join(found) if found else "it covers only a part of the year"

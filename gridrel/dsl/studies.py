@@ -13,10 +13,12 @@ from gridrel.dsl.policies import Policies
 from gridrel.dsl.reporting import report_refusals, with_reports
 from gridrel.dsl.resolver import Resolver
 from gridrel.dsl.systems import outage_holder
+from gridrel.dsl.variance import reduction_refusals
 from gridrel.model import forms
 from gridrel.model.policy import FLOW, Policy
 from gridrel.model.study import SPILL, Islands, LoadModel, Method, Network, Ratings, Study
 from gridrel.model.system import System
+from gridrel.model.variance import Reduction
 
 MAX_UNITS = 1_000_000
 MAX_OUTAGES = 20_000_000
@@ -69,14 +71,17 @@ def build_study(
         ratings=Ratings(entity["ratings"]),
         exact=exact_settings(entity, system()),
         uncertainty=build_uncertainty(entity, system(), resolver),
+        reduction=Reduction(entity["variance_reduction"]),
     )
     study = with_reports(study, entity)
     with report.all_or_nothing():
         refusals = list(chronology_refusals(study)) or exact_refusals(study, entity)
-        for field, *reason in (*refusals, *report_refusals(study, entity)):
+        others = *report_refusals(study, entity), *reduction_refusals(study)
+        for field, *reason in (*refusals, *others):
             report.error("conflict", entity.place(field, "method"), *reason)
     if study.method is Method.EXACT:  # which no seed or length can change
-        return replace(study, precision=None, min_years=0, max_years=0, seed=0)
+        study = replace(study, reduction=Reduction.NONE, seed=0)
+        return replace(study, precision=None, min_years=0, max_years=0)
     return study
 
 

@@ -3,6 +3,7 @@
 import os
 import secrets
 import shutil
+import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -22,6 +23,14 @@ def write_atomically(path: Path, data: bytes) -> None:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def remove_drafts(folder: Path) -> None:
+    """Those that a killed process has left. None takes an hour to write."""
+    for draft in folder.glob(".gridrel-*.tmp"):
+        with suppress(OSError):
+            if time.time() - draft.stat().st_mtime > 3600:
+                draft.unlink()
 
 
 def write_all(files: dict[str, bytes], out: Path) -> None:

@@ -28,10 +28,12 @@ def _digest(value: object, known: dict[int, str]) -> str:
         return repr(value and str(value))
     if id(value) not in known:
         if dataclasses.is_dataclass(value):
-            parts = [getattr(value, f.name) for f in dataclasses.fields(value) if f.compare]
+            # Defaults are left out, so that a new field does not change every stored hash.
+            given = ((f, getattr(value, f.name)) for f in dataclasses.fields(value) if f.compare)
+            parts = [f"{f.name}={_digest(v, known)}" for f, v in given if v != f.default]
         else:
             assert isinstance(value, tuple), f"a study cannot hold a {type(value)}"
-            parts = list(value)
-        text = f"{type(value).__name__}({','.join(_digest(part, known) for part in parts)})"
+            parts = [_digest(part, known) for part in value]
+        text = f"{type(value).__name__}({','.join(parts)})"
         known[id(value)] = hashlib.sha256(text.encode()).hexdigest()
     return known[id(value)]

@@ -146,6 +146,9 @@ def uses(forms: Iterable[Linear], *quantities: str) -> bool:
     return any(not isinstance(p, Formula) and p.quantity in quantities for p in parts(forms))
 
 
+MEMORY = HOURS_OFF, TURN
+
+
 def remembers(policy: Policy) -> bool:
     """Whether it needs to know who was off in the hours before."""
-    return uses(policy.forms, HOURS_OFF, TURN)
+    return uses(policy.forms, *MEMORY)

@@ -7,7 +7,7 @@ from gridrel.model.components import Outage
 
 # A kind and a name.
 Member = tuple[str, str]
-LINK, DERATING = "link", "derating"
+LINK, DERATING, COMMON_MODE = "link", "derating", "common_mode"
 
 
 @dataclass(frozen=True)

@@ -76,7 +76,8 @@ class Years(NamedTuple):
     """A run of years: their outages, and the first row of each one's weather.
 
     `factors` are on the load forecast, with a column for each load or one for all. Until the
-    stores have been operated, and have `carried` something, they stay as they begin.
+    stores have been operated, and have `carried` something, they stay as they begin. Under
+    importance sampling, `own` has the outages by unit, before any others are laid over them.
     """
 
     numbers: range
@@ -84,6 +85,7 @@ class Years(NamedTuple):
     first_rows: Ints
     factors: Floats
     carried: Carried | None = None
+    own: History | None = None
 
 
 class Shapes(NamedTuple):

@@ -8,9 +8,10 @@ from gridrel.model import forms
 from gridrel.model.components import Line
 from gridrel.model.credit import Credit
 from gridrel.model.demand import Uncertainty
-from gridrel.model.outages import DERATING, LINK, Outaged, Part
+from gridrel.model.outages import COMMON_MODE, DERATING, LINK, CommonMode, Outaged, Part, taken_out
 from gridrel.model.policy import FLOW, OUTPUT, Origin, Policy
 from gridrel.model.system import System
+from gridrel.model.variance import Reduction, Tilt
 from gridrel.model.well_being import RESERVE, STATES, WELL_BEING_INDICES, WellBeing
 from gridrel.model.wind import RecordedSite, WindFarm
 from gridrel.model.worth import ANNUAL_COST, COSTS, TOTAL_COST, Costing
@@ -18,6 +19,7 @@ from gridrel.model.worth import ANNUAL_COST, COSTS, TOTAL_COST, Costing
 # Of the unit of reactance. A solver could not tell less from zero.
 _NO_REACTANCE = 1e-7
 
+DEFAULT_MIN_YEARS = 1000
 SPILL = "spill"
 # What the daily peaks fall short by, which stands in for EENS where only they are looked at.
 SHORTFALL = "peak_shortfall"
@@ -142,6 +144,7 @@ class Study:
     With a `precision` it may stop from `min_years` on; without, it runs `max_years`.
     Spilled wind is measured in the first `spill_years`. The `class_widths` of histograms are by
     index, in its unit. The `breakdown` is that by time and outage, with the worst event.
+    Under importance sampling, a pilot finds the `tilt` unless it is given.
     """
 
     name: str
@@ -167,6 +170,8 @@ class Study:
     distributions: bool = False
     breakdown: bool = True
     class_widths: tuple[tuple[str, float], ...] = ()
+    reduction: Reduction = Reduction.NONE
+    tilt: Tilt | None = None
     credits: tuple[Credit, ...] = ()
     parameters: tuple[Parameter, ...] = ()
     swept: tuple[Parameter, ...] = ()
@@ -196,6 +201,34 @@ class Study:
             credits=(),
             expectations=(),
         )
+
+    @property
+    def generation_only(self) -> "Study":
+        """As the outage table sees it."""
+        exact = replace(self.bare, method=Method.EXACT, reduction=Reduction.NONE)
+        return replace(exact, network=Network.NONE)
+
+    @property
+    def weighted(self) -> bool:
+        return self.reduction is Reduction.IMPORTANCE
+
+    @property
+    def needs_pilot(self) -> bool:
+        return self.weighted and self.tilt is None
+
+    @property
+    def tiltable(self) -> list[Part]:
+        """The parts and common modes whose outages importance sampling can make likelier."""
+        system, timed = self.system, self.method.chronological
+        groups = (Part(COMMON_MODE, group.name, 1, group.outage) for group in self.common_modes)
+        chains = {unit.name for unit in system.generators if unit.transitions and timed}
+        return [
+            part
+            for part in (*self.parts, *groups)
+            if part.units and part.outage and 0 < part.outage.unavailability < 1
+            if part.outage.has_constant_rates or not timed
+            if not (part.kind == "generator" and part.name in chains)
+        ]
 
     @property
     def tests_well_being(self) -> bool:
@@ -254,7 +287,8 @@ class Study:
         units = {"lole": f"h{per}", "lolp": "", "eens": f"MWh{per}"}
         units |= {"eens_ppm": "ppm", "system_minutes": f"min{per}"}
         if self.method.chronological:
-            units |= {"lolf": per, "duration": "h", "loss_days": f"d{per}"}
+            units |= {"lolf": per, "duration": "h"}
+            units |= {} if self.weighted else {"loss_days": f"d{per}"}
         if self.by_table and not self.frequency_obstacle:
             units |= zip(CONTINUOUS, (per, "h"), strict=True)
         if self.costing:
@@ -306,6 +340,12 @@ class Study:
                 for level in range(1, len(g.levels))
             ),
         ]
+
+    @property
+    def common_modes(self) -> list[CommonMode]:
+        """Those that take out any of its parts."""
+        in_use, groups = {(part.kind, part.name) for part in self.parts}, self.system.common_modes
+        return [group for group in groups if in_use.intersection(map(taken_out, group.members))]
 
     @property
     def part_names(self) -> list[Outaged]:

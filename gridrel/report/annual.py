@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from gridrel.model.states import Floats
+from gridrel.model.variance import Reduction
 from gridrel.report.distributions import distribution_entries
 from gridrel.simulation.distributions import describe
 from gridrel.simulation.runs import Run
@@ -18,11 +19,12 @@ def annual_entry(run: Run) -> dict[str, Any] | None:
     study, shown = run.study, [name for name in run.samples if name in ("lole", "eens")]
     units, widths, years = study.index_units, dict(study.class_widths), len(run.samples["lole"])
     counts = np.unique(np.geomspace(min(10, years), years, _POINTS).round().astype(np.int64))
-    spread = {n: describe(run.samples[n], None, units[n], widths.get(n)) for n in shown}
+    # Years of independent hours differ far less than real ones, and so do reduced ones.
+    real = study.method.chronological and study.reduction is Reduction.NONE
+    spread = {n: describe(run.samples[n], None, units[n], widths.get(n)) for n in shown if real}
     return {
         "years": years,
-        # Years of independent hours differ far less than real ones.
-        "distributions": distribution_entries(spread) if study.method.chronological else None,
+        "distributions": distribution_entries(spread) if real else None,
         "convergence": {"years": counts.tolist()}
         | {n: {"unit": units[n]} | _so_far(run.samples[n], counts.tolist()) for n in shown},
     }

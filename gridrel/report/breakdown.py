@@ -54,7 +54,7 @@ def restored_outages(entries: list[Json]) -> tuple[Contribution, ...]:
             Outaged(each["kind"], each["name"]),
             restored_estimate(each["saved"]),
             restored_estimate(each["share"]),
-            float(each["share_of_time"]),
+            None if each["share_of_time"] is None else float(each["share_of_time"]),
         )
         for each in entries
     )

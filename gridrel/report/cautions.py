@@ -6,8 +6,8 @@ from gridrel.model.study import BINDING, COLLAPSES, Network
 from gridrel.model.well_being import MARGINAL
 from gridrel.report.figures import format_bounds, format_percent
 from gridrel.report.text import counted
-from gridrel.simulation.driver import relative_error
-from gridrel.simulation.runs import Run, headline
+from gridrel.simulation.indices import headline, relative_error
+from gridrel.simulation.runs import Run
 
 _WIDE_BOUNDS = 0.1
 

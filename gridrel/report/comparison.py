@@ -21,8 +21,8 @@ from gridrel.report.headings import effort, period, print_heading, settings
 from gridrel.report.names import INDEX_NAMES
 from gridrel.report.tables import print_table, print_wide_table
 from gridrel.report.terminal import by_sector_alone, further_indices, print_notes
-from gridrel.simulation.indices import ENOUGH_LOSS_YEARS
-from gridrel.simulation.runs import Run, headline
+from gridrel.simulation.indices import ENOUGH_LOSS_YEARS, headline
+from gridrel.simulation.runs import Run
 
 _SAME = "same"
 

@@ -13,7 +13,7 @@ from gridrel.report.csv_text import encoded, to_csv
 from gridrel.report.document import Json
 from gridrel.report.store import ANNUAL_TABLE, RESULTS, Store, read_document, write_if_new
 from gridrel.report.stored import Stored
-from gridrel.report.versions import versions
+from gridrel.simulation.versions import versions
 
 REPORT = "report.html"
 _FILES = {name: f"results-{name}.csv" for name in tidy.TABLES} | {tidy.ANNUAL: ANNUAL_TABLE}

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from rich.console import Console
 
 from gridrel.model.study import Method, Network, Study
+from gridrel.model.variance import Reduction
 from gridrel.model.worth import Costing
 from gridrel.report.exact import extent
 from gridrel.report.text import counted, printable
@@ -54,6 +55,8 @@ def settings(studies: Sequence[Study]) -> Iterator[str]:
 def _further_settings(study: Study) -> Iterator[str]:
     if sd := study.uncertainty.sd:
         yield f"load_uncertainty {100 * sd:g} %" + " by bus" * bool(study.uncertainty.correlation)
+    if study.reduction is not Reduction.NONE:
+        yield f"variance_reduction {study.reduction}"
     if study.tests_well_being:
         yield f"well_being {study.well_being}"
     if study.costing is Costing.DAMAGE_FUNCTION:

@@ -56,3 +56,10 @@ CAUSE_NAMES = {
     "policy": "the policy's rules or goals",
     "unexplained": "not found by the solver",
 }
+
+REDUCTION_NOTES = {
+    "control_variate": "With a control variate, LOLE, EENS and ECOST rest on the exact "
+    "generation-only result. The other figures are plain estimates, and less precise.",
+    "importance": "Importance sampling draws no real years, so days with loss and the worst events "
+    "are left out, and years with a loss count by their weight.",
+}

@@ -2,13 +2,14 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import rich.progress as bars
 from rich.console import Console
 
 from gridrel.report.figures import format_bounds, format_estimate
 from gridrel.report.text import counted, printable
+from gridrel.simulation.indices import Estimate, headline
 from gridrel.simulation.runs import Progress
 
 _SECONDS_BETWEEN_LINES = 15
@@ -51,7 +52,14 @@ def _line_printer(
 
 
 def _so_far(progress: Progress) -> str:
-    estimate = progress.estimate
-    shown = format_bounds(estimate) if progress.noun == "state" else ""
-    figure = f"{progress.index.upper()} {shown or format_estimate(estimate)} {estimate.unit}"
-    return f"{counted(progress.done, progress.noun)}, {figure if estimate.value else 'no loss yet'}"
+    return so_far(progress, [headline(progress.figures)[0]])
+
+
+def so_far(progress: Progress, indices: Iterable[str] = ("lole", "eens", "lolf")) -> str:
+    def shown(name: str, figure: Estimate) -> str:
+        bounds = format_bounds(figure) if progress.noun == "state" else ""
+        return f"{name.upper()} {bounds or format_estimate(figure)} {figure.unit}"
+
+    figures = (shown(name, figure) for name in indices if (figure := progress.figures[name]))
+    text = ", ".join(figures) if progress.estimate.value else "no loss yet"
+    return f"{counted(progress.done, progress.noun)}, {text}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 
 from gridrel.analyses.verdicts import Verdict, judge
 from gridrel.model.fingerprint import content_hash
@@ -18,6 +19,7 @@ from gridrel.model.study import (
     Parameter,
     Study,
 )
+from gridrel.model.variance import Law
 from gridrel.model.well_being import WELL_BEING_INDICES
 from gridrel.model.worth import ANNUAL_COST, COSTS, TOTAL_COST
 from gridrel.report.annual import annual_entry
@@ -38,7 +40,6 @@ from gridrel.report.document import Json
 from gridrel.report.exact import TABLE_UNITS
 from gridrel.report.figures import estimate_entry, restored_estimate
 from gridrel.report.topology import topology_entry
-from gridrel.report.versions import versions
 from gridrel.report.well_being import critical_outages
 from gridrel.simulation.annual import Audit
 from gridrel.simulation.indices import (
@@ -51,12 +52,13 @@ from gridrel.simulation.indices import (
 )
 from gridrel.simulation.places import Place, counted_places
 from gridrel.simulation.runs import Enumerated, Reserve, Run, Tabled
+from gridrel.simulation.versions import versions
 
 OF_WIND = (SPILL, WIND_AVAILABLE)
 
 
 def run_entry(run: Run, file: str) -> Json:
-    study = run.study
+    study, figures = run.study, partial(_indices, run.study.reduction.plain_share)
     return {
         "study": study.name,
         "file": file,
@@ -75,6 +77,7 @@ def run_entry(run: Run, file: str) -> Json:
             "well_being": study.well_being,
             "interruption_cost": study.costing,
             "precision": study.precision,
+            "variance_reduction": study.reduction,
             "seed": study.seed if run.years else None,
         },
         "content_hash": content_hash(study),
@@ -83,24 +86,24 @@ def run_entry(run: Run, file: str) -> Json:
         "hours_per_year": study.hours,
         "weather_years": [year.label for year in study.system.weather_years if year.label],
         "precision_met": run.precision_met,
-        "system": {name: entry for each in run.of_system for name, entry in _indices(each).items()},
-        "buses": {name: _indices(indices) for name, indices in run.buses.items()},
-        "loads": {name: _indices(indices) for name, indices in run.loads.items()},
-        "sectors": {name: _indices(indices) for name, indices in run.sectors.items()},
+        "system": {name: entry for each in run.of_system for name, entry in figures(each).items()},
+        "buses": {name: figures(indices) for name, indices in run.buses.items()},
+        "loads": {name: figures(indices) for name, indices in run.loads.items()},
+        "sectors": {name: figures(indices) for name, indices in run.sectors.items()},
         "lines": {
-            line.name: {way: _indices(run.counted[Place(way, line.name)])[way] for way in BINDING}
+            line.name: {way: figures(run.counted[Place(way, line.name)])[way] for way in BINDING}
             for line in study.lines
             if study.binding
         },
         "critical_outages": [
-            place._asdict() | _indices(indices) for place, indices in critical_outages(run).items()
+            place._asdict() | figures(indices) for place, indices in critical_outages(run).items()
         ],
         "demand": demand_entry(run),
         "distributions": distributions_entry(run),
-        "wind_farms": {name: _indices(indices) for name, indices in run.wind_farms.items()},
+        "wind_farms": {name: figures(indices) for name, indices in run.wind_farms.items()},
         **{
             kind: {
-                p.name: _indices(each, unseen=False)
+                p.name: figures(each, unseen=False)
                 for p, each in run.stores.items()
                 if p.kind == kind
             }
@@ -113,9 +116,10 @@ def run_entry(run: Run, file: str) -> Json:
         "annual": annual_entry(run),
         "topology": topology_entry(study),
         "maintenance": maintenance_entry(study),
-        "causes": {name: _indices(indices) for name, indices in run.causes.items()},
-        **{mark: _indices(run.marks[mark]) if run.marks else None for mark in MARKS},
+        "causes": {name: figures(indices) for name, indices in run.causes.items()},
+        **{mark: figures(run.marks[mark]) if run.marks else None for mark in MARKS},
         "exact": _workings(run),
+        "importance": run.tilt and list(map(_law, run.tilt)),
         "reserve": run.reserve and _reserve(run.reserve),
         "outage_table": run.outage_table
         and {n: {"unit": TABLE_UNITS[n], "values": v} for n, v in run.outage_table.items()},
@@ -131,6 +135,7 @@ def run_entry(run: Run, file: str) -> Json:
             "audit_failures": [{"year": year, "hour": hour} for year, hour in run.audit.failed],
             "workers": run.workers,
             "screening": run.screening,
+            "resumed_years": run.resumed,
         },
     }
 
@@ -181,6 +186,9 @@ def restore(entry: Json, study: Study, samples: dict[str, Floats]) -> Run:
         workers=int(effort["workers"]),
         seconds=float(effort["seconds"]),
         solves=int(effort["solves"]),
+        collapsed_hours=int(effort["collapsed"]),
+        tilt=entry["importance"] and tuple(map(_restored_law, entry["importance"])),
+        resumed=int(effort["resumed_years"]),
     )
     if study.distributions:
         annual, events = restored_distributions(entry["distributions"])
@@ -204,6 +212,16 @@ def _workings(run: Run) -> Json | None:
         entry |= {"ties": exact.ties, "levels": tabled.levels, "hourly": list(tabled.hourly)}
         return entry | {"resolution": tabled.step_mw or None}
     return entry | states._asdict() if states else None
+
+
+def _law(law: Law) -> Json:
+    outages = [{"kind": kind, "name": name, "factor": f} for (kind, name), f in law.factors]
+    return {"share": law.share, "outages": outages}
+
+
+def _restored_law(entry: Json) -> Law:
+    factors = (((each["kind"], each["name"]), each["factor"]) for each in entry["outages"])
+    return Law(entry["share"], tuple(factors))
 
 
 def _reserve(reserve: Reserve) -> Json:
@@ -245,7 +263,7 @@ def _parameters(parameters: Sequence[Parameter]) -> Json:
     return {p.name: {"value": p.value, "unit": p.unit} for p in parameters}
 
 
-def _indices(indices: Indices, unseen: bool = True) -> Json:
+def _indices(plain_share: float, indices: Indices, unseen: bool = True) -> Json:
     """With `unseen`, a figure of which no event was seen has the bound that this gives."""
     entries: Json = dict.fromkeys(indices.figures)
     for name, figure in indices.figures.items():
@@ -258,7 +276,7 @@ def _indices(indices: Indices, unseen: bool = True) -> Json:
             and not figure.value
             and name not in (WIND_AVAILABLE, ANNUAL_COST)
         ):
-            bound = loss_year_bound(indices.years)
+            bound = loss_year_bound(indices.years, plain_share)
             entry["no_event"] = {"loss_year_chance_below": bound, "confidence": CONFIDENCE}
         if name == indices.counting:
             entry["unsolved"] = indices.unsolved

@@ -16,12 +16,13 @@ from gridrel.model.states import Floats
 from gridrel.model.study import Study
 from gridrel.report.document import FORMAT, Json, as_json, document
 from gridrel.report.results import restore
-from gridrel.report.versions import versions
 from gridrel.simulation.runs import Run
+from gridrel.simulation.versions import versions
 
 RESULTS = "results.json"
 ANNUAL_TABLE = "results-annual.csv"
 ARCHIVE = ".gridrel"
+CHECKPOINTS = f"{ARCHIVE}/checkpoints"
 # What reading a damaged entry may raise.
 DAMAGE = (LookupError, TypeError, ValueError, AttributeError, StopIteration)
 

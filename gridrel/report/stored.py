@@ -6,6 +6,7 @@ from functools import cached_property
 from gridrel.dsl.units import PLAIN, UNITS, Unit
 from gridrel.model.outages import DERATING, LINK, Outaged
 from gridrel.model.study import BINDING, LOSS_INDICES, SHORTFALL, Parameter
+from gridrel.model.variance import Reduction
 from gridrel.model.well_being import WELL_BEING_INDICES
 from gridrel.model.worth import ANNUAL_COST, COSTS, TOTAL_COST
 from gridrel.report.breakdown import restored_episode, restored_outages, restored_timing
@@ -23,6 +24,7 @@ class Stored:
         self.entry, self.number, self.name = entry, number, name
         self.years: int = entry["years"] or 0
         self.settings: Json = entry["settings"]
+        self.reduction = Reduction(self.settings.get("variance_reduction") or Reduction.NONE)
         self.swept = [Parameter(n, **each) for n, each in entry["sweep"].items()]
         self.timing = restored_timing(entry.get("timing"))
         self.contributions = restored_outages(entry.get("outages", []))

@@ -25,7 +25,7 @@ from gridrel.report.exact import (
 )
 from gridrel.report.figures import cell, format_bounds, format_estimate, format_percent, mark
 from gridrel.report.headings import effort, heading, period, print_heading, settings
-from gridrel.report.names import CAUSE_NAMES, INDEX_NAMES
+from gridrel.report.names import CAUSE_NAMES, INDEX_NAMES, REDUCTION_NOTES
 from gridrel.report.tables import Column, print_table, print_wide_table
 from gridrel.report.text import counted
 from gridrel.report.well_being import print_binding, print_well_being
@@ -34,9 +34,10 @@ from gridrel.simulation.indices import (
     ENOUGH_LOSS_YEARS,
     WIND_AVAILABLE,
     Indices,
+    headline,
     loss_year_bound,
 )
-from gridrel.simulation.runs import Run, headline
+from gridrel.simulation.runs import Run
 
 # Beyond so many loads, their sectors and buses stand for them.
 MOST_LOADS = 15
@@ -237,12 +238,14 @@ def print_notes(places: Sequence[Indices], study: Study, console: Console) -> No
         console.print(
             "± is one standard error." if several else f"One {year} gives no standard error."
         )
+    if note := REDUCTION_NOTES.get(study.reduction):
+        console.print(note)
     if " *" in marks:
         console.print(f"* Rough: fewer than {ENOUGH_LOSS_YEARS} {year}s had a loss{also}.")
     if " ?" in marks:
         console.print("? Leaves out hours that no solver could settle. --json gives the bounds.")
     if unseen := [indices.years for indices in places if indices.no_event]:
-        bound = format_percent(loss_year_bound(min(unseen)))
+        bound = format_percent(loss_year_bound(min(unseen), study.reduction.plain_share))
         console.print(
             f"Where none was seen, the chance of a {year} with loss{also}{',' * bool(also)} "
             f"is below {bound} ({format_percent(CONFIDENCE)} confidence)."

@@ -7,6 +7,7 @@ from gridrel.model.states import Floats
 from gridrel.model.stores import STORE_KINDS
 from gridrel.model.study import BINDING
 from gridrel.model.system import HOURS_PER_DAY
+from gridrel.model.variance import Reduction
 from gridrel.report.csv_text import stacked
 from gridrel.report.distributions import GROUPS
 from gridrel.report.document import Json
@@ -40,7 +41,7 @@ def empty_table(name: str) -> Table:
 
 def annual_table(runs: Sequence[Stored], samples: Sequence[Samples]) -> Table:
     def block(run: Stored, own: Samples) -> Table:
-        if not own:
+        if not own or run.reduction is not Reduction.NONE:  # whose samples are no real years
             return {}
         system = run.entry["system"]
         units = {n: system["lole" if n == UNSOLVED else n]["unit"] for n in own}

@@ -1,19 +1,24 @@
 """The outage history of a system: each unit's own, and what is laid over that."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from gridrel._jit import kernel
 from gridrel.model.components import Generator, Outage, Profile
-from gridrel.model.outages import DERATING, Member, taken_out
+from gridrel.model.outages import COMMON_MODE, DERATING, Member, taken_out
 from gridrel.model.states import Floats, History, Ints
 from gridrel.model.study import Method, Study
+from gridrel.model.variance import Law
 from gridrel.sampling import processes
 from gridrel.sampling.overlays import for_each, laid_over
-from gridrel.sampling.processes import Period, Units
+from gridrel.sampling.processes import Laws, Period, Units
 from gridrel.sampling.streams import stream, substream
+
+# Where hours are independent, a year changes its law so often, which evens the years out.
+_HOURS_OF_A_LAW = 168
 
 
 class OutageSampler:
@@ -34,27 +39,35 @@ class OutageSampler:
         for group in study.system.common_modes:
             if len(members := np.concatenate(list(map(self._reached, group.members)))):
                 unit = np.array([len(self._part_of) + len(self._members)])
-                owners.append(("common_mode", group.name, group.outage, unit))
+                owners.append((COMMON_MODE, group.name, group.outage, unit))
                 self._members.append(members)
         chained = {g.name: g for g in study.system.generators if g.transitions}
         self._chains: list[tuple[Generator, Units]] = []
         self._special: list[tuple[Outage, Units]] = []
-        plain = [self._as_units("", "", Outage(1.0), np.zeros(0, np.int64))]
+        plain = [("", "", Outage(1.0), np.zeros(0, np.int64))]
         for kind, name, outage, units in owners:
             if kind == Generator.kind and name in chained and self._method.chronological:
                 self._chains.append((chained[name], self._as_units(kind, name, Outage(1.0), units)))
             elif outage and self._method.chronological and not outage.has_constant_rates:
                 self._special.append((outage, self._as_units(kind, name, outage, units)))
             elif outage:
-                plain.append(self._as_units(kind, name, outage, units))
-        self._plain = Units._make(map(np.concatenate, zip(*plain, strict=True)))
+                plain.append((kind, name, outage, units))
+        laws = [self._under(law.factors, plain) for law in (Law(0, ()), *(study.tilt or ()))]
+        self.plain, shares = laws[0], [law.share for law in study.tilt or ()]
+        self.laws = Laws(
+            np.array([law.unavailability for law in laws]),
+            np.array([law.rate for law in laws]),
+            np.array([1 - sum(shares), *shares], float),
+            stream(study.seed, "law", ""),
+            _HOURS_OF_A_LAW if shares and not self._method.chronological else study.hours,
+        )
+        self._plain_per_year = max(map(self._expected, laws))
         self._key = stream(study.seed, "system", "")
         self._planned = np.vstack([np.zeros((0, 3), np.int64), *self._maintenance()])
         self._layered = bool(self._chains or self._special or self._members or len(self._planned))
         self._hazards: dict[str, Floats] = {}
-        self.outages_per_year = len(self._planned) + sum(
-            self._expected(units) for units in (self._plain, *(u for _, u in self._special))
-        )
+        self.outages_per_year = len(self._planned) + self._plain_per_year
+        self.outages_per_year += sum(self._expected(units) for _, units in self._special)
         self.outages_per_year += sum(
             unit.count * study.hours * min(1, *(t.rate_per_h for t in unit.transitions))
             for unit, _ in self._chains
@@ -76,6 +89,18 @@ class OutageSampler:
             rates = -math.log1p(-share), -math.log(share)
         keys = np.array([substream(key, copy) for copy in range(len(units))], np.uint64)
         return Units(units, keys, np.full(len(units), share), np.tile(rates, (len(units), 1)))
+
+    def _under(
+        self, factors: Iterable[tuple[Member, float]], owners: list[tuple[str, str, Outage, Ints]]
+    ) -> Units:
+        """With these factors on the odds. Repairs take as long as ever."""
+        each, factor_of = [], dict(factors)
+        for kind, name, outage, units in owners:
+            if (kind, name) in factor_of and (share := outage.unavailability) < 1:
+                odds = factor_of[kind, name] * share / (1 - share)
+                outage = replace(outage, unavailability=max(odds / (1 + odds), 1e-300))
+            each.append(self._as_units(kind, name, outage, units))
+        return Units._make(map(np.concatenate, zip(*each, strict=True)))
 
     def _expected(self, units: Units) -> float:
         repairs = np.minimum(units.rate[:, 1], 1) * self._study.hours
@@ -99,18 +124,26 @@ class OutageSampler:
         units = np.unique(unit[(first <= step) & (step < stop)])
         return np.bincount(self._part_of[units], minlength=self.parts)
 
-    def history(self, years: range, weather: Ints) -> History:
-        """`weather` has the weather year of each."""
-        period, units = Period(years.start, len(years), self._step_from), self._plain
-        if not self._layered:
+    def history(self, years: range, weather: Ints) -> tuple[History, History | None]:
+        """`weather` has the weather year of each. Under a tilt, the units' own outages follow."""
+        period, units = Period(years.start, len(years), self._step_from), self.plain
+        tilted = bool(self._study.tilt)
+        if not (self._layered or tilted):
             units = units._replace(number=self._part_of[units.number])
-        room = int(1.2 * self._expected(units) * len(years))
+        room = int(1.2 * self._plain_per_year * len(years))
         if self._method is Method.STATE_TRANSITION:
-            own = processes.gathered(room, period, processes.transitions, units, self._key)
+            whole = processes.transitions, units, self.laws, self._key
+            own = processes.gathered(room, period, *whole)
         else:
             whole_hours = not self._method.chronological
-            own = processes.gathered(room, period, processes.durations, units, whole_hours)
-        return self._layers(own, period, weather) if self._layered else own
+            own = processes.gathered(
+                room, period, processes.durations, units, self.laws, whole_hours
+            )
+        history = self._layers(own, period, weather) if self._layered else own
+        if tilted and not self._layered:
+            history = own._replace(outages=own.outages.copy())
+            history.outages[:, 0] = self._part_of[own.outages[:, 0]]
+        return history, own if tilted else None
 
     def _layers(self, plain: History, period: Period, weather: Ints) -> History:
         """Its rows are a year, a unit, the two steps and a part."""

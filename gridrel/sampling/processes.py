@@ -29,6 +29,19 @@ class Units(NamedTuple):
     rate: Floats
 
 
+class Laws(NamedTuple):
+    """The figures of `Units` under each law. The first is the true one.
+
+    A year is cut into stretches of so many `hours`, each of which draws its law by the `shares`.
+    """
+
+    unavailability: Floats
+    rate: Floats
+    shares: Floats
+    key: np.uint64
+    hours: int
+
+
 class Period(NamedTuple):
     """`step_from` has, for each hour to the end of a year, the first step at or after it."""
 
@@ -83,30 +96,46 @@ def _record(outages: Ints, row: int, step_from: Ints, unit: int, start: float, e
     return row + int(first < stop)
 
 
+@inner_kernel
+def _law(laws: Laws, year: int, stretch: int) -> int:
+    if len(laws.shares) == 1:
+        return 0
+    return _picked(laws.shares, uniform(substream(laws.key, year), stretch))
+
+
 @kernel
 def durations(
-    units: Units, whole_hours: bool, first_year: int, step_from: Ints, history: History
+    units: Units, laws: Laws, whole_hours: bool, first_year: int, step_from: Ints, history: History
 ) -> None:
     """Each unit alternates exponential up and down times, from a stream of its own."""
     outages, year_start = history
     hours, row = len(step_from) - 1, 0
+    drawn = np.empty(-(-hours // laws.hours), np.int64)
     for year in range(len(year_start) - 1):
+        for stretch in range(len(drawn)):
+            drawn[stretch] = _law(laws, first_year + year, stretch)
         for unit, number in enumerate(units.number):
-            key = substream(units.key[unit], first_year + year)
-            down = uniform(key, 0) < units.unavailability[unit]
-            time, draw = 0.0, 1
-            while time < hours:
-                stay = -math.log(uniform(key, draw)) / units.rate[unit, int(down)]
-                end = time + (np.ceil(stay) if whole_hours else stay)
-                if down:
-                    row = _record(outages, row, step_from, number, time, end)
-                time, down, draw = end, not down, draw + 1
+            key, draw = substream(units.key[unit], first_year + year), 0
+            for stretch, law in enumerate(drawn):
+                time, last = float(stretch * laws.hours), min(hours, (stretch + 1) * laws.hours)
+                down, draw = uniform(key, draw) < laws.unavailability[law, unit], draw + 1
+                while time < last:
+                    stay = -math.log(uniform(key, draw)) / laws.rate[law, unit, int(down)]
+                    end = time + (np.ceil(stay) if whole_hours else stay)
+                    if down:
+                        row = _record(outages, row, step_from, number, time, min(end, last))
+                    time, down, draw = end, not down, draw + 1
         year_start[year + 1] = row
 
 
 @kernel
 def transitions(
-    units: Units, system_key: np.uint64, first_year: int, step_from: Ints, history: History
+    units: Units,
+    laws: Laws,
+    system_key: np.uint64,
+    first_year: int,
+    step_from: Ints,
+    history: History,
 ) -> None:
     """The whole system steps from change to change, from one stream a year."""
     outages, year_start = history
@@ -117,10 +146,11 @@ def transitions(
         leaves *= 2
     tree, down_since = np.zeros(2 * leaves), np.empty(count)
     for year in range(len(year_start) - 1):
-        key = substream(system_key, first_year + year)
+        key, law = substream(system_key, first_year + year), _law(laws, first_year + year, 0)
+        unavailability, rate = laws.unavailability[law], laws.rate[law]
         for unit in range(count):
-            down = uniform(key, unit) < units.unavailability[unit]
-            down_since[unit], tree[leaves + unit] = 0 if down else -1, units.rate[unit, int(down)]
+            down = uniform(key, unit) < unavailability[unit]
+            down_since[unit], tree[leaves + unit] = 0 if down else -1, rate[unit, int(down)]
         for node in range(leaves - 1, 0, -1):
             tree[node] = tree[2 * node] + tree[2 * node + 1]
         time, draw = -math.log(uniform(key, count)) / tree[1], count + 1
@@ -134,7 +164,7 @@ def transitions(
             fails = down_since[unit] < 0
             if not fails:
                 row = _record(outages, row, step_from, units.number[unit], down_since[unit], time)
-            down_since[unit], tree[node] = time if fails else -1, units.rate[unit, int(fails)]
+            down_since[unit], tree[node] = time if fails else -1, rate[unit, int(fails)]
             while node > 1:
                 node //= 2
                 tree[node] = tree[2 * node] + tree[2 * node + 1]

@@ -69,8 +69,8 @@ class Sampler:
 
     def years(self, numbers: range) -> Years:
         first_rows = self.first_rows(numbers)
-        history = self.outages.history(numbers, first_rows // self.calendar.steps)
-        return Years(numbers, history, first_rows, self._forecast.factors(numbers))
+        history, own = self.outages.history(numbers, first_rows // self.calendar.steps)
+        return Years(numbers, history, first_rows, self._forecast.factors(numbers), own=own)
 
     def states(self, years: Years, moments: Ints) -> States:
         return self.assemble(self.draw(years, moments))

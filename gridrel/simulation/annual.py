@@ -17,6 +17,8 @@ STEPS, ENERGY, EVENTS, DAYS, COST, UNSOLVED_STEPS, UNSOLVED_ENERGY = range(MEASU
 WIND = DAYS
 # For causes, there stands the energy lost for other reasons.
 OTHER_ENERGY = DAYS
+# And in place of events, the steps as they were seen, without weights.
+STEPS_SEEN = EVENTS
 
 # The indices of a place that are the mean of a measure.
 MEASURE_OF = {"lole": STEPS, "eens": ENERGY, "lolf": EVENTS, "loss_days": DAYS, "ecost": COST}
@@ -34,11 +36,12 @@ SYSTEM_MEASURES = {
 
 
 class Job(NamedTuple):
-    """All that a worker needs. It reads no file."""
+    """All that a worker needs. It reads no file. `levels` are those of a `Control`."""
 
     study: Study
     program: Program
     screening: bool
+    levels: tuple[float, ...] = ()
 
 
 class Audit(NamedTuple):
@@ -71,6 +74,9 @@ class Batch(NamedTuple):
     Each of the system's `events` has its year, hours, MWh, highest MW and first hour. Unless they
     are for `distributions`, only the worst are there. `stores` has the totals of their ledger.
     The `episode` is that of the worst event.
+
+    With variance reduction, only the means of the totals are those of real years, and `seen` has
+    them as they fell. A control needs the `shortages[year, level]`, as energy and steps.
     """
 
     years: range
@@ -85,3 +91,5 @@ class Batch(NamedTuple):
     stores: Floats | None = None
     slices: Slices | None = None
     episode: Episode | None = None
+    seen: Floats | None = None
+    shortages: Floats | None = None

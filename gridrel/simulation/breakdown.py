@@ -11,7 +11,8 @@ from gridrel.model.study import SHORTFALL, Study
 from gridrel.model.system import HOURS_PER_DAY
 from gridrel.sampling.calendar import Calendar
 from gridrel.simulation.annual import Slices
-from gridrel.simulation.indices import Estimate, Indices
+from gridrel.simulation.indices import Estimate, Indices, continued
+from gridrel.simulation.saving import Saved
 
 MONTHS = 12
 SEASONS = MONTHS * HOURS_PER_DAY
@@ -31,23 +32,26 @@ Timing = dict[str, dict[str, tuple[Estimate | None, ...]]]
 class Contribution(NamedTuple):
     """The energy that would be `saved` if a part never failed, and that as a `share` of all.
 
-    `out` is the share of the time that one of its units is out.
+    `out` is the share of the time that one of its units is out, which tilted years do not show.
     """
 
     part: Outaged
     saved: Estimate
     share: Estimate
-    out: float
+    out: float | None
 
 
-class Breakdown:
+class Breakdown(Saved):
     """Adds the years in order, so the digits do not depend on how they were batched."""
+
+    SAVED = ("_years", "_sums", "_whole", "_steps_out")
 
     def __init__(self, study: Study, calendar: Calendar) -> None:
         self._study, self._calendar, self._years = study, calendar, 0
         self._parts: list[Part] = study.parts
         # The sums of each column, of its square, and of its product with the year's energy.
         self._sums = np.zeros((3, 2 * TIMES + len(self._parts)))
+        self._whole = np.zeros(2)  # the sums of that energy and of its square
         self._steps_out = np.zeros(len(self._parts), np.int64)
         units = study.index_units
         self._energy = "eens" if "eens" in units else SHORTFALL
@@ -57,6 +61,7 @@ class Breakdown:
         """`energy` is what the system lost in each of the batch's years."""
         self._years += len(energy)
         self._steps_out += slices.steps_out
+        self._whole = continued(self._whole, np.column_stack([energy, energy**2]))
         terms = slices.value, slices.value**2, slices.value * energy[slices.year]
         for total, term in zip(self._sums, terms, strict=True):
             np.add.at(total, slices.column, term)
@@ -77,19 +82,18 @@ class Breakdown:
     def contributions(self, system: Indices) -> tuple[Contribution, ...]:
         """Those that were seen to make a difference, with the most first."""
         found, years, names = [], self._years, self._study.part_names
-        whole = system.figures[self._energy]
-        assert whole
-        squares_of_whole = years * (whole.value**2 + (years - 1) * (whole.stderr or 0) ** 2)
+        whole, squares_of_whole = self._whole.tolist()
         for k in np.flatnonzero(self._sums[0, 2 * TIMES :]).tolist():
             units, (total, squares, products) = self._parts[k].units, self._sums[:, 2 * TIMES + k]
-            ratio = float(total / years / whole.value)
+            ratio = float(total / whole)
             # By the delta method, the spread of own - ratio·whole.
             spread = squares - 2 * ratio * products + ratio**2 * squares_of_whole
             stderr = self._stderr(spread, squares) if system.years_with_loss > 1 else None
-            share = Estimate(ratio, stderr and stderr / whole.value, "")
-            saved = self._mean(2 * TIMES + k, whole.unit)
+            share = Estimate(ratio, stderr and stderr * years / whole, "")
+            saved = self._mean(2 * TIMES + k, self._units[self._energy])
             down = int(self._steps_out[k]) / (years * self._calendar.steps)
-            found.append(Contribution(names[k], saved, share, down / units))
+            out = None if self._study.weighted else down / units
+            found.append(Contribution(names[k], saved, share, out))
         return tuple(sorted(found, key=lambda each: -np.float32(each.saved.value)))
 
     def _mean(self, column: int, unit: str) -> Estimate:

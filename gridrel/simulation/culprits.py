@@ -30,14 +30,17 @@ class Culprits:
         # A derating counts as an outage of its generator.
         self._parts = sum(part.kind != DERATING for part in study.parts)
 
-    def add_up(self, years: Years, moments: Ints, loss: Floats, totals: Floats) -> None:
-        """To `totals[year, part]`, from all the moments of these years that have a `loss`."""
+    def add_up(
+        self, years: Years, moments: Ints, loss: Floats, counts: Floats, totals: Floats
+    ) -> None:
+        """To `totals[year, part]`, from all the moments with a `loss`, and what each `counts`."""
         year = moments // self._sampler.calendar.steps
         starts = np.flatnonzero(np.diff(year, prepend=-1, append=-1))
         number = years.numbers.start + year[starts[:-1]]
         most = np.maximum(1, self._first_hours // (number + 1))
         hours = np.clip(np.diff(starts) // ONE_IN, 1, most)
-        weight = _weights(starts, loss, hours, hourly_uniforms(self._keys[0], number, 0 * number))
+        chance = hourly_uniforms(self._keys[0], number, 0 * number)
+        weight = counts * _weights(starts, counts * loss, hours, chance)
         tried, hours_at_once = (
             np.flatnonzero(weight),
             max(1, self._at_once // min(OUTAGES, self._parts)),
@@ -89,7 +92,7 @@ def _weights(starts: Ints, loss: Floats, hours: Ints, chance: Floats) -> Floats:
     weight = np.zeros(len(loss))
     for year in range(len(hours)):
         first, stop = starts[year], starts[year + 1]
-        if stop - first <= hours[year]:
+        if stop - first <= hours[year] or not loss[first:stop].any():
             weight[first:stop] = 1
             continue
         step = loss[first:stop].sum() / hours[year]

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from gridrel.model.states import Floats, Shapes
-from gridrel.model.study import Study
 from gridrel.model.well_being import AT_RISK, RESERVE, STATES, WELL_BEING_INDICES
 from gridrel.model.worth import ANNUAL_COST, TOTAL_COST
 from gridrel.simulation.indices import Estimate, Indices
@@ -14,8 +13,8 @@ from gridrel.simulation.prices import build_prices
 from gridrel.simulation.runs import Forecast, Run
 
 
-def with_derived(run: Run, loads: Shapes, cost_stderr: float | None = 0.0) -> Run:
-    """`loads` are those of its calendar. `cost_stderr` is that of all its costs together."""
+def with_derived(run: Run, loads: Shapes, sampled_cost: Estimate | None = None) -> Run:
+    """`loads` are those of its calendar. `sampled_cost` has the error of all its costs together."""
     study, to_places = run.study, at_places(run.study)
     demand = loads.size * loads.values.sum(axis=0)[loads.shape] / len(study.system.weather_years)
     energy = (demand @ to_places).tolist()
@@ -23,9 +22,10 @@ def with_derived(run: Run, loads: Shapes, cost_stderr: float | None = 0.0) -> Ru
         float(loads.total().max()), energy[0] if "eens" in study.index_units else None
     )
     every = [run.system, *run.buses.values(), *run.loads.values(), *run.sectors.values()]
+    units = study.index_units
     ranges = _cost_ranges(run) @ to_places if study.costing else np.zeros((3, len(every)))
     done = iter(
-        replace(indices, figures=indices.figures | _of_energy(study, indices, forecast, mwh, cost))
+        replace(indices, figures=indices.figures | _of_energy(units, indices, forecast, mwh, cost))
         for indices, mwh, cost in zip(every, energy, ranges.T, strict=True)
     )
     system = next(done)
@@ -38,7 +38,7 @@ def with_derived(run: Run, loads: Shapes, cost_stderr: float | None = 0.0) -> Ru
         at_risk = replace(system, figures=dict(zip(WELL_BEING_INDICES[AT_RISK], lost, strict=True)))
         states = run.well_being | {AT_RISK: at_risk}
         run = replace(run, well_being={name: states[name] for name in (*STATES, RESERVE)})
-    return replace(run, costs=_costs(run, cost_stderr)) if TOTAL_COST in study.index_units else run
+    return replace(run, costs=_costs(run, sampled_cost)) if TOTAL_COST in study.index_units else run
 
 
 def _cost_ranges(run: Run) -> Floats:
@@ -55,28 +55,31 @@ def _cost_ranges(run: Run) -> Floats:
 
 
 def _of_energy(
-    study: Study, indices: Indices, forecast: Forecast, demand_mwh: float, costs: Floats
+    units: dict[str, str], indices: Indices, forecast: Forecast, demand_mwh: float, costs: Floats
 ) -> dict[str, Estimate | None]:
     if not (eens := indices.figures["eens"]):
         return {}
-    units, (low, flat, high) = study.index_units, costs.tolist()
+    low, flat, high = costs.tolist()
     # Without demand there is no loss.
     found: dict[str, Estimate | None] = {
         "eens_ppm": eens.times(1e6 / (demand_mwh or 1), units["eens_ppm"]),
         "system_minutes": eens.times(60 / (forecast.peak_mw or 1), units["system_minutes"]),
     }
-    if study.costing:
+    if "ecost" in units:
         cost = indices.figures["ecost"] or Estimate(flat, 0.0, units["ecost"])
-        found["ecost"] = replace(cost, bounds=eens.bounds and (low, high))
+        if eens.bounds and (indices.exact or indices.unsolved):
+            cost = replace(cost, bounds=(min(low, cost.ends[0]), max(high, cost.ends[1])))
+        found["ecost"] = cost
         if indices.exact and eens.value:
             found["implied_iear"] = Estimate(flat / eens.value / 1000, 0.0, units["implied_iear"])
     return found
 
 
-def _costs(run: Run, stderr: float | None) -> Indices:
+def _costs(run: Run, sampled: Estimate | None) -> Indices:
     annual = Estimate(run.study.system.annual_cost, 0.0, "$/yr")
     parts = [annual, *filter(None, map(run.figure, ("ecost", "security_cost")))]
     low, high = (sum(part.ends[end] for part in parts) for end in (0, 1))
     bounds = (low, high) if any(part.bounds for part in parts) else None
-    total = Estimate(sum(part.value for part in parts), stderr, annual.unit, bounds)
+    value = sum(part.value for part in parts)
+    total = replace(sampled or annual, value=value, unit=annual.unit, bounds=bounds)
     return replace(run.system, figures={TOTAL_COST: total, ANNUAL_COST: annual})

@@ -1,35 +1,36 @@
 """Running a study by its method. The Monte Carlo driver adds up years, and decides when to stop."""
 
-import itertools
+import contextlib
+import signal
+import threading
 import time
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridrel.model.study import CAUSES, MARKS, Network, Study
-from gridrel.model.worth import TOTAL_COST
+from gridrel.compiler.program import Program
+from gridrel.model.study import DEFAULT_MIN_YEARS, Study
+from gridrel.model.variance import Reduction
 from gridrel.sampling.calendar import build_calendar
-from gridrel.simulation.annual import COST, ENERGY, MEASURES, Audit, Batch, Job
-from gridrel.simulation.breakdown import Breakdown
-from gridrel.simulation.dealing import batches, checkpoints
-from gridrel.simulation.derived import with_derived
-from gridrel.simulation.distributions import annual_distributions, event_distributions
+from gridrel.simulation.account import Account
+from gridrel.simulation.annual import MEASURES, Audit, Batch, Job
+from gridrel.simulation.checkpoint import Checkpoints, Stored
+from gridrel.simulation.dealing import batches, check_counts
 from gridrel.simulation.faults import check_solvers
-from gridrel.simulation.indices import (
-    Indices,
-    Sums,
-    cause_indices,
-    spill_indices,
-)
-from gridrel.simulation.places import SYSTEM, Place, counted_places, loss_places
-from gridrel.simulation.record import Record
-from gridrel.simulation.runs import Progress, Run, by_kind, headline
-from gridrel.simulation.samples import Samples
-from gridrel.simulation.statistics import Statistics
-from gridrel.simulation.storing import store_indices
+from gridrel.simulation.runs import Progress, Run
+from gridrel.simulation.variance.control import Control
 from gridrel.simulation.workers import Workers
-from gridrel.simulation.worst import as_events, worst_of
+
+_YEARS_REPLAYED_AT_ONCE = 100
+
+
+@dataclass(frozen=True)
+class Keeping:
+    """Where a run keeps its account, and who hears that it carries on from a stored one."""
+
+    checkpoints: Checkpoints
+    on_resume: Callable[[Stored], None] = lambda stored: None
 
 
 def run_study(
@@ -38,8 +39,12 @@ def run_study(
     screening: bool = True,
     on_progress: Callable[[Progress], None] | None = None,
     on_batch: Callable[[Batch], None] | None = None,
+    keeping: Keeping | None = None,
 ) -> Run:
-    """Raises `RunFailed` at the first state, in order, that its policy cannot settle."""
+    """Raises `RunFailed` at the first state, in order, that its policy cannot settle.
+
+    Of the years that come from a checkpoint, `on_batch` gets only the totals.
+    """
     if study.by_table:
         from gridrel.simulation.exact.table import run_table
 
@@ -47,111 +52,156 @@ def run_study(
     from gridrel.compiler.lowering import compile_study  # workers start while Pyomo loads
 
     check_solvers(study)
-    workers.prepare(Job(study, compile_study(study), screening))
+    job = Job(study, compile_study(study), screening)
     if study.by_enumeration:
         from gridrel.simulation.exact.enumeration import run_enumeration
 
+        workers.prepare(job)
         run = run_enumeration(study, workers, on_progress)
     else:
-        run = _sample(study, workers, on_progress, on_batch)
+        run = _Driver(job, on_progress, on_batch, keeping).run(workers)
     return replace(run, screening=screening, workers=workers.count)
 
 
-def _sample(
-    study: Study,
-    workers: Workers,
-    on_progress: Callable[[Progress], None] | None,
-    on_batch: Callable[[Batch], None] | None,
-) -> Run:
-    began, statistics, solves = time.perf_counter(), Statistics(study), 0
-    checks = list(checkpoints(study.min_years, study.max_years))
-    farms = study.system.wind_farms if study.spill_years else ()
-    spill, causes, audit = Sums(1 + len(farms)), Sums(len(CAUSES + MARKS)), Audit()
-    record, events, worst = Record(), [], np.zeros((0, 5))
-    stored, calendar, episode = Sums(len(study.system.stores)), build_calendar(study), None
-    breakdown, samples = Breakdown(study, calendar), Samples(study)
-    for batch in batches(workers, checks, len(statistics.rows) * MEASURES):
-        if batch.failure:
-            raise batch.failure
-        statistics.add(batch.totals)
-        causes.add(batch.causes)
-        audit = audit.then(batch.audit)
-        if len(batch.spill):
-            spill.add(batch.spill)
-        if batch.stores is not None:
-            stored.add(batch.stores)
-        if batch.events is not None:
-            worst = worst_of(np.vstack([worst, batch.events]))
-            if batch.episode and batch.episode.event == as_events(worst)[0]:
-                episode = batch.episode
-        if batch.slices:
-            breakdown.add(batch.slices, batch.totals[:, SYSTEM, ENERGY])
-        samples.keep(batch)
-        if study.distributions:
-            record.keep(batch)
-            events += [batch.events] if batch.events is not None else []
-        if on_batch:
-            on_batch(batch)
-        solves += batch.solves
-        system = statistics.of(SYSTEM)
-        if on_progress:
-            on_progress(_progress(study, statistics.years, system))
-        if statistics.years in checks and _precise(study, system):
-            break
-    buses, loads, sectors = by_kind({p: statistics.of(k) for k, p in enumerate(loss_places(study))})
-    why = (cause_indices(causes, k, statistics, study) for k in itertools.count())
-    run = Run(
-        study=study,
-        years=statistics.years,
-        precision_met=None if study.precision is None else _precise(study, system),
-        system=system,
-        buses=buses,
-        loads=loads,
-        sectors=sectors,
-        well_being=statistics.well_being() if study.tests_well_being else {},
-        counted={p: statistics.hours(p, name) for p, name in counted_places(study).items()},
-        distributions=annual_distributions(study, record) if study.distributions else {},
-        events=event_distributions(np.vstack(events)) if events else {},
-        worst_events=as_events(worst),
-        episode=episode if episode and episode.event == as_events(worst)[0] else None,
-        timing=breakdown.timing() if study.breakdown else {},
-        contributions=breakdown.contributions(system),
-        samples=samples.by_index(),
-        stores={
-            Place(store.kind, store.name): store_indices(stored, k, store, study)
-            for k, store in enumerate(study.system.stores)
-        },
-        wind=spill_indices(spill, SYSTEM, study) if study.spill_years else None,
-        wind_farms={
-            f.name: spill_indices(spill, i, study) for i, f in enumerate(farms, SYSTEM + 1)
-        },
-        causes={cause: next(why) for cause in CAUSES},
-        marks={mark: next(why) for mark in MARKS if study.network is Network.AC},
-        audit=audit,
-        seconds=time.perf_counter() - began,
-        solves=solves,
-    )
-    total = statistics.rows.get(Place(TOTAL_COST))
-    return with_derived(run, calendar.loads, total and statistics.mean(total, COST, "").stderr)
+class _Driver:
+    def __init__(
+        self,
+        job: Job,
+        on_progress: Callable[[Progress], None] | None,
+        on_batch: Callable[[Batch], None] | None,
+        keeping: Keeping | None,
+    ) -> None:
+        self._job, self._on_progress, self._on_batch = job, on_progress, on_batch
+        self._study = study = job.study
+        self._keeping, self._calendar = keeping, build_calendar(study)
+        self._checks = set(check_counts(study.min_years, study.max_years))
+        self._control: Control | None = None
+        self._resumed: Stored | None = None
+        self._seconds, self._began, self._whole = 0.0, 0.0, True
+        if study.reduction is Reduction.CONTROL_VARIATE:
+            from gridrel.simulation.variance.tiers import find_tiers  # which loads numba
 
+            began = time.perf_counter()
+            self._control = Control(study, self._calendar, find_tiers(study, self._calendar.loads))
+            self._seconds = time.perf_counter() - began
+        self._account = self._stored_account() or self._new_account()
+        self._tilt = self._resumed.tilt if self._resumed else study.tilt
+        if self._tilt is None and study.weighted:
+            self._find_tilt(job.program)
 
-def relative_error(system: Indices) -> float | None:
-    _, estimate = headline(system.figures)
-    if estimate.stderr is None or not estimate.value:
+    def _new_account(self) -> Account:
+        recording = bool(self._keeping and self._on_batch)
+        return Account(self._study, self._calendar, self._control, recording)
+
+    def _stored_account(self) -> Account | None:
+        """The longest through which this run would itself have gone."""
+        for stored in self._keeping.checkpoints.stored() if self._keeping else ():
+            assert self._keeping
+            with self._keeping.checkpoints.reading(stored.path):
+                arrays, account = stored.arrays(), self._new_account()
+                if account.record and "record.values" not in arrays:
+                    continue
+                account.restore(arrays)
+                if self._would_reach(account):
+                    self._resumed = stored
+                    return account
         return None
-    return estimate.stderr / estimate.value
+
+    def _would_reach(self, account: Account) -> bool:
+        study, years = self._study, account.years
+        if years > study.max_years or account.spill.years != min(study.spill_years, years):
+            return False
+        errors = dict(account.errors.whole.tolist())
+        passed = (errors.get(check, 0.0) for check in self._checks if check < years)
+        return study.precision is None or all(error > study.precision for error in passed)
+
+    def _find_tilt(self, program: Program) -> None:
+        from gridrel.simulation.variance.pilot import Pilot  # which loads numba
+
+        (pilot := Pilot(self._study, program)).warm_up()
+        began = time.perf_counter()
+        self._tilt = pilot.tilt()
+        self._seconds += time.perf_counter() - began
+        self._account.solves += pilot.solves
+
+    def run(self, workers: Workers) -> Run:
+        account, study = self._account, self._study
+        if self._resumed:
+            self._replay(self._resumed)
+        if not self._finished():
+            levels = tuple(self._control.levels.tolist()) if self._control else ()
+            workers.prepare(
+                self._job._replace(study=replace(study, tilt=self._tilt), levels=levels)
+            )
+            self._began = time.perf_counter() - self._seconds - account.seconds
+            try:
+                self._simulate(workers)
+            finally:
+                self._save()
+        resumed = self._resumed.years if self._resumed else 0
+        return replace(account.run(), seconds=account.seconds, tilt=self._tilt, resumed=resumed)
+
+    def _replay(self, stored: Stored) -> None:
+        assert self._keeping
+        self._keeping.on_resume(stored)
+        self._keeping.checkpoints.years = years = self._account.years
+        for first in range(0, years, _YEARS_REPLAYED_AT_ONCE):
+            if self._on_batch and self._account.record:
+                some, none = range(years)[first:][:_YEARS_REPLAYED_AT_ONCE], np.zeros(0)
+                totals = self._account.record.of_years(some)
+                self._on_batch(Batch(some, totals, none, none, Audit(), 0, 0.0))
+        if self._on_progress:
+            self._on_progress(self._account.progress())
+
+    def _simulate(self, workers: Workers) -> None:
+        account, stops = self._account, self._checks
+        if self._keeping:  # so that a run for a precision can carry on from one of fixed length
+            stops = stops | set(check_counts(DEFAULT_MIN_YEARS, self._study.max_years))
+        numbers = len(account.statistics.rows) * MEASURES
+        for batch in batches(workers, sorted(stops), numbers, account.years):
+            if batch.failure:
+                raise batch.failure
+            with _uninterrupted():
+                self._whole = False
+                batch = account.add(batch)
+                if account.years in stops:
+                    account.errors.add(np.array([[account.years, account.error]]))
+                account.seconds, self._whole = time.perf_counter() - self._began, True
+                if self._on_progress:
+                    self._on_progress(account.progress())
+            if self._on_batch:
+                self._on_batch(batch)
+            if self._finished():
+                return
+            if self._keeping and self._keeping.checkpoints.due:
+                self._save()
+
+    def _finished(self) -> bool:
+        account, study = self._account, self._study
+        precise = study.precision is not None and account.years in self._checks
+        return account.years == study.max_years or (
+            precise and account.error <= (study.precision or 0)
+        )
+
+    def _save(self) -> None:
+        account = self._account
+        if self._keeping and account.years > self._keeping.checkpoints.years and self._whole:
+            with _uninterrupted():
+                arrays = account.arrays()
+                self._keeping.checkpoints.save(account.years, arrays, self._tilt, self._resumed)
 
 
-def _precise(study: Study, system: Indices) -> bool:
-    error = relative_error(system)
-    if study.precision is None or error is None:
-        return False
-    return error <= study.precision and not system.rough
-
-
-def _progress(study: Study, years: int, system: Indices) -> Progress:
-    error, expected = relative_error(system), study.max_years
-    if study.precision is not None and error is not None:
-        needed = years * min(error / study.precision, 1e6) ** 2
-        expected = min(study.max_years, max(study.min_years, years, round(needed)))
-    return Progress.of(years, expected, system.figures, "year")
+@contextlib.contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Ctrl-C waits until this is done, so that no account is left with part of a batch."""
+    handler, heard = signal.getsignal(signal.SIGINT), []
+    if threading.current_thread() is not threading.main_thread() or not callable(handler):
+        yield
+        return
+    signal.signal(signal.SIGINT, lambda number, frame: heard.append(frame))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    for frame in heard[:1]:
+        handler(signal.SIGINT, frame)

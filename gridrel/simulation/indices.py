@@ -1,7 +1,8 @@
 """Annual totals to indices with their standard errors."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from gridrel.simulation.annual import (
     WIND,
 )
 from gridrel.simulation.places import SYSTEM
+from gridrel.simulation.saving import Saved
 
 CONFIDENCE = 0.95
 # A standard error from fewer years with loss than this is itself too uncertain to rely on.
@@ -29,13 +31,15 @@ CAUSE_INDICES = ("lole", "eens", "share")
 class Estimate:
     """One year gives no `stderr`. With unsolved states, the truth lies within `bounds`.
 
-    So it does for an exact method that has rounded, or has left states out.
+    So it does for an exact method that has rounded, or has left states out. Under a control
+    variate, the `allowance` is that part of the `stderr` which stands for what was not seen.
     """
 
     value: float
     stderr: float | None
     unit: str
     bounds: tuple[float, float] | None = None
+    allowance: float = field(default=0.0, compare=False)
 
     @property
     def ends(self) -> tuple[float, float]:
@@ -76,27 +80,43 @@ class Indices:
 
     @property
     def no_event(self) -> bool:
-        return self.years_with_loss == 0 and self.unsolved == 0 and not self.exact
+        known = (lole := self.figures.get("lole")) and lole.value  # from a control
+        return not (self.years_with_loss or self.unsolved or self.exact or known)
 
     @property
     def rough(self) -> bool:
         return self.years_with_loss < ENOUGH_LOSS_YEARS and not self.exact
 
 
-def loss_year_bound(years: int) -> float:
+def headline(figures: dict[str, Estimate | None]) -> tuple[str, Estimate]:
+    """The index that `precision` is about: EENS, or LOLE where there is none."""
+    return next((name, figure) for name in ("eens", "lole") if (figure := figures[name]))
+
+
+def relative_error(system: Indices) -> float | None:
+    _, estimate = headline(system.figures)
+    if estimate.stderr is None or estimate.value <= 0:
+        return None
+    return estimate.stderr / estimate.value
+
+
+def loss_year_bound(years: int, plain_share: float = 1.0) -> float:
     """After `years` without a loss, the chance of a year with one is below this."""
-    return -math.expm1(math.log(1 - CONFIDENCE) / years)
+    return min(1.0, -math.expm1(math.log(1 - CONFIDENCE) / years) / plain_share)
 
 
-class Sums:
+class Sums(Saved):
     """Running sums of `totals[year, place, measure]`, in constant memory.
 
     Years are added one after another, so the digits do not depend on how they were batched.
     The sums are of differences from the first year, so that equal years give an error of zero.
+    A true mean may lie so far below and above by its `slack`.
     """
 
-    def __init__(self, places: int) -> None:
-        self.years = 0
+    SAVED: ClassVar[tuple[str, ...]] = ("years", "origin", "sum", "_squares", "nonzero_years")
+
+    def __init__(self, places: int, weighted: bool = False) -> None:
+        self.years, self._weighted, self.slack = 0, weighted, np.zeros((2, places, MEASURES))
         self.origin, self.sum, self._squares = np.zeros((3, places, MEASURES))
         self.nonzero_years = np.zeros((places, MEASURES), np.int64)
 
@@ -130,12 +150,24 @@ class Sums:
         """Unsolved hours may put the truth this far `below` or `above`."""
         means = self.means(place)
         value, stderr = means[measure], self.stderr(self.spread(place, measure) / by**2)
-        bounds = (max(0.0, value - below) / by, (value + above) / by)
-        return Estimate(value / by, stderr, unit, bounds if means[UNSOLVED_STEPS] else None)
+        lower, higher = self.slack[:, place, measure].tolist()
+        bounds = (min(value, max(0.0, value - below - lower)) / by, (value + above + higher) / by)
+        bounded = means[UNSOLVED_STEPS] or lower or higher
+        return Estimate(value / by, stderr, unit, bounds if bounded else None)
 
     def indices(self, place: int, figures: dict[str, Estimate | None]) -> Indices:
         unsolved = round(self.means(place)[UNSOLVED_STEPS] * self.years)
-        return Indices(figures, self.years, int(self.nonzero_years[place, STEPS]), unsolved)
+        return Indices(figures, self.years, self.years_with_loss(place), unsolved)
+
+    def years_with_loss(self, place: int) -> int:
+        """With weights, as many as would tell as much if they were equal."""
+        count = int(self.nonzero_years[place, STEPS])
+        measure = ENERGY if self.nonzero_years[place, ENERGY] else STEPS
+        if not (self._weighted and count):
+            return count
+        mean = self.means(place)[measure]
+        squares = self.spread(place, measure) + self.years * mean**2
+        return max(1, round(min(count, (self.years * mean) ** 2 / squares if squares > 0 else 1)))
 
 
 def spill_indices(sums: Sums, place: int, study: Study) -> Indices:

@@ -1,34 +1,48 @@
 """The annual totals of a whole run. Most are zero, and take no room."""
 
+from collections.abc import Mapping
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from gridrel.model.states import Floats
-from gridrel.simulation.annual import MEASURES, Batch
+from gridrel.simulation.annual import MEASURES
+from gridrel.simulation.saving import Arrays, Saved
 
 
-class Record:
-    """It is read only once all the batches are in."""
-
+class Record(Saved):
     def __init__(self) -> None:
         self._pieces: list[sparse.csr_array] = []
 
-    def keep(self, batch: Batch) -> None:
-        self._pieces.append(sparse.csr_array(batch.totals.reshape(len(batch.years), -1)))
+    def keep(self, totals: Floats) -> None:
+        self._pieces.append(sparse.csr_array(totals.reshape(len(totals), -1)))
 
     def of_years(self, years: range) -> Floats:
         totals = self._by_year[years.start : years.stop].toarray()
         return np.asarray(totals).reshape(len(years), -1, MEASURES)
 
     def each_year(self, row: int, measure: int) -> Floats:
+        """Only once all the years are in."""
         return np.asarray(self._by_column[:, [row * MEASURES + measure]].toarray()).ravel()
 
-    @cached_property
+    def arrays(self) -> Arrays:
+        whole = self._by_year
+        parts = {"values": whole.data, "columns": whole.indices, "starts": whole.indptr}
+        return parts | {"shape": np.array(whole.shape)}
+
+    def restore(self, arrays: Mapping[str, NDArray[Any]]) -> None:
+        parts = arrays["values"], arrays["columns"], arrays["starts"]
+        self._pieces = [sparse.csr_array(parts, shape=tuple(arrays["shape"]))]
+        self._pieces[0].check_format()
+
+    @property
     def _by_year(self) -> sparse.csr_array:
-        pieces, self._pieces = self._pieces, []
-        return sparse.vstack(pieces, format="csr")
+        if len(self._pieces) > 1:
+            self._pieces = [sparse.vstack(self._pieces, format="csr")]
+        return self._pieces[0]
 
     @cached_property
     def _by_column(self) -> sparse.csc_array:

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from gridrel.model.states import Floats
-from gridrel.model.study import COLLAPSES, Study
+from gridrel.model.study import Study
+from gridrel.model.variance import Reduction, Tilt
 from gridrel.simulation.annual import Audit
 from gridrel.simulation.breakdown import Contribution, Timing
 from gridrel.simulation.distributions import Distribution, Distributions
-from gridrel.simulation.indices import Estimate, Indices
+from gridrel.simulation.indices import Estimate, Indices, headline
 from gridrel.simulation.places import OF_LOADS, Place
 from gridrel.simulation.worst import Episode, Event
 
@@ -18,17 +19,20 @@ OutageTable = dict[str, list[float]]
 
 @dataclass(frozen=True)
 class Progress:
-    """Counted in years or states. `expected` is a guess at where the run will end."""
+    """Counted in years or states. `expected` is a guess at where the run will end.
+
+    `figures` are the system's, and from what they show, the `helpful` ways would be quicker.
+    """
 
     done: int
     expected: int
-    index: str
-    estimate: Estimate
+    figures: dict[str, Estimate | None]
     noun: str
+    helpful: tuple[Reduction, ...] = ()
 
-    @staticmethod
-    def of(done: int, expected: int, system: dict[str, Estimate | None], noun: str) -> "Progress":
-        return Progress(done, expected, *headline(system), noun)
+    @property
+    def estimate(self) -> Estimate:
+        return headline(self.figures)[1]
 
 
 class Tabled(NamedTuple):
@@ -87,7 +91,8 @@ class Run:
 
     If the study asks for spill, `wind` has that of all farms together. Under AC, `marks` has
     the hours with each, and all the load lost in them. `counted` has the marginal hours of each
-    further outage, and the hours in which each line binds.
+    further outage, and the hours in which each line binds. So many years were `resumed` from a
+    checkpoint.
     """
 
     study: Study
@@ -123,6 +128,9 @@ class Run:
     workers: int = 1
     seconds: float = 0.0
     solves: int = 0
+    collapsed_hours: int = 0
+    tilt: Tilt | None = None
+    resumed: int = 0
 
     @property
     def of_system(self) -> list[Indices]:
@@ -136,17 +144,7 @@ class Run:
     def figure(self, index: str) -> Estimate | None:
         return self.holder(index).figures.get(index)
 
-    @property
-    def collapsed_hours(self) -> int:
-        hours = self.marks[COLLAPSES].figures["lole"] if self.marks else None
-        return round(hours.value * self.years) if hours else 0
-
 
 def by_kind(found: Mapping[Place, Indices]) -> tuple[dict[str, Indices], ...]:
     """Those of the buses, of the loads and of the sectors."""
     return tuple({p.name: each for p, each in found.items() if p.kind == kind} for kind in OF_LOADS)
-
-
-def headline(figures: dict[str, Estimate | None]) -> tuple[str, Estimate]:
-    """The index that `precision` is about: EENS, or LOLE where there is none."""
-    return next((name, figure) for name in ("eens", "lole") if (figure := figures[name]))

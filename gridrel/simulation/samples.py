@@ -7,13 +7,16 @@ from gridrel.model.study import Study
 from gridrel.model.worth import TOTAL_COST
 from gridrel.simulation.annual import MEASURE_OF, SYSTEM_MEASURES, UNSOLVED_STEPS, Batch
 from gridrel.simulation.places import SYSTEM, Place, places
+from gridrel.simulation.saving import Rows, Saved
 
 # About what a spreadsheet holds. It also bounds the memory of a very long run.
 MOST_YEARS = 1_000_000
 UNSOLVED = "unsolved"
 
 
-class Samples:
+class Samples(Saved):
+    SAVED = ("_kept",)
+
     def __init__(self, study: Study) -> None:
         rows, units = places(study), study.index_units
         cells = {name: (SYSTEM, measure) for name, measure in MEASURE_OF.items() if name in units}
@@ -22,12 +25,12 @@ class Samples:
                 cells[name] = (rows[Place(kind)], measure)
         cells[UNSOLVED] = (SYSTEM, UNSOLVED_STEPS)
         self._names, (self._rows, self._measures) = list(cells), np.transpose([*cells.values()])
-        self._annual_cost, self._pieces = study.system.annual_cost, list[Floats]()
+        self._annual_cost, self._kept = study.system.annual_cost, Rows(len(cells))
 
     def keep(self, batch: Batch) -> None:
         if (room := MOST_YEARS - batch.years.start) > 0:
-            self._pieces.append(batch.totals[:room, self._rows, self._measures])
+            self._kept.add(batch.totals[:room, self._rows, self._measures])
 
     def by_index(self) -> dict[str, Floats]:
-        columns = zip(self._names, np.vstack(self._pieces).T, strict=True)
+        columns = zip(self._names, self._kept.whole.T, strict=True)
         return {name: each + self._annual_cost * (name == TOTAL_COST) for name, each in columns}

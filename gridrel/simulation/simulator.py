@@ -2,19 +2,19 @@
 
 import itertools
 import time
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 
 from gridrel.model import forms
 from gridrel.model.states import Floats, Ints, States, Years
-from gridrel.model.study import CAUSES, MARKS, Network
+from gridrel.model.study import Network
 from gridrel.model.system import HOURS_PER_DAY
 from gridrel.model.timetable import NoValue
 from gridrel.model.well_being import RESERVE
 from gridrel.model.worth import TOTAL_COST
 from gridrel.sampling.sampler import Sampler
+from gridrel.simulation.adding import Adder, Settled
 from gridrel.simulation.annual import COST, MEASURES, Audit, Batch, Job
 from gridrel.simulation.audit import audited_moments
 from gridrel.simulation.culprits import Culprits
@@ -22,17 +22,11 @@ from gridrel.simulation.episode import episode
 from gridrel.simulation.events import Events
 from gridrel.simulation.faults import RunFailed, failure
 from gridrel.simulation.operation import Operated, Operator
-from gridrel.simulation.places import SYSTEM, Place, places, places_of_loads
-from gridrel.simulation.prices import build_prices
+from gridrel.simulation.places import SYSTEM, Place, places
 from gridrel.simulation.security import Security
 from gridrel.simulation.slicing import joined, slice_years
 from gridrel.simulation.tally import (
-    Ongoing,
     system_events,
-    tally_causes,
-    tally_loss,
-    tally_marks,
-    tally_spill,
 )
 from gridrel.simulation.well_being import WellBeingTally
 from gridrel.simulation.worst import as_events, worst_of
@@ -46,17 +40,6 @@ _STORE_HOURS_AT_ONCE = 2_000_000
 _FIRST_PIECE = 100
 
 
-class Settled(NamedTuple):
-    """In the years in which `spill` is measured, each farm has that and its available `wind`."""
-
-    moments: Ints
-    states: States
-    shed: Floats
-    spill: Floats | None = None
-    wind: Floats | None = None
-    audit: Audit = Audit()
-
-
 class Simulator:
     def __init__(self, job: Job) -> None:
         self._study = study = job.study
@@ -64,7 +47,7 @@ class Simulator:
         calendar = sampler.calendar
         self.settler = Settler(study, job.program, calendar.loads, calendar.units, job.screening)
         self._places = places(study)
-        self._places_of, self._prices = places_of_loads(study), build_prices(study)
+        self._adder = Adder(job, sampler, self.settler)
         self._day = calendar.hours // HOURS_PER_DAY
         self.remembers = forms.remembers(study.policy)
         self._may_fail = bool(study.policy.requirements or job.program.amounts)
@@ -99,55 +82,56 @@ class Simulator:
             self.settler.audit(states)
         states.available_mw.fill(0)  # a shortage, so as to reach every kernel
         settled = Settled(moments, states, self.settler.settle(states))
-        totals, causes = (np.zeros((1, len(n), MEASURES)) for n in (self._places, CAUSES + MARKS))
-        self._add_up([settled], totals, np.zeros(0), causes)
+        _, losses = self._adder.add_up(year, [settled], self._adder.sheets(range(1)))
         if self._study.breakdown:
-            slice_years(year, 0, moments, np.ones(1), self.sampler, self._culprits)
+            slice_years(year, 0, losses.solved, self.sampler, self._culprits)
         if self._well_being or self._study.system.stores:
             self.settler.fails(states)
         self.settler.forget()
 
     def run(self, years: range) -> Batch:
         began, solves, failed = time.perf_counter(), self.settler.solves, None
-        totals = np.zeros((len(years), len(self._places), MEASURES))
-        measured = len(range(years.start, min(years.stop, self._study.spill_years)))
-        spill = np.zeros((measured, 1 + len(self._study.system.wind_farms), MEASURES))
-        causes, audit = np.zeros((len(years), len(CAUSES + MARKS), MEASURES)), Audit()
-        cuts = sorted({*range(0, len(years), self._years_at_once), measured, len(years)})
+        sheets, audit, study = self._adder.sheets(years), Audit(), self._study
+        cuts = sorted({*range(0, len(years), self._years_at_once), len(sheets.spill), len(years)})
         events, worst, worst_years, slices = [np.zeros((0, 5))], np.zeros((0, 5)), None, []
         stores = np.zeros((len(years), len(self._study.system.stores), MEASURES))
         try:
             for part in itertools.starmap(slice, itertools.pairwise(cuts)):
-                (some, operated), own = self.operate(years[part]), totals[part]
+                (some, operated), own = self.operate(years[part]), sheets.years(part)
                 stores[part] = operated.totals if operated else 0
-                audits, moments, loss = self._add_up(
-                    self.settle(some, operated), own, spill[part], causes[part]
-                )
-                audit = audit.then(audits)
-                self._finish(some, moments, loss, own)
-                lossy = moments[loss > 0], loss[loss > 0]
-                if self._study.breakdown:
+                audits, losses = self._adder.add_up(some, self.settle(some, operated), own)
+                audit, solved = audit.then(audits), losses.solved
+                self._finish(some, losses.moments, losses.mw, own.totals)
+                if study.breakdown:
                     slices.append(
-                        slice_years(some, part.start, *lossy, self.sampler, self._culprits)
+                        slice_years(some, part.start, solved, self.sampler, self._culprits)
                     )
-                if self._study.has_events:
-                    dated = lossy[0] + some.numbers.start * len(self._day)
-                    events.append(system_events(dated, lossy[1], len(self._day)))
+                if study.has_events and not study.weighted:
+                    dated = solved.moments + some.numbers.start * len(self._day)
+                    events.append(system_events(dated, solved.mw, len(self._day)))
                     worst = worst_of(np.vstack([worst, events[-1]]))
-                    if self._study.breakdown and len(worst) and int(worst[0, 0]) in some.numbers:
-                        worst_years = some, moments, loss
+                    if study.breakdown and len(worst) and int(worst[0, 0]) in some.numbers:
+                        worst_years = some, losses.moments, losses.mw
         except RunFailed as error:
             failed = error
         except NoValue as error:
             failed = RunFailed(str(error), error.hint)
-        hours = worst_years and episode(
-            as_events(worst)[0], self._study, self.sampler, *worst_years
-        )
-        effort = self.settler.solves - solves, time.perf_counter() - began
-        kept = np.vstack(events) if self._study.distributions else worst
-        sliced = joined(slices) if slices else None
+        hours = worst_years and episode(as_events(worst)[0], study, self.sampler, *worst_years)
         return Batch(
-            years, totals, spill, causes, audit, *effort, failed, kept, stores, sliced, hours
+            years,
+            sheets.totals,
+            sheets.spill,
+            sheets.causes,
+            audit,
+            solves=self.settler.solves - solves,
+            seconds=time.perf_counter() - began,
+            failure=failed,
+            events=np.vstack(events) if study.distributions else worst,
+            stores=stores,
+            slices=joined(slices) if slices else None,
+            episode=hours,
+            seen=sheets.seen if len(sheets.seen) else None,
+            shortages=sheets.shortages,
         )
 
     def operate(self, numbers: range, steps: int | None = None) -> tuple[Years, Operated | None]:
@@ -204,31 +188,6 @@ class Simulator:
                 raise failure(
                     fault, self._study, year, state, self.sampler.down(years.history, moment)[0]
                 )
-
-    def _add_up(
-        self, pieces: Iterable[Settled], totals: Floats, spilled: Floats, causes: Floats
-    ) -> tuple[Audit, Ints, Floats]:
-        """Returns the moments with a loss too, and its MW, which are NaN if it is unsolved."""
-        study, steps, binds_anyway = self._study, len(self._day), self._study.binds_without_loss
-        ongoing, audits = Ongoing.nothing(self._places_of), Audit()
-        every_moment, every_loss = [np.zeros(0, np.int64)], [np.zeros(0)]
-        for moments, states, shed, spill, wind, audit in pieces:
-            year, audits, loss = moments // steps, audits.then(audit), shed.sum(axis=1)
-            per_load = states.demand_mw, self._places_of, self._prices
-            tally_loss(moments, shed, *per_load, self._day, ongoing, totals)
-            every_moment.append(moments[loss != 0])
-            every_loss.append(loss[loss != 0])
-            if study.binding and len(rows := np.flatnonzero((loss != 0) | binds_anyway)):
-                lines = self.settler.binding(states.rows(rows), shed[rows]).reshape(len(rows), -1)
-                tally_marks(year[rows], lines, totals[:, totals.shape[1] - lines.shape[1] :])
-            lost = loss > 0
-            if spill is not None and wind is not None:
-                tally_spill(year, spill, wind, spilled)
-                lost |= (spill.sum(axis=1) > 0) & self._ac  # which a collapse may be behind
-            if lost.any():
-                why = self.settler.causes(states.only(lost), shed[lost])
-                tally_causes(year[lost], why, causes)
-        return audits, np.concatenate(every_moment), np.concatenate(every_loss)
 
     def _finish(self, years: Years, moments: Ints, loss: Floats, totals: Floats) -> None:
         """What can be added up only when all the losses of these years are known."""

@@ -7,22 +7,24 @@ import numpy as np
 from gridrel._jit import kernel
 from gridrel.model.states import Floats, Ints, Years
 from gridrel.sampling.sampler import Sampler
+from gridrel.simulation.adding import Losses
 from gridrel.simulation.annual import Slices
 from gridrel.simulation.breakdown import TIMES, columns_of
 from gridrel.simulation.culprits import Culprits
 
 
 def slice_years(
-    years: Years, first: int, moments: Ints, loss: Floats, sampler: Sampler, culprits: Culprits
+    years: Years, first: int, losses: Losses, sampler: Sampler, culprits: Culprits
 ) -> Slices:
-    """From the moments with a loss. `first` is the place of these years in their batch."""
+    """`first` is the place of these years in their batch."""
+    moments, loss, weight = losses
     year, step = np.divmod(moments, sampler.calendar.steps)
     totals = np.zeros((len(years.numbers), 2 * TIMES + sampler.outages.parts))
     seasons = sampler.calendar.season_of_row[years.first_rows[year] + step]
     steps_out = np.zeros(sampler.outages.parts, np.int64)
-    _add_up(year, columns_of(seasons), loss, years.history.outages, totals, steps_out)
+    _add_up(year, columns_of(seasons), loss, weight, years.history.outages, totals, steps_out)
     if len(moments) and sampler.outages.parts:
-        culprits.add_up(years, moments, loss, totals[:, 2 * TIMES :])
+        culprits.add_up(years, moments, loss, weight, totals[:, 2 * TIMES :])
     cells = np.flatnonzero(totals != 0)
     year, column = np.divmod(cells, totals.shape[1])
     return Slices(first + year, column, totals.take(cells), steps_out)
@@ -36,11 +38,17 @@ def joined(pieces: Sequence[Slices]) -> Slices:
 
 @kernel
 def _add_up(
-    year: Ints, columns: Ints, loss: Floats, outages: Ints, totals: Floats, steps_out: Ints
+    year: Ints,
+    columns: Ints,
+    loss: Floats,
+    weight: Floats,
+    outages: Ints,
+    totals: Floats,
+    steps_out: Ints,
 ) -> None:
     for s in range(len(year)):
         for period in range(columns.shape[1]):
-            totals[year[s], columns[s, period]] += 1
-            totals[year[s], TIMES + columns[s, period]] += loss[s]
+            totals[year[s], columns[s, period]] += weight[s]
+            totals[year[s], TIMES + columns[s, period]] += weight[s] * loss[s]
     for k in range(len(outages)):
         steps_out[outages[k, 0]] += outages[k, 2] - outages[k, 1]

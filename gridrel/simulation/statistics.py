@@ -8,35 +8,74 @@ import numpy as np
 from gridrel.model.states import Floats
 from gridrel.model.study import LOSS_INDICES, SHORTFALL, LoadModel, Study
 from gridrel.model.system import HOURS_PER_DAY
+from gridrel.model.variance import Reduction
 from gridrel.model.well_being import HEALTHY, MARGINAL, RESERVE, WELL_BEING_INDICES
+from gridrel.sampling.calendar import Calendar
 from gridrel.simulation.annual import (
     COST,
     DAYS,
     ENERGY,
     EVENTS,
+    MEASURES,
     STEPS,
     UNSOLVED_ENERGY,
     UNSOLVED_STEPS,
 )
 from gridrel.simulation.indices import Estimate, Indices, Sums, continued
-from gridrel.simulation.places import Place, places
+from gridrel.simulation.places import SYSTEM, Place, at_places, places
+from gridrel.simulation.prices import build_prices
+from gridrel.simulation.variance.control import Control
 
 
 class Statistics(Sums):
-    """Of the rows of `places`."""
+    """Of the rows of `places`. With variance reduction, it also sums the years as they fell."""
 
+    SAVED = (*Sums.SAVED, "_products", "_seen")
     _RATIOS = ((STEPS, EVENTS), (COST, ENERGY), (COST, EVENTS))
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, calendar: Calendar, control: Control | None) -> None:
         self.rows = places(study)
-        super().__init__(len(self.rows))
-        self._study, self._units = study, study.index_units
+        super().__init__(len(self.rows), study.weighted)
+        self._study, self._units, self._control = study, study.index_units, control
         self._products = np.zeros((len(self.rows), len(self._RATIOS)))
+        self._seen = None if study.reduction is Reduction.NONE else Sums(len(self.rows))
+        if control:
+            self.slack, self._peak_hour = control.slack, _peak_hour(study, calendar)
 
-    def add(self, totals: Floats) -> None:
+    def add(self, totals: Floats, seen: Floats | None = None) -> None:
         super().add(totals)
+        if self._seen and seen is not None:
+            self._seen.add(seen)
         offset, (over, under) = totals - self.origin, np.transpose(self._RATIOS)
         self._products = continued(self._products, offset[:, :, over] * offset[:, :, under])
+
+    def estimate(
+        self, place: int, measure: int, unit: str, below: float, above: float, by: int = 1
+    ) -> Estimate:
+        """A control leaves so little to chance that what is left may not have been seen yet.
+
+        So the error allows for one more event, of the mean size, that the network alone causes.
+        """
+        found = super().estimate(place, measure, unit, below, above, by)
+        if not (self._control and self._seen and self._control.controlled[place, measure]):
+            return found
+        row = place if place < len(self._peak_hour) else SYSTEM
+        seen, size = self._seen.means(row), self._peak_hour[row, measure]
+        size = seen[measure] / seen[EVENTS] if seen[EVENTS] else size
+        more = float(size) / self.years / by
+        stderr = None if found.stderr is None else math.hypot(found.stderr, more)
+        return replace(found, stderr=stderr, allowance=more)
+
+    def cost(self, place: int, unit: str) -> Estimate:
+        """Its bounds are only those of a control."""
+        found = self.estimate(place, COST, unit, 0, 0)
+        return found if self.slack[:, place, COST].any() else replace(found, bounds=None)
+
+    def indices(self, place: int, figures: dict[str, Estimate | None]) -> Indices:
+        if not self._seen:
+            return super().indices(place, figures)
+        seen = self._seen.indices(place, figures)
+        return seen if self._control else replace(seen, years_with_loss=self.years_with_loss(place))
 
     def of(self, place: int) -> Indices:
         """For one that can lose load."""
@@ -51,11 +90,15 @@ class Statistics(Sums):
         figures[energy] = self.estimate(place, ENERGY, units[energy], 0, mean[UNSOLVED_ENERGY])
         if "lolf" in units:
             figures["lolf"], figures["duration"] = self._frequency_and_duration(place)
+        if "loss_days" in units:
             more = min(doubt, days - mean[DAYS])
             figures["loss_days"] = self.estimate(place, DAYS, units["loss_days"], 0, more)
         if "ecost" in units:
-            figures["ecost"] = self.mean(place, COST, units["ecost"])
+            figures["ecost"] = self.cost(place, units["ecost"])
             price = self._ratio(place, COST, ENERGY, units["implied_iear"])
+            if price and price.stderr and (eens := figures["eens"]) and eens.allowance:
+                unseen = price.value * eens.allowance / eens.value  # at quite another price
+                price = replace(price, stderr=math.hypot(price.stderr, unseen))
             figures["implied_iear"] = price and price.times(1e-3, price.unit)
         return self.indices(place, figures)
 
@@ -112,3 +155,14 @@ class Statistics(Sums):
         spread *= spread > 1e-12 * self.spread(place, over)  # a fixed ratio leaves only rounding
         several = self.nonzero_years[place, under] > 1
         return Estimate(ratio, self.stderr(spread / mean[under] ** 2) if several else None, unit)
+
+
+def _peak_hour(study: Study, calendar: Calendar) -> Floats:
+    """By place that can lose load and by measure, what an hour without any supply comes to."""
+    loads, to_places = calendar.loads, at_places(study)
+    peaks = loads.size * loads.values.max(axis=0)[loads.shape]
+    found = np.ones((to_places.shape[1], MEASURES))
+    found[:, ENERGY] = peaks @ to_places
+    prices = build_prices(study)
+    found[:, COST] = peaks * prices.per_mwh[prices.row, 0] @ to_places
+    return found

@@ -14,6 +14,7 @@ from gridrel.simulation.annual import (
     EVENTS,
     OTHER_ENERGY,
     STEPS,
+    STEPS_SEEN,
     UNSOLVED_ENERGY,
     UNSOLVED_STEPS,
     WIND,
@@ -39,15 +40,30 @@ class Ongoing(NamedTuple):
 
 
 @kernel
-def tally_causes(year: Ints, lost: Floats, totals: Floats) -> None:
+def tally_causes(year: Ints, lost: Floats, weight: Floats, totals: Floats) -> None:
     """A mark, which stands after the causes, counts all that its hour has lost."""
     for s in range(len(year)):
         whole = lost[s, :_CAUSES].sum()
         for cause, part in enumerate(lost[s]):
             power = part if cause < _CAUSES else part * whole
-            totals[year[s], cause, STEPS] += part > 0
-            totals[year[s], cause, ENERGY] += power
-            totals[year[s], cause, OTHER_ENERGY] += whole - power
+            totals[year[s], cause, STEPS_SEEN] += part > 0
+            totals[year[s], cause, STEPS] += weight[s] * (part > 0)
+            totals[year[s], cause, ENERGY] += weight[s] * power
+            totals[year[s], cause, OTHER_ENERGY] += weight[s] * (whole - power)
+
+
+@kernel
+def tally_shortages(
+    year: Ints, lack: Floats, demand: Floats, levels: Floats, tie_mw: float, totals: Floats
+) -> None:
+    """The `lack` of capacity that is left at each level of a `Control`."""
+    for s in range(len(year)):
+        for k, level in enumerate(levels):
+            left = lack[s] - level * demand[s]
+            if left <= tie_mw:
+                break
+            totals[year[s], k, 0] += left
+            totals[year[s], k, 1] += 1
 
 
 @kernel
@@ -72,6 +88,8 @@ def tally_spill(year: Ints, spill: Floats, available: Floats, totals: Floats) ->
 def tally_loss(
     moments: Ints,
     shed: Floats,
+    weight: Floats,
+    onset_weight: Floats,
     demand: Floats,
     places_of: Ints,
     prices: Prices,
@@ -98,15 +116,15 @@ def tally_loss(
             continue
         for place, power in enumerate(lost):
             if power > 0 and unsolved:
-                totals[year, place, UNSOLVED_STEPS] += 1
-                totals[year, place, UNSOLVED_ENERGY] += power
+                totals[year, place, UNSOLVED_STEPS] += weight[s]
+                totals[year, place, UNSOLVED_ENERGY] += weight[s] * power
             elif power > 0:
                 before = last_loss[place] - year * steps  # negative if it was in an earlier year
-                totals[year, place, STEPS] += 1
-                totals[year, place, ENERGY] += power
-                totals[year, place, EVENTS] += before < 0 or before < step - 1
+                totals[year, place, STEPS] += weight[s]
+                totals[year, place, ENERGY] += weight[s] * power
+                totals[year, place, EVENTS] += onset_weight[s] * (before < 0 or before < step - 1)
                 totals[year, place, DAYS] += before < 0 or day[before] < day[step]
-                totals[year, place, COST] += cost[place]
+                totals[year, place, COST] += weight[s] * cost[place]
                 last_loss[place] = moment
             lost[place] = cost[place] = 0.0
 
@@ -126,10 +144,10 @@ def _cost_of_one_more_hour(
     return float(power * new + energy * (new - old))
 
 
-def tally_marks(year: Ints, marks: Floats, totals: Floats) -> None:
+def tally_marks(year: Ints, marks: Floats, weight: Floats, totals: Floats) -> None:
     """`marks[state, row]` is 1, 0, or NaN if that is not known."""
-    np.add.at(totals[:, :, STEPS], year, marks > 0)
-    np.add.at(totals[:, :, UNSOLVED_STEPS], year, np.isnan(marks))
+    np.add.at(totals[:, :, STEPS], year, (marks > 0) * weight[:, None])
+    np.add.at(totals[:, :, UNSOLVED_STEPS], year, np.isnan(marks) * weight[:, None])
 
 
 def system_events(moments: Ints, lost: Floats, steps: int) -> Floats:

@@ -23,13 +23,19 @@ _STARTING = threading.Lock()
 
 
 class Workers(Protocol):
-    count: int
+    @property
+    def count(self) -> int:
+        """Of the processes."""
+
+    @property
+    def capacity(self) -> int:
+        """So many batches may be under way."""
 
     def prepare(self, job: Job) -> None:
         """Drop any work on the job before, and return when all are ready for this one."""
 
     def submit(self, years: range) -> None:
-        """At most `count` batches may be under way."""
+        """Have any worker simulate these."""
 
     def collect(self) -> Batch:
         """Wait for any one batch."""
@@ -52,7 +58,7 @@ def start_workers(count: int) -> Iterator[Workers]:
         processes.stop()
 
 
-def _simulator(job: Job) -> "Simulator | Enumerator":
+def start_simulator(job: Job) -> "Simulator | Enumerator":
     # Only who simulates should load numba.
     from gridrel.simulation.exact.enumerator import Enumerator
     from gridrel.simulation.simulator import Simulator
@@ -63,10 +69,10 @@ def _simulator(job: Job) -> "Simulator | Enumerator":
 
 
 class _ThisProcess:
-    count = 1
+    count = capacity = 1
 
     def prepare(self, job: Job) -> None:
-        self._simulator = _simulator(job)
+        self._simulator = start_simulator(job)
 
     def submit(self, years: range) -> None:
         self._years = years
@@ -79,7 +85,7 @@ class _Processes:
     """They are spawned, not forked: that works everywhere, and beside threads."""
 
     def __init__(self, count: int) -> None:
-        self.count = count
+        self.count = self.capacity = count
         self._processes: list[multiprocessing.process.BaseProcess] = []
         self._idle: list[Connection] = []
         self._busy: list[Connection] = []
@@ -177,7 +183,7 @@ def _serve(connection: Connection) -> None:
             answer: Batch | RunFailed | None = None
             try:
                 if isinstance(message, Job):
-                    simulator = _simulator(message)
+                    simulator = start_simulator(message)
                 else:
                     answer = simulator.run(message)
             except Exception as error:

@@ -1,11 +1,15 @@
 """The events of a run that lost the most energy."""
 
-from typing import NamedTuple
+import json
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gridrel.model.outages import Outaged
 from gridrel.model.states import Floats
+from gridrel.simulation.saving import Arrays, Rows, Saved
 
 WORST_KEPT = 10
 
@@ -44,3 +48,36 @@ def as_events(events: Floats) -> tuple[Event, ...]:
         Event(int(year) + 1, int(hour), int(hours), energy, depth)
         for year, hours, energy, depth, hour in events.tolist()
     )
+
+
+class Worst(Saved):
+    """Of a run so far, with the episode of the very worst."""
+
+    def __init__(self) -> None:
+        self._rows = Rows(len(Event._fields))
+        self._episode: Episode | None = None
+
+    def add(self, events: Floats, episode: Episode | None) -> None:
+        self._rows.replace(worst_of(np.vstack([self._rows.whole, events])))
+        if episode and episode.event == self.events[0]:
+            self._episode = episode
+
+    @property
+    def events(self) -> tuple[Event, ...]:
+        return as_events(self._rows.whole)
+
+    @property
+    def episode(self) -> Episode | None:
+        return self._episode if self._episode and self._episode.event == self.events[0] else None
+
+    def arrays(self) -> Arrays:
+        episode = np.frombuffer(json.dumps(self.episode).encode(), np.uint8)
+        return self._rows.arrays() | {"episode": episode}
+
+    def restore(self, arrays: Mapping[str, NDArray[Any]]) -> None:
+        self._rows.restore(arrays)
+        if found := json.loads(arrays["episode"].tobytes()):
+            event, first_hour, weather, series, outages = found
+            series = {name: tuple(values) for name, values in series.items()}
+            outages = tuple((Outaged(*part), hour, hours) for part, hour, hours in outages)
+            self._episode = Episode(Event(*event), first_hour, weather, series, outages)

@@ -46,7 +46,7 @@ def build_merit(study: Study) -> Merit:
     entries: list[_Entry] = []
     ends, peaks, resolutions, others = [0], [], [], []
     for goal in study.policy.goals:
-        by_load = _by_load(goal.value, study)
+        by_load = sheds_by_load(goal.value, study)
         found = by_load or _peak(goal.value)
         if not found:
             others.append(goal.value)
@@ -65,7 +65,7 @@ def build_merit(study: Study) -> Merit:
     return Merit(order, [e.slope for e in entries], [e.start for e in entries], others)
 
 
-def _by_load(goal: Linear, study: Study) -> list[_Entry] | None:
+def sheds_by_load(goal: Linear, study: Study) -> list[_Entry] | None:
     """A sum of costs, each of which depends on one load's shed."""
     entries = []
     blocks: dict[int, dict[str, Amount]] = {}

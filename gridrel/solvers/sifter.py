@@ -119,7 +119,7 @@ class NetworkSifter(Sifter):
         firm = self._sieve.node_firm_mw.copy()
         firm[weakening.node] -= weakening.mw
         sieve = self._sieve._replace(node_firm_mw=firm, line_out=weakening.line)
-        _, history, first_rows, factors, _ = years
+        history, first_rows, factors = years.history, years.first_rows, years.factors
         if factors.shape[1] == 1:
             scales = np.ascontiguousarray(factors[:, 0])
             sift(sieve, self._as_forecast, *self._proofs, history, first_rows, scales, marks)

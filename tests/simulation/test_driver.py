@@ -5,8 +5,9 @@ import pytest
 from gridrel.compiler.lowering import compile_study
 from gridrel.simulation import dealing
 from gridrel.simulation.annual import Job
-from gridrel.simulation.driver import relative_error, run_study
+from gridrel.simulation.driver import run_study
 from gridrel.simulation.faults import RunFailed
+from gridrel.simulation.indices import relative_error
 from gridrel.simulation.workers import start_workers
 from tests.solvers.random_networks import as_text, random_study
 from tests.support import run_text, study_of
@@ -67,7 +68,7 @@ def test_every_digit_is_the_same_with_the_declarations_shuffled(seed):
 def test_precision_stops_at_the_first_check_that_meets_it():
     text = 'import "std/rbts.rel"\nstudy s { system = rbts, '
     run = run_text(text + "precision = 2 % }")
-    checks = list(dealing.checkpoints(run.study.min_years, run.study.max_years))
+    checks = list(dealing.check_counts(run.study.min_years, run.study.max_years))
     assert run.precision_met
     assert relative_error(run.system) <= 0.02
     before = checks[checks.index(run.years) - 1]

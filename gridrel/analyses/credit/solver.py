@@ -10,6 +10,7 @@ from gridrel.analyses.credit.search import Crossing, Curve, Risk, Span, gaps, st
 from gridrel.model.credit import Credit, nameplate_mw
 from gridrel.model.states import Floats
 from gridrel.model.study import SHORTFALL, Study
+from gridrel.model.variance import Reduction
 from gridrel.sampling.calendar import build_calendar
 from gridrel.simulation.indices import ENOUGH_LOSS_YEARS, Estimate
 
@@ -58,6 +59,7 @@ class Solver:
         self._tolerance = _TOLERANCE_MW if study.by_table else _TOLERANCE * self.step
         self._highest = 2 * (study.system.installed_mw + self.peak)
         self._smooth, self._years = credit.index in ("eens", SHORTFALL), study.max_years
+        self._controlled = study.reduction is Reduction.CONTROL_VARIATE
         units = [g for g in study.system.generators if ("generator", g.name) in credit.of]
         self._firm = len(units) == len(credit.of) and not any(
             unit.outage or unit.profile or unit.rule or len(unit.levels) > 1 for unit in units
@@ -156,7 +158,11 @@ class Solver:
                 "answer has no standard error, and may be far off. Simulate more years"
             )
             return amount._replace(errors=yearly * math.nan)
-        if np.count_nonzero(met.annual) < ENOUGH_LOSS_YEARS:
+        if self._controlled and len(np.unique(met.annual)) <= ENOUGH_LOSS_YEARS:
+            self.notes.append(
+                f"rough: the network mattered in fewer than {ENOUGH_LOSS_YEARS} years"
+            )
+        elif np.count_nonzero(met.annual) < ENOUGH_LOSS_YEARS:
             self.notes.append(f"rough: fewer than {ENOUGH_LOSS_YEARS} years had a loss")
         elif 0 < np.count_nonzero(yearly) < ENOUGH_LOSS_YEARS and not self._firm:
             self.notes.append(f"rough: fewer than {ENOUGH_LOSS_YEARS} years differed")

@@ -27,8 +27,17 @@ from gridrel.dsl.schema.common import (
 from gridrel.dsl.units import PLAIN
 from gridrel.dsl.values import Quantity
 from gridrel.model.credit import CreditKind, Growth
-from gridrel.model.study import Islands, LoadModel, Method, Network, Ratings, Ties
+from gridrel.model.study import (
+    DEFAULT_MIN_YEARS,
+    Islands,
+    LoadModel,
+    Method,
+    Network,
+    Ratings,
+    Ties,
+)
 from gridrel.model.system import HOURS_PER_YEAR
+from gridrel.model.variance import Reduction
 from gridrel.model.well_being import WellBeing
 from gridrel.model.worth import Costing
 
@@ -105,8 +114,11 @@ STUDY = Kind(
         "The target for the standard error of EENS over its mean.",
         Quantity.of(5, "%"),
     ),
-    Field("min_years", _YEARS, "`precision` is not tested before this.", Quantity(1000)),
+    Field(
+        "min_years", _YEARS, "`precision` is not tested before this.", Quantity(DEFAULT_MIN_YEARS)
+    ),
     Field("max_years", _YEARS, "A run for `precision` ends here at the latest.", Quantity(100_000)),
+    choice("variance_reduction", Reduction, "[The same precision from fewer years](variance.md)."),
     Field("hours", Integer(1, 8784, "h"), "Study only the first hours of the year."),
     Field("seed", Integer(0, 2**64 - 1), "Chooses the random history.", Quantity(1)),
     Field(

@@ -8,7 +8,7 @@ from gridrel.report.figures import (
     format_percent,
     mark,
 )
-from gridrel.report.names import INDEX_NAMES
+from gridrel.report.names import INDEX_NAMES, REDUCTION_NOTES
 from gridrel.report.page.blocks import (
     Block,
     Cell,
@@ -130,8 +130,14 @@ def _notes(runs: Sequence[Stored]) -> Iterator[str]:
         yield f"A figure is rough (*) if fewer than {few} had a loss."
     if any(each.unsolved for run in runs for each in run.groups):
         yield "? marks one that leaves out hours which no solver could settle."
-    if unseen := [each.years for each in groups if each.no_event]:
-        bound, confidence = format_percent(loss_year_bound(min(unseen))), format_percent(CONFIDENCE)
+    yield from filter(None, dict.fromkeys(REDUCTION_NOTES.get(run.reduction) for run in sampled))
+    if unseen := [
+        loss_year_bound(each.years, run.reduction.plain_share)
+        for run in sampled
+        for each in (*run.groups, *run.buses.values())
+        if each.no_event
+    ]:
+        bound, confidence = format_percent(max(unseen)), format_percent(CONFIDENCE)
         yield (
             f"At a place where no loss was seen, the chance of a {sampled[0].period} with one is "
             f"not zero, but below {bound} ({confidence} confidence)."

@@ -145,7 +145,7 @@ def _outages(run: Stored, plots: _Plots) -> Iterator[Block]:
             part_label(each.part),
             grouped(format_estimate(each.saved)),
             format_estimate(each.share.times(100, "%")),
-            format_percent(each.out),
+            "-" if each.out is None else format_percent(each.out),
         ]
         for each in top
     ]

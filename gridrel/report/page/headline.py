@@ -74,7 +74,7 @@ def _credit_card(run: Stored, name: str) -> Card:
 
 def _in_words(run: Stored) -> Iterator[str]:
     if run.system.no_event:
-        bound = format_percent(loss_year_bound(run.years))
+        bound = format_percent(loss_year_bound(run.years, run.reduction.plain_share))
         yield (
             f"No loss of load was seen in {counted(run.years, run.period)}. That is not zero risk: "
             f"the chance of a {run.period} with loss is below {bound} "

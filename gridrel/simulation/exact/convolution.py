@@ -22,6 +22,11 @@ _CELLS, _ALL_CELLS = 300_000, 600_000_000
 _NEGLIGIBLE, _DEVIATIONS = 1e-30, 23
 
 
+def tie_mw(installed_mw: float) -> float:
+    """Likewise in a system so large that its sums are rounded by more."""
+    return max(TIE_MW, 1e-13 * installed_mw)
+
+
 class Outages(NamedTuple):
     """Levels of capacity on outage, which ascend.
 

@@ -10,7 +10,7 @@ from gridrel.model.states import Floats, Shapes
 from gridrel.model.study import Study
 from gridrel.model.well_being import HEALTHY, RESERVE
 from gridrel.sampling.calendar import build_calendar
-from gridrel.simulation.dealing import batches, checkpoints
+from gridrel.simulation.dealing import batches, check_counts
 from gridrel.simulation.derived import with_derived
 from gridrel.simulation.exact import figures
 from gridrel.simulation.exact.figures import ENERGY, LOSS, MEASURES, UNSOLVED, Figures
@@ -33,7 +33,7 @@ def run_enumeration(
     began, ranking, calendar = time.perf_counter(), Ranking(study), build_calendar(study)
     everything = _all_lost(study, gauges := Gauges(study), calendar.loads)
     states, totals, solves = len(ranking.chance), np.zeros_like(everything), 0
-    checks = list(checkpoints(_FIRST_CHECK if study.exact.floor is None else states, states))
+    checks = list(check_counts(_FIRST_CHECK if study.exact.floor is None else states, states))
 
     def bounded(place: int) -> Floats:
         return np.asarray(totals[place] + ranking.left[done] * everything[place])
@@ -48,7 +48,7 @@ def run_enumeration(
         totals, done = continued(totals, batch.totals), batch.years.stop
         solves, system = solves + batch.solves, of(SYSTEM)
         if on_progress:
-            on_progress(Progress.of(done, states, system, "state"))
+            on_progress(Progress(done, states, system, "state"))
         if done in checks and all(f.width <= CLOSE_ENOUGH * f.value for f in system.values() if f):
             break
     unsolved, rows, well_being = round(totals[SYSTEM, UNSOLVED]), gauges.rows, {}

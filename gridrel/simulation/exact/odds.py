@@ -4,7 +4,7 @@ import numpy as np
 
 from gridrel.model.states import Floats, Ints
 from gridrel.model.study import Study, Ties
-from gridrel.simulation.exact.convolution import APPORTION, ROUNDINGS, TIE_MW
+from gridrel.simulation.exact.convolution import APPORTION, ROUNDINGS, tie_mw
 from gridrel.simulation.exact.supply import Supply
 
 # The last two are p·λ+ and p·λ- of the states with a loss.
@@ -24,7 +24,7 @@ class Odds:
         self, study: Study, supply: Supply, demand: Floats, ties: Ties, rows: Ints | None = None
     ) -> None:
         self._supply, self._installed = supply, study.system.installed_mw
-        self._tie = max(TIE_MW, 1e-13 * self._installed) * (-1 if ties is Ties.INCLUSIVE else 1)
+        self._tie = tie_mw(self._installed) * (-1 if ties is Ties.INCLUSIVE else 1)
         self._years, chosen = len(study.system.weather_years), slice(None) if rows is None else rows
         pairs, self.situation, self._counts = np.unique(
             supply.varying.case[chosen] + 1j * demand[chosen],

@@ -1,0 +1,1 @@
+"""The estimators that need fewer years than plain simulation."""

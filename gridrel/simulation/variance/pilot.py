@@ -1,0 +1,212 @@
+"""Finding the odds for importance sampling, by the cross-entropy method.
+
+The pilot draws single states, and gives each outage the probability that it has among those with
+a loss. It only chooses the odds: whatever it gets wrong costs precision, and biases nothing.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import logsumexp
+
+from gridrel.compiler.program import Program
+from gridrel.model.outages import COMMON_MODE, taken_out
+from gridrel.model.states import Bools, Floats, Ints
+from gridrel.model.study import Network, Study
+from gridrel.model.timetable import NoValue
+from gridrel.model.variance import PLAIN_SHARE, Law, Tilt
+from gridrel.sampling.sampler import Sampler
+from gridrel.sampling.streams import stream
+from gridrel.simulation.faults import RunFailed
+from gridrel.solvers.settler import Settler
+
+# The states that each law gets in a round, and the years from which they take all but outages.
+_STATES, _AC_STATES, _YEARS = 2500, 400, 100
+_ROUNDS = range(3, 13)
+_NUMBERS_AT_ONCE = 1_000_000
+# While less than `_OFTEN` of the states are short, the most stressed `_ELITE` stand in for them.
+_ELITE, _OFTEN = 0.1, 0.05
+# It has seen enough once its losses are worth this share of one law's states.
+_ENOUGH = 0.3
+_MOST_UNAVAILABLE, _LEAST_SHARE = 0.9, 0.1
+# More hours with loss in a year, and more times the true number, would cost more than they tell.
+_MOST_HOURS, _MOST_TIMES = 200, 10
+
+
+class _Trial(NamedTuple):
+    """States, with the units `down` of all that can be tilted, and the weight of their hour."""
+
+    down: Ints
+    weight: Floats
+    shortage_mw: Floats
+    failed: Bools
+
+    def rows(self, chosen: Bools) -> "_Trial":
+        return _Trial._make(array[chosen] for array in self)
+
+
+class Pilot:
+    def __init__(self, study: Study, program: Program) -> None:
+        self._owners = owners = study.tiltable
+        self._units = np.array([owner.units for owner in owners])
+        self._true = np.array([owner.outage.unavailability for owner in owners if owner.outage])
+        self._of_network = np.array([owner.kind in ("line", COMMON_MODE) for owner in owners])
+        # The sampler gives the outages that cannot be tilted, and the pilot adds the others.
+        none = Law(1.0, tuple(((owner.kind, owner.name), 0.0) for owner in owners))
+        self._sampler = sampler = Sampler(replace(study, tilt=(none,)))
+        calendar, parts = sampler.calendar, study.parts
+        self._settler = Settler(study, program, calendar.loads, calendar.units, screening=True)
+        self._states = _AC_STATES if study.network is Network.AC else _STATES
+        self._at_once = max(1, _NUMBERS_AT_ONCE // program.matrix.shape[1])
+        self._years = sampler.years(range(_YEARS))
+        self._random = np.random.Generator(np.random.PCG64(int(stream(study.seed, "pilot", ""))))
+
+        position = {(part.kind, part.name): k for k, part in enumerate(parts)}
+        members = {group.name: group.members for group in study.system.common_modes}
+        self._most_down = np.array([part.units for part in parts])
+        self._takes_out = [
+            [position[key] for key in map(taken_out, members[name]) if key in position]
+            if kind == COMMON_MODE
+            else position[kind, name]
+            for kind, name, *_ in owners
+        ]
+        counts = [unit.count for unit in study.system.generators]
+        supply = calendar.units._replace(size=calendar.units.size * counts).total()
+        net_load = (calendar.loads.total() - supply).reshape(-1, calendar.steps)
+        weather = self._years.first_rows // calendar.steps
+        self._chance = np.array(list(map(_by_rank, net_load)))[weather].ravel() / _YEARS
+        self._up_to = np.cumsum(self._chance)
+
+    def warm_up(self) -> None:
+        """Load or compile the kernels, so that this does not count as simulation."""
+        self._judge(np.zeros(1, np.int64), np.zeros((1, len(self._owners)), np.int64))
+
+    @property
+    def solves(self) -> int:
+        return self._settler.solves
+
+    def tilt(self) -> Tilt:
+        """A law for the losses that a shortage causes, and one for those that the network does."""
+        laws: list[Floats] = []
+        trials: list[_Trial] = []
+        short = blocked = self._true
+        for count in range(1, _ROUNDS.stop):
+            tried = [short, self._exploring(blocked)] if self._of_network.any() else [short]
+            laws += tried
+            first, *others = map(self._draw, tried)
+            trials += (trial.rows(trial.failed) for trial in (first, *others))
+            losses = _Trial._make(map(np.concatenate, zip(*trials, strict=True)))
+            weights, by_shortage = self._weights(losses, laws), losses.shortage_mw > 0
+            blocked = self._fitted(losses.down[~by_shortage], weights[~by_shortage])
+            if (first.shortage_mw > 0).mean() >= _OFTEN:
+                short = self._fitted(losses.down[by_shortage], weights[by_shortage])
+            else:
+                level = min(0.0, np.quantile(first.shortage_mw, 1 - _ELITE))
+                elite = first.rows(first.shortage_mw >= level)
+                short = self._fitted(elite.down, self._weights(elite, [short]))
+            if count in _ROUNDS and _worth(weights) >= _ENOUGH * self._states:
+                break
+        if not weights.any():
+            return self._as_tilt([short], np.ones(1))
+        modes = [mode for mode in (by_shortage, ~by_shortage) if weights[mode].any()]
+        fitted = [
+            self._tempered(losses.down[mode], weights[mode], losses, weights) for mode in modes
+        ]
+        shares = np.array([weights[mode].sum() for mode in modes]) / weights.sum()
+        return self._as_tilt(fitted, np.maximum(shares, _LEAST_SHARE))
+
+    def _as_tilt(self, laws: list[Floats], shares: Floats) -> Tilt:
+        def factors(law: Floats) -> tuple[tuple[tuple[str, str], float], ...]:
+            # Three digits are plenty, and then the machine's last ones decide nothing.
+            each = zip(self._owners, (_odds(law) / _odds(self._true)).tolist(), strict=True)
+            return tuple(((o.kind, o.name), float(f"{f:.3g}")) for o, f in each if f > 1.01)
+
+        shares = np.round(shares / shares.sum() * (1 - PLAIN_SHARE), 3)
+        shares[-1] = 1 - PLAIN_SHARE - shares[:-1].sum()
+        return tuple(map(Law, shares.tolist(), map(factors, laws)))
+
+    def _exploring(self, law: Floats) -> Floats:
+        """With one more line out on average. A shortage never points to those that matter."""
+        more = self._of_network / max(2, self._of_network.sum())
+        return np.asarray(np.maximum(law, np.minimum(law + more, _MOST_UNAVAILABLE)))
+
+    def _draw(self, law: Floats) -> _Trial:
+        spots = np.sort(self._random.random(self._states)) * self._up_to[-1]
+        moments = np.searchsorted(self._up_to, spots)
+        down = self._random.binomial(self._units, law, (self._states, len(law)))
+        pieces = (slice(k, k + self._at_once) for k in range(0, self._states, self._at_once))
+        judged = zip(*(self._judge(moments[some], down[some]) for some in pieces), strict=True)
+        shortage, failed = map(np.concatenate, judged)
+        return _Trial(down, 1 / (self._chance[moments] * len(self._chance)), shortage, failed)
+
+    def _judge(self, moments: Ints, more: Ints) -> tuple[Floats, Bools]:
+        sampler, draws = self._sampler, self._sampler.draw(self._years, moments)
+        down = draws.down
+        for parts, count in zip(self._takes_out, more.T, strict=True):
+            whole = isinstance(parts, list)
+            down[:, parts] += np.outer(count, self._most_down[parts]) if whole else count
+        np.minimum(down, self._most_down, out=down)
+        year, hour = moments // sampler.calendar.steps, sampler.calendar.hour_of_row[draws.row]
+        try:
+            states = sampler.assemble(
+                draws._replace(derated=sampler.deratings.draw(year, hour, down)[0])
+            )
+        except NoValue as error:
+            raise RunFailed(str(error), error.hint) from None
+        failed = self._settler.fails(states) > 0
+        shortage = states.demand_mw.sum(axis=1) - states.available_mw.sum(axis=1)
+        return np.round(shortage, 6), failed
+
+    def _log_ratio(self, down: Ints, law: Floats) -> Floats:
+        """Of each state's probability under the law to the true one."""
+        all_up = self._units @ np.log((1 - law) / (1 - self._true))
+        return np.asarray(all_up + down @ np.log(_odds(law) / _odds(self._true)))
+
+    def _weights(self, trial: _Trial, laws: list[Floats]) -> Floats:
+        """Each state's share of all probability, if each of these laws has had its states."""
+        drawn = logsumexp([self._log_ratio(trial.down, law) for law in laws], axis=0)
+        return np.asarray(trial.weight * np.exp(-drawn) / self._states)
+
+    def _fitted(self, down: Ints, weights: Floats) -> Floats:
+        """No outage gets rarer. A rise within its noise is left out: thousands would add up."""
+        if not weights.any():
+            return self._true
+        rise = np.maximum(0, weights @ down / (weights.sum() * self._units) - self._true)
+        seen = np.minimum(self._true + rise, _MOST_UNAVAILABLE)
+        noise = 4 * seen * (1 - seen) / (self._units * _worth(weights))
+        rise *= np.maximum(0, 1 - noise / np.maximum(rise**2, 1e-200))
+        return np.asarray(np.maximum(self._true, np.minimum(self._true + rise, _MOST_UNAVAILABLE)))
+
+    def _tempered(self, down: Ints, own: Floats, losses: _Trial, weights: Floats) -> Floats:
+        """The law for these states, or one part of the way there."""
+        steps, factors = self._sampler.calendar.steps, _odds(self._fitted(down, own))
+        factors /= _odds(self._true)
+        most = max(_MOST_HOURS / steps, _MOST_TIMES * weights.sum())
+        for way in np.linspace(1, 0, 21):
+            odds = _odds(self._true) * factors**way
+            law = odds / (1 + odds)
+            if logsumexp(self._log_ratio(losses.down, law), b=weights) <= np.log(most):
+                break
+        return np.asarray(law)
+
+
+def _odds(share: Floats) -> Floats:
+    return share / (1 - share)
+
+
+def _worth(weights: Floats) -> float:
+    """As many equal ones would tell as much."""
+    return float(weights.sum() / ((weights / weights.sum()) @ weights)) if weights.any() else 0.0
+
+
+def _by_rank(net_load: Floats) -> Floats:
+    """The chance of drawing each step. Most goes to the tightest, alike for each tenfold rank."""
+    _, level, counts = np.unique(-net_load, return_inverse=True, return_counts=True)
+    ranks = np.log(2 + np.append(0, np.cumsum(counts)))
+    return np.asarray(0.75 * (np.diff(ranks) / counts / np.ptp(ranks))[level] + 0.25 / len(level))
+
+
+def with_tilt(study: Study, program: Program) -> Study:
+    """As its run samples it."""
+    return replace(study, tilt=Pilot(study, program).tilt()) if study.needs_pilot else study
