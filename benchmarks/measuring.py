@@ -27,11 +27,29 @@ def gridrel(*arguments):
     return output, time.perf_counter() - began, usage.ru_maxrss / 1000
 
 
+def run(file, study, *options, workers=1, **params):
+    """The entry of a run, with the command's `seconds` and its peak `memory` in MB."""
+    settings = (f"--set={name}={value}" for name, value in params.items())
+    arguments = ("--study", study, *settings, "--workers", workers, "--json", *options)
+    output, seconds, memory = gridrel("run", HERE / file, *arguments)
+    return json.loads(output)["runs"][0] | {"seconds": seconds, "memory": memory}
+
+
 def effort(file, study, years, *options):
     """The `effort` in the results of a run by one worker, and its peak memory in MB."""
-    arguments = ("--study", study, "--set", f"length={years}", "--workers", 1, "--json", *options)
-    output, _, memory = gridrel("run", HERE / file, *arguments)
-    return json.loads(output)["runs"][0]["effort"], memory
+    entry = run(file, study, *options, length=years)
+    return entry["effort"], entry["memory"]
+
+
+def hours_a_second(entry):
+    return entry["years"] * entry["hours_per_year"] / entry["effort"]["seconds"]
+
+
+def imported(source, folder, studies):
+    """The path of a file with these studies, beside the imported case."""
+    gridrel("import", source, "--out", folder)
+    (path := Path(folder, "benchmark.rel")).write_text(f'import "system.rel"\n{studies}')
+    return path
 
 
 class Targets:

@@ -8,7 +8,7 @@ Each page runs from top to bottom, in a scratch clone that has `examples/` and `
 | `sh` | It is run, and must end with 0 or its `exit`. With `by`, that script has its commands. |
 | `python` | It is run after the page's earlier ones. |
 | `text` | The latest output must have each of its lines. |
-| `json` | It must parse. |
+| `json`, `sbatch` | It must parse. |
 | `lua` | It sets up Neovim, which must then hear of a mistake from the language server. |
 
 A `rel` block that is `continued` is added to its file.
@@ -96,6 +96,9 @@ class Page:
 
     def run_json(self, block):
         json.loads(block.text)
+
+    def run_sbatch(self, block):
+        subprocess.run(["bash", "-n"], input=block.text, text=True, check=True)
 
     def run_lua(self, block):
         Path("mistake.rel").write_text("study s { system = nowhere }\n")

@@ -73,7 +73,7 @@ def cases(pool):
     yield "RTS-79, DC, against a long run", dc, [CONTROL], exact
     for folder in sys.argv[1:]:
         with tempfile.TemporaryDirectory() as out:
-            gridrel.import_network(folder, out=out, on_message=lambda _: None)
+            gridrel.import_case(folder, out, on_message=lambda _: None)
             path = Path(out, "coverage.rel")
             path.write_text('import "system.rel"\nstudy s { system = imported, network = none }')
             (study,) = load(path).studies
@@ -91,7 +91,7 @@ def main():
                     values, errors = np.array([(r[name].value, r[name].stderr) for r in runs]).T
                     covered = int((np.abs(values - truth) <= 1.96 * errors).sum())
                     bias = (values.mean() - truth) / values.std(ddof=1) * len(values) ** 0.5
-                    misses += (missed := covered < FEWEST or abs(bias) > MOST_BIAS)
+                    misses += (missed := covered < FEWEST or bool(abs(bias) > MOST_BIAS))
                     print(
                         f"  {name:12} exact {truth:<10.6g} covered {covered / len(SEEDS):6.1%}  "
                         f"mean {values.mean():<10.6g} ({bias:+.1f} se)  scatter over stated error "

@@ -46,3 +46,39 @@ def passed_without_loss(seed):
 
 def test_the_sieve_passes_many_hours_and_none_has_a_loss():
     assert 0.2 < np.mean([passed_without_loss(seed) for seed in range(12)]) < 0.9
+
+
+def many_units(seed):
+    """Units that come and go often, behind lines that some of their mixes overload."""
+    rng = random.Random(seed)
+    text = [
+        f"profile {p} {{ values = {[rng.randint(3, 10) / 10 for _ in range(29)]} }}" for p in "ps"
+    ]
+    text += ["system x {", *(f"bus {bus} {{}}" for bus in range(4))]
+    for k in range(12):
+        text.append(
+            f"generator G{k} {{ bus = {k % 4}, capacity = {rng.randint(8, 16)} MW, count = 2, "
+            f"mttf = 40 h, mttr = 5 h{', profile = s' * (k > 9)} }}"
+        )
+    for k in range(4):
+        text.append(f"load D{k} {{ bus = {k}, peak = {rng.randint(20, 70)} MW, profile = p }}")
+        text.append(
+            f"line L{k} {{ from = {k}, to = {(k + 1) % 4}, x = 0.1, rating = {rng.randint(8, 30)} MVA, "
+            "mttf = 300 h, mttr = 5 h }"
+        )
+    network = "none" if seed % 2 else "dc"
+    settings = f"hours = 203, load_uncertainty = 15 %, network = {network}"
+    return study_of("\n".join([*text, "}", f"study s {{ system = x, {settings} }}"]))
+
+
+def test_nor_does_one_proof_for_many_stretches_or_a_margin_pass_a_loss():
+    doubted = lost = 0
+    for seed in range(10):
+        sampler = Sampler(study := many_units(seed))
+        calendar, years = sampler.calendar, sampler.years(range(12))
+        settler = Settler(study, compile_study(study), calendar.loads, calendar.units, True)
+        marks = settler.unproven(years).ravel()
+        failed = settler.fails(sampler.states(years, np.arange(len(marks)))) > 0
+        assert marks[failed].all(), seed
+        doubted, lost = doubted + marks.sum(), lost + failed.sum()
+    assert 500 < lost < doubted < 4 * lost
