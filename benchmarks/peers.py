@@ -83,9 +83,8 @@ def main():
     found = {name: [each[name] for each in rounds] for name in rounds[0]}
     for name, results in found.items():
         speeds, lole, eens = np.transpose(results)
-        print(
-            f"{name}: {np.median(speeds):,.0f} years/s, LOLE {lole.mean():.2f}, EENS {eens.mean():.0f}"
-        )
+        figures = f"LOLE {lole.mean():.2f}, EENS {eens.mean():.0f}"
+        print(f"{name}: {np.median(speeds):,.0f} years/s, {figures}")
     for name, target in (("gridrel, no network", 10), ("gridrel, DC", 3)):
         times, text = ratio(found[name], found["gen-adequacy"])
         targets.show(f"{name}, over gen-adequacy: {text}", target, times >= target)

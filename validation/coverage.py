@@ -23,7 +23,7 @@ from gridrel.simulation.driver import run_study
 from gridrel.simulation.workers import available_cores, start_workers
 from validation.convolution import exact_indices, hourly_frequency
 
-SEEDS = range(1, 201)
+SEEDS = range(501, 701)
 # Of 200 intervals that each hold with 95 %, fewer do so once in a thousand times.
 FEWEST = 179
 # The mean of all runs may lie so many of its own standard errors from the exact value.
@@ -92,10 +92,11 @@ def main():
                     covered = int((np.abs(values - truth) <= 1.96 * errors).sum())
                     bias = (values.mean() - truth) / values.std(ddof=1) * len(values) ** 0.5
                     misses += (missed := covered < FEWEST or bool(abs(bias) > MOST_BIAS))
+                    scatter = values.std(ddof=1) / np.sqrt(np.mean(errors**2))
                     print(
                         f"  {name:12} exact {truth:<10.6g} covered {covered / len(SEEDS):6.1%}  "
-                        f"mean {values.mean():<10.6g} ({bias:+.1f} se)  scatter over stated error "
-                        f"{values.std(ddof=1) / np.sqrt(np.mean(errors**2)):.2f}{'  MISSED' * missed}"
+                        f"mean {values.mean():<10.6g} ({bias:+.1f} se)  "
+                        f"scatter over stated error {scatter:.2f}{'  MISSED' * missed}"
                     )
     print(f"{misses} missed")
     return int(misses > 0)

@@ -20,7 +20,7 @@ from gridrel.simulation.dealing import batches, check_counts
 from gridrel.simulation.faults import check_solvers
 from gridrel.simulation.runs import Progress, Run
 from gridrel.simulation.variance.control import Control
-from gridrel.simulation.workers import Workers
+from gridrel.simulation.workers import Workers, keep_freed_memory
 
 _YEARS_REPLAYED_AT_ONCE = 100
 
@@ -118,6 +118,7 @@ class _Driver:
     def _find_tilt(self, program: Program) -> None:
         from gridrel.simulation.variance.pilot import Pilot  # which loads numba
 
+        keep_freed_memory()
         (pilot := Pilot(self._study, program)).warm_up()
         began = time.perf_counter()
         self._tilt = pilot.tilt()

@@ -33,8 +33,8 @@ from gridrel.simulation.worst import as_events, worst_of
 from gridrel.solvers.settler import Settler
 
 # Work is cut to these sizes, which bound memory and mostly stay in the processor's cache.
-_OUTAGES_AT_ONCE = 50_000
-_YEARS_AT_ONCE = 200
+_OUTAGES_AT_ONCE = 200_000
+_YEARS_AT_ONCE = 800
 _NUMBERS_AT_ONCE = 1_000_000
 _STORE_HOURS_AT_ONCE = 2_000_000
 _FIRST_PIECE = 100

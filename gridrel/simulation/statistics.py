@@ -26,6 +26,9 @@ from gridrel.simulation.places import SYSTEM, Place, at_places, places
 from gridrel.simulation.prices import build_prices
 from gridrel.simulation.variance.control import Control
 
+# As many as Agresti and Coull add to a count, for a 95 % interval that holds when it is small.
+_UNSEEN_EVENTS = 2
+
 
 class Statistics(Sums):
     """Of the rows of `places`. With variance reduction, it also sums the years as they fell."""
@@ -54,7 +57,7 @@ class Statistics(Sums):
     ) -> Estimate:
         """A control leaves so little to chance that what is left may not have been seen yet.
 
-        So the error allows for one more event, of the mean size, that the network alone causes.
+        So the error allows for more events, of the mean size, that the network alone causes.
         """
         found = super().estimate(place, measure, unit, below, above, by)
         if not (self._control and self._seen and self._control.controlled[place, measure]):
@@ -62,7 +65,7 @@ class Statistics(Sums):
         row = place if place < len(self._peak_hour) else SYSTEM
         seen, size = self._seen.means(row), self._peak_hour[row, measure]
         size = seen[measure] / seen[EVENTS] if seen[EVENTS] else size
-        more = float(size) / self.years / by
+        more = math.sqrt(_UNSEEN_EVENTS) * float(size) / self.years / by
         stderr = None if found.stderr is None else math.hypot(found.stderr, more)
         return replace(found, stderr=stderr, allowance=more)
 

@@ -11,6 +11,8 @@ from collections.abc import Iterator
 from multiprocessing.connection import Connection, wait
 from typing import TYPE_CHECKING, Protocol, cast
 
+import numpy as np
+
 from gridrel.simulation.annual import Batch, Job
 from gridrel.simulation.faults import RunFailed
 
@@ -58,11 +60,18 @@ def start_workers(count: int) -> Iterator[Workers]:
         processes.stop()
 
 
+def keep_freed_memory() -> None:
+    """glibc hands freed memory back unless it has seen larger blocks, and to fault it in again
+    can take a quarter of a run. This one is never touched."""
+    np.empty(30_000_000, np.uint8)
+
+
 def start_simulator(job: Job) -> "Simulator | Enumerator":
     # Only who simulates should load numba.
     from gridrel.simulation.exact.enumerator import Enumerator
     from gridrel.simulation.simulator import Simulator
 
+    keep_freed_memory()
     simulator = Enumerator(job) if job.study.by_enumeration else Simulator(job)
     simulator.warm_up()
     return simulator

@@ -199,6 +199,8 @@ class _Checks:
 
 def _capped(values: Floats, caps: dict[int, Amount], readings: Readings) -> Floats:
     capped, columns = values.copy(), list(caps)
+    if not caps:
+        return capped
     limits = np.maximum(0, readings.amounts(list(caps.values())))
     capped[:, columns] = np.fmin(values[:, columns], limits)
     return capped

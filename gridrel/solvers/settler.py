@@ -39,6 +39,7 @@ class Settler:
         # With constant loads, a state lasts until the next outage begins or ends.
         constant = (loads.values == loads.values[0]).all()
         self._steady = screening and constant and not forms.uses(study.policy.forms, HOUR_OF_DAY)
+        self._may_die = study.network is not Network.NONE or grid.suppliers < len(grid.source_node)
         self._sifter: Sifter | None = None
         # A negative resistance or shunt makes power, which may cover a shortage.
         gains = [line.r_pu for line in study.lines] + [b.shunt_g_mw for b in study.system.buses]
@@ -100,7 +101,9 @@ class Settler:
         return np.ones((len(years.first_rows), self._steps), np.bool_)
 
     def live(self, states: States) -> States:
-        """With the sources and lines of dead islands switched off."""
+        """With the sources and lines of dead islands switched off. It may not be a copy."""
+        if not self._may_die:
+            return states
         available, in_service = states.available_mw.copy(), states.in_service.copy()
         de_energise(self.grid, available, states.demand_mw, in_service)
         return states._replace(available_mw=available, in_service=in_service)

@@ -208,7 +208,7 @@ def test_the_rounding_of_the_table_becomes_bounds():
 def test_without_any_loss_seen_the_exact_part_still_shows_with_a_wide_error():
     run = run_text(text(f"years = 3, {CONTROL}"))
     assert (run.system.years_with_loss, run.system.no_event) == (0, False)
-    assert run.system.figures["eens"].stderr == pytest.approx(77 / 3)
+    assert run.system.figures["eens"].stderr == pytest.approx(2**0.5 * 77 / 3)
     assert 0 < run.system.figures["eens"].value < by_hand()[None]["eens"]
 
 

@@ -63,8 +63,8 @@ def many_units(seed):
     for k in range(4):
         text.append(f"load D{k} {{ bus = {k}, peak = {rng.randint(20, 70)} MW, profile = p }}")
         text.append(
-            f"line L{k} {{ from = {k}, to = {(k + 1) % 4}, x = 0.1, rating = {rng.randint(8, 30)} MVA, "
-            "mttf = 300 h, mttr = 5 h }"
+            f"line L{k} {{ from = {k}, to = {(k + 1) % 4}, x = 0.1, "
+            f"rating = {rng.randint(8, 30)} MVA, mttf = 300 h, mttr = 5 h }}"
         )
     network = "none" if seed % 2 else "dc"
     settings = f"hours = 203, load_uncertainty = 15 %, network = {network}"

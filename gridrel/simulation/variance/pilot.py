@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from gridrel.compiler.program import Program
-from gridrel.model.outages import COMMON_MODE, taken_out
+from gridrel.model.outages import COMMON_MODE, LINK, taken_out
 from gridrel.model.states import Bools, Floats, Ints
 from gridrel.model.study import Network, Study
 from gridrel.model.timetable import NoValue
@@ -19,6 +19,7 @@ from gridrel.model.variance import PLAIN_SHARE, Law, Tilt
 from gridrel.sampling.sampler import Sampler
 from gridrel.sampling.streams import stream
 from gridrel.simulation.faults import RunFailed
+from gridrel.simulation.variance.odds import Outages, worth
 from gridrel.solvers.settler import Settler
 
 # The states that each law gets in a round, and the years from which they take all but outages.
@@ -29,7 +30,7 @@ _NUMBERS_AT_ONCE = 1_000_000
 _ELITE, _OFTEN = 0.1, 0.05
 # It has seen enough once its losses are worth this share of one law's states.
 _ENOUGH = 0.3
-_MOST_UNAVAILABLE, _LEAST_SHARE = 0.9, 0.1
+_LEAST_SHARE = 0.1
 # More hours with loss in a year, and more times the true number, would cost more than they tell.
 _MOST_HOURS, _MOST_TIMES = 200, 10
 
@@ -49,8 +50,6 @@ class _Trial(NamedTuple):
 class Pilot:
     def __init__(self, study: Study, program: Program) -> None:
         self._owners = owners = study.tiltable
-        self._units = np.array([owner.units for owner in owners])
-        self._true = np.array([owner.outage.unavailability for owner in owners if owner.outage])
         self._of_network = np.array([owner.kind in ("line", COMMON_MODE) for owner in owners])
         # The sampler gives the outages that cannot be tilted, and the pilot adds the others.
         none = Law(1.0, tuple(((owner.kind, owner.name), 0.0) for owner in owners))
@@ -77,6 +76,27 @@ class Pilot:
         weather = self._years.first_rows // calendar.steps
         self._chance = np.array(list(map(_by_rank, net_load)))[weather].ravel() / _YEARS
         self._up_to = np.cumsum(self._chance)
+        self._outages = Outages(
+            np.array([owner.units for owner in owners]),
+            np.array([owner.outage.unavailability for owner in owners if owner.outage]),
+            self._sizes(study),
+        )
+
+    def _sizes(self, study: Study) -> Floats:
+        """The MW that one outage of each takes away, in the hours that the pilot draws."""
+        draws, farms = self._sampler.draw(self._years, self._moments(_YEARS)), study.system.farms_at
+        of_sources, of_parts = self._sampler.unit_sizes(draws).mean(axis=0), 0.0 * self._most_down
+        of_parts[: len(of_sources)] = of_sources
+        of_parts[farms] /= np.maximum(1, self._most_down[farms])
+        of_parts[[part.kind == LINK for part in study.parts]] = of_sources[farms]
+        whole = of_parts * self._most_down
+        return np.array(
+            [whole[k].sum() if isinstance(k, list) else of_parts[k] for k in self._takes_out]
+        )
+
+    def _moments(self, count: int) -> Ints:
+        spots = np.sort(self._random.random(count)) * self._up_to[-1]
+        return np.asarray(np.searchsorted(self._up_to, spots))
 
     def warm_up(self) -> None:
         """Load or compile the kernels, so that this does not count as simulation."""
@@ -90,7 +110,8 @@ class Pilot:
         """A law for the losses that a shortage causes, and one for those that the network does."""
         laws: list[Floats] = []
         trials: list[_Trial] = []
-        short = blocked = self._true
+        short = blocked = self._outages.true
+        fit = self._outages.fitted
         for count in range(1, _ROUNDS.stop):
             tried = [short, self._exploring(blocked)] if self._of_network.any() else [short]
             laws += tried
@@ -98,20 +119,20 @@ class Pilot:
             trials += (trial.rows(trial.failed) for trial in (first, *others))
             losses = _Trial._make(map(np.concatenate, zip(*trials, strict=True)))
             weights, by_shortage = self._weights(losses, laws), losses.shortage_mw > 0
-            blocked = self._fitted(losses.down[~by_shortage], weights[~by_shortage])
+            blocked = fit(losses.down[~by_shortage], weights[~by_shortage])
             if (first.shortage_mw > 0).mean() >= _OFTEN:
-                short = self._fitted(losses.down[by_shortage], weights[by_shortage])
+                short = fit(losses.down[by_shortage], weights[by_shortage])
             else:
                 level = min(0.0, np.quantile(first.shortage_mw, 1 - _ELITE))
                 elite = first.rows(first.shortage_mw >= level)
-                short = self._fitted(elite.down, self._weights(elite, [short]))
-            if count in _ROUNDS and _worth(weights) >= _ENOUGH * self._states:
+                short = fit(elite.down, self._weights(elite, [short]))
+            if count in _ROUNDS and worth(weights) >= _ENOUGH * self._states:
                 break
         if not weights.any():
             return self._as_tilt([short], np.ones(1))
         modes = [mode for mode in (by_shortage, ~by_shortage) if weights[mode].any()]
         fitted = [
-            self._tempered(losses.down[mode], weights[mode], losses, weights) for mode in modes
+            self._tempered(fit(losses.down[mode], weights[mode]), losses, weights) for mode in modes
         ]
         shares = np.array([weights[mode].sum() for mode in modes]) / weights.sum()
         return self._as_tilt(fitted, np.maximum(shares, _LEAST_SHARE))
@@ -119,7 +140,7 @@ class Pilot:
     def _as_tilt(self, laws: list[Floats], shares: Floats) -> Tilt:
         def factors(law: Floats) -> tuple[tuple[tuple[str, str], float], ...]:
             # Three digits are plenty, and then the machine's last ones decide nothing.
-            each = zip(self._owners, (_odds(law) / _odds(self._true)).tolist(), strict=True)
+            each = zip(self._owners, np.exp(self._outages.log_factors(law)).tolist(), strict=True)
             return tuple(((o.kind, o.name), float(f"{f:.3g}")) for o, f in each if f > 1.01)
 
         shares = np.round(shares / shares.sum() * (1 - PLAIN_SHARE), 3)
@@ -129,12 +150,11 @@ class Pilot:
     def _exploring(self, law: Floats) -> Floats:
         """With one more line out on average. A shortage never points to those that matter."""
         more = self._of_network / max(2, self._of_network.sum())
-        return np.asarray(np.maximum(law, np.minimum(law + more, _MOST_UNAVAILABLE)))
+        return self._outages.bounded(law + more)
 
     def _draw(self, law: Floats) -> _Trial:
-        spots = np.sort(self._random.random(self._states)) * self._up_to[-1]
-        moments = np.searchsorted(self._up_to, spots)
-        down = self._random.binomial(self._units, law, (self._states, len(law)))
+        moments = self._moments(self._states)
+        down = self._random.binomial(self._outages.units, law, (self._states, len(law)))
         pieces = (slice(k, k + self._at_once) for k in range(0, self._states, self._at_once))
         judged = zip(*(self._judge(moments[some], down[some]) for some in pieces), strict=True)
         shortage, failed = map(np.concatenate, judged)
@@ -158,46 +178,20 @@ class Pilot:
         shortage = states.demand_mw.sum(axis=1) - states.available_mw.sum(axis=1)
         return np.round(shortage, 6), failed
 
-    def _log_ratio(self, down: Ints, law: Floats) -> Floats:
-        """Of each state's probability under the law to the true one."""
-        all_up = self._units @ np.log((1 - law) / (1 - self._true))
-        return np.asarray(all_up + down @ np.log(_odds(law) / _odds(self._true)))
-
     def _weights(self, trial: _Trial, laws: list[Floats]) -> Floats:
         """Each state's share of all probability, if each of these laws has had its states."""
-        drawn = logsumexp([self._log_ratio(trial.down, law) for law in laws], axis=0)
+        drawn = logsumexp([self._outages.log_ratio(trial.down, law) for law in laws], axis=0)
         return np.asarray(trial.weight * np.exp(-drawn) / self._states)
 
-    def _fitted(self, down: Ints, weights: Floats) -> Floats:
-        """No outage gets rarer. A rise within its noise is left out: thousands would add up."""
-        if not weights.any():
-            return self._true
-        rise = np.maximum(0, weights @ down / (weights.sum() * self._units) - self._true)
-        seen = np.minimum(self._true + rise, _MOST_UNAVAILABLE)
-        noise = 4 * seen * (1 - seen) / (self._units * _worth(weights))
-        rise *= np.maximum(0, 1 - noise / np.maximum(rise**2, 1e-200))
-        return np.asarray(np.maximum(self._true, np.minimum(self._true + rise, _MOST_UNAVAILABLE)))
-
-    def _tempered(self, down: Ints, own: Floats, losses: _Trial, weights: Floats) -> Floats:
-        """The law for these states, or one part of the way there."""
-        steps, factors = self._sampler.calendar.steps, _odds(self._fitted(down, own))
-        factors /= _odds(self._true)
+    def _tempered(self, law: Floats, losses: _Trial, weights: Floats) -> Floats:
+        """Or one that goes only part of the way there."""
+        outages, steps = self._outages, self._sampler.calendar.steps
         most = max(_MOST_HOURS / steps, _MOST_TIMES * weights.sum())
         for way in np.linspace(1, 0, 21):
-            odds = _odds(self._true) * factors**way
-            law = odds / (1 + odds)
-            if logsumexp(self._log_ratio(losses.down, law), b=weights) <= np.log(most):
+            milder = outages.tilted(way * outages.log_factors(law))
+            if logsumexp(outages.log_ratio(losses.down, milder), b=weights) <= np.log(most):
                 break
-        return np.asarray(law)
-
-
-def _odds(share: Floats) -> Floats:
-    return share / (1 - share)
-
-
-def _worth(weights: Floats) -> float:
-    """As many equal ones would tell as much."""
-    return float(weights.sum() / ((weights / weights.sum()) @ weights)) if weights.any() else 0.0
+        return milder
 
 
 def _by_rank(net_load: Floats) -> Floats:
