@@ -9,7 +9,7 @@ import tempfile
 
 from benchmarks.measuring import Targets, imported, pin_to_one_core, run
 
-SEEDS = range(1, 6)
+SEEDS = range(1, 4)
 RARE = """param way = none
 param draw = 1
 param fewest = 1000

@@ -1,6 +1,9 @@
 """What a simulated year comes to, as it travels from a worker to the driver."""
 
+from collections.abc import Callable
 from typing import NamedTuple
+
+import numpy as np
 
 from gridrel.compiler.program import Program
 from gridrel.model.states import Floats, Ints
@@ -93,3 +96,27 @@ class Batch(NamedTuple):
     episode: Episode | None = None
     seen: Floats | None = None
     shortages: Floats | None = None
+
+    def __reduce__(self) -> tuple[Callable[..., "Batch"], tuple[object, ...]]:
+        """Most totals are zero, and need not travel."""
+        return _unpacked, tuple(_pack(f) if isinstance(f, np.ndarray) else f for f in self)
+
+
+class _Packed(NamedTuple):
+    shape: tuple[int, ...]
+    cells: Ints
+    values: Floats
+
+
+def _pack(array: Floats) -> _Packed:
+    cells = np.flatnonzero(array != 0)
+    return _Packed(array.shape, cells, array.take(cells))
+
+
+def _unpacked(*fields: object) -> Batch:
+    def whole(packed: _Packed) -> Floats:
+        array = np.zeros(packed.shape)
+        array.ravel()[packed.cells] = packed.values
+        return array
+
+    return Batch._make(whole(f) if isinstance(f, _Packed) else f for f in fields)

@@ -63,8 +63,10 @@ class Breakdown(Saved):
         self._steps_out += slices.steps_out
         self._whole = continued(self._whole, np.column_stack([energy, energy**2]))
         terms = slices.value, slices.value**2, slices.value * energy[slices.year]
+        # `np.add.at` is many times slower on arrays that have been pickled.
+        columns = np.append(np.arange(self._sums.shape[1]), slices.column)
         for total, term in zip(self._sums, terms, strict=True):
-            np.add.at(total, slices.column, term)
+            total[:] = np.bincount(columns, np.append(total, term))
 
     def timing(self) -> Timing:
         seasons = np.unique(self._calendar.season_of_row)

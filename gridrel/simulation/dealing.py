@@ -48,4 +48,4 @@ def batches(
                 * len(batch.years)
                 / max(batch.seconds, 1e-9)
             )
-            size = max(1, int(min(fitting, 4 * size, most)))
+            size = max(1, int(min(fitting, 16 * size, most)))

@@ -124,10 +124,14 @@ class Sums(Saved):
         if self.years == 0:
             self.origin = totals[0].copy()
         self.years += len(totals)
-        self.nonzero_years += np.count_nonzero(totals, axis=0)
-        offset = totals - self.origin
-        self._squares = continued(self._squares, offset**2)
-        self.sum = continued(self.sum, offset)
+        # Most places lose nothing. Two more cells keep NumPy from summing pairwise.
+        moved = totals.any(axis=0) | (self.origin != 0)
+        moved[:1, :2] = True
+        values = totals.reshape(len(totals), -1).compress(moved.ravel(), axis=1)
+        self.nonzero_years[moved] += np.count_nonzero(values, axis=0)
+        offset = values - self.origin[moved]
+        self._squares[moved] = continued(self._squares[moved], offset**2)
+        self.sum[moved] = continued(self.sum[moved], offset)
 
     def means(self, place: int) -> list[float]:
         return list(((self.origin[place] * self.years + self.sum[place]) / self.years).tolist())

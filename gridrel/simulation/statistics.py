@@ -49,8 +49,10 @@ class Statistics(Sums):
         super().add(totals)
         if self._seen and seen is not None:
             self._seen.add(seen)
-        offset, (over, under) = totals - self.origin, np.transpose(self._RATIOS)
-        self._products = continued(self._products, offset[:, :, over] * offset[:, :, under])
+        rows, (over, under) = self.nonzero_years.any(axis=1), np.transpose(self._RATIOS)
+        offset = totals.compress(rows, axis=1) - self.origin[rows]
+        products = offset.take(over, axis=2) * offset.take(under, axis=2)
+        self._products[rows] = continued(self._products[rows], products)
 
     def estimate(
         self, place: int, measure: int, unit: str, below: float, above: float, by: int = 1
