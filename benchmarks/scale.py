@@ -60,7 +60,7 @@ def main():
             row(f"case{name}", run(file, "s", length=YEARS[0]))
         print("Against years")
         *_, longest = (row(f"case{LARGE}", run(files[LARGE], "s", length=n)) for n in YEARS)
-        # Its first weeks have more than their share of loss, so only they are set side by side.
+        # A year without screening takes half an hour.
         weeks = {"span": "336 h", "length": 3}
         slow, same = (run(files[LARGE], "s", *flag, **weeks) for flag in (["--no-screening"], []))
         assert abs(slow["system"]["eens"]["value"] - same["system"]["eens"]["value"]) < 1e-2

@@ -7,6 +7,7 @@ import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import math
 import multiprocessing
 import sys
 import tempfile
@@ -47,6 +48,19 @@ def lasting(study, years):
     return replace(study, precision=None, min_years=years, max_years=years)
 
 
+def cut_off(system):
+    """The EENS of each bus that has no generation and two lines, if only those can cost it town."""
+    found = {}
+    for town in system.loads:
+        lines = [line for line in system.lines if town.bus in (line.from_bus, line.to_bus)]
+        if len(lines) == 2 and not any(
+            g.bus == town.bus and g.capacity_mw for g in system.generators
+        ):
+            both = math.prod(line.outage.unavailability for line in lines)
+            found[f"bus {town.bus} eens"] = both * town.peak_mw * sum(town.profile.values)
+    return found
+
+
 def cases(pool):
     """A title, the study, its estimators, and the exact values."""
     studies = {s.name: s for s in load(Path(__file__).with_suffix(".rel")).studies}
@@ -71,6 +85,8 @@ def cases(pool):
     names = ("lole", "eens", "bus 9 eens", "bus 14 eens")
     exact = {n: np.mean([each[n].value for each in found]) for n in names}
     yield "RTS-79, DC, against a long run", dc, [CONTROL], exact
+    light = studies["rts79_light"]
+    yield "RTS-79 at 65 %, DC", light, [IMPORTANCE], cut_off(light.system)
     for folder in sys.argv[1:]:
         with tempfile.TemporaryDirectory() as out:
             gridrel.import_case(folder, out, on_message=lambda _: None)

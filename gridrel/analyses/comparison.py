@@ -78,7 +78,9 @@ def obstacle(base: Study, variant: Study) -> tuple[str, str] | None:
     for what, (one, other) in unlike.items():
         if one != other:
             reason = f"{base.title} and {variant.title} differ in their {what}: {one} and {other}"
-            return reason, "make them alike, or choose others with --study"
+            return reason, "make them alike" + ", or choose others with --study" * (
+                base.name != variant.name
+            )
     return None
 
 

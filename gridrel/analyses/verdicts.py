@@ -16,6 +16,7 @@ from gridrel.simulation.runs import Run
 STANDARD_ERRORS = 2
 # A count of a few loss years can be low by this many more than its standard error shows.
 _POISSON_SKEW = 2.6
+_WITHIN_THE_SYSTEMS = ("lole", "lolp", "eens", "ecost")
 _OPERATORS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
@@ -51,7 +52,7 @@ def _verdict(expectation: Expectation, run: Run) -> Verdict:
     few = indices.rough and 0 < indices.years_with_loss < years
     sampled = value - run.study.system.annual_cost * (expectation.index == TOTAL_COST)
     skew = sampled * _POISSON_SKEW / indices.years_with_loss if few else 0.0
-    missed = (run.study, expectation.index, years, expectation.kind, expectation.name)
+    missed = (expectation.index, years, expectation.kind, expectation.name)
     doubt = None
     if expectation.index == ANNUAL_COST:
         pass  # it is given, not sampled
@@ -63,11 +64,19 @@ def _verdict(expectation: Expectation, run: Run) -> Verdict:
         doubt = "the hours that could not be settled may decide it"
         rounded = indices.exact or not indices.unsolved
         doubt = "the limit lies between its bounds" if rounded else doubt
-    elif indices.no_event and meets(value) != meets(value + unseen(*missed)):
+    elif indices.no_event and meets(value) != meets(value + _at_most(run, *missed)):
         doubt = f"{years:,} years with none seen are too few to rule it out"
     elif meets(max(min(0.0, low), low - margin)) != meets(high + margin + skew):
         doubt = "the limit is within the sampling error"
     return Verdict(expectation, estimate, indices.no_event and not value, meets(value), doubt)
+
+
+def _at_most(run: Run, index: str, years: int, kind: str, name: str) -> float:
+    """Weighted years bound a place without loss poorly, but it has no more than the system."""
+    bound, whole = unseen(run.study, index, years, kind, name), run.system.figures.get(index)
+    if run.study.weighted and index in _WITHIN_THE_SYSTEMS and whole and not run.system.rough:
+        return min(bound, whole.ends[1] + STANDARD_ERRORS * (whole.stderr or 0))
+    return bound
 
 
 def _indices(expectation: Expectation, run: Run) -> Indices:

@@ -52,7 +52,7 @@ class Runner(contextlib.ExitStack):
             if not (isinstance(address, str) and address.strip()):
                 raise refusal(f"the scheduler must be an address, but is {address!r}", _ADDRESS)
             if options.workers:
-                raise refusal("give either workers or a scheduler, which has its own")
+                raise refusal("give either --workers or --scheduler, whose cluster has its own")
         work = max(study.max_years or study.exact.max_states or 1 for study in studies)
         self._count = min(int(options.workers or available_cores()), work)
         self._options, self._last_line = options, list[float]()
@@ -116,7 +116,10 @@ class Runner(contextlib.ExitStack):
             if self._options.scheduler and not local:
                 address = self._options.scheduler.strip()
                 workers = join_cluster(address, lambda text: self._say(Diagnostic("warning", text)))
-            self._workers[local] = self.enter_context(workers)
+            try:
+                self._workers[local] = self.enter_context(workers)
+            except faults.RunFailed as error:
+                raise failure(str(error), error.hint or None) from None
         return self._workers[local]
 
     def _checkpoints(self, study: Study, observed: bool) -> Checkpoints | None:

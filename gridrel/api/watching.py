@@ -31,7 +31,8 @@ class Watcher:
         self, study: Study, purpose: str, tell: Listener, say: Listener, kept: Checkpoints | None
     ) -> None:
         self._study, self._purpose, self._tell, self._say = study, purpose, tell, say
-        self._kept, self._advised = kept, bool(purpose) or study.reduction is not Reduction.NONE
+        plain = study.reduction is Reduction.NONE and not purpose
+        self._kept, self._untold = kept, set(_WHY if plain else ())
         self._first: tuple[float, int] | None = None
         self._latest: Progress | None = None
         self.show: Callable[[Progress], None] = lambda progress: None
@@ -77,8 +78,8 @@ class Watcher:
             self._advise(self._latest)
 
     def _advise(self, progress: Progress) -> None:
-        for way in () if self._advised else progress.helpful:
+        for way in filter(self._untold.__contains__, progress.helpful):
+            self._untold.remove(way)
             if not any(reduction_refusals(replace(self._study, reduction=way))):
                 message = f"study '{self._study.name}' would need far fewer years with "
                 self._say(Diagnostic("note", f"{message}{FIELD} = {way}, as {_WHY[way]}"))
-        self._advised |= bool(progress.helpful)

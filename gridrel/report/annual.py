@@ -1,10 +1,10 @@
 """What the annual samples come to: how the years differ, and how their mean settled."""
 
+import math
 from typing import Any
 
 import numpy as np
 
-from gridrel.model.states import Floats
 from gridrel.model.variance import Reduction
 from gridrel.report.distributions import distribution_entries
 from gridrel.simulation.distributions import describe
@@ -26,13 +26,18 @@ def annual_entry(run: Run) -> dict[str, Any] | None:
         "years": years,
         "distributions": distribution_entries(spread) if real else None,
         "convergence": {"years": counts.tolist()}
-        | {n: {"unit": units[n]} | _so_far(run.samples[n], counts.tolist()) for n in shown},
+        | {n: {"unit": units[n]} | _so_far(run, n, counts.tolist()) for n in shown},
     }
 
 
-def _so_far(values: Floats, counts: list[int]) -> dict[str, list[float | None]]:
+def _so_far(run: Run, name: str, counts: list[int]) -> dict[str, list[float | None]]:
+    values, figure = run.samples[name], run.system.figures[name]
+    unseen = figure.allowance * run.years if figure else 0.0
     offsets = values - values[0]  # so that equal years give an error of zero
     return {
         "values": [float(values[:n].mean()) for n in counts],
-        "stderrs": [float(offsets[:n].std(ddof=1) / n**0.5) if n > 1 else None for n in counts],
+        "stderrs": [
+            math.hypot(offsets[:n].std(ddof=1) / n**0.5, unseen / n) if n > 1 else None
+            for n in counts
+        ],
     }

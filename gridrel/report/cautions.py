@@ -6,7 +6,7 @@ from gridrel.model.study import BINDING, COLLAPSES, Network
 from gridrel.model.well_being import MARGINAL
 from gridrel.report.figures import format_bounds, format_percent
 from gridrel.report.text import counted
-from gridrel.simulation.indices import headline, relative_error
+from gridrel.simulation.indices import ENOUGH_LOSS_YEARS, headline, relative_error
 from gridrel.simulation.runs import Run
 
 _WIDE_BOUNDS = 0.1
@@ -46,6 +46,11 @@ def cautions(run: Run) -> Iterator[str]:
     lines = (each.unsolved for place, each in run.counted.items() if place.kind in BINDING)
     if (more := max(lines, default=0) - run.system.unsolved) > 0:
         yield f"no solver could find which lines bind in {counted(more, 'hour')}"
+    if run.differing_years is not None and run.differing_years < ENOUGH_LOSS_YEARS:
+        yield (
+            f"the network changed the loss in only {counted(run.differing_years, 'year')}, so the "
+            "errors are rough, and a rarer event may be missing. More years would show it"
+        )
     yield from _of_exact_methods(run)
     for name, finding in run.findings.items():
         for note in finding.notes:

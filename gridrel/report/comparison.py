@@ -104,7 +104,7 @@ def print_comparison(
         console.print(f"~ Within {STANDARD_ERRORS} standard errors of no change.")
     if "!" in marks:
         console.print(f"! Rough: fewer than {ENOUGH_LOSS_YEARS} {year}s differed.")
-    print_notes([run.system for run in runs], base.study, console)
+    print_notes([run.system for run in runs], [base.study], console)
 
 
 def change_text(difference: Difference) -> str:

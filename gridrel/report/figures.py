@@ -74,13 +74,14 @@ def estimate_entry(figure: Estimate) -> dict[str, Any]:
     entry = {"value": figure.value, "stderr": figure.stderr, "unit": figure.unit}
     if figure.bounds:
         entry["lower"], entry["upper"] = figure.bounds
-    return entry
+    return entry | ({"allowance": figure.allowance} if figure.allowance else {})
 
 
 def restored_estimate(entry: dict[str, Any]) -> Estimate:
     bounds = (float(entry["lower"]), float(entry["upper"])) if "lower" in entry else None
     stderr = None if entry["stderr"] is None else float(entry["stderr"])
-    return Estimate(float(entry["value"]), stderr, str(entry["unit"]), bounds)
+    allowance = float(entry.get("allowance", 0))
+    return Estimate(float(entry["value"]), stderr, str(entry["unit"]), bounds, allowance)
 
 
 def format_percent(share: float) -> str:

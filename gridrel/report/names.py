@@ -59,7 +59,7 @@ CAUSE_NAMES = {
 
 REDUCTION_NOTES = {
     "control_variate": "With a control variate, LOLE, EENS and ECOST rest on the exact "
-    "generation-only result. The other figures are plain estimates, and less precise.",
+    "generation-only result. The other figures are plain estimates, and need not add up to those.",
     "importance": "Importance sampling draws no real years, so days with loss and the worst events "
     "are left out, and years with a loss count by their weight.",
 }

@@ -119,6 +119,7 @@ def run_entry(run: Run, file: str) -> Json:
         "causes": {name: figures(indices) for name, indices in run.causes.items()},
         **{mark: figures(run.marks[mark]) if run.marks else None for mark in MARKS},
         "exact": _workings(run),
+        "differing_years": run.differing_years,
         "importance": run.tilt and list(map(_law, run.tilt)),
         "reserve": run.reserve and _reserve(run.reserve),
         "outage_table": run.outage_table
@@ -188,6 +189,7 @@ def restore(entry: Json, study: Study, samples: dict[str, Floats]) -> Run:
         solves=int(effort["solves"]),
         collapsed_hours=int(effort["collapsed"]),
         tilt=entry["importance"] and tuple(map(_restored_law, entry["importance"])),
+        differing_years=entry["differing_years"],
         resumed=int(effort["resumed_years"]),
     )
     if study.distributions:

@@ -88,7 +88,7 @@ def print_run(run: Run, console: Console) -> None:
         each for each in (*run.well_being.values(), *run.counted.values()) if not each.no_event
     ]
     places = (*run.buses.values(), *run.loads.values(), *run.sectors.values())
-    print_notes([run.system, *seen, *places], study, console)
+    print_notes([run.system, *seen, *places], [study], console)
 
 
 def _print_where(run: Run, console: Console) -> None:
@@ -150,7 +150,7 @@ def print_sweep(runs: Sequence[Run], points: int, console: Console) -> None:
         console.print("A policy mostly moves the loss between loads, which gridrel compare shows.")
     _print_spill_notes([run.wind for run in runs if run.wind], runs, console)
     marginal = [run.well_being[MARGINAL] for run in runs if run.well_being]
-    print_notes([*(run.system for run in runs), *marginal], studies[0], console)
+    print_notes([*(run.system for run in runs), *marginal], studies, console)
 
 
 def further_indices(studies: Sequence[Study]) -> list[str]:
@@ -230,7 +230,8 @@ def _print_spill_notes(places: Sequence[Indices], runs: Sequence[Run], console: 
         console.print(f"* Rough spill: fewer than {ENOUGH_LOSS_YEARS} {year}s had any.")
 
 
-def print_notes(places: Sequence[Indices], study: Study, console: Console) -> None:
+def print_notes(places: Sequence[Indices], studies: Sequence[Study], console: Console) -> None:
+    study, ways = studies[0], dict.fromkeys(each.reduction for each in studies)
     year, marks = period(study), set(map(mark, places))
     also = ", or such an hour" * (study.tests_well_being or study.binding)
     if not all(indices.no_event or indices.exact for indices in places):
@@ -238,14 +239,14 @@ def print_notes(places: Sequence[Indices], study: Study, console: Console) -> No
         console.print(
             "± is one standard error." if several else f"One {year} gives no standard error."
         )
-    if note := REDUCTION_NOTES.get(study.reduction):
+    for note in filter(None, map(REDUCTION_NOTES.get, ways)):
         console.print(note)
     if " *" in marks:
         console.print(f"* Rough: fewer than {ENOUGH_LOSS_YEARS} {year}s had a loss{also}.")
     if " ?" in marks:
         console.print("? Leaves out hours that no solver could settle. --json gives the bounds.")
     if unseen := [indices.years for indices in places if indices.no_event]:
-        bound = format_percent(loss_year_bound(min(unseen), study.reduction.plain_share))
+        bound = format_percent(loss_year_bound(min(unseen), min(way.plain_share for way in ways)))
         console.print(
             f"Where none was seen, the chance of a {year} with loss{also}{',' * bool(also)} "
             f"is below {bound} ({format_percent(CONFIDENCE)} confidence)."

@@ -37,7 +37,7 @@ class Account(Saved):
     SAVED = (
         *("statistics", "spill", "_causes", "_stores", "_breakdown", "_samples", "_worst"),
         *("_events", "_real_years", "record", "errors", "_audited", "_failed_audits"),
-        *("solves", "seconds"),
+        *("_differing", "solves", "seconds"),
     )
 
     def __init__(
@@ -55,7 +55,7 @@ class Account(Saved):
         self._real_years = Record() if study.distributions else None
         self.record = Record() if recording else None
         self._audited, self._failed_audits = 0, Rows(2)
-        self.solves, self.seconds = 0, 0.0
+        self._differing, self.solves, self.seconds = 0, 0, 0.0
 
     @property
     def years(self) -> int:
@@ -68,7 +68,9 @@ class Account(Saved):
         if self._real_years and batch.events is not None:
             self._real_years.keep(batch.totals)
             self._events.add(batch.events)
-        batch = self._control.applied(batch) if self._control else batch
+        if self._control:
+            self._differing += self._control.differing(batch)
+            batch = self._control.applied(batch)
         self.statistics.add(batch.totals, batch.seen)
         self._causes.add(batch.causes)
         if len(batch.spill):
@@ -144,6 +146,7 @@ class Account(Saved):
             collapsed_hours=round(collapses * self.years),
             audit=Audit(self._audited, tuple(failed)),
             solves=self.solves,
+            differing_years=self._differing if self._control else None,
         )
         total = statistics.rows.get(Place(TOTAL_COST))
         return with_derived(

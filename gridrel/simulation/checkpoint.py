@@ -58,7 +58,7 @@ class Checkpoints:
         fresh: bool,
         warn: Callable[[str], None],
     ) -> None:
-        """One that is `recording` keeps every year's totals. A `fresh` one uses none."""
+        """One that is `recording` keeps every year's totals. A `fresh` one replaces all."""
         endless = replace(study, precision=None, min_years=0, max_years=0, credits=())
         endless = replace(endless, spill_years=int(bool(study.spill_years)))
         self._key = content_hash(endless) + "-unscreened" * (not screening)
@@ -66,6 +66,7 @@ class Checkpoints:
         self._study, self.fresh, self._warn = study, fresh, warn
         self._began = self._saved = time.monotonic()
         self._writing, self._failed, self._newer = 0.0, False, False
+        self._replaced: list[Path] = []
         self.years = 0
 
     def stored(self) -> list[Stored]:
@@ -79,7 +80,9 @@ class Checkpoints:
                     self._warn(f"'{path}' is from a newer gridrel, and is left as it is")
                 elif about["revision"] != REVISION:
                     self._warn(f"'{path}' is not used, as gridrel now simulates years otherwise")
-                elif about["study"] == self._key and not self.fresh:
+                elif self.fresh:
+                    self._replaced += [path] * (path != self.path)
+                elif about["study"] == self._key:
                     found.append(Stored(path, int(about["years"]), _tilt(about), about["by"]))
         return sorted(found, key=lambda each: -each.years)
 
@@ -110,6 +113,8 @@ class Checkpoints:
             remove_drafts(self.path.parent)
             write_atomically(self.path, data.getvalue())
             self.years = years
+            while self._replaced:
+                self._replaced.pop().unlink(missing_ok=True)
         except OSError as error:
             if not self._failed:
                 reason = f"'{self.path.parent}': {error.strerror or error}"

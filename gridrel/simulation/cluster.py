@@ -49,8 +49,9 @@ def join_cluster(address: str, tell: Callable[[str], None]) -> Iterator[Workers]
         try:
             client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
         except (OSError, ValueError, RuntimeError) as error:
+            reason = "" if address in str(error) else f": {error}"
             hint = "start one with 'dask scheduler', and give the address that it prints"
-            raise RunFailed(f"no Dask scheduler answers at '{address}': {error}", hint) from None
+            raise RunFailed(f"no Dask scheduler answers at '{address}'{reason}", hint) from None
         try:
             yield _Cluster(client, tell)
         finally:
@@ -61,13 +62,12 @@ def join_cluster(address: str, tell: Callable[[str], None]) -> Iterator[Workers]
 @contextlib.contextmanager
 def _quiet() -> Iterator[None]:
     """Dask would log tracebacks for what is told here in plain words."""
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)
-    try:
+    names = [name for name in logging.root.manager.loggerDict if name.startswith("distributed")]
+    with contextlib.ExitStack() as levels:
+        for logger in map(logging.getLogger, names):
+            levels.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL + 1)
         yield
-    finally:
-        logger.setLevel(level)
 
 
 class _Cluster:

@@ -92,7 +92,7 @@ class Run:
     If the study asks for spill, `wind` has that of all farms together. Under AC, `marks` has
     the hours with each, and all the load lost in them. `counted` has the marginal hours of each
     further outage, and the hours in which each line binds. So many years were `resumed` from a
-    checkpoint.
+    checkpoint, and under a control variate the network changed the loss in the `differing_years`.
     """
 
     study: Study
@@ -131,6 +131,7 @@ class Run:
     collapsed_hours: int = 0
     tilt: Tilt | None = None
     resumed: int = 0
+    differing_years: int | None = None
 
     @property
     def of_system(self) -> list[Indices]:

@@ -28,6 +28,8 @@ from gridrel.simulation.variance.control import Control
 
 # As many as Agresti and Coull add to a count, for a 95 % interval that holds when it is small.
 _UNSEEN_EVENTS = 2
+# A few events tell little of their mean size, so they are pooled with so many typical ones.
+_TYPICAL_EVENTS, _TYPICAL_H = 5, 4
 
 
 class Statistics(Sums):
@@ -41,9 +43,11 @@ class Statistics(Sums):
         super().__init__(len(self.rows), study.weighted)
         self._study, self._units, self._control = study, study.index_units, control
         self._products = np.zeros((len(self.rows), len(self._RATIOS)))
-        self._seen = None if study.reduction is Reduction.NONE else Sums(len(self.rows))
+        self._seen: Statistics | None = None
+        if study.reduction is not Reduction.NONE:
+            self._seen = Statistics(replace(study, reduction=Reduction.NONE), calendar, None)
         if control:
-            self.slack, self._peak_hour = control.slack, _peak_hour(study, calendar)
+            self.slack, self._typical = control.slack, _typical_event(study, calendar)
 
     def add(self, totals: Floats, seen: Floats | None = None) -> None:
         super().add(totals)
@@ -64,9 +68,11 @@ class Statistics(Sums):
         found = super().estimate(place, measure, unit, below, above, by)
         if not (self._control and self._seen and self._control.controlled[place, measure]):
             return found
-        row = place if place < len(self._peak_hour) else SYSTEM
-        seen, size = self._seen.means(row), self._peak_hour[row, measure]
-        size = seen[measure] / seen[EVENTS] if seen[EVENTS] else size
+        row = place if place < len(self._typical) else SYSTEM
+        seen, typical = self._seen.means(row), self._typical[row, measure]
+        size = (self.years * seen[measure] + _TYPICAL_EVENTS * typical) / (
+            self.years * seen[EVENTS] + _TYPICAL_EVENTS
+        )
         more = math.sqrt(_UNSEEN_EVENTS) * float(size) / self.years / by
         stderr = None if found.stderr is None else math.hypot(found.stderr, more)
         return replace(found, stderr=stderr, allowance=more)
@@ -137,6 +143,8 @@ class Statistics(Sums):
 
     def _frequency_and_duration(self, place: int) -> tuple[Estimate, Estimate | None]:
         """An unsolved hour may be an event of its own, or join two into one."""
+        if self._control and self._seen:  # controlled hours over plain events could be under 1
+            return self._seen._frequency_and_duration(place)
         mean = self.means(place)
         steps, events, doubt = mean[STEPS], mean[EVENTS], mean[UNSOLVED_STEPS]
         duration = self._ratio(place, STEPS, EVENTS, "h")
@@ -162,12 +170,12 @@ class Statistics(Sums):
         return Estimate(ratio, self.stderr(spread / mean[under] ** 2) if several else None, unit)
 
 
-def _peak_hour(study: Study, calendar: Calendar) -> Floats:
-    """By place that can lose load and by measure, what an hour without any supply comes to."""
-    loads, to_places = calendar.loads, at_places(study)
-    peaks = loads.size * loads.values.max(axis=0)[loads.shape]
-    found = np.ones((to_places.shape[1], MEASURES))
-    found[:, ENERGY] = peaks @ to_places
-    prices = build_prices(study)
-    found[:, COST] = peaks * prices.per_mwh[prices.row, 0] @ to_places
+def _typical_event(study: Study, calendar: Calendar) -> Floats:
+    """By place that can lose load and by measure: a few hours of its largest load, at its mean."""
+    loads, to_places, prices = calendar.loads, at_places(study), build_prices(study)
+    steps = 1 if study.load_model is LoadModel.DAILY_PEAK else min(_TYPICAL_H, calendar.steps)
+    energy = steps * loads.size * loads.values.mean(axis=0)[loads.shape]
+    found = np.full((to_places.shape[1], MEASURES), float(steps))
+    for measure, each in ((ENERGY, energy), (COST, energy * prices.per_mwh[prices.row, 0])):
+        found[:, measure] = (to_places * each[:, None]).max(axis=0).toarray().ravel()
     return found

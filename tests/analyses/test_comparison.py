@@ -15,6 +15,7 @@ def runner(study, on_batch):
         return run_study(study, workers, on_batch=on_batch)
 
 
+@pytest.mark.long
 def test_ten_megawatts_of_wind_on_the_rbts_differ_with_a_fifth_of_the_error():
     with start_workers(1) as workers:
         paired, independent = paired_and_independent(workers, "dc", years=3000)

@@ -82,6 +82,7 @@ def test_common_random_numbers_give_a_firm_unit_its_size_with_no_error(method, f
         pytest.param("of = [W], kind = efc, target = 10 MWh", marks=pytest.mark.long),
     ],
 )
+@pytest.mark.long
 def test_sampled_credits_scatter_about_the_exact_one_as_their_errors_say(fields):
     exact = credit(fields).estimate.value
     sampled = [
@@ -92,6 +93,7 @@ def test_sampled_credits_scatter_about_the_exact_one_as_their_errors_say(fields)
     assert 0.6 < distances.std() < 1.5
 
 
+@pytest.mark.long
 def test_on_a_staircase_the_error_covers_the_steps_that_sampling_may_reach():
     fields = "of = [W, H], target = 5 h"
     exact = credit(fields).estimate.value

@@ -111,6 +111,7 @@ def test_more_years_extend_a_finished_run_and_fewer_do_not_use_it(cli):
         result = run(years, "--out", "out")
         assert (resumed(result), figures(result)) == (found, figures(run(years)))
     assert resumed(run(150, "--out", "out", "--force")) == 0
+    assert len(stored()) == 1
 
 
 def test_a_precision_carries_on_only_where_it_would_have_got_to(cli):

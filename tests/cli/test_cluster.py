@@ -52,7 +52,9 @@ def figures(results):
     return [run | {"effort": None} for run in results["runs"]]
 
 
-def test_the_digits_are_a_local_runs_whoever_is_killed(processes, tmp_path, monkeypatch):
+def test_the_digits_are_a_local_runs_whoever_is_killed(
+    processes, tmp_path, monkeypatch, capfd, caplog
+):
     pytest.importorskip("distributed")
     monkeypatch.chdir(tmp_path)
     (tmp_path / "a.rel").write_text(STUDIES)
@@ -98,13 +100,14 @@ def test_the_digits_are_a_local_runs_whoever_is_killed(processes, tmp_path, monk
     monkeypatch.setattr(cluster._Cluster, "submit", lambda self, years: scheduler.kill())
     with pytest.raises(gridrel.RunFailed, match="connection to the scheduler was lost"):
         gridrel.run("a.rel", "long", **options)
+    assert "Traceback" not in capfd.readouterr().err + caplog.text
 
 
 @pytest.mark.parametrize(
     ("options", "error", "said"),
     [
         ({"scheduler": " "}, gridrel.InputError, "must be an address"),
-        ({"scheduler": "tcp://127.0.0.1:1", "workers": 2}, gridrel.InputError, "either workers or"),
+        ({"scheduler": "tcp://127.0.0.1:1", "workers": 2}, gridrel.InputError, "either --workers"),
         ({"scheduler": "pigeon://127.0.0.1:1"}, gridrel.RunFailed, "no Dask scheduler answers"),
     ],
 )

@@ -92,6 +92,7 @@ def test_weibull_sites_their_calms_and_their_rank_correlations_are_recovered(cli
     assert fit["correlations"]["weibull"] == pytest.approx(ranks, abs=0.015)
 
 
+@pytest.mark.long
 def test_seasons_are_recovered(cli):
     rng, month = np.random.default_rng(3), TIMES.astype("datetime64[M]").astype(int) % 12
     by_month, by_hour = (

@@ -10,6 +10,7 @@ from scipy.linalg import expm
 
 from gridrel.analyses.comparison import Baseline
 from gridrel.model.variance import Law
+from gridrel.report.cautions import cautions
 from gridrel.simulation import dealing
 from gridrel.simulation.driver import run_study
 from gridrel.simulation.workers import start_workers
@@ -108,9 +109,27 @@ def test_any_odds_give_the_same_frequency(factor):
 
 
 def test_the_pilot_finds_a_law_for_each_kind_of_loss():
-    short, blocked = (dict(law.factors) for law in run_text(text(f"years = 1, {IMPORTANCE}")).tilt)
+    short, blocked, _ = (
+        dict(law.factors) for law in run_text(text(f"years = 1, {IMPORTANCE}")).tilt
+    )
     assert short["generator", "A"] > 5 > short.get(("line", "L"), 1)
     assert blocked["line", "L"] > 100 > blocked.get(("generator", "A"), 1)
+
+
+def test_no_cut_of_a_meshed_grid_is_overlooked():
+    """Each of 12 loads hangs on two lines, so by hand it is off for the square of their share."""
+    parts = [
+        f"bus {k} {{}}\nload D{k} {{ bus = {k}, peak = 1 MW }}\nline M{k} extends L{k} {{}}\n"
+        f"line L{k} {{ from = 0, to = {k}, x = 0.1, unavailability = 1e-4, mttr = 2 h }}\n"
+        for k in range(1, 13)
+    ]
+    system = (
+        f"system x {{ bus 0 {{}}\ngenerator G {{ bus = 0, capacity = 20 MW }}\n{''.join(parts)}}}"
+    )
+    run = run_text(f"{system}\nstudy s {{ system = x, hours = 100, years = 500, {IMPORTANCE} }}")
+    for bus in run.buses.values():
+        figure = bus.figures["eens"]
+        assert abs(figure.value - 100 * 1e-8) < 4 * figure.stderr < 100 * 1e-8
 
 
 def test_weights_see_through_outages_that_are_laid_over_them():
@@ -124,7 +143,7 @@ def test_weights_see_through_outages_that_are_laid_over_them():
         run_text(text(f"load_uncertainty = 5 %, {how}", more, "x with storm"))
         for how in ("years = 60000", f"years = 6000, {IMPORTANCE}")
     )
-    assert ("common_mode", "both") in dict(tilted.tilt[-1].factors)
+    assert ("common_mode", "both") in dict(tilted.tilt[1].factors)
     for name in ("lole", "eens", "lolf"):
         one, other = (run.system.figures[name] for run in (plain, tilted))
         assert abs(one.value - other.value) < 3.5 * math.hypot(one.stderr, other.stderr)
@@ -152,7 +171,9 @@ def test_the_control_variate_is_unbiased_and_tells_more():
     for bus in ("1", "2"):
         one, other = (each.buses[bus].figures["eens"].stderr for each in (run, plain))
         assert one < other / (10 if bus == "1" else 1)
-    assert run.system.figures["lolf"] == plain.system.figures["lolf"]
+    for name in ("lolf", "duration"):
+        assert run.system.figures[name] == plain.system.figures[name]
+    assert 0 < run.differing_years < run.system.years_with_loss
     assert (run.worst_events, run.timing) == (plain.worst_events, plain.timing)
     assert run.contributions == plain.contributions
     assert run.system.years_with_loss == plain.system.years_with_loss
@@ -208,7 +229,8 @@ def test_the_rounding_of_the_table_becomes_bounds():
 def test_without_any_loss_seen_the_exact_part_still_shows_with_a_wide_error():
     run = run_text(text(f"years = 3, {CONTROL}"))
     assert (run.system.years_with_loss, run.system.no_event) == (0, False)
-    assert run.system.figures["eens"].stderr == pytest.approx(2**0.5 * 77 / 3)
+    assert run.system.figures["eens"].stderr == pytest.approx(2**0.5 * 4 * 47 * np.mean(SHAPE) / 3)
+    assert "changed the loss in only 0 years" in next(cautions(run))
     assert 0 < run.system.figures["eens"].value < by_hand()[None]["eens"]
 
 
@@ -241,6 +263,13 @@ def test_comparisons_and_credits_agree_with_the_exact_ones(how):
         for way in (f"years = 500, {how}", "method = exact")
     )
     assert sampled.estimate.value == pytest.approx(exact.estimate.value, rel=0.1)
+
+
+def test_a_credit_has_no_answer_where_the_table_would_pool_a_surplus():
+    more = "scenario roof { generator R { bus = 1, capacity = 8 MW, distributed = yes } }"
+    ask = "capacity_credit c { of = [R], kind = size, target = 0.001 MWh }"
+    found = credits_of(text(f"years = 20, {CONTROL}\n{ask}", more, "x with roof"))["c"]
+    assert (found.estimate, "surplus of 'R'" in found.notes[0]) == (None, True)
 
 
 STORE = "scenario z { storage S { bus = 1, power = 1 MW, energy = 1 MWh } }"

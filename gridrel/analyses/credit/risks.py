@@ -13,6 +13,7 @@ from gridrel.model.states import Floats
 from gridrel.model.study import Method, Study
 from gridrel.model.surplus import pooled_surplus
 from gridrel.model.system import System
+from gridrel.model.variance import Reduction
 from gridrel.simulation.annual import MEASURE_OF, Batch
 from gridrel.simulation.exact.supply import Supplies
 from gridrel.simulation.exact.table import run_table
@@ -49,9 +50,10 @@ class Risks:
         def keep(batch: Batch) -> None:
             years.append(batch.totals[:, SYSTEM, MEASURE_OF[self._index]].copy())
 
+        tabled = study.by_table or study.reduction is Reduction.CONTROL_VARIATE
+        if tabled and (message := pooled_surplus(study)):
+            raise RunFailed(message, "use a method that samples, without a control variate")
         if study.by_table:
-            if message := pooled_surplus(study):
-                raise RunFailed(message, "use a network, or a method that samples")
             run = run_table(study, self._supplies)
         else:
             try:

@@ -62,6 +62,13 @@ class Control:
         self.slack_of_causes = np.zeros((2, len(CAUSES + MARKS), MEASURES))
         self.slack_of_causes[:, _GENERATION, [ENERGY, STEPS]] = np.abs(off[:, :2])
 
+    def differing(self, batch: Batch) -> int:
+        """Of its years, those in which the network changed the system's loss."""
+        assert batch.shortages is not None
+        return int(
+            np.count_nonzero(_beyond(batch.totals[:, SYSTEM, ENERGY], batch.shortages[:, 0, 0]))
+        )
+
     def applied(self, batch: Batch) -> Batch:
         assert batch.shortages is not None
         shortages = batch.shortages.reshape(len(batch.years), -1)

@@ -1,7 +1,7 @@
 """Finding the odds for importance sampling, by the cross-entropy method.
 
 The pilot draws single states, and gives each outage the probability that it has among those with
-a loss. It only chooses the odds: whatever it gets wrong costs precision, and biases nothing.
+a loss. It only chooses the odds: it biases nothing, though a short run may miss what it has.
 """
 
 from dataclasses import replace
@@ -31,6 +31,8 @@ _ELITE, _OFTEN = 0.1, 0.05
 # It has seen enough once its losses are worth this share of one law's states.
 _ENOUGH = 0.3
 _LEAST_SHARE = 0.1
+# On average, under the law that looks for cuts. Most that matter have two.
+_LINES_OUT = 2
 # More hours with loss in a year, and more times the true number, would cost more than they tell.
 _MOST_HOURS, _MOST_TIMES = 200, 10
 
@@ -107,19 +109,23 @@ class Pilot:
         return self._settler.solves
 
     def tilt(self) -> Tilt:
-        """A law for the losses that a shortage causes, and one for those that the network does."""
+        """A law for the losses that a shortage causes, and one for those that the network does.
+
+        Those know only of the cuts that the pilot has met. So a third has any lines out.
+        """
         laws: list[Floats] = []
         trials: list[_Trial] = []
-        short = blocked = self._outages.true
-        fit = self._outages.fitted
+        short, fit = self._outages.true, self._outages.fitted
+        more = self._of_network * _LINES_OUT / max(2 * _LINES_OUT, self._of_network.sum())
+        broad, blocked = [self._outages.bounded(short + more)] * bool(more.any()), list[Floats]()
         for count in range(1, _ROUNDS.stop):
-            tried = [short, self._exploring(blocked)] if self._of_network.any() else [short]
-            laws += tried
+            laws += (tried := [short, *blocked, *broad])
             first, *others = map(self._draw, tried)
             trials += (trial.rows(trial.failed) for trial in (first, *others))
             losses = _Trial._make(map(np.concatenate, zip(*trials, strict=True)))
             weights, by_shortage = self._weights(losses, laws), losses.shortage_mw > 0
-            blocked = fit(losses.down[~by_shortage], weights[~by_shortage])
+            if weights[~by_shortage].any():
+                blocked = [fit(losses.down[~by_shortage], weights[~by_shortage])]
             if (first.shortage_mw > 0).mean() >= _OFTEN:
                 short = fit(losses.down[by_shortage], weights[by_shortage])
             else:
@@ -128,14 +134,15 @@ class Pilot:
                 short = fit(elite.down, self._weights(elite, [short]))
             if count in _ROUNDS and worth(weights) >= _ENOUGH * self._states:
                 break
+        if weights[by_shortage].any():
+            short = fit(losses.down[by_shortage], weights[by_shortage])
+        chosen = [short, *blocked, *broad]
         if not weights.any():
-            return self._as_tilt([short], np.ones(1))
-        modes = [mode for mode in (by_shortage, ~by_shortage) if weights[mode].any()]
-        fitted = [
-            self._tempered(fit(losses.down[mode], weights[mode]), losses, weights) for mode in modes
-        ]
-        shares = np.array([weights[mode].sum() for mode in modes]) / weights.sum()
-        return self._as_tilt(fitted, np.maximum(shares, _LEAST_SHARE))
+            return self._as_tilt(chosen, np.ones(len(chosen)))
+        of_shortages = weights[by_shortage].sum() / weights.sum()
+        shares = [of_shortages, *[(1 - of_shortages) / 2] * (len(chosen) - 1)]
+        chosen = [self._tempered(law, losses, weights) for law in chosen]
+        return self._as_tilt(chosen, np.maximum(shares, _LEAST_SHARE))
 
     def _as_tilt(self, laws: list[Floats], shares: Floats) -> Tilt:
         def factors(law: Floats) -> tuple[tuple[tuple[str, str], float], ...]:
@@ -144,13 +151,8 @@ class Pilot:
             return tuple(((o.kind, o.name), float(f"{f:.3g}")) for o, f in each if f > 1.01)
 
         shares = np.round(shares / shares.sum() * (1 - PLAIN_SHARE), 3)
-        shares[-1] = 1 - PLAIN_SHARE - shares[:-1].sum()
+        shares[-1] = round(1 - PLAIN_SHARE - shares[:-1].sum(), 3)
         return tuple(map(Law, shares.tolist(), map(factors, laws)))
-
-    def _exploring(self, law: Floats) -> Floats:
-        """With one more line out on average. A shortage never points to those that matter."""
-        more = self._of_network / max(2, self._of_network.sum())
-        return self._outages.bounded(law + more)
 
     def _draw(self, law: Floats) -> _Trial:
         moments = self._moments(self._states)

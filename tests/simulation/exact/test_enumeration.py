@@ -15,6 +15,7 @@ from tests.support import run_text, seeds, study_of, values
 RBTS = 'import "std/rbts.rel"\nstudy s {{ system = rbts, method = exact, {} }}'
 
 
+@pytest.mark.long
 def test_the_bounds_of_the_rbts_enclose_its_dc_indices():
     figures = run_text(RBTS.format("network = dc")).system.figures
     for name, expected in (("lole", 11.0857), ("eens", 132.694)):
