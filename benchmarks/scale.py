@@ -37,8 +37,8 @@ def row(title, entry):
 
 
 def against_solving(show, title, fast, slow, target):
-    speeds = [hours_a_second(each) / fast["hours_per_year"] for each in (fast, slow)]
-    text = f"{title}: {speeds[0]:.3g} years/s, {speeds[1]:.3g} without screening"
+    speeds = [hours_a_second(each) for each in (fast, slow)]
+    text = f"{title}: {speeds[0]:,.0f} hours/s, {speeds[1]:,.1f} without screening"
     show(f"{text}, {speeds[0] / speeds[1]:,.0f} times", target, speeds[0] >= target * speeds[1])
 
 

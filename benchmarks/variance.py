@@ -9,7 +9,6 @@ import tempfile
 
 from benchmarks.measuring import Targets, imported, pin_to_one_core, run
 
-SEEDS = range(1, 4)
 RARE = """param way = none
 param draw = 1
 param fewest = 1000
@@ -19,12 +18,13 @@ study s {
 }"""
 
 
-def compare(show, title, file, way, target):
+def compare(show, title, file, way, target, seeds):
     """The times include the outage table and the pilot."""
     print(title)
     ways = {"plain": ("none", 1000), way: (way, 1000), "… with min_years = 100": (way, 100)}
     rounds = [
-        [run(file, "s", way=w, fewest=n, draw=seed) for w, n in ways.values()] for seed in SEEDS
+        [run(file, "s", way=w, fewest=n, draw=seed) for w, n in ways.values()]
+        for seed in range(1, 1 + seeds)
     ]
     plain = [each[0]["effort"]["seconds"] for each in rounds]
     for name, runs in zip(ways, zip(*rounds, strict=True), strict=True):
@@ -47,10 +47,10 @@ def main():
         return __doc__
     pin_to_one_core()
     targets = Targets()
-    compare(targets.show, "RTS-79, DC, to 1 %", "variance.rel", "control_variate", 50)
+    compare(targets.show, "RTS-79, DC, to 1 %", "variance.rel", "control_variate", 50, 9)
     with tempfile.TemporaryDirectory() as folder:
         file = imported(sys.argv[1], folder, RARE)
-        compare(targets.show, "RTS-GMLC, no network, to 5 %", file, "importance", 20)
+        compare(targets.show, "RTS-GMLC, no network, to 5 %", file, "importance", 20, 3)
     return int(targets.missed)
 
 
