@@ -49,7 +49,11 @@ def lasting(study, years):
 
 
 def cut_off(system):
-    """The EENS of each bus that has no generation and two lines, if only those can cost it town."""
+    """The EENS of each bus that has no generation and two lines: from those, and from shortages."""
+
+    def shortage(loads):
+        return exact_indices(replace(system, loads=tuple(loads)))["eens"] if loads else 0
+
     found = {}
     for town in system.loads:
         lines = [line for line in system.lines if town.bus in (line.from_bus, line.to_bus)]
@@ -58,6 +62,8 @@ def cut_off(system):
         ):
             both = math.prod(line.outage.unavailability for line in lines)
             found[f"bus {town.bus} eens"] = both * town.peak_mw * sum(town.profile.values)
+            dearer = [each for each in system.loads if each.iear_per_mwh > town.iear_per_mwh]
+            found[f"bus {town.bus} eens"] += shortage([town, *dearer]) - shortage(dearer)
     return found
 
 
