@@ -78,9 +78,8 @@ def obstacle(base: Study, variant: Study) -> tuple[str, str] | None:
     for what, (one, other) in unlike.items():
         if one != other:
             reason = f"{base.title} and {variant.title} differ in their {what}: {one} and {other}"
-            return reason, "make them alike" + ", or choose others with --study" * (
-                base.name != variant.name
-            )
+            others = ", or choose others with --study" * (base.name != variant.name)
+            return reason, f"make them alike{others}"
     return None
 
 

@@ -59,10 +59,11 @@ class Situation(NamedTuple):
     weather: WeatherYear
 
 
-def set_up(study: Study, conditions: Conditions) -> Situation:
+def set_up(as_run: Study, conditions: Conditions) -> Situation:
+    study, weather, position = _row(as_run, conditions)
     program = compile_study(study)
-    study = with_tilt(study, program) if conditions.year else study
-    study, weather, position = _row(study, conditions)
+    if conditions.year:
+        study = replace(study, tilt=with_tilt(as_run, program).tilt)
     sampler, system, step = Sampler(study), study.system, np.array([position])
     row = weather * sampler.calendar.steps + step
     years = range((conditions.year or 1) - 1, conditions.year or 1)

@@ -15,23 +15,17 @@ _DURATION, _TRANSITION, _SAMPLING, _EXACT = Method
 
 def beyond_the_method(study: Study) -> dict[str, tuple[Method, ...]]:
     """What it cannot honour, each with the methods that can."""
-    system, groups, windows, outages = (
-        study.system,
-        study.common_modes,
-        _windows(study),
-        _outages(study),
-    )
-    profiled = [name for name, outage in outages if outage.profile]
+    system, outages = study.system, _outages(study)
     shaped = [name for name, o in outages if o.repair_model is not RepairModel.EXPONENTIAL]
     sampled = (_DURATION, _TRANSITION, _SAMPLING)
     refused: dict[str, tuple[Method, ...]] = {}
     for what, names, able in (
         *((kind, names, (_DURATION, _TRANSITION)) for kind, names in _stores(study).items()),
-        ("the failure_profile of", profiled, (_DURATION,)),
+        ("the failure_profile of", _profiled(study), (_DURATION,)),
         ("the fixed count of outages of", [n for n, o in outages if o.per_year], (_DURATION,)),
         ("the repair_model of", shaped, (_DURATION, _SAMPLING, _EXACT)),
-        ("common_mode", [group.name for group in groups], sampled),
-        ("maintenance", [window.name for window in windows], sampled),
+        ("common_mode", [group.name for group in study.common_modes], sampled),
+        ("maintenance", [window.name for window in _windows(study)], sampled),
         ("the rule on wind or demand of", [g.name for g in system.generators if g.rule], sampled),
     ):
         if names and study.method not in able:
@@ -48,13 +42,10 @@ def chronology_refusals(study: Study) -> Iterator[Refusal]:
     if study.load_model is not LoadModel.DAILY_PEAK:
         return
     hourly, windows = _stores(study), _windows(study)
-    if (
-        len(study.system.weather_years) > 1
-    ):  # each has its own peak hours, but outages are read at one
+    # Each weather year has its own peak hours, but outages are read at one.
+    if len(study.system.weather_years) > 1:
         partial = (w for w in windows if w.first_hour % HOURS_PER_DAY or w.hours % HOURS_PER_DAY)
-        hourly["in several weather years, the failure_profile of"] = [
-            name for name, outage in _outages(study) if outage.profile
-        ]
+        hourly["in several weather years, the failure_profile of"] = _profiled(study)
         hourly["in several weather years, the part days of"] = [w.name for w in partial]
     for what, names in hourly.items():
         if names:
@@ -76,6 +67,10 @@ def _windows(study: Study) -> list[Window]:
 def _outages(study: Study) -> list[tuple[str, Outage]]:
     parts = [(part.name, part.outage) for part in study.parts if part.outage and part.units]
     return parts + [(group.name, group.outage) for group in study.common_modes]
+
+
+def _profiled(study: Study) -> list[str]:
+    return [name for name, outage in _outages(study) if outage.profile]
 
 
 def _behind_meters(study: Study) -> Iterator[Refusal]:

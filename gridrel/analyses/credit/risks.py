@@ -32,10 +32,8 @@ class Risks:
 
     def __init__(self, run: Run, credit: Credit, runner: Runner, binder: Binder) -> None:
         years = run.years
-        self.study = replace(run.study.bare, precision=None, min_years=years, max_years=years)
-        self.study = replace(
-            self.study, tilt=run.tilt
-        )  # so that all variants meet the same outages
+        bare = replace(run.study.bare, tilt=run.tilt)  # so that all variants meet the same outages
+        self.study = replace(bare, precision=None, min_years=years, max_years=years)
         self._index, self._name = credit.index, credit.name
         self._runner, self._binder = runner, binder
         self.frequency = credit.index.startswith("lolf")

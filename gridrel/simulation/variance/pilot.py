@@ -1,7 +1,7 @@
 """Finding the odds for importance sampling, by the cross-entropy method.
 
 The pilot draws single states, and gives each outage the probability that it has among those with
-a loss. It only chooses the odds: it biases nothing, though a short run may miss what it has.
+a loss. It only chooses the odds, and so biases nothing. But what it overlooks, a short run may too.
 """
 
 from dataclasses import replace
