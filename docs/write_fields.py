@@ -9,9 +9,9 @@ INTRODUCTION = """# Fields and units
 
 <!-- Written by write_fields.py from gridrel/dsl/schema. -->
 
-Components (`bus` to `maintenance`) stand in a system or a scenario, a `state` and a `transition`
-in a generator, a `capacity_credit` and `class_widths` in a study, and the other kinds at the top
-level of a file. [The language](language.md) has the syntax."""
+Components (`bus` to `relay`) stand in a system or a scenario, a `state` and a `transition`
+in a generator, a `capacity_credit`, a `disturbance` and `class_widths` in a study, and the other
+kinds at the top level of a file. [The language](language.md) has the syntax."""
 
 
 def table(fields):
@@ -45,7 +45,7 @@ def page():
         schema.STATE,
         schema.TRANSITION,
         *schema.TOP_LEVEL.values(),
-        schema.CREDIT,
+        *schema.OF_A_STUDY.values(),
         schema.CLASS_WIDTHS,
     ]:
         own = [field for name, field in kind.fields.items() if name not in schema.LINK.fields]

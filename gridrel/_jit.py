@@ -10,6 +10,7 @@ from typing import TypeVar, cast
 import numba
 
 F = TypeVar("F", bound=Callable[..., object])
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: F) -> F:
@@ -25,10 +26,19 @@ def inner_kernel(function: F) -> F:
     return _compiled(function, _nrt=False, forceinline=True)
 
 
+def kernel_part(function: F) -> F:
+    """An inner kernel that only kernels can call, and that is kept only as a part of those.
+
+    With large arguments, compiling a way in from Python would take most of the time.
+    """
+    options = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
+    return cast(F, numba.njit(**_OPTIONS, **options)(function))
+
+
 def _compiled(function: F, **options: object) -> F:
     # numba notices an edit only in a kernel's own file, not in those of the kernels that it
     # calls. Kernels call each other within a folder, so the cache is keyed by its sources.
-    options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
+    options |= _OPTIONS
     folder = Path(inspect.getfile(function)).parent
     chosen = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(Path(chosen or folder / "__pycache__") / _digest(folder))

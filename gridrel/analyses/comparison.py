@@ -4,18 +4,20 @@ Each year of a variant is set against the same year of the base. What the two ha
 out of the difference, and so does most of its sampling error.
 """
 
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gridrel.model.dynamics import LOSSES
 from gridrel.model.states import Floats
 from gridrel.model.study import SPILL, Method, Study
 from gridrel.model.worth import TOTAL_COST
 from gridrel.simulation.annual import COST, MEASURE_OF, MEASURES, SYSTEM_MEASURES, Batch
 from gridrel.simulation.indices import Estimate, Indices, Sums
-from gridrel.simulation.places import SYSTEM, Place, places
+from gridrel.simulation.places import SYSTEM, Place, of_loss, places
 from gridrel.simulation.record import Record
 from gridrel.simulation.runs import Run
 
@@ -118,10 +120,15 @@ class Baseline:
         run = self._runner(variant, subtract)
 
         def among(kind: str, old: _Places, new: _Places) -> dict[str, Differences]:
-            return {
+            found = {
                 n: _differences(sums, row[Place(kind, n)], old.get(n), new.get(n))
                 for n in old | new
             }
+            for n, loss in itertools.product(found, LOSSES if base.dynamic and run.dynamic else ()):
+                place = of_loss(loss, Place(kind, n))
+                before, after = base.dynamic.get(place), run.dynamic.get(place)
+                found[n] |= _differences(sums, row[place], before, after, f"{loss}_")
+            return found
 
         system = _differences(sums, SYSTEM, base.system, run.system)
         for name, (kind, measure) in SYSTEM_MEASURES.items():
@@ -169,15 +176,15 @@ def with_allowance(stderr: float | None, one: Estimate, other: Estimate) -> floa
 def _comparable(study: Study) -> Study:
     """Spill is slow to measure, and is needed only as a limit on the options."""
     limited = any(each.index == SPILL for each in study.expectations)
-    return replace(study, spill_years=study.spill_years * limited, credits=())
+    return replace(study, spill_years=study.spill_years * limited, credits=(), disturbances=())
 
 
 def _differences(
-    sums: Sums, place: int, base: Indices | None, variant: Indices | None
+    sums: Sums, place: int, base: Indices | None, variant: Indices | None, loss: str = ""
 ) -> Differences:
     differences = {}
-    for name, measure in MEASURE_OF.items():
-        given = [side.figures[name] if side else None for side in (base, variant)]
+    for name, measure in ((loss + name, measure) for name, measure in MEASURE_OF.items()):
+        given = [side.figures.get(name) if side else None for side in (base, variant)]
         if (some := given[0] or given[1]) and not (base and variant and None in given):
             old, new = (figure or Estimate(0.0, 0.0, some.unit) for figure in given)
             differences[name] = _difference(sums, place, measure, old, new)

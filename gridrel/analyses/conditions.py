@@ -15,7 +15,7 @@ from gridrel.model.states import Ints, States
 from gridrel.model.stores import Store
 from gridrel.model.study import LoadModel, Study
 from gridrel.model.system import WeatherYear
-from gridrel.sampling.sampler import Sampler
+from gridrel.sampling.sampler import Draws, Sampler
 from gridrel.simulation.events import Events
 from gridrel.simulation.operation import Operator
 from gridrel.simulation.variance.pilot import with_tilt
@@ -57,6 +57,8 @@ class Situation(NamedTuple):
     state: States
     down: Ints
     weather: WeatherYear
+    sampler: Sampler
+    draws: Draws
 
 
 def set_up(as_run: Study, conditions: Conditions) -> Situation:
@@ -88,14 +90,16 @@ def set_up(as_run: Study, conditions: Conditions) -> Situation:
     hours_off = {_position(name, loads, "load"): h for name, h in conditions.hours_off.items()}
 
     derated, _ = sampler.deratings.draw(np.array(years), calendar.hour_of_row[row], down)
-    state = sampler.assemble(draws._replace(wind=wind, derated=derated * bool(conditions.year)))
+    draws = draws._replace(wind=wind, derated=derated * bool(conditions.year))
+    state = sampler.assemble(draws)
     if replay and remembers:
         moments = np.arange(step[0] + 1)
         so_far = sampler.states(year, moments)
         Events(settler.settle, calendar.steps).settle(moments, so_far)
         state.hours_off[0] = so_far.hours_off[-1]
     state.hours_off[0, list(hours_off)] = list(hours_off.values())
-    return Situation(study, program, settler, state, down[0], system.weather_years[weather])
+    drawn = system.weather_years[weather], sampler, draws
+    return Situation(study, program, settler, state, down[0], *drawn)
 
 
 def _row(study: Study, conditions: Conditions) -> tuple[Study, int, int]:

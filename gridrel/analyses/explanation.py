@@ -63,7 +63,7 @@ class Explanation:
 
 
 def explain(situation: Situation) -> Explanation:
-    study, program, settler, state, down, weather = situation
+    study, program, settler, state, down, weather, *_ = situation
     trials = Trials(study, program, settler.optimiser, state, settler.live(state))
     answer, failure = _answer(situation, trials), None
     if answer is None:

@@ -5,11 +5,13 @@ import operator
 from dataclasses import dataclass
 
 from gridrel.model.amounts import ROUNDING
+from gridrel.model.dynamics import LOSSES
 from gridrel.model.study import SPILL, Expectation, Study
 from gridrel.model.system import HOURS_PER_DAY
 from gridrel.model.well_being import PER_ENTRY
 from gridrel.model.worth import ANNUAL_COST, TOTAL_COST
 from gridrel.simulation.indices import Estimate, Indices, loss_year_bound
+from gridrel.simulation.places import Place, of_loss
 from gridrel.simulation.prices import build_prices
 from gridrel.simulation.runs import Run
 
@@ -82,6 +84,9 @@ def _at_most(run: Run, index: str, years: int, kind: str, name: str) -> float:
 def _indices(expectation: Expectation, run: Run) -> Indices:
     if expectation.kind == "system":
         return run.holder(expectation.index)
+    if expectation.index.startswith(LOSSES):
+        loss = expectation.index.partition("_")[0]
+        return run.dynamic[of_loss(loss, Place(expectation.kind, expectation.name))]
     places = {
         "bus": run.buses,
         "load": run.loads,

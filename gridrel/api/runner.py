@@ -80,6 +80,10 @@ class Runner(contextlib.ExitStack):
                 from gridrel.analyses.credit.questions import with_credits
 
                 run = with_credits(run, once, binder)
+            if study.disturbances:
+                from gridrel.analyses.disturbances import with_disturbances
+
+                run = with_disturbances(run)
         except faults.RunFailed as error:
             hint = error.hint
             if error.moment and replay:

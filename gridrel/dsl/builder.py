@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from gridrel.dsl import sweeps
 from gridrel.dsl.credits import build_credits
 from gridrel.dsl.diagnostics import Span
+from gridrel.dsl.dynamics import with_disturbances
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.expectations import build_expectations, never_tested
 from gridrel.dsl.inventories import Inventories
@@ -122,4 +123,5 @@ class Builder:
             expectations=tuple(expectations),
             credits=tuple(build_credits(study, declared, inventory, self.policies, resolver)),
         )
+        study = with_disturbances(study, entity, declared, inventory, resolver)
         return Point(study, entity, inventory, self, steps)

@@ -1,19 +1,17 @@
 """The `capacity_credit` blocks of a study."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from gridrel.dsl import schema, syntax, units
-from gridrel.dsl.diagnostics import Mistake, listing, suggest
+from gridrel.dsl.blocks import blocks
+from gridrel.dsl.diagnostics import Mistake, listing
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.expectations import limit_of
-from gridrel.dsl.fields import assign
 from gridrel.dsl.inventory import Inventory, missing
 from gridrel.dsl.members import members
-from gridrel.dsl.namespace import Declared, duplicate
+from gridrel.dsl.namespace import Declared
 from gridrel.dsl.policies import Policies
-from gridrel.dsl.resolver import Memo, Resolver, declaration
-from gridrel.dsl.sweeps import lineage
+from gridrel.dsl.resolver import Resolver
 from gridrel.dsl.values import Quantity
 from gridrel.model.components import Generator, Outage
 from gridrel.model.credit import Credit, CreditKind, Growth
@@ -38,40 +36,10 @@ _KINDS_THAT_READ = {
 }
 
 
-def blocks(study: Declared, resolver: Resolver) -> list[tuple[Entity, syntax.Declaration]]:
-    """With those that it inherits. One of its own takes the place of one of the same name."""
-    written: dict[str, syntax.Declaration] = {}
-    for ancestor in lineage(study, resolver):
-        own: dict[str, syntax.Name] = {}
-        for block in filter(schema.is_credit, declaration(ancestor).body):
-            assert isinstance(block, syntax.Declaration)
-            if (first := own.setdefault(block.name.text, block.name)) is not block.name:
-                resolver.report.add(duplicate(block.kind.text, block.name, first.span).diagnostic)
-            written[block.name.text] = block
-    memo: Memo[Entity] = Memo(resolver.report)
-
-    def resolve(name: syntax.Name) -> Entity:
-        if name.text not in written:
-            message = f"study '{study.name}' has no capacity_credit '{name.text}'"
-            raise Mistake("unknown-name", name.span, message, suggest(name.text, written))
-        return memo.get(name.text, name.text, name.span, lambda: build(written[name.text]))
-
-    def build(block: syntax.Declaration) -> Entity:
-        entity = resolve(block.parent) if block.parent else Entity(schema.CREDIT, "", block.span)
-        entity = replace(entity, name=block.name.text, span=block.span)
-        return assign(entity, block.body, resolver.scope(block.span.source))
-
-    found = []
-    for block in written.values():
-        with resolver.report.collect():
-            found.append((resolve(block.name), block))
-    return found
-
-
 def build_credits(
     study: Study, declared: Declared, inventory: Inventory, policies: Policies, resolver: Resolver
 ) -> Iterator[Credit]:
-    found = blocks(declared, resolver)
+    found = blocks(declared, schema.CREDIT, resolver)
     assignments = (a for _, block in found for a in block.body if isinstance(a, syntax.Assignment))
     nodes = {assignment.value.span: assignment.value for assignment in assignments}
     for entity, block in found:

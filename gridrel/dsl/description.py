@@ -9,19 +9,30 @@ from typing import NamedTuple
 from gridrel.dsl import schema, syntax, units
 from gridrel.dsl.diagnostics import Span
 from gridrel.dsl.entities import Entity
+from gridrel.dsl.equipment import BUILDERS
 from gridrel.dsl.inventory import Inventory
 from gridrel.dsl.resolver import Resolver
 from gridrel.dsl.rules import profiles_read
 from gridrel.dsl.series import Series, build_series
 from gridrel.dsl.tokens import KEYWORDS, NUMBER
-from gridrel.dsl.values import Deferred, Quantity, Setting, Value, Variant, as_name, as_written
+from gridrel.dsl.values import (
+    Deferred,
+    Quantity,
+    Reference,
+    Setting,
+    Value,
+    Variant,
+    as_name,
+    as_written,
+)
 from gridrel.dsl.wind import idle_fields
 from gridrel.formats.timeline import zone_name
 from gridrel.model.system import name_order
 
 _SERIES_FIELDS = ("values", *schema.FILE_FIELDS)
 # Their defaults would only crowd every component.
-_UNREMARKABLE = ("states", "transitions", "repair_model")
+_UNREMARKABLE: tuple[str, ...] = ("states", "transitions", "repair_model")
+_UNREMARKABLE += ("merit", "must_run", "min_output", "setpoint", "frequency")
 
 
 class Entry(NamedTuple):
@@ -69,6 +80,10 @@ def in_use(inventory: Inventory, resolver: Resolver) -> Things:
         kind: {e[kind] for e in entities if kind in e.settings}
         for kind in ("profile", "turbine", "site", "damage_function")
     }
+    used |= {kind: set() for kind in BUILDERS}
+    for setting in (setting for entity in entities for setting in entity.settings.values()):
+        if isinstance(setting.value, Reference) and setting.value.kind in BUILDERS:
+            used[setting.value.kind].add(setting.value.name)
     turbines = (resolver.entity(resolver.declared("turbine", name)) for name in used["turbine"])
     links = (entity["link"] for entity in entities if "link" in entity.settings)
     for entity in (*entities, *turbines, *links):

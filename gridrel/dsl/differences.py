@@ -3,14 +3,16 @@
 from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from gridrel.dsl import description
+from gridrel.dsl.blocks import blocks
 from gridrel.dsl.builder import Builder, Point, by_study
 from gridrel.dsl.changes import Difference, alike, alone, between, between_statements
-from gridrel.dsl.credits import blocks
 from gridrel.dsl.description import Entry, Thing, Things
 from gridrel.dsl.diagnostics import Span
+from gridrel.dsl.equipment import BUILDERS
 from gridrel.dsl.gists import gists
 from gridrel.dsl.inventory import Resolved
 from gridrel.dsl.loader import Loaded
+from gridrel.dsl.schema import OF_A_STUDY
 from gridrel.dsl.sources import is_standard
 from gridrel.dsl.values import Setting
 
@@ -95,7 +97,7 @@ def _between_points(old: Point, new: Point) -> Iterator[Difference]:
     swept = {step.name for step in old.steps + new.steps if not step.param}
     key = ("study", old.study.name)
     yield from between({key: _settings(old, swept)}, {key: _settings(new, swept)})
-    yield from between(*(_credits(point, old.study.name) for point in (old, new)))
+    yield from between(*(_blocks(point, old.study.name) for point in (old, new)))
     yield from _statements("study", old.study.name, new.study.name, old.builder, new.builder)
     if (policy := old.study.policy.name) == new.study.policy.name:
         yield from _statements("policy", policy, policy, old.builder, new.builder)
@@ -105,7 +107,15 @@ def _declared(loaded: Loaded, studies: dict[str, list[Point]], alias: dict[str, 
     """Apart from the standard library's, which count only in a system that uses them."""
     resolver = loaded.builder.resolver
     things = description.params(resolver)
-    for kind in ("profile", "turbine", "site", "correlation", "damage_function"):
+    for kind in (
+        "profile",
+        "turbine",
+        "site",
+        "correlation",
+        "damage_function",
+        "dynamics",
+        *BUILDERS,
+    ):
         for declared in resolver.namespace.all(kind):
             if not is_standard(declared.home):
                 things[kind, declared.name] = description.thing(resolver.entity(declared), resolver)
@@ -126,9 +136,10 @@ def _settings(point: Point, swept: set[str]) -> Thing:
     return Thing(span, {name: entry for name, entry in entries.items() if name not in swept})
 
 
-def _credits(point: Point, study: str) -> Things:
+def _blocks(point: Point, study: str) -> Things:
     resolver = point.builder.resolver
-    found = blocks(resolver.declared("study", point.study.name), resolver)
+    declared = resolver.declared("study", point.study.name)
+    found = (each for kind in OF_A_STUDY.values() for each in blocks(declared, kind, resolver))
     return {
         (e.kind.name, f"{e.name} of study {study}"): description.thing(e, resolver)
         for e, _ in found

@@ -10,7 +10,16 @@ from gridrel.dsl.policies import origin_of
 from gridrel.dsl.reporting import cost_obstacle
 from gridrel.dsl.scope import Scope
 from gridrel.dsl.values import Quantity, Reference, as_name
-from gridrel.model.study import INDICES, LOSS_INDICES, SPILL, SYSTEM_INDICES, Expectation, Study
+from gridrel.model.dynamics import LOSSES
+from gridrel.model.study import (
+    DYNAMIC_INDICES,
+    INDICES,
+    LOSS_INDICES,
+    SPILL,
+    SYSTEM_INDICES,
+    Expectation,
+    Study,
+)
 from gridrel.model.system import HOURS_PER_YEAR
 from gridrel.model.worth import COSTS, Costing
 
@@ -74,7 +83,7 @@ def _place(node: syntax.Expression, index: str, study: Study, scope: Scope) -> t
     if not isinstance(node, syntax.Attribute):
         return "system", ""
     assert scope.view
-    if index in SYSTEM_INDICES:
+    if index in SYSTEM_INDICES or (index in DYNAMIC_INDICES and not index.startswith(LOSSES)):
         message = f"only the whole system has {index}"
         raise Mistake("expect", node.span, message, f"write: expect {index} <= …")
     kinds = ["wind_farm"] if index == SPILL else ["bus", "load"]
@@ -110,6 +119,8 @@ def _not_given(index: str, study: Study, span: Span) -> Mistake:
     hint += listing(name for name in study.index_units if name in set(INDICES) & set(LOSS_INDICES))
     if index == SPILL:
         hint = "add report = [spill]"
+    elif index in DYNAMIC_INDICES:
+        hint = "add dynamics = typical, or others of your own"
     elif index == "loss_days" and study.weighted:
         hint = "variance_reduction = importance weighs hours, and cannot count days"
     elif index in ("ecost", "implied_iear", *COSTS):
@@ -125,6 +136,7 @@ def _not_given(index: str, study: Study, span: Span) -> Mistake:
 def limit_of(node: syntax.Expression, index: str, study: Study, scope: Scope) -> float:
     """In the index's unit."""
     limit, shown = scope.quantity(evaluate(node, scope), node.span), study.index_units[index]
+    like = index.partition("_")[2] if index.startswith(LOSSES) else index
     unit = shown.removesuffix("/period") or "pu"
     numbers = (part for part in syntax.walk(node) if isinstance(part, syntax.Number))
     written = {limit.unit, *(number.unit for number in numbers)} - {None}
@@ -139,11 +151,11 @@ def limit_of(node: syntax.Expression, index: str, study: Study, scope: Scope) ->
         fits &= bool(parts & {"min", "h"})
     elif unit == "ppm":
         fits &= bool(written) and "yr" not in parts
-    elif index in ("lole", "loss_days") or index.endswith("_hours"):  # a bare 8 is not 8 h/yr
+    elif like in ("lole", "loss_days") or index.endswith("_hours"):  # a bare 8 is not 8 h/yr
         fits &= set(unit.split("/")) <= parts
         if ("d" if unit[0] == "h" else "h") in parts:
             fits, hint = False, _DAYS_ARE_NOT_HOURS
-    elif index == "lolp":
+    elif like == "lolp":
         fits &= "yr" not in parts
         hint = "it is a share of the time, such as 0.03 %; for h/yr, use lole"
     if not fits:
@@ -152,8 +164,8 @@ def limit_of(node: syntax.Expression, index: str, study: Study, scope: Scope) ->
         raise Mistake(
             code, node.span, f"{message} in study '{study.name}', but this limit is not", hint
         )
-    if not 0 <= limit.value < (1 if index == "lolp" else math.inf):
-        span = "between 0 and 1" if index == "lolp" else "finite and not negative"
+    if not 0 <= limit.value < (1 if like == "lolp" else math.inf):
+        span = "between 0 and 1" if like == "lolp" else "finite and not negative"
         message = f"{index} is always {span}, so a limit of {limit} tests nothing"
-        raise Mistake("range", node.span, message, hint if index == "lolp" else None)
+        raise Mistake("range", node.span, message, hint if like == "lolp" else None)
     return float(f"{wanted.from_base(limit.value):.15g}")

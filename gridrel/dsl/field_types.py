@@ -18,7 +18,7 @@ class Number:
     """From `low` to `high` in base units. `also` is a dimension that is taken one for one.
 
     With `share`, one from 0 to 1 will do too. An `hourly` one may be an operating rule.
-    A `whole` one is a time in whole hours.
+    A `whole` one is a time in whole hours. Its range is spoken of in `unit`, or else the first.
     """
 
     dimension: Dimension = PLAIN
@@ -30,6 +30,7 @@ class Number:
     share: bool = False
     hourly: bool = False
     whole: bool = False
+    unit: str = ""
 
     def allows(self, value: float) -> bool:
         above = value > self.low if self.above_low else value >= self.low
@@ -38,7 +39,7 @@ class Number:
     @property
     def range_text(self) -> str:
         def show(value: float) -> str:
-            unit = units.units_of(self.dimension)[0] if self.dimension != PLAIN else ""
+            unit = self.unit or (units.units_of(self.dimension)[0] * (self.dimension != PLAIN))
             value = units.UNITS[unit].from_base(value) if unit else value
             return f"{value:,.10g} {unit if value else ''}".strip()
 
@@ -93,6 +94,11 @@ class Criterion:
 
 
 @dataclass(frozen=True)
+class Condition:
+    """It is evaluated once its system is whole."""
+
+
+@dataclass(frozen=True)
 class ListOf:
     item: "FieldType"
 
@@ -120,6 +126,7 @@ FieldType = (
     | Choice
     | Label
     | Criterion
+    | Condition
     | ListOf
     | Nested
     | NumberOrNames

@@ -77,7 +77,10 @@ def _field(name: syntax.Name, entity: Entity, given: dict[str, Setting], scope: 
 def give(entity: Entity, given: dict[str, Setting], scope: Scope) -> Entity:
     """`entity` with these checked values, and what follows from them."""
     settings = {**entity.settings, **given}
-    has_ways = entity.kind.name not in COMPONENTS or entity.kind is schema.MAINTENANCE
+    has_ways = entity.kind.name not in COMPONENTS or entity.kind in (
+        schema.MAINTENANCE,
+        schema.RELAY,
+    )
     for ways in ALTERNATIVES if has_ways else ():
         for one, other in (ways, ways[::-1]):
             if any(name in given for name in one):
@@ -143,6 +146,8 @@ def _value(node: syntax.Expression, spec: Field, entity: Entity, scope: Scope) -
             owner = scope.subject if spec.type.kind is schema.FIXED_COUNT else None
             scope = replace(scope, subject=before, owner=owner, variables={spec.name: before})
         return assign(before, node.statements, scope)
+    if isinstance(spec.type, field_types.Condition):
+        return Deferred(node, scope, spec.name)
     if isinstance(spec.type, field_types.Number) and spec.type.hourly:
         if isinstance(node, syntax.Word) and node.text == NO_RULE.text:
             return NO_RULE
@@ -265,7 +270,7 @@ def check_number(number: Quantity, wanted: field_types.Number, name: str, span: 
         fits = units.units_of(dimension)
         hint = f"expected {listing(fits, 'or')}"
         if number.unit is None:
-            hint += f", as in {number} {fits[0]}"
+            hint += f", as in {number} {wanted.unit or fits[0]}"
             raise Mistake("missing-unit", span, f"'{name}' needs a unit", hint)
         if dimension == units.PLAIN:
             hint = "expected no unit, pu or %"

@@ -18,13 +18,13 @@ from pygments.token import (
 )
 
 from gridrel.dsl.functions import FUNCTIONS
-from gridrel.dsl.schema import CREDIT, KINDS
+from gridrel.dsl.schema import KINDS, OF_A_STUDY
 from gridrel.dsl.tokens import DIGITS, KEYWORDS
 from gridrel.dsl.units import UNITS
 
 _WORD, _GAP = r"[^\W\d]\w*", r"[ \t]"
 _KEYWORD = "|".join(sorted(KEYWORDS))
-_KIND = "|".join(sorted([*KINDS, CREDIT.name]))
+_KIND = "|".join(sorted([*KINDS, *OF_A_STUDY]))
 _UNIT = "|".join(map(re.escape, sorted(UNITS, key=len, reverse=True)))
 _QUANTITY = rf"({DIGITS})(?:({_GAP}*)({_UNIT})(?!\w))?"
 _NAME = rf'(?!(?:{_KEYWORD})\b)\w+\b|"[^"\n]*"'

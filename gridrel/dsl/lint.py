@@ -183,7 +183,9 @@ def _lint_study(study: Study, entity: Entity, inventory: Inventory, resolver: Re
             report.warn("outage-data", holder.place("unavailability"), message, hint)
     _lint_idle_models(holders, report)
     # A single day or week is there to be traced.
-    meant = bool(system.maintenance) or (study.max_years == 1 and not study.whole_year)
+    meant = bool(system.maintenance or study.disturbances) or (
+        study.max_years == 1 and not study.whole_year
+    )
     if not meant and not any(h["unavailability"] or own_model(h.settings) for h in holders):
         message = f"nothing can fail in {entity}"
         hint = (
@@ -224,6 +226,11 @@ def _lint_study(study: Study, entity: Entity, inventory: Inventory, resolver: Re
         reason, hint = cost_obstacle(study, study.costing or Costing.IEAR) or part
         message = f"{entity} has no total cost to rank its scenarios by, as {reason}"
         report.warn("unused", entity.span, message, hint)
+
+    if study.dynamics and (system.outlays or study.credits):
+        what = "total cost" if system.outlays else "capacity credit"
+        message = f"the {what} of {entity} is that of adequacy, and leaves out the dynamic loss"
+        report.warn("adequacy", entity.place("dynamics"), message, "read it beside combined_eens")
 
     unpriced = [load.name for load in system.loads if load.iear_per_mwh is None]
     if "policy" not in entity.settings and 0 < len(unpriced) < len(system.loads):

@@ -9,6 +9,8 @@ from gridrel.dsl import lint, syntax
 from gridrel.dsl.builder import Builder, Point
 from gridrel.dsl.costs import build_damage_function
 from gridrel.dsl.diagnostics import Diagnostic, Diagnostics, InputError, Source, Span
+from gridrel.dsl.dynamics import build_dynamics
+from gridrel.dsl.equipment import BUILDERS
 from gridrel.dsl.expressions import evaluate, variant
 from gridrel.dsl.inventory import Resolved
 from gridrel.dsl.namespace import Declared, Namespace
@@ -130,6 +132,8 @@ def _check(builder: Builder) -> list[Point]:
         "site": build_site,
         "turbine": build_turbine,
         "damage_function": build_damage_function,
+        "dynamics": build_dynamics,
+        **BUILDERS,
     }
     for kind, build in records.items():
         for declared in namespace.all(kind):

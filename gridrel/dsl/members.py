@@ -1,26 +1,32 @@
-"""The components that a field `of` names."""
+"""The components that a field such as `of` names."""
 
 from collections.abc import Sequence
 
-from gridrel.dsl.diagnostics import AlreadyReported, Mistake, listing, suggest
+from gridrel.dsl.diagnostics import AlreadyReported, Mistake, Span, listing, suggest
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.inventory import Inventory
 
 
-def members(entity: Entity, inventory: Inventory, kinds: Sequence[str]) -> list[Entity]:
+def members(
+    entity: Entity,
+    inventory: Inventory,
+    kinds: Sequence[str],
+    field: str = "of",
+    repeats: bool = False,
+) -> list[Entity]:
     """A name that several kinds have is written with its own, as in "line:3"."""
-    span, parts = entity.place("of"), []
-    for name in entity["of"]:
+    span, parts = entity.place(field), []
+    for name in entity[field]:
         found = [part for kind in kinds if (part := inventory.components[kind].get(name))]
         prefix, _, rest = name.partition(":")
         if not found and prefix in kinds and rest in inventory.components[prefix]:
             found = [inventory.components[prefix][rest]]
         if not found:
-            raise _unknown(name, entity, inventory, kinds)
+            raise _unknown(name, span, inventory, kinds)
         if len(found) > 1:
             ways = listing((f'"{part.kind.name}:{name}"' for part in found), "or")
             raise Mistake("ambiguous-name", span, f"'{name}' is ambiguous", f"write {ways}")
-        if found[0] in parts:
+        if found[0] in parts and not repeats:
             raise Mistake("duplicate", span, f"{found[0]} is named twice", "name it once")
         parts += found
     if not parts:
@@ -28,11 +34,11 @@ def members(entity: Entity, inventory: Inventory, kinds: Sequence[str]) -> list[
     return parts
 
 
-def _unknown(name: str, entity: Entity, inventory: Inventory, kinds: Sequence[str]) -> Exception:
+def _unknown(name: str, span: Span, inventory: Inventory, kinds: Sequence[str]) -> Exception:
     if not inventory.whole:
         return AlreadyReported()
     hint = suggest(name, (part.name for part in inventory.of(*kinds)))
     for removed in filter(None, (inventory.removed.get((kind, name)) for kind in kinds)):
         hint = f"it is removed at {removed}; in_service = no would leave the name in place"
     message = f"{inventory.system} has no {listing(kinds, 'or')} '{name}'"
-    return Mistake("unknown-name", entity.place("of"), message, hint or "add it to the system")
+    return Mistake("unknown-name", span, message, hint or "add it to the system")

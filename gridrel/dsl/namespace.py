@@ -17,7 +17,7 @@ from gridrel.dsl.diagnostics import (
 )
 from gridrel.dsl.field_types import Choice, Kind
 from gridrel.dsl.parser import parse_file
-from gridrel.dsl.schema import COMPONENTS, CREDIT, TOP_LEVEL
+from gridrel.dsl.schema import COMPONENTS, OF_A_STUDY, TOP_LEVEL
 from gridrel.dsl.sources import Sources, is_standard, standard_file_with
 from gridrel.dsl.tables import table_rows
 from gridrel.dsl.units import RESERVED_NAMES
@@ -229,8 +229,9 @@ def misplaced(statement: syntax.Statement, where: str) -> Exception:
     if isinstance(statement, syntax.Broken):
         return AlreadyReported()
     hint = homes.get(type(statement), "is a '}' missing above, or an '='?")
-    if isinstance(statement, syntax.Declaration) and nearest(statement.kind.text, [CREDIT.name]):
-        hint = f"a {CREDIT.name}, so spelt, belongs in a study"
+    for kind in OF_A_STUDY:
+        if isinstance(statement, syntax.Declaration) and nearest(statement.kind.text, [kind]):
+            hint = f"a {kind}, so spelt, belongs in a study"
     return Mistake("misplaced", statement.span, f"this cannot stand {where}", hint)
 
 
@@ -244,7 +245,7 @@ def _misplaced(
     statement: syntax.Declaration | syntax.Table | syntax.Change, kinds: Collection[str]
 ) -> Mistake:
     kind = statement.kind
-    if kind.text == CREDIT.name:
+    if kind.text in OF_A_STUDY:
         message, hint = f"a {kind.text} belongs in a study", "declare it between a study's braces"
     elif kind.text in COMPONENTS:
         message, hint = f"a {kind.text} belongs in a system", "put it in a system or a scenario"

@@ -6,6 +6,7 @@ from dataclasses import replace
 from gridrel.dsl.diagnostics import listing
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.schema import CLASS_WIDTHS
+from gridrel.model.dynamics import Mode
 from gridrel.model.study import LoadModel, Method, Network, Study
 from gridrel.model.system import HOURS_PER_DAY
 from gridrel.model.well_being import WellBeing
@@ -107,6 +108,10 @@ def idle_reports(study: Study) -> dict[str, str]:
     reads = {
         "load_correlation": (bool(study.uncertainty.sd), "a load_uncertainty above 0"),
         "reserve_price": (study.tests_well_being, "a study with well_being"),
+        "restoration_time": (
+            bool(study.dynamics and study.dynamics.mode is Mode.TRANSITION),
+            "dynamics with mode = transition",
+        ),
         "class_widths": (study.distributions, "report = [distributions]"),
     }
     return {field: purpose for field, (read, purpose) in reads.items() if not read}

@@ -11,7 +11,7 @@ from gridrel.dsl.expressions import evaluate
 from gridrel.dsl.fields import assign
 from gridrel.dsl.namespace import Declared, Namespace
 from gridrel.dsl.parser import parse_value
-from gridrel.dsl.schema import COMPONENTS, POLICY, STUDY, TOP_LEVEL, is_credit
+from gridrel.dsl.schema import COMPONENTS, POLICY, STUDY, TOP_LEVEL, is_of_a_study
 from gridrel.dsl.scope import Scope
 from gridrel.dsl.values import Quantity, Reference, Setting, Value, Variant, as_name, describe
 
@@ -135,7 +135,7 @@ class Resolver:
         apart = (syntax.Sweep, syntax.Expect) if entity.kind is STUDY else ()
         fields = [part for part in statement.body if not isinstance(part, apart)]
         if entity.kind is STUDY:
-            fields = [part for part in fields if not is_credit(part)]
+            fields = [part for part in fields if not is_of_a_study(part)]
         if entity.kind is POLICY:
             fields = [part for part in fields if isinstance(part, syntax.Assignment)]
         return assign(entity, fields, self.scope(declared.home))

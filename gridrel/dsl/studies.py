@@ -6,6 +6,7 @@ from dataclasses import replace
 from gridrel.dsl.chronology import chronology_refusals
 from gridrel.dsl.correlations import build_uncertainty
 from gridrel.dsl.diagnostics import Mistake, listing
+from gridrel.dsl.dynamics import dynamics_refusals, with_dynamics
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.exact import exact_refusals, exact_settings
 from gridrel.dsl.inventory import Inventory
@@ -73,10 +74,14 @@ def build_study(
         uncertainty=build_uncertainty(entity, system(), resolver),
         reduction=Reduction(entity["variance_reduction"]),
     )
-    study = with_reports(study, entity)
+    study = with_dynamics(with_reports(study, entity), entity, resolver)
     with report.all_or_nothing():
         refusals = list(chronology_refusals(study)) or exact_refusals(study, entity)
-        others = *report_refusals(study, entity), *reduction_refusals(study)
+        others = (
+            *report_refusals(study, entity),
+            *reduction_refusals(study),
+            *dynamics_refusals(study),
+        )
         for field, *reason in (*refusals, *others):
             report.error("conflict", entity.place(field, "method"), *reason)
     if study.method is Method.EXACT:  # which no seed or length can change

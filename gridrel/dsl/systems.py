@@ -9,9 +9,11 @@ from gridrel.dsl.costs import build_damage_function, build_outlay
 from gridrel.dsl.demand import build_distributed, build_program, check_demand
 from gridrel.dsl.diagnostics import AlreadyReported, Mistake, Span, listing
 from gridrel.dsl.entities import Entity
+from gridrel.dsl.equipment import build_characteristic, build_drive, in_seconds, named
 from gridrel.dsl.inventory import Inventory, find, missing
 from gridrel.dsl.maintenance import build_common_mode, with_maintenance
 from gridrel.dsl.outages import build_outage
+from gridrel.dsl.relays import build_relay
 from gridrel.dsl.resolver import Resolver
 from gridrel.dsl.rules import profiles_read, with_rules
 from gridrel.dsl.series import Series, build_series
@@ -22,6 +24,7 @@ from gridrel.dsl.values import Reference
 from gridrel.dsl.weather import align
 from gridrel.dsl.wind import build_site, on_clock
 from gridrel.model.components import Bus, Generator, Line, Load, Outage, Profile
+from gridrel.model.stores import Store
 from gridrel.model.system import System, name_order
 from gridrel.model.wind import RecordedSite, SiteGroup, WindFarm
 
@@ -62,7 +65,7 @@ def build_system(
         buses, lines = records("bus", _bus), records("line", _line)
         generators, loads = records("generator", _generator), records("load", _load)
         farms = records("wind_farm", _wind_farm)
-        stores = records("storage", lambda entity, _: build_storage(entity, _outage(entity, parts)))
+        stores = records("storage", _storage)
         loads_by_name = inventory.components["load"]
         stores += records(
             "demand_response", lambda e, _: build_response(e, loads_by_name[e["load"]])
@@ -72,6 +75,7 @@ def build_system(
         )
         records("maintenance", lambda entity, _: None)  # its dates need the whole system
         programs = records("demand_program", lambda entity, _: build_program(entity, report))
+        relays = records("relay", lambda entity, _: build_relay(entity, inventory))
         outlays = tuple(map(build_outlay, inventory.outlays))
         if not inventory.whole:
             raise AlreadyReported
@@ -89,6 +93,7 @@ def build_system(
     )
     system = replace(system, programs=programs, outlays=outlays, stores=stores)
     system = replace(system, common_modes=tuple(group for group in common if group.members))
+    system = replace(system, relays=relays, frequency_hz=inventory.system["frequency"])
     check_demand(system, inventory, report)
     system = with_rules(system, inventory, lambda name: parts.aligned("profile", name), report)
     return with_maintenance(system, inventory, report)
@@ -194,6 +199,8 @@ def _line(entity: Entity, parts: _Parts) -> Line:
         reverse_rating_mva=entity["rating"] if reverse is None else reverse,
         controllable=controllable,
         outage=_outage(entity, parts),
+        clearing_time_s=in_seconds(entity, "clearing_time"),
+        setpoint_mw=entity["setpoint"] * controllable,
     )
 
 
@@ -213,6 +220,7 @@ def _generator(entity: Entity, parts: _Parts) -> Generator:
         profile=_profile(entity, parts),
         outage=_outage(entity, parts),
         distributed=build_distributed(entity, parts.resolver.report),
+        drive=build_drive(entity, entity["capacity"], parts.resolver),
     )
     if entity["transitions"]:
         return with_transitions(unit, entity)
@@ -234,7 +242,13 @@ def _load(entity: Entity, parts: _Parts) -> Load:
         interruptible=entity["interruptible"],
         damage_function=damage
         and parts.resolver.record("damage_function", damage, build_damage_function),
+        characteristic=named(entity, "characteristic", build_characteristic, parts.resolver),
     )
+
+
+def _storage(entity: Entity, parts: _Parts) -> Store:
+    drive = build_drive(entity, entity["power"], parts.resolver)
+    return replace(build_storage(entity, _outage(entity, parts)), drive=drive)
 
 
 def _wind_farm(entity: Entity, parts: _Parts) -> WindFarm:
@@ -255,6 +269,7 @@ def _wind_farm(entity: Entity, parts: _Parts) -> WindFarm:
         speed_up=speed_up(entity, parts.resolver),
         wake_loss=entity["wake_loss"],
         distributed=build_distributed(entity, parts.resolver.report),
+        drive=build_drive(entity, turbine.rating_mw, parts.resolver),
     )
 
 

@@ -29,6 +29,7 @@ def _of_the_control(study: Study) -> Iterator[tuple[str, str]]:
     tabled = study.generation_only
     beyond = [*beyond_the_method(tabled), *correlated_sites(tabled)]
     beyond += ["a load_correlation below 1"] * bool(study.uncertainty.correlation)
+    beyond += ["dynamics"] * bool(study.dynamics)
     if study.system.behind_meters:
         from gridrel.model.surplus import with_surplus  # which loads numpy
 

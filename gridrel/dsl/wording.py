@@ -16,6 +16,7 @@ KINDS = {
     "demand_program": "A measure that reshapes the demand in advance.",
     "common_mode": "An outage that takes several components out together.",
     "maintenance": "A planned outage in every year.",
+    "relay": "Protection that sheds load or trips sources, on what it measures at each.",
     "state": "A level of a multi-state unit.",
     "transition": "A change from one level of a unit to another.",
     "system": "A network with its sources and loads.",
@@ -25,9 +26,16 @@ KINDS = {
     "correlation": "How far the wind at sites, or the load at buses, moves together.",
     "turbine": "A power curve, with the outages of one turbine.",
     "damage_function": "What an interruption costs, by its length.",
+    "machine": "A synchronous machine, in pu of its own base.",
+    "exciter": "A static exciter, as IEEE ST1A without rate feedback.",
+    "governor": "A turbine with its governor, in pu of the machine's base.",
+    "converter": "A current-limited source that follows the grid, in pu of its own base.",
+    "load_characteristic": "How a load follows voltage and frequency.",
+    "dynamics": "How the system is run before a failure, and how that is simulated.",
     "policy": "Who goes without: rules, and goals in order.",
     "study": "A question put to a system.",
     "capacity_credit": "What a resource is worth, or what meets a criterion, in MW.",
+    "disturbance": "One event, simulated in the time domain.",
     "class_widths": "The classes of a study's histograms.",
 }
 KEYWORDS = {
@@ -59,13 +67,15 @@ def takes(wanted: field_types.FieldType) -> str:
         case field_types.Integer():
             return f"a whole number {wanted.range_text}"
         case field_types.NameOf(kind):
-            return f"a {kind}"
+            return f"{'an' if kind[0] in 'aeiou' else 'a'} {kind}"
         case field_types.SystemWith():
             return "a system, perhaps `with` scenarios"
         case field_types.Choice():
             return ", ".join(f"`{option}`" for option in wanted.spellings)
         case field_types.ListOf(item):
             return f"a list, each {takes(item)}"
+        case field_types.Condition():
+            return "a condition"
         case field_types.Criterion():
             return "a value of the index"
         case field_types.NumberOrNames(number, name):

@@ -96,7 +96,7 @@ class _Choices:
         inner = (
             COMPONENTS
             if name in ("system", "scenario")
-            else [schema.CREDIT.name] * (name == "study")
+            else [*schema.OF_A_STUDY] * (name == "study")
         )
         return [*fields(self._kind), *kinds(inner), *keywords(*_OPENERS.get(name, ()))]
 

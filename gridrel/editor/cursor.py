@@ -11,7 +11,7 @@ _TOKEN = re.compile(rf'#.*|"[^"\n]*"?|\|.*|[^\W\d]\w*|{DIGITS}|[=!<>]=|\S|\n')
 _BEFORE_A_UNIT = re.compile(rf"(?<![\w.]){DIGITS}([ \t]*)([^\W\d][\w/$]*|[$%/][\w/$]*|)$")
 _CARRY_ON = ("{", "for", "if", "else", "and", "or", "with")
 CHANGES = ("set", "assume", "remove")
-BLOCKS = schema.KINDS | {schema.CREDIT.name: schema.CREDIT}
+BLOCKS = schema.KINDS | schema.OF_A_STUDY
 
 
 @dataclass

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import ClassVar, NamedTuple
 
+from gridrel.model.equipment import Characteristic, Drive
 from gridrel.model.policy import Amount
 from gridrel.model.worth import DamageFunction
 
@@ -89,7 +90,7 @@ class Bus:
 
 @dataclass(frozen=True)
 class Line:
-    """`reverse_rating_mva` limits the flow towards `from_bus`."""
+    """`reverse_rating_mva` limits the flow towards `from_bus`. The last two are for dynamics."""
 
     name: str
     from_bus: str
@@ -103,6 +104,8 @@ class Line:
     reverse_rating_mva: float = math.inf
     controllable: bool = False
     outage: Outage | None = None
+    clearing_time_s: float | None = None
+    setpoint_mw: float = 0.0
 
     @property
     def dc_reactance_pu(self) -> float:
@@ -155,6 +158,7 @@ class Generator:
     distributed: Distributed | None = None
     transitions: tuple[Transition, ...] = ()
     rule: Rule | None = None
+    drive: Drive | None = None
 
     @property
     def nameplate_mw(self) -> float:
@@ -174,6 +178,7 @@ class Load:
     sector: str | None = None
     interruptible: float = 0.0
     damage_function: DamageFunction | None = None
+    characteristic: Characteristic | None = None
 
     @property
     def mvar_per_mw(self) -> float:

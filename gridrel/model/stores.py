@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from gridrel.model.components import Outage, Rule
+from gridrel.model.equipment import Drive
 
 # The totals of a store in a year. What it is missing of being full is read as each hour ends.
 HOURS_GIVING, GIVEN, TAKEN, HOURS_EMPTY, MISSING, OVERDUE, MISSING_AT_END = range(7)
@@ -43,6 +44,7 @@ class Store:
     outage: Outage | None = None
     inflow: Rule | None = None
     schedule: Rule | None = None
+    drive: Drive | None = None
 
     @property
     def nameplate_mw(self) -> float:

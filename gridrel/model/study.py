@@ -8,6 +8,7 @@ from gridrel.model import forms
 from gridrel.model.components import Line
 from gridrel.model.credit import Credit
 from gridrel.model.demand import Uncertainty
+from gridrel.model.dynamics import DYNAMIC_GROUPS, Disturbance, Dynamics, dynamic_units
 from gridrel.model.outages import COMMON_MODE, DERATING, LINK, CommonMode, Outaged, Part, taken_out
 from gridrel.model.policy import FLOW, OUTPUT, Origin, Policy
 from gridrel.model.system import System
@@ -37,8 +38,12 @@ LOSS_INDICES: tuple[str, ...] = (
 )
 LOSS_INDICES += _OF_ENERGY
 SYSTEM_INDICES = (*(name for names in WELL_BEING_INDICES.values() for name in names), *COSTS)
+DYNAMIC_INDICES = tuple(name for names in DYNAMIC_GROUPS.values() for name in names)
 # Those that an `expect` can test.
-INDICES = (*(name for name in LOSS_INDICES if name != SHORTFALL), SPILL, *SYSTEM_INDICES)
+INDICES = (
+    *(name for name in LOSS_INDICES if name != SHORTFALL),
+    *(SPILL, *SYSTEM_INDICES, *DYNAMIC_INDICES),
+)
 # The hours in which a line binds alone, and those in which it does only together with others.
 BINDING = ("binding_hours", "jointly_binding_hours")
 # Why load is shed. The last is for a state whose cause no solver could find.
@@ -144,7 +149,9 @@ class Study:
     With a `precision` it may stop from `min_years` on; without, it runs `max_years`.
     Spilled wind is measured in the first `spill_years`. The `class_widths` of histograms are by
     index, in its unit. The `breakdown` is that by time and outage, with the worst event.
-    Under importance sampling, a pilot finds the `tilt` unless it is given.
+    Under importance sampling, a pilot finds the `tilt` unless it is given. With `dynamics`, the
+    load that a failure sheds stays off for `restoration_h`, or in the whole-state mode its hour.
+    One that asks for `only_disturbances` simulates a single year, which is not shown.
     """
 
     name: str
@@ -172,6 +179,10 @@ class Study:
     class_widths: tuple[tuple[str, float], ...] = ()
     reduction: Reduction = Reduction.NONE
     tilt: Tilt | None = None
+    dynamics: Dynamics | None = None
+    restoration_h: float = 1.0
+    disturbances: tuple[Disturbance, ...] = ()
+    only_disturbances: bool = False
     credits: tuple[Credit, ...] = ()
     parameters: tuple[Parameter, ...] = ()
     swept: tuple[Parameter, ...] = ()
@@ -198,6 +209,8 @@ class Study:
             binding=False,
             distributions=False,
             breakdown=False,
+            dynamics=None,
+            disturbances=(),
             credits=(),
             expectations=(),
         )
@@ -295,6 +308,7 @@ class Study:
             units |= {"ecost": f"${per}", "implied_iear": "$/kWh"}
             units |= dict.fromkeys((TOTAL_COST, ANNUAL_COST) if self.whole_year else (), "$/yr")
         units |= self._well_being_units(units)
+        units |= dynamic_units(units) if self.dynamics else {}
         return units | ({SPILL: f"MWh{per}"} if self.spill_years else {})
 
     def _well_being_units(self, of_loss: dict[str, str]) -> dict[str, str]:

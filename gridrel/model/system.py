@@ -10,6 +10,8 @@ from functools import cached_property
 
 from gridrel.model.components import Bus, Generator, Line, Load, Outage, Profile, Rule
 from gridrel.model.demand import DemandProgram
+from gridrel.model.dynamics import CLEARING_CYCLES, Dynamics
+from gridrel.model.equipment import Relay
 from gridrel.model.outages import CommonMode, Window
 from gridrel.model.stores import DemandResponse, Store
 from gridrel.model.wind import RecordedSite, SiteGroup, WindFarm
@@ -86,6 +88,13 @@ class System:
     stores: tuple[Store, ...] = ()
     common_modes: tuple[CommonMode, ...] = ()
     maintenance: tuple[Window, ...] = ()
+    frequency_hz: float = 60.0
+    relays: tuple[Relay, ...] = ()
+
+    def clearing_time(self, line: Line | None, dynamics: Dynamics) -> float:
+        """Of a fault, in seconds."""
+        given = (line.clearing_time_s if line else None), dynamics.clearing_time
+        return next((t for t in given if t is not None), CLEARING_CYCLES / self.frequency_hz)
 
     @property
     def plants(self) -> tuple[Generator | WindFarm, ...]:

@@ -5,6 +5,7 @@ from enum import StrEnum
 from typing import ClassVar
 
 from gridrel.model.components import Distributed, Outage, Profile
+from gridrel.model.equipment import Drive
 
 
 @dataclass(frozen=True)
@@ -107,6 +108,7 @@ class WindFarm:
     speed_up: float = 1.0
     wake_loss: float = 0.0
     distributed: Distributed | None = None
+    drive: Drive | None = None
 
     @property
     def nameplate_mw(self) -> float:

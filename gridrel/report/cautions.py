@@ -2,11 +2,15 @@
 
 from collections.abc import Iterator
 
+from gridrel.model.dynamics import COMBINED
 from gridrel.model.study import BINDING, COLLAPSES, Network
 from gridrel.model.well_being import MARGINAL
+from gridrel.report.dynamics import dynamic_cautions
 from gridrel.report.figures import format_bounds, format_percent
+from gridrel.report.names import INDEX_NAMES
 from gridrel.report.text import counted
 from gridrel.simulation.indices import ENOUGH_LOSS_YEARS, headline, relative_error
+from gridrel.simulation.places import Place
 from gridrel.simulation.runs import Run
 
 _WIDE_BOUNDS = 0.1
@@ -52,12 +56,16 @@ def cautions(run: Run) -> Iterator[str]:
             "errors are rough, and a rarer event may be missing. More years would show it"
         )
     yield from _of_exact_methods(run)
+    yield from dynamic_cautions(run)
+    for name, response in run.responses.items():
+        yield from (f"disturbance '{name}': {note}" for note in response.notes)
     for name, finding in run.findings.items():
         for note in finding.notes:
             yield f"capacity_credit '{name}'{'' if finding.estimate else ' has no answer'}: {note}"
     if study.precision is not None and not run.precision_met:
-        name, error = headline(run.system.figures)[0].upper(), relative_error(run.system)
-        reason = f"only {counted(run.system.years_with_loss, 'year')} had a loss"
+        judged = run.dynamic.get(Place(COMBINED), run.system)
+        name, error = INDEX_NAMES[headline(judged.figures)[0]][0], relative_error(judged)
+        reason = f"only {counted(judged.years_with_loss, 'year')} had a loss"
         if error is not None and error > study.precision:
             reason = f"the standard error of {name} is {format_percent(error)}"
         yield (

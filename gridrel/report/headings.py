@@ -7,6 +7,7 @@ from rich.console import Console
 from gridrel.model.study import Method, Network, Study
 from gridrel.model.variance import Reduction
 from gridrel.model.worth import Costing
+from gridrel.report.dynamics import dynamic_settings
 from gridrel.report.exact import extent
 from gridrel.report.text import counted, printable
 from gridrel.simulation.runs import Run
@@ -43,7 +44,9 @@ def settings(studies: Sequence[Study]) -> Iterator[str]:
             sampling.insert(
                 2, f"{len(years)} weather years ({years[0].label} to {years[-1].label})"
             )
-        subject += [] if study.by_table else [f"policy {study.policy.name}"]
+        if study.only_disturbances:
+            subject, sampling = subject[:1], []
+        subject += [] if study.by_table or not sampling else [f"policy {study.policy.name}"]
         if ratings and study.policy.loss_allowance:
             subject.append(f"loss_allowance {study.policy.loss_allowance * 100:g} %")
         return [subject, sampling, list(_further_settings(study)), [*map(str, study.parameters)]]
@@ -61,11 +64,14 @@ def _further_settings(study: Study) -> Iterator[str]:
         yield f"well_being {study.well_being}"
     if study.costing is Costing.DAMAGE_FUNCTION:
         yield f"interruption_cost {study.costing}"
+    yield from dynamic_settings(study)
 
 
 def effort(runs: Sequence[Run]) -> str:
     first, seconds = runs[0], sum(run.seconds for run in runs)
     length = ""
+    if all(run.study.only_disturbances for run in runs):
+        return ""
     if not any(run.years for run in runs):
         what = f"{len(runs)} runs" if len(runs) > 1 else f"{first.study.hours} h by {extent(first)}"
         solves = sum(run.solves for run in runs)

@@ -1,6 +1,7 @@
 """What indices and causes are called in tables."""
 
 from gridrel.formats.timestamps import MONTHS
+from gridrel.model.dynamics import COMBINED, DYNAMIC, LOSS_FIGURES
 from gridrel.model.study import SHORTFALL, SPILL
 
 INDEX_NAMES = {
@@ -33,6 +34,46 @@ INDEX_NAMES = {
     "at_risk_duration": ("Spell at risk", ""),
     SPILL: ("Spill", ""),
     "wind_available": ("Available", ""),
+    "ufoc": ("UFOC", "events with under-frequency shedding"),
+    "ufens": ("UFENS", "mean load off for under-frequency"),
+    "eoaf": ("EOAF", "units tripped on frequency"),
+    "egaf": ("EGAF", "mean generation off for that"),
+    "eoav": ("EOAV", "units tripped on voltage"),
+    "egav": ("EGAV", "mean generation off for that"),
+    "stored_energy": ("Inertia", "mean energy in the machines that run"),
+    "wind_held_back": ("Held back", "wind that the dispatch does not use"),
+}
+_LOSS_NOTES = {DYNAMIC: "of the load lost as failures come", COMBINED: "adequacy and dynamics"}
+INDEX_NAMES |= {
+    f"{loss}_{name}": (f"{loss.capitalize()} {INDEX_NAMES[name][0]}", note)
+    for loss, note in _LOSS_NOTES.items()
+    for name in LOSS_FIGURES
+}
+# Those that a table of several runs shows.
+MAIN_DYNAMIC = ("dynamic_eens", "dynamic_lolf", "combined_eens", "stored_energy")
+ADEQUACY_NOTE = "A figure that is not called dynamic or combined is that of adequacy alone."
+MODE_NOTES = {
+    "transition": "Each is simulated by itself, from the state before it.",
+    "whole_state": "All that is out trips at once, each hour anew, which is pessimistic.",
+}
+
+RESPONSE_NAMES = {
+    "critical_clearing_time": "Critical clearing time",
+    "clearing_time": "Fault cleared after",
+    "nadir": "Lowest frequency (nadir)",
+    "nadir_time": "… reached after",
+    "zenith": "Highest frequency",
+    "initial_rocof": "Rate of change of frequency, at first",
+    "rocof": "… and the steepest over 0.5 s",
+    "final_frequency": "Frequency at the horizon",
+    "separation": "Widest angle between two rotors",
+    "lowest_voltage": "Lowest voltage, once any fault is cleared",
+    "load_lost": "Load lost",
+    "generation_lost": "Generation lost in the disturbance",
+    "generation_tripped": "Generation tripped after it",
+    "demand": "Load before it",
+    "stored_energy": "Energy in the machines before it",
+    "headroom": "Their headroom",
 }
 
 # What an index is the mean of.

@@ -8,6 +8,7 @@ import rich.progress as bars
 from rich.console import Console
 
 from gridrel.report.figures import format_bounds, format_estimate
+from gridrel.report.names import INDEX_NAMES
 from gridrel.report.text import counted, printable
 from gridrel.simulation.indices import Estimate, headline
 from gridrel.simulation.runs import Progress
@@ -52,14 +53,15 @@ def _line_printer(
 
 
 def _so_far(progress: Progress) -> str:
-    return so_far(progress, [headline(progress.figures)[0]])
+    return so_far(progress, [headline(progress.figures)[0].split("_")[-1]])
 
 
 def so_far(progress: Progress, indices: Iterable[str] = ("lole", "eens", "lolf")) -> str:
     def shown(name: str, figure: Estimate) -> str:
         bounds = format_bounds(figure) if progress.noun == "state" else ""
-        return f"{name.upper()} {bounds or format_estimate(figure)} {figure.unit}"
+        return f"{INDEX_NAMES[name][0]} {bounds or format_estimate(figure)} {figure.unit}"
 
-    figures = (shown(name, figure) for name in indices if (figure := progress.figures[name]))
+    names = (loss + name for name in indices for loss in ("", "combined_"))
+    figures = (shown(name, figure) for name in names if (figure := progress.figures.get(name)))
     text = ", ".join(figures) if progress.estimate.value else "no loss yet"
     return f"{counted(progress.done, progress.noun)}, {text}"

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from gridrel.analyses.verdicts import Verdict, judge
+from gridrel.model.dynamics import Mode
 from gridrel.model.fingerprint import content_hash
 from gridrel.model.states import Floats
 from gridrel.model.stores import STORE_KINDS
@@ -22,6 +23,7 @@ from gridrel.model.study import (
 from gridrel.model.variance import Law
 from gridrel.model.well_being import WELL_BEING_INDICES
 from gridrel.model.worth import ANNUAL_COST, COSTS, TOTAL_COST
+from gridrel.report import disturbances
 from gridrel.report.annual import annual_entry
 from gridrel.report.breakdown import (
     episode_entry,
@@ -37,6 +39,7 @@ from gridrel.report.credits import credit_entry, restored_finding
 from gridrel.report.demand import demand_entry, restored_forecast
 from gridrel.report.distributions import distributions_entry, restored_distributions
 from gridrel.report.document import Json
+from gridrel.report.dynamics import dynamics_entry, holder
 from gridrel.report.exact import TABLE_UNITS
 from gridrel.report.figures import estimate_entry, restored_estimate
 from gridrel.report.topology import topology_entry
@@ -50,7 +53,7 @@ from gridrel.simulation.indices import (
     Indices,
     loss_year_bound,
 )
-from gridrel.simulation.places import Place, counted_places
+from gridrel.simulation.places import Place, counted_places, dynamic_places
 from gridrel.simulation.runs import Enumerated, Reserve, Run, Tabled
 from gridrel.simulation.versions import versions
 
@@ -59,7 +62,8 @@ OF_WIND = (SPILL, WIND_AVAILABLE)
 
 def run_entry(run: Run, file: str) -> Json:
     study, figures = run.study, partial(_indices, run.study.reduction.plain_share)
-    return {
+    restores = study.dynamics and study.dynamics.mode is Mode.TRANSITION
+    entry: Json = {
         "study": study.name,
         "file": file,
         "parameters": _parameters(study.parameters + study.swept),
@@ -78,6 +82,9 @@ def run_entry(run: Run, file: str) -> Json:
             "interruption_cost": study.costing,
             "precision": study.precision,
             "variance_reduction": study.reduction,
+            "dynamics": study.dynamics and study.dynamics.mode,
+            "restoration_time": {"value": study.restoration_h, "unit": "h"} if restores else None,
+            "only_disturbances": study.only_disturbances,
             "seed": study.seed if run.years else None,
         },
         "content_hash": content_hash(study),
@@ -124,7 +131,9 @@ def run_entry(run: Run, file: str) -> Json:
         "reserve": run.reserve and _reserve(run.reserve),
         "outage_table": run.outage_table
         and {n: {"unit": TABLE_UNITS[n], "values": v} for n, v in run.outage_table.items()},
-        "results": {c.name: credit_entry(c, run.findings[c.name]) for c in study.credits},
+        "dynamics": dynamics_entry(run),
+        "results": {c.name: credit_entry(c, run.findings[c.name]) for c in study.credits}
+        | disturbances.entries(run),
         "expectations": [_verdict(verdict) for verdict in judge(run)],
         "warnings": list(cautions(run)),
         "effort": {
@@ -139,6 +148,9 @@ def run_entry(run: Run, file: str) -> Json:
             "resumed_years": run.resumed,
         },
     }
+    for place, indices in run.dynamic.items():
+        holder(entry, place, making=True).update(figures(indices))
+    return entry
 
 
 def restore(entry: Json, study: Study, samples: dict[str, Floats]) -> Run:
@@ -191,6 +203,17 @@ def restore(entry: Json, study: Study, samples: dict[str, Floats]) -> Run:
         tilt=entry["importance"] and tuple(map(_restored_law, entry["importance"])),
         differing_years=entry["differing_years"],
         resumed=int(effort["resumed_years"]),
+    )
+    responses = {d.name: entry["results"][d.name] for d in study.disturbances}
+    run = replace(
+        run,
+        dynamic={
+            place: restored_indices(holder(entry, place), names)
+            for place, names in dynamic_places(study).items()
+            if names and holder(entry, place)
+        },
+        event_counts=dict(entry["dynamics"]["events"]) if study.dynamics else {},
+        responses={name: disturbances.restored_response(each) for name, each in responses.items()},
     )
     if study.distributions:
         annual, events = restored_distributions(entry["distributions"])

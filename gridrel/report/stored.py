@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from gridrel.dsl.units import PLAIN, UNITS, Unit
+from gridrel.model.dynamics import DYNAMIC_GROUPS
 from gridrel.model.outages import DERATING, LINK, Outaged
-from gridrel.model.study import BINDING, LOSS_INDICES, SHORTFALL, Parameter
+from gridrel.model.study import BINDING, DYNAMIC_INDICES, LOSS_INDICES, SHORTFALL, Parameter
 from gridrel.model.variance import Reduction
 from gridrel.model.well_being import WELL_BEING_INDICES
 from gridrel.model.worth import ANNUAL_COST, COSTS, TOTAL_COST
 from gridrel.report.breakdown import restored_episode, restored_outages, restored_timing
+from gridrel.report.disturbances import KIND
 from gridrel.report.document import Json
 from gridrel.report.figures import restored_estimate
 from gridrel.report.results import OF_WIND, restored_indices
@@ -30,7 +32,13 @@ class Stored:
         self.contributions = restored_outages(entry.get("outages", []))
         self.episode = restored_episode(entry.get("worst_event"))
         system = entry["system"]
-        groups = (LOSS_INDICES, COSTS, OF_WIND, *WELL_BEING_INDICES.values())
+        groups = (
+            LOSS_INDICES,
+            COSTS,
+            OF_WIND,
+            *WELL_BEING_INDICES.values(),
+            *DYNAMIC_GROUPS.values(),
+        )
         self.groups = [
             restored_indices(system, names, not self.years)
             for names in groups
@@ -73,9 +81,19 @@ class Stored:
     def figure(self, index: str) -> Estimate | None:
         return self.holder(index).figures.get(index)
 
-    def places(self, group: str) -> dict[str, Indices]:
-        """The buses, loads, sectors, wind farms, stores or causes."""
-        return {name: self.indices(each) for name, each in self.entry.get(group, {}).items()}
+    def places(self, group: str, loss: str = "") -> dict[str, Indices]:
+        """The buses, loads, sectors, wind farms, stores or causes; or their dynamic `loss`."""
+        return {
+            name: self.indices(each, *names)
+            for name, each in self.entry.get(group, {}).items()
+            if (
+                names := [
+                    n
+                    for n in each
+                    if (n in DYNAMIC_GROUPS[loss] if loss else n not in DYNAMIC_INDICES)
+                ]
+            )
+        }
 
     def indices(self, entries: Json, *names: str) -> Indices:
         return restored_indices(entries, names or list(entries), not self.years)
@@ -111,7 +129,34 @@ class Stored:
         return {
             name: None if each["value"] is None else restored_estimate(each)
             for name, each in self.entry["results"].items()
+            if name not in self.disturbances
         }
+
+    @cached_property
+    def disturbances(self) -> dict[str, Json]:
+        return {name: each for name, each in self.entry["results"].items() if each["kind"] == KIND}
+
+    @property
+    def only_disturbances(self) -> bool:
+        return bool(self.settings.get("only_disturbances"))
+
+    @cached_property
+    def by_combined_risk(self) -> list[str]:
+        """The buses that have any, with the highest first."""
+        risks = {name: each["combined_eens"]["value"] for name, each in self.entry["buses"].items()}
+        return sorted(filter(risks.get, risks), key=lambda name: -risks[name])
+
+    @property
+    def relays(self) -> dict[str, Indices]:
+        """With the backstops."""
+        found = self.entry.get("dynamics") or {}
+        every = found.get("relays", {}) | found.get("backstops", {})
+        return {name: self.indices(each) for name, each in every.items()}
+
+    @property
+    def failures(self) -> dict[tuple[str, str], Indices]:
+        kinds = (self.entry.get("dynamics") or {}).get("failures", {}).items()
+        return {(kind, name): self.indices(e) for kind, own in kinds for name, e in own.items()}
 
 
 def stored_runs(entries: Sequence[Json]) -> list[Stored]:

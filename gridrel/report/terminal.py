@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from rich.console import Console
 
+from gridrel.model.dynamics import DYNAMIC
 from gridrel.model.study import SPILL, UNPROVEN, Study
 from gridrel.model.well_being import MARGINAL
 from gridrel.model.worth import COSTS, TOTAL_COST, Costing
@@ -17,6 +18,8 @@ from gridrel.report.chronology import (
 from gridrel.report.credits import credit_cell, print_credits
 from gridrel.report.demand import print_demand
 from gridrel.report.distributions import print_distributions
+from gridrel.report.disturbances import entries, print_disturbances, result_columns
+from gridrel.report.dynamics import print_dynamics
 from gridrel.report.exact import (
     print_outage_table,
     print_reserve,
@@ -25,7 +28,13 @@ from gridrel.report.exact import (
 )
 from gridrel.report.figures import cell, format_bounds, format_estimate, format_percent, mark
 from gridrel.report.headings import effort, heading, period, print_heading, settings
-from gridrel.report.names import CAUSE_NAMES, INDEX_NAMES, REDUCTION_NOTES
+from gridrel.report.names import (
+    ADEQUACY_NOTE,
+    CAUSE_NAMES,
+    INDEX_NAMES,
+    MAIN_DYNAMIC,
+    REDUCTION_NOTES,
+)
 from gridrel.report.tables import Column, print_table, print_wide_table
 from gridrel.report.text import counted
 from gridrel.report.well_being import print_binding, print_well_being
@@ -37,6 +46,7 @@ from gridrel.simulation.indices import (
     headline,
     loss_year_bound,
 )
+from gridrel.simulation.places import Place
 from gridrel.simulation.runs import Run
 
 # Beyond so many loads, their sectors and buses stand for them.
@@ -49,6 +59,13 @@ _Row = tuple[Sequence[str], Indices]
 def print_run(run: Run, console: Console) -> None:
     study = run.study
     print_heading(heading(study), [*settings([study]), effort([run])], console)
+    print_disturbances(run, console)
+    if study.only_disturbances:
+        return
+    if study.dynamics:
+        print_dynamics(run, console)
+    if study.dynamics or study.disturbances:
+        console.print("Adequacy alone\n", style="bold")
     print_demand(run, console)
     print_maintenance(study, console)
     paid = COSTS if study.system.outlays and run.costs else ()
@@ -88,6 +105,7 @@ def print_run(run: Run, console: Console) -> None:
         each for each in (*run.well_being.values(), *run.counted.values()) if not each.no_event
     ]
     places = (*run.buses.values(), *run.loads.values(), *run.sectors.values())
+    seen += [run.dynamic[Place(DYNAMIC)]] if run.dynamic else []
     print_notes([run.system, *seen, *places], [study], console)
 
 
@@ -129,17 +147,22 @@ def print_sweep(runs: Sequence[Run], points: int, console: Console) -> None:
     shown = {name: INDEX_NAMES[name][0] for name in ("lole", "eens", "lolf")}
     shown |= {"lolf_continuous": "Continuous LOLF", SPILL: "Spill"}
     shown |= {name: INDEX_NAMES[name][0] for name in further_indices(studies)}
-    for name, label in shown.items():
+    only_disturbances = all(study.only_disturbances for study in studies)
+    for name, label in () if only_disturbances else shown.items():
         units, places = [s.index_units.get(name) for s in studies], [r.holder(name) for r in runs]
         if kinds := {unit for unit in units if unit}:
             cells = [cell(i, name) if unit else "-" for i, unit in zip(places, units, strict=True)]
-            if name in ("lole", SPILL, "marginal_hours"):
+            if name in ("lole", SPILL, "marginal_hours", "dynamic_eens"):
                 cells = [text + mark(i) for text, i in zip(cells, places, strict=True)]
             if len(kinds) > 1:
                 cells = [f"{text} {unit or ''}" for text, unit in zip(cells, units, strict=True)]
             figures.append([f"{label} {kinds.pop()}" if len(kinds) == 1 else label, *cells])
     for name in dict.fromkeys(name for run in runs for name in run.findings):
         figures.append([f"{name} MW", *(credit_cell(run, name) for run in runs)])
+    figures += result_columns([entries(run) for run in runs])
+    if only_disturbances:
+        print_wide_table(console, labels, figures)
+        return
     print_wide_table(console, labels, figures + store_columns(runs))
     print_sweep_workings(runs, console)
     if any(study.system.outlays for study in studies):
@@ -150,6 +173,7 @@ def print_sweep(runs: Sequence[Run], points: int, console: Console) -> None:
         console.print("A policy mostly moves the loss between loads, which gridrel compare shows.")
     _print_spill_notes([run.wind for run in runs if run.wind], runs, console)
     marginal = [run.well_being[MARGINAL] for run in runs if run.well_being]
+    marginal += [run.dynamic[Place(DYNAMIC)] for run in runs if run.dynamic]
     print_notes([*(run.system for run in runs), *marginal], studies, console)
 
 
@@ -157,7 +181,13 @@ def further_indices(studies: Sequence[Study]) -> list[str]:
     """Beside those of the loss, what a table of several runs shows."""
     priced = any(s.system.outlays or s.costing is Costing.DAMAGE_FUNCTION for s in studies)
     paid = any(study.system.outlays for study in studies)
-    return ["marginal_hours", *["ecost"] * priced, "security_cost", *[TOTAL_COST] * paid]
+    return [
+        "marginal_hours",
+        *["ecost"] * priced,
+        "security_cost",
+        *[TOTAL_COST] * paid,
+        *MAIN_DYNAMIC,
+    ]
 
 
 def _print_system(run: Run, shown: Sequence[str], console: Console) -> None:
@@ -233,6 +263,7 @@ def _print_spill_notes(places: Sequence[Indices], runs: Sequence[Run], console: 
 def print_notes(places: Sequence[Indices], studies: Sequence[Study], console: Console) -> None:
     study, ways = studies[0], dict.fromkeys(each.reduction for each in studies)
     year, marks = period(study), set(map(mark, places))
+    events = " or events" * bool(study.dynamics)
     also = ", or such an hour" * (study.tests_well_being or study.binding)
     if not all(indices.no_event or indices.exact for indices in places):
         several = any(indices.years > 1 for indices in places)
@@ -241,10 +272,14 @@ def print_notes(places: Sequence[Indices], studies: Sequence[Study], console: Co
         )
     for note in filter(None, map(REDUCTION_NOTES.get, ways)):
         console.print(note)
+    if any(each.dynamics for each in studies):
+        console.print(ADEQUACY_NOTE)
     if " *" in marks:
         console.print(f"* Rough: fewer than {ENOUGH_LOSS_YEARS} {year}s had a loss{also}.")
     if " ?" in marks:
-        console.print("? Leaves out hours that no solver could settle. --json gives the bounds.")
+        console.print(
+            f"? Leaves out hours{events} that no solver could settle. --json gives the bounds."
+        )
     if unseen := [indices.years for indices in places if indices.no_event]:
         bound = format_percent(loss_year_bound(min(unseen), min(way.plain_share for way in ways)))
         console.print(

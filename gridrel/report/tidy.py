@@ -3,9 +3,10 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+from gridrel.model.dynamics import LOSSES
 from gridrel.model.states import Floats
 from gridrel.model.stores import STORE_KINDS
-from gridrel.model.study import BINDING
+from gridrel.model.study import BINDING, DYNAMIC_INDICES
 from gridrel.model.system import HOURS_PER_DAY
 from gridrel.model.variance import Reduction
 from gridrel.report.csv_text import stacked
@@ -78,7 +79,7 @@ def _estimate(entry: Json) -> Json:
 
 def _note(indices: Indices) -> str:
     if indices.unsolved:
-        return "unsolved hours"
+        return "unsolved hours" if indices.counting not in DYNAMIC_INDICES else "unsolved events"
     return "none seen" if indices.no_event else "rough" * indices.rough
 
 
@@ -93,7 +94,10 @@ def _summary(run: Stored, document: Json) -> Iterator[Json]:
     row: Json = {"years": run.years or None}
     figures = {name: run.entry["system"][name] for name in ("lole", "eens", "lolf")}
     figures["lolf"] = figures["lolf"] or run.entry["system"]["lolf_continuous"]
-    figures |= {f"credit {name}": each for name, each in run.entry["results"].items()}
+    if run.entry.get("dynamics"):
+        figures |= {f"{n}_{i}": run.entry["system"][f"{n}_{i}"] for n in LOSSES for i in figures}
+    figures |= {f"credit {name}": run.entry["results"][name] for name in run.credits}
+    figures |= {f"disturbance {name}": each for name, each in run.disturbances.items()}
     for name, entry in figures.items():
         keys = ("value", "stderr", "unit", *(("lower", "upper") * ("lower" in (entry or ()))))
         row |= {f"{name}_{key}".removesuffix("_value"): entry and entry[key] for key in keys}
@@ -109,7 +113,10 @@ def _system(run: Stored, document: Json) -> Iterator[Json]:
 
 def _places(group: str, title: str) -> _Rows:
     return lambda run, _: (
-        row for name, each in run.places(group).items() for row in _figures(each, **{title: name})
+        row
+        for loss in ("", *LOSSES)
+        for name, each in run.places(group, loss).items()
+        for row in _figures(each, **{title: name})
     )
 
 
@@ -161,10 +168,45 @@ def _timing(period: str, place: Callable[[int], Json]) -> _Rows:
 
 
 def _credits(run: Stored, document: Json) -> Iterator[Json]:
-    for name, each in run.entry["results"].items():
+    for name, each in ((name, run.entry["results"][name]) for name in run.credits):
         sizes = {key: each[key] for key in ("nameplate", "share_of_nameplate")}
         place = {"credit": name, "kind": each["kind"], "metric": each["index"]}
         yield place | _estimate(each) | sizes | {"note": "; ".join(each["notes"])}
+
+
+def _relays(run: Stored, document: Json) -> Iterator[Json]:
+    return (row for name, each in run.relays.items() for row in _figures(each, relay=name))
+
+
+def _failures(run: Stored, document: Json) -> Iterator[Json]:
+    for (kind, name), each in run.failures.items():
+        yield from _figures(each, kind=kind, name=name)
+
+
+def _disturbances(run: Stored, document: Json) -> Iterator[Json]:
+    for name, each in run.disturbances.items():
+        state = {"in_step": each["in_step"], "note": "; ".join(each["notes"])}
+        for metric, figure in ({each["result"]: each} | each["figures"]).items():
+            yield (
+                {"disturbance": name, "metric": metric}
+                | {k: figure[k] for k in ("value", "unit")}
+                | state
+            )
+
+
+def _actions(run: Stored, document: Json) -> Iterator[Json]:
+    titles = {"time": "time [s]", "mw": "power [MW]"}
+    for name, each in run.disturbances.items():
+        for action in each["actions"]:
+            yield {"disturbance": name} | {titles.get(k, k): value for k, value in action.items()}
+
+
+def _swings(run: Stored, document: Json) -> Iterator[Json]:
+    for name, each in run.disturbances.items():
+        columns = each["series"] | {f"angle {n}": column for n, column in each["angles"].items()}
+        titles = [f"{n} [{column['unit']}]" for n, column in columns.items()]
+        for values in zip(*(column["values"] for column in columns.values()), strict=True):
+            yield {"disturbance": name} | dict(zip(titles, values, strict=True))
 
 
 def _expectations(run: Stored, document: Json) -> Iterator[Json]:
@@ -254,6 +296,11 @@ TABLES: dict[str, _Rows] = {
     "stores": _stores,
     "critical_outages": _critical_outages,
     "credits": _credits,
+    "relays": _relays,
+    "failures": _failures,
+    "disturbances": _disturbances,
+    "actions": _actions,
+    "swings": _swings,
     "expectations": _expectations,
     "comparisons": _comparisons,
     "rankings": _rankings,

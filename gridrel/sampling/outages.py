@@ -14,8 +14,9 @@ from gridrel.model.study import Method, Study
 from gridrel.model.variance import Law
 from gridrel.sampling import processes
 from gridrel.sampling.overlays import for_each, laid_over
-from gridrel.sampling.processes import Laws, Period, Units
+from gridrel.sampling.processes import Clock, Laws, Period, Units
 from gridrel.sampling.streams import stream, substream
+from gridrel.sampling.timeline import TICKS, Timeline
 
 # Where hours are independent, a year changes its law so often, which evens the years out.
 _HOURS_OF_A_LAW = 168
@@ -126,26 +127,37 @@ class OutageSampler:
 
     def history(self, years: range, weather: Ints) -> tuple[History, History | None]:
         """`weather` has the weather year of each. Under a tilt, the units' own outages follow."""
-        period, units = Period(years.start, len(years), self._step_from), self.plain
-        tilted = bool(self._study.tilt)
-        if not (self._layered or tilted):
-            units = units._replace(number=self._part_of[units.number])
-        room = int(1.2 * self._plain_per_year * len(years))
-        if self._method is Method.STATE_TRANSITION:
-            whole = processes.transitions, units, self.laws, self._key
-            own = processes.gathered(room, period, *whole)
-        else:
-            whole_hours = not self._method.chronological
-            own = processes.gathered(
-                room, period, processes.durations, units, self.laws, whole_hours
-            )
-        history = self._layers(own, period, weather) if self._layered else own
+        period, tilted = Period(years.start, len(years), Clock(self._step_from)), self._study.tilt
+        own = self._own(period, by_part=not (self._layered or tilted))
+        history = self._layers(own, period, weather, self._planned) if self._layered else own
         if tilted and not self._layered:
             history = own._replace(outages=own.outages.copy())
             history.outages[:, 0] = self._part_of[own.outages[:, 0]]
         return history, own if tilted else None
 
-    def _layers(self, plain: History, period: Period, weather: Ints) -> History:
+    def timeline(self, year: int, weather: int) -> Timeline:
+        """The same outages as in its `history`, with those that cover the start of no hour."""
+        period = Period(year, 1, Clock(self._step_from, TICKS))
+        own, planned = self._own(period, by_part=False), self._planned * [1, TICKS, TICKS]
+        forced = every = self._layers(own, period, np.array([weather]), planned[:0]).outages
+        if len(planned):
+            every = self._layers(own, period, np.array([weather]), planned).outages
+            over, none = np.pad(planned, [(0, 0), (1, 0)]), np.zeros((0, 5), np.int64)
+            planned = laid_over(none, over, self._part_of, period).outages
+        return Timeline(every, forced, planned, own.outages)
+
+    def _own(self, period: Period, by_part: bool) -> History:
+        """Of the units whose rates are constant."""
+        units, room = self.plain, int(1.2 * self._plain_per_year * period.years)
+        if by_part:
+            units = units._replace(number=self._part_of[units.number])
+        if self._method is Method.STATE_TRANSITION:
+            whole = processes.transitions, units, self.laws, self._key
+            return processes.gathered(room, period, *whole)
+        whole_hours = not self._method.chronological
+        return processes.gathered(room, period, processes.durations, units, self.laws, whole_hours)
+
+    def _layers(self, plain: History, period: Period, weather: Ints, planned: Ints) -> History:
         """Its rows are a year, a unit, the two steps and a part."""
         own, cover = [_dated(plain)], [np.zeros((0, 4), np.int64)]
         for outage, units in self._special:
@@ -162,9 +174,9 @@ class OutageSampler:
                         processes.gathered(room, period, processes.renewals, units, model, weather)
                     )
                 )
-        if len(self._planned):
-            years = np.repeat(np.arange(period.years), len(self._planned))
-            cover.append(np.column_stack([years, np.tile(self._planned, (period.years, 1))]))
+        if len(planned):
+            years = np.repeat(np.arange(period.years), len(planned))
+            cover.append(np.column_stack([years, np.tile(planned, (period.years, 1))]))
         rows, over, real = np.vstack(own), np.vstack(cover), len(self._part_of)
         common = np.vstack([each[each[:, 1] >= real] for each in (rows, over)])
         rows, over = rows[rows[:, 1] < real], over[over[:, 1] < real]

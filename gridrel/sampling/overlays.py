@@ -22,7 +22,7 @@ def for_each(rows: Ints, members: Sequence[Ints], first_group: int) -> Ints:
 
 def laid_over(own: Ints, over: Ints, part_of: Ints, period: Period) -> History:
     """The rows of `own` end with their part. Those of `over` may overlap, and take the unit out."""
-    span, units = int(period.step_from[-1]) + 1, len(part_of)
+    span, units = period.clock.steps + 1, len(part_of)
 
     def on_one_line(rows: Ints) -> Ints:
         return np.asarray((rows[:, 0] * units + rows[:, 1]) * span + rows[:, 2:4].T)

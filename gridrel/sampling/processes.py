@@ -1,6 +1,6 @@
 """The ways in which units fail and are repaired. Every year starts from the stationary state.
 
-Each kernel ends with the first year, the steps of its `Period`, and the history that it fills in.
+Each kernel ends with the first year, the clock of its `Period`, and the history that it fills in.
 """
 
 import math
@@ -42,12 +42,24 @@ class Laws(NamedTuple):
     hours: int
 
 
-class Period(NamedTuple):
-    """`step_from` has, for each hour to the end of a year, the first step at or after it."""
+class Clock(NamedTuple):
+    """`step_from` has, for each hour to the end of a year, the first step at or after it.
 
+    With so many `ticks` to the hour, those stand in place of the steps, and no outage is missed.
+    """
+
+    step_from: Ints
+    ticks: int = 0
+
+    @property
+    def steps(self) -> int:
+        return (len(self.step_from) - 1) * self.ticks or int(self.step_from[-1])
+
+
+class Period(NamedTuple):
     first_year: int
     years: int
-    step_from: Ints
+    clock: Clock
 
 
 class Renewal(NamedTuple):
@@ -80,17 +92,20 @@ def gathered(
     year_start = np.zeros(period.years + 1, np.int64)
     while True:
         history = History(np.empty((room + 100, 3), np.int64), year_start)
-        process(*arguments, period.first_year, period.step_from, history)
+        process(*arguments, period.first_year, period.clock, history)
         if year_start[-1] <= len(history.outages):
             return History(history.outages[: year_start[-1]], year_start)
         room = int(year_start[-1])
 
 
 @inner_kernel
-def _record(outages: Ints, row: int, step_from: Ints, unit: int, start: float, end: float) -> int:
+def _record(outages: Ints, row: int, clock: Clock, unit: int, start: float, end: float) -> int:
     """Note an outage if it covers a step. Rows beyond the room in `outages` are only counted."""
-    hours = len(step_from) - 1
-    first, stop = step_from[math.ceil(start)], step_from[math.ceil(min(end, hours))]
+    hours = len(clock.step_from) - 1
+    if clock.ticks:
+        first, stop = math.ceil(start * clock.ticks), math.ceil(min(end, hours) * clock.ticks)
+    else:
+        first, stop = clock.step_from[math.ceil(start)], clock.step_from[math.ceil(min(end, hours))]
     if first < stop and row < len(outages):
         outages[row, 0], outages[row, 1], outages[row, 2] = unit, first, stop
     return row + int(first < stop)
@@ -105,11 +120,11 @@ def _law(laws: Laws, year: int, stretch: int) -> int:
 
 @kernel
 def durations(
-    units: Units, laws: Laws, whole_hours: bool, first_year: int, step_from: Ints, history: History
+    units: Units, laws: Laws, whole_hours: bool, first_year: int, clock: Clock, history: History
 ) -> None:
     """Each unit alternates exponential up and down times, from a stream of its own."""
     outages, year_start = history
-    hours, row = len(step_from) - 1, 0
+    hours, row = len(clock.step_from) - 1, 0
     drawn = np.empty(-(-hours // laws.hours), np.int64)
     for year in range(len(year_start) - 1):
         for stretch in range(len(drawn)):
@@ -123,7 +138,7 @@ def durations(
                     stay = -math.log(uniform(key, draw)) / laws.rate[law, unit, int(down)]
                     end = time + (np.ceil(stay) if whole_hours else stay)
                     if down:
-                        row = _record(outages, row, step_from, number, time, min(end, last))
+                        row = _record(outages, row, clock, number, time, min(end, last))
                     time, down, draw = end, not down, draw + 1
         year_start[year + 1] = row
 
@@ -134,12 +149,12 @@ def transitions(
     laws: Laws,
     system_key: np.uint64,
     first_year: int,
-    step_from: Ints,
+    clock: Clock,
     history: History,
 ) -> None:
     """The whole system steps from change to change, from one stream a year."""
     outages, year_start = history
-    hours, count, row = len(step_from) - 1, len(units.number), 0
+    hours, count, row = len(clock.step_from) - 1, len(units.number), 0
     # A binary tree of sums of the current rates, in which leaf `leaves + unit` is that unit's.
     leaves = 1
     while leaves < count:
@@ -163,7 +178,7 @@ def transitions(
             unit = node - leaves
             fails = down_since[unit] < 0
             if not fails:
-                row = _record(outages, row, step_from, units.number[unit], down_since[unit], time)
+                row = _record(outages, row, clock, units.number[unit], down_since[unit], time)
             down_since[unit], tree[node] = time if fails else -1, rate[unit, int(fails)]
             while node > 1:
                 node //= 2
@@ -171,17 +186,17 @@ def transitions(
             time, draw = time - math.log(uniform(key, draw + 1)) / tree[1], draw + 2
         for unit in range(count):
             if down_since[unit] >= 0:
-                row = _record(outages, row, step_from, units.number[unit], down_since[unit], np.inf)
+                row = _record(outages, row, clock, units.number[unit], down_since[unit], np.inf)
         year_start[year + 1] = row
 
 
 @kernel
 def renewals(
-    units: Units, model: Renewal, weather: Ints, first_year: int, step_from: Ints, history: History
+    units: Units, model: Renewal, weather: Ints, first_year: int, clock: Clock, history: History
 ) -> None:
     """As `durations`, with a failure rate that may vary, and repair times of any shape."""
     outages, year_start = history
-    hours, row = len(step_from) - 1, 0
+    hours, row = len(clock.step_from) - 1, 0
     for year in range(len(year_start) - 1):
         hazard = model.hazard[weather[year] % len(model.hazard)]
         for unit, number in enumerate(units.number):
@@ -193,7 +208,7 @@ def renewals(
                 if down:
                     end = time + _repair_time(model, key, draw)
                     if end > 0:
-                        row = _record(outages, row, step_from, number, max(0.0, time), end)
+                        row = _record(outages, row, clock, number, max(0.0, time), end)
                 else:
                     end = _after_hazard(hazard, time, -math.log(uniform(key, draw)) / rate)
                 time, down, draw = end, not down, draw + 1
@@ -256,7 +271,7 @@ def counted(
     duration: int,
     hours_per_year: int,
     first_year: int,
-    step_from: Ints,
+    clock: Clock,
     history: History,
 ) -> None:
     """Outages that begin at any hour that leaves room for them. A unit's rows may overlap."""
@@ -266,19 +281,20 @@ def counted(
         for unit, number in enumerate(units.number):
             key = substream(units.key[unit], first_year + year)
             for draw in range(count):
-                start = np.floor(uniform(key, draw) * (hours_per_year - duration + 1))
-                if start < len(step_from) - 1:
-                    row = _record(outages, row, step_from, number, start, start + duration)
+                start, early = divmod(uniform(key, draw) * (hours_per_year - duration + 1), 1)
+                if start < len(clock.step_from) - 1:  # it fails at some time in the hour before
+                    fails = max(0.0, start - early)
+                    row = _record(outages, row, clock, number, fails, start + duration)
         year_start[year + 1] = row
 
 
 @kernel
 def chains(
-    units: Units, chances: Floats, rates: Floats, first_year: int, step_from: Ints, history: History
+    units: Units, chances: Floats, rates: Floats, first_year: int, clock: Clock, history: History
 ) -> None:
     """Each stay in a state but the first has a row, numbered unit·states + state."""
     outages, year_start = history
-    hours, row, leaving = len(step_from) - 1, 0, rates.sum(axis=1)
+    hours, row, leaving = len(clock.step_from) - 1, 0, rates.sum(axis=1)
     for year in range(len(year_start) - 1):
         for unit, number in enumerate(units.number):
             key = substream(units.key[unit], first_year + year)
@@ -286,7 +302,7 @@ def chains(
             while time < hours:
                 end = time - math.log(uniform(key, draw)) / leaving[state]
                 if state:
-                    row = _record(outages, row, step_from, number * len(rates) + state, time, end)
+                    row = _record(outages, row, clock, number * len(rates) + state, time, end)
                 state = _picked(rates[state], uniform(key, draw + 1) * leaving[state])
                 time, draw = end, draw + 2
         year_start[year + 1] = row

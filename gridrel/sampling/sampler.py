@@ -157,7 +157,7 @@ class Sampler:
 
     def unit_sizes(self, draws: Draws) -> Floats:
         """What each source would lose with its best unit. A farm is one unit."""
-        running = self._running(draws)
+        running = self.running(draws)
         sizes = (self._gross(draws)[1] if self._ruled else self._of_one_unit(draws)) * (running > 0)
         sizes[:, self.deratings.generators] *= self.deratings.best - draws.least_derated
         sizes[:, self._farms] *= running[:, self._farms]
@@ -178,7 +178,16 @@ class Sampler:
         each = self.calendar.units.at(draws.row), draws.wind * ratings, 0 * draws.carried[:, DUE]
         return np.ascontiguousarray(np.hstack(each))
 
-    def _running(self, draws: Draws) -> Ints:
+    def reactive(self, draws: Draws, states: States) -> Floats:
+        """Each load's Mvar in these states, whatever the network."""
+        if self._ac:
+            return states.reactive_mvar
+        gross = self.calendar.loads.at(draws.row)
+        factor = np.divide(states.demand_mw, gross, out=draws.factors + 0 * gross, where=gross > 0)
+        return self._reactive.at(draws.row) * factor
+
+    def running(self, draws: Draws) -> Ints:
+        """Each source's units in service."""
         running = self._count - draws.down[:, : len(self._count)]
         running[:, self._farms] *= draws.down[:, self._links] == 0
         return running
@@ -204,7 +213,7 @@ class Sampler:
         """With what one unit of each source can give."""
         calendar, system, (row, down, _, derated, *_) = self.calendar, self._system, draws
         demand, hour = calendar.loads.at(row) * draws.factors, calendar.hour_of_row[row]
-        each, running = self._of_one_unit(draws), self._running(draws)
+        each, running = self._of_one_unit(draws), self.running(draws)
         available = each * running
         for i, rule in self._ruled.items():
             each[:, i] = np.clip(self._by_rule(rule, draws, available, demand), 0, each[:, i])

@@ -8,10 +8,12 @@ before too, so its weight is the same ratio for the outages of both hours.
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import logsumexp
 
 from gridrel._jit import kernel
 from gridrel.model.states import Floats, History, Ints, Years
 from gridrel.sampling.outages import OutageSampler, units_down
+from gridrel.sampling.timeline import TICKS, Timeline
 
 _NUMBERS_AT_ONCE = 1_000_000
 
@@ -61,6 +63,42 @@ class Scales:
                 onset = np.where(later, both, hour)
             pieces.append((hour, onset))
         return Weights._make(map(np.concatenate, zip(*pieces, strict=True)))
+
+
+class PathScales:
+    """The same ratio for all that happens in a stretch of time.
+
+    Repairs come at their true rates under every law, so an outage multiplies the likelihood by
+    the factor on its odds, whether it was under way or has begun.
+    """
+
+    def __init__(self, outages: OutageSampler, hours: int) -> None:
+        laws, numbers = outages.laws, outages.plain.number
+        self._shares, self._hours = laws.shares, hours
+        self._column = np.zeros(numbers.max(initial=0) + 1, np.int64)
+        self._column[numbers] = np.arange(len(numbers))
+        tilted = laws.unavailability != laws.unavailability[0]
+        down, true = (
+            np.where(tilted, each, 0.5) for each in (laws.unavailability, laws.unavailability[0])
+        )
+        self._all_up = np.log((1 - down) / (1 - true)).sum(axis=1)
+        self._of_outage = np.log(down / (1 - down) / (true / (1 - true)))
+        self._more_failures = laws.rate[..., 0] - laws.rate[0, :, 0]
+
+    def weigh(self, timeline: Timeline, begin: float, end: float) -> float:
+        """From one hour of the year to another."""
+        if len(self._shares) == 1:
+            return 1.0
+        begin, end = max(0, begin), min(end, self._hours)
+        first, stop = timeline.own[:, 1:].T / TICKS
+        met = (first <= end) & (stop > begin)
+        unit = self._column[timeline.own[met, 0]]
+        down = np.minimum(stop[met], end) - np.maximum(first[met], begin)
+        logs = self._all_up + self._of_outage[:, unit].sum(axis=1)
+        logs += self._more_failures[:, unit] @ down - self._more_failures.sum(axis=1) * (
+            end - begin
+        )
+        return float(np.exp(-logsumexp(logs, b=self._shares)))
 
 
 @kernel

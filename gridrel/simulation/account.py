@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from gridrel.model.dynamics import COMBINED
 from gridrel.model.study import CAUSES, COLLAPSES, MARKS, Network, Study
 from gridrel.model.variance import Reduction
 from gridrel.model.worth import TOTAL_COST
@@ -13,7 +14,8 @@ from gridrel.simulation.annual import ENERGY, STEPS_SEEN, Audit, Batch
 from gridrel.simulation.breakdown import Breakdown
 from gridrel.simulation.derived import with_derived
 from gridrel.simulation.distributions import annual_distributions, event_distributions
-from gridrel.simulation.indices import Sums, cause_indices, relative_error, spill_indices
+from gridrel.simulation.dynamic.figures import dynamic_figures, event_counts, loss_figures
+from gridrel.simulation.indices import Indices, Sums, cause_indices, relative_error, spill_indices
 from gridrel.simulation.places import SYSTEM, Place, counted_places, loss_places
 from gridrel.simulation.record import Record
 from gridrel.simulation.runs import Progress, Run, by_kind
@@ -90,12 +92,17 @@ class Account(Saved):
     @property
     def error(self) -> float:
         """That which `precision` is tested by."""
-        system = self.statistics.of(SYSTEM)
+        system = self._judged()
         error = relative_error(system)
         return math.inf if error is None or system.rough else error
 
+    def _judged(self) -> Indices:
+        if self._study.dynamics:
+            return loss_figures(self.statistics, Place(COMBINED), self._study)
+        return self.statistics.of(SYSTEM)
+
     def progress(self) -> Progress:
-        study, system = self._study, self.statistics.of(SYSTEM)
+        study, system = self._study, self._judged()
         error, expected = relative_error(system), study.max_years
         if study.precision is not None and error is not None:
             needed = self.years * min(error / study.precision, 1e6) ** 2
@@ -145,6 +152,8 @@ class Account(Saved):
             marks={mark: next(why) for mark in MARKS if study.network is Network.AC},
             collapsed_hours=round(collapses * self.years),
             audit=Audit(self._audited, tuple(failed)),
+            dynamic=dynamic_figures(statistics, study) if study.dynamics else {},
+            event_counts=event_counts(statistics) if study.dynamics else {},
             solves=self.solves,
             differing_years=self._differing if self._control else None,
         )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrel.compiler.program import Program
+from gridrel.model.dynamics import DYNAMIC_GROUPS, LOSSES
 from gridrel.model.states import Floats, Ints
 from gridrel.model.study import CONTINUOUS, SHORTFALL, Study
 from gridrel.model.well_being import HEALTHY, MARGINAL, RESERVE, WELL_BEING_INDICES
@@ -22,6 +23,8 @@ WIND = DAYS
 OTHER_ENERGY = DAYS
 # And in place of events, the steps as they were seen, without weights.
 STEPS_SEEN = EVENTS
+# For dynamic losses, in place of cost and days: the events without an answer, and those unweighted.
+UNSOLVED_EVENTS, UNSOLVED_SEEN = COST, DAYS
 
 # The indices of a place that are the mean of a measure.
 MEASURE_OF = {"lole": STEPS, "eens": ENERGY, "lolf": EVENTS, "loss_days": DAYS, "ecost": COST}
@@ -36,6 +39,17 @@ SYSTEM_MEASURES = {
         strict=False,
     )
 } | {TOTAL_COST: (TOTAL_COST, COST)}
+SYSTEM_MEASURES |= {
+    f"{loss}_{name}": (loss, MEASURE_OF[name])
+    for loss in LOSSES
+    for name in ("lole", "eens", "lolf")
+}
+SYSTEM_MEASURES |= {
+    name: (kind, measure)
+    for kind, names in DYNAMIC_GROUPS.items()
+    if kind not in LOSSES
+    for name, measure in zip(names, (STEPS, ENERGY), strict=True)
+}
 
 
 class Job(NamedTuple):

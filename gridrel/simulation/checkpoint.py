@@ -60,7 +60,7 @@ class Checkpoints:
     ) -> None:
         """One that is `recording` keeps every year's totals. A `fresh` one replaces all."""
         endless = replace(study, precision=None, min_years=0, max_years=0, credits=())
-        endless = replace(endless, spill_years=int(bool(study.spill_years)))
+        endless = replace(endless, spill_years=int(bool(study.spill_years)), disturbances=())
         self._key = content_hash(endless) + "-unscreened" * (not screening)
         self.path = folder / f"{self._key}.{content_hash(study)[:12]}{'-years' * recording}.npz"
         self._study, self.fresh, self._warn = study, fresh, warn

@@ -90,7 +90,8 @@ class Indices:
 
 def headline(figures: dict[str, Estimate | None]) -> tuple[str, Estimate]:
     """The index that `precision` is about: EENS, or LOLE where there is none."""
-    return next((name, figure) for name in ("eens", "lole") if (figure := figures[name]))
+    names = ("combined_eens", "eens", "lole")
+    return next((name, figure) for name in names if (figure := figures.get(name)))
 
 
 def relative_error(system: Indices) -> float | None:

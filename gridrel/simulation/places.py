@@ -1,10 +1,13 @@
 """The rows of annual totals: the places that can lose load, and whatever else is counted."""
 
+from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from gridrel.model.dynamics import BACKSTOPS, DYNAMIC_GROUPS, LOSSES
+from gridrel.model.outages import DERATING
 from gridrel.model.states import Ints
 from gridrel.model.study import BINDING, Study
 from gridrel.model.well_being import (
@@ -20,6 +23,9 @@ from gridrel.model.worth import TOTAL_COST
 # The first row.
 SYSTEM = 0
 OF_LOADS = ("bus", "load", "sector")
+RELAY, BACKSTOP, FAILURE = "relay", "backstop", "failure"
+# Of each of those three: the events that it has a part in, and the energy that is shed.
+OF_EVENTS = ("events", "energy")
 
 
 class Place(NamedTuple):
@@ -27,12 +33,58 @@ class Place(NamedTuple):
     name: str = ""
 
 
+class Count(StrEnum):
+    """Of the events of dynamics. One that is `MISSED` is an audited one with a loss."""
+
+    EVENTS = "events"
+    INSECURE = "insecure"
+    UNSOLVED = "unsolved"
+    DRIFTING = "drifting"
+    MORE_UNITS = "with_more_units"
+    REDISPATCHED = "redispatched"
+    PRUNED = "pruned"
+    AUDITED = "audited"
+    MISSED = "audited_with_loss"
+
+
 def places(study: Study) -> dict[Place, int]:
     """Those that can lose load come first."""
     rows = loss_places(study)
     rows += [Place(TOTAL_COST)] * (TOTAL_COST in study.index_units)
     rows += map(Place, (HEALTHY, MARGINAL, RESERVE) if study.tests_well_being else ())
+    rows += dynamic_places(study)
     return {place: row for row, place in enumerate([*rows, *counted_places(study)])}
+
+
+def dynamic_places(study: Study) -> dict[Place, tuple[str, ...]]:
+    """Those that dynamics adds, each with the names of its indices."""
+    if not study.dynamics:
+        return {}
+    found = {
+        of_loss(loss, place): DYNAMIC_GROUPS[loss]
+        for loss in LOSSES
+        for place in loss_places(study)
+    }
+    found |= {Place(kind): names for kind, names in DYNAMIC_GROUPS.items()}
+    found |= dict.fromkeys([*cause_places(study), *failure_places(study).values()], OF_EVENTS)
+    return found | {Place(Count.__name__, what): () for what in Count}
+
+
+def of_loss(loss: str, place: Place) -> Place:
+    """The row that has the dynamic or the combined loss of a place."""
+    return Place(loss if place.kind == "system" else f"{loss} {place.kind}", place.name)
+
+
+def cause_places(study: Study) -> list[Place]:
+    """In the order in which a log numbers them."""
+    relays = [Place(RELAY, relay.name) for relay in study.system.relays]
+    return relays + [Place(BACKSTOP, name) for name in BACKSTOPS]
+
+
+def failure_places(study: Study) -> dict[int, Place]:
+    """By the number of the part. With dynamics, any may be among those that fail together."""
+    parts = ((k, part) for k, part in enumerate(study.parts) if part.kind != DERATING)
+    return {k: Place(f"{FAILURE} {part.kind}", part.name) for k, part in parts}
 
 
 def counted_places(study: Study) -> dict[Place, str]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from gridrel.model.dynamics import DYNAMIC_GROUPS
 from gridrel.model.states import Floats
 from gridrel.model.study import Study
 from gridrel.model.variance import Reduction, Tilt
@@ -12,6 +13,7 @@ from gridrel.simulation.breakdown import Contribution, Timing
 from gridrel.simulation.distributions import Distribution, Distributions
 from gridrel.simulation.indices import Estimate, Indices, headline
 from gridrel.simulation.places import OF_LOADS, Place
+from gridrel.simulation.response import Response
 from gridrel.simulation.worst import Episode, Event
 
 OutageTable = dict[str, list[float]]
@@ -22,6 +24,7 @@ class Progress:
     """Counted in years or states. `expected` is a guess at where the run will end.
 
     `figures` are the system's, and from what they show, the `helpful` ways would be quicker.
+    With dynamics, they are the combined ones.
     """
 
     done: int
@@ -93,6 +96,7 @@ class Run:
     the hours with each, and all the load lost in them. `counted` has the marginal hours of each
     further outage, and the hours in which each line binds. So many years were `resumed` from a
     checkpoint, and under a control variate the network changed the loss in the `differing_years`.
+    `dynamic` has the rows of `dynamic_places`, and `responses` those to its disturbances.
     """
 
     study: Study
@@ -132,11 +136,16 @@ class Run:
     tilt: Tilt | None = None
     resumed: int = 0
     differing_years: int | None = None
+    dynamic: dict[Place, Indices] = field(default_factory=dict)
+    event_counts: dict[str, int] = field(default_factory=dict)
+    responses: dict[str, Response] = field(default_factory=dict)
 
     @property
     def of_system(self) -> list[Indices]:
         """All the indices of the whole system, in the groups that count their years together."""
-        return [self.system, *filter(None, (self.wind, self.costs)), *self.well_being.values()]
+        dynamic = (self.dynamic.get(Place(kind)) for kind in DYNAMIC_GROUPS)
+        others = self.wind, self.costs, *self.well_being.values(), *dynamic
+        return [self.system, *filter(None, others)]
 
     def holder(self, index: str) -> Indices:
         """The group that has this index, or else that of the loss of load."""

@@ -25,9 +25,7 @@ from gridrel.simulation.operation import Operated, Operator
 from gridrel.simulation.places import SYSTEM, Place, places
 from gridrel.simulation.security import Security
 from gridrel.simulation.slicing import joined, slice_years
-from gridrel.simulation.tally import (
-    system_events,
-)
+from gridrel.simulation.tally import system_events
 from gridrel.simulation.well_being import WellBeingTally
 from gridrel.simulation.worst import as_events, worst_of
 from gridrel.solvers.settler import Settler
@@ -64,7 +62,11 @@ class Simulator:
         self._piece = _FIRST_PIECE if self._may_fail else self._states_at_once
         self._operator = Operator(study, sampler, self.settler, self._states_at_once)
         self._culprits = Culprits(study, sampler, self.settler, self._states_at_once)
-        self._well_being = None
+        self._well_being = self._assessor = None
+        if study.dynamics:
+            from gridrel.simulation.dynamic.assessor import Assessor  # only who needs it loads it
+
+            self._assessor = Assessor(job, study.dynamics, sampler, self.settler)
         if study.tests_well_being:
             security = Security(study, sampler, self.settler, job.screening)
             self._well_being = WellBeingTally(study, sampler, security, self._states_at_once)
@@ -87,6 +89,8 @@ class Simulator:
             slice_years(year, 0, losses.solved, self.sampler, self._culprits)
         if self._well_being or self._study.system.stores:
             self.settler.fails(states)
+        if self._assessor:
+            self._assessor.engine.warm_up()
         self.settler.forget()
 
     def run(self, years: range) -> Batch:
@@ -99,7 +103,13 @@ class Simulator:
             for part in itertools.starmap(slice, itertools.pairwise(cuts)):
                 (some, operated), own = self.operate(years[part]), sheets.years(part)
                 stores[part] = operated.totals if operated else 0
-                audits, losses = self._adder.add_up(some, self.settle(some, operated), own)
+                pieces = self.settle(some, operated)
+                pieces = self._assessor.noting(pieces) if self._assessor else pieces
+                audits, losses = self._adder.add_up(some, pieces, own)
+                if self._assessor:
+                    self._assessor.add_up(
+                        some, own.totals, own.seen if len(own.seen) else own.totals
+                    )
                 audit, solved = audit.then(audits), losses.solved
                 self._finish(some, losses.moments, losses.mw, own.totals)
                 if study.breakdown:

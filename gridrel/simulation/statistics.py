@@ -106,7 +106,7 @@ class Statistics(Sums):
             figures["loss_days"] = self.estimate(place, DAYS, units["loss_days"], 0, more)
         if "ecost" in units:
             figures["ecost"] = self.cost(place, units["ecost"])
-            price = self._ratio(place, COST, ENERGY, units["implied_iear"])
+            price = self.ratio(place, COST, ENERGY, units["implied_iear"])
             if price and price.stderr and (eens := figures["eens"]) and eens.allowance:
                 unseen = price.value * eens.allowance / eens.value  # at quite another price
                 price = replace(price, stderr=math.hypot(price.stderr, unseen))
@@ -136,7 +136,7 @@ class Statistics(Sums):
         figures = {
             energy: self.mean(place, ENERGY, self._units.get(energy, "")),
             cost: self.mean(place, COST, self._units.get(cost, "")),
-            each: self._ratio(self.rows[Place(MARGINAL)], COST, EVENTS, "$"),
+            each: self.ratio(self.rows[Place(MARGINAL)], COST, EVENTS, "$"),
         }
         given = {name: figure if name in self._units else None for name, figure in figures.items()}
         return found | {RESERVE: self.indices(place, given)}
@@ -147,14 +147,14 @@ class Statistics(Sums):
             return self._seen._frequency_and_duration(place)
         mean = self.means(place)
         steps, events, doubt = mean[STEPS], mean[EVENTS], mean[UNSOLVED_STEPS]
-        duration = self._ratio(place, STEPS, EVENTS, "h")
+        duration = self.ratio(place, STEPS, EVENTS, "h")
         if duration and doubt:
             fewest = max(events - doubt, self.nonzero_years[place, EVENTS] / self.years)
             bounds = (max(1.0, steps / (events + doubt)), float((steps + doubt) / fewest))
             duration = replace(duration, bounds=bounds)
         return self.estimate(place, EVENTS, self._units["lolf"], doubt, doubt), duration
 
-    def _ratio(self, place: int, over: int, under: int, unit: str) -> Estimate | None:
+    def ratio(self, place: int, over: int, under: int, unit: str) -> Estimate | None:
         """Of two means, with its error by the delta method."""
         mean, sums = self.means(place), self.sum[place]
         if not mean[under]:

@@ -14,6 +14,15 @@ from gridrel.dsl.schema.components import (
     WIND_FARM,
 )
 from gridrel.dsl.schema.data import CORRELATION, FILE_FIELDS, PROFILE, SERIES, SITE, TABLE, TURBINE
+from gridrel.dsl.schema.dynamics import DISTURBANCE, DYNAMICS
+from gridrel.dsl.schema.equipment import (
+    CHARACTERISTIC,
+    CONVERTER,
+    EXCITER,
+    GOVERNOR,
+    MACHINE,
+    RELAY,
+)
 from gridrel.dsl.schema.outages import (
     COMMON_MODE,
     FIXED_COUNT,
@@ -44,6 +53,8 @@ __all__ = [
     "DAMAGE_FUNCTION",
     "DEMAND_PROGRAM",
     "DEMAND_RESPONSE",
+    "DISTURBANCE",
+    "DYNAMICS",
     "FILE_FIELDS",
     "FIXED_COUNT",
     "GENERATOR",
@@ -55,10 +66,12 @@ __all__ = [
     "MAINTENANCE",
     "MAX_FACTOR",
     "MAX_MW",
+    "OF_A_STUDY",
     "OUTAGE",
     "OUTAGE_MODELS",
     "POLICY",
     "PROFILE",
+    "RELAY",
     "SCENARIO",
     "SERIES",
     "SITE",
@@ -71,7 +84,7 @@ __all__ = [
     "TRANSITION",
     "TURBINE",
     "WIND_FARM",
-    "is_credit",
+    "is_of_a_study",
     "rivals",
 ]
 
@@ -88,6 +101,7 @@ COMPONENTS = {
         DEMAND_PROGRAM,
         COMMON_MODE,
         MAINTENANCE,
+        RELAY,
     )
 }
 TOP_LEVEL = {
@@ -100,11 +114,13 @@ TOP_LEVEL = {
         CORRELATION,
         TURBINE,
         DAMAGE_FUNCTION,
+        *(MACHINE, EXCITER, GOVERNOR, CONVERTER, CHARACTERISTIC, DYNAMICS),
         POLICY,
         STUDY,
     )
 }
 KINDS = COMPONENTS | TOP_LEVEL
+OF_A_STUDY = {kind.name: kind for kind in (CREDIT, DISTURBANCE)}
 LABELS = ("tags", "area", "sector")
 
 # Ways to say one thing: a declaration takes one of them, and it displaces an inherited other.
@@ -115,13 +131,14 @@ ALTERNATIVES = (
     (("between",), ("buses",)),
     (("shear",), ("roughness",)),
     (("start",), ("start_hour",)),
+    (("shed",), ("trip",)),
     (("end",), ("duration",)),
     (("years",), ("precision", "min_years", "max_years")),
 )
 
 
-def is_credit(statement: syntax.Statement) -> bool:
-    return isinstance(statement, syntax.Declaration) and statement.kind.text == CREDIT.name
+def is_of_a_study(statement: syntax.Statement) -> bool:
+    return isinstance(statement, syntax.Declaration) and statement.kind.text in OF_A_STUDY
 
 
 def rivals(name: str) -> set[str]:

@@ -29,6 +29,11 @@ def whole_hours(most: int) -> Number:
     return Number(units.TIME, 1, most, whole=True)
 
 
+def seconds(low: float, high: float) -> Number:
+    to_base = units.UNITS["s"].to_base
+    return Number(units.TIME, to_base(low), to_base(high), unit="s")
+
+
 def choice(name: str, options: type[StrEnum], help: str) -> Field:
     """The first option is the default."""
     values = tuple(option.value for option in options)
@@ -38,5 +43,6 @@ def choice(name: str, options: type[StrEnum], help: str) -> Field:
 POWER = Number(units.POWER, 0, MAX_MW)
 REACTIVE = Number(units.REACTIVE_POWER, -MAX_MW, MAX_MW)
 SPEED = Number(units.SPEED, 0, 150)
+SHARE = Number(PLAIN, 0, 1)
 CORRELATION_VALUE = Number(PLAIN, -1, 1)
 IN_SERVICE = Field("in_service", YES_OR_NO, "With `no`, it takes no part in a study.", Text("yes"))

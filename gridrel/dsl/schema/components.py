@@ -25,6 +25,8 @@ from gridrel.dsl.schema.common import (
     positive,
     whole_hours,
 )
+from gridrel.dsl.schema.dynamics import CLEARING_TIME
+from gridrel.dsl.schema.equipment import OF_CONVERTERS, OF_GENERATORS
 from gridrel.dsl.schema.outages import FAILURES, LINK, STATE, TRANSITION
 from gridrel.dsl.units import PLAIN
 from gridrel.dsl.values import Quantity, Text
@@ -92,6 +94,13 @@ LINE = Kind(
     ),
     _TAGS,
     IN_SERVICE,
+    Field("clearing_time", CLEARING_TIME, "Dynamics: of a fault on it."),
+    Field(
+        "setpoint",
+        Number(units.POWER, -MAX_MW, MAX_MW),
+        "Dynamics: what a `controllable` one carries before a failure.",
+        Quantity.of(0, "MW"),
+    ),
     *FAILURES,
 )
 GENERATOR = Kind(
@@ -124,6 +133,7 @@ GENERATOR = Kind(
     *_DISTRIBUTED,
     _TAGS,
     IN_SERVICE,
+    *OF_GENERATORS,
     *FAILURES,
 )
 LOAD = Kind(
@@ -149,6 +159,7 @@ LOAD = Kind(
         _NO_MVAR,
         follows="peak",
     ),
+    Field("characteristic", NameOf("load_characteristic"), "Dynamics: by default an impedance."),
     IN_SERVICE,
 )
 WIND_FARM = Kind(
@@ -168,6 +179,7 @@ WIND_FARM = Kind(
     Field("q_max", REACTIVE, "Highest reactive output of the whole farm (AC only).", _NO_MVAR),
     *_DISTRIBUTED,
     IN_SERVICE,
+    *OF_CONVERTERS,
 )
 _ENERGY = Number(units.ENERGY, 0, MAX_MW * 1000)
 _EFFICIENCY, _ALL = Number(PLAIN, 0.01, 1), Quantity.of(100, "%")
@@ -195,6 +207,7 @@ STORAGE = Kind(
     Field("q_max", REACTIVE, "Highest reactive output (AC only).", _NO_MVAR),
     _TAGS,
     IN_SERVICE,
+    *OF_CONVERTERS,
     *FAILURES,
 )
 DEMAND_RESPONSE = Kind(
@@ -238,5 +251,8 @@ SYSTEM = Kind(
         Number(units.APPARENT_POWER, 0, MAX_MW, above_low=True),
         "The base of per-unit impedances.",
         Quantity.of(100, "MVA"),
+    ),
+    Field(
+        "frequency", Number(units.FREQUENCY, 10, 400), "Dynamics: nominal.", Quantity.of(60, "Hz")
     ),
 )

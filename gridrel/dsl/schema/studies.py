@@ -36,7 +36,7 @@ from gridrel.model.study import (
     Ratings,
     Ties,
 )
-from gridrel.model.system import HOURS_PER_YEAR
+from gridrel.model.system import HOURS_PER_WEEK, HOURS_PER_YEAR
 from gridrel.model.variance import Reduction
 from gridrel.model.well_being import WellBeing
 from gridrel.model.worth import Costing
@@ -107,6 +107,12 @@ STUDY = Kind(
         Choice(tuple(way.value for way in Costing)),
         "The field of the loads that gives ECOST. By default `iear`, if all have one.",
     ),
+    Field("dynamics", NameOf("dynamics"), "With it, [failures are simulated](dynamics.md) too."),
+    Field(
+        "restoration_time",
+        positive(units.TIME, HOURS_PER_WEEK),
+        "How long the load stays off that a failure has shed.",
+    ),
     Field("years", _YEARS, "A fixed number of years, in place of `precision`."),
     Field(
         "precision",
@@ -115,7 +121,10 @@ STUDY = Kind(
         Quantity.of(5, "%"),
     ),
     Field(
-        "min_years", _YEARS, "`precision` is not tested before this.", Quantity(DEFAULT_MIN_YEARS)
+        "min_years",
+        _YEARS,
+        "`precision` is not tested before this; with `dynamics`, 30.",
+        Quantity(DEFAULT_MIN_YEARS),
     ),
     Field("max_years", _YEARS, "A run for `precision` ends here at the latest.", Quantity(100_000)),
     choice("variance_reduction", Reduction, "[The same precision from fewer years](variance.md)."),

@@ -50,6 +50,9 @@ def side_by_side(runs: Sequence[Stored], document: Json) -> Iterator[Section]:
 
 def _sweep(runs: Sequence[Stored]) -> Iterator[Block]:
     caption = "Error bars are the bounds of the exact method, where it has any."
+    if all(run.only_disturbances for run in runs):
+        yield from picture(available(runs, {}), "sweep", "The result of each disturbance.")
+        return
     if any(run.years for run in runs):
         caption = "Error bars are 95 % intervals."
         streams = {(run.settings["seed"], run.settings["method"]) for run in runs}

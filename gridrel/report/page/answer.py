@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from gridrel.dsl.diagnostics import listing
+from gridrel.report.disturbances import result_columns
 from gridrel.report.document import Json
 from gridrel.report.figures import (
     format_percent,
     mark,
 )
-from gridrel.report.names import INDEX_NAMES, REDUCTION_NOTES
+from gridrel.report.names import ADEQUACY_NOTE, INDEX_NAMES, MAIN_DYNAMIC, REDUCTION_NOTES
 from gridrel.report.page.blocks import (
     Block,
     Cell,
@@ -91,7 +92,8 @@ def _runs(runs: Sequence[Stored], anchors: Mapping[int, str]) -> Table:
         *labels,
     ]
     credits = list(dict.fromkeys(name for run in runs for name in run.credits))[:_MOST_CREDITS]
-    for index in ("lole", "eens", *["lolf"] * (len(credits) < 2), *cost_shown(runs)):
+    indices = ["lole", "eens", *["lolf"] * (len(credits) < 2), *cost_shown(runs), *MAIN_DYNAMIC[:3]]
+    for index in indices * (not all(run.only_disturbances for run in runs)):
         own = ["lolf_continuous" if index == "lolf" and not r.years else index for r in shown]
         figures = list(map(Stored.figure, shown, own))
         if units := list(dict.fromkeys(figure.unit for figure in figures if figure)):
@@ -102,6 +104,7 @@ def _runs(runs: Sequence[Stored], anchors: Mapping[int, str]) -> Table:
             ]
             columns.append([titled(INDEX_NAMES[index][0], "" if units[1:] else units[0]), *cells])
     columns += [[f"{name}, MW", *(credit_cell(run, name) for run in shown)] for name in credits]
+    columns += result_columns([run.disturbances for run in shown])
     if judged := any(run.entry["expectations"] for run in runs):
         columns.append(["Expect", *(overall(run) or "" for run in shown)])
     header, *rows = zip(*columns, strict=True)
@@ -110,7 +113,10 @@ def _runs(runs: Sequence[Stored], anchors: Mapping[int, str]) -> Table:
 
 
 def _notes(runs: Sequence[Stored]) -> Iterator[str]:
+    runs = [run for run in runs if not run.only_disturbances]
     sampled = [run for run in runs if run.years]
+    if any(run.entry.get("dynamics") for run in runs):
+        yield ADEQUACY_NOTE
     if sampled:
         lengths = sorted({run.years for run in sampled})
         noun = " or ".join(dict.fromkeys(f"{run.period}s" for run in sampled))

@@ -18,7 +18,7 @@ from gridrel.report.figures import (
     restored_estimate,
 )
 from gridrel.report.names import ANNUAL_NAMES, CAUSE_NAMES, INDEX_NAMES
-from gridrel.report.page import findings
+from gridrel.report.page import dynamics, findings
 from gridrel.report.page.blocks import (
     Block,
     Code,
@@ -44,7 +44,14 @@ _OF_PLACES = ("lole", "eens", "peak_shortfall", "lolf", "duration", "ecost")
 
 def in_full(run: Stored) -> list[Section]:
     plots = available([run], {})
+    events = [
+        Section(f"Disturbance {name}", list(dynamics.disturbance(name, entry, plots)))
+        for name, entry in run.disturbances.items()
+    ]
+    if run.only_disturbances:
+        return events
     parts = {
+        "Dynamic security": dynamics.security(run, plots),
         "Capacity credit": findings.credits(run, plots),
         "Where load is lost": _where(run, plots),
         "Why it is lost": _why(run, plots),
@@ -57,7 +64,9 @@ def in_full(run: Stored) -> list[Section]:
         "Convergence": _convergence(run, plots),
         "All indices of the system": findings.all_indices(run),
     }
-    return [Section(title, blocks) for title, part in parts.items() if (blocks := list(part))]
+    return events + [
+        Section(title, blocks) for title, part in parts.items() if (blocks := list(part))
+    ]
 
 
 def _where(run: Stored, plots: _Plots) -> Iterator[Block]:

@@ -29,7 +29,7 @@ _MOST_ROWS = 10
 def credits(run: Stored, plots: dict[str, Callable[[], Plot]]) -> Iterator[Block]:
     yield from picture(plots, "credits", "What each resource is worth, beside its nameplate.")
     rows = []
-    for name, entry in run.entry["results"].items():
+    for name, entry in ((name, run.entry["results"][name]) for name in run.credits):
         risk = entry["risks"]["with" if entry["reference"] else "target"]
         held = INDEX_NAMES[entry["index"]][0]
         if risk and (risk["value"] or not run.years):
@@ -81,7 +81,7 @@ def costs(run: Stored) -> Iterator[Block]:
     names = ["ecost", "implied_iear", *WELL_BEING_INDICES[RESERVE][1:]]
     names += [ANNUAL_COST, TOTAL_COST] * bool(run.has_outlays or run.figure("security_cost"))
     if run.has_loss or run.has_outlays or run.figure("security_cost"):
-        yield from _listed(run, "Cost", names)
+        yield from listed(run, "Cost", names)
 
 
 def resources(run: Stored) -> Iterator[Block]:
@@ -109,7 +109,7 @@ def _of_a_store(run: Stored, entry: dict[str, object] | None) -> str:
 def all_indices(run: Stored) -> Iterator[Block]:
     if run.has_loss or run.system.unsolved:
         in_costs = ("ecost", "implied_iear")
-        yield from _listed(
+        yield from listed(
             run, "Index", (n for n in INDEX_NAMES if n in run.system.figures and n not in in_costs)
         )
     if reserve := run.entry["reserve"]:
@@ -125,7 +125,7 @@ def all_indices(run: Stored) -> Iterator[Block]:
         yield Table(["At the peak", "Value", "Unit"], rows, 1, 1)
 
 
-def _listed(run: Stored, noun: str, names: Iterable[str]) -> Iterator[Table]:
+def listed(run: Stored, noun: str, names: Iterable[str]) -> Iterator[Table]:
     rows = [
         [*INDEX_NAMES[name], _given(run, name) or with_bounds(run.holder(name), name), figure.unit]
         for name in names

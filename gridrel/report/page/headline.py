@@ -4,7 +4,9 @@ import math
 from collections.abc import Iterator, Mapping
 
 from gridrel.dsl.diagnostics import listing
+from gridrel.model.dynamics import COMBINED, DYNAMIC
 from gridrel.model.worth import TOTAL_COST
+from gridrel.report.disturbances import figure_text
 from gridrel.report.figures import (
     format_bounds,
     format_percent,
@@ -12,7 +14,7 @@ from gridrel.report.figures import (
     mark,
     plain,
 )
-from gridrel.report.names import CAUSE_NAMES, CREDIT_NAMES, INDEX_NAMES
+from gridrel.report.names import CAUSE_NAMES, CREDIT_NAMES, INDEX_NAMES, RESPONSE_NAMES
 from gridrel.report.page.blocks import (
     Badge,
     Block,
@@ -29,13 +31,30 @@ from gridrel.report.stored import Stored, part_label
 from gridrel.report.text import counted
 from gridrel.simulation.indices import CONFIDENCE, Estimate, loss_year_bound
 
+_WITH_DYNAMICS = [(COMBINED, "lole"), (COMBINED, "eens"), (COMBINED, "lolf"), (DYNAMIC, "eens")]
+
 
 def headline(run: Stored) -> Iterator[Block]:
+    events = [
+        Card(
+            name,
+            figure_text(each),
+            each["unit"] * (each["value"] is not None),
+            [RESPONSE_NAMES[each["result"]]],
+        )
+        for name, each in run.disturbances.items()
+    ]
+    if run.only_disturbances:
+        yield Cards(events)
+        return
+    if run.entry.get("dynamics"):
+        yield Cards([_index_card(run, f"{loss}_{name}") for loss, name in _WITH_DYNAMICS])
+        yield Paragraph("Adequacy alone:")
     indices = ["lole", run.energy, "lolf", "lolf_continuous"]
     indices += [TOTAL_COST if run.has_outlays else "ecost"] * (not run.credits)
     indices.append("marginal_hours")
     cards = [_index_card(run, index) for index in indices if run.figure(index)]
-    yield Cards(cards + [_credit_card(run, name) for name in run.credits])
+    yield Cards(cards + [_credit_card(run, name) for name in run.credits] + events)
     if run.system.unsolved:
         hours = counted(run.system.unsolved, "hour")
         yield Paragraph(f"Every figure and plot of this run leaves out {hours} without an answer.")
@@ -57,8 +76,9 @@ def _index_card(run: Stored, index: str) -> Card:
             INDEX_NAMES[index][0], "unknown" if holder.unsolved else "none seen", "", remarks
         )
     if mark(holder):
+        unsolved = "hours" if holder is run.system or not run.entry.get("dynamics") else "events"
         remarks.append(
-            Badge("leaves out unsolved hours" if holder.unsolved else "rough", "doubtful")
+            Badge(f"leaves out unsolved {unsolved}" if holder.unsolved else "rough", "doubtful")
         )
     value = grouped(plain(figure.value, 4)) if holder.exact else figure_cell(holder, index)
     return Card(INDEX_NAMES[index][0], value, figure.unit, remarks)
@@ -76,7 +96,8 @@ def _in_words(run: Stored) -> Iterator[str]:
     if run.system.no_event:
         bound = format_percent(loss_year_bound(run.years, run.reduction.plain_share))
         yield (
-            f"No loss of load was seen in {counted(run.years, run.period)}. That is not zero risk: "
+            f"No loss of {'adequacy' if run.entry.get('dynamics') else 'load'} was seen in "
+            f"{counted(run.years, run.period)}. That is not zero risk: "
             f"the chance of a {run.period} with loss is below {bound} "
             f"({format_percent(CONFIDENCE)} confidence)."
         )
@@ -123,6 +144,12 @@ def in_a_line(run: Stored) -> str:
         for index in ("lole", "eens", "lolf")
         if (figure := run.figure(index)) and not run.system.no_event
     ] or [f"no loss seen in {counted(run.years, run.period)}"]
+    figures *= not run.only_disturbances
+    if figure := run.figure(index := "combined_eens"):
+        figures.append(f"combined EENS {with_bounds(run.holder(index), index)} {figure.unit}")
+    figures += [
+        f"{name} {figure_text(each)} {each['unit']}" for name, each in run.disturbances.items()
+    ]
     figures += [
         f"{name} {credit_cell(run, name)}{' MW' * bool(f)}" for name, f in run.credits.items()
     ]

@@ -83,7 +83,9 @@ def _settings(run: Stored) -> dict[str, str]:
         "policy": by_table,
         "islands": given["network"] == Network.NONE,
         "load_correlation": True,
+        "only_disturbances": True,
     }
+    idle |= dict.fromkeys(("method", "load_model", "seed"), run.only_disturbances)
     settings = {
         key: f"{100 * value:g} %" if isinstance(value, float) else str(value)
         for key, value in given.items()
@@ -92,7 +94,9 @@ def _settings(run: Stored) -> dict[str, str]:
     }
     if given["load_uncertainty"]:
         settings["load_correlation"] = "by a matrix" if given["load_correlation"] else "1"
-    if run.years:
+    if restoration := given.get("restoration_time"):
+        settings["restoration_time"] = Parameter("", **restoration).text
+    if run.years and not run.only_disturbances:
         settings["simulated"] = f"{counted(run.years, run.period)} of {entry['hours_per_year']:,} h"
     else:
         settings["hours"] = f"{entry['hours_per_year']:,}"

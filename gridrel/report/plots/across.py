@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from gridrel.model.worth import ANNUAL_COST, TOTAL_COST
 from gridrel.report.document import Json
 from gridrel.report.figures import restored_estimate
-from gridrel.report.names import INDEX_NAMES
+from gridrel.report.names import INDEX_NAMES, MAIN_DYNAMIC
 from gridrel.report.plots.canvas import (
     BLUE,
     GREY,
@@ -59,7 +59,14 @@ def _panels(runs: Sequence[Stored]) -> list[_Panel]:
     for name in dict.fromkeys(name for run in runs for name in run.credits):
         figures = [run.credits.get(name) for run in runs]
         panels.append(_Panel(literal(f"{name}, MW"), figures, [None] * len(runs)))
-    indices = ["eens", "lole", *cost_shown(runs)]
+    for name in dict.fromkeys(name for run in runs for name in run.disturbances):
+        given = (run.disturbances.get(name, {}) for run in runs)
+        figures = [None if e.get("value") is None else restored_estimate(e) for e in given]
+        for unit in dict.fromkeys(figure.unit for figure in figures if figure):
+            alike = [figure if figure and figure.unit == unit else None for figure in figures]
+            panels.append(_Panel(literal(f"{name}, {unit}"), alike, [None] * len(runs)))
+    indices = [*MAIN_DYNAMIC, "eens", "lole", *cost_shown(runs)]
+    indices *= not all(run.only_disturbances for run in runs)
     indices += [
         e["index"] for r in runs for e in r.entry["expectations"] if e["of"]["kind"] == "system"
     ]
@@ -198,6 +205,7 @@ def comparison(runs: Sequence[Stored], document: Json) -> Plot:
 
 def changed_indices(runs: Sequence[Stored], document: Json) -> list[str]:
     wanted = (
+        *MAIN_DYNAMIC[:3],
         "eens",
         "lole",
         TOTAL_COST if any(run.has_outlays for run in runs) else "ecost",

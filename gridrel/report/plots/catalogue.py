@@ -5,7 +5,7 @@ from functools import partial
 
 from gridrel.model.study import LoadModel
 from gridrel.report.document import Json
-from gridrel.report.plots import across, network, risk, years
+from gridrel.report.plots import across, dynamics, network, risk, years
 from gridrel.report.plots.canvas import Plot, styled
 from gridrel.report.stored import Stored
 
@@ -32,6 +32,7 @@ OF_ONE_RUN: dict[str, tuple[Callable[[Stored], Plot], Callable[[Stored], object]
     "convergence": (years.convergence, _has_years),
     "worst_event": (years.worst_event, lambda run: run.episode),
     "credits": (risk.credits, risk.of_resources),
+    "security": (dynamics.security, lambda run: run.entry.get("dynamics") and run.by_combined_risk),
 }
 
 
@@ -39,6 +40,9 @@ def available(runs: Sequence[Stored], document: Json) -> dict[str, Callable[[], 
     found: dict[str, Callable[[], Plot]] = {}
     if len(runs) == 1:
         found = {n: partial(draw, *runs) for n, (draw, has) in OF_ONE_RUN.items() if has(*runs)}
+        for name, entry in runs[0].disturbances.items():
+            if entry["series"]:
+                found[disturbance_name(name)] = partial(dynamics.disturbance, entry)
     else:
         found["sweep"] = partial(across.sweep, runs)
     if document.get("comparisons"):
@@ -47,6 +51,10 @@ def available(runs: Sequence[Stored], document: Json) -> dict[str, Callable[[], 
         if len(ranking["options"]) > 1:
             found[ranking_name(number)] = partial(across.ranking, runs, ranking)
     return {name: partial(_drawn, draw) for name, draw in found.items()}
+
+
+def disturbance_name(name: str) -> str:
+    return f"disturbance_{name}"
 
 
 def ranking_name(number: int) -> str:

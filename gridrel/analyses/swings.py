@@ -1,0 +1,131 @@
+"""The trace of one event in a planner's terms."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gridrel.dynamics.engine import Engine
+from gridrel.dynamics.operating.starting import Point
+from gridrel.dynamics.simulating import Outcome
+from gridrel.dynamics.time_domain.arrays import CAUSE, MACHINE, TARGET, TIME, Event, Trace
+from gridrel.model.dynamics import BACKSTOPS
+from gridrel.model.states import Bools, Floats, Ints
+from gridrel.model.system import System
+from gridrel.simulation.response import Action, Series
+
+_ROCOF_WINDOW_S = 0.5
+_POINTS, _MOST_ANGLES = 400, 6
+
+
+class Swings:
+    """The frequency is that of the centre of inertia, in the island that has the most load."""
+
+    def __init__(
+        self,
+        system: System,
+        engine: Engine,
+        point: Point,
+        event: Event,
+        outcome: Outcome,
+        trace: Trace,
+    ) -> None:
+        self._system, self._engine, self._start = system, engine, point.start
+        self._event, self._outcome, self._trace = event, outcome, trace
+        plant, steps = engine.plant, np.arange(len(trace.time))
+        self._mw = engine.megawatts(point.start, outcome)
+        self._is_load = outcome.log[:, TARGET] < plant.loads
+        self._main = self._in_main_island()
+        first, gone = self._main.argmax(axis=1), np.where(self._main.any(axis=1), 0, np.nan)
+        self._frequency = system.frequency_hz * (1 + trace.speed[steps, first] + gone)
+        self._slope = system.frequency_hz * (trace.slope[steps, first] + gone)
+
+    def _in_main_island(self) -> Bools:
+        """By step and source."""
+        plant, trace = self._engine.plant, self._trace
+        mw, main = self._start.demand.real[: plant.loads], np.zeros(trace.machine.shape, np.bool_)
+        for row, islands, machines in zip(main, trace.island, trace.machine, strict=True):
+            loads = np.bincount(islands[plant.load_bus[: plant.loads]], mw, len(islands))
+            own = islands[plant.source_bus]
+            row[:] = machines & (own == own[np.where(machines, loads[own], -1).argmax()])
+        return main
+
+    def figures(self) -> dict[str, float | None]:
+        start, trace, base = self._start, self._trace, self._system.base_mva
+        time, frequency, alive = trace.time, self._frequency, ~np.isnan(self._frequency)
+        stands, lowest = bool(alive[-1]), int(np.nanargmin(frequency))
+        earlier = np.interp(time[alive] - _ROCOF_WINDOW_S, time[alive], frequency[alive])
+        slopes = (frequency[alive] - earlier) / _ROCOF_WINDOW_S
+        begun = int(np.searchsorted(time, 0, "right")) - 1
+        angles = np.ma.masked_array(np.degrees(trace.angle), ~self._main)
+        cleared = int(np.searchsorted(time, self._event.fault_ends.max() + 1e-9, "right")) - 1
+        voltages = self._voltages()[cleared:]
+        machines = (self._engine.plant.kind == MACHINE) & ~self._engine.infinite
+        found = {
+            "nadir": frequency[lowest] if stands else None,
+            "nadir_time": time[lowest] if stands else None,
+            "zenith": np.nanmax(frequency) if stands else None,
+            "initial_rocof": self._slope[begun] if alive[begun] else None,
+            "rocof": slopes[np.abs(slopes).argmax()],
+            "final_frequency": frequency[-1] if stands else None,
+            "separation": angles.ptp(axis=1).max(),
+            "lowest_voltage": voltages.min() if voltages.count() else None,
+            "load_lost": self._mw[self._is_load].sum(),
+            "generation_lost": start.power.real @ (1 - self._event.kept) * base,
+            "generation_tripped": self._mw[~self._is_load].sum(),
+            "demand": start.demand.real[: len(self._system.loads)].sum() * base,
+            "stored_energy": self._engine.stored_energy(start),
+            "headroom": (start.available - start.power.real)[machines].sum() * base,
+        }
+        return {name: None if value is None else float(value) for name, value in found.items()}
+
+    def _voltages(self) -> "np.ma.MaskedArray":
+        """Of the buses that are live."""
+        return np.ma.masked_equal(self._trace.voltage, 0)
+
+    def actions(self) -> Iterator[Action]:
+        system, plant = self._system, self._engine.plant
+        causes = [*(relay.name for relay in system.relays), *BACKSTOPS]
+        names = dict(enumerate(("load", load.name) for load in system.loads))
+        names |= enumerate(((s.kind, s.name) for s in system.sources), len(plant.load_bus))
+        for row, mw in zip(self._outcome.log, self._mw.tolist(), strict=True):
+            yield Action(float(row[TIME]), causes[int(row[CAUSE])], *names[int(row[TARGET])], mw)
+
+    def series(self) -> tuple[Series, Series]:
+        """Thinned out: the figures of the system, and the angles of the machines."""
+        trace, voltages, kept = self._trace, self._voltages(), self._thinned()
+        times, lost = self._outcome.log[self._is_load, TIME], np.cumsum(self._mw[self._is_load])
+        # Of two rows at one time, the first is from before the switching.
+        before = np.append(np.diff(trace.time) == 0, False)
+        done = np.searchsorted(
+            times, np.where(before, np.nextafter(trace.time, -1), trace.time), "right"
+        )
+        demand = self._start.demand.real[: len(self._system.loads)].sum() * self._system.base_mva
+        system = {
+            "time": trace.time,
+            "frequency": self._frequency,
+            "lowest_voltage": voltages.min(axis=1).filled(np.nan),
+            "highest_voltage": voltages.max(axis=1).filled(np.nan),
+            "load": demand - np.append(0, lost)[done],
+        }
+        angles = np.degrees(trace.angle)
+        swing = np.nan_to_num(np.abs(angles - angles[0])).max(axis=0).round(3)
+        order = np.argsort(-swing, kind="stable")
+        chosen = order[(trace.machine[0] & ~self._engine.infinite)[order]][:_MOST_ANGLES]
+        by_name = {self._system.sources[s].name: angles[:, s] for s in chosen}
+        return _listed(system, kept), _listed(by_name, kept)
+
+    def _thinned(self) -> Ints:
+        """Closest at first, with the nadir and both sides of a switching."""
+        time = self._trace.time
+        spread = np.searchsorted(time, time[-1] * np.linspace(0, 1, _POINTS) ** 1.5)
+        twice = np.flatnonzero(np.diff(time) == 0)[:_POINTS]
+        return np.unique(
+            [*spread.clip(0, len(time) - 1), *twice, *(twice + 1), np.nanargmin(self._frequency)]
+        )
+
+
+def _listed(columns: dict[str, Floats], rows: Ints) -> Series:
+    return {
+        name: tuple(None if np.isnan(value) else round(value, 5) for value in values[rows].tolist())
+        for name, values in columns.items()
+    }

@@ -1,0 +1,1 @@
+"""The operating point before a failure: commitment, dispatch and an AC power flow."""

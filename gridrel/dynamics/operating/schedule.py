@@ -1,0 +1,56 @@
+"""What a state brings to its operating point, and the dispatch of the optimal power flow."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridrel.compiler.program import Program
+from gridrel.model.policy import FLOW, OUTPUT
+from gridrel.model.states import Floats, Ints, States
+from gridrel.model.study import Study
+from gridrel.solvers.ac.optimiser import AcOptimiser
+from gridrel.solvers.operating_point import operating_point
+from gridrel.solvers.settler import Settler
+
+
+class Moment(NamedTuple):
+    """One `state`, with each load's Mvar and each source's `units` in service.
+
+    Adequacy gives each load's `shed`, and what each store gives or if negative takes.
+    """
+
+    state: States
+    reactive_mvar: Floats
+    units: Ints
+    shed: Floats
+    stored: Floats
+
+
+class Schedule(NamedTuple):
+    """The MW of the stores and the links. The optimal power flow gives the others too."""
+
+    stored: Floats
+    links: Floats
+    outputs: Floats | None = None
+    voltages: Floats | None = None
+
+
+def redispatch(
+    study: Study, program: Program, settler: Settler, state: States, shed: Floats
+) -> Schedule | None:
+    """None unless this state can do with this shed."""
+    optimiser, live = settler.optimiser, settler.live(state)
+    if not (np.abs(settler.settle(state)[0] - shed) <= settler.noise_mw).all():
+        return None
+    (problem,) = optimiser.problems(optimiser.vectors(live))
+    if (x := optimiser.dispatch(problem, shed, least_losses=True)) is None:
+        return None
+    columns, system = program.columns, study.system
+    outputs, flows, voltages = x[columns[OUTPUT]], x[columns[FLOW]], None
+    if isinstance(optimiser, AcOptimiser):
+        outputs = optimiser.parameters.shared_out(outputs, live.available_mw[0])
+        point = operating_point(study, program, problem, x)
+        flows, voltages = point.flow, point.voltage_pu
+    stored = outputs[system.stores_at] - x[columns["charge"]]
+    links = [k for k, line in enumerate(system.lines) if line.controllable]
+    return Schedule(stored, flows[links], outputs.clip(0), voltages)

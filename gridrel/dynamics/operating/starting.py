@@ -1,0 +1,130 @@
+"""A state to its AC operating point.
+
+The dispatch rule is tried first. Where a limit is passed, the nearest units start, and if that
+does not help, the study's optimal power flow dispatches them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components, dijkstra
+
+from gridrel.compiler.program import Program
+from gridrel.dynamics.operating.commitment import Rule, Supply
+from gridrel.dynamics.operating.schedule import Moment, Schedule, redispatch
+from gridrel.dynamics.operating.steady import Layout, Steady, SteadyStates
+from gridrel.dynamics.time_domain.arrays import Plant, Start
+from gridrel.model.dynamics import Dynamics
+from gridrel.model.states import Bools, Ints
+from gridrel.model.study import Network, Study
+from gridrel.solvers.settler import Settler
+
+# Each try starts so many times more units than the one before.
+_GROWTH = 1.5
+# Units are not started for a voltage that they would better by less than this.
+_SLIGHT_PU = 0.005
+
+
+class Point(NamedTuple):
+    """So many units of each source are `committed`, of which some were `added` for a limit.
+
+    Buses are `adrift` if their island serves load without a machine, and so cannot be simulated.
+    """
+
+    start: Start
+    committed: Ints
+    adrift: Bools
+    added: int
+    redispatched: bool
+
+
+class Starter:
+    def __init__(
+        self, study: Study, dynamics: Dynamics, plant: Plant, program: Program, settler: Settler
+    ) -> None:
+        self._study, self._plant, self._program, self._settler = study, plant, program, settler
+        offered = np.array([np.interp(1, *curve) for curve in plant.curves])
+        self.rule = Rule(study.system, dynamics, offered)
+        self._steady = SteadyStates(study, plant, self.rule)
+        self._link_mw = np.array([study.system.lines[k].setpoint_mw for k in plant.links])
+
+    def point(self, moment: Moment) -> Point | None:
+        if np.isnan(moment.shed).any() or np.isnan(moment.stored).any():
+            return None
+        plant, state = self._plant, self._settler.live(moment.state)
+        closed, by_rule = state.in_service[0], Schedule(moment.stored, self._link_mw)
+        supply = Supply(moment.units * (self._steady.size > 0), state.available_mw[0], np.zeros(0))
+        supply = self._steady.with_stores(self.rule.can_run(supply), by_rule)
+
+        joining = closed & (plant.branch[:, 1] != 0)
+        edges = np.ones(joining.sum()), tuple(plant.ends[joining].T)
+        graph = sparse.csr_array(edges, (len(plant.shunt),) * 2)
+        island = connected_components(graph, directed=False)[1]
+        served = moment.state.demand_mw[0] - moment.shed > self._settler.noise_mw
+        loaded = np.isin(island, island[plant.load_bus[: plant.loads][served]])
+        linked = np.isin(island, island[plant.ends[closed & ~joining]])
+        turning = self.rule.machines & (supply.units > 0) & (supply.available > 0)
+        live = np.isin(island, island[plant.source_bus[turning]]) & (loaded | linked)
+        closed = closed & live[plant.ends].all(axis=1)
+        layout = Layout(closed, [island == label for label in np.unique(island[live])])
+
+        supply, first = supply.within(live[plant.source_bus]), 0 * supply.units
+        demand = self._steady.demand(moment, by_rule, closed).real
+        for buses in layout.islands:
+            own = supply.within(buses[plant.source_bus])
+            first += self.rule.commit(own, demand[buses[plant.load_bus]].sum())
+        if not (found := self._search(moment, layout, supply, first, graph)):
+            return None
+        start, committed, redispatched = found
+        return Point(start, committed, loaded & ~live, int((committed - first).sum()), redispatched)
+
+    def _search(
+        self,
+        moment: Moment,
+        layout: Layout,
+        supply: Supply,
+        committed: Ints,
+        graph: sparse.csr_array,
+    ) -> tuple[Start, Ints, bool] | None:
+        by_rule, more = Schedule(moment.stored, self._link_mw), 1.0
+        knows_voltages = self._study.network is Network.AC
+        nearly: list[tuple[float, Start, Ints]] = []
+        while True:
+            steady = self._steady.solve(moment, layout, supply, committed, by_rule)
+            idle = self.rule.idle(supply, committed)
+            if steady.start and steady.sound:
+                return steady.start, committed, False
+            if steady.blocked or (not len(idle) and (knows_voltages or steady.short)):
+                again = self._redispatched(moment, layout, supply, committed, not len(idle))
+                if again.start and not (again.short and len(idle)):
+                    return again.start, committed, True
+            if steady.start and not (steady.blocked or (steady.short and len(idle))):
+                nearly.append((steady.excess, steady.start, committed))
+            if not len(idle):
+                break
+            if steady.trouble is not None and not steady.short:
+                hops = dijkstra(graph, False, steady.trouble, unweighted=True)
+                idle = idle[np.argsort(hops[self._plant.source_bus[idle]], kind="stable")]
+            starting = np.repeat(idle, (supply.units - committed)[idle])[: int(more)]
+            committed = committed + np.bincount(starting, minlength=len(committed))
+            more *= _GROWTH
+        least = min((excess for excess, _, _ in nearly), default=0)
+        return next(
+            ((s, c, False) for excess, s, c in nearly if excess <= least + _SLIGHT_PU), None
+        )
+
+    def _redispatched(
+        self, moment: Moment, layout: Layout, supply: Supply, committed: Ints, last: bool
+    ) -> Steady:
+        """Converters keep their headroom until every unit runs."""
+        state = moment.state
+        if not last:
+            available, plants = state.available_mw.copy(), len(self._study.system.plants)
+            available[0, :plants] = (supply.of(committed) * self.rule.offered)[:plants]
+            running = state.running - (supply.units - committed)[: state.running.shape[1]]
+            state = state._replace(available_mw=available, running=running)
+        schedule = redispatch(self._study, self._program, self._settler, state, moment.shed)
+        if not schedule:
+            return Steady(None)
+        return self._steady.solve(moment, layout, supply, committed, schedule)

@@ -1,0 +1,186 @@
+"""The steady state of a commitment and a schedule, and the limits that it passes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridrel.dynamics.operating.commitment import Ladder, Rule, Supply
+from gridrel.dynamics.operating.power_flow import Island, solve_power_flow
+from gridrel.dynamics.operating.schedule import Moment, Schedule
+from gridrel.dynamics.time_domain.arrays import SHUNT, Phasors, Plant, Start
+from gridrel.model.equipment import Drive
+from gridrel.model.states import Bools, Floats, Ints
+from gridrel.model.study import Network, Study
+
+# How far the rule may pass a bus's voltage limits, and a rating.
+_VOLTAGE_SLACK, _RATING_SLACK = 0.01, 1.02
+# A linear network has no losses, so in a shortage up to this share more of the demand must go.
+_MOST_GIVEN_UP = 0.1
+# Of its base: the reactive range of a machine that has none, where the study does without.
+_ASSUMED_RANGE = 0.45
+_SETPOINT = 0.75
+_NOISE_MW = 1e-3
+
+
+class Layout(NamedTuple):
+    """The lines that are `closed`, and the buses of each synchronous island that is live."""
+
+    closed: Bools
+    islands: list[Bools]
+
+
+class Steady(NamedTuple):
+    """At the bus of `trouble`, a voltage is beyond its limits by `excess`, or power falls short.
+
+    Without a `start`, the power flow has no solution. More units seldom mend what is `blocked`.
+    """
+
+    start: Start | None
+    trouble: int | None = None
+    excess: float = 0.0
+    short: bool = False
+    blocked: bool = False
+
+    @property
+    def sound(self) -> bool:
+        return self.start is not None and self.trouble is None
+
+
+class SteadyStates:
+    """`size` is that of one unit of each source. Demand response has none."""
+
+    def __init__(self, study: Study, plant: Plant, rule: Rule) -> None:
+        self._system = system = study.system
+        self._plant, self._rule, self._base = plant, rule, system.base_mva
+        drives = [source.drive or Drive() for source in system.sources]
+        self.size = np.array([drive.base_mva for drive in drives]) / self._base
+        self.size[rule.infinite | (plant.kind == SHUNT)] = 1.0
+        self._responding = np.array(system.responding_loads, np.int64)
+        self.size[system.stores_at] *= self._responding < 0
+        self._mvar_per_mw = np.array([load.mvar_per_mw for load in system.loads])
+
+        self._ranges = np.array([(s.q_min_mvar, s.q_max_mvar) for s in system.sources]) / self._base
+        for k, farm in enumerate(system.wind_farms, system.farms_at.start):
+            self._ranges[k] /= max(1, farm.count)
+        lacking = rule.machines & ~self._ranges.any(axis=1) & (study.network is not Network.AC)
+        self._ranges[lacking] = np.outer(self.size[lacking], [-_ASSUMED_RANGE, _ASSUMED_RANGE])
+        self._ranges[rule.infinite] = -1e3, 1e3
+        self._limits = np.array([(bus.v_min_pu, bus.v_max_pu) for bus in system.buses]).T
+        self._setpoint = np.array([1 - _SETPOINT, _SETPOINT]) @ self._limits
+        self._asked = np.array([drive.voltage_pu or np.nan for drive in drives])
+        ratings = [(line.rating_mva, line.reverse_rating_mva) for line in system.lines]
+        self._ratings = np.reshape(ratings, (-1, 2)).T * _RATING_SLACK / self._base
+
+    def demand(self, moment: Moment, schedule: Schedule, closed: Bools) -> Phasors:
+        """In MVA, what the loads are served and then what the links' ends draw."""
+        off, responds = moment.shed.copy(), self._responding >= 0
+        np.add.at(off, self._responding[responds], schedule.stored[responds])
+        mw, mvar = moment.state.demand_mw[0] - off, moment.reactive_mvar - off * self._mvar_per_mw
+        carried = np.outer(schedule.links * closed[self._plant.links], [1, -1])
+        return np.append(mw + 1j * mvar, carried)
+
+    def solve(
+        self, moment: Moment, layout: Layout, supply: Supply, committed: Ints, schedule: Schedule
+    ) -> Steady:
+        plant, base = self._plant, self._base
+        supply = self.with_stores(supply, schedule)
+        demand = self.demand(moment, schedule, layout.closed) / base
+        voltage, angle = np.zeros((2, len(plant.shunt)))
+        power, served = np.zeros(len(committed), complex), 0 * demand
+        short: list[int] = []
+        for buses in layout.islands:
+            own, loads = buses[plant.source_bus], buses[plant.load_bus]
+            ladder = self._ladder(supply.within(own), committed * own, schedule, demand[loads])
+            ranges = self._ranges * (committed * own)[:, None]
+            given_up = demand.real * loads * (np.arange(len(demand)) < plant.loads)
+            given_up /= given_up.sum() or 1
+            island = self._island(buses, layout.closed, ladder, demand, given_up, ranges, schedule)
+            if not (flow := solve_power_flow(island)):
+                return Steady(None)
+            *mw, lacking = ladder.at(flow.total * base)
+            if lacking > _MOST_GIVEN_UP * base * demand.real[loads].clip(0).sum() + _NOISE_MW:
+                return Steady(None, short=True)
+            if flow.total * base < supply.stored[own].sum() - _NOISE_MW:  # it cannot be got rid of
+                return Steady(None, blocked=True)
+            short += [int(buses.argmax())] * bool(lacking > _NOISE_MW)
+            voltage[buses], angle[buses] = flow.voltage, flow.angle
+            served += demand * loads - given_up * lacking / base
+            used = np.zeros(len(buses))
+            width = island.q_max - island.q_min
+            used[buses] = (flow.reactive - island.q_min) / np.where(width > 0, width, 1)
+            mvar = ranges[:, 0] + used[plant.source_bus] * (ranges[:, 1] - ranges[:, 0])
+            power += np.array(mw) / base + 1j * mvar
+        sizes = committed * self.size, supply.of(committed) / base
+        start = Start(voltage, angle, layout.closed, *sizes, power, served)
+        return Steady(start, short[0], short=True) if short else self._judged(start)
+
+    def with_stores(self, supply: Supply, schedule: Schedule) -> Supply:
+        stored = np.zeros(len(supply.units))
+        stored[self._system.stores_at] = schedule.stored
+        return supply._replace(stored=stored * (supply.units > 0))
+
+    def _ladder(
+        self, supply: Supply, committed: Ints, schedule: Schedule, demand: Phasors
+    ) -> Ladder:
+        total = float(demand.real.sum()) * self._base
+        if schedule.outputs is None:
+            return self._rule.ladder(supply, committed, total)
+        plants, machines = np.arange(len(committed)) < len(self._system.plants), self._rule.machines
+        available = supply.of(committed) * plants
+        outputs = np.minimum(schedule.outputs, available)
+        left = available - outputs
+        return Ladder(supply.stored, [outputs, left * machines, left * ~machines], total)
+
+    def _island(
+        self,
+        buses: Bools,
+        closed: Bools,
+        ladder: Ladder,
+        demand: Phasors,
+        given_up: Floats,
+        ranges: Floats,
+        schedule: Schedule,
+    ) -> Island:
+        plant, base = self._plant, self._base
+
+        def by_bus(at: Ints, values: Floats) -> Floats:
+            return np.bincount(at, values, len(buses))[buses].astype(float)
+
+        mw, mvar, relief = (by_bus(plant.load_bus, v) for v in (demand.real, demand.imag, given_up))
+
+        def active(total: float) -> Floats:
+            given = ladder.at(total * base) / base
+            return np.asarray(by_bus(plant.source_bus, given[:-1]) - mw + relief * given[-1])
+
+        setpoint = self._setpoint.copy()
+        asking = (ranges[:, 0] < ranges[:, 1]) & ~np.isnan(self._asked)
+        setpoint[plant.source_bus[asking]] = self._asked[asking]
+        number, lines = np.cumsum(buses) - 1, closed & buses[plant.ends].all(axis=1)
+        ends, own = number[plant.ends[lines]], number[buses]
+        return Island(
+            np.append(ends[:, [0, 0, 1, 1]], own),
+            np.append(ends[:, [0, 1, 0, 1]], own),
+            np.append(plant.branch[lines], plant.shunt[buses]),
+            active,
+            float(mw.sum()),
+            by_bus(plant.source_bus, ranges[:, 0]) - mvar,
+            by_bus(plant.source_bus, ranges[:, 1]) - mvar,
+            (setpoint if schedule.voltages is None else schedule.voltages)[buses],
+        )
+
+    def _judged(self, start: Start) -> Steady:
+        plant, (low, high) = self._plant, self._limits
+        excess = (np.maximum(low - start.voltage, start.voltage - high) - _VOLTAGE_SLACK).clip(0)
+        excess *= start.voltage > 0
+        near, far = (start.voltage * np.exp(1j * start.angle))[plant.ends].T
+        current = (plant.branch[:, 0] * near + plant.branch[:, 1] * far) * start.in_service
+        back = (plant.branch[:, 2] * near + plant.branch[:, 3] * far) * start.in_service
+        sent, (forth, reverse) = (near * current.conj()).real, self._ratings
+        over = np.maximum(sent - forth, -sent - reverse)
+        over = np.maximum(over, np.abs(current - back) / 2 - np.maximum(forth, reverse))
+        if over.max(initial=0) > 0:
+            line = over.argmax()
+            return Steady(
+                start, int(plant.ends[line, int(sent[line] > 0)]), excess.max(), blocked=True
+            )
+        return Steady(start, int(excess.argmax()), excess.max()) if excess.any() else Steady(start)

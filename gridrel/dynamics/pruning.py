@@ -1,0 +1,43 @@
+"""Telling from its first moments that an event is too mild to simulate further."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gridrel.dynamics.simulating import Outcome, simulate
+from gridrel.dynamics.time_domain.arrays import MACHINE, SOLVED, Event, Plant, Start
+from gridrel.model.dynamics import Pruning
+from gridrel.model.states import Floats
+
+
+def mild(plant: Plant, cases: Sequence[tuple[Start, Event]], limits: Pruning) -> list[bool]:
+    """Each is followed only until its faults are cleared."""
+    short = [(start, event._replace(horizon=event.fault_ends.max())) for start, event in cases]
+    outcomes = simulate(plant, short, impedances=True)
+    return [_is_mild(plant, *case, o, limits) for case, o in zip(cases, outcomes, strict=True)]
+
+
+def _is_mild(plant: Plant, start: Start, event: Event, outcome: Outcome, limits: Pruning) -> bool:
+    if outcome.status != SOLVED or outcome.split or len(outcome.log):
+        return False
+    # The first two measures are of angles, and would not see the frequency fall.
+    carried = np.abs(start.demand[plant.loads :: 2].real) @ np.isfinite(event.opens[plant.links])
+    lost = np.abs(start.power) @ (1 - event.kept) + carried
+    masses = 2 * plant.machines["inertia"] * start.size * event.kept * (plant.kind == MACHINE)
+    return bool(
+        kinetic_energy(masses[masses > 0], outcome.speed[masses > 0]) < limits.energy
+        and outcome.impedance[start.size > 0].max(initial=0) < limits.impedance
+        and lost <= limits.generation * start.demand.real[: plant.loads].sum()
+    )
+
+
+def kinetic_energy(masses: Floats, speeds: Floats) -> float:
+    """Of the fastest machines against the others, where they are parted so that it is most."""
+    order = np.argsort(speeds, kind="stable")
+    each = np.array([masses[order], (masses * speeds)[order]])
+    (slow, of_slow), (fast, of_fast) = (
+        np.cumsum(each, axis=1)[:, :-1],
+        np.cumsum(each[:, ::-1], axis=1)[:, -2::-1],
+    )
+    energies = slow * fast / (slow + fast) * (of_fast / fast - of_slow / slow) ** 2 / 2
+    return float(energies.max(initial=0))

@@ -1,0 +1,1 @@
+"""The compiled simulator: the models, the network, the relays and the integrator."""

@@ -1,0 +1,140 @@
+"""Each source between its own model and the network."""
+
+import math
+
+from gridrel._jit import kernel_part
+from gridrel.dynamics.time_domain.arrays import CONVERTER, MACHINE, STATES, Plant, Start, Work
+from gridrel.dynamics.time_domain.converters import (
+    ACTIVE,
+    PHASE,
+    REACTIVE,
+    move_converter,
+    start_converter,
+)
+from gridrel.dynamics.time_domain.factors import inverse
+from gridrel.dynamics.time_domain.governors import mechanical_power, start_governor
+from gridrel.dynamics.time_domain.machines import (
+    ANGLE,
+    SPEED,
+    internal_voltage,
+    move_fluxes,
+    start_machine,
+)
+
+INERTIA, CENTRE_ANGLE, CENTRE_SPEED, CENTRE_SLOPE = range(4)
+
+
+@kernel_part
+def size_of(plant: Plant, start: Start, work: Work, s: int) -> float:
+    """What is left of a source."""
+    return float(start.size[s] * work.share[len(plant.load_bus) + s])
+
+
+@kernel_part
+def runs_in_step(plant: Plant, start: Start, work: Work, s: int) -> bool:
+    return bool(plant.kind[s] == MACHINE and size_of(plant, start, work, s) > 0)
+
+
+@kernel_part
+def start_sources(plant: Plant, start: Start, work: Work) -> bool:
+    """Returns whether all can be at rest."""
+    at_rest = True
+    for s in range(len(plant.kind)):
+        x, settings, bus = work.state[s], work.settings[s], plant.source_bus[s]
+        for k in range(STATES):
+            x[k] = work.slope[s, k] = 0.0
+        if start.size[s] > 0:
+            voltage, power = start.voltage[bus], start.power[s] * (1 / start.size[s])
+            if plant.kind[s] == MACHINE:
+                m, current = plant.machines[s], power.conjugate() * (1 / voltage)
+                at_rest &= start_machine(m, plant.exciters[s], x, settings, voltage, current)
+                start_governor(plant.governors[s], x, settings)
+            elif plant.kind[s] == CONVERTER:
+                at_rest &= start_converter(plant.converters[s], x, settings, voltage, power)
+            x[ANGLE] += start.angle[bus]  # which is a converter's phase too
+            settings.most = settings.power + max(
+                0.0, start.available[s] / start.size[s] - power.real
+            )
+        for k in range(STATES):
+            work.trial[s, k] = x[k]
+    return at_rest
+
+
+@kernel_part
+def admittance(plant: Plant, start: Start, work: Work, s: int) -> complex:
+    """What a source adds to the network's matrix."""
+    size = size_of(plant, start, work, s)
+    if size == 0 or plant.kind[s] == CONVERTER:
+        return 0j
+    if plant.kind[s] == MACHINE:
+        return size * inverse(complex(plant.machines[s].ra, plant.machines[s].x_subtransient))
+    drawn = -start.power[s].conjugate() * (size / start.size[s])
+    return complex(drawn * (1 / start.voltage[plant.source_bus[s]] ** 2))
+
+
+@kernel_part
+def inject(plant: Plant, start: Start, work: Work) -> None:
+    """The Norton currents, of the trial state. A source's own `axis` is that which is real."""
+    for bus in range(len(work.current)):
+        work.current[bus] = 0j
+    for s in range(len(plant.kind)):
+        x, size, own = work.trial[s], size_of(plant, start, work, s), 0j
+        if size > 0 and plant.kind[s] == MACHINE:
+            m = plant.machines[s]
+            work.axis[s] = complex(math.sin(x[ANGLE]), -math.cos(x[ANGLE]))
+            own = internal_voltage(m, x) * complex(m.conductance, m.susceptance)
+        elif size > 0 and plant.kind[s] == CONVERTER:
+            work.axis[s] = complex(math.cos(x[PHASE]), math.sin(x[PHASE]))
+            own = complex(x[ACTIVE], -x[REACTIVE])
+        if size > 0:
+            work.injected[s] = own
+            work.current[plant.source_bus[s]] += size * own * work.axis[s]
+
+
+@kernel_part
+def move(plant: Plant, start: Start, work: Work) -> None:
+    """The slopes of the trial state, once the voltages are known."""
+    for s in range(len(plant.kind)):
+        if size_of(plant, start, work, s) == 0:
+            continue
+        x, slope, settings, bus = (
+            work.trial[s],
+            work.slope[s],
+            work.settings[s],
+            plant.source_bus[s],
+        )
+        voltage, magnitude = work.voltage[bus] * work.axis[s].conjugate(), work.magnitude[bus]
+        if plant.kind[s] == MACHINE:
+            m = plant.machines[s]
+            i = work.injected[s] - voltage * complex(m.conductance, m.susceptance)
+            flux = internal_voltage(m, x)
+            electrical = flux.real * i.real + flux.imag * i.imag
+            if m.td_transient > 0:
+                move_fluxes(m, plant.exciters[s], x, slope, settings, magnitude, i)
+            mechanical = mechanical_power(plant.governors[s], x, slope, settings, electrical)
+            slope[ANGLE] = plant.radians * x[SPEED]
+            slope[SPEED] = (mechanical - electrical - m.damping * x[SPEED]) / (2 * m.inertia)
+        elif plant.kind[s] == CONVERTER:
+            c, curve, frequency = plant.converters[s], plant.curves[s], work.frequency[bus]
+            move_converter(c, curve, x, slope, settings, magnitude, voltage.imag, frequency)
+
+
+@kernel_part
+def find_centres(plant: Plant, start: Start, work: Work) -> None:
+    for bus in range(len(work.centre)):
+        for k in range(4):
+            work.centre[bus, k] = 0.0
+    for s in range(len(plant.kind)):
+        if runs_in_step(plant, start, work, s):
+            sums = work.centre[work.island[plant.source_bus[s]]]
+            inertia = plant.machines[s].inertia * size_of(plant, start, work, s)
+            sums[INERTIA] += inertia
+            sums[CENTRE_ANGLE] += inertia * work.state[s, ANGLE]
+            sums[CENTRE_SPEED] += inertia * work.state[s, SPEED]
+            sums[CENTRE_SLOPE] += inertia * work.slope[s, SPEED]
+
+
+@kernel_part
+def centre(work: Work, bus: int, what: int) -> float:
+    """Of the island of a bus that is live."""
+    return float(work.centre[work.island[bus], what] / work.centre[work.island[bus], INERTIA])
