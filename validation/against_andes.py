@@ -14,7 +14,6 @@ from scipy.interpolate import CubicSpline
 from gridrel.analyses.disturbances import Case
 from gridrel.dsl.loader import load
 from gridrel.dynamics.simulating import follow
-from gridrel.model.equipment import GovernorModel
 
 FREQUENCY_HZ, ANGLE_DEG = 0.01, 2
 
@@ -96,17 +95,9 @@ def _add_unit(peer, source, start, s, bus, total):
         | {"KF": 0, "KLR": 0},
     )
     most = start.available[s] / start.size[s]
-    if g and g.model is GovernorModel.STEAM:
+    if g:
         lags = {"T1": g.valve_time, "T2": g.lead, "T3": g.lag}
         peer.add("TGOV1", syn=name, R=g.droop, VMAX=most, VMIN=0, Dt=g.damping, **lags)
-    elif g:
-        peer.add(
-            "HYGOV",
-            {"syn": name, "R": g.droop, "r": g.temporary_droop, "VELM": 1 / g.stroke_time}
-            | {"GMAX": most / g.turbine_gain + g.no_load_flow, "GMIN": g.no_load_flow}
-            | {"Tf": g.filter_time, "Tr": g.integral_time, "Tg": g.valve_time, "Tw": g.water_time}
-            | {"At": g.turbine_gain, "Dt": g.damping, "qNL": g.no_load_flow},
-        )
 
 
 def differences(study, disturbance, case, step=1 / 120):

@@ -69,7 +69,7 @@ class Assessor:
         self._study = study = job.study
         self._dynamics, self._sampler = dynamics, sampler
         self.engine = Engine(study, dynamics, job.program, sampler, settler)
-        self._failures = Failures(study, dynamics, sampler)
+        self._failures = Failures(study, self.engine, sampler)
         self._scales = PathScales(sampler.outages, study.hours)
         self._keys = {name: stream(study.seed, "dynamics", name) for name in ("audit", "probe")}
         self._to_places, self._rows = at_places(study).T.tocsr(), places(study)
@@ -115,22 +115,11 @@ class Assessor:
     def _assess(self, year: _Year, incidents: Incidents) -> None:
         engine = self.engine
         draws = self._failures.draws(year.years, year.position, incidents.ticks, incidents.down)
-        points, running = engine.points(draws), self._sampler.running(draws)
-        cases: dict[int, tuple[Start, Event]] = {}
-        unsolved = [k for k, point in enumerate(points) if not point]
-        for k, (point, tick, fail) in enumerate(
-            zip(points, incidents.ticks, incidents.fail, strict=True)
-        ):
-            if point and engine.is_adrift(point, fail):
-                unsolved.append(k)
-            elif point:
-                failure = self._failures.failure(
-                    year.timeline, year.number, tick, fail, running[k], point.committed
-                )
-                if failure.units.any() or point.start.in_service[list(failure.opens)].any():
-                    cases[k] = point.start, engine.event(point, failure)
-                    self._count(year, Count.MORE_UNITS, point.added > 0)
-                    self._count(year, Count.REDISPATCHED, point.redispatched)
+        numbers = 0 * incidents.ticks + year.number
+        points, cases, unsolved = self._failures.cases(year.timeline, numbers, incidents, draws)
+        for disturbed in filter(None, map(points.__getitem__, cases)):
+            self._count(year, Count.MORE_UNITS, disturbed.added > 0)
+            self._count(year, Count.REDISPATCHED, disturbed.redispatched)
         self._count(year, Count.EVENTS, len(cases) + len(unsolved))
         stands_for = self._prune(year, incidents.ticks, cases)
         outcomes = dict(zip(cases, engine.outcomes(list(cases.values())), strict=True))

@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridrel.dynamics.engine import Failure, Fault
-from gridrel.model.dynamics import Dynamics, FaultType, Mode
+from gridrel.dynamics.engine import Engine, Failure, Fault
+from gridrel.dynamics.operating.starting import Point
+from gridrel.dynamics.time_domain.arrays import Event, Start
+from gridrel.model.dynamics import FaultType, Mode
 from gridrel.model.outages import DERATING, LINK
 from gridrel.model.states import Ints, Years
 from gridrel.model.study import Study
@@ -26,8 +28,9 @@ class Incidents(NamedTuple):
 
 
 class Failures:
-    def __init__(self, study: Study, dynamics: Dynamics, sampler: Sampler) -> None:
-        self._study, self._dynamics, self._sampler = study, dynamics, sampler
+    def __init__(self, study: Study, engine: Engine, sampler: Sampler) -> None:
+        self._study, self._engine, self._sampler = study, engine, sampler
+        self._dynamics = dynamics = engine.dynamics
         self._parts = parts = study.parts
         self._sudden = np.array([part.kind != DERATING for part in parts])
         self._keys = [stream(study.seed, f"failure of {part.kind}", part.name) for part in parts]
@@ -60,7 +63,23 @@ class Failures:
         derated, least = sampler.deratings.draw(0 * hour + years.numbers[year], hour, down)
         return draws._replace(down=down, derated=derated, least_derated=least)
 
-    def failure(
+    def cases(
+        self, timeline: Timeline, years: Ints, incidents: Incidents, draws: Draws
+    ) -> tuple[list[Point | None], dict[int, tuple[Start, Event]], list[int]]:
+        """The operating points, those incidents that disturb one, and those that have none."""
+        engine, running = self._engine, self._sampler.running(draws)
+        points, cases, unsolved = engine.points(draws), {}, []
+        for k, (point, fail) in enumerate(zip(points, incidents.fail, strict=True)):
+            if not point or engine.is_adrift(point, fail):
+                unsolved.append(k)
+                continue
+            when = timeline, int(years[k]), int(incidents.ticks[k])
+            failure = self._failure(*when, fail, running[k], point.committed)
+            if failure.units.any() or point.start.in_service[list(failure.opens)].any():
+                cases[k] = point.start, engine.event(point, failure)
+        return points, cases, unsolved
+
+    def _failure(
         self, timeline: Timeline, year: int, tick: int, fail: Ints, running: Ints, committed: Ints
     ) -> Failure:
         """An outage keeps its fault for as long as it lasts, and has it in every variant."""

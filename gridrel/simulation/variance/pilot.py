@@ -16,7 +16,7 @@ from gridrel.model.states import Bools, Floats, Ints
 from gridrel.model.study import Network, Study
 from gridrel.model.timetable import NoValue
 from gridrel.model.variance import PLAIN_SHARE, Law, Tilt
-from gridrel.sampling.sampler import Sampler
+from gridrel.sampling.sampler import Draws, Sampler
 from gridrel.sampling.streams import stream
 from gridrel.simulation.faults import RunFailed
 from gridrel.simulation.variance.odds import Outages, worth
@@ -51,6 +51,7 @@ class _Trial(NamedTuple):
 
 class Pilot:
     def __init__(self, study: Study, program: Program) -> None:
+        self._study, self._program = study, program
         self._owners = owners = study.tiltable
         self._of_network = np.array([owner.kind in ("line", COMMON_MODE) for owner in owners])
         # The sampler gives the outages that cannot be tilted, and the pilot adds the others.
@@ -109,6 +110,22 @@ class Pilot:
         return self._settler.solves
 
     def tilt(self) -> Tilt:
+        laws, shares = self._of_adequacy()
+        if (law := self._of_dynamics()) is not None:
+            laws, shares = [*laws, law], np.append(shares, shares.sum())
+        return self._as_tilt(laws, shares)
+
+    def _of_dynamics(self) -> Floats | None:
+        if not (dynamics := self._study.dynamics):
+            return None
+        from gridrel.dynamics.engine import Engine  # only who needs it loads it
+        from gridrel.simulation.variance.insecurity import Insecurity
+
+        engine = Engine(self._study, dynamics, self._program, self._sampler, self._settler)
+        insecurity = Insecurity(self._study, engine, self._sampler, self._draws)
+        return insecurity.law(self._outages, self._random, len(self._chance))
+
+    def _of_adequacy(self) -> tuple[list[Floats], Floats]:
         """A law for the losses that a shortage causes, and one for those that the network does.
 
         Those know only of the cuts that the pilot has met. So a third has any lines out.
@@ -138,11 +155,11 @@ class Pilot:
             short = fit(losses.down[by_shortage], weights[by_shortage])
         chosen = [short, *blocked, *broad]
         if not weights.any():
-            return self._as_tilt(chosen, np.ones(len(chosen)))
+            return chosen, np.ones(len(chosen))
         of_shortages = weights[by_shortage].sum() / weights.sum()
         shares = [of_shortages, *[(1 - of_shortages) / 2] * (len(chosen) - 1)]
         chosen = [self._tempered(law, losses, weights) for law in chosen]
-        return self._as_tilt(chosen, np.maximum(shares, _LEAST_SHARE))
+        return chosen, np.maximum(shares, _LEAST_SHARE)
 
     def _as_tilt(self, laws: list[Floats], shares: Floats) -> Tilt:
         def factors(law: Floats) -> tuple[tuple[tuple[str, str], float], ...]:
@@ -162,7 +179,7 @@ class Pilot:
         shortage, failed = map(np.concatenate, judged)
         return _Trial(down, 1 / (self._chance[moments] * len(self._chance)), shortage, failed)
 
-    def _judge(self, moments: Ints, more: Ints) -> tuple[Floats, Bools]:
+    def _draws(self, moments: Ints, more: Ints) -> Draws:
         sampler, draws = self._sampler, self._sampler.draw(self._years, moments)
         down = draws.down
         for parts, count in zip(self._takes_out, more.T, strict=True):
@@ -170,10 +187,11 @@ class Pilot:
             down[:, parts] += np.outer(count, self._most_down[parts]) if whole else count
         np.minimum(down, self._most_down, out=down)
         year, hour = moments // sampler.calendar.steps, sampler.calendar.hour_of_row[draws.row]
+        return draws._replace(derated=sampler.deratings.draw(year, hour, down)[0])
+
+    def _judge(self, moments: Ints, more: Ints) -> tuple[Floats, Bools]:
         try:
-            states = sampler.assemble(
-                draws._replace(derated=sampler.deratings.draw(year, hour, down)[0])
-            )
+            states = self._sampler.assemble(self._draws(moments, more))
         except NoValue as error:
             raise RunFailed(str(error), error.hint) from None
         failed = self._settler.fails(states) > 0
