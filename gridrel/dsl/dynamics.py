@@ -108,7 +108,7 @@ def _check_system(study: Study, dynamics: Dynamics, span: Span) -> None:
         if source.nameplate_mw and not (source.drive or isinstance(source, DemandResponse))
     ]
     if lacking:
-        message = f"{listing(lacking, most=4)} has no machine or converter, which dynamics needs"
+        message = f"dynamics needs a machine or a converter for {listing(lacking, most=4)}"
         raise Mistake("missing-field", span, message, f"give each one, or {_TYPICAL}")
     if not any(unit.drive and unit.drive.machine and unit.count for unit in system.generators):
         message = f"system '{system.name}' has no machine, whose voltage converters must follow"

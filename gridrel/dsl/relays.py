@@ -11,7 +11,7 @@ from gridrel.dsl.expressions import evaluate, holds
 from gridrel.dsl.inventory import Inventory
 from gridrel.dsl.scope import Scope
 from gridrel.dsl.sources import is_standard
-from gridrel.dsl.values import Deferred, describe
+from gridrel.dsl.values import Deferred
 from gridrel.model.dynamics import COLLAPSE_PU
 from gridrel.model.equipment import Measure, Relay
 
@@ -80,7 +80,7 @@ def _value(measure: Measure, node: syntax.Expression, scope: Scope, nominal_hz: 
         return limit.value / nominal_hz
     wanted = units.ANGLE if measure is Measure.ANGLE else units.PLAIN
     if limit.dimension != wanted or (measure is not Measure.ANGLE and limit.value > 2):
-        message = f"{limit}, which is {describe(limit)}, is no limit on {measure}"
+        message = f"{limit} cannot be a relay's limit on {measure}"
         raise Mistake("wrong-unit", node.span, message, f"give it in {_UNITS[measure]}")
     return limit.value
 
@@ -94,7 +94,9 @@ def _check(entity: Entity, measure: Measure, below: bool, limit: float, nominal_
     if measure is Measure.FREQUENCY:
         hint = f"the system has frequency = {nominal_hz:g} Hz"
         if abs(limit - 1) >= COLLAPSE_PU:
-            message = f"{entity} could never act: an island is lost {COLLAPSE_PU:.0%} from nominal"
+            message = (
+                f"{entity} could never act: an island is lost {100 * COLLAPSE_PU:g} % from nominal"
+            )
             raise Mistake("range", span, message, hint)
     if limit >= at_rest if below else limit <= at_rest:
         raise Mistake("range", span, f"{entity} would act with nothing wrong", hint)

@@ -7,10 +7,13 @@ from gridrel.dsl import units
 from gridrel.dsl.diagnostics import Diagnostics, Mistake, Source, Span, nearest, suggest
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.namespace import Declared, Namespace
-from gridrel.dsl.schema import COMPONENTS, KINDS
+from gridrel.dsl.schema import COMPONENTS, KINDS, RELAY
 from gridrel.dsl.syntax import Attribute, Word
 from gridrel.dsl.values import Number, Quantity, Reference, Text, Unset, Value, as_name, describe
 from gridrel.dsl.view import CLOCK, View, as_power
+
+# A relay has a `shed` too, but that is not what a policy means.
+_OF_POLICIES = [kind for kind in COMPONENTS if kind != RELAY.name]
 
 
 @dataclass(frozen=True)
@@ -73,8 +76,8 @@ class Scope:
         if isinstance(owner, Unset):
             return owner
         if view and not isinstance(owner, Reference) and (called := as_name(owner)) is not None:
-            kinds = [kind for kind in COMPONENTS if name in self._attributes(kind)]
-            owner = view.component(called, kinds or list(COMPONENTS), node.owner.span)
+            kinds = [kind for kind in _OF_POLICIES if name in self._attributes(kind)]
+            owner = view.component(called, kinds or _OF_POLICIES, node.owner.span)
         if not isinstance(owner, Entity | Reference):
             raise self.mismatch(owner, "something with fields", node.owner.span)
         kind = owner.kind if isinstance(owner, Reference) else owner.kind.name

@@ -6,6 +6,7 @@ from rich.console import Console
 
 from gridrel.analyses.comparison import Comparison, Difference, Differences
 from gridrel.analyses.verdicts import STANDARD_ERRORS
+from gridrel.model.dynamics import COMBINED
 from gridrel.model.system import name_order
 from gridrel.model.worth import TOTAL_COST
 from gridrel.report.document import Json
@@ -22,6 +23,7 @@ from gridrel.report.names import INDEX_NAMES
 from gridrel.report.tables import print_table, print_wide_table
 from gridrel.report.terminal import by_sector_alone, further_indices, print_notes
 from gridrel.simulation.indices import ENOUGH_LOSS_YEARS, headline
+from gridrel.simulation.places import Place, of_loss
 from gridrel.simulation.runs import Run
 
 _SAME = "same"
@@ -75,9 +77,13 @@ def print_comparison(
     groups = {"load": "loads", "sector": "sectors"}
     if all(by_sector_alone(run.study) for run in runs):
         groups = {"bus": "buses", "sector": "sectors"}
+    if with_dynamics := all(run.dynamic for run in runs):
+        main = f"{COMBINED}_{main}"
     for kind, group in groups.items():
         places = sorted({name for run in runs for name in getattr(run, group)}, key=name_order)
         own_places = getattr(base, group)
+        if with_dynamics:
+            own_places = {p: base.dynamic[of_loss(COMBINED, Place(kind, p))] for p in own_places}
         cells = (cell(own_places[p], main) if p in own_places else "absent" for p in places)
         columns = [[f"{INDEX_NAMES[main][0]} {figure.unit}", *cells]]
         for name, comparison in zip(names[1:], comparisons, strict=True):

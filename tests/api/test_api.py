@@ -129,7 +129,7 @@ def test_the_model_solves_to_the_answer_by_hand():
 
 
 def test_errors_carry_every_diagnostic_and_cross_processes(tmp_path):
-    (tmp_path / "part.rel").write_text("param p = 3 MWs\n")
+    (tmp_path / "part.rel").write_text("param p = 3 MWx\n")
     with pytest.raises(gridrel.InputError) as caught:
         gridrel.loads('import "part.rel"\nstudy s { system = y }', path=tmp_path / "main.rel")
     error = pickle.loads(pickle.dumps(caught.value))

@@ -56,7 +56,10 @@ def test_a_governor_gives_no_more_than_is_available(model):
     assert outcome.drifting
 
 
-@pytest.mark.parametrize(("fields", "shares"), [("", (1, 0, 0)), ("current = 1", (0, 1, 0)), ("current = 0.2, power = 0.5", (0.3, 0.2, 0.5))])
+@pytest.mark.parametrize(
+    ("fields", "shares"),
+    [("", (1, 0, 0)), ("current = 1", (0, 1, 0)), ("current = 0.2, power = 0.5", (0.3, 0.2, 0.5))],
+)
 def test_a_load_follows_its_voltage(fields, shares):
     system = one_bus(lost=40, load="reactive_peak = 60 Mvar, characteristic = own")
     _, _, trace = followed(study_with(system, TRIP, f"load_characteristic own {{ {fields} }}"))
@@ -73,7 +76,10 @@ def test_a_load_that_follows_the_frequency_halts_its_fall():
 
 
 def test_an_exciter_holds_the_voltage_to_within_its_gain():
-    system = one_bus(lost=0, load="reactive_peak = 40 Mvar").replace("200 MW, machine = plain", "200 MW, machine = linear, exciter = own, governor = typical_steam")
+    system = one_bus(lost=0, load="reactive_peak = 40 Mvar").replace(
+        "200 MW, machine = plain",
+        "200 MW, machine = linear, exciter = own, governor = typical_steam",
+    )
     models = """
     machine linear extends typical_machine { xq = 2.2, saturation_10 = 0, saturation_12 = 0, power_factor = 1 }
     exciter own extends typical_exciter { gain = 50 }
@@ -141,7 +147,10 @@ def test_one_of_several_equal_units_trips_as_if_it_stood_alone():
     fields = "bus = 1, capacity = 60 MW, machine = typical_machine, governor = typical_steam"
     town = "bus 1 {}\nload town { bus = 1, peak = 100 MW }\n"
     apart = "\n".join(f"generator {name} {{ {fields} }}" for name in ("a", "b", "lost"))
-    one, other = (response(town + units, TRIP).figures for units in (apart, f"generator lost {{ {fields}, count = 3 }}"))
+    one, other = (
+        response(town + units, TRIP).figures
+        for units in (apart, f"generator lost {{ {fields}, count = 3 }}")
+    )
     assert one == pytest.approx(other, abs=1e-6)
 
 

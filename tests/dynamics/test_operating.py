@@ -27,15 +27,29 @@ FARM = "generator farm { bus = 1, capacity = 150 MW, converter = typical_convert
         ("reserve_for_largest = 0, reserve = 40 %", "", {"base": (2, 150), "mid": (2, 50)}),
         ("dispatch = merit_order", "", {"base": (2, 200), "mid": (3, 0)}),
         ("commitment = all", "", {"base": (2, 131.25), "mid": (4, 62.5), "peak": (1, 6.25)}),
-        ("", "set generator peak { setpoint = 20 MW }", {"base": (2, 140), "mid": (2, 40), "peak": (1, 20)}),
+        (
+            "",
+            "set generator peak { setpoint = 20 MW }",
+            {"base": (2, 140), "mid": (2, 40), "peak": (1, 20)},
+        ),
         ("", FARM, {"base": (2, 100), "farm": (1, 100)}),
-        ("reserve_for_largest = 0, converter_share = 25 %", FARM, {"base": (2, 150), "farm": (1, 50)}),
-        ("", "storage battery { bus = 1, power = 50 MW, energy = 100 MWh, schedule = 50 MW, converter = typical_converter }", {"base": (2, 125), "mid": (2, 25), "battery": (1, 50)}),
+        (
+            "reserve_for_largest = 0, converter_share = 25 %",
+            FARM,
+            {"base": (2, 150), "farm": (1, 50)},
+        ),
+        (
+            "",
+            "storage battery { bus = 1, power = 50 MW, energy = 100 MWh, schedule = 50 MW, converter = typical_converter }",
+            {"base": (2, 125), "mid": (2, 25), "battery": (1, 50)},
+        ),
     ],
 )
 def test_the_rule(rule, more, expected):
     found = response(FLEET + more, "dynamics = own, horizon = 1 s", f"dynamics own {{ {rule} }}")
-    assert {name: (units, pytest.approx(mw, abs=1e-6)) for _, name, units, mw in found.running} == expected
+    assert {
+        name: (units, pytest.approx(mw, abs=1e-6)) for _, name, units, mw in found.running
+    } == expected
     assert not found.notes
 
 
@@ -62,7 +76,9 @@ def test_the_nearest_unit_starts_for_a_low_voltage():
 @pytest.mark.parametrize("network", ["dc", "ac"])
 def test_the_optimal_power_flow_relieves_a_line(network):
     system = REMOTE.replace("RATING", "30 MVA").replace("REACTIVE", "0 Mvar")
-    study = study_of(f"{MODELS}system s {{ {system} }}\nstudy t {{ system = s, network = {network}, disturbance d {{}} }}")
+    study = study_of(
+        f"{MODELS}system s {{ {system} }}\nstudy t {{ system = s, network = {network}, disturbance d {{}} }}"
+    )
     case, outcome, trace = followed(study)
     assert case.point.redispatched and 100 * case.point.start.power[0].real <= 30 * 1.05
     assert case.point.start.power.real.sum() == pytest.approx(1)
@@ -90,18 +106,40 @@ def test_the_power_flow_is_that_of_pypower(dense_up_to, monkeypatch):
     given = np.zeros(24, complex)
     np.add.at(given, plant.source_bus, start.power)
     np.add.at(given, plant.load_bus, -start.demand)
-    data["bus"][:, 1:6] = np.column_stack([[3] + [1] * 23, -100 * given.real, -100 * given.imag, *np.zeros((2, 24))])
+    data["bus"][:, 1:6] = np.column_stack(
+        [[3] + [1] * 23, -100 * given.real, -100 * given.imag, *np.zeros((2, 24))]
+    )
     # Units that hold the voltages have nothing left to give.
     held = np.unique([0, *plant.source_bus[case.point.committed > 0]])
     data["gen"], data["bus"][held[1:], 1] = data["gen"][: len(held)], 2
     data["gen"][:, [0, 1, 5]] = np.column_stack([held + 1, 0 * held, start.voltage[held]])
     del data["gencost"]
     data["branch"] = np.array(
-        [[int(k.from_bus), int(k.to_bus), k.r_pu, k.x_pu, k.b_pu, 0, 0, 0, k.tap, np.degrees(k.shift_rad), 1, -360, 360] for k in system.lines]
+        [
+            [
+                int(k.from_bus),
+                int(k.to_bus),
+                k.r_pu,
+                k.x_pu,
+                k.b_pu,
+                0,
+                0,
+                0,
+                k.tap,
+                np.degrees(k.shift_rad),
+                1,
+                -360,
+                360,
+            ]
+            for k in system.lines
+        ]
     )
     solved, success = runpf(data, ppoption(VERBOSE=0, OUT_ALL=0))
     assert success and np.abs(solved["gen"][:, 1:3]).max() < 1e-4
     assert solved["bus"][:, 7] == pytest.approx(start.voltage, abs=1e-6)
     assert solved["bus"][:, 8] == pytest.approx(np.degrees(start.angle), abs=1e-4)
-    low, high = (np.array([getattr(g, n) for g in system.generators]) * case.point.committed for n in ("q_min_mvar", "q_max_mvar"))
+    low, high = (
+        np.array([getattr(g, n) for g in system.generators]) * case.point.committed
+        for n in ("q_min_mvar", "q_max_mvar")
+    )
     assert ((low - 1e-3 <= 100 * start.power.imag) & (100 * start.power.imag <= high + 1e-3)).all()

@@ -45,8 +45,13 @@ def test_the_limits_follow_the_nominal_frequency():
 
 
 def test_no_more_than_all_of_a_load_is_shed():
-    relays = "\n".join(f"relay r{k} {{ when = frequency < 59.9 Hz, shed = 60 % }}" for k in (1, 2, 3))
-    assert acted(response(one_bus(relays), f"{TRIP}, horizon = 1 s")) == [("r1", "town", 60), ("r2", "town", 40)]
+    relays = "\n".join(
+        f"relay r{k} {{ when = frequency < 59.9 Hz, shed = 60 % }}" for k in (1, 2, 3)
+    )
+    assert acted(response(one_bus(relays), f"{TRIP}, horizon = 1 s")) == [
+        ("r1", "town", 60),
+        ("r2", "town", 40),
+    ]
 
 
 def test_a_condition_spares_some_loads():
@@ -66,7 +71,9 @@ def test_a_timer_is_reset_by_recovery_but_a_breaker_is_not(lasts, expected):
 
 
 def test_the_jump_of_a_phase_is_no_change_of_frequency():
-    relay = "relay r { when = frequency < 59.9 Hz, shed = 10 % }\nline other extends tie { x = 0.6 }"
+    relay = (
+        "relay r { when = frequency < 59.9 Hz, shed = 10 % }\nline other extends tie { x = 0.6 }"
+    )
     assert not response(TWO_AREAS + relay, "trip = [tie]").actions
 
 
@@ -75,14 +82,18 @@ def test_a_farm_rides_through_only_a_short_fault():
     generator farm { bus = 2, capacity = 40 MW, converter = typical_converter }
     relay ride { when = voltage < 0.15 pu, delay = 0.2 s, trip = converters }
     """
-    short, long = (response(TWO_AREAS + more, f"fault = 2, clearing_time = {t} s") for t in (0.15, 0.25))
+    short, long = (
+        response(TWO_AREAS + more, f"fault = 2, clearing_time = {t} s") for t in (0.15, 0.25)
+    )
     assert (acted(short), acted(long)) == ([], [("ride", "farm", 40)])
 
 
 def test_an_island_without_a_machine_loses_all_its_load():
     farm = "generator farm { bus = 2, capacity = 60 MW, converter = typical_services }"
     found = response(TWO_AREAS + farm, "trip = [tie]")
-    assert acted(found) == [("island without a machine", name, mw) for name, mw in (("town", 60), ("farm", 57))]
+    assert acted(found) == [
+        ("island without a machine", name, mw) for name, mw in (("town", 60), ("farm", 57))
+    ]
     assert found.figures["nadir"] > 59.9
 
 
@@ -135,7 +146,9 @@ def test_a_numerical_failure_is_not_stable():
 
 
 def test_a_relay_that_is_past_its_limit_beforehand_is_not_blamed_on_the_event():
-    found = response(one_bus("relay r { when = voltage > 1.01 pu, delay = 1 s, trip = machines }"), TRIP)
+    found = response(
+        one_bus("relay r { when = voltage > 1.01 pu, delay = 1 s, trip = machines }"), TRIP
+    )
     assert found.in_step is None and "not at rest" in found.notes[0]
 
 

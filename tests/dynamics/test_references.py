@@ -35,7 +35,9 @@ def test_one_machine_meets_the_equal_area_criterion(inertia):
     study, events = example("single_machine.rel", inertia=f"{inertia} s")
     found = respond(study, events["clearing_time"])
     assert np.degrees(equal_areas(5)[:2]) == pytest.approx([22.456, 71.114], abs=1e-3)
-    assert found.figures["critical_clearing_time"] == pytest.approx(equal_areas(inertia)[2], abs=1e-4)
+    assert found.figures["critical_clearing_time"] == pytest.approx(
+        equal_areas(inertia)[2], abs=1e-4
+    )
     assert found.in_step and not found.notes
 
 
@@ -83,7 +85,9 @@ def test_a_lost_unit_gives_the_slope_of_the_inertia_and_the_offset_of_the_droops
     """
     found = response(system, "trip = [lost], horizon = 120 s, dynamics = full", models).figures
     assert found["initial_rocof"] == pytest.approx(-60 * 20 / (2 * (5 * 300 + 8 * 200)), rel=1e-6)
-    assert found["final_frequency"] - 60 == pytest.approx(-60 * 20 / (300 / 0.05 + 200 / 0.04), rel=1e-3)
+    assert found["final_frequency"] - 60 == pytest.approx(
+        -60 * 20 / (300 / 0.05 + 200 / 0.04), rel=1e-3
+    )
 
 
 @pytest.fixture(scope="module")
@@ -118,7 +122,10 @@ def test_an_undisturbed_system_stays_at_rest(windy):
     assert np.abs(trace.voltage - trace.voltage[0]).max() < 1e-7
 
 
-@pytest.mark.parametrize(("name", "sheds", "in_step"), [("small", 0, 1), ("large", 1, 1), ("fault", 0, 1), ("slip", 1, 0)])
+@pytest.mark.parametrize(
+    ("name", "sheds", "in_step"),
+    [("small", 0, 1), ("large", 1, 1), ("fault", 0, 1), ("slip", 1, 0)],
+)
 def test_halving_the_step_changes_no_conclusion(windy, name, sheds, in_step):
     (event,) = (each for each in windy.disturbances if each.name == name)
     halved = replace(event, dynamics=replace(event.dynamics, step=event.dynamics.step / 2))

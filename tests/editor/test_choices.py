@@ -80,7 +80,7 @@ def test_a_name_that_needs_quotes_gets_them_and_comments_get_nothing():
     ("text", "words"),
     [
         ("system x { line k { mt^tr = 3 h } }", "Mean time to repair"),
-        ("system x { table line {\n | name | mt^tr [h] |", "`h`, `s`, `min`"),
+        ("system x { table line {\n | name | mt^tr [h] |", "`h`, `s`, `ms`, `min`"),
         ("turbine u { cut_out = 80 k^m/h }", "0.277778 m/s"),
         ("param p = gro^wth * 2", "param growth = 2 %"),
         ("policy p { mini^mize 1 }", "A goal"),

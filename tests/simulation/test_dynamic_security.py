@@ -1,0 +1,254 @@
+"""Dynamic losses in the chronological driver, against sums that are done by hand."""
+
+import itertools
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from gridrel.model.variance import Law
+from gridrel.report.cautions import cautions
+from gridrel.sampling.sampler import Sampler
+from gridrel.sampling.timeline import TICKS, down_at
+from gridrel.simulation.driver import run_study
+from gridrel.simulation.dynamic.interruptions import Interruptions
+from gridrel.simulation.places import Place
+from gridrel.simulation.workers import start_workers
+from tests.dynamics.small_systems import MODELS
+from tests.support import run_text, study_of, values
+
+# With nothing else out, the others make up for a lost unit. With one out already, the relay sheds
+# half of the load. The unit that never fails is too small to serve it.
+PLANT = """
+system s {{
+  bus 1 {{}}
+  load town {{ bus = 1, peak = 100 MW, characteristic = firm }}
+  generator rock {{ bus = 1, capacity = 80 MW, machine = heavy, governor = quick }}
+  generator unit extends rock {{ capacity = 40 MW, count = 2, mttf = {mttf} h, mttr = 10 h }}
+  relay half {{ when = frequency < 59 Hz, shed = 50 % }}
+  {more}
+}}
+machine heavy extends plain {{ inertia = 5 s }}
+governor quick {{ model = steam, droop = 2 %, valve_time = 0.1 s }}
+dynamics own extends full {{ horizon = 5 s, {dynamics} }}
+study t {{ system = s, dynamics = own, {study} }}
+"""
+
+
+def plant(study, mttf=90, dynamics="", more=""):
+    return MODELS + PLANT.format(study=study, mttf=mttf, dynamics=dynamics, more=more)
+
+
+def near(run, expected):
+    for name, value in expected.items():
+        figure = run.figure(name)
+        assert figure.stderr < 0.12 * value, name
+        assert figure.value == pytest.approx(value, abs=3.5 * figure.stderr), name
+
+
+def brief_losses(mttf, hours, lasts):
+    """The second unit fails so often. Adequacy then lacks 20 MW, from the next hour."""
+    down = 10 / (mttf + 10)
+    events = 2 * down * (1 - down) / mttf * hours
+    found = {"dynamic_lolf": events, "dynamic_lole": events * lasts, "ufoc": events}
+    found |= {"dynamic_eens": 50 * events * lasts, "ufens": 50 * events * lasts / hours}
+    short = {"eens": 20 * down**2 * hours, "lole": down**2 * hours}
+    return found | short | {"combined_eens": short["eens"] + found["dynamic_eens"]}
+
+
+def test_each_failure_meets_the_state_before_it():
+    run = run_text(plant("restoration_time = 1 min, years = 60, hours = 4000"))
+    near(run, brief_losses(90, 4000, 1 / 60))
+    near(run, {"stored_energy": 5 * (80 + 2 * 40 * 0.9)})
+    counts, dynamic = run.event_counts, values(run.dynamic[Place("dynamic")])
+    assert counts["events"] == pytest.approx(60 * 4000 * 2 / 100, rel=0.05)
+    assert counts["insecure"] == pytest.approx(60 * dynamic["dynamic_lolf"], abs=1)
+    assert values(run.dynamic[Place("dynamic bus", "1")]) == dynamic
+    assert values(run.dynamic[Place("relay", "half")])["events"] == run.figure("ufoc").value
+    assert list(cautions(run)) == []
+
+
+def test_importance_sampling_finds_the_same_for_rare_losses():
+    text = plant(
+        "restoration_time = 1 min, years = 40, hours = 1000, variance_reduction = importance",
+        20_000,
+    )
+    run, expected = run_text(text), brief_losses(20_000, 1000, 1 / 60)
+    assert expected["dynamic_lolf"] * 40 < 0.01  # which plain sampling would not see
+    for name in ("dynamic_lolf", "dynamic_eens", "combined_eens", "lole"):
+        figure = run.figure(name)
+        assert figure.stderr < 0.2 * expected[name]
+        assert figure.value == pytest.approx(expected[name], abs=3.5 * figure.stderr)
+
+
+def test_weights_allow_for_interruptions_that_overlap():
+    """Under the tilt, most overlap another or a shortage. In truth few do."""
+    study = study_of(plant("restoration_time = 12 h, years = 60, hours = 4000", 190))
+    tilted = replace(
+        study,
+        reduction=type(study.reduction).IMPORTANCE,
+        tilt=(Law(0.95, ((("generator", "unit"), 4.0),)),),
+    )
+    with start_workers(1) as workers:
+        plain, weighed = (
+            run_study(replace(study, max_years=150, min_years=150), workers),
+            run_study(tilted, workers),
+        )
+    for name in ("dynamic_eens", "dynamic_lolf", "combined_lole", "combined_lolf", "combined_eens"):
+        one, other = plain.figure(name), weighed.figure(name)
+        assert other.stderr < 0.06 * one.value
+        assert other.value == pytest.approx(
+            one.value, abs=3.5 * math.hypot(one.stderr, other.stderr)
+        )
+
+
+@pytest.mark.parametrize("reduction", ["none", pytest.param("importance", marks=pytest.mark.long)])
+def test_the_whole_state_is_that_of_enumeration(reduction):
+    """Both are out in the share 0.01 of the hours, and then half the load is off."""
+    text = plant(
+        f"years = 40, hours = 1500, variance_reduction = {reduction}", dynamics="mode = whole_state"
+    )
+    run, stays = run_text(text), 0.1 + 0.9 * math.exp(-1 / 90 - 1 / 10)
+    begins = 0.01 * (1 + 1499 * (1 - stays**2))
+    for name, value in {
+        "dynamic_lolp": 0.01,
+        "combined_eens": 50 * 15,
+        "combined_lolf": begins,
+    }.items():
+        figure = run.figure(name)
+        assert (
+            figure.value == pytest.approx(value, abs=3.5 * figure.stderr)
+            and figure.stderr < 0.2 * value
+        )
+    if reduction == "none":
+        assert run.figure("dynamic_lole") == run.figure("lole") == run.figure("combined_lole")
+
+
+def test_a_common_mode_trips_its_members_together_and_maintenance_trips_nothing():
+    more = """
+    set generator unit { unavailability = 0 }
+    common_mode flood { of = [unit], outages = { per_year = 3, duration = 1 h } }
+    maintenance spring { of = [unit], start_hour = 100, duration = 5 h }
+    """
+    run = run_text(plant("restoration_time = 30 min, years = 4", more=more))
+    assert (run.event_counts["events"], run.figure("dynamic_eens").value) == (12, pytest.approx(75))
+    assert run.figure("eens").value == pytest.approx(8 * 20)
+    assert 8 * 20 + 3 * 15 < run.figure("combined_eens").value < 8 * 20 + 75
+
+
+def test_a_unit_that_is_not_committed_fails_without_an_event():
+    more = "generator spare extends rock { capacity = 30 MW, count = 4, merit = 1, mttf = 50 h, mttr = 0.01 h }\nset generator unit { unavailability = 0 }"
+    rule = "commitment = merit_order, reserve_for_largest = 0, reserve = 70 MW"
+    run = run_text(
+        plant("restoration_time = 1 h, years = 10, hours = 2000", dynamics=rule, more=more)
+    )
+    assert run.event_counts["events"] == pytest.approx(10 * 2000 / 50, rel=0.15)
+
+
+FEEDER = """
+system s {{
+  bus 1 {{}}
+  bus 2 {{}}
+  line strong {{ from = 1, to = 2, x = 0.05 }}
+  line tie {{ from = 1, to = 2, x = 5, mttf = 20 h, mttr = 0.01 h }}
+  generator world {{ bus = 1, capacity = 1000 MW, machine = plain }}
+  load town {{ bus = 2, peak = 10 MW }}
+  {relay}
+}}
+dynamics own {{ horizon = 0.5 s, {dynamics} }}
+study t {{ system = s, dynamics = own, restoration_time = 1 s, years = 10, hours = 2000 }}
+"""
+DIP = "relay dip { when = voltage < 0.4 pu, delay = 0.05 s, shed = 100 % }"
+
+
+def test_faults_come_in_their_shares_however_short_the_outage():
+    """Only two of the types take the voltage below 0.4 pu, and at either end."""
+    run = run_text(
+        MODELS + FEEDER.format(relay=DIP, dynamics="line_to_ground = 0.5, three_phase = 0.312")
+    )
+    near(run, {"dynamic_lolf": 100 * 0.412})
+    sooner = FEEDER.format(relay=DIP + "\nset line tie { clearing_time = 40 ms }", dynamics="")
+    assert run_text(MODELS + sooner).dynamic[Place("dynamic")].no_event
+
+
+def test_an_audit_finds_what_pruning_misses_and_makes_up_for_it():
+    late = "relay dip { when = voltage < 0.4 pu, breaker = 0.2 s, shed = 100 % }"
+    run = run_text(
+        MODELS
+        + FEEDER.format(
+            relay=late,
+            dynamics="three_phase = 0.812, line_to_ground = 0, pruning = yes, prune_audit = 25 %",
+        )
+    )
+    counts = run.event_counts
+    assert counts["audited"] + counts["pruned"] == counts["events"]
+    assert counts["audited"] == pytest.approx(counts["events"] / 4, rel=0.15)
+    near(run, {"dynamic_lolf": 100 * 0.912})
+    assert "pruning would have skipped lost load" in " ".join(cautions(run))
+
+
+def test_a_lost_unit_is_not_pruned_for_being_calm():
+    study = "restoration_time = 1 h, years = 2, hours = 2000"
+    plain, pruned = (
+        run_text(plant(study, dynamics=d))
+        for d in ("", "pruning = yes, prune_impedance = 10, prune_energy = 10")
+    )
+    assert pruned.event_counts["pruned"] == 0
+    assert pruned.figure("dynamic_eens") == plain.figure("dynamic_eens")
+
+
+def test_an_event_without_an_answer_bounds_the_indices():
+    restless = "relay wrong { when = voltage > 1.01 pu, delay = 1 s, trip = machines }"
+    run = run_text(plant("restoration_time = 2 min, years = 2, hours = 500", more=restless))
+    dynamic, events = run.dynamic[Place("dynamic")], run.event_counts["events"]
+    assert dynamic.unsolved == run.event_counts["unsolved"] == events > 0
+    assert not dynamic.no_event
+    assert run.figure("dynamic_eens").bounds == pytest.approx((0, events / 2 * 100 / 30))
+    assert run.figure("dynamic_lolf").bounds == (0, events / 2)
+    assert "could not be simulated" in " ".join(cautions(run))
+
+
+def test_adequacy_keeps_its_digits_and_batches_change_none():
+    text = plant("restoration_time = 1 h, years = 6, hours = 1000")
+    study, run = study_of(text), run_text(text)
+    with start_workers(1) as workers:
+        assert run_study(replace(study, dynamics=None), workers).system == run.system
+        assert run_study(study, workers, screening=False).dynamic == run.dynamic
+
+
+def test_precision_is_that_of_the_combined_loss():
+    run = run_text(plant("restoration_time = 6 h, precision = 10 %, hours = 1000"))
+    combined = run.figure("combined_eens")
+    assert run.precision_met and 30 <= run.years < 200 and combined.stderr <= 0.1 * combined.value
+
+
+@pytest.mark.parametrize("method", ["state_duration", "state_transition"])
+def test_the_timeline_has_the_outages_of_the_hourly_history(method):
+    more = """
+    common_mode flood { of = [unit], mttf = 300 h, mttr = 2 h }
+    maintenance spring { of = [unit], unit = 1, start_hour = 100, duration = 500 h }
+    """
+    sampler = Sampler(study_of(plant(f"restoration_time = 1 h, method = {method}", more=more)))
+    hours, timeline = np.arange(8760), sampler.outages.timeline(3, 0)
+    hourly = sampler.down(sampler.years(range(3, 4)).history, hours)
+    assert np.array_equal(down_at(timeline.every, hours * TICKS, hourly.shape[1]), hourly)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_interruptions_add_up_to_their_envelope(seed):
+    random = np.random.default_rng(seed)
+    hours = {int(h): random.integers(3, size=2) * 1.0 for h in random.integers(40, size=8)}
+    minutes = np.repeat([hours.get(h, np.zeros(2)) for h in range(45)], 4, axis=0)
+
+    def totals():
+        off = minutes > 0
+        begins = np.diff(off * 1, axis=0, prepend=0) == 1
+        return np.array([off.sum(axis=0) / 4, minutes.sum(axis=0) / 4, begins.sum(axis=0)])
+
+    found, interruptions = totals(), Interruptions(hours)
+    for first, length in zip(np.unique(random.integers(160, size=25)), itertools.repeat(seed + 2)):
+        lost = random.integers(4, size=2) * 1.0
+        found += interruptions.add(first / 4, (first + length) / 4, lost)
+        minutes[first : first + length] = np.maximum(minutes[first : first + length], lost)
+        assert found == pytest.approx(totals())
