@@ -51,7 +51,6 @@ def respond(study: Study, disturbance: Disturbance) -> Response:
     if disturbance.result is Result.CRITICAL_CLEARING_TIME:
         figures[disturbance.result], note = case.critical_clearing_time(point)
         notes += filter(None, [note])
-        clearing_time = figures[disturbance.result] if clearing_time is None else clearing_time
     if clearing_time is None:
         lines = [line for line in system.lines if ("line", line.name) in disturbance.trip]
         times = (system.clearing_time(line, disturbance.dynamics) for line in lines)

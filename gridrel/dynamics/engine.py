@@ -76,7 +76,9 @@ class Engine:
         plant = self.plant
         buses, sources = np.zeros(len(plant.shunt)), np.zeros(len(plant.kind))
         lines, loads = np.zeros(len(plant.ends), np.bool_), np.zeros(len(plant.load_bus), complex)
-        dead = Start(buses, buses, lines, sources, sources, sources.astype(complex), loads)
+        dead = Start(
+            buses, buses, lines, plant.shunt, sources, sources, sources.astype(complex), loads
+        )
         simulate(plant, [(dead, nothing_happens(plant, 0))])
 
     def is_adrift(self, point: Point, parts: Ints) -> bool:

@@ -97,7 +97,7 @@ def in_words(entry: Json) -> str:
     ]
     causes += [f"the loss of {listing(tripped)}"] * bool(entry["trip"])
     outcome = {
-        True: "All machines stay in step.",
+        True: "No machine falls out of step.",
         False: "A machine falls out of step.",
         None: "It could not be simulated, and so is not known to be stable.",
     }

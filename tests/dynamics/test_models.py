@@ -49,7 +49,7 @@ def test_a_governor_follows_its_transfer_function(model):
 def test_a_governor_gives_no_more_than_is_available(model):
     unit = f"governor = typical_{model}, available = 98 MW"
     study = study_with(one_bus(unit=unit, lost=4), f"{TRIP}, horizon = 60 s", "")
-    case, outcome, trace = followed(study)
+    _, outcome, trace = followed(study)
     # What is still lacking slows it down. A water turbine's own damping gives a little.
     damping = -0.5 * (0.49 / 1.2 + 0.08) * trace.speed[-1, 0] * (model == "hydro")
     assert 10 * trace.slope[-1, 0] == pytest.approx(-2 / 200 + damping, abs=5e-5)
@@ -81,7 +81,9 @@ def test_an_exciter_holds_the_voltage_to_within_its_gain():
         "200 MW, machine = linear, exciter = own, governor = typical_steam",
     )
     models = """
-    machine linear extends typical_machine { xq = 2.2, saturation_10 = 0, saturation_12 = 0, power_factor = 1 }
+    machine linear extends typical_machine {
+      xq = 2.2, saturation_10 = 0, saturation_12 = 0, power_factor = 1
+    }
     exciter own extends typical_exciter { gain = 50 }
     """
     case, _, trace = followed(study_with(system, f"{TRIP}, horizon = 100 s", models))
@@ -91,15 +93,15 @@ def test_an_exciter_holds_the_voltage_to_within_its_gain():
     assert trace.voltage[-1, 0] == pytest.approx((50 * first + field) / (50 + per_volt), abs=1e-6)
 
 
-def with_farm(services, more="", unit="governor = typical_steam", lost=10):
-    farm = f"generator farm {{ bus = 1, capacity = 90 MW, available = 45 MW, converter = own }}\n{more}"
+def with_farm(services, unit="governor = typical_steam", lost=10):
+    farm = "generator farm { bus = 1, capacity = 90 MW, available = 45 MW, converter = own }"
     return one_bus(farm, unit, lost), f"converter own extends typical_converter {{ {services} }}"
 
 
 def test_frequency_response_holds_wind_back_and_adds_its_slope_to_the_droop():
     system, own = with_farm("frequency_response = yes", lost=30)
     found = response(system, f"{TRIP}, horizon = 100 s", own)
-    assert dict((name, mw) for _, name, _, mw in found.running)["farm"] == pytest.approx(0.95 * 45)
+    assert {name: mw for _, name, _, mw in found.running}["farm"] == pytest.approx(0.95 * 45)
     slope = 45 * 0.05 / 0.036
     fall = (30 + slope * 0.004) / (200 / 0.05 + slope)
     assert found.figures["final_frequency"] == pytest.approx(60 * (1 - fall), abs=1e-4)

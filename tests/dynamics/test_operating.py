@@ -6,7 +6,7 @@ from pypower.api import case24_ieee_rts, ppoption, runpf
 
 from gridrel.analyses.disturbances import Case
 from gridrel.dynamics.operating import power_flow
-from tests.dynamics.small_systems import MODELS, followed, response
+from tests.dynamics.small_systems import MODELS, followed, response, study_with
 from tests.support import study_of
 
 FLEET = """
@@ -17,6 +17,9 @@ generator mid { bus = 1, capacity = 50 MW, count = 4, machine = plain, merit = 1
 generator peak { bus = 1, capacity = 20 MW, machine = plain, merit = 2 }
 """
 FARM = "generator farm { bus = 1, capacity = 150 MW, converter = typical_converter }"
+BATTERY = """storage battery {
+  bus = 1, power = 50 MW, energy = 100 MWh, schedule = 50 MW, converter = typical_converter
+}"""
 
 
 @pytest.mark.parametrize(
@@ -40,7 +43,7 @@ FARM = "generator farm { bus = 1, capacity = 150 MW, converter = typical_convert
         ),
         (
             "",
-            "storage battery { bus = 1, power = 50 MW, energy = 100 MWh, schedule = 50 MW, converter = typical_converter }",
+            BATTERY,
             {"base": (2, 125), "mid": (2, 25), "battery": (1, 50)},
         ),
     ],
@@ -58,26 +61,42 @@ def test_a_unit_that_does_not_run_cannot_trip():
     assert found.figures["generation_lost"] == 0 and "no units running" in found.notes[0]
 
 
-REMOTE = """
-bus 1 {}
-bus 2 {}
-line tie { from = 1, to = 2, x = 0.3, rating = RATING }
-generator far { bus = 1, capacity = 100 MW, count = 4, machine = plain, q_min = -50 Mvar, q_max = 50 Mvar }
-generator near extends far { bus = 2, count = 1, merit = 1 }
-load town { bus = 2, peak = 100 MW, reactive_peak = REACTIVE }
-"""
+def remote(rating, mvar):
+    return f"""
+    bus 1 {{}}
+    bus 2 {{}}
+    line tie {{ from = 1, to = 2, x = 0.3, rating = {rating} MVA }}
+    generator far {{ bus = 1, capacity = 100 MW, count = 4, machine = plain }}
+    generator near extends far {{ bus = 2, count = 1, merit = 1 }}
+    set generator * {{ q_min = -50 Mvar, q_max = 50 Mvar }}
+    load town {{ bus = 2, peak = 100 MW, reactive_peak = {mvar} Mvar }}
+    """
 
 
 def test_the_nearest_unit_starts_for_a_low_voltage():
-    found = response(REMOTE.replace("RATING", "200 MVA").replace("REACTIVE", "40 Mvar"), "")
+    found = response(remote(200, 40), "")
     assert [(name, units) for _, name, units, _ in found.running] == [("far", 3), ("near", 1)]
+
+
+def test_a_capacitor_is_switched_off_only_for_a_high_voltage():
+    def shunt(mvar):
+        system = remote(200, 0).replace("bus 2 {}", f"bus 2 {{ shunt_b = {mvar} Mvar }}")
+        case, outcome, trace = followed(study_with(system, ""))
+        assert trace.voltage.max() < 1.06 and not case.point.added and not len(outcome.log)
+        return 100 * case.point.start.shunt[1].imag
+
+    # To hold both ends at 1.025 pu, it makes up for half of what the line draws.
+    sine = 0.3 / 1.025**2
+    assert shunt(20) == 20
+    assert shunt(80) == pytest.approx(100 * (1 - np.sqrt(1 - sine**2)) / 0.3)
 
 
 @pytest.mark.parametrize("network", ["dc", "ac"])
 def test_the_optimal_power_flow_relieves_a_line(network):
-    system = REMOTE.replace("RATING", "30 MVA").replace("REACTIVE", "0 Mvar")
+    system = remote(30, 0)
     study = study_of(
-        f"{MODELS}system s {{ {system} }}\nstudy t {{ system = s, network = {network}, disturbance d {{}} }}"
+        f"{MODELS}system s {{ {system} }}\n"
+        f"study t {{ system = s, network = {network}, disturbance d {{}} }}"
     )
     case, outcome, trace = followed(study)
     assert case.point.redispatched and 100 * case.point.start.power[0].real <= 30 * 1.05
@@ -86,7 +105,7 @@ def test_the_optimal_power_flow_relieves_a_line(network):
 
 
 def test_in_a_shortage_the_losses_come_off_the_load_too():
-    system = REMOTE.replace("RATING", "500 MVA, r = 0.05").replace("REACTIVE", "0 Mvar")
+    system = remote(500, 0) + "set line tie { r = 0.05 }"
     found = response(system, "outages = [far, far, far, near]")
     assert found.figures["demand"] == pytest.approx(95, abs=0.5)
     assert "cannot be served" in found.notes[0]

@@ -64,7 +64,9 @@ def test_a_condition_spares_some_loads():
 
 @pytest.mark.parametrize(("lasts", "expected"), [(0.19, []), (0.21, [("r", "town", 18)])])
 def test_a_timer_is_reset_by_recovery_but_a_breaker_is_not(lasts, expected):
-    relay = "relay r { when = voltage < 0.9 and name == town, delay = 0.2 s, breaker = 0.5 s, shed = 30 % }"
+    relay = """relay r {
+      when = voltage < 0.9 and name == town, delay = 0.2 s, breaker = 0.5 s, shed = 30 %
+    }"""
     found = response(TWO_AREAS + relay, f"fault = 2, clearing_time = {lasts} s")
     assert acted(found) == expected
     assert [action.time for action in found.actions] == pytest.approx([0.7] * len(expected))
@@ -147,7 +149,11 @@ def test_a_numerical_failure_is_not_stable():
 
 def test_a_relay_that_is_past_its_limit_beforehand_is_not_blamed_on_the_event():
     found = response(
-        one_bus("relay r { when = voltage > 1.01 pu, delay = 1 s, trip = machines }"), TRIP
+        one_bus(
+            "relay r { when = voltage > 1.01 pu, delay = 1 s, trip = machines }",
+            "voltage_setpoint = 1.02",
+        ),
+        TRIP,
     )
     assert found.in_step is None and "not at rest" in found.notes[0]
 

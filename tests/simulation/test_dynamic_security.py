@@ -138,7 +138,11 @@ def test_a_common_mode_trips_its_members_together_and_maintenance_trips_nothing(
 
 
 def test_a_unit_that_is_not_committed_fails_without_an_event():
-    more = "generator spare extends rock { capacity = 30 MW, count = 4, merit = 1, mttf = 50 h, mttr = 0.01 h }\nset generator unit { unavailability = 0 }"
+    more = """
+    generator spare extends unit { capacity = 30 MW, count = 4, merit = 1 }
+    set generator spare { mttf = 50 h, mttr = 0.01 h }
+    set generator unit { unavailability = 0 }
+    """
     rule = "commitment = merit_order, reserve_for_largest = 0, reserve = 70 MW"
     run = run_text(
         plant("restoration_time = 1 h, years = 10, hours = 2000", dynamics=rule, more=more)
@@ -199,7 +203,10 @@ def test_a_lost_unit_is_not_pruned_for_being_calm():
 
 
 def test_an_event_without_an_answer_bounds_the_indices():
-    restless = "relay wrong { when = voltage > 1.01 pu, delay = 1 s, trip = machines }"
+    restless = """
+    relay wrong { when = voltage > 1.01 pu, delay = 1 s, trip = machines }
+    set generator * { voltage_setpoint = 1.02 }
+    """
     run = run_text(plant("restoration_time = 2 min, years = 2, hours = 500", more=restless))
     dynamic, events = run.dynamic[Place("dynamic")], run.event_counts["events"]
     assert dynamic.unsolved == run.event_counts["unsolved"] == events > 0

@@ -147,7 +147,7 @@ _POWER_OR_SHARE = Number(units.POWER, 0, MAX_MW, share=True)
 _SETPOINT = Field(
     "voltage_setpoint",
     positive(high=2),
-    "Dynamics: what it holds its bus at. By default 3/4 of the way from `v_min` to `v_max`.",
+    "Dynamics: what it holds its bus at. By default about 1.025 pu, as the limits allow.",
 )
 OF_CONVERTERS = (Field("converter", NameOf("converter"), "Dynamics: its model."), _SETPOINT)
 OF_GENERATORS = (

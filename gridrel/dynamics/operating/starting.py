@@ -1,7 +1,7 @@
 """A state to its AC operating point.
 
-The dispatch rule is tried first. Where a limit is passed, the nearest units start, and if that
-does not help, the study's optimal power flow dispatches them.
+The dispatch rule is tried first. Where it overloads a line, the study's optimal power flow
+dispatches the same units. While a limit is still passed, the nearest units start.
 """
 
 from typing import NamedTuple
@@ -20,10 +20,12 @@ from gridrel.model.states import Bools, Ints
 from gridrel.model.study import Network, Study
 from gridrel.solvers.settler import Settler
 
-# Each try starts so many times more units than the one before.
-_GROWTH = 1.5
+# The first try starts one unit and this share of all, and each later one so many times more.
+_FIRST, _GROWTH = 0.01, 1.5
 # Units are not started for a voltage that they would better by less than this.
 _SLIGHT_PU = 0.005
+# So far beyond its limits, a voltage shows that this is no point at which anyone would run.
+_UNSOUND_PU = 0.1
 
 
 class Point(NamedTuple):
@@ -87,32 +89,36 @@ class Starter:
         committed: Ints,
         graph: sparse.csr_array,
     ) -> tuple[Start, Ints, bool] | None:
-        by_rule, more = Schedule(moment.stored, self._link_mw), 1.0
+        by_rule, more = (
+            Schedule(moment.stored, self._link_mw),
+            1 + _FIRST * supply.units @ self.rule.machines,
+        )
         knows_voltages = self._study.network is Network.AC
-        nearly: list[tuple[float, Start, Ints]] = []
+        nearly: list[tuple[float, tuple[Start, Ints, bool]]] = []
         while True:
             steady = self._steady.solve(moment, layout, supply, committed, by_rule)
-            idle = self.rule.idle(supply, committed)
-            if steady.start and steady.sound:
-                return steady.start, committed, False
-            if steady.blocked or (not len(idle) and (knows_voltages or steady.short)):
-                again = self._redispatched(moment, layout, supply, committed, not len(idle))
-                if again.start and not (again.short and len(idle)):
-                    return again.start, committed, True
-            if steady.start and not (steady.blocked or (steady.short and len(idle))):
-                nearly.append((steady.excess, steady.start, committed))
-            if not len(idle):
-                break
-            if steady.trouble is not None and not steady.short:
-                hops = dijkstra(graph, False, steady.trouble, unweighted=True)
+            idle, redispatched = self.rule.idle(supply, committed), False
+            last = not len(idle)
+            if steady.blocked or (last and (steady.short or (knows_voltages and steady.excess))):
+                again = self._redispatched(moment, layout, supply, committed, last)
+                if redispatched := again.start is not None:
+                    steady = again._replace(overloaded=again.overloaded[:0])
+            if steady.start and not steady.blocked and (last or not steady.short):
+                if not steady.excess:
+                    return steady.start, committed, redispatched
+                if steady.excess < _UNSOUND_PU:
+                    nearly.append((steady.excess, (steady.start, committed, redispatched)))
+            if last:
+                least = min((excess for excess, _ in nearly), default=0)
+                return next(
+                    (found for excess, found in nearly if excess <= least + _SLIGHT_PU), None
+                )
+            if len(steady.troubled) and not steady.short:
+                hops = dijkstra(graph, False, steady.troubled, unweighted=True, min_only=True)
                 idle = idle[np.argsort(hops[self._plant.source_bus[idle]], kind="stable")]
             starting = np.repeat(idle, (supply.units - committed)[idle])[: int(more)]
             committed = committed + np.bincount(starting, minlength=len(committed))
             more *= _GROWTH
-        least = min((excess for excess, _, _ in nearly), default=0)
-        return next(
-            ((s, c, False) for excess, s, c in nearly if excess <= least + _SLIGHT_PU), None
-        )
 
     def _redispatched(
         self, moment: Moment, layout: Layout, supply: Supply, committed: Ints, last: bool

@@ -73,12 +73,14 @@ class Plant(NamedTuple):
 class Start(NamedTuple):
     """An operating point. A dead bus has no `voltage`, and a source that does not run no `size`.
 
-    Powers are on the system's base, and `demand` is that which is served.
+    Powers are on the system's base, and `demand` is that which is served. Each bus has its
+    `shunt` as it is switched.
     """
 
     voltage: Floats
     angle: Floats
     in_service: Bools
+    shunt: Phasors
     size: Floats
     available: Floats
     power: Phasors
@@ -105,6 +107,7 @@ class Batch(NamedTuple):
     voltage: Floats
     angle: Floats
     in_service: Bools
+    shunt: Phasors
     size: Floats
     available: Floats
     power: Phasors

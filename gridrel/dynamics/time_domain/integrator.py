@@ -58,7 +58,7 @@ def integrate_events(plant: Plant, batch: Batch, work: Work, out: Outcomes, trac
     b = batch
     for e in range(len(b.horizon)):
         start = Start(
-            *(b.voltage[e], b.angle[e], b.in_service[e], b.size[e]),
+            *(b.voltage[e], b.angle[e], b.in_service[e], b.shunt[e], b.size[e]),
             *(b.available[e], b.power[e], b.demand[e]),
         )
         event = Event(

@@ -57,7 +57,7 @@ def assemble(plant: Plant, start: Start, work: Work) -> None:
     for k in range(len(matrix)):
         matrix[k] = 0j
     for bus in range(buses):
-        matrix[bus] = plant.shunt[bus] + work.fault[bus] if work.live[bus] else 1 + 0j
+        matrix[bus] = start.shunt[bus] + work.fault[bus] if work.live[bus] else 1 + 0j
         work.linear[bus] = work.guess[bus] = 0j
     for line in range(len(plant.ends)):
         if work.closed[line] and work.live[plant.ends[line, 0]]:

@@ -92,7 +92,8 @@ def _changes(runs: Sequence[Stored], document: Json) -> Iterator[Block]:
 
 def _by_load(runs: Sequence[Stored], found: Sequence[Json], labels: Sequence[str]) -> Table:
     """Where a policy shows, since it hardly changes the whole."""
-    index, largest = runs[0].risk, dict[str, float]()
+    index = "combined_eens" if all(run.figure("combined_eens") for run in runs) else runs[0].risk
+    largest: dict[str, float] = {}
     for name, changes in (pair for each in found for pair in each["loads"].items()):
         if index in changes and changes[index]["value"]:
             largest[name] = max(largest.get(name, 0), abs(changes[index]["value"]))
