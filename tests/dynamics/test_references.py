@@ -38,7 +38,7 @@ def test_one_machine_meets_the_equal_area_criterion(inertia):
     assert found.figures["critical_clearing_time"] == pytest.approx(
         equal_areas(inertia)[2], abs=1e-4
     )
-    assert found.in_step and not found.notes
+    assert found.in_step == (equal_areas(inertia)[2] > 5 / 60) and not found.notes
 
 
 def test_a_fault_just_longer_than_that_throws_it_out_of_step():

@@ -51,7 +51,6 @@ def in_full(run: Stored) -> list[Section]:
     if run.only_disturbances:
         return events
     parts = {
-        "Dynamic security": dynamics.security(run, plots),
         "Capacity credit": findings.credits(run, plots),
         "Where load is lost": _where(run, plots),
         "Why it is lost": _why(run, plots),
@@ -64,9 +63,11 @@ def in_full(run: Stored) -> list[Section]:
         "Convergence": _convergence(run, plots),
         "All indices of the system": findings.all_indices(run),
     }
-    return events + [
-        Section(title, blocks) for title, part in parts.items() if (blocks := list(part))
-    ]
+    if security := list(dynamics.security(run, plots)):
+        events.insert(0, Section("Dynamic security", security))
+        parts = {f"{title} (adequacy)": part for title, part in parts.items()}
+    found = (Section(title, blocks) for title, part in parts.items() if (blocks := list(part)))
+    return [*events, *found]
 
 
 def _where(run: Stored, plots: _Plots) -> Iterator[Block]:
