@@ -62,6 +62,9 @@ class Comparison:
 def obstacle(base: Study, variant: Study) -> tuple[str, str] | None:
     """Why the two cannot be paired, with a hint."""
     for study in (base, variant):
+        if study.only_disturbances:
+            reason = f"{study.title} has only disturbances, and no years that could be paired"
+            return reason, "gridrel run sets the points of a sweep side by side"
         if study.method is Method.STATE_TRANSITION:
             reason = (
                 f"{study.title} draws all its outages from one stream, so they cannot be paired"
@@ -176,7 +179,7 @@ def with_allowance(stderr: float | None, one: Estimate, other: Estimate) -> floa
 def _comparable(study: Study) -> Study:
     """Spill is slow to measure, and is needed only as a limit on the options."""
     limited = any(each.index == SPILL for each in study.expectations)
-    return replace(study, spill_years=study.spill_years * limited, credits=(), disturbances=())
+    return replace(study, spill_years=study.spill_years * limited, credits=())
 
 
 def _differences(

@@ -7,13 +7,14 @@ import numpy as np
 
 from gridrel.analyses.conditions import BadConditions, Conditions, Situation, set_up
 from gridrel.analyses.swings import Swings
+from gridrel.dsl.diagnostics import listing
 from gridrel.dynamics.engine import Engine, Failure, Fault
 from gridrel.dynamics.operating.starting import Point
 from gridrel.dynamics.plant import build_plant
 from gridrel.dynamics.simulating import follow, simulate
 from gridrel.dynamics.time_domain.arrays import FAILED, NOT_AT_REST, SOLVED, Event
 from gridrel.model.dynamics import Disturbance, Result
-from gridrel.model.study import Network, Study
+from gridrel.model.study import Method, Network, Study
 from gridrel.model.variance import Reduction
 from gridrel.simulation.response import Response
 from gridrel.simulation.runs import Run
@@ -70,8 +71,8 @@ def respond(study: Study, disturbance: Disturbance) -> Response:
         notes.append("the frequency is still leaving nominal at the horizon, so more may be lost")
     swings = Swings(system, case.engine, point, event, outcome, trace)
     figures |= swings.figures() | {"clearing_time": clearing_time if disturbance.fault else None}
-    if figures["nadir"] is None:
-        notes.append("the whole system is lost")
+    if outcome.split and disturbance.result in _OF_ANGLES:
+        notes.append("it splits the network, and machines need only keep step within their islands")
     in_step, actions = not outcome.slipped, tuple(swings.actions())
     return Response(case.hour, figures, in_step, actions, *swings.series(), running, tuple(notes))
 
@@ -112,13 +113,20 @@ class Case:
         served = start.demand.real[: len(system.loads)].sum() * system.base_mva
         if (lacking := self._situation.state.demand_mw.sum() - served) > _NOTICED_MW:
             yield f"{lacking:.4g} MW of the demand is left out, as it cannot be served before it"
-        for source, units, power in zip(system.sources, point.committed, start.power, strict=True):
+        below: list[str] = []
+        each = zip(system.sources, point.committed, start.power, start.available, strict=True)
+        for source, units, power, available in each:
             name, mw = f"{source.kind} '{source.name}'", power.real * system.base_mva
             if self._disturbance.trip.count((source.kind, source.name)) > units:
-                yield f"{name} has {units or 'no'} units running, so not all that should can trip"
+                yield f"{name} has {units or 'no'} units running, which is fewer than are to trip"
             wanted = source.drive.output_mw if source.drive else None
             if wanted is not None and abs(mw - wanted * units) > _NOTICED_MW:
                 yield f"{name} cannot keep its setpoint, and gives {mw:.4g} MW"
+            elif wanted is None and source.drive and source.drive.machine:
+                least = min(source.drive.min_output_mw * units, available * system.base_mva)
+                below += [f"'{source.name}'"] * bool(mw < least - _NOTICED_MW)
+        if below and not point.redispatched:
+            yield f"the demand is too low for the min_output of {listing(below, most=4)}"
 
     def critical_clearing_time(self, point: Point) -> tuple[float | None, str]:
         """The longest fault after which all machines stay in step, or else why there is none.
@@ -144,7 +152,9 @@ class Case:
 
 def _situation(study: Study, disturbance: Disturbance) -> Situation:
     network = Network.AC if study.network is Network.AC else Network.DC
-    study = replace(study.bare, network=network, reduction=Reduction.NONE)
+    study = replace(
+        study.bare, network=network, method=Method.STATE_SAMPLING, reduction=Reduction.NONE
+    )
     given = disturbance.wind is not None and study.system.wind_farms
     wind = {"": disturbance.wind or 0.0} if given else {}
     outages = [":".join(member) for member in disturbance.outages]

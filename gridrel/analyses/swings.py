@@ -53,8 +53,6 @@ class Swings:
         start, trace, base = self._start, self._trace, self._system.base_mva
         time, frequency, alive = trace.time, self._frequency, ~np.isnan(self._frequency)
         stands, lowest = bool(alive[-1]), int(np.nanargmin(frequency))
-        earlier = np.interp(time[alive] - _ROCOF_WINDOW_S, time[alive], frequency[alive])
-        slopes = (frequency[alive] - earlier) / _ROCOF_WINDOW_S
         begun = int(np.searchsorted(time, 0, "right")) - 1
         angles = np.ma.masked_array(np.degrees(trace.angle), ~self._main)
         cleared = int(np.searchsorted(time, self._event.fault_ends.max() + 1e-9, "right")) - 1
@@ -65,7 +63,7 @@ class Swings:
             "nadir_time": time[lowest] if stands else None,
             "zenith": np.nanmax(frequency) if stands else None,
             "initial_rocof": self._slope[begun] if alive[begun] else None,
-            "rocof": slopes[np.abs(slopes).argmax()],
+            "rocof": _steepest(time[alive], frequency[alive]),
             "final_frequency": frequency[-1] if stands else None,
             "separation": angles.ptp(axis=1).max(),
             "lowest_voltage": voltages.min() if voltages.count() else None,
@@ -122,6 +120,15 @@ class Swings:
         return np.unique(
             [*spread.clip(0, len(time) - 1), *twice, *(twice + 1), np.nanargmin(self._frequency)]
         )
+
+
+def _steepest(time: Floats, frequency: Floats) -> float | None:
+    """Over a window, or over all the time that there is if that is less."""
+    if not (window := min(_ROCOF_WINDOW_S, time[-1])):
+        return None
+    ends = time >= window
+    slopes = (frequency[ends] - np.interp(time[ends] - window, time, frequency)) / window
+    return float(slopes[np.abs(slopes).argmax()])
 
 
 def _listed(columns: dict[str, Floats], rows: Ints) -> Series:

@@ -5,8 +5,8 @@ import operator
 from dataclasses import dataclass
 
 from gridrel.model.amounts import ROUNDING
-from gridrel.model.dynamics import LOSSES
-from gridrel.model.study import SPILL, Expectation, Study
+from gridrel.model.dynamics import DISTURBANCE, FIGURE_UNITS, LOSSES
+from gridrel.model.study import DYNAMIC_INDICES, SPILL, Expectation, Study
 from gridrel.model.system import HOURS_PER_DAY
 from gridrel.model.well_being import PER_ENTRY
 from gridrel.model.worth import ANNUAL_COST, TOTAL_COST
@@ -19,6 +19,7 @@ STANDARD_ERRORS = 2
 # A count of a few loss years can be low by this many more than its standard error shows.
 _POISSON_SKEW = 2.6
 _WITHIN_THE_SYSTEMS = ("lole", "lolp", "eens", "ecost")
+_UNSETTLED, _NO_ANSWER = "that could not be settled may decide it", "it has no answer"
 _OPERATORS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
@@ -32,12 +33,19 @@ class Verdict:
     met: bool
     doubt: str | None
 
+    @property
+    def unanswered(self) -> bool:
+        """Whether the doubt is of what no solver could settle, which more years would not mend."""
+        return bool(self.doubt and self.doubt.endswith((_UNSETTLED, _NO_ANSWER)))
+
 
 def judge(run: Run) -> list[Verdict]:
     return [_verdict(expectation, run) for expectation in run.study.expectations]
 
 
 def _verdict(expectation: Expectation, run: Run) -> Verdict:
+    if expectation.kind == DISTURBANCE:
+        return _of_a_disturbance(expectation, run)
     indices, limit = _indices(expectation, run), expectation.limit
     unit, figure = run.study.index_units[expectation.index], indices.figures[expectation.index]
     # A state that is never entered lasts all year, or not at all.
@@ -63,7 +71,8 @@ def _verdict(expectation: Expectation, run: Run) -> Verdict:
     elif at_least and value and meets(value) != meets(math.inf):
         doubt = "the state was never entered, so this is only the least that it can be"
     elif meets(low) != meets(high):
-        doubt = "the hours that could not be settled may decide it"
+        unsolved = "events" if expectation.index in DYNAMIC_INDICES else "hours"
+        doubt = f"the {unsolved} {_UNSETTLED}"
         rounded = indices.exact or not indices.unsolved
         doubt = "the limit lies between its bounds" if rounded else doubt
     elif indices.no_event and meets(value) != meets(value + _at_most(run, *missed)):
@@ -71,6 +80,14 @@ def _verdict(expectation: Expectation, run: Run) -> Verdict:
     elif meets(max(min(0.0, low), low - margin)) != meets(high + margin + skew):
         doubt = "the limit is within the sampling error"
     return Verdict(expectation, estimate, indices.no_event and not value, meets(value), doubt)
+
+
+def _of_a_disturbance(expectation: Expectation, run: Run) -> Verdict:
+    """A figure that it does not have meets no limit."""
+    value = run.responses[expectation.name].figures.get(expectation.index)
+    met = value is not None and _OPERATORS[expectation.operator](round(value, 9), expectation.limit)
+    estimate = Estimate(value or 0.0, None, FIGURE_UNITS[expectation.index])
+    return Verdict(expectation, estimate, False, met, _NO_ANSWER if value is None else None)
 
 
 def _at_most(run: Run, index: str, years: int, kind: str, name: str) -> float:

@@ -28,7 +28,7 @@ def new(folder: Path) -> Status:
 @options.paths
 @exits
 def check(paths: _Paths) -> Status:
-    """Report every mistake in .rel files or folders, without running them."""
+    """Report every mistake in .rel files or folders, running nothing."""
     status, told = Status.DONE, set[gridrel.Diagnostic]()  # many files import the same one
     for path in gridrel.find_files(paths):
         try:
@@ -70,7 +70,7 @@ def fmt(paths: _Paths, only_check: bool) -> Status:
 @click.option("--force", is_flag=True, help="Overwrite files that are there.")
 @exits
 def import_(**given: Any) -> Status:
-    """Turn a MATPOWER, PSS/E or RTS-GMLC case into a system and a starter study."""
+    """Turn a MATPOWER, PSS/E or RTS-GMLC case into .rel files."""
     gridrel.import_case(on_message=tell, **given).print()
     return Status.DONE
 
@@ -121,7 +121,7 @@ def fit(paths: _Paths, as_json: bool, **given: Any) -> Status:
 @click.option("--stdio", is_flag=True, hidden=True, expose_value=False)  # some editors add it
 @exits
 def lsp() -> Status:
-    """Serve an editor by the Language Server Protocol, on standard input and output."""
+    """Serve an editor by the Language Server Protocol, over stdio."""
     gridrel.serve_editor()
     return Status.DONE
 

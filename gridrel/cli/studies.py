@@ -118,7 +118,7 @@ def run(
 @options.force
 @exits
 def compare(paths: tuple[Path, ...], parameters: _Parameters, **given: Any) -> Status:
-    """Set studies and sweep points against a base, on the same outages and weather."""
+    """Set studies against a base, on the same outages and weather."""
     _results(_load(paths, parameters).compare, **given)
     return Status.DONE
 
@@ -188,7 +188,7 @@ def report(folder: Path, details: tuple[int, ...]) -> Status:
 @options.as_json
 @exits
 def state(file: Path, parameters: _Parameters, as_json: bool, **given: Any) -> Status:
-    """Settle one state: who is shed, which limits bind, and what each goal came to."""
+    """Settle one state: who is shed, and which limits bind."""
     try:
         show(_load(file, parameters).state(**given), as_json)
     except gridrel.RunFailed as error:
@@ -206,7 +206,7 @@ def state(file: Path, parameters: _Parameters, as_json: bool, **given: Any) -> S
 @options.as_json
 @exits
 def show_(file: Path, parameters: _Parameters, as_json: bool, **given: Any) -> Status:
-    """Print resolved systems, with the file and line that each value came from."""
+    """Print resolved systems, and where each value came from."""
     show(_load(file, parameters).show(**given), as_json)
     return Status.DONE
 
@@ -227,7 +227,7 @@ def show_(file: Path, parameters: _Parameters, as_json: bool, **given: Any) -> S
 def diff(
     paths: tuple[Path, ...], systems: Texts, parameters: _Parameters, as_json: bool, gate: bool
 ) -> Status:
-    """Say what differs in meaning between two files, folders or systems."""
+    """Say how two files, folders or systems differ in meaning."""
     if max(len(paths), len(systems)) != 2:
         raise click.UsageError("give two files or folders, or one file and --system twice")
     sides = [_load(path, parameters) for path in paths]

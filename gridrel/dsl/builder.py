@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from gridrel.dsl import sweeps
 from gridrel.dsl.credits import build_credits
 from gridrel.dsl.diagnostics import Span
-from gridrel.dsl.dynamics import with_disturbances
+from gridrel.dsl.dynamics import asks_only_for_disturbances, build_disturbances
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.expectations import build_expectations, never_tested
 from gridrel.dsl.inventories import Inventories
@@ -107,9 +107,13 @@ class Builder:
         entity = sweeps.at_point(resolver.entity(declared), steps, resolver)
         variant, named_at = entity["system"], entity.place("system")
         inventory = self.inventories.of(variant, named_at)
+        only = asks_only_for_disturbances(entity, declared, resolver)
         study = build_study(
-            entity, inventory, lambda: self.system(variant, named_at), self.policies, resolver
+            entity, inventory, lambda: self.system(variant, named_at), self.policies, resolver, only
         )
+        with self._report.all_or_nothing():  # an expect may name one
+            disturbances = tuple(build_disturbances(study, declared, inventory, resolver))
+        study = replace(study, disturbances=disturbances)
         expectations: list[Expectation] = []
         for statement in sweeps.expects(declared, resolver):
             scope = inventory.viewed(resolver.scope(statement.span.source), live=False)
@@ -123,5 +127,4 @@ class Builder:
             expectations=tuple(expectations),
             credits=tuple(build_credits(study, declared, inventory, self.policies, resolver)),
         )
-        study = with_disturbances(study, entity, declared, inventory, resolver)
         return Point(study, entity, inventory, self, steps)

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
-from gridrel.dsl import schema, units
+from gridrel.dsl import schema, syntax, units
 from gridrel.dsl.blocks import blocks
 from gridrel.dsl.diagnostics import Mistake, Span, listing
 from gridrel.dsl.entities import Entity
@@ -14,9 +14,11 @@ from gridrel.dsl.inventory import Inventory, missing
 from gridrel.dsl.members import members
 from gridrel.dsl.namespace import Declared
 from gridrel.dsl.reporting import Refusal
-from gridrel.dsl.resolver import Resolver
+from gridrel.dsl.resolver import Resolver, declaration
+from gridrel.dsl.sweeps import expects, lineage
 from gridrel.dsl.values import Quantity
 from gridrel.model.dynamics import (
+    DISTURBANCE,
     Commitment,
     Dispatch,
     Disturbance,
@@ -44,6 +46,9 @@ def build_dynamics(entity: Entity, resolver: Resolver) -> Dynamics:
         message = f"the chances of a line's ways to fail add up to {total:.6g} in {entity}"
         hint = "they are " + listing((f"{name} = {entity.read(name)}" for name in named), most=5)
         raise Mistake("range", entity.place(*named), message, hint)
+    if entity["pruning"] == "yes" and entity["mode"] == Mode.WHOLE_STATE:
+        message = "pruning would break the runs of hours that mode = whole_state counts as events"
+        raise Mistake("conflict", entity.place("pruning"), message, "leave it out")
     reserve = entity.read("reserve")
     assert isinstance(reserve, Quantity)
     is_share = reserve.dimension == units.PLAIN
@@ -129,19 +134,27 @@ def _check_horizon(clearing_time: float, dynamics: Dynamics, span: Span) -> None
         raise Mistake("range", span, message, "raise the horizon")
 
 
-def with_disturbances(
-    study: Study, entity: Entity, declared: Declared, inventory: Inventory, resolver: Resolver
-) -> Study:
-    found = []
+def asks_only_for_disturbances(entity: Entity, declared: Declared, resolver: Resolver) -> bool:
+    bodies = (declaration(ancestor).body for ancestor in lineage(declared, resolver))
+    own = [s for body in bodies for s in body if isinstance(s, syntax.Declaration)]
+    names = {block.name.span.text for block in own}
+    of_events = (
+        any(
+            isinstance(p, syntax.Attribute) and p.owner.span.text in names
+            for p in syntax.walk(each)
+        )
+        for each in expects(declared, resolver)
+    )
+    kinds = {block.kind.text for block in own}
+    return kinds == {DISTURBANCE} and all(of_events) and entity.settings.keys() <= _OF_A_STATE
+
+
+def build_disturbances(
+    study: Study, declared: Declared, inventory: Inventory, resolver: Resolver
+) -> Iterator[Disturbance]:
     for block, _ in blocks(declared, schema.DISTURBANCE, resolver):
         with resolver.report.collect():
-            found.append(_disturbance(block, study, inventory, resolver))
-    study = replace(study, disturbances=tuple(found))
-    if not found or study.credits or study.expectations or entity.settings.keys() - _OF_A_STATE:
-        return study
-    return replace(
-        study, only_disturbances=True, precision=None, min_years=1, max_years=1, breakdown=False
-    )
+            yield _disturbance(block, study, inventory, resolver)
 
 
 def _disturbance(
@@ -152,7 +165,7 @@ def _disturbance(
         dynamics = resolver.record("dynamics", entity["dynamics"], build_dynamics)
     dynamics = replace(dynamics, horizon=in_seconds(entity, "horizon") or dynamics.horizon)
     _check_system(study, dynamics, entity.span)
-    outages, trip = (_parts(entity, field, inventory) for field in ("outages", "trip"))
+    outages, trip = (_parts(entity, field, inventory) for field in ("already_out", "trip"))
     _check_counts(entity, outages + trip, study)
     fault = entity["fault"]
     result = Result(entity["result"] or (Result.SEPARATION if fault else Result.NADIR))
@@ -163,7 +176,7 @@ def _disturbance(
     if fault is None and (of_faults or result is Result.CRITICAL_CLEARING_TIME):
         message, hint = f"{entity} has no fault to clear", "say where it is: fault = BUS"
         raise Mistake("missing-field", entity.place(*of_faults, "result"), message, hint)
-    _check_state(entity, study)
+    _check_state(entity, study, resolver)
     clearing_time = in_seconds(entity, "clearing_time")
     _check_horizon(clearing_time or 0, dynamics, entity.place("clearing_time"))
     return Disturbance(
@@ -193,11 +206,15 @@ def _check_counts(entity: Entity, parts: tuple[Member, ...], study: Study) -> No
     for (kind, name), times in Counter(parts).items():
         if times > (most := units.get((kind, name), 1)):
             message = f"{kind} '{name}' has no unit left to take out"
-            hint = f"it has {most} in all, and each mention in outages or trip takes one"
-            raise Mistake("range", entity.place("trip", "outages"), message, hint)
+            hint = f"it has {most} in all, and each mention in already_out or trip takes one"
+            raise Mistake("range", entity.place("trip", "already_out"), message, hint)
 
 
-def _check_state(entity: Entity, study: Study) -> None:
+def _check_state(entity: Entity, study: Study, resolver: Resolver) -> None:
+    if "wind" in entity.settings and not study.system.wind_farms:
+        message = f"system '{study.system.name}' has no wind farm, so wind changes nothing"
+        hint = "a generator follows its profile: choose the hour"
+        resolver.report.warn("unused", entity.place("wind"), message, hint)
     if (entity["hour"] or 0) >= study.hours:
         hint = f"the hours of study '{study.name}' go from 0 to {study.hours - 1}"
         raise Mistake("range", entity.place("hour"), f"there is no hour {entity['hour']}", hint)

@@ -60,7 +60,7 @@ class Entity:
 
     def require(self, *names: str) -> None:
         """Insist on these fields and on those that the kind requires."""
-        needed = (*self.kind.required, *names)
+        needed = dict.fromkeys((*self.kind.required, *names))
         missing = [name for name in needed if name not in self.settings]
         if missing and self.partial:
             raise AlreadyReported

@@ -9,6 +9,7 @@ from gridrel.dsl import units
 from gridrel.dsl.diagnostics import Mistake
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.resolver import Resolver, declaration
+from gridrel.dsl.sources import is_standard
 from gridrel.dsl.syntax import Assignment
 from gridrel.dsl.values import Quantity
 from gridrel.model.amounts import ROUNDING
@@ -122,6 +123,12 @@ def build_governor(entity: Entity, resolver: Resolver) -> Governor:
 def build_converter(entity: Entity, resolver: Resolver) -> Converter:
     off = tuple(start for on, starts in _SERVICES.items() if entity[on] == "no" for start in starts)
     names = (name for name in entity.kind.fields if name not in _SERVICES)
+    for on, starts in _SERVICES.items():
+        own = (n for n, s in entity.settings.items() if not is_standard(s.span.source))
+        idle = [name for name in own if name.startswith(starts)]
+        if idle and on not in entity.settings:
+            message, hint = f"{entity} has no use for {idle[0]}", f"add {on} = yes, or no"
+            resolver.report.warn("unused", entity.place(idle[0]), message, hint)
     converter = Converter(**_values(entity, (name for name in names if not name.startswith(off))))
     _ascending(entity, "blocking_voltage", "full_voltage", strictly=True)
     at, outputs = converter.response_frequencies, converter.response_outputs
@@ -184,6 +191,10 @@ def build_drive(source: Entity, unit_mw: float, resolver: Resolver) -> Drive | N
         return drive
     base = source["machine_base"] or base
     has_field = machine is not None and machine.model is MachineModel.ROUND_ROTOR
+    given = "exciter" in source.settings and not is_standard(source.place("exciter").source)
+    if given and not has_field:
+        message = f"{source} has no round rotor, so its exciter changes nothing"
+        resolver.report.warn("unused", source.place("exciter"), message, "leave it out")
     has_turbine = machine is not None and machine.model is not MachineModel.INFINITE_BUS
     return dataclasses.replace(
         drive,

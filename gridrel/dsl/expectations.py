@@ -10,7 +10,7 @@ from gridrel.dsl.policies import origin_of
 from gridrel.dsl.reporting import cost_obstacle
 from gridrel.dsl.scope import Scope
 from gridrel.dsl.values import Quantity, Reference, as_name
-from gridrel.model.dynamics import LOSSES
+from gridrel.model.dynamics import DISTURBANCE, FIGURE_UNITS, LOSSES
 from gridrel.model.study import (
     DYNAMIC_INDICES,
     INDICES,
@@ -36,6 +36,9 @@ def build_expectations(statement: syntax.Expect, study: Study, scope: Scope) -> 
     found = []
     for case, _ in cases(statement.comparisons.clauses, scope):
         for comparison in _comparisons(statement.comparisons.item):
+            if of_event := _of_a_disturbance(comparison, study, case):
+                found.append(of_event)
+                continue
             node, operator, limit = _sides(comparison)
             index = syntax.last_word(node)
             kind, name = _place(node, index, study, case)
@@ -45,6 +48,30 @@ def build_expectations(statement: syntax.Expect, study: Study, scope: Scope) -> 
             origin = origin_of(comparison.span, case)
             found.append(Expectation(index, kind, name, operator, value, origin))
     return found
+
+
+def _of_a_disturbance(node: syntax.Binary, study: Study, scope: Scope) -> Expectation | None:
+    sides = (
+        (node.left, node.operator, node.right),
+        (node.right, _MIRRORED[node.operator], node.left),
+    )
+    names = {each.name for each in study.disturbances}
+    for own, operator, other in sides:
+        owner = own.owner if isinstance(own, syntax.Attribute) else own
+        if (name := owner.span.text.strip('"')) not in names or syntax.last_word(own) in INDICES:
+            continue
+        if owner is own and name in scope.names("param"):
+            continue
+        if owner is own or (figure := syntax.last_word(own)) not in FIGURE_UNITS:
+            hint = f"write {owner.span.text}.FIGURE, with {listing(FIGURE_UNITS, 'or', most=20)}"
+            raise Mistake("expect", own.span, f"this is no figure of disturbance '{name}'", hint)
+        limit, unit = scope.quantity(evaluate(other, scope), other.span), FIGURE_UNITS[figure]
+        if limit.dimension != units.UNITS[unit].dimension:
+            message = f"{figure} is in {unit}, but this limit is not"
+            raise Mistake("wrong-unit", other.span, message, f"give it in {unit}")
+        value = float(f"{units.UNITS[unit].from_base(limit.value):.12g}")
+        return Expectation(figure, DISTURBANCE, name, operator, value, origin_of(node.span, scope))
+    return None
 
 
 def never_tested(statement: syntax.Expect, study: str, overridden: bool) -> Diagnostic:

@@ -149,6 +149,16 @@ class Field:
     taken_from: str | None = None
 
 
+def _is_symbol(word: str, help: str) -> bool:
+    """The help of a model's field gives the symbol that it has on a data sheet, such as X'd."""
+
+    def letters(text: str) -> list[str]:
+        return sorted(text.lower().replace('"', "''"))
+
+    symbol = help.rpartition(": ")[2].split(",")[0].removesuffix(".")
+    return len(symbol) <= 6 and letters(symbol) == letters(word)
+
+
 class Kind:
     def __init__(self, name: str, *fields: Field) -> None:
         self.name = name
@@ -166,4 +176,8 @@ class Kind:
             return (
                 "give charge_efficiency and discharge_efficiency: their product is the round trip"
             )
+        if unknown == "mode" and self.name == "study":
+            return "the mode is a field of the dynamics that the study names"
+        if symbols := [n for n, f in self.fields.items() if _is_symbol(unknown, f.help)]:
+            return f"did you mean '{symbols[0]}'?"
         return suggest(_ALSO_CALLED.get(unknown.lower(), unknown), self.fields) or "it has none"

@@ -246,7 +246,10 @@ def checked(value: Value, wanted: FieldType, name: str, span: Span, scope: Scope
             raise Mistake("wrong-type", span, f"'{name}' takes a block of fields", hint)
     text = as_name(value)
     if text is None:
-        raise scope.mismatch(value, "a name", span)
+        options = wanted.spellings if isinstance(wanted, field_types.Choice) else ()
+        raise scope.mismatch(
+            value, "a name", span, f"expected {listing(options, 'or')}" if options else None
+        )
     if isinstance(wanted, field_types.NameOf):
         if wanted.kind not in COMPONENTS:  # those are checked once the system is complete
             scope.check_name(wanted.kind, text, span)

@@ -9,6 +9,7 @@ from gridrel.dsl.entities import Entity
 from gridrel.dsl.exact import idle_settings
 from gridrel.dsl.inventory import Inventory
 from gridrel.dsl.lint_ac import lint_ac
+from gridrel.dsl.lint_dynamics import lint_dynamics
 from gridrel.dsl.outages import own_model
 from gridrel.dsl.reporting import cost_obstacle, idle_reports
 from gridrel.dsl.resolver import Resolver, declaration
@@ -183,10 +184,10 @@ def _lint_study(study: Study, entity: Entity, inventory: Inventory, resolver: Re
             report.warn("outage-data", holder.place("unavailability"), message, hint)
     _lint_idle_models(holders, report)
     # A single day or week is there to be traced.
-    meant = bool(system.maintenance or study.disturbances) or (
-        study.max_years == 1 and not study.whole_year
-    )
-    if not meant and not any(h["unavailability"] or own_model(h.settings) for h in holders):
+    meant = bool(system.maintenance) or (study.max_years == 1 and not study.whole_year)
+    if study.only_disturbances:
+        pass  # which has no use for outage data
+    elif not meant and not any(h["unavailability"] or own_model(h.settings) for h in holders):
         message = f"nothing can fail in {entity}"
         hint = (
             "components without outage data never do, and network = none has no lines; "
@@ -221,16 +222,14 @@ def _lint_study(study: Study, entity: Entity, inventory: Inventory, resolver: Re
         message = "ratings changes nothing here"
         report.warn("unused", entity.place("ratings"), message, "it is for network = ac")
 
-    if system.outlays and TOTAL_COST not in study.index_units:
+    if system.outlays and TOTAL_COST not in study.index_units and not study.only_disturbances:
         part = "it covers only a part of the year", "leave out hours"
         reason, hint = cost_obstacle(study, study.costing or Costing.IEAR) or part
         message = f"{entity} has no total cost to rank its scenarios by, as {reason}"
         report.warn("unused", entity.span, message, hint)
 
-    if study.dynamics and (system.outlays or study.credits):
-        what = "total cost" if system.outlays else "capacity credit"
-        message = f"the {what} of {entity} is that of adequacy, and leaves out the dynamic loss"
-        report.warn("adequacy", entity.place("dynamics"), message, "read it beside combined_eens")
+    if study.dynamics or study.disturbances:
+        lint_dynamics(study, entity, inventory, report)
 
     unpriced = [load.name for load in system.loads if load.iear_per_mwh is None]
     if "policy" not in entity.settings and 0 < len(unpriced) < len(system.loads):

@@ -37,11 +37,13 @@ def build_study(
     system: Callable[[], System],
     policies: Policies,
     resolver: Resolver,
+    only_disturbances: bool,
 ) -> Study:
     """`system` is called last, so that the study is checked even if the system has mistakes."""
     report = resolver.report
     with report.all_or_nothing():
-        for check in (_check_loads, _check_reactances, _check_chronology, _check_spill):
+        of_years = () if only_disturbances else (_check_reactances, _check_chronology, _check_spill)
+        for check in (_check_loads, *of_years):
             with report.collect():
                 check(entity, inventory, resolver)
         with report.collect():
@@ -74,6 +76,8 @@ def build_study(
         uncertainty=build_uncertainty(entity, system(), resolver),
         reduction=Reduction(entity["variance_reduction"]),
     )
+    if only_disturbances:
+        return replace(study, only_disturbances=True, precision=None, min_years=0, max_years=0)
     study = with_dynamics(with_reports(study, entity), entity, resolver)
     with report.all_or_nothing():
         refusals = list(chronology_refusals(study)) or exact_refusals(study, entity)

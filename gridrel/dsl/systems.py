@@ -186,6 +186,10 @@ def _line(entity: Entity, parts: _Parts) -> Line:
         message = f"{entity} begins and ends at bus '{entity['to']}'"
         raise Mistake("range", entity.place("to"), message, "a line joins two different buses")
     controllable, reverse = entity["controllable"] == "yes", entity["reverse_rating"]
+    back = entity["rating"] if reverse is None else reverse
+    if controllable and not -back <= entity["setpoint"] <= entity["rating"]:
+        message, hint = f"{entity} has a setpoint beyond its rating", "it is positive towards `to`"
+        raise Mistake("range", entity.place("setpoint"), message, hint)
     return Line(
         entity.name,
         from_bus=entity["from"],
@@ -196,7 +200,7 @@ def _line(entity: Entity, parts: _Parts) -> Line:
         tap=entity["tap"],
         shift_rad=entity["shift"],
         rating_mva=entity["rating"],
-        reverse_rating_mva=entity["rating"] if reverse is None else reverse,
+        reverse_rating_mva=back,
         controllable=controllable,
         outage=_outage(entity, parts),
         clearing_time_s=in_seconds(entity, "clearing_time"),
@@ -247,7 +251,7 @@ def _load(entity: Entity, parts: _Parts) -> Load:
 
 
 def _storage(entity: Entity, parts: _Parts) -> Store:
-    drive = build_drive(entity, entity["power"], parts.resolver)
+    drive = build_drive(entity, max(entity["power"], entity["charge_power"] or 0), parts.resolver)
     return replace(build_storage(entity, _outage(entity, parts)), drive=drive)
 
 

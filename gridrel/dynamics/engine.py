@@ -18,6 +18,7 @@ from gridrel.model.states import Floats, Ints
 from gridrel.model.study import Study
 from gridrel.sampling.sampler import Draws, Sampler
 from gridrel.solvers.settler import Settler
+from gridrel.solvers.stores import LEVEL
 
 _MEMORY_BYTES = 20_000_000
 
@@ -58,7 +59,14 @@ class Engine:
         shed, stored = self._settler.settle(states), 0 * states.room_mw
         if self._system.stores:
             stored = self._settler.operate(states, shed)[1]
-        parts = sampler.reactive(draws, states), sampler.running(draws), shed, stored
+        running = sampler.running(draws)
+        parts = (
+            sampler.reactive(draws, states),
+            running,
+            shed,
+            stored,
+            self._at_hand(draws, running),
+        )
         found = []
         clock = states.hour[:, None] * self._reads_the_clock
         for s, row in enumerate(
@@ -70,6 +78,12 @@ class Engine:
                 self._points[key] = self._starter.point(moment)
             found.append(self._points[key])
         return found
+
+    def _at_hand(self, draws: Draws, running: Ints) -> Floats:
+        stores, hours = self._system.stores, self.dynamics.horizon / 3600
+        energy = draws.carried[:, LEVEL] * [store.discharge_efficiency for store in stores]
+        power = np.minimum([store.power_mw for store in stores], energy / hours)
+        return np.asarray(power * running[:, self._system.stores_at])
 
     def warm_up(self) -> None:
         """Load or compile the kernel."""
@@ -84,10 +98,13 @@ class Engine:
     def is_adrift(self, point: Point, parts: Ints) -> bool:
         """Whether any of these, numbered as in `Study.parts`, is where nothing is simulated."""
         plant = self.plant
-        buses = np.concatenate(
-            [plant.source_bus, plant.ends[:, 0], plant.source_bus[self._system.farms_at]]
+        at_sources = point.adrift[plant.source_bus]
+        of_parts = (
+            at_sources,
+            point.adrift[plant.ends].any(axis=1),
+            at_sources[self._system.farms_at],
         )
-        return bool((point.adrift[buses] & (parts[: len(buses)] > 0)).any())
+        return bool(parts[np.flatnonzero(np.concatenate(of_parts))].any())
 
     def event(self, point: Point, failure: Failure) -> Event:
         event = nothing_happens(self.plant, self.dynamics.horizon)

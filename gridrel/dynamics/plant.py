@@ -11,7 +11,7 @@ import numpy as np
 from gridrel.dynamics.time_domain.arrays import CONVERTER, MACHINE, SHUNT, Phasors, Plant, Records
 from gridrel.dynamics.time_domain.converters import CURRENT_LAG
 from gridrel.dynamics.time_domain.factors import find_pattern
-from gridrel.model.components import Line
+from gridrel.model.components import Generator, Line
 from gridrel.model.dynamics import BACKSTOPS, OUT_OF_STEP, Dynamics
 from gridrel.model.equipment import (
     Characteristic,
@@ -25,12 +25,17 @@ from gridrel.model.equipment import (
     Measure,
     Relay,
 )
+from gridrel.model.links import dc_links
 from gridrel.model.states import Floats
+from gridrel.model.stores import Store
 from gridrel.model.system import System
+from gridrel.model.wind import WindFarm
 
 # That of a line without any, and of an infinite bus on the system's base.
 _LEAST_REACTANCE = 1e-6
 _INFINITE_BUS = Machine(inertia=1e12, xd_transient=_LEAST_REACTANCE)
+# Of its rating: that of a controllable line which ties an area without a machine.
+_TIE_REACTANCE = 0.15
 _LINK = Characteristic(power=1.0)
 # The method is stable for a step of up to 2.78 times a lag, or 2.83 radians of a swing.
 _STEP_OVER_LAG, _RADIANS_IN_A_STEP = 1.25, 0.5
@@ -40,7 +45,7 @@ def build_plant(system: System, dynamics: Dynamics) -> Plant:
     bus = {each.name: k for k, each in enumerate(system.buses)}
     ends = np.array([(bus[k.from_bus], bus[k.to_bus]) for k in system.lines], np.int64)
     ends = ends.reshape(-1, 2)
-    links = np.flatnonzero([line.controllable for line in system.lines])
+    links = np.array(dc_links(system), np.int64)
     drives = [source.drive or Drive() for source in system.sources]
     machines = [_as_round_rotor(drive.machine) for drive in drives]
     converters = [drive.converter or Converter() for drive in drives]
@@ -59,7 +64,7 @@ def build_plant(system: System, dynamics: Dynamics) -> Plant:
         pattern=find_pattern(len(bus), ends),
         shunt=np.array(shunts) / system.base_mva,
         ends=ends,
-        branch=np.array(list(map(_branch, system.lines)), complex).reshape(-1, 4),
+        branch=_branches(system, links.tolist()),
         links=links,
         kind=np.array(
             [MACHINE if d.machine else CONVERTER if d.converter else SHUNT for d in drives]
@@ -68,7 +73,9 @@ def build_plant(system: System, dynamics: Dynamics) -> Plant:
         machines=_records([_fields(each) | _constants(each) for each in machines]),
         exciters=_records([_fields(drive.exciter or Exciter()) for drive in drives]),
         governors=_records([_fields(drive.governor or Governor()) for drive in drives]),
-        converters=_records(list(map(_fields, converters))),
+        converters=_records(
+            [_fields(c) | _range(s) for c, s in zip(converters, system.sources, strict=True)]
+        ),
         curves=_curves(converters),
         loads=len(system.loads),
         load_bus=load_bus,
@@ -80,14 +87,31 @@ def build_plant(system: System, dynamics: Dynamics) -> Plant:
     )
 
 
+def _branches(system: System, links: list[int]) -> Phasors:
+    """A link has none."""
+    branches, largest = np.zeros((len(system.lines), 4), complex), max(system.installed_mw, 1.0)
+    for k, line in enumerate(system.lines):
+        if not line.controllable:
+            branches[k] = _branch(line)
+        elif k not in links:
+            rating = min(max(line.rating_mva, line.reverse_rating_mva), largest)
+            branches[k] = _branch(Line("", "", "", _TIE_REACTANCE * system.base_mva / rating))
+    return branches
+
+
 def _branch(line: Line) -> Phasors:
-    """The π-model behind its tap. A link has none."""
-    if line.controllable:
-        return np.zeros(4, complex)
+    """The π-model behind its tap."""
     impedance = complex(line.r_pu, line.x_pu or 0.0)
     series = 1 / (impedance if abs(impedance) > _LEAST_REACTANCE else 1j * _LEAST_REACTANCE)
     tap, own = line.tap * np.exp(1j * line.shift_rad), series + 0.5j * line.b_pu
     return np.array([own / line.tap**2, -series / tap.conjugate(), -series / tap, own])
+
+
+def _range(source: Generator | WindFarm | Store) -> dict[str, float]:
+    """A store's response is a share of its power, whatever it holds, and it can also take some."""
+    if not (isinstance(source, Store) and source.drive and (base := source.drive.base_mva)):
+        return {"span": 0.0, "least": 0.0}
+    return {"span": source.power_mw / base, "least": -source.charge_power_mw / base}
 
 
 def _fields(model: Any) -> dict[str, float]:

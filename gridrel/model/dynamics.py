@@ -9,7 +9,7 @@ from gridrel.model.outages import Member
 
 LOSSES = DYNAMIC, COMBINED = "dynamic", "combined"
 # As those of adequacy. The first of each counts its years.
-LOSS_FIGURES = ("lole", "lolp", "eens", "lolf", "duration")
+LOSS_FIGURES = ("lole", "lolp", "eens", "lolf", "duration", "ecost")
 SECURITY_INDICES = {loss: tuple(f"{loss}_{name}" for name in LOSS_FIGURES) for loss in LOSSES}
 # For each action of the relays: how often it comes, and the mean MW that it has off.
 RELAY_INDICES = {
@@ -36,7 +36,8 @@ def dynamic_units(of_loss: Mapping[str, str]) -> dict[str, str]:
     """From the units of the indices of adequacy, if those are of a chronology."""
     if "lolf" not in of_loss:
         return {}
-    units = {f"{loss}_{name}": of_loss[name] for loss in LOSSES for name in LOSS_FIGURES}
+    given = [name for name in LOSS_FIGURES if name in of_loss]
+    units = {f"{loss}_{name}": of_loss[name] for loss in LOSSES for name in given}
     for count, power in RELAY_INDICES.values():
         units |= {count: of_loss["lolf"], power: "MW"}
     return units | dict(zip(OPERATION_INDICES, ("MWs", of_loss["eens"]), strict=True))
@@ -102,6 +103,28 @@ class Dynamics:
     reserve_for_largest: float
     converter_share: float
     pruning: Pruning | None
+
+
+DISTURBANCE = "disturbance"
+# All that is found of one.
+FIGURE_UNITS = {
+    "critical_clearing_time": "s",
+    "clearing_time": "s",
+    "nadir": "Hz",
+    "nadir_time": "s",
+    "zenith": "Hz",
+    "initial_rocof": "Hz/s",
+    "rocof": "Hz/s",
+    "final_frequency": "Hz",
+    "separation": "deg",
+    "lowest_voltage": "pu",
+    "load_lost": "MW",
+    "generation_lost": "MW",
+    "generation_tripped": "MW",
+    "demand": "MW",
+    "stored_energy": "MWs",
+    "headroom": "MW",
+}
 
 
 class Result(StrEnum):

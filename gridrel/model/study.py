@@ -119,7 +119,7 @@ def _shown(value: object) -> str:
 class Expectation:
     """An index must compare so with a `limit`, which is in the index's own unit.
 
-    `kind` is system, bus, load, sector or wind_farm, and `name` says which.
+    `kind` is system, bus, load, sector, wind_farm or disturbance, and `name` says which.
     """
 
     index: str
@@ -151,7 +151,7 @@ class Study:
     index, in its unit. The `breakdown` is that by time and outage, with the worst event.
     Under importance sampling, a pilot finds the `tilt` unless it is given. With `dynamics`, the
     load that a failure sheds stays off for `restoration_h`, or in the whole-state mode its hour.
-    One that asks for `only_disturbances` simulates a single year, which is not shown.
+    One that asks for `only_disturbances` has no years and no indices.
     """
 
     name: str
@@ -211,6 +211,7 @@ class Study:
             breakdown=False,
             dynamics=None,
             disturbances=(),
+            only_disturbances=False,
             credits=(),
             expectations=(),
         )

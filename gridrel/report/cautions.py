@@ -55,7 +55,7 @@ def cautions(run: Run) -> Iterator[str]:
             f"the network changed the loss in only {counted(run.differing_years, 'year')}, so the "
             "errors are rough, and a rarer event may be missing. More years would show it"
         )
-    yield from _of_exact_methods(run)
+    yield from () if study.only_disturbances else _of_exact_methods(run)
     yield from dynamic_cautions(run)
     for name, response in run.responses.items():
         yield from (f"disturbance '{name}': {note}" for note in response.notes)

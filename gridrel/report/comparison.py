@@ -9,6 +9,7 @@ from gridrel.analyses.verdicts import STANDARD_ERRORS
 from gridrel.model.dynamics import COMBINED
 from gridrel.model.system import name_order
 from gridrel.model.worth import TOTAL_COST
+from gridrel.report.disturbances import entries, result_columns
 from gridrel.report.document import Json
 from gridrel.report.figures import (
     cell,
@@ -71,6 +72,8 @@ def print_comparison(
             changes = ["Change", "", *(change_text(c.system[name]) for c in comparisons)]
             print_table(console, labels, [values, changes])
 
+    if columns := list(result_columns([entries(run) for run in runs])):
+        print_wide_table(console, labels, columns)
     if any(run.study.by_table for run in runs):
         console.print("A change is the variant less the base.\n")
         return

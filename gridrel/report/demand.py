@@ -40,8 +40,9 @@ def print_demand(run: Run, console: Console) -> None:
         console.print(f"The forecast demand has a peak of {peak:.6g} MW{total}.\n")
 
 
-def demand_entry(run: Run) -> dict[str, Any]:
-    assert run.forecast
+def demand_entry(run: Run) -> dict[str, Any] | None:
+    if not run.forecast:  # it has only disturbances
+        return None
     (peak, energy), unit = run.forecast, run.study.index_units.get("eens", "")
     programs: dict[str, dict[str, Any]] = {}
     for effect in reshape(run.study.system).effects:
@@ -56,6 +57,8 @@ def demand_entry(run: Run) -> dict[str, Any]:
     }
 
 
-def restored_forecast(entry: dict[str, Any]) -> Forecast:
+def restored_forecast(entry: dict[str, Any] | None) -> Forecast | None:
+    if not entry:
+        return None
     energy = entry["energy"] and restored_estimate(entry["energy"]).value
     return Forecast(restored_estimate(entry["peak"]).value, energy)

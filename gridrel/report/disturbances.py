@@ -1,20 +1,18 @@
 """Single disturbances as tables and as JSON."""
 
-import itertools
 from collections.abc import Iterable, Iterator, Sequence
 
 from rich.console import Console
 
 from gridrel.dsl.diagnostics import listing
-from gridrel.model.dynamics import Disturbance
+from gridrel.model.dynamics import DISTURBANCE, FIGURE_UNITS, Disturbance, Result
 from gridrel.report.document import Json
 from gridrel.report.names import RESPONSE_NAMES
 from gridrel.report.tables import print_table
 from gridrel.report.text import printable
-from gridrel.simulation.response import FIGURE_UNITS, SERIES_UNITS, Action, Response, Series
+from gridrel.simulation.response import SERIES_UNITS, Action, Response, Series
 from gridrel.simulation.runs import Run
 
-KIND = "disturbance"
 ACTION_TITLES = ("From, s", "To, s", "By", "On", "MW")
 _PLACES = {"s": 4, "Hz": 3, "Hz/s": 3, "pu": 3, "deg": 1, "MW": 1, "MWs": 0}
 
@@ -34,12 +32,13 @@ def disturbance_entry(disturbance: Disturbance, response: Response) -> Json:
     fault = {"bus": disturbance.fault, "type": disturbance.fault_type}
     return {
         **figure(disturbance.result),
-        "kind": KIND,
+        "kind": DISTURBANCE,
         "result": disturbance.result,
         "hour": response.hour,
         "fault": None if disturbance.fault is None else fault,
         "trip": [{"kind": kind, "name": name} for kind, name in disturbance.trip],
         "in_step": response.in_step,
+        "system_lost": response.system_lost,
         "figures": {name: figure(name) for name in FIGURE_UNITS if name in response.figures},
         "actions": [action._asdict() for action in response.actions],
         "running": [
@@ -69,7 +68,8 @@ def restored_response(entry: Json) -> Response:
 
 def figure_text(figure: Json) -> str:
     if figure["value"] is None:
-        return "no answer"
+        lost = figure.get("system_lost") and figure["result"] != Result.CRITICAL_CLEARING_TIME
+        return "system lost" if lost else "no answer"
     places = _PLACES[figure["unit"]]
     return f"{round(figure['value'], places) + 0.0:.{places}f}"
 
@@ -77,7 +77,7 @@ def figure_text(figure: Json) -> str:
 def figure_rows(entry: Json) -> Iterator[Sequence[str]]:
     for name, figure in entry["figures"].items():
         if figure["value"] is not None or name == entry["result"]:
-            yield RESPONSE_NAMES[name], figure_text(figure), figure["unit"]
+            yield RESPONSE_NAMES[name], figure_text(entry | figure), figure["unit"]
 
 
 def action_rows(actions: Iterable[Json]) -> Iterator[Sequence[str]]:
@@ -102,7 +102,8 @@ def in_words(entry: Json) -> str:
         None: "It could not be simulated, and so is not known to be stable.",
     }
     what = ", cleared with ".join(causes) or "no disturbance"
-    return f"In hour {entry['hour']}: {what}. {outcome[entry['in_step']]}"
+    end = "The whole system is lost." if entry["system_lost"] else outcome[entry["in_step"]]
+    return f"In hour {entry['hour']}: {what}. {end}"
 
 
 def entries(run: Run) -> dict[str, Json]:
@@ -122,12 +123,15 @@ def print_disturbances(run: Run, console: Console) -> None:
 
 
 def result_columns(of_runs: Sequence[dict[str, Json]]) -> Iterator[list[str]]:
-    """For the entries of several runs, a column for each disturbance."""
-    for name in dict.fromkeys(itertools.chain(*of_runs)):
-        found = [each.get(name) for each in of_runs]
-        units = {entry["unit"] for entry in found if entry}
-        unit = units.pop() if len(units) == 1 else ""
-        cells = (
-            f"{figure_text(e)} {'' if unit else e['unit']}".strip() if e else "-" for e in found
-        )
-        yield [f"{name} {unit}".strip(), *cells]
+    """For the entries of several runs: each disturbance's result, and any load that it loses."""
+    results = ((name, entry["result"]) for each in of_runs for name, entry in each.items())
+    for name, result in dict.fromkeys(results):
+        found = [
+            entry if (entry := each.get(name)) and entry["result"] == result else {}
+            for each in of_runs
+        ]
+        lost = [entry.get("figures", {}).get(Result.LOAD_LOST) for entry in found]
+        shown = {Result.LOAD_LOST: lost} if any(each and each["value"] for each in lost) else {}
+        for figure, cells in ({result: found} | shown).items():
+            title = f"{name}: {figure.replace('_', ' ')} {FIGURE_UNITS[figure]}"
+            yield [title, *(figure_text(each) if each else "-" for each in cells)]

@@ -36,7 +36,7 @@ def dynamics_entry(run: Run) -> Json | None:
 
 def holder(entry: Json, place: Place, making: bool = False) -> Json:
     """Where the entry of a run has the indices of one of its `dynamic_places`, if it has them."""
-    first, _, kind = place.kind.partition(" ")
+    first, kind = place.family, place.member
     path: tuple[str, ...] = ("system",)
     if first in LOSSES and kind:
         path = GROUPS[kind], place.name
@@ -60,6 +60,8 @@ def in_words(counts: Mapping[str, int], mode: str) -> Iterator[str]:
     events, noun = counts[Count.EVENTS], "failure" if mode == Mode.TRANSITION else "hour"
     what = "met a unit or line in use" if mode == Mode.TRANSITION else "had an outage"
     yield f"{counted(events, noun)} {what}, and {counts[Count.INSECURE]:,} lost load."
+    if counts[Count.UNSOLVED]:
+        yield f"Of {counts[Count.UNSOLVED]:,} that is not known, as they could not be simulated."
     if counts[Count.MORE_UNITS] or counts[Count.REDISPATCHED]:
         yield (
             f"To keep the network's limits, more units ran before {counts[Count.MORE_UNITS]:,} "
@@ -82,7 +84,7 @@ def dynamic_cautions(run: Run) -> Iterator[str]:
             f"{unsolved:,} of {counted(counts[Count.EVENTS], 'event')} could not be simulated, for "
             "want of an operating point at rest or of a solution. The dynamic figures leave them "
             "out, and the bounds show how much that can matter"
-            + ". network = ac would shed the load that voltages cannot bear"
+            + ". A disturbance says why. If it is for voltages, network = ac sheds load for them"
             * (run.study.network != "ac")
         )
     if counts and counts[Count.DRIFTING] > _MANY_DRIFT * counts[Count.EVENTS]:
@@ -117,7 +119,7 @@ def print_dynamics(run: Run, console: Console) -> None:
     assert run.study.dynamics
     units, sides = run.study.index_units, _sides(run, Place("system"), run.system)
     titles = dict(zip(sides, ("Adequacy", *map(str.capitalize, LOSSES)), strict=True))
-    names = [name for name in INDEX_NAMES if name in LOSS_FIGURES]
+    names = [name for name in INDEX_NAMES if name in LOSS_FIGURES and name in units]
     columns = [
         [titles[side] + mark(each), *(cell(each, side + name) for name in names)]
         for side, each in sides.items()
@@ -146,7 +148,7 @@ def print_dynamics(run: Run, console: Console) -> None:
     for title, kinds in (("Acts", (RELAY, BACKSTOP)), ("Loses load", (FAILURE,))):
         _print_events(
             title,
-            {p: i for p, i in run.dynamic.items() if p.kind.split()[0] in kinds},
+            {p: i for p, i in run.dynamic.items() if p.family in kinds},
             units,
             console,
         )
@@ -157,7 +159,7 @@ def _print_events(
     title: str, rows: Mapping[Place, Indices], units: Mapping[str, str], console: Console
 ) -> None:
     seen = by_energy(
-        {f"{p.kind.split()[-1]} {p.name}".removeprefix(f"{BACKSTOP} "): i for p, i in rows.items()}
+        {f"{p.member or p.kind} {p.name}".removeprefix(f"{BACKSTOP} "): i for p, i in rows.items()}
     )
     if shown := dict(list(seen.items())[:_MOST_ROWS]):
         headers = f"Events {units['lolf']}", f"Shed {units['eens']}"

@@ -51,7 +51,7 @@ INDEX_NAMES |= {
 }
 # Those that a table of several runs shows.
 MAIN_DYNAMIC = ("dynamic_eens", "dynamic_lolf", "combined_eens", "stored_energy")
-ADEQUACY_NOTE = "A figure that is not called dynamic or combined is that of adequacy alone."
+ADEQUACY_NOTE = "Figures not called dynamic, combined or total cost are those of adequacy alone."
 MODE_NOTES = {
     "transition": "Each is simulated by itself, from the state before it.",
     "whole_state": "All that is out trips at once, each hour anew, which is pessimistic.",

@@ -55,7 +55,7 @@ def print_ranking(ranking: Ranking, names: Sequence[str], console: Console) -> N
         ["LOLE h/yr", *(cell(run.system, "lole") for run in runs)],
         [INDEX_NAMES[ANNUAL_COST][0], *(f"{run.study.system.annual_cost:.0f}" for run in runs)],
     ]
-    for name in ("ecost", "security_cost", TOTAL_COST):
+    for name in ("ecost", "combined_ecost", "security_cost", TOTAL_COST):
         if runs[0].figure(name):
             columns.append([INDEX_NAMES[name][0], *(cell(r.holder(name), name) for r in runs)])
     columns.append(["Above the best", *(_above(each, ranking) for each in standings)])

@@ -4,14 +4,13 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from gridrel.dsl.units import PLAIN, UNITS, Unit
-from gridrel.model.dynamics import DYNAMIC_GROUPS
+from gridrel.model.dynamics import DISTURBANCE, DYNAMIC_GROUPS
 from gridrel.model.outages import DERATING, LINK, Outaged
 from gridrel.model.study import BINDING, DYNAMIC_INDICES, LOSS_INDICES, SHORTFALL, Parameter
 from gridrel.model.variance import Reduction
 from gridrel.model.well_being import WELL_BEING_INDICES
 from gridrel.model.worth import ANNUAL_COST, COSTS, TOTAL_COST
 from gridrel.report.breakdown import restored_episode, restored_outages, restored_timing
-from gridrel.report.disturbances import KIND
 from gridrel.report.document import Json
 from gridrel.report.figures import restored_estimate
 from gridrel.report.results import OF_WIND, restored_indices
@@ -56,7 +55,8 @@ class Stored:
 
     @property
     def period(self) -> str:
-        return "period" if self.entry["system"]["lole"]["unit"].endswith("/period") else "year"
+        lole = self.entry["system"]["lole"]
+        return "period" if lole and lole["unit"].endswith("/period") else "year"
 
     @property
     def risk(self) -> str:
@@ -69,7 +69,7 @@ class Stored:
 
     @property
     def has_loss(self) -> bool:
-        return bool(self.entry["system"]["lole"]["value"])
+        return bool((lole := self.figure("lole")) and lole.value)
 
     @property
     def has_outlays(self) -> bool:
@@ -134,7 +134,11 @@ class Stored:
 
     @cached_property
     def disturbances(self) -> dict[str, Json]:
-        return {name: each for name, each in self.entry["results"].items() if each["kind"] == KIND}
+        return {
+            name: each
+            for name, each in self.entry["results"].items()
+            if each["kind"] == DISTURBANCE
+        }
 
     @property
     def only_disturbances(self) -> bool:

@@ -104,7 +104,7 @@ def _summary(run: Stored, document: Json) -> Iterator[Json]:
     verdicts = run.entry["expectations"]
     met = all(verdict["met"] for verdict in verdicts) if verdicts else None
     opened = any(verdict["open"] for verdict in verdicts) if verdicts else None
-    yield row | {"note": _note(run.system), "met": met, "open": opened}
+    yield row | {"note": _note(run.holder("combined_lole")), "met": met, "open": opened}
 
 
 def _system(run: Stored, document: Json) -> Iterator[Json]:

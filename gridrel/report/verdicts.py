@@ -43,9 +43,6 @@ def complaints(run: Run) -> Iterator[tuple[bool, str, str | None]]:
         )
         if verdict.doubt:
             message += f". The verdict is open: {verdict.doubt}"
-        hint = (
-            "more years, or a finer precision, may settle it"
-            if verdict.doubt and run.years
-            else None
-        )
+        sampled = verdict.doubt and run.years and not verdict.unanswered
+        hint = "more years, or a finer precision, may settle it" if sampled else None
         yield verdict.met, message, hint

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from gridrel.simulation.annual import ENERGY, STEPS_SEEN, Audit, Batch
 from gridrel.simulation.breakdown import Breakdown
 from gridrel.simulation.derived import with_derived
 from gridrel.simulation.distributions import annual_distributions, event_distributions
-from gridrel.simulation.dynamic.figures import dynamic_figures, event_counts, loss_figures
+from gridrel.simulation.dynamic.figures import Figures
 from gridrel.simulation.indices import Indices, Sums, cause_indices, relative_error, spill_indices
 from gridrel.simulation.places import SYSTEM, Place, counted_places, loss_places
 from gridrel.simulation.record import Record
@@ -98,7 +99,7 @@ class Account(Saved):
 
     def _judged(self) -> Indices:
         if self._study.dynamics:
-            return loss_figures(self.statistics, Place(COMBINED), self._study)
+            return Figures(self.statistics, self._study).of_loss(Place(COMBINED))
         return self.statistics.of(SYSTEM)
 
     def progress(self) -> Progress:
@@ -152,11 +153,12 @@ class Account(Saved):
             marks={mark: next(why) for mark in MARKS if study.network is Network.AC},
             collapsed_hours=round(collapses * self.years),
             audit=Audit(self._audited, tuple(failed)),
-            dynamic=dynamic_figures(statistics, study) if study.dynamics else {},
-            event_counts=event_counts(statistics) if study.dynamics else {},
             solves=self.solves,
             differing_years=self._differing if self._control else None,
         )
+        if study.dynamics:
+            figures = Figures(statistics, study)
+            run = replace(run, dynamic=figures.all(), event_counts=figures.counts)
         total = statistics.rows.get(Place(TOTAL_COST))
         return with_derived(
             run, self._calendar.loads, statistics.cost(total, "") if total else None

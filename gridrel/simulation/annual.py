@@ -23,8 +23,6 @@ WIND = DAYS
 OTHER_ENERGY = DAYS
 # And in place of events, the steps as they were seen, without weights.
 STEPS_SEEN = EVENTS
-# For dynamic losses, in place of cost and days: the events without an answer, and those unweighted.
-UNSOLVED_EVENTS, UNSOLVED_SEEN = COST, DAYS
 
 # The indices of a place that are the mean of a measure.
 MEASURE_OF = {"lole": STEPS, "eens": ENERGY, "lolf": EVENTS, "loss_days": DAYS, "ecost": COST}
@@ -42,7 +40,7 @@ SYSTEM_MEASURES = {
 SYSTEM_MEASURES |= {
     f"{loss}_{name}": (loss, MEASURE_OF[name])
     for loss in LOSSES
-    for name in ("lole", "eens", "lolf")
+    for name in ("lole", "eens", "lolf", "ecost")
 }
 SYSTEM_MEASURES |= {
     name: (kind, measure)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gridrel.model.dynamics import COMBINED
 from gridrel.model.states import Floats, Shapes
 from gridrel.model.well_being import AT_RISK, RESERVE, STATES, WELL_BEING_INDICES
 from gridrel.model.worth import ANNUAL_COST, TOTAL_COST
@@ -77,9 +78,10 @@ def _of_energy(
 
 def _costs(run: Run, sampled: Estimate | None) -> Indices:
     annual = Estimate(run.study.system.annual_cost, 0.0, "$/yr")
-    parts = [annual, *filter(None, map(run.figure, ("ecost", "security_cost")))]
+    interruptions = f"{COMBINED}_ecost" if run.dynamic else "ecost"
+    parts = [annual, *filter(None, map(run.figure, (interruptions, "security_cost")))]
     low, high = (sum(part.ends[end] for part in parts) for end in (0, 1))
     bounds = (low, high) if any(part.bounds for part in parts) else None
     value = sum(part.value for part in parts)
     total = replace(sampled or annual, value=value, unit=annual.unit, bounds=bounds)
-    return replace(run.system, figures={TOTAL_COST: total, ANNUAL_COST: annual})
+    return replace(run.holder(interruptions), figures={TOTAL_COST: total, ANNUAL_COST: annual})

@@ -18,7 +18,7 @@ from gridrel.simulation.annual import MEASURES, Audit, Batch, Job
 from gridrel.simulation.checkpoint import Checkpoints, Stored
 from gridrel.simulation.dealing import batches, check_counts
 from gridrel.simulation.faults import check_solvers
-from gridrel.simulation.runs import Progress, Run
+from gridrel.simulation.runs import Progress, Run, without_indices
 from gridrel.simulation.variance.control import Control
 from gridrel.simulation.workers import Workers, keep_freed_memory
 
@@ -45,6 +45,9 @@ def run_study(
 
     Of the years that come from a checkpoint, `on_batch` gets only the totals.
     """
+    if study.only_disturbances:
+        check_solvers(study)
+        return replace(without_indices(study), screening=screening)
     if study.by_table:
         from gridrel.simulation.exact.table import run_table
 

@@ -23,14 +23,23 @@ from gridrel.model.worth import TOTAL_COST
 # The first row.
 SYSTEM = 0
 OF_LOADS = ("bus", "load", "sector")
-RELAY, BACKSTOP, FAILURE = "relay", "backstop", "failure"
-# Of each of those three: the events that it has a part in, and the energy that is shed.
+RELAY, BACKSTOP, FAILURE, COUNT = "relay", "backstop", "failure", "count"
+# Of each of the first three: the events that it has a part in, and the energy that is shed.
 OF_EVENTS = ("events", "energy")
 
 
 class Place(NamedTuple):
     kind: str
     name: str = ""
+
+    @property
+    def family(self) -> str:
+        """A row of dynamics may have two words, as "combined bus" or "failure line" do."""
+        return self.kind.partition(" ")[0]
+
+    @property
+    def member(self) -> str:
+        return self.kind.partition(" ")[2]
 
 
 class Count(StrEnum):
@@ -67,7 +76,7 @@ def dynamic_places(study: Study) -> dict[Place, tuple[str, ...]]:
     }
     found |= {Place(kind): names for kind, names in DYNAMIC_GROUPS.items()}
     found |= dict.fromkeys([*cause_places(study), *failure_places(study).values()], OF_EVENTS)
-    return found | {Place(Count.__name__, what): () for what in Count}
+    return found | {Place(COUNT, what): () for what in Count}
 
 
 def of_loss(loss: str, place: Place) -> Place:

@@ -27,3 +27,11 @@ def build_prices(study: Study) -> Prices:
         [function.at(hours) / hours for hours in lengths] for function in functions if function
     ]
     return Prices(np.array(table), np.array([functions.index(d.damage_function) for d in loads]))
+
+
+def interruption_prices(study: Study) -> Floats:
+    """For each MWh that each load loses in an interruption of the study's `restoration_h`."""
+    if study.costing is not Costing.DAMAGE_FUNCTION:
+        return build_prices(study).per_mwh[:, 0]
+    functions, lasts = (load.damage_function for load in study.system.loads), study.restoration_h
+    return np.array([function.at(lasts) / lasts for function in functions if function])

@@ -3,24 +3,6 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-FIGURE_UNITS = {
-    "critical_clearing_time": "s",
-    "clearing_time": "s",
-    "nadir": "Hz",
-    "nadir_time": "s",
-    "zenith": "Hz",
-    "initial_rocof": "Hz/s",
-    "rocof": "Hz/s",
-    "final_frequency": "Hz",
-    "separation": "deg",
-    "lowest_voltage": "pu",
-    "load_lost": "MW",
-    "generation_lost": "MW",
-    "generation_tripped": "MW",
-    "demand": "MW",
-    "stored_energy": "MWs",
-    "headroom": "MW",
-}
 SERIES_UNITS = {
     "time": "s",
     "frequency": "Hz",
@@ -57,3 +39,7 @@ class Response:
     angles: Series = field(default_factory=dict)
     running: tuple[tuple[str, str, int, float], ...] = ()
     notes: tuple[str, ...] = ()
+
+    @property
+    def system_lost(self) -> bool:
+        return self.in_step is not None and self.figures["final_frequency"] is None

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 from gridrel.model.dynamics import DYNAMIC_GROUPS
 from gridrel.model.states import Floats
-from gridrel.model.study import Study
+from gridrel.model.study import LOSS_INDICES, Study
 from gridrel.model.variance import Reduction, Tilt
 from gridrel.simulation.annual import Audit
 from gridrel.simulation.breakdown import Contribution, Timing
 from gridrel.simulation.distributions import Distribution, Distributions
 from gridrel.simulation.indices import Estimate, Indices, headline
-from gridrel.simulation.places import OF_LOADS, Place
+from gridrel.simulation.places import OF_LOADS, Place, loss_places
 from gridrel.simulation.response import Response
 from gridrel.simulation.worst import Episode, Event
 
@@ -158,3 +158,9 @@ class Run:
 def by_kind(found: Mapping[Place, Indices]) -> tuple[dict[str, Indices], ...]:
     """Those of the buses, of the loads and of the sectors."""
     return tuple({p.name: each for p, each in found.items() if p.kind == kind} for kind in OF_LOADS)
+
+
+def without_indices(study: Study) -> Run:
+    none = Indices(dict.fromkeys(LOSS_INDICES), 0, 0, 0)
+    buses, loads, sectors = by_kind(dict.fromkeys(loss_places(study), none))
+    return Run(study, none, buses, loads, sectors)

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gridrel.model import forms
+from gridrel.model.dynamics import COMBINED
 from gridrel.model.states import Floats, Ints, States, Years
 from gridrel.model.study import Network
 from gridrel.model.system import HOURS_PER_DAY
@@ -107,9 +108,7 @@ class Simulator:
                 pieces = self._assessor.noting(pieces) if self._assessor else pieces
                 audits, losses = self._adder.add_up(some, pieces, own)
                 if self._assessor:
-                    self._assessor.add_up(
-                        some, own.totals, own.seen if len(own.seen) else own.totals
-                    )
+                    self._assessor.add_up(some, own.totals)
                 audit, solved = audit.then(audits), losses.solved
                 self._finish(some, losses.moments, losses.mw, own.totals)
                 if study.breakdown:
@@ -204,6 +203,6 @@ class Simulator:
         if self._well_being:
             self._well_being.add_up(years, moments[loss > 0], moments[np.isnan(loss)], totals)
         if total := self._places.get(Place(TOTAL_COST)):
-            totals[:, total, COST] = totals[:, SYSTEM, COST]
+            totals[:, total, COST] = totals[:, self._places.get(Place(COMBINED), SYSTEM), COST]
             if reserve := self._places.get(Place(RESERVE)):
                 totals[:, total, COST] += totals[:, reserve, COST]

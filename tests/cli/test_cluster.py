@@ -52,6 +52,7 @@ def figures(results):
     return [run | {"effort": None} for run in results["runs"]]
 
 
+@pytest.mark.long
 def test_the_digits_are_a_local_runs_whoever_is_killed(
     processes, tmp_path, monkeypatch, capfd, caplog
 ):

@@ -23,7 +23,7 @@ system s {{
 }}
 study t {{
   system = s, dynamics = brief, restoration_time = lasts, years = 4, hours = 300
-  disturbance "{NAME}" {{ outages = [unit], trip = [unit], result = load_lost }}
+  disturbance "{NAME}" {{ already_out = [unit], trip = [unit], result = load_lost }}
   expect town.dynamic_eens <= 1 GWh
   expect ufoc <= 100 and combined_lolp <= 50 %
 }}
@@ -46,6 +46,16 @@ def test_the_critical_clearing_time_stands_in_the_results(cli):
     assert found["value"] == pytest.approx(0.2373 * math.sqrt(2), abs=2e-4)
     shown = cli("run", path)
     assert "0.2373" in shown.stdout and "LOLE" not in shown.stdout and not shown.stderr
+
+
+def test_a_disturbance_can_be_held_to_a_limit(cli):
+    text = (ROOT / "examples/single_machine.rel").read_text(encoding="utf-8").rstrip()[:-1]
+    files = {"t.rel": text + "expect clearing_time.critical_clearing_time >= 200 ms\n}"}
+    run = only_run(cli("run", "t.rel", "--json", files=files))
+    assert run["expectations"][0]["value"] == pytest.approx(0.2373, abs=1e-4)
+    assert run["years"] is None and run["system"]["eens"] is None
+    failed = cli("run", "t.rel", "--set", "inertia=2 s")
+    assert failed.exit_code and "fails 'expect clearing_time" in failed.stderr
 
 
 def test_the_three_losses_stand_side_by_side(cli):

@@ -42,6 +42,7 @@ def system_of(text):
         study s {{ system = x }}""").system
 
 
+@pytest.mark.long
 def test_two_arma_sites_and_their_correlation_are_recovered_despite_gaps_and_calms(cli):
     rng = np.random.default_rng(1)
     noise = rng.multivariate_normal([0, 0], [[1, 0.7], [0.7, 1]], HOURS).T

@@ -164,3 +164,41 @@ def test_the_kinetic_energy_is_that_of_the_best_split():
 def test_a_radial_network_is_factorised_without_fill():
     star = np.array([(0, k) for k in range(1, 50)])
     assert len(find_pattern(50, star).neighbour) == 49
+
+
+BATTERY = """
+converter fast {
+  current_limit = 1.1
+  frequency_response = yes
+  response_frequencies = [0.99, 1, 1.01]
+  response_outputs = [1, 0, -1]
+}
+governor soft { model = steam, droop = 10 %, valve_time = 0.1 s }
+"""
+
+
+def battery(holds, lost, more=""):
+    store = (
+        f"storage cells {{ bus = 1, power = 20 MW, {holds}, schedule = 0 MW, converter = fast }}"
+    )
+    return one_bus(store + more, "governor = soft", lost)
+
+
+@pytest.mark.parametrize(
+    ("holds", "helps"),
+    [("energy = 1 MWh", True), ("energy = 1 GWh", True), ("energy = 1 GWh, initial = 0 %", False)],
+)
+def test_a_battery_responds_by_its_power_while_it_holds_any_energy(holds, helps):
+    """Its 20 MW for each 1 % are as much as the droop gives, of 200 MW for 10 %."""
+    found = response(battery(holds, 10), "trip = [lost], horizon = 40 s", BATTERY)
+    assert found.figures["final_frequency"] == pytest.approx(60 - 0.3 / (1 + helps), abs=2e-3)
+
+
+def test_a_battery_takes_power_when_the_frequency_rises():
+    more = """
+    bus 2 {}
+    line spur { from = 1, to = 2, x = 0.01 }
+    load works { bus = 2, peak = 10 MW, characteristic = firm }
+    """
+    found = response(battery("energy = 9 MWh", 0, more), "trip = [spur], horizon = 40 s", BATTERY)
+    assert found.figures["final_frequency"] == pytest.approx(60.15, abs=2e-3)

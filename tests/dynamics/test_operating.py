@@ -104,9 +104,29 @@ def test_the_optimal_power_flow_relieves_a_line(network):
     assert not len(outcome.log) and np.nanmax(np.abs(trace.speed)) < 1e-8
 
 
+def test_the_rules_of_a_policy_hold_before_a_failure():
+    study = study_of(f"""{MODELS}
+    system s {{ {FLEET + FARM} }}
+    policy capped {{ require sum(u.output for u in generators if u.name == "farm") <= 5 MW }}
+    study t {{ system = s, policy = capped, disturbance d {{ trip = [farm], horizon = 1 s }} }}
+    """)
+    start = Case(study, study.disturbances[0]).point.start
+    assert 100 * start.power[-1].real <= 5 + 1e-6 and start.power.real.sum() == pytest.approx(2)
+
+
+def test_a_farm_behind_a_link_runs_and_is_lost_with_it():
+    offshore = """
+    bus sea {}
+    line cable { from = sea, to = 1, controllable = yes, rating = 150 MW }
+    """
+    system = FLEET + offshore + FARM.replace("bus = 1", "bus = sea")
+    found = response(system, "trip = [cable], horizon = 0.2 s")
+    assert found.figures["generation_tripped"] == pytest.approx(100)
+
+
 def test_in_a_shortage_the_losses_come_off_the_load_too():
     system = remote(500, 0) + "set line tie { r = 0.05 }"
-    found = response(system, "outages = [far, far, far, near]")
+    found = response(system, "already_out = [far, far, far, near]")
     assert found.figures["demand"] == pytest.approx(95, abs=0.5)
     assert "cannot be served" in found.notes[0]
 

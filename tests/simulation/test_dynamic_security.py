@@ -1,6 +1,5 @@
 """Dynamic losses in the chronological driver, against sums that are done by hand."""
 
-import itertools
 import math
 from dataclasses import replace
 
@@ -12,7 +11,6 @@ from gridrel.report.cautions import cautions
 from gridrel.sampling.sampler import Sampler
 from gridrel.sampling.timeline import TICKS, down_at
 from gridrel.simulation.driver import run_study
-from gridrel.simulation.dynamic.interruptions import Interruptions
 from gridrel.simulation.places import Place
 from gridrel.simulation.workers import start_workers
 from tests.dynamics.small_systems import MODELS
@@ -54,7 +52,9 @@ def brief_losses(mttf, hours, lasts):
     found = {"dynamic_lolf": events, "dynamic_lole": events * lasts, "ufoc": events}
     found |= {"dynamic_eens": 50 * events * lasts, "ufens": 50 * events * lasts / hours}
     short = {"eens": 20 * down**2 * hours, "lole": down**2 * hours}
-    return found | short | {"combined_eens": short["eens"] + found["dynamic_eens"]}
+    # Most are still short as that hour begins, and then the 20 MW are among the 50.
+    both = short["eens"] + found["dynamic_eens"] - 20 * events * lasts * 0.906
+    return found | short | {"combined_eens": both}
 
 
 def test_each_failure_meets_the_state_before_it():
@@ -134,7 +134,7 @@ def test_a_common_mode_trips_its_members_together_and_maintenance_trips_nothing(
     run = run_text(plant("restoration_time = 30 min, years = 4", more=more))
     assert (run.event_counts["events"], run.figure("dynamic_eens").value) == (12, pytest.approx(75))
     assert run.figure("eens").value == pytest.approx(8 * 20)
-    assert 8 * 20 + 3 * 15 < run.figure("combined_eens").value < 8 * 20 + 75
+    assert run.figure("combined_eens").value == pytest.approx(8 * 20 + 3 * (50 - 20) / 2)
 
 
 def test_a_unit_that_is_not_committed_fails_without_an_event():
@@ -213,6 +213,7 @@ def test_an_event_without_an_answer_bounds_the_indices():
     assert not dynamic.no_event
     assert run.figure("dynamic_eens").bounds == pytest.approx((0, events / 2 * 100 / 30))
     assert run.figure("dynamic_lolf").bounds == (0, events / 2)
+    assert run.figure("ufoc").bounds == (0, events / 2)
     assert "could not be simulated" in " ".join(cautions(run))
 
 
@@ -242,20 +243,61 @@ def test_the_timeline_has_the_outages_of_the_hourly_history(method):
     assert np.array_equal(down_at(timeline.every, hours * TICKS, hourly.shape[1]), hourly)
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_interruptions_add_up_to_their_envelope(seed):
-    random = np.random.default_rng(seed)
-    hours = {int(h): random.integers(3, size=2) * 1.0 for h in random.integers(40, size=8)}
-    minutes = np.repeat([hours.get(h, np.zeros(2)) for h in range(45)], 4, axis=0)
+RADIAL = """
+system s {{
+  bus 1 {{}}
+  bus 2 {{}}
+  generator world {{ bus = 1, capacity = 5000 MW, machine = plain }}
+  load town {{ bus = 2, peak = 10 MW, iear = 3 $/kWh }}
+  line feeder {{ from = 1, to = 2, x = 0.1, mttf = 200 h, {line} }}
+}}
+dynamics own {{ horizon = 0.2 s }}
+study t {{ system = s, dynamics = own, restoration_time = 1 s, years = 10, hours = 4000 }}
+"""
 
-    def totals():
-        off = minutes > 0
-        begins = np.diff(off * 1, axis=0, prepend=0) == 1
-        return np.array([off.sum(axis=0) / 4, minutes.sum(axis=0) / 4, begins.sum(axis=0)])
 
-    found, interruptions = totals(), Interruptions(hours)
-    for first, length in zip(np.unique(random.integers(160, size=25)), itertools.repeat(seed + 2)):
-        lost = random.integers(4, size=2) * 1.0
-        found += interruptions.add(first / 4, (first + length) / 4, lost)
-        minutes[first : first + length] = np.maximum(minutes[first : first + length], lost)
-        assert found == pytest.approx(totals())
+def test_an_outage_that_both_see_is_one_event():
+    run = run_text(MODELS + RADIAL.format(line="mttr = 5 h"))
+    near(run, {"dynamic_lolf": 4000 / 205})
+    adequacy, dynamic, combined = (
+        run.figure(f"{loss}lolf").value for loss in ("", "dynamic_", "combined_")
+    )
+    assert adequacy < dynamic and combined == pytest.approx(dynamic, rel=0.03)
+
+
+def test_dynamic_losses_have_their_price():
+    run = run_text(MODELS + RADIAL.format(line="mttr = 0.5 h").replace("10, hours = 4000", "3"))
+    for loss in ("", "dynamic_", "combined_"):
+        energy = run.figure(f"{loss}eens").value
+        assert energy > 0 and run.figure(f"{loss}ecost").value == pytest.approx(3000 * energy)
+    assert run.figure("total_cost").value == pytest.approx(run.figure("combined_ecost").value)
+
+
+def test_a_link_to_a_load_alone_is_all_that_serves_it():
+    link = "mttr = 0.01 h, controllable = yes, rating = 20 MW"
+    run = run_text(MODELS + RADIAL.replace("x = 0.1, ", "").format(line=link))
+    near(run, {"dynamic_lolf": 20, "dynamic_eens": 20 * 10 / 3600})
+
+
+def test_a_blackout_in_a_shortage_loses_the_rest():
+    run = run_text(
+        MODELS
+        + """
+        system s {
+          bus 1 {}
+          generator only { bus = 1, capacity = 60 MW, machine = plain, mttf = 100 h, mttr = 1 s }
+          load town { bus = 1, peak = 100 MW }
+        }
+        study t { system = s, dynamics = full, restoration_time = 6 min, years = 3, hours = 1000 }
+        """
+    )
+    adequacy, dynamic, combined = (
+        run.figure(f"{loss}eens").value for loss in ("", "dynamic_", "combined_")
+    )
+    assert dynamic > 0 and combined - adequacy == pytest.approx(dynamic, rel=0.01)
+
+
+def test_a_tilt_does_not_make_quickly_repaired_units_fail_without_end():
+    more = "set generator unit { mttr = 0.01 h }"
+    study = "restoration_time = 1 min, years = 2, hours = 876, variance_reduction = importance"
+    assert 0 < run_text(plant(study, 20_000, more=more)).event_counts["events"] < 200

@@ -45,17 +45,17 @@ _DISTRIBUTED = (
 
 BUS = Kind(
     "bus",
-    Field("v_min", positive(high=2), "Lowest voltage (AC only).", Quantity.of(0.95, "pu")),
-    Field("v_max", positive(high=2), "Highest voltage (AC only).", Quantity.of(1.05, "pu")),
+    Field("v_min", positive(high=2), "Lowest voltage (AC and dynamics).", Quantity.of(0.95, "pu")),
+    Field("v_max", positive(high=2), "Highest voltage (AC and dynamics).", Quantity.of(1.05, "pu")),
     Field("area", Label(), "A label for `where` and for policies."),
     Field("voltage", positive(units.VOLTAGE, 2000), "Nominal voltage, for `where`."),
     Field(
         "shunt_g",
         Number(units.POWER, -MAX_MW, MAX_MW),
-        "What its shunts draw at 1 pu (a loss, so AC only).",
+        "What its shunts draw at 1 pu (AC and dynamics).",
         Quantity.of(0, "MW"),
     ),
-    Field("shunt_b", REACTIVE, "What its shunts give at 1 pu (AC only).", _NO_MVAR),
+    Field("shunt_b", REACTIVE, "What its shunts give at 1 pu (AC and dynamics).", _NO_MVAR),
     Field("latitude", Number(units.ANGLE, -math.pi / 2, math.pi / 2), "North is positive."),
     Field("longitude", Number(units.ANGLE, -math.tau, math.tau), "East is positive."),
     IN_SERVICE,
@@ -65,8 +65,8 @@ LINE = Kind(
     Field("from", NameOf("bus"), "One end, which has the tap.", required=True),
     Field("to", NameOf("bus"), "The other end.", required=True),
     Field("x", Number(PLAIN, -1e4, 1e4), "Series reactance in pu, which DC and AC need."),
-    Field("r", Number(), "Series resistance in pu (AC only).", Quantity(0)),
-    Field("b", Number(), "Total charging in pu (AC only).", Quantity(0)),
+    Field("r", Number(), "Series resistance in pu (AC and dynamics).", Quantity(0)),
+    Field("b", Number(), "Total charging in pu (AC and dynamics).", Quantity(0)),
     Field("tap", Number(PLAIN, 0.1, 10), "Off-nominal turns ratio.", Quantity(1)),
     Field(
         "shift",
@@ -128,8 +128,8 @@ GENERATOR = Kind(
         Number(units.POWER, 0, MAX_MW, share=True, hourly=True),
         "The most that one unit gives, or that as a share of its capacity.",
     ),
-    Field("q_min", REACTIVE, "Lowest reactive output of one unit (AC only).", _NO_MVAR),
-    Field("q_max", REACTIVE, "Highest reactive output of one unit (AC only).", _NO_MVAR),
+    Field("q_min", REACTIVE, "Lowest reactive output of one unit (AC and dynamics).", _NO_MVAR),
+    Field("q_max", REACTIVE, "Highest reactive output of one unit (AC and dynamics).", _NO_MVAR),
     *_DISTRIBUTED,
     _TAGS,
     IN_SERVICE,
@@ -155,7 +155,7 @@ LOAD = Kind(
     Field(
         "reactive_peak",
         REACTIVE,
-        "Follows when only `peak` is changed (AC only).",
+        "Follows when only `peak` is changed (AC and dynamics).",
         _NO_MVAR,
         follows="peak",
     ),
@@ -175,8 +175,12 @@ WIND_FARM = Kind(
         "The share of its output that is lost.",
         Quantity.of(0, "%"),
     ),
-    Field("q_min", REACTIVE, "Lowest reactive output of the whole farm (AC only).", _NO_MVAR),
-    Field("q_max", REACTIVE, "Highest reactive output of the whole farm (AC only).", _NO_MVAR),
+    Field(
+        "q_min", REACTIVE, "Lowest reactive output of the whole farm (AC and dynamics).", _NO_MVAR
+    ),
+    Field(
+        "q_max", REACTIVE, "Highest reactive output of the whole farm (AC and dynamics).", _NO_MVAR
+    ),
     *_DISTRIBUTED,
     IN_SERVICE,
     *OF_CONVERTERS,
@@ -203,8 +207,8 @@ STORAGE = Kind(
         Number(units.POWER, -MAX_MW, MAX_MW, hourly=True),
         "What it gives, or if negative takes. By default it discharges only to avoid shedding.",
     ),
-    Field("q_min", REACTIVE, "Lowest reactive output (AC only).", _NO_MVAR),
-    Field("q_max", REACTIVE, "Highest reactive output (AC only).", _NO_MVAR),
+    Field("q_min", REACTIVE, "Lowest reactive output (AC and dynamics).", _NO_MVAR),
+    Field("q_max", REACTIVE, "Highest reactive output (AC and dynamics).", _NO_MVAR),
     _TAGS,
     IN_SERVICE,
     *OF_CONVERTERS,

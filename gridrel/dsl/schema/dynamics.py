@@ -94,7 +94,7 @@ DISTURBANCE = Kind(
     ),
     Field("hour", Integer(0, 8783, "h"), "Of the year, from 0. By default that of the peak."),
     Field("wind", SHARE, "What wind farms have available, as a share of their ratings."),
-    Field("outages", ListOf(Label()), "What is out of service beforehand.", ()),
+    Field("already_out", ListOf(Label()), "What is out of service beforehand.", ()),
     Field("dynamics", NameOf("dynamics"), "By default the study's, or else every default."),
     Field("horizon", _HORIZON, "In place of that of the `dynamics`."),
 )

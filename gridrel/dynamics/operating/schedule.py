@@ -16,7 +16,8 @@ from gridrel.solvers.settler import Settler
 class Moment(NamedTuple):
     """One `state`, with each load's Mvar and each source's `units` in service.
 
-    Adequacy gives each load's `shed`, and what each store gives or if negative takes.
+    Adequacy gives each load's `shed`, and what each store gives or if negative takes. A store
+    has so much `at_hand` for as long as an event lasts.
     """
 
     state: States
@@ -24,6 +25,7 @@ class Moment(NamedTuple):
     units: Ints
     shed: Floats
     stored: Floats
+    at_hand: Floats
 
 
 class Schedule(NamedTuple):
@@ -36,7 +38,7 @@ class Schedule(NamedTuple):
 
 
 def redispatch(
-    study: Study, program: Program, settler: Settler, state: States, shed: Floats
+    study: Study, program: Program, settler: Settler, state: States, shed: Floats, links: Ints
 ) -> Schedule | None:
     """None unless this state can do with this shed."""
     optimiser, live = settler.optimiser, settler.live(state)
@@ -52,5 +54,4 @@ def redispatch(
         point = operating_point(study, program, problem, x)
         flows, voltages = point.flow, point.voltage_pu
     stored = outputs[system.stores_at] - x[columns["charge"]]
-    links = [k for k, line in enumerate(system.lines) if line.controllable]
     return Schedule(stored, flows[links], outputs.clip(0), voltages)

@@ -15,8 +15,10 @@ from gridrel.dynamics.operating.commitment import Rule, Supply
 from gridrel.dynamics.operating.schedule import Moment, Schedule, redispatch
 from gridrel.dynamics.operating.steady import Layout, Steady, SteadyStates
 from gridrel.dynamics.time_domain.arrays import Plant, Start
+from gridrel.model import forms
 from gridrel.model.dynamics import Dynamics
-from gridrel.model.states import Bools, Ints
+from gridrel.model.policy import FLOW, OUTPUT
+from gridrel.model.states import Bools, Ints, States
 from gridrel.model.study import Network, Study
 from gridrel.solvers.settler import Settler
 
@@ -49,6 +51,9 @@ class Starter:
         offered = np.array([np.interp(1, *curve) for curve in plant.curves])
         self.rule = Rule(study.system, dynamics, offered)
         self._steady = SteadyStates(study, plant, self.rule)
+        # The rule cannot meet a policy's `require` on outputs or flows, so the solver dispatches.
+        rules = (rule.excess for rule in study.policy.requirements)
+        self._ruled = forms.uses(rules, OUTPUT, FLOW)
         self._link_mw = np.array([study.system.lines[k].setpoint_mw for k in plant.links])
 
     def point(self, moment: Moment) -> Point | None:
@@ -56,7 +61,10 @@ class Starter:
             return None
         plant, state = self._plant, self._settler.live(moment.state)
         closed, by_rule = state.in_service[0], Schedule(moment.stored, self._link_mw)
-        supply = Supply(moment.units * (self._steady.size > 0), state.available_mw[0], np.zeros(0))
+        available = np.append(
+            state.available_mw[0, : len(self._study.system.plants)], moment.at_hand
+        )
+        supply = Supply(moment.units * (self._steady.size > 0), available, np.zeros(0))
         supply = self._steady.with_stores(self.rule.can_run(supply), by_rule)
 
         joining = closed & (plant.branch[:, 1] != 0)
@@ -68,18 +76,38 @@ class Starter:
         linked = np.isin(island, island[plant.ends[closed & ~joining]])
         turning = self.rule.machines & (supply.units > 0) & (supply.available > 0)
         live = np.isin(island, island[plant.source_bus[turning]]) & (loaded | linked)
+        # What a link would carry to or from such an island would be missing on its other side.
+        if (np.ptp(live[plant.ends[closed & ~joining]] * 1, axis=1) > 0).any():
+            return None
         closed = closed & live[plant.ends].all(axis=1)
         layout = Layout(closed, [island == label for label in np.unique(island[live])])
 
         supply, first = supply.within(live[plant.source_bus]), 0 * supply.units
         demand = self._steady.demand(moment, by_rule, closed).real
+        if not (allowed := self._allowed(moment, supply)):
+            return None
         for buses in layout.islands:
-            own = supply.within(buses[plant.source_bus])
+            own = allowed.within(buses[plant.source_bus])
             first += self.rule.commit(own, demand[buses[plant.load_bus]].sum())
         if not (found := self._search(moment, layout, supply, first, graph)):
             return None
         start, committed, redispatched = found
         return Point(start, committed, loaded & ~live, int((committed - first).sum()), redispatched)
+
+    def _allowed(self, moment: Moment, supply: Supply) -> Supply | None:
+        """With no more wind than the policy's rules let be used."""
+        if not self._ruled:
+            return supply
+        schedule = self._schedule(moment.state, moment)
+        if not schedule or schedule.outputs is None:
+            return None
+        available, farms = supply.available.copy(), self._study.system.farms_at
+        available[farms] = np.minimum(available, schedule.outputs)[farms]
+        return supply._replace(available=available)
+
+    def _schedule(self, state: States, moment: Moment) -> Schedule | None:
+        study, links = self._study, self._plant.links
+        return redispatch(study, self._program, self._settler, state, moment.shed, links)
 
     def _search(
         self,
@@ -96,7 +124,9 @@ class Starter:
         knows_voltages = self._study.network is Network.AC
         nearly: list[tuple[float, tuple[Start, Ints, bool]]] = []
         while True:
-            steady = self._steady.solve(moment, layout, supply, committed, by_rule)
+            steady = Steady(None)
+            if not self._ruled:
+                steady = self._steady.solve(moment, layout, supply, committed, by_rule)
             idle, redispatched = self.rule.idle(supply, committed), False
             last = not len(idle)
             if steady.blocked or (last and (steady.short or (knows_voltages and steady.excess))):
@@ -130,7 +160,7 @@ class Starter:
             available[0, :plants] = (supply.of(committed) * self.rule.offered)[:plants]
             running = state.running - (supply.units - committed)[: state.running.shape[1]]
             state = state._replace(available_mw=available, running=running)
-        schedule = redispatch(self._study, self._program, self._settler, state, moment.shed)
+        schedule = self._schedule(state, moment)
         if not schedule:
             return Steady(None)
         return self._steady.solve(moment, layout, supply, committed, schedule)

@@ -65,10 +65,10 @@ def move_converter(
         asked += integrate(x, slope, _INTEGRAL, asked / c.voltage_integral_time, -most, most)
         mvar = lead_lag(x, slope, _MVAR, clip(asked, -most, most), 0.0, c.reactive_lag)
 
-    response = settings.most * (on_curve(curve, 1 + frequency) - on_curve(curve, 1.0))
-    least = min(0.0, settings.power, settings.most * curve[1, -1])
+    response = on_curve(curve, 1 + frequency) - on_curve(curve, 1.0)
+    response *= c.span if c.span > 0 else settings.most
     mw = settings.power + lead_lag(x, slope, _RESPONSE, response, 0.0, c.response_lag)
-    mw = clip(mw, least, settings.most)
+    mw = clip(mw, min(c.least, settings.power), settings.most)
     if c.inertia_gain > 0:
         fall = max(0.0, -frequency - c.inertia_deadband)
         fall = c.inertia_gain * lead_lag(x, slope, _FALL, fall, 0.0, c.inertia_lag)

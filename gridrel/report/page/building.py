@@ -16,6 +16,7 @@ from gridrel.report.stored import Stored, by_study
 from gridrel.report.text import counted, printable
 
 _MOST_IN_FULL = 8
+_SEVERITY = ("load_lost", "rocof", "separation")
 # Of the plots. With the tables and the study's text, a page then stays under 10 MB.
 _MOST_BYTES = 6_000_000
 
@@ -68,8 +69,14 @@ def build_summary(document: Json, runs: Sequence[Stored]) -> str:
 
 
 def _one_of_each(runs: Sequence[Stored], document: Json) -> list[Stored]:
-    def risk(run: Stored) -> float:
-        return figure.value if (figure := run.figure(run.risk)) else 0.0
+    def risk(run: Stored) -> list[float]:
+        if figure := run.figure("combined_eens") or run.figure(run.risk):
+            return [figure.value]
+        events = [each["figures"] for each in run.disturbances.values()]
+        return [
+            sum(abs(each[name]["value"] or 0) for each in events if name in each)
+            for name in _SEVERITY
+        ]
 
     if "comparisons" in document:
         return [runs[0]]

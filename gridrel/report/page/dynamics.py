@@ -45,7 +45,7 @@ def security(run: Stored, plots: _Plots) -> Iterator[Block]:
         + [with_bounds(run.holder(side + name), side + name) for side in _SIDES]
         + ["h" if name == "duration" else run.entry["system"][name]["unit"]]
         for name in INDEX_NAMES
-        if name in LOSS_FIGURES
+        if name in LOSS_FIGURES and (name != "ecost" or run.figure(name))
     ]
     header = [title + mark(run.holder(f"{side}lole")) for side, title in _SIDES.items()]
     caption = "Where both kinds of loss are under way at once, the combined one is the larger."

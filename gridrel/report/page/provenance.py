@@ -96,7 +96,7 @@ def _settings(run: Stored) -> dict[str, str]:
         settings["load_correlation"] = "by a matrix" if given["load_correlation"] else "1"
     if restoration := given.get("restoration_time"):
         settings["restoration_time"] = Parameter("", **restoration).text
-    if run.years and not run.only_disturbances:
+    if run.years:
         settings["simulated"] = f"{counted(run.years, run.period)} of {entry['hours_per_year']:,} h"
     else:
         settings["hours"] = f"{entry['hours_per_year']:,}"
@@ -113,7 +113,8 @@ def _settings(run: Stored) -> dict[str, str]:
         settings["size"] = ", ".join(sizes)
         for kind, mw in topology["installed"].items():
             settings[f"installed: {kind.replace('_', ' ')}"] = f"{grouped(plain(mw, 7))} MW"
-    settings["peak demand"] = f"{grouped(plain(entry['demand']['peak']['value'], 6))} MW"
+    if entry["demand"]:
+        settings["peak demand"] = f"{grouped(plain(entry['demand']['peak']['value'], 6))} MW"
     for name, each in entry["parameters"].items():
         if name not in given:
             settings[f"{'sweep' if name in entry['sweep'] else 'param'} {name}"] = Parameter(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,27 +12,28 @@ from gridrel.dynamics.operating.starting import Point
 from gridrel.dynamics.pruning import mild
 from gridrel.dynamics.simulating import Outcome
 from gridrel.dynamics.time_domain.arrays import CAUSE, SHARE, SOLVED, TARGET, Event, Start
-from gridrel.model.dynamics import COMBINED, DYNAMIC, OPERATION, RELAY_INDICES, Dynamics
+from gridrel.model.dynamics import COMBINED, DYNAMIC, OPERATION, RELAY_INDICES, Dynamics, Mode
 from gridrel.model.equipment import Measure
 from gridrel.model.states import Floats, Ints, Years
+from gridrel.sampling.outages import OutageSampler
 from gridrel.sampling.sampler import Sampler
 from gridrel.sampling.streams import hourly_uniforms, stream
 from gridrel.sampling.timeline import TICKS, Timeline, down_at
 from gridrel.sampling.weights import PathScales
 from gridrel.simulation.adding import Settled
 from gridrel.simulation.annual import (
+    COST,
     ENERGY,
     EVENTS,
     STEPS,
     UNSOLVED_ENERGY,
-    UNSOLVED_EVENTS,
-    UNSOLVED_SEEN,
     UNSOLVED_STEPS,
     Job,
 )
 from gridrel.simulation.dynamic.incidents import Failures, Incidents
 from gridrel.simulation.dynamic.interruptions import Interruptions
 from gridrel.simulation.places import (
+    COUNT,
     Count,
     Place,
     at_places,
@@ -39,7 +41,9 @@ from gridrel.simulation.places import (
     failure_places,
     loss_places,
     places,
+    places_of_loads,
 )
+from gridrel.simulation.prices import interruption_prices
 from gridrel.solvers.settler import Settler
 
 _NUMBERS_AT_ONCE = 100_000
@@ -47,7 +51,7 @@ _NUMBERS_AT_ONCE = 100_000
 _PROBES = 26
 _NOISE_PU = 1e-6
 _LOSS = [STEPS, ENERGY, EVENTS]
-_UNSOLVED = [UNSOLVED_STEPS, UNSOLVED_ENERGY, UNSOLVED_EVENTS]
+_UNSOLVED = [UNSOLVED_STEPS, UNSOLVED_ENERGY]
 
 
 class _Year(NamedTuple):
@@ -79,6 +83,9 @@ class Assessor:
         self._causes = np.array([self._rows[place] for place in cause_places(study)])
         self._of_parts = {part: self._rows[place] for part, place in failure_places(study).items()}
         self._at_once = max(1, _NUMBERS_AT_ONCE // (len(study.parts) + len(study.system.buses)))
+        self._prices, self._of_loads = interruption_prices(study), places_of_loads(study)[:, 2]
+        # How the system is run is best seen with the true odds.
+        self._untilted = OutageSampler(replace(study, tilt=None), sampler.calendar.hours)
         self._shed: dict[int, Floats] = {}
 
     def noting(self, pieces: Iterable[Settled]) -> Iterator[Settled]:
@@ -90,17 +97,17 @@ class Assessor:
             self._shed.update(zip(piece.moments[lost].tolist(), by_place, strict=True))
             yield piece
 
-    def add_up(self, years: Years, totals: Floats, seen: Floats) -> None:
-        """`totals` have what adequacy has lost, which is `seen` so before any weights."""
+    def add_up(self, years: Years, totals: Floats) -> None:
+        """`totals` have what adequacy has lost."""
         adequacy, hours = slice(self._to_places.shape[0]), self._study.hours
-        combined = totals[:, self._losses[COMBINED]]
-        combined[..., _LOSS + _UNSOLVED[:2]] = totals[:, adequacy][..., _LOSS + _UNSOLVED[:2]]
-        combined[..., UNSOLVED_EVENTS] = totals[:, adequacy, UNSOLVED_STEPS]
-        combined[..., UNSOLVED_SEEN] = seen[:, adequacy, UNSOLVED_STEPS]
+        totals[:, self._losses[COMBINED]] = totals[:, adequacy]
         for position, number in enumerate(years.numbers):
             timeline = self._sampler.outages.timeline(number, years.first_rows[position] // hours)
             shed = {m % hours: mw for m, mw in self._shed.items() if m // hours == position}
-            interruptions = {DYNAMIC: Interruptions({}), COMBINED: Interruptions(shed)}
+            interruptions = {
+                loss: Interruptions(self._to_places, under)
+                for loss, under in ((DYNAMIC, {}), (COMBINED, shed))
+            }
             year = _Year(years, position, timeline, totals[position], interruptions)
             ticks = self._failures.ticks(timeline)
             for first in range(0, len(ticks), self._at_once):
@@ -110,7 +117,7 @@ class Assessor:
             self._probe(year)
 
     def _count(self, year: _Year, what: Count, times: int = 1) -> None:
-        year.totals[self._rows[Place(Count.__name__, what)], STEPS] += times
+        year.totals[self._rows[Place(COUNT, what)], STEPS] += times
 
     def _assess(self, year: _Year, incidents: Incidents) -> None:
         engine = self.engine
@@ -161,24 +168,28 @@ class Assessor:
     def _weight(self, year: _Year, begin: float) -> float:
         """What an event adds depends on the interruptions under way, and on the hours it meets."""
         lasts = self._study.restoration_h
-        return self._scales.weigh(year.timeline, math.ceil(begin - lasts) - 1, begin + lasts)
+        first, last = math.ceil(begin - lasts) - 2, math.ceil(begin) + lasts
+        return self._scales.weigh(year.timeline, first, last)
 
     def _add_unsolved(self, year: _Year, weight: float, demand: Floats) -> None:
-        lasts, mw = self._study.restoration_h, self._to_places @ demand
+        hours, mw = weight * self._study.restoration_h, self._to_places @ demand
         self._count(year, Count.UNSOLVED)
         for rows in self._losses.values():
-            totals = year.totals[rows]
-            totals[:, _UNSOLVED] += weight * np.column_stack([lasts * (mw > 0), lasts * mw, mw > 0])
-            totals[:, UNSOLVED_SEEN] += mw > 0
+            year.totals[rows, _UNSOLVED] += hours * np.column_stack([mw > 0, mw])
 
     def _add_loss(self, year: _Year, weight: float, begin: float, lost: Floats, fail: Ints) -> None:
-        lasts, mw = self._study.restoration_h, self._to_places @ lost
+        lasts, on_top = self._study.restoration_h, self._dynamics.mode is Mode.TRANSITION
         self._count(year, Count.INSECURE)
         for loss, rows in self._losses.items():
-            added = year.interruptions[loss].add(begin, begin + lasts, mw)
-            year.totals[rows, _LOSS] += weight * np.column_stack(added)
+            added = weight * year.interruptions[loss].add(begin, lasts, lost, on_top)
+            year.totals[rows, _LOSS] += added
+            energy = added[self._of_loads, _LOSS.index(ENERGY)]
+            year.totals[rows, COST] += self._to_places @ (self._prices * energy)
         for part in np.flatnonzero(fail).tolist():
-            year.totals[self._of_parts[part], [STEPS, ENERGY]] += weight, weight * lasts * mw[0]
+            year.totals[self._of_parts[part], [STEPS, ENERGY]] += (
+                weight,
+                weight * lasts * lost.sum(),
+            )
 
     def _add_actions(self, year: _Year, weight: float, point: Point, outcome: Outcome) -> None:
         system, plant, lasts = self._study.system, self.engine.plant, self._study.restoration_h
@@ -215,14 +226,15 @@ class Assessor:
         study, stretch = self._study, np.arange(min(_PROBES, self._study.hours))
         chances = hourly_uniforms(self._keys["probe"], 0 * stretch + year.number, stretch)
         ticks = ((stretch + chances) / len(stretch) * study.hours * TICKS).astype(np.int64)
-        down = down_at(year.timeline.every, ticks, self._sampler.outages.parts)
+        timeline = self._untilted.timeline(
+            year.number, year.years.first_rows[year.position] // study.hours
+        )
+        down = down_at(timeline.every, ticks, self._untilted.parts)
         points = self.engine.points(self._failures.draws(year.years, year.position, ticks, down))
         figures = []
-        for tick, point in zip(ticks, points, strict=True):
-            if point:
-                held = (point.start.available - point.start.power.real)[study.system.farms_at]
-                energy = held[held > _NOISE_PU].sum() * study.system.base_mva * study.hours
-                weight = self._scales.weigh(year.timeline, tick / TICKS, tick / TICKS)
-                figures.append((weight * self.engine.stored_energy(point.start), weight * energy))
+        for point in filter(None, points):
+            held = (point.start.available - point.start.power.real)[study.system.farms_at]
+            energy = held[held > _NOISE_PU].sum() * study.system.base_mva * study.hours
+            figures.append((self.engine.stored_energy(point.start), energy))
         if figures:
             year.totals[self._rows[Place(OPERATION)], [STEPS, ENERGY]] = np.mean(figures, axis=0)

@@ -11,9 +11,11 @@ import numpy as np
 from scipy.special import logsumexp
 
 from gridrel.compiler.program import Program
+from gridrel.model.dynamics import Mode
 from gridrel.model.outages import COMMON_MODE, LINK, taken_out
 from gridrel.model.states import Bools, Floats, Ints
 from gridrel.model.study import Network, Study
+from gridrel.model.system import HOURS_PER_YEAR
 from gridrel.model.timetable import NoValue
 from gridrel.model.variance import PLAIN_SHARE, Law, Tilt
 from gridrel.sampling.sampler import Draws, Sampler
@@ -33,8 +35,9 @@ _ENOUGH = 0.3
 _LEAST_SHARE = 0.1
 # On average, under the law that looks for cuts. Most that matter have two.
 _LINES_OUT = 2
-# More hours with loss in a year, and more times the true number, would cost more than they tell.
-_MOST_HOURS, _MOST_TIMES = 200, 10
+# More hours with loss or failures in a year, and more times the true number, would cost more
+# than they tell.
+_MOST_HOURS, _MOST_FAILURES, _MOST_TIMES = 200, 400, 10
 
 
 class _Trial(NamedTuple):
@@ -113,7 +116,21 @@ class Pilot:
         laws, shares = self._of_adequacy()
         if (law := self._of_dynamics()) is not None:
             laws, shares = [*laws, law], np.append(shares, shares.sum())
+        dynamics = self._study.dynamics
+        if dynamics and dynamics.mode is Mode.TRANSITION:
+            laws = list(map(self._affordable, laws))
         return self._as_tilt(laws, shares)
+
+    def _affordable(self, law: Floats) -> Floats:
+        """Each failure is simulated, and with quick repairs there would be no end of them."""
+        outages, repairs = (
+            self._outages,
+            [o.outage.rates_per_h[1] for o in self._owners if o.outage],
+        )
+        a_year = HOURS_PER_YEAR * outages.units * repairs
+        most = max(_MOST_FAILURES, _MOST_TIMES * a_year @ outages.true)
+        milder = (outages.tilted(way * outages.log_factors(law)) for way in np.linspace(1, 0, 51))
+        return next(each for each in milder if a_year @ each <= most)
 
     def _of_dynamics(self) -> Floats | None:
         if not (dynamics := self._study.dynamics):
