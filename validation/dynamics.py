@@ -8,7 +8,6 @@ from pathlib import Path
 
 from gridrel.dsl.loader import load
 from gridrel.model.dynamics import Mode, Pruning
-from gridrel.model.variance import Reduction
 from gridrel.report.figures import format_estimate
 from gridrel.simulation.driver import run_study
 from gridrel.simulation.workers import available_cores, start_workers
@@ -57,7 +56,6 @@ def on_the_rts(workers):
         "as it is": study,
         "half the step": replace(study, dynamics=halved),
         "pruned": replace(study, dynamics=pruned),
-        "importance": replace(study, reduction=Reduction.IMPORTANCE, min_years=60, max_years=60),
     }
     for name, variant in variants.items():
         run = run_study(variant, workers)

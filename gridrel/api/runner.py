@@ -102,10 +102,8 @@ class Runner(contextlib.ExitStack):
     def _run(
         self, study: Study, observer: _Observer | None, purpose: str, kept: Checkpoints | None
     ) -> Run:
-        options, workers = (
-            self._options,
-            self._started(local=study.by_table or study.only_disturbances),
-        )
+        options = self._options
+        workers = self._started(local=study.by_table or study.only_disturbances)
         label = f"{study.name} {study.point}".strip() + (purpose and f", credit {purpose}")
         with Watcher(study, purpose, options.tell, self._say, kept) as watcher:
             keeping = Keeping(kept, watcher.resumes) if kept else None

@@ -123,10 +123,8 @@ class Pilot:
 
     def _affordable(self, law: Floats) -> Floats:
         """Each failure is simulated, and with quick repairs there would be no end of them."""
-        outages, repairs = (
-            self._outages,
-            [o.outage.rates_per_h[1] for o in self._owners if o.outage],
-        )
+        outages = self._outages
+        repairs = [owner.outage.rates_per_h[1] for owner in self._owners if owner.outage]
         a_year = HOURS_PER_YEAR * outages.units * repairs
         most = max(_MOST_FAILURES, _MOST_TIMES * a_year @ outages.true)
         milder = (outages.tilted(way * outages.log_factors(law)) for way in np.linspace(1, 0, 51))
