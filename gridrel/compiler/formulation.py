@@ -26,6 +26,7 @@ def build_model(study: Study) -> Any:
     Beside its components, the model notes what `Program` says of them: the variables whose bounds
     are `ratings`, each with its line, the `node_of_row`, what is `per_unit`, and the `reports`.
     """
+    study.check_policy_fits()
     m = pyo.ConcreteModel(name=study.system.name)
     m.ratings, m.node_of_row, m.per_unit, m.reports = [], ComponentMap(), [], {}
     _state(m, study)

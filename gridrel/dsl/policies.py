@@ -14,7 +14,7 @@ from gridrel.dsl.policy_checks import check_form, check_weights, warn_of_bare_sh
 from gridrel.dsl.resolver import Memo, Resolver, declaration
 from gridrel.dsl.scope import Scope
 from gridrel.dsl.values import Restriction, Sometimes, Varying, as_name
-from gridrel.dsl.view import View
+from gridrel.dsl.view import OBSERVABLES, View
 from gridrel.model import amounts, forms
 from gridrel.model.policy import (
     Amount,
@@ -56,9 +56,9 @@ class Policies:
             warn_of_gaps(clause, scope)
         goals = tuple(part for part in bound if isinstance(part, Goal))
         rules = tuple(part for part in bound if isinstance(part, Requirement))
-        return Policy(
-            declared.name, goals, rules, self._resolver.entity(declared)["loss_allowance"]
-        )
+        allowance, serving = self._resolver.entity(declared)["loss_allowance"], inventory.serving()
+        names = tuple(tuple(entity.name for entity in serving.of(kind)) for kind in OBSERVABLES)
+        return Policy(declared.name, goals, rules, allowance, names)
 
     def default(self, inventory: Inventory, chosen_at: Span) -> Policy:
         """The first standard policy for which every load has its data."""

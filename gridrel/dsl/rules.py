@@ -13,6 +13,7 @@ from gridrel.dsl.values import NO_RULE, Deferred, Number, Quantity, Unset, Value
 from gridrel.dsl.view import CLOCK, RuleView
 from gridrel.model import amounts
 from gridrel.model.components import Profile, Rule
+from gridrel.model.policy import Reading
 from gridrel.model.system import System
 
 RULES = {"generator": ("available",), "storage": ("inflow", "schedule")}
@@ -68,6 +69,7 @@ def _build(
     entity: Entity, field: str, inventory: Inventory, aligned: Callable[[str], Profile]
 ) -> Rule:
     profiles, span = list(dict.fromkeys(profiles_read(entity))), entity.place(field)
+    reads: dict[Reading, str] = {}
 
     def worked_out(value: Value) -> Value:
         if not isinstance(value, Deferred):
@@ -87,6 +89,7 @@ def _build(
             before = entity.read("capacity")
         scope = replace(scope, view=view, subject=entity, variables={field: before})
         result = evaluate(value.node, scope)
+        reads.update(view.reads)
         if not isinstance(result, Unset | Number):
             raise scope.mismatch(
                 result, "a number", value.node.span, "write: A if CONDITION else B"
@@ -103,4 +106,4 @@ def _build(
         raise Mistake(
             "wrong-unit", span, message, "as in 20 MW * river, for a profile called river"
         )
-    return Rule(mw, tuple(map(aligned, profiles)), span.place)
+    return Rule(mw, tuple(map(aligned, profiles)), span.place, tuple(reads.items()))

@@ -76,6 +76,7 @@ class View:
         absent: Collection[tuple[str, str]] = (),
     ) -> None:
         self.trial = components is None
+        self._absent = absent
         self.matched: dict[Span, bool] = {}
         self.totals: dict[Span, tuple[set[str], dict[Any, Quantity | Varying]]] = {}
         self._components, self._entity_of, self._live = components, entity_of, live
@@ -154,7 +155,11 @@ class View:
         if (index := self._order[owner.kind].get(owner.name)) is None:
             raise _out_of_service(owner.kind, owner.name, span)
         if name == "order":
-            return Varying(Linear(constant=UNKNOWN)) if self.trial else Quantity(index + 1)
+            order = self._order[owner.kind]
+            skipped = sum(kind == owner.kind and order[n] < index for kind, n in self._absent)
+            return (
+                Varying(Linear(constant=UNKNOWN)) if self.trial else Quantity(index + 1 - skipped)
+            )
         if owner.kind == "wind_farm":
             index += len(self._order["generator"])
         observable = OBSERVABLES[owner.kind][name]
@@ -164,7 +169,10 @@ class View:
 
 
 class RuleView(View):
-    """A rule comes before the dispatch. It sees the clock, some `profiles`, wind and demand."""
+    """A rule comes before the dispatch. It sees the clock, some `profiles`, wind and demand.
+
+    `reads` gathers the name of each farm and load that the rule has read.
+    """
 
     def __init__(
         self,
@@ -174,6 +182,7 @@ class RuleView(View):
         profiles: Mapping[str, int],
     ) -> None:
         super().__init__(components, labels, entity_of, live=False)
+        self.reads: dict[Reading, str] = {}
         readings = {name: Reading(policy.PROFILE, k) for name, k in profiles.items()}
         readings |= {word: Reading(word) for word in CLOCK}
         for names in (WEEKDAYS, MONTHS):
@@ -190,7 +199,10 @@ class RuleView(View):
             message = f"an operating rule cannot read '{name}' of a {owner.kind}"
             hint = "it comes before the dispatch, and sees a farm's available and a load's demand"
             raise Mistake("unknown-field", span, message, hint)
-        return super().observe(owner, name, span)
+        value = super().observe(owner, name, span)
+        if isinstance(value, Varying) and isinstance(value.form.constant, Reading):
+            self.reads[value.form.constant] = owner.name
+        return value
 
 
 def _out_of_service(kind: str, name: str, span: Span) -> Mistake:

@@ -6,7 +6,7 @@ from enum import StrEnum
 from typing import ClassVar, NamedTuple
 
 from gridrel.model.equipment import Characteristic, Drive
-from gridrel.model.policy import Amount
+from gridrel.model.policy import Amount, Reading
 from gridrel.model.worth import DamageFunction
 
 # A load with this many Mvar to each MW keeps them, or it could lose them by an unseen shed.
@@ -68,11 +68,16 @@ class Profile:
 
 @dataclass(frozen=True)
 class Rule:
-    """A power that is worked out for each hour. Its readings of a profile count `profiles`."""
+    """An operating rule: a power that is worked out for each hour.
+
+    Its readings of a profile count `profiles`. Each reading of a farm or a load is looked up by
+    its name in `reads`, so the rule holds in any variant of the system that it was written for.
+    """
 
     mw: Amount
     profiles: tuple[Profile, ...] = ()
     place: str = field(default="", compare=False)
+    reads: tuple[tuple[Reading, str], ...] = field(default=(), compare=False)
 
 
 @dataclass(frozen=True)

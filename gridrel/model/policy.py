@@ -95,12 +95,14 @@ class Policy:
     """Goals in the order in which they are met, without the two fixed ones that come last.
 
     Under AC, later goals may raise the least total shed by the share `loss_allowance`.
+    Its forms count components by position, so it fits only a system with those it is `bound_to`.
     """
 
     name: str
     goals: tuple[Goal, ...] = ()
     requirements: tuple[Requirement, ...] = ()
     loss_allowance: float = 0.0
+    bound_to: tuple[tuple[str, ...], ...] = field(default=(), compare=False)
 
     @property
     def forms(self) -> list[Linear]:

@@ -43,11 +43,19 @@ _OPERATORS: dict[str, Callable[..., Floats]] = {
 
 
 class Readings:
-    """What a policy or a rule sees in some states. Each part is worked out on demand."""
+    """What a policy or a rule sees in some states. Each part is worked out on demand.
+
+    A reading is in the column of its table that `columns` gives, or else in that of its index.
+    """
 
     def __init__(
-        self, states: int, tables: dict[str, Floats], derived: Callable[[str], Floats]
+        self,
+        states: int,
+        tables: dict[str, Floats],
+        derived: Callable[[str], Floats],
+        columns: Mapping[Reading, int] | None = None,
     ) -> None:
+        self._columns = columns or {}
         self._states, self._tables, self._derived = states, tables, derived
         # By identity, as shared formulas are large. Each is kept, so that its id stays its own.
         self._known: dict[int, tuple[Amount, Floats]] = {}
@@ -82,7 +90,7 @@ class Readings:
         if isinstance(amount, float):
             return np.array(amount)
         if isinstance(amount, Reading):
-            return self.table(amount.quantity)[:, amount.of]
+            return self.table(amount.quantity)[:, self._columns.get(amount, amount.of)]
         if id(amount) not in self._known:
             value = _OPERATORS[amount.operator](*map(self._value, amount.operands))
             self._known[id(amount)] = (amount, value)

@@ -188,6 +188,13 @@ class Study:
     swept: tuple[Parameter, ...] = ()
     expectations: tuple[Expectation, ...] = ()
 
+    def check_policy_fits(self) -> None:
+        """Raise ValueError if the policy was bound to a system with other components."""
+        system = self.system
+        counted = system.loads, system.generators, system.wind_farms, system.lines
+        if self.policy.bound_to != tuple(tuple(each.name for each in kind) for kind in counted):
+            raise ValueError(f"policy '{self.policy.name}' was bound to another system")
+
     @property
     def point(self) -> str:
         return ", ".join(map(str, self.swept))

@@ -13,6 +13,7 @@ from gridrel.model.demand import DemandProgram
 from gridrel.model.dynamics import CLEARING_CYCLES, Dynamics
 from gridrel.model.equipment import Relay
 from gridrel.model.outages import CommonMode, Window
+from gridrel.model.policy import AVAILABLE, DEMAND, Reading
 from gridrel.model.stores import DemandResponse, Store
 from gridrel.model.wind import RecordedSite, SiteGroup, WindFarm
 from gridrel.model.worth import Outlay
@@ -123,6 +124,19 @@ class System:
     def rules(self) -> list[Rule]:
         of_stores = (rule for store in self.stores for rule in (store.inflow, store.schedule))
         return list(filter(None, (*(unit.rule for unit in self.generators), *of_stores)))
+
+    def columns_read(self, rule: Rule) -> dict[Reading, int]:
+        """The position, among the sources or the loads, of each farm and load that a rule reads."""
+        return {reading: self._columns[reading.quantity][name] for reading, name in rule.reads}
+
+    @cached_property
+    def _columns(self) -> dict[str, dict[str, int]]:
+        return {
+            AVAILABLE: {
+                farm.name: i for i, farm in enumerate(self.wind_farms, self.farms_at.start)
+            },
+            DEMAND: {load.name: i for i, load in enumerate(self.loads)},
+        }
 
     @property
     def outages(self) -> list[Outage]:

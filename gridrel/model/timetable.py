@@ -21,6 +21,7 @@ class NoValue(Exception):
 
 class Timetable:
     def __init__(self, system: System) -> None:
+        self._system = system
         self._weather, self._hours = system.weather_years, system.hours_per_year
         self._profiles: dict[str, Floats] = {}
 
@@ -35,7 +36,8 @@ class Timetable:
             clock = hour % HOURS_PER_DAY if quantity == policy.HOUR_OF_DAY else hour
             return clock[:, None].astype(float)
 
-        mw = Readings(len(hour), dict(seen), table).amounts([rule.mw])[:, 0]
+        readings = Readings(len(hour), dict(seen), table, self._system.columns_read(rule))
+        mw = readings.amounts([rule.mw])[:, 0]
         if len(lacking := hour[np.isnan(mw)]):
             raise NoValue(
                 f"the rule at {rule.place} has no value in hour {lacking[0]}, "

@@ -11,8 +11,9 @@ from gridrel.analyses.credit.risks import Binder, Risks, Runner
 from gridrel.analyses.credit.search import Curve, Risk, mixed
 from gridrel.analyses.credit.solver import NOTHING, Amount, NoAnswer, Solver
 from gridrel.analyses.credit.variants import grown, resized, with_unit
-from gridrel.model.components import Generator
-from gridrel.model.credit import Credit, CreditKind
+from gridrel.model import forms
+from gridrel.model.components import Generator, Outage
+from gridrel.model.credit import Credit, CreditKind, Growth
 from gridrel.model.study import Study
 from gridrel.simulation.faults import RunFailed
 from gridrel.simulation.indices import Estimate
@@ -49,6 +50,7 @@ class _Question:
         try:
             if not solver.peak:
                 raise NoAnswer("the system has no demand")
+            self._check_unchanged_variant()
             estimate = solver.estimate(ways.get(self._credit.kind, self._equivalent)())
         except NoAnswer as reason:
             solver.notes = [str(reason)]
@@ -61,8 +63,35 @@ class _Question:
             solver.notes.append(f"the resource raises {solver.index}")
         if self._risks.failed_audits:
             solver.notes.append("the solver shed load in hours that screening took as served")
+        if self._risks.unsolved:
+            solver.notes.append("its runs had unsolved hours, which the search leaves out")
+        if estimate and self._inflated_by_scaling(estimate):
+            solver.notes.append(
+                f"it exceeds the nameplate of {solver.nameplate:.4g} MW. With growth = scale, the "
+                "load rises by that much only at the peak, and by less in the other hours at risk. "
+                "To add the same MW to every hour, write growth = shift"
+            )
         notes = tuple(dict.fromkeys(solver.notes))
         return Finding(estimate, solver.nameplate, self._seen, notes, self._risks.evaluations)
+
+    def _check_unchanged_variant(self) -> None:
+        """Have no answer unless the system, rebuilt as the search does it, is still the study's."""
+        unchanged = resized(self._with, self._credit.of, 1)
+        if unit := self._credit.reference:
+            unchanged = with_unit(unchanged, replace(unit, outage=None))
+        if found := self._risks.discrepancy(unchanged):
+            raise NoAnswer(
+                f"the variant with nothing changed has a {self._solver.index} of {found}, so the "
+                "other variants cannot be trusted. This is a fault of gridrel"
+            )
+
+    def _inflated_by_scaling(self, estimate: Estimate) -> bool:
+        """Whether this is an ELCC that is above the nameplate because the load is scaled."""
+        credit, solver = self._credit, self._solver
+        scaled = credit.kind is CreditKind.ELCC and credit.growth is Growth.SCALE
+        has_nameplate = all(kind != "line" for kind, _ in credit.of)
+        above = estimate.value > solver.nameplate + 2 * solver.tolerance
+        return scaled and has_nameplate and above and not solver.constant_load
 
     def _elcc(self) -> Amount:
         solver, base, added = self._solver, self._loaded(self._without), self._loaded(self._with)
@@ -124,25 +153,35 @@ class _Question:
     def _rivals(self, unit: Generator, more: Amount) -> tuple[Risk, Callable[[float], Risk]]:
         """With `more` load: the risk with the resource, and with a unit of any size instead.
 
-        Where no store links the hours, all but a frequency is that with a firm unit and that with
-        none, weighted. The unit's own outages then add no sampling error.
+        Where no store or rule of the policy links the hours, all but a frequency is the risk with
+        the unit in service and that with it out, weighted. Its outages then add no sampling error.
         """
+        rules = (rule.excess for rule in self._with.policy.requirements)
         linked = self._risks.frequency or any(s.power_mw for s in self._without.system.stores)
+        linked |= forms.uses(rules, *forms.MEMORY)
         weighted = unit.outage.unavailability if unit.outage and not linked else 0
-        tried = replace(unit, outage=None) if weighted else unit
 
-        def risk(study: Study, mw: float) -> Risk:
-            at = functools.cache(self._at_load(with_unit(study, replace(tried, capacity_mw=mw))))
+        def having(study: Study, mw: float, outage: Outage | None = None) -> Study:
+            return with_unit(study, replace(unit, capacity_mw=mw, outage=outage))
+
+        def risk(study: Study) -> Risk:
+            at = functools.cache(self._at_load(study))
             if more.bounds[0] == more.bounds[1]:
                 return at(more.value)
             bounds = at(more.bounds[0]).estimate.ends[0], at(more.bounds[1]).estimate.ends[1]
             return at(more.value)._replace(estimate=replace(at(more.value).estimate, bounds=bounds))
 
         def instead(mw: float) -> Risk:
-            return mixed(risk(self._without, mw), none, weighted) if mw else none
+            if not (mw and weighted):
+                return risk(having(self._without, mw, unit.outage)) if mw else none
+            out, policy_of = having(self._without, mw, Outage(1.0)), self._risks.policy_of
+            # A policy may count a unit that is out, as a reserve for the largest one does.
+            counted = not out.by_table and policy_of(out) != policy_of(absent)
+            return mixed(risk(having(self._without, mw)), risk(out) if counted else none, weighted)
 
-        none = risk(self._without, 0)
-        return risk(self._with, 0), instead
+        sampled = None if weighted else unit.outage
+        none = risk(absent := having(self._without, 0, sampled))
+        return risk(having(self._with, 0, sampled)), instead
 
     def _criterion(self) -> Risk:
         target, study = self._credit.target, self._with

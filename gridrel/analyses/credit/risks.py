@@ -10,7 +10,7 @@ from gridrel.dsl.diagnostics import Mistake
 from gridrel.model.credit import Credit
 from gridrel.model.policy import Policy
 from gridrel.model.states import Floats
-from gridrel.model.study import Method, Study
+from gridrel.model.study import Method, Network, Study
 from gridrel.model.surplus import pooled_surplus
 from gridrel.model.system import System
 from gridrel.model.variance import Reduction
@@ -26,6 +26,9 @@ Runner = Callable[[Study, Callable[[Batch], None] | None, str], Run]
 # Gives the study's policy for a variant of its system.
 Binder = Callable[[System], Policy]
 
+# How far an unchanged variant may miss the study: a share of the value, and of its standard error.
+_ROUNDING, _AC_NOISE = 1e-6, 0.1
+
 
 class Risks:
     """`study` is the run's own, with the years that it took and nothing else to work out."""
@@ -36,13 +39,37 @@ class Risks:
         self.study = replace(bare, precision=None, min_years=years, max_years=years)
         self._index, self._name = credit.index, credit.name
         self._runner, self._binder = runner, binder
+        self._own, self._unchanged = run.system.figures[credit.index], list[tuple[Study, Risk]]()
         self.frequency = credit.index.startswith("lolf")
         reference = [("generator", credit.reference.name)] if credit.reference else []
         self._supplies = Supplies([*credit.of, *reference])
-        self.evaluations = self.solves = self.failed_audits = 0
+        self.evaluations = self.solves = self.failed_audits = self.unsolved = 0
         self.seconds = 0.0
 
+    def discrepancy(self, unchanged: Study) -> str | None:
+        """Run a variant that changes nothing, and say how it fails to reproduce the study."""
+        self._unchanged = [(unchanged, risk := self.of(unchanged))]
+        own, found = self._own, risk.estimate
+        assert own
+        noise = _ROUNDING * own.value
+        if unchanged.network is Network.AC:  # Ipopt's path depends on the model's columns
+            noise += _AC_NOISE * (own.stderr or 0.0)
+        if own.ends[0] - noise <= found.ends[1] and found.ends[0] <= own.ends[1] + noise:
+            return None
+        return f"{found.value:.6g} {found.unit}, where the study has {own.value:.6g} {own.unit}"
+
+    def policy_of(self, study: Study) -> Policy:
+        """The study's policy, bound to this variant."""
+        try:
+            return self._binder(study.system)
+        except Mistake as mistake:
+            where = mistake.diagnostic.span.place
+            raise RunFailed(f"the policy fails at {where}: {mistake}", "change it") from None
+
     def of(self, study: Study) -> Risk:
+        for unchanged, risk in self._unchanged:
+            if study == unchanged:
+                return risk
         years: list[Floats] = []
 
         def keep(batch: Batch) -> None:
@@ -54,17 +81,14 @@ class Risks:
         if study.by_table:
             run = run_table(study, self._supplies)
         else:
-            try:
-                study = replace(study, policy=self._binder(study.system))
-            except Mistake as mistake:
-                where = mistake.diagnostic.span.place
-                raise RunFailed(f"the policy fails at {where}: {mistake}", "change it") from None
+            study = replace(study, policy=self.policy_of(study))
             purpose = f"{self._name}, run {self.evaluations + 1}"
             run = self._runner(study, None if study.method is Method.EXACT else keep, purpose)
         self.evaluations += 1
         self.seconds += run.seconds
         self.solves += run.solves
         self.failed_audits += len(run.audit.failed)
+        self.unsolved += run.system.unsolved
         estimate, lolp = run.system.figures[self._index], run.system.figures["lolp"]
         assert estimate and lolp
         figures = filter(None, run.system.figures.values())

@@ -50,13 +50,14 @@ class Solver:
     """For one question. It collects its `notes`."""
 
     def __init__(self, credit: Credit, study: Study) -> None:
-        self.peak = float(build_calendar(study).loads.total().max())
+        demand = build_calendar(study).loads.total()
+        self.peak, self.constant_load = float(demand.max()), not np.ptp(demand)
         self.nameplate = nameplate_mw(study.system, credit.of)
         self.step = min(self.nameplate / 2 or math.inf, 0.04 * self.peak)
         self.lowest = (_LEAST_LOAD - 1) * self.peak
         self.notes: list[str] = []
         self.index = _NAMES.get(credit.index, credit.index.upper())
-        self._tolerance = _TOLERANCE_MW if study.by_table else _TOLERANCE * self.step
+        self.tolerance = _TOLERANCE_MW if study.by_table else _TOLERANCE * self.step
         self._highest = 2 * (study.system.installed_mw + self.peak)
         self._smooth, self._years = credit.index in ("eens", SHORTFALL), study.max_years
         self._controlled = study.reduction is Reduction.CONTROL_VARIATE
@@ -72,19 +73,19 @@ class Solver:
         stderr: float | None = None if self._years == 1 else 0.0
         if self._years > 1 and np.ndim(amount.errors):
             stderr = standard_error(np.asarray(amount.errors))
-            stderr = stderr * (stderr > self._tolerance / 10) if math.isfinite(stderr) else None
+            stderr = stderr * (stderr > self.tolerance / 10) if math.isfinite(stderr) else None
         low, high = amount.bounds
-        value = amount.value if abs(amount.value) > self._tolerance else 0.0
+        value = amount.value if abs(amount.value) > self.tolerance else 0.0
         bounds = (min(low, value), max(value, high)) if low < high else None
         return Estimate(value, stderr, "MW", bounds)
 
     def load_curve(self, risk_at: Callable[[float], Risk]) -> Curve:
         """Over the MW that are added to the peak."""
-        return Curve(risk_at, Span(self.lowest, 0.0, self._highest, self.step, self._tolerance))
+        return Curve(risk_at, Span(self.lowest, 0.0, self._highest, self.step, self.tolerance))
 
     def capacity_curve(self, risk_at: Callable[[float], Risk], start: float, most: float) -> Curve:
         """Over the capacity with its sign turned, so that the risk rises."""
-        span = Span(-most, -start, 0.0, max(self.step, self.nameplate / 2), self._tolerance)
+        span = Span(-most, -start, 0.0, max(self.step, self.nameplate / 2), self.tolerance)
         return Curve(lambda less: risk_at(0.0 - less), span)
 
     def can_be_matched(self, risk: Risk, case: str) -> Risk:
@@ -102,7 +103,7 @@ class Solver:
         own = base(0)
         if self._smooth and own.estimate.value:
             return NOTHING
-        rises = base(self._tolerance).estimate.value > own.estimate.value * (1 + 1e-12)
+        rises = base(self.tolerance).estimate.value > own.estimate.value * (1 + 1e-12)
         if rises and not own.estimate.bounds:
             return NOTHING
         end = self.more_load(base, own, "without the resource", with_errors=False)
