@@ -32,6 +32,7 @@ def build_model(study: Study) -> Any:
     _state(m, study)
     _dispatch(m)
     _stores(m, study)
+    _reservoirs(m, study)
     _flows(m, study)
     _balance(m, study, add_ac(m, study) if study.network is Network.AC else _lossless(m, study))
     if study.network is Network.DC:
@@ -91,6 +92,23 @@ def _stores(m: Any, study: Study) -> None:
     m.drawn = pyo.Var(list(m.responding), bounds=(0, None))
     m.relief = pyo.Constraint(list(m.responding), rule=relief)
     m.node_of_row.update((row, study.node_of[system.loads[i].bus]) for i, row in m.relief.items())
+
+
+def _reservoirs(m: Any, study: Study) -> None:
+    """A reservoir's output is inflow that would otherwise `overflow`, plus its `drawdown`."""
+    system = study.system
+
+    def water(m: Any, k: int) -> Any:
+        return m.output[system.stores_at.start + k] == m.overflow_used[k] + m.drawdown[k]
+
+    m.reservoirs = pyo.Set(initialize=system.reservoirs)
+    m.overflow = pyo.Param(m.stores, mutable=True, initialize=0.0)
+    m.overflow_used = pyo.Var(m.reservoirs, bounds=lambda m, k: (0, m.overflow[k]))
+    m.drawdown = pyo.Var(
+        m.reservoirs, bounds=lambda m, k: (0, m.available[system.stores_at.start + k])
+    )
+    m.water = pyo.Constraint(m.reservoirs, rule=water)
+    m.node_of_row.update((row, study.node_of[system.stores[k].bus]) for k, row in m.water.items())
 
 
 def _flows(m: Any, study: Study) -> None:

@@ -70,7 +70,9 @@ class Engine:
         found = []
         clock = states.hour[:, None] * self._reads_the_clock
         for s, row in enumerate(
-            np.hstack([*states[:3], states.room_mw, states.order, clock, *parts])
+            np.hstack(
+                [*states[:3], states.room_mw, states.order, states.overflow_mw, clock, *parts]
+            )
         ):
             if (key := row.tobytes()) not in self._points:
                 _make_room(self._points, key)

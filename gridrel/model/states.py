@@ -22,8 +22,9 @@ class States(NamedTuple):
 
     The next three are there for policies: the hour of the year, the buses with an outage, and
     the hours for which each load has been shed so far in this event. Two have columns only under
-    AC: each source's units in service, and each load's reactive demand. The last two are what each
-    store can take, and the stores in the order in which they discharge.
+    AC: each source's units in service, and each load's reactive demand. The last three are what
+    each store can take, the stores in the order in which they discharge, and the part of each
+    store's available power that comes from inflow which it would otherwise lose.
     """
 
     available_mw: Floats
@@ -36,6 +37,7 @@ class States(NamedTuple):
     reactive_mvar: Floats
     room_mw: Floats
     order: Ints
+    overflow_mw: Floats
 
     def rows(self, chosen: Ints | Bools | slice) -> "States":
         return States._make(array[chosen] for array in self)

@@ -121,6 +121,12 @@ class System:
         return [position[s.load] if isinstance(s, DemandResponse) else -1 for s in self.stores]
 
     @property
+    def reservoirs(self) -> list[int]:
+        """The positions of the stores whose inflow may overflow while another store could use it."""
+        fed = [k for k, store in enumerate(self.stores) if store.inflow and not store.schedule]
+        return fed if len(self.stores) > 1 else []
+
+    @property
     def rules(self) -> list[Rule]:
         of_stores = (rule for store in self.stores for rule in (store.inflow, store.schedule))
         return list(filter(None, (*(unit.rule for unit in self.generators), *of_stores)))

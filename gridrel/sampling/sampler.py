@@ -140,7 +140,8 @@ class Sampler:
         """In place."""
         fleet, available = self.fleet, np.zeros(states.room_mw.shape)
         if self._system.stores:
-            offers(fleet, carried, terms, states.demand_mw, available, states.room_mw, states.order)
+            of_stores = available, states.room_mw, states.order, states.overflow_mw
+            offers(fleet, carried, terms, states.demand_mw, *of_stores)
             states.available_mw[:, self._stores] = available
         for k in np.flatnonzero(fleet.load >= 0) if self._ac else ():
             due = carried[:, DUE, k] / fleet.charge_efficiency[k]
@@ -231,4 +232,5 @@ class Sampler:
         room = np.zeros((len(row), len(system.stores)))
         for_policies = hour, outage_at, np.zeros(demand.shape)
         network = available, demand, down[:, self._lines] == 0
-        return States(*network, *for_policies, *for_ac, room, room.astype(np.int64)), each
+        for_stores = room, room.astype(np.int64), room.copy()
+        return States(*network, *for_policies, *for_ac, *for_stores), each

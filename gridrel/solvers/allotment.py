@@ -18,6 +18,7 @@ class Cuts(NamedTuple):
     """By node: its `island`, and the ratings of its lines in service. The rest is room to work in.
 
     That is what a node has to `spare` and what it `takes`, and both for its whole island.
+    By store, it is the `most` that it can draw down, and the overflow that is `free` to use.
     """
 
     island: Ints
@@ -27,10 +28,13 @@ class Cuts(NamedTuple):
     takes: Floats
     island_spare: Floats
     island_takes: Floats
+    most: Floats
+    free: Floats
 
 
 def new_cuts(grid: Grid) -> Cuts:
-    return Cuts._make([np.zeros(grid.nodes, np.int64), *(np.zeros(grid.nodes) for _ in range(6))])
+    by_node, by_source = np.zeros((6, grid.nodes)), np.zeros((2, len(grid.source_node)))
+    return Cuts._make([np.zeros(grid.nodes, np.int64), *by_node, *by_source])
 
 
 @inner_kernel
@@ -57,13 +61,14 @@ def allot_all(
     in_service: Bools,
     room: Floats,
     order: Ints,
+    overflow: Floats,
     power: Floats,
 ) -> None:
     """For each state. The stores are the last of the sources."""
     for s in range(len(served)):
         if s == 0 or not same_lines(in_service[s], in_service[s - 1]):
             set_cuts(grid, in_service[s], cuts)
-        allot(fleet, grid, cuts, available[s], served[s], room[s], order[s], power[s])
+        allot(fleet, grid, cuts, available[s], served[s], room[s], order[s], overflow[s], power[s])
 
 
 @inner_kernel
@@ -75,9 +80,10 @@ def allot(
     served: Floats,
     room: Floats,
     order: Ints,
+    overflow: Floats,
     power: Floats,
 ) -> None:
-    """Each store's `power`: the least discharge, the most charge, then the most of a schedule."""
+    """Find each store's `power`, by the turns that `Optimiser._turns` lists."""
     first = len(available) - len(order)
     for node in range(grid.nodes):
         cuts.spare[node] = cuts.takes[node] = cuts.island_spare[node] = cuts.island_takes[node] = 0
@@ -89,23 +95,44 @@ def allot(
         cuts.spare[node] -= cuts.takes[node]
         cuts.island_spare[island] += _sent(cuts, node)
         cuts.island_takes[island] += cuts.takes[node]
-    for k in order:  # what a bus cannot get from any other
-        node, most = int(fleet.node[k]), 0.0 if fleet.scheduled[k] else available[first + k]
-        power[k] = _given(cuts, node, min(most, max(0.0, -cuts.spare[node] - cuts.inlet[node])))
-    for k in order:
-        node, most = int(fleet.node[k]), 0.0 if fleet.scheduled[k] else available[first + k]
-        wanted = min(-cuts.island_spare[cuts.island[node]], cuts.outlet[node] - cuts.spare[node])
-        power[k] += _given(cuts, node, min(most - power[k], max(0.0, wanted)))
+    free, overflows = cuts.free, False
+    for k in order:  # overflow counts as generation until the charging is settled
+        free[k] = min(overflow[k], available[first + k])
+        cuts.most[k] = 0.0 if fleet.scheduled[k] else available[first + k] - free[k]
+        power[k] = 0.0
+        if free[k] > 0:
+            overflows = True
+            _given(cuts, int(fleet.node[k]), free[k])
+    _add_least_discharge(fleet, cuts, order, cuts.most, power)
     for position in range(len(order) - 1, -1, -1):
         k = order[position]
         node = int(fleet.node[k])
         own = max(0.0, cuts.spare[node] - cuts.outlet[node])
         others = min(cuts.island_spare[cuts.island[node]], _sent(cuts, node) + cuts.inlet[node])
         power[k] += _given(cuts, node, -min(room[k], own + max(0.0, others)))
+    if overflows:
+        for k in order:
+            _given(cuts, int(fleet.node[k]), -free[k])
+        _add_least_discharge(fleet, cuts, order, free, power)
     for k in order:
         node, most = int(fleet.node[k]), available[first + k] if fleet.scheduled[k] else 0.0
         wanted = min(cuts.island_takes[cuts.island[node]], cuts.takes[node] + cuts.outlet[node])
         power[k] += _given(cuts, node, min(most, max(0.0, wanted)))
+
+
+@inner_kernel
+def _add_least_discharge(
+    fleet: Fleet, cuts: Cuts, order: Ints, most: Floats, power: Floats
+) -> None:
+    """Cover each node's and then each island's deficit from `most`, which is used up."""
+    for k in order:  # what a bus cannot get from any other
+        node = int(fleet.node[k])
+        given = _given(cuts, node, min(most[k], max(0.0, -cuts.spare[node] - cuts.inlet[node])))
+        power[k], most[k] = power[k] + given, most[k] - given
+    for k in order:
+        node = int(fleet.node[k])
+        wanted = min(-cuts.island_spare[cuts.island[node]], cuts.outlet[node] - cuts.spare[node])
+        power[k] += _given(cuts, node, min(most[k], max(0.0, wanted)))
 
 
 @inner_kernel

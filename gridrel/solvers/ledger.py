@@ -85,12 +85,8 @@ def guess(
         np.empty(demand.shape[1]),
         np.arange(stores),
     )
-    room, power, lasting, own = (
-        np.empty(stores),
-        np.empty(stores),
-        np.empty(stores),
-        available[-stores:],
-    )
+    room, overflow, own = np.empty(stores), np.empty(stores), available[-stores:]
+    power, lasting = np.empty(stores), np.empty(stores)
     for run, year in enumerate(runs.year):
         now, owed = ledger.carried[year].copy(), ledger.owed[year].copy()
         for s in range(runs.bounds[run], runs.bounds[run + 1]):
@@ -101,8 +97,8 @@ def guess(
             for i in range(len(asked)):
                 asked[i] = demand[s, i]
             _copy(now, carried[s])
-            offer(fleet, now, terms[s], asked, own, room, order, lasting)
-            allot(fleet, grid, cuts, available, asked, room, order, power)
+            offer(fleet, now, terms[s], asked, own, room, order, overflow, lasting)
+            allot(fleet, grid, cuts, available, asked, room, order, overflow, power)
             for k in range(stores):
                 power[k] = snapped(power[k], own[k], room[k], noise)
                 active[s] |= room[k] > 0 or now[DUE, k] > 0 or (fleet.scheduled[k] and own[k] > 0)

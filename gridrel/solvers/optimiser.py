@@ -67,7 +67,10 @@ class Optimiser(ABC):
         self._wind = program.columns[OUTPUT][study.system.farms_at]
         self._discharge = program.columns[OUTPUT][study.system.stores_at]
         self._charge = program.columns["charge"]
-        self.scheduled = build_fleet(study).scheduled
+        self.scheduled, reservoirs = build_fleet(study).scheduled, study.system.reservoirs
+        self._drawdown, self._overflow = self._discharge.copy(), np.full(len(self._charge), -1)
+        self._drawdown[reservoirs] = program.columns["drawdown"]
+        self._overflow[reservoirs] = program.columns["overflow_used"]
         self._near: Floats | float = 10 * LOSS_THRESHOLD_MW
         self._rules = len(study.policy.requirements)
         # With the shed settled, only these still matter.
@@ -101,15 +104,19 @@ class Optimiser(ABC):
         return np.asarray(x[self._discharge] - x[self._charge])
 
     def _turns(self, problem: Problem) -> list[tuple[Ints, float]]:
-        """The least discharge, the most charge, and the most of the schedules.
+        """The goals by which stores are operated, in order.
 
+        They are the least discharge of stored energy, the most charge, the least use of what
+        overflows from reservoirs, and the most of the schedules.
         Each has the columns that can move, from the one that is most wanted, and their cost.
         """
         order = problem.vector[self._program.parameters["order"]].astype(np.int64)
         scheduled, upper = self.scheduled[order], problem.limits.upper
+        overflow = self._overflow[order]
         turns = (
-            (self._discharge[order[~scheduled]], 1.0),
+            (self._drawdown[order[~scheduled]], 1.0),
             (self._charge[order[::-1]], -1.0),
+            (overflow[overflow >= 0], 1.0),
             (self._discharge[order[scheduled]], -1.0),
         )
         return [(some[upper[some] > 0], cost) for some, cost in turns if upper[some].any()]
@@ -144,6 +151,7 @@ class Optimiser(ABC):
             "in_service": states.in_service,
             "room": states.room_mw,
             "order": states.order,
+            "overflow": states.overflow_mw,
         }
 
     def problems(self, vectors: Floats) -> list[Problem]:

@@ -98,7 +98,7 @@ class Screen:
         served, power = states.demand_mw - shed, np.zeros(states.room_mw.shape)
         if power.size:
             state = most, served, states.in_service, states.room_mw, states.order
-            allot_all(self._fleet, self._proofs.grid, self._cuts, *state, power)
+            allot_all(self._fleet, self._proofs.grid, self._cuts, *state, states.overflow_mw, power)
             most[:, self._stores] = power
         return np.asarray((self._less_put_off(served, power) >= -TOLERANCE_MW).all(axis=1))
 

@@ -74,6 +74,7 @@ class Settler:
             np.zeros((1, 0)),
             np.zeros((1, len(study.system.stores))),
             np.zeros((1, len(study.system.stores)), np.int64),
+            np.zeros((1, len(study.system.stores))),
         )
 
     def _prepare_proofs(self, study: Study, loads: Shapes, units: Shapes) -> None:

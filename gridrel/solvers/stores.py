@@ -28,6 +28,7 @@ class Fleet(NamedTuple):
     charge_efficiency: Floats
     discharge_efficiency: Floats
     scheduled: Bools
+    reservoir: Bools
     load: Ints
     window: Ints
     initial: Floats
@@ -51,6 +52,7 @@ def build_fleet(study: Study) -> Fleet:
             np.array([node_of[store.bus] for store in stores], np.uint32),
             *(np.array([getattr(store, size) for store in stores], float) for size in sizes),
             np.array([store.schedule is not None for store in stores], np.bool_),
+            np.isin(np.arange(len(stores)), study.system.reservoirs),
             np.array(study.system.responding_loads, np.int64),
             window.astype(np.int64),
             np.array([[s.initial * s.energy_mwh for s in stores], 0 * window, annual]),
@@ -67,13 +69,15 @@ def offers(
     available: Floats,
     room: Floats,
     order: Ints,
+    overflow: Floats,
 ) -> None:
-    """For each state, add what falls due to its `demand`, and fill in the last three."""
+    """For each state, add what falls due to its `demand`, and fill in the last four."""
     ranks = np.empty(order.shape[1])
     for s in range(len(demand)):
         for k in range(order.shape[1]):
             order[s, k] = order[s - 1, k] if s else k
-        offer(fleet, carried[s], terms[s], demand[s], available[s], room[s], order[s], ranks)
+        now, spilling = carried[s], overflow[s]
+        offer(fleet, now, terms[s], demand[s], available[s], room[s], order[s], spilling, ranks)
 
 
 @inner_kernel
@@ -85,6 +89,7 @@ def offer(
     available: Floats,
     room: Floats,
     order: Ints,
+    overflow: Floats,
     lasting: Floats,
 ) -> None:
     """Storage discharges first, then demand response, and of each what can last longest.
@@ -105,6 +110,8 @@ def offer(
                 left -= available[other] if fleet.load[other] == load else 0.0
             gives = 0.0 if due > 0 else max(0.0, min(gives, left))
         available[k], room[k] = gives * terms[RUNNING, k], takes * terms[RUNNING, k]
+        surplus = terms[INFLOW, k] - (fleet.energy[k] - carried[LEVEL, k])
+        overflow[k] = min(available[k], max(0.0, surplus) * usable) * fleet.reservoir[k]
         hours = min(carried[LEVEL, k] * usable, carried[ALLOWANCE, k]) / fleet.power[k]
         lasting[k] = np.rint(hours / _EQUALLY_LONG_H) if fleet.power[k] else 0.0
     for k, load in enumerate(fleet.load):

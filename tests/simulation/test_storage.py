@@ -266,3 +266,46 @@ def test_it_relieves_a_congested_line_but_cannot_put_off_a_blackout():
     assert_hours(behind_a_line([8, 8], 2, cut), shed=[8, 0], put_off_R=0)
     short = run_text(behind_a_line([8], 2, cut + "\nset generator G { capacity = 5 MW }"))
     assert [values(short.causes[cause])["eens"] for cause in ("generation", "islanding")] == [3, 5]
+
+
+HYDRO = """profile day {{ values = [1, 1, 1.7, 1.7] }}
+    system x {{
+      bus 1 {{}}\nbus 2 {{}}
+      line tie {{ from = 1, to = 2, x = 0.01, rating = {tie} MW }}
+      generator gas {{ bus = 1, capacity = 100 MW, q_min = -50 Mvar, q_max = 50 Mvar }}
+      load town {{ bus = 1, peak = 100 MW, profile = day }}
+      storage battery {{ bus = 1, power = 20 MW, energy = 40 MWh }}
+      storage lake {{ bus = 2, power = 50 MW, charge_power = 0 MW, {lake} }}
+    }}
+    study s {{ system = x, network = {network}, hours = 8 }}"""
+
+
+@pytest.mark.parametrize("screening", [True, False])
+@pytest.mark.parametrize("network", ["none", "transport", "dc", "ac"])
+def test_water_that_would_overflow_charges_a_battery(network, screening):
+    lake = "energy = 1000 GWh, inflow = 50 MW"
+    table = traced(HYDRO.format(tie=99, lake=lake, network=network), screening=screening)
+    assert not table["shed"].any()
+    assert table["stored battery"] == pytest.approx([40, 40, 20, 0, 20, 40, 20, 0], abs=0.01)
+    assert table["discharge lake"] == pytest.approx([0, 0, 50, 50, 20, 20, 50, 50], abs=0.01)
+    assert table["stored lake"] == pytest.approx([1e6] * 8, abs=0.01)
+
+
+@pytest.mark.parametrize("screening", [True, False])
+def test_only_the_overflow_charges_and_only_as_far_as_the_line_allows(screening):
+    def charged(tie, lake):
+        text = HYDRO.format(tie=tie, lake=lake, network="dc")
+        return list(traced(text, screening=screening)["charge battery"][4:6])
+
+    # The peak draws 2 × (50 - 30) MWh. Refilling that leaves nothing over, and then 20 MW.
+    assert charged(99, "energy = 500 MWh, inflow = 30 MW") == pytest.approx([0, 20])
+    assert charged(99, "energy = 500 MWh, inflow = 28 MW") == pytest.approx([0, 12])
+    assert charged(7, "energy = 500 MWh, inflow = 30 MW") == pytest.approx([7, 7])
+
+
+@pytest.mark.parametrize("screening", [True, False])
+def test_overflow_serves_load_before_a_battery_that_lasts_longer(screening):
+    text = HYDRO.format(tie=99, lake="energy = 5 MWh, inflow = 40 MW", network="none")
+    table = traced(text.replace("1.7, 1.7", "1.3, 1.3"), screening=screening)
+    assert list(table["discharge lake"][:4]) == pytest.approx([0, 0, 30, 30])
+    assert not table["discharge battery"].any()

@@ -46,6 +46,11 @@ def with_stores(seed, parts, lossless=False):
         added.append(
             f"set generator {units[-1]} {{ available = 100 % if {wind} < 9 MW else 40 % }}"
         )
+    for k in range(0 if lossless else rng.choice([0, 1, 1, 2])):
+        sizes = f"power = {rng.choice([6, 30])} MW, energy = {rng.choice([0, 15, 900])} MWh"
+        pumps = f"charge_power = {rng.choice([0, 0, 4])} MW"
+        inflow = f"inflow = {rng.choice(['20 MW', '20 MW * p0'])}, discharge_efficiency = 0.9"
+        added.append(f"storage lake{k} {{ bus = {rng.choice(buses)}, {sizes}, {pumps}, {inflow} }}")
     return [*parts, *added]
 
 

@@ -59,7 +59,8 @@ def assert_balanced_and_bounded(study, table):
         assert held.max() <= store.energy_mwh
         drawn = out / store.discharge_efficiency - into * store.charge_efficiency
         gained = np.diff(held, prepend=store.initial * store.energy_mwh) + drawn
-        assert gained.min() > -1e-6 and gained.max() < (4 if store.inflow else 0) + 1e-6
+        inflow = 20 if store.name.startswith("lake") else 4 if store.inflow else 0
+        assert gained.min() > -1e-6 and gained.max() < inflow + 1e-6
     produced = sum(table[title] for title in table if title.startswith(("output ", "wind_used ")))
     np.testing.assert_allclose(produced + given - taken + table["shed"], table["demand"], atol=2e-4)
 
@@ -149,11 +150,24 @@ def test_a_whole_year_of_the_rbts_equals_a_plain_loop():
 
 
 @pytest.mark.parametrize("seed", [1, 6, 9])
-def test_ac_without_impedance_operates_a_store_as_transport_does(seed):
+@pytest.mark.parametrize("lake", [False, True])
+def test_ac_without_impedance_operates_a_store_as_transport_does(seed, lake):
     def with_one(text):
         store = "storage B { bus = 1, power = 9 MW, energy = 30 MWh, initial = 10 % }"
+        store += "\nstorage lake { bus = 1, power = 40 MW, energy = 5 MWh, inflow = 30 MW }" * lake
         return chronological(text).replace("system x {", f"system x {{\n{store}")
 
     ac, transport = (traced(with_one(text)) for text in lossless(seed, 10))
     assert_same_hours(transport, ac, 2e-3)
     assert np.ptp(transport["stored B"]) > 0
+
+
+@pytest.mark.parametrize("seed", range(300, 308))
+def test_a_reservoir_that_always_overflows_is_as_good_as_a_generator(seed):
+    text = re.sub(r"policy = \w+", "policy = pro_rata", random_text(seed, 48, plain=True))
+
+    def shed(hydro):
+        return traced(text.replace("system x {", f"system x {{\n{hydro}"))["shed"]
+
+    lake = "storage hydro { bus = 1, power = 20 MW, energy = 90 MWh, inflow = 25 MW }"
+    assert shed(lake) == pytest.approx(shed("generator hydro { bus = 1, capacity = 20 MW }"))

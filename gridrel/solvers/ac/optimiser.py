@@ -34,9 +34,8 @@ class AcOptimiser(Optimiser):
         self.units, self.starts = Units(program, self._typical_mw), Starts(study, program, grid)
         self._near = 100 * _THRESHOLD * self.units.column
         self.parameters = Parameters(study, program, grid)
-        self._decisions = np.concatenate(
-            [self.sheds, program.columns["helper"], self._discharge, self._charge]
-        )
+        others = (program.columns[name] for name in ("helper", "drawdown", "overflow_used"))
+        self._decisions = np.concatenate([self.sheds, *others, self._discharge, self._charge])
         self._readings: list[Reading] = []
         if forms.uses(study.policy.forms, AVAILABLE):
             read = (part for part in forms.parts(study.policy.forms) if isinstance(part, Reading))

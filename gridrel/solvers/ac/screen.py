@@ -128,6 +128,7 @@ class AcScreen:
             reactive_mvar=level * self._at_peak[1],
             room_mw=0 * at_ends.room_mw,
             order=0 * at_ends.order,
+            overflow_mw=0 * at_ends.overflow_mw,
         )
         de_energise(self._grid, *at_ends[:3])
         served = self._served(self._bare, self._optimiser.network_vectors(at_ends))
