@@ -51,7 +51,10 @@ class Answer(NamedTuple):
 
 @dataclass(frozen=True)
 class Explanation:
-    """`seen` has what else the policy reads of each load. With no `answer`, see `failure`."""
+    """`seen` has what else the policy reads of each load. With no `answer`, see `failure`.
+
+    `infeasibility` names the limits that leave the network without a solution, or collapse it.
+    """
 
     study: Study
     state: States
@@ -59,22 +62,28 @@ class Explanation:
     seen: dict[str, Floats]
     answer: Answer | None
     failure: str | None
+    infeasibility: str | None
     weather: WeatherYear
 
 
 def explain(situation: Situation) -> Explanation:
     study, program, settler, state, down, weather, *_ = situation
     trials = Trials(study, program, settler.optimiser, state, settler.live(state))
-    answer, failure = _answer(situation, trials), None
+    answer, failure, infeasibility = _answer(situation, trials), None, None
+    if answer is None or answer.collapsed:
+        infeasibility = settler.infeasibility(state)
     if answer is None:
-        fault = settler.fault(state)
-        failure = blame(fault) if fault else "no solver could settle this state"
+        failure = "no solver could settle this state" + (
+            f": {infeasibility}" if infeasibility else ""
+        )
+        failure = blame(fault) if (fault := settler.fault(state)) else failure
     seen = {
         quantity: trials.readings.table(quantity)[0]
         for quantity in (policy.DISTANCE, policy.HOURS_OFF, policy.TURN)
         if forms.uses(study.policy.forms, quantity)
     }
-    return Explanation(study, state, list(on_outage(study, down)), seen, answer, failure, weather)
+    out = list(on_outage(study, down))
+    return Explanation(study, state, out, seen, answer, failure, infeasibility, weather)
 
 
 def _answer(situation: Situation, trials: Trials) -> Answer | None:

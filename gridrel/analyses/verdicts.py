@@ -2,7 +2,7 @@
 
 import math
 import operator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gridrel.model.amounts import ROUNDING
 from gridrel.model.dynamics import DISTURBANCE, FIGURE_UNITS, LOSSES
@@ -19,24 +19,27 @@ STANDARD_ERRORS = 2
 # A count of a few loss years can be low by this many more than its standard error shows.
 _POISSON_SKEW = 2.6
 _WITHIN_THE_SYSTEMS = ("lole", "lolp", "eens", "ecost")
-_UNSETTLED, _NO_ANSWER = "that could not be settled may decide it", "it has no answer"
+# The indices that are the ratio of two others.
+_RATIOS = {f"{of}duration": (f"{of}lole", f"{of}lolf") for of in ("", *(f"{x}_" for x in LOSSES))}
+_RATIOS["implied_iear"] = "ecost", "eens"
+_RATIOS["security_cost_per_occurrence"] = "security_cost", "marginal_frequency"
 _OPERATORS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """`met` goes by the estimate. `doubt` says why the truth may be otherwise, if it may."""
+    """What came of an `expect`. `doubt` says why the truth may be otherwise, if it may.
+
+    `met` goes by the estimate, but one that is `undecided` is never met: it rests on states that
+    were not solved, so more years would not help.
+    """
 
     expectation: Expectation
     estimate: Estimate
     no_event: bool
     met: bool
     doubt: str | None
-
-    @property
-    def unanswered(self) -> bool:
-        """Whether the doubt is of what no solver could settle, which more years would not mend."""
-        return bool(self.doubt and self.doubt.endswith((_UNSETTLED, _NO_ANSWER)))
+    undecided: bool = False
 
 
 def judge(run: Run) -> list[Verdict]:
@@ -58,6 +61,14 @@ def _verdict(expectation: Expectation, run: Run) -> Verdict:
 
     value, stderr, years = estimate.value, estimate.stderr, indices.years
     low, high = estimate.ends
+    if ends := _ends_of_unsolved(expectation, indices, run):
+        if meets(ends[0]) != meets(ends[1]):
+            unsolved = "events" if expectation.index in DYNAMIC_INDICES else "hours"
+            reason = f"the {unsolved} that could not be settled may decide it"
+            return Verdict(expectation, estimate, False, False, reason, undecided=True)
+    elif run.enumerated and not value and meets(low) != meets(high):
+        reason = "the states that were enumerated have none, and those left out may decide it"
+        return Verdict(expectation, estimate, False, False, reason, undecided=True)
     margin = STANDARD_ERRORS * (stderr or 0.0)
     few = indices.rough and 0 < indices.years_with_loss < years
     sampled = value - run.study.system.annual_cost * (expectation.index == TOTAL_COST)
@@ -71,10 +82,7 @@ def _verdict(expectation: Expectation, run: Run) -> Verdict:
     elif at_least and value and meets(value) != meets(math.inf):
         doubt = "the state was never entered, so this is only the least that it can be"
     elif meets(low) != meets(high):
-        unsolved = "events" if expectation.index in DYNAMIC_INDICES else "hours"
-        doubt = f"the {unsolved} {_UNSETTLED}"
-        rounded = indices.exact or not indices.unsolved
-        doubt = "the limit lies between its bounds" if rounded else doubt
+        doubt = "the limit lies between its bounds"
     elif indices.no_event and meets(value) != meets(value + _at_most(run, *missed)):
         doubt = f"{years:,} years with none seen are too few to rule it out"
     elif meets(max(min(0.0, low), low - margin)) != meets(high + margin + skew):
@@ -82,12 +90,33 @@ def _verdict(expectation: Expectation, run: Run) -> Verdict:
     return Verdict(expectation, estimate, indices.no_event and not value, meets(value), doubt)
 
 
+def _ends_of_unsolved(
+    expectation: Expectation, indices: Indices, run: Run
+) -> tuple[float, float] | None:
+    """The range in which unsolved states leave an index, or None if there are none."""
+    index = expectation.index
+    figure = indices.figures[index]
+    if (figure and figure.bounds) or index not in _RATIOS:
+        in_doubt = indices.unsolved and index != ANNUAL_COST
+        return (figure.ends if figure else (0.0, math.inf)) if in_doubt else None
+    terms = {name: _indices(replace(expectation, index=name), run) for name in _RATIOS[index]}
+    over, under = (holder.figures[name] for name, holder in terms.items())
+    unsolved = max(holder.unsolved for holder in terms.values())
+    if not (unsolved and over and under):
+        return None
+    if not (figure and over.value and under.ends[0]):
+        return 0.0, unsolved if index == "duration" else math.inf
+    scale = figure.value * under.value / over.value
+    return scale * over.ends[0] / under.ends[1], scale * over.ends[1] / under.ends[0]
+
+
 def _of_a_disturbance(expectation: Expectation, run: Run) -> Verdict:
     """A figure that it does not have meets no limit."""
     value = run.responses[expectation.name].figures.get(expectation.index)
     met = value is not None and _OPERATORS[expectation.operator](round(value, 9), expectation.limit)
     estimate = Estimate(value or 0.0, None, FIGURE_UNITS[expectation.index])
-    return Verdict(expectation, estimate, False, met, _NO_ANSWER if value is None else None)
+    doubt = "it has no answer" if value is None else None
+    return Verdict(expectation, estimate, False, met, doubt, undecided=value is None)
 
 
 def _at_most(run: Run, index: str, years: int, kind: str, name: str) -> float:

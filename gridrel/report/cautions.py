@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 
 from gridrel.model.dynamics import COMBINED
-from gridrel.model.study import BINDING, COLLAPSES, Network
+from gridrel.model.study import BINDING, COLLAPSES
 from gridrel.model.well_being import MARGINAL
 from gridrel.report.dynamics import dynamic_cautions
 from gridrel.report.figures import format_bounds, format_percent
 from gridrel.report.names import INDEX_NAMES
 from gridrel.report.text import counted
+from gridrel.simulation.first_states import UNSOLVED_STATE
 from gridrel.simulation.indices import ENOUGH_LOSS_YEARS, headline, relative_error
 from gridrel.simulation.places import Place
 from gridrel.simulation.runs import Run
@@ -26,19 +27,20 @@ def cautions(run: Run) -> Iterator[str]:
             f"{year}. The figures may be too low: check them with --no-screening"
         )
     if run.collapsed_hours:
-        share = run.marks[COLLAPSES].figures["share"]
+        share, first = run.marks[COLLAPSES].figures["share"], run.first_states.get(COLLAPSES)
         yield (
             f"in {counted(run.collapsed_hours, 'hour')}, an island had no operating point within "
             "its limits whatever was shed, and so collapsed"
             + (f". Such hours have {format_percent(share.value)} of the EENS" if share else "")
             + ". Can its units, or a reactor, absorb its line charging?"
+            + (f" The first is {first}; gridrel state names the limits to blame" if first else "")
         )
     if run.system.unsolved:
+        first = run.first_states.get(UNSOLVED_STATE)
         yield (
             f"no solver could settle {counted(run.system.unsolved, 'hour')}. The figures leave "
             "them out, and the bounds show how much that can matter"
-            + ". Does a phase shift overload a line whatever is shed?"
-            * (study.network is Network.DC)
+            + (f". The first is {first}" if first else "")
         )
     elif run.wind and run.wind.unsolved:
         yield f"no solver could find the spill in {counted(run.wind.unsolved, 'hour')}"
@@ -76,7 +78,7 @@ def cautions(run: Run) -> Iterator[str]:
 
 def _of_exact_methods(run: Run) -> Iterator[str]:
     name, figure = headline(run.system.figures)
-    if not run.years and figure.width > _WIDE_BOUNDS * figure.value:
+    if not (run.years or run.system.unsolved) and figure.width > _WIDE_BOUNDS * figure.value:
         advice = "That comes of rounding, which a method that samples does not need"
         if run.enumerated:
             advice = (

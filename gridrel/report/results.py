@@ -141,6 +141,7 @@ def run_entry(run: Run, file: str) -> Json:
             "solves": run.solves,
             "unsolved": run.system.unsolved,
             "collapsed": run.collapsed_hours,
+            "first_states": run.first_states,
             "audited": run.audit.hours,
             "audit_failures": [{"year": year, "hour": hour} for year, hour in run.audit.failed],
             "workers": run.workers,
@@ -200,6 +201,7 @@ def restore(entry: Json, study: Study, samples: dict[str, Floats]) -> Run:
         seconds=float(effort["seconds"]),
         solves=int(effort["solves"]),
         collapsed_hours=int(effort["collapsed"]),
+        first_states=dict(effort.get("first_states", {})),
         tilt=entry["importance"] and tuple(map(_restored_law, entry["importance"])),
         differing_years=entry["differing_years"],
         resumed=int(effort["resumed_years"]),
@@ -336,6 +338,7 @@ def _verdict(verdict: Verdict) -> Json:
         **estimate_entry(verdict.estimate),
         "met": verdict.met,
         "open": verdict.doubt is not None,
+        "undecided": verdict.undecided,
         "doubt": verdict.doubt,
         "none_seen": verdict.no_event,
     }

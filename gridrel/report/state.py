@@ -38,6 +38,7 @@ def state_entry(explanation: "Explanation") -> Json:
         "weather_year": explanation.weather.label,
         "on_outage": explanation.on_outage,
         "failure": explanation.failure,
+        "infeasibility": explanation.infeasibility,
         "loads": {
             load.name: {
                 "bus": load.bus,

@@ -79,7 +79,9 @@ def print_state(explanation: "Explanation", remarks: Sequence[str], console: Con
         *(goal["goal"] + (f"  ({goal['place']})" if goal["place"] else "") for goal in goals),
     ]
     print_table(console, [numbers], [values], [texts])
-    for line in list(_limits(answer, len(study.system.buses))) or ["No limit binds."]:
+    for line in list(_limits(answer, explanation.infeasibility, len(study.system.buses))) or [
+        "No limit binds."
+    ]:
         console.print(printable(line))
     sure = "unique"
     if answer.point:
@@ -151,12 +153,10 @@ def _buses(names: Sequence[str]) -> str:
     return f"{'buses' if len(names) > 1 else 'bus'} {listing(names)}"
 
 
-def _limits(answer: "Answer", buses: int) -> Iterator[str]:
+def _limits(answer: "Answer", infeasibility: str | None, buses: int) -> Iterator[str]:
     if answer.collapsed:
-        yield (
-            f"All is lost at {_buses(answer.collapsed)}: there is no operating point within "
-            "the limits, whatever is shed."
-        )
+        reason = infeasibility or "there is no operating point within the limits, whatever is shed"
+        yield f"All is lost at {_buses(answer.collapsed)}: {reason}."
     for shortage in answer.shortages:
         losses = f" and {_mw(shortage.losses_mw)} MW of losses" if shortage.losses_mw else ""
         where = f" in the island of {_buses(shortage.buses)}"

@@ -19,6 +19,8 @@ def print_verdicts(runs: Sequence[Run], console: Console) -> None:
     for (text, _), verdicts in by_clause.items():
         failed, doubts = sum(not v.met for v in verdicts), sum(bool(v.doubt) for v in verdicts)
         outcome = "FAILED" if failed else "met"
+        if failed and failed == sum(v.undecided for v in verdicts):
+            outcome, doubts = "UNDECIDED", doubts - failed
         if len(verdicts) > 1:
             outcome += f" in {failed or 'all'}{' of' if failed else ''} {len(verdicts)} cases"
         if doubts:
@@ -36,13 +38,17 @@ def complaints(run: Run) -> Iterator[tuple[bool, str, str | None]]:
         origin, estimate = verdict.expectation.origin, verdict.estimate
         shown = (format_estimate if run.years else format_exact)(estimate)
         found = f"it is {shown} {estimate.unit}".strip()
+        clause = f"'expect {origin.text}'{origin.case and f' for {origin.case}'}"
+        if verdict.undecided:
+            message = f"{run.study.title} cannot be shown to meet {clause}: {verdict.doubt}"
+            yield False, f"{origin.place}: {message}", None
+            continue
         message = (
-            f"{origin.place}: {run.study.title} {'meets' if verdict.met else 'fails'} "
-            f"'expect {origin.text}'{origin.case and f' for {origin.case}'}: "
+            f"{origin.place}: {run.study.title} {'meets' if verdict.met else 'fails'} {clause}: "
             f"{'none was seen' if verdict.no_event else found}"
         )
         if verdict.doubt:
             message += f". The verdict is open: {verdict.doubt}"
-        sampled = verdict.doubt and run.years and not verdict.unanswered
+        sampled = verdict.doubt and run.years
         hint = "more years, or a finer precision, may settle it" if sampled else None
         yield verdict.met, message, hint

@@ -232,5 +232,5 @@ class Sampler:
         room = np.zeros((len(row), len(system.stores)))
         for_policies = hour, outage_at, np.zeros(demand.shape)
         network = available, demand, down[:, self._lines] == 0
-        for_stores = room, room.astype(np.int64), room.copy()
-        return States(*network, *for_policies, *for_ac, *for_stores), each
+        order, overflow = room.astype(np.int64), room.copy()
+        return States(*network, *for_policies, *for_ac, room, order, overflow), each

@@ -16,6 +16,7 @@ from gridrel.simulation.breakdown import Breakdown
 from gridrel.simulation.derived import with_derived
 from gridrel.simulation.distributions import annual_distributions, event_distributions
 from gridrel.simulation.dynamic.figures import Figures
+from gridrel.simulation.first_states import FirstStates
 from gridrel.simulation.indices import Indices, Sums, cause_indices, relative_error, spill_indices
 from gridrel.simulation.places import SYSTEM, Place, counted_places, loss_places
 from gridrel.simulation.record import Record
@@ -40,7 +41,7 @@ class Account(Saved):
     SAVED = (
         *("statistics", "spill", "_causes", "_stores", "_breakdown", "_samples", "_worst"),
         *("_events", "_real_years", "record", "errors", "_audited", "_failed_audits"),
-        *("_differing", "solves", "seconds"),
+        *("_differing", "solves", "seconds", "_first_states"),
     )
 
     def __init__(
@@ -58,6 +59,7 @@ class Account(Saved):
         self._real_years = Record() if study.distributions else None
         self.record = Record() if recording else None
         self._audited, self._failed_audits = 0, Rows(2)
+        self._first_states = FirstStates()
         self._differing, self.solves, self.seconds = 0, 0, 0.0
 
     @property
@@ -83,6 +85,7 @@ class Account(Saved):
         if batch.events is not None:
             self._worst.add(batch.events, batch.episode)
         self._samples.keep(batch)
+        self._first_states.add(batch.first_states)
         if self.record:
             self.record.keep(batch.totals)
         self._audited, self.solves = self._audited + batch.audit.hours, self.solves + batch.solves
@@ -152,6 +155,7 @@ class Account(Saved):
             causes={cause: next(why) for cause in CAUSES},
             marks={mark: next(why) for mark in MARKS if study.network is Network.AC},
             collapsed_hours=round(collapses * self.years),
+            first_states=self._first_states.descriptions,
             audit=Audit(self._audited, tuple(failed)),
             solves=self.solves,
             differing_years=self._differing if self._control else None,

@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrel.model.states import Floats, Ints, States, Years
-from gridrel.model.study import CAUSES, MARKS, Network
+from gridrel.model.study import CAUSES, COLLAPSES, MARKS, Network
 from gridrel.model.system import HOURS_PER_DAY
 from gridrel.sampling.sampler import Sampler
 from gridrel.sampling.weights import Scales, Weights
 from gridrel.simulation.annual import MEASURES, Audit, Job
 from gridrel.simulation.exact.convolution import tie_mw
+from gridrel.simulation.faults import state_in_words
+from gridrel.simulation.first_states import UNSOLVED_STATE, FirstStates, unsolved_in_words
 from gridrel.simulation.places import places, places_of_loads
 from gridrel.simulation.prices import build_prices
 from gridrel.simulation.tally import (
@@ -68,6 +70,7 @@ class Adder:
         self._places_of, self._prices = places_of_loads(study), build_prices(study)
         self._rows, self._day = len(places(study)), calendar.hours // HOURS_PER_DAY
         self._loads, self._tie_mw = calendar.loads.total(), tie_mw(study.system.installed_mw)
+        self._sampler, self.first_states = sampler, FirstStates()
         self._binds_anyway, self._scales = study.binds_without_loss, None
         if study.tilt:
             self._scales = Scales(sampler.outages, calendar.steps, study.has_events)
@@ -111,6 +114,7 @@ class Adder:
                 lack = states.demand_mw.sum(axis=1) - states.available_mw.sum(axis=1)
                 demand = self._loads[years.first_rows[year] + step] * years.factors[year, 0]
                 tally_shortages(year, lack, demand, self._levels, self._tie_mw, to.shortages)
+            self._note_first(UNSOLVED_STATE, years, moments, states, np.flatnonzero(np.isnan(loss)))
             lost = loss > 0
             if spill is not None and wind is not None:
                 tally_spill(year, spill, wind, to.spill)
@@ -119,4 +123,23 @@ class Adder:
             if lost.any():
                 why = self._settler.causes(states.only(lost), shed[lost])
                 tally_causes(year[lost], why, weights.hour[lost], to.causes)
+                collapsed = np.flatnonzero(lost)[why[:, (CAUSES + MARKS).index(COLLAPSES)] > 0]
+                self._note_first(COLLAPSES, years, moments, states, collapsed)
         return audits, Losses._make(map(np.concatenate, zip(*losses, strict=True)))
+
+    def _note_first(
+        self, kind: str, years: Years, moments: Ints, states: States, rows: Ints
+    ) -> None:
+        """Note the first of these rows as a state of this kind."""
+        if not len(rows):
+            return
+        year, step = divmod(int(moments[rows[0]]), len(self._day))
+
+        def words() -> str:
+            down = self._sampler.down(years.history, moments[rows[:1]])[0]
+            where = years.numbers[year] + 1, states.rows(rows[:1]), down
+            if kind == COLLAPSES:  # naming its limits would take many solves of an AC model
+                return state_in_words(self._study, *where)
+            return unsolved_in_words(self._study, self._settler, *where)
+
+        self.first_states.note(kind, (years.numbers[year], step), words)

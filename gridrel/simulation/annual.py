@@ -88,7 +88,7 @@ class Batch(NamedTuple):
     So is `causes`, for each cause and then for each mark. An enumeration has states for years.
     Each of the system's `events` has its year, hours, MWh, highest MW and first hour. Unless they
     are for `distributions`, only the worst are there. `stores` has the totals of their ledger.
-    The `episode` is that of the worst event.
+    The `episode` is that of the worst event, and `first_states` are those of `FirstStates`.
 
     With variance reduction, only the means of the totals are those of real years, and `seen` has
     them as they fell. A control needs the `shortages[year, level]`, as energy and steps.
@@ -108,6 +108,7 @@ class Batch(NamedTuple):
     episode: Episode | None = None
     seen: Floats | None = None
     shortages: Floats | None = None
+    first_states: dict[str, str] | None = None
 
     def __reduce__(self) -> tuple[Callable[..., "Batch"], tuple[object, ...]]:
         """Most totals are zero, and need not travel."""

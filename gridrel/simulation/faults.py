@@ -46,14 +46,18 @@ def on_outage(study: Study, down: Ints) -> Iterator[str]:
         yield f"the link of {name}" if kind == LINK else which
 
 
+def state_in_words(study: Study, year: int | None, state: States, down: Ints) -> str:
+    """The hour and the outages of one state. An enumerated state has no `year`."""
+    when = f"hour {state.hour[0]}" + (f" of year {year}" if year else "")
+    return f"{when}, with {', '.join(on_outage(study, down)) or 'nothing'} on outage"
+
+
 def failure(fault: Fault, study: Study, year: int | None, state: States, down: Ints) -> RunFailed:
-    hour, out = int(state.hour[0]), ", ".join(on_outage(study, down)) or "nothing"
-    when = f"hour {hour}" + (f" of year {year}" if year else "")
     message = (
-        f"{blame(fault)}. The state is {when}, with {out} on outage, "
+        f"{blame(fault)}. The state is {state_in_words(study, year, state, down)}, "
         f"{state.demand_mw.sum():.6g} MW of demand and {state.available_mw.sum():.6g} MW available"
     )
     hint = "write 'prefer' for a rule that may have to give way"
     if fault.undefined:
         hint = "leave such cases out with a condition, as in: if w.available > 0 MW"
-    return RunFailed(message, hint, (year, hour) if year else None)
+    return RunFailed(message, hint, (year, int(state.hour[0])) if year else None)

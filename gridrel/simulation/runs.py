@@ -97,6 +97,7 @@ class Run:
     further outage, and the hours in which each line binds. So many years were `resumed` from a
     checkpoint, and under a control variate the network changed the loss in the `differing_years`.
     `dynamic` has the rows of `dynamic_places`, and `responses` those to its disturbances.
+    `first_states` describes the first unsolved state, and the first with a collapse.
     """
 
     study: Study
@@ -133,6 +134,7 @@ class Run:
     seconds: float = 0.0
     solves: int = 0
     collapsed_hours: int = 0
+    first_states: dict[str, str] = field(default_factory=dict)
     tilt: Tilt | None = None
     resumed: int = 0
     differing_years: int | None = None

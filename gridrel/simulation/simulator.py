@@ -22,6 +22,7 @@ from gridrel.simulation.culprits import Culprits
 from gridrel.simulation.episode import episode
 from gridrel.simulation.events import Events
 from gridrel.simulation.faults import RunFailed, failure
+from gridrel.simulation.first_states import FirstStates
 from gridrel.simulation.operation import Operated, Operator
 from gridrel.simulation.places import SYSTEM, Place, places
 from gridrel.simulation.security import Security
@@ -92,6 +93,7 @@ class Simulator:
             self.settler.fails(states)
         if self._assessor:
             self._assessor.engine.warm_up()
+        self._adder.first_states = FirstStates()
         self.settler.forget()
 
     def run(self, years: range) -> Batch:
@@ -141,6 +143,7 @@ class Simulator:
             episode=hours,
             seen=sheets.seen if len(sheets.seen) else None,
             shortages=sheets.shortages,
+            first_states=self._adder.first_states.take(),
         )
 
     def operate(self, numbers: range, steps: int | None = None) -> tuple[Years, Operated | None]:

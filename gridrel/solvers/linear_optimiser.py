@@ -42,8 +42,8 @@ class LinearOptimiser(Optimiser):
             return super().serves(problem)  # the threshold is one for each load
         return least <= LOSS_THRESHOLD_MW
 
-    def _infeasible(self, problem: Problem) -> bool:
-        return self._solver.infeasible(problem.limits)
+    def feasible(self, problem: Problem) -> bool | None:
+        return not self._solver.infeasible(problem.limits)
 
     def dispatch(self, problem: Problem, shed: Floats, least_losses: bool = False) -> Floats | None:
         """No dispatch has losses, so in their place the generators run in proportion."""

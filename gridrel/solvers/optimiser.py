@@ -122,14 +122,14 @@ class Optimiser(ABC):
         return [(some[upper[some] > 0], cost) for some, cost in turns if upper[some].any()]
 
     @abstractmethod
-    def _infeasible(self, problem: Problem) -> bool:
-        """True only if the solver finds that there is no solution."""
+    def feasible(self, problem: Problem) -> bool | None:
+        """Whether the state has any solution, or None if the solver cannot tell."""
 
     def serves(self, problem: Problem) -> bool | None:
         """Whether all load can be served within the rules, or None if that could not be found."""
         if (outcome := self.least_shed(problem)) is not None:
             return not outcome.shed.any()
-        known = not self._rule_undefined(problem) and self._infeasible(self.standing(problem))
+        known = not self._rule_undefined(problem) and self.feasible(self.standing(problem)) is False
         return False if known else None
 
     def least_shed(self, problem: Problem) -> Outcome | None:
@@ -225,7 +225,7 @@ class Optimiser(ABC):
 
     def _clash(self, problem: Problem, rules: Sequence[int]) -> bool:
         others = np.delete(self._program.excesses, list(rules))
-        return self._infeasible(problem.released(others))
+        return self.feasible(problem.released(others)) is False
 
     def _accomplices(self, problem: Problem, last: int) -> tuple[Origin, ...]:
         """The earlier clauses without which this requirement could be met."""

@@ -18,8 +18,9 @@ from gridrel.solvers.causes import Causes
 from gridrel.solvers.dispatch import Proofs, new_balance
 from gridrel.solvers.flows import factorise, new_topology
 from gridrel.solvers.grid import build_grid, de_energise, island_shortages
+from gridrel.solvers.infeasibility import explain_infeasibility
 from gridrel.solvers.linear_optimiser import LinearOptimiser
-from gridrel.solvers.optimiser import Optimiser
+from gridrel.solvers.optimiser import Optimiser, Problem
 from gridrel.solvers.screen import Screen
 from gridrel.solvers.sifter import CapacitySifter, NetworkSifter, Sifter, Weakening, firm_capacities
 from gridrel.solvers.stores import without_noise
@@ -263,8 +264,16 @@ class Settler:
 
     def fault(self, state: States) -> Fault | None:
         """For one state that could not be settled."""
+        return self.optimiser.fault(self._problem(state))
+
+    def infeasibility(self, state: States) -> str | None:
+        """Which limits leave this one state without a solution, if it has none."""
+        problem = self._problem(state)
+        return explain_infeasibility(self._study, self._program, self.optimiser, problem)
+
+    def _problem(self, state: States) -> Problem:
         (problem,) = self.optimiser.problems(self.optimiser.vectors(self.live(state)))
-        return self.optimiser.fault(problem)
+        return problem
 
     def forget(self) -> None:
         """Drop the remembered answers, so that each is solved, and counted, again."""

@@ -34,6 +34,8 @@ def outcome(runs: Sequence[Stored]) -> Iterator[str]:
 
 
 def badge(entry: Json) -> Badge:
+    if entry.get("undecided"):
+        return Badge("undecided", "bad")
     text = ("met" if entry["met"] else "failed") + ", but open" * entry["open"]
     return Badge(text, "bad" if not entry["met"] else "doubtful" if entry["open"] else "good")
 

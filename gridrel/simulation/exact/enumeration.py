@@ -16,6 +16,7 @@ from gridrel.simulation.exact import figures
 from gridrel.simulation.exact.figures import ENERGY, LOSS, MEASURES, UNSOLVED, Figures
 from gridrel.simulation.exact.gauges import Gauges
 from gridrel.simulation.exact.ranking import Ranking
+from gridrel.simulation.first_states import FirstStates
 from gridrel.simulation.indices import Indices, continued
 from gridrel.simulation.places import SYSTEM, Place, counted_places, loss_places
 from gridrel.simulation.runs import Enumerated, Progress, Run
@@ -35,6 +36,8 @@ def run_enumeration(
     states, totals, solves = len(ranking.chance), np.zeros_like(everything), 0
     checks = list(check_counts(_FIRST_CHECK if study.exact.floor is None else states, states))
 
+    first_states = FirstStates()
+
     def bounded(place: int) -> Floats:
         return np.asarray(totals[place] + ranking.left[done] * everything[place])
 
@@ -46,6 +49,7 @@ def run_enumeration(
         if batch.failure:
             raise batch.failure
         totals, done = continued(totals, batch.totals), batch.years.stop
+        first_states.add(batch.first_states)
         solves, system = solves + batch.solves, of(SYSTEM)
         if on_progress:
             on_progress(Progress(done, states, system, "state"))
@@ -69,6 +73,7 @@ def run_enumeration(
         enumerated=Enumerated(done, least, left),
         seconds=time.perf_counter() - began,
         solves=solves,
+        first_states=first_states.descriptions,
     )
 
 

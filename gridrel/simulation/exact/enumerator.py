@@ -6,6 +6,7 @@ is halved until its middle lies on the line between its ends, or until it is too
 
 import itertools
 import time
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from gridrel.simulation.exact.gauges import Gauges
 from gridrel.simulation.exact.ranking import Ranking
 from gridrel.simulation.exact.situations import build_situations
 from gridrel.simulation.faults import RunFailed, failure
+from gridrel.simulation.first_states import UNSOLVED_STATE, FirstStates, unsolved_in_words
 from gridrel.simulation.places import SYSTEM, Place
 from gridrel.simulation.security import Security
 from gridrel.solvers.settler import Settler
@@ -70,6 +72,7 @@ class Enumerator:
         if study.network is not Network.AC:
             doubt = min(study.exact.floor or _DOUBT, _DOUBT) / len(year.steps)
         self._doubt = 0.0 if ranking.complete or not year.straight else doubt * calendar.steps
+        self._first_states = FirstStates()
         self._gauges, self._security = Gauges(study), None
         if study.tests_well_being:
             self._security = Security(study, self._sampler, self._settler, job.screening)
@@ -98,14 +101,15 @@ class Enumerator:
         except RunFailed as error:
             failed = error
         seconds, solves = time.perf_counter() - began, self._settler.solves - solves
-        return Batch(states, totals, np.zeros(0), np.zeros(0), Audit(), solves, seconds, failed)
+        batch = Batch(states, totals, np.zeros(0), np.zeros(0), Audit(), solves, seconds, failed)
+        return batch._replace(first_states=self._first_states.take())
 
     def _add_up(self, states: range, totals: Floats) -> None:
         year, chance = self._year, self._ranking.chance[states.start : states.stop]
         down, derated = self._ranking.outages(states)
 
         def settle(state: Ints, wind: Ints, point: Ints) -> Floats:
-            shed = self._measure(down[state], derated[state], wind, point)
+            shed = self._measure(states.start + state, down[state], derated[state], wind, point)
             steps = chance[state] * year.steps[wind, point]
             np.add.at(totals, state, self._at_points(shed, point, steps))
             return shed
@@ -149,7 +153,7 @@ class Enumerator:
         first = np.flatnonzero(np.diff(state * (year.chain[-1] + 1) + year.chain[low], prepend=-1))
         return state[first], low[first], np.maximum.reduceat(high, first)
 
-    def _measure(self, down: Ints, derated: Floats, wind: Ints, point: Ints) -> Floats:
+    def _measure(self, rank: Ints, down: Ints, derated: Floats, wind: Ints, point: Ints) -> Floats:
         """The gauges, all of which are NaN if one could not be found."""
         year, sampler = self._year, self._sampler
         found = np.empty((len(point), len(self._gauges.rows)))
@@ -164,6 +168,12 @@ class Enumerator:
             for s in np.flatnonzero(np.isnan(shed[:, 0])) if self._may_fail else ():
                 if fault := self._settler.fault(state := states.rows(slice(s, s + 1))):
                     raise failure(fault, self._study, None, state, down[first + s])
+            if len(unsolved := np.flatnonzero(np.isnan(shed[:, 0]))):
+                order = np.column_stack([rank[some], at, wind[some]])
+                position, s = min((tuple(order[s].tolist()), s) for s in unsolved)
+                where = None, states.rows(slice(s, s + 1)), down[first + s]
+                words = partial(unsolved_in_words, self._study, self._settler, *where)
+                self._first_states.note(UNSOLVED_STATE, position, words)
             found[some] = self._gauges.of_loads(shed)
             if self._security:
                 self._test(self._security, draws, states, found[some])

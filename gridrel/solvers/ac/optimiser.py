@@ -203,8 +203,9 @@ class AcOptimiser(Optimiser):
             vector[places["amount"]] = known.amounts(self._program.amounts)[0]
         return vector[None]
 
-    def _infeasible(self, problem: Problem) -> bool:
-        return self._succession(problem).then(self._goals(problem)[-1]) is Failure.INFEASIBLE
+    def feasible(self, problem: Problem) -> bool | None:
+        found = self._succession(problem).then(self._goals(problem)[-1])
+        return None if found is Failure.UNSOLVED else found is not Failure.INFEASIBLE
 
     def _succession(self, problem: Problem, near: Floats | None = None) -> Succession:
         model = self.units.model(problem.limits)
