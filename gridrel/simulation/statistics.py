@@ -30,6 +30,8 @@ from gridrel.simulation.variance.control import Control
 _UNSEEN_EVENTS = 2
 # A few events tell little of their mean size, so they are pooled with so many typical ones.
 _TYPICAL_EVENTS, _TYPICAL_H = 5, 4
+# Many small events say nothing of large ones. With none seen, Jeffreys' prior expects half of one.
+_UNSEEN_LARGE_EVENTS = 0.5
 
 
 class Statistics(Sums):
@@ -61,9 +63,10 @@ class Statistics(Sums):
     def estimate(
         self, place: int, measure: int, unit: str, below: float, above: float, by: int = 1
     ) -> Estimate:
-        """A control leaves so little to chance that what is left may not have been seen yet.
+        """The mean of a measure, whose error under a control variate allows for unseen events.
 
-        So the error allows for more events, of the mean size, that the network alone causes.
+        The control leaves only the network's events to chance, and those are few. The allowance
+        is for more of the mean size, and for one that takes out the place's largest load.
         """
         found = super().estimate(place, measure, unit, below, above, by)
         if not (self._control and self._seen and self._control.controlled[place, measure]):
@@ -73,7 +76,8 @@ class Statistics(Sums):
         size = (self.years * seen[measure] + _TYPICAL_EVENTS * typical) / (
             self.years * seen[EVENTS] + _TYPICAL_EVENTS
         )
-        more = math.sqrt(_UNSEEN_EVENTS) * float(size) / self.years / by
+        variance = _UNSEEN_EVENTS * size**2 + _UNSEEN_LARGE_EVENTS * typical**2
+        more = math.sqrt(variance) / self.years / by
         stderr = None if found.stderr is None else math.hypot(found.stderr, more)
         return replace(found, stderr=stderr, allowance=more)
 

@@ -299,10 +299,7 @@ def test_what_cannot_be_estimated_is_refused(settings, more, reason):
 
 @pytest.mark.long
 @pytest.mark.parametrize("how", ["years = 30000", f"years = 30000, {CONTROL}", IMPORTANCE])
-def test_intervals_cover_the_exact_values_as_often_as_they_say(how, request):
+def test_intervals_cover_the_exact_values_as_often_as_they_say(how):
     found = [distances(run_text(text(f"{how}, seed = {seed}"))) for seed in range(200)]
     for name in ("lole", "lolf", "eens"):
-        if name == "eens" and CONTROL in how:
-            reason = "a rare, large loss by the network leaves it at 88 %: see docs/variance.md"
-            request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
         assert 179 <= sum(abs(each[None, name]) <= 1.96 for each in found) <= 199
