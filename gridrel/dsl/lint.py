@@ -17,6 +17,7 @@ from gridrel.dsl.schema import GENERATOR, OUTAGE, OUTAGE_MODELS
 from gridrel.dsl.studies import outage_holders
 from gridrel.dsl.syntax import Assignment
 from gridrel.dsl.values import Variant
+from gridrel.model.short_outages import MOST_MISSED, advice, critical_short_outages, undercounted
 from gridrel.model.stores import DemandResponse
 from gridrel.model.study import Network, Ratings, Study
 from gridrel.model.system import System
@@ -174,6 +175,22 @@ def _lint_idle_models(holders: list[Entity], report: Diagnostics) -> None:
                 report.warn("unused", span, message, "add failure_rate and mttr")
 
 
+def _lint_short_outages(study: Study, inventory: Inventory, report: Diagnostics) -> None:
+    if not (missed := critical_short_outages(study)):
+        return
+    worst, *others = (
+        inventory.components[k][n] for k, n in sorted(missed, key=lambda m: -missed[m])
+    )
+    message = (
+        f"states are read once an hour, which misses {max(missed.values()):.0%} of the outages of "
+        f"{worst}"
+    )
+    if others:
+        message += f", and over {MOST_MISSED:.0%} of those of {listing(map(str, others), most=4)}"
+    message += f". So {undercounted(study)} will be too low"
+    report.warn("short-outages", worst.place("mttr", "repair_rate"), message, advice(study))
+
+
 def _lint_study(study: Study, entity: Entity, inventory: Inventory, resolver: Resolver) -> None:
     report, system = resolver.report, study.system
     holders = list(outage_holders(entity, inventory, resolver))
@@ -183,6 +200,7 @@ def _lint_study(study: Study, entity: Entity, inventory: Inventory, resolver: Re
             hint = "are its failure and repair data swapped?"
             report.warn("outage-data", holder.place("unavailability"), message, hint)
     _lint_idle_models(holders, report)
+    _lint_short_outages(study, inventory, report)
     # A single day or week is there to be traced.
     meant = bool(system.maintenance) or (study.max_years == 1 and not study.whole_year)
     if study.only_disturbances:

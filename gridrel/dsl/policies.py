@@ -13,6 +13,7 @@ from gridrel.dsl.namespace import Declared, misplaced
 from gridrel.dsl.policy_checks import check_form, check_weights, warn_of_bare_shares, warn_of_gaps
 from gridrel.dsl.resolver import Memo, Resolver, declaration
 from gridrel.dsl.scope import Scope
+from gridrel.dsl.unit_ratings import warn_of_unit_ratings
 from gridrel.dsl.values import Restriction, Sometimes, Varying, as_name
 from gridrel.dsl.view import OBSERVABLES, View
 from gridrel.model import amounts, forms
@@ -54,6 +55,7 @@ class Policies:
                 hint = f"it is used at {found.span}; give it one, or choose another policy"
                 raise Mistake(found.code, chosen_at, message, hint) from None
             warn_of_gaps(clause, scope)
+            warn_of_unit_ratings(clause, scope)
         goals = tuple(part for part in bound if isinstance(part, Goal))
         rules = tuple(part for part in bound if isinstance(part, Requirement))
         allowance, serving = self._resolver.entity(declared)["loss_allowance"], inventory.serving()

@@ -9,6 +9,7 @@ from gridrel.dsl.diagnostics import Diagnostics, Mistake
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.expressions import evaluate
 from gridrel.dsl.inventory import Inventory
+from gridrel.dsl.unit_ratings import warn_of_unit_ratings
 from gridrel.dsl.values import NO_RULE, Deferred, Number, Quantity, Unset, Value, describe
 from gridrel.dsl.view import CLOCK, RuleView
 from gridrel.model import amounts
@@ -90,6 +91,7 @@ def _build(
         scope = replace(scope, view=view, subject=entity, variables={field: before})
         result = evaluate(value.node, scope)
         reads.update(view.reads)
+        warn_of_unit_ratings(value.node, scope)
         if not isinstance(result, Unset | Number):
             raise scope.mismatch(
                 result, "a number", value.node.span, "write: A if CONDITION else B"

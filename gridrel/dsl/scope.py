@@ -14,6 +14,7 @@ from gridrel.dsl.view import CLOCK, View, as_power
 
 # A relay has a `shed` too, but that is not what a policy means.
 _OF_POLICIES = [kind for kind in COMPONENTS if kind != RELAY.name]
+_OF_ONE_UNIT = (("generator", "capacity"), ("wind_farm", "turbine"))
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,10 @@ class Scope:
             return owner.read(name)
         if view and name in view.attributes(kind):
             return view.observe(owner, name, node.span)
-        value = self.read(self._entity(owner, node.owner.span), name, node.span)
+        entity = self._entity(owner, node.owner.span)
+        if view and not view.trial and (kind, name) in _OF_ONE_UNIT and entity["count"] > 1:
+            view.unit_ratings.setdefault(node.span, entity)
+        value = self.read(entity, name, node.span)
         return as_power(value) if view else value
 
     def _attributes(self, kind: str) -> list[str]:

@@ -64,7 +64,8 @@ class View:
     """Without `components` it is a trial, in which one stand-in of each kind has every field.
 
     Unless it is `live`, it shows neither the state nor the dispatch. `matched` notes whether each
-    filter has let anything through, and `totals` remembers sums.
+    filter has let anything through, and `totals` remembers sums. `unit_ratings` notes where the
+    rating of one unit was read of a generator or farm that has several.
     """
 
     def __init__(
@@ -78,6 +79,7 @@ class View:
         self.trial = components is None
         self._absent = absent
         self.matched: dict[Span, bool] = {}
+        self.unit_ratings: dict[Span, Entity] = {}
         self.totals: dict[Span, tuple[set[str], dict[Any, Quantity | Varying]]] = {}
         self._components, self._entity_of, self._live = components, entity_of, live
         self._labels = {label: field for field, known in labels.items() for label in known}

@@ -122,7 +122,7 @@ class System:
 
     @property
     def reservoirs(self) -> list[int]:
-        """The positions of the stores whose inflow may overflow while another store could use it."""
+        """The positions of the stores whose inflow may overflow, if there is another to use it."""
         fed = [k for k, store in enumerate(self.stores) if store.inflow and not store.schedule]
         return fed if len(self.stores) > 1 else []
 

@@ -21,12 +21,11 @@ from gridrel.formats.atomic import remove_drafts, write_atomically
 from gridrel.model.fingerprint import content_hash
 from gridrel.model.study import Study
 from gridrel.model.variance import Law, Tilt
+from gridrel.simulation.corrections import revision
 from gridrel.simulation.saving import Arrays
 from gridrel.simulation.versions import versions
 
 FORMAT = 1
-# Raise this with any change to what a simulated year comes to, so that old years are not mixed in.
-REVISION = 1
 DAMAGE = (OSError, EOFError, LookupError, ValueError, TypeError, zipfile.BadZipFile, zlib.error)
 
 # A tenth of the time so far passes between two, within these limits. Writing takes a fiftieth.
@@ -78,7 +77,7 @@ class Checkpoints:
                 if about["format"] > FORMAT:
                     self._newer |= path == self.path
                     self._warn(f"'{path}' is from a newer gridrel, and is left as it is")
-                elif about["revision"] != REVISION:
+                elif about["revision"] != revision(self._study):
                     self._warn(f"'{path}' is not used, as gridrel now simulates years otherwise")
                 elif self.fresh:
                     self._replaced += [path] * (path != self.path)
@@ -104,8 +103,12 @@ class Checkpoints:
         if self._newer:
             return
         began, own, by = time.monotonic(), versions(self._study.network), earlier and earlier.by
-        about = {"format": FORMAT, "revision": REVISION, "study": self._key, "years": years}
-        about |= {"tilt": tilt, "by": [*(each for each in by or () if each != own), own]}
+        about = {"format": FORMAT, "revision": revision(self._study), "study": self._key}
+        about |= {
+            "years": years,
+            "tilt": tilt,
+            "by": [*(each for each in by or () if each != own), own],
+        }
         arrays = arrays | {"about": np.frombuffer(json.dumps(about).encode(), np.uint8)}
         np.savez_compressed(data := io.BytesIO(), allow_pickle=False, **arrays)
         try:

@@ -265,3 +265,13 @@ def test_a_sampled_ecc_that_noise_may_have_denied_an_answer_says_so():
     found = [credit(fields, f"network = none, years = 40, seed = {k}", more=more) for k in range(6)]
     denied = [each.notes[0] for each in found if each.estimate is None]
     assert denied and all("within the sampling error" in note for note in denied)
+
+
+def test_an_elcc_above_the_nameplate_says_how_to_ask_for_one_that_is_not():
+    def firm(fields):
+        return credit(f"of = [F], {fields}", more="generator F { bus = 1, capacity = 4 MW }")
+
+    scaled, shifted = firm("growth = scale"), firm("growth = shift")
+    assert scaled.estimate.value > 4.1 and "write growth = shift" in scaled.notes[0]
+    assert (shifted.estimate.value, shifted.notes) == (pytest.approx(4), ())
+    assert credit("of = [W]").notes == ()

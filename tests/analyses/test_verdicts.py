@@ -88,7 +88,11 @@ def test_a_ratio_is_undecided_only_as_far_as_its_terms_are():
         f"expect implied_iear <= {limit} $/kWh" for limit in (7, 6, 3)
     )
     verdicts = judge(run_text(LOOP.format(sun=[0, 0, 0, 1], study=study)))
-    assert [(v.met, v.undecided) for v in verdicts] == [(True, False), (False, True), (False, False)]
+    assert [(v.met, v.undecided) for v in verdicts] == [
+        (True, False),
+        (False, True),
+        (False, False),
+    ]
 
 
 def test_an_enumeration_that_stops_before_any_loss_meets_no_limit():

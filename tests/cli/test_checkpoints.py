@@ -204,7 +204,7 @@ def test_a_checkpoint_that_is_not_just_ours_is_told_of(cli, harm, said, years):
 
 @pytest.mark.parametrize("name", ["everything", "control", "importance"])
 def test_checkpoints_of_format_1_carry_on(cli, name):
-    """If a correction changes these figures, raise `checkpoint.REVISION`. Nothing else may."""
+    """If a correction changes these figures, enter it in `corrections.py`. Nothing else may."""
     shutil.copytree(STORED / "format_1", "out/.gridrel/checkpoints")
     again = cli("run", "a.rel", "--out", "out", "--json", files=study(STUDIES[name][1]))
     assert resumed(again) == 20

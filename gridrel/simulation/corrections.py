@@ -1,0 +1,31 @@
+"""The corrections that change what a simulated year comes to, and the studies that they reach.
+
+A checkpoint resumes only if it has the revision of its study, so that wrong years are never mixed
+with right ones. A correction to how a file is read needs no entry: it changes the content hash.
+"""
+
+from collections.abc import Callable
+
+from gridrel.model.study import Study
+
+
+def _has_overflow_to_share(study: Study) -> bool:
+    return bool(study.system.reservoirs)
+
+
+def _has_rule_whose_farm_has_moved(study: Study) -> bool:
+    """Whether a credit's reference unit has taken the position by which a rule read a farm."""
+    columns = map(study.system.columns_read, study.system.rules)
+    return any(reading.of != column for each in columns for reading, column in each.items())
+
+
+# By revision, the tests for the studies that it corrects.
+_CORRECTIONS: dict[int, tuple[Callable[[Study], bool], ...]] = {
+    2: (_has_overflow_to_share, _has_rule_whose_farm_has_moved),
+}
+
+
+def revision(study: Study) -> int:
+    """The latest revision that changed this study's years."""
+    reaching = (n for n, tests in _CORRECTIONS.items() if any(test(study) for test in tests))
+    return max(reaching, default=1)
