@@ -27,8 +27,9 @@ POLICIES = [
     "require g.output <= 90 % * g.count * g.capacity for g in generators",
     "require g.output <= 80 % * g.available for g in generators if g.order > 2",
     "require sum(w.output for w in wind_farms) <= 20 % * sum(l.demand - l.shed for l in loads)",
-    """require (sum(g.available - g.output for g in generators)
-        >= min(sum(g.available for g in generators), 5 % * sum(g.count * g.capacity for g in generators)))""",
+    """require (sum(g.available - g.output for g in generators) >= min(
+        sum(g.available for g in generators), 5 % * sum(g.count * g.capacity for g in generators)
+    ))""",
 ]
 
 

@@ -53,7 +53,7 @@ def test_an_operating_rule_is_warned_too():
 @pytest.mark.parametrize(
     "clause",
     [
-        "prefer sum(g.available - g.output for g in generators) >= max(g.capacity for g in generators)",
+        "prefer G.available - G.output >= max(g.capacity for g in generators)",
         "require sum(g.available - g.output for g in generators) >= G.capacity",
         "require g.output <= 80 MW for g in generators if g.capacity > 20 MW",
         "require g.output <= g.capacity for g in generators if g.count == 1",
@@ -88,7 +88,8 @@ def feed(repair="mttr = 10 min", more="", study="years = 50"):
     ],
 )
 def test_short_outages_are_warned_of_by_the_share_that_a_run_misses(repair, warned):
-    assert len(warnings(text := feed(repair), "short-outages")) == warned
+    text = feed(repair)
+    assert len(warnings(text, "short-outages")) == warned
     (line,) = study_of(text).system.lines
     lolf = run_text(text).system.figures["lolf"]
     true = 100 * (1 - line.outage.unavailability)
@@ -122,7 +123,8 @@ def test_short_outages_matter_only_where_load_depends_on_them(changes, warned):
     ],
 )
 def test_a_run_finds_the_undercount_that_check_cannot(repair, more, rate):
-    assert not warnings(text := feed(repair, more), "short-outages")
+    text = feed(repair, more)
+    assert not warnings(text, "short-outages")
     (caution,) = cautions(run := run_text(text))
     missed = 1 - (1 - math.exp(-rate)) / rate
     assert values(run.system)["lolf"] == pytest.approx(

@@ -297,7 +297,7 @@ def test_only_the_overflow_charges_and_only_as_far_as_the_line_allows(screening)
         text = HYDRO.format(tie=tie, lake=lake, network="dc")
         return list(traced(text, screening=screening)["charge battery"][4:6])
 
-    # The peak draws 2 × (50 - 30) MWh. Refilling that leaves nothing over, and then 20 MW.
+    # The peak draws 2 * (50 - 30) MWh. Refilling that leaves nothing over, and then 20 MW.
     assert charged(99, "energy = 500 MWh, inflow = 30 MW") == pytest.approx([0, 20])
     assert charged(99, "energy = 500 MWh, inflow = 28 MW") == pytest.approx([0, 12])
     assert charged(7, "energy = 500 MWh, inflow = 30 MW") == pytest.approx([7, 7])
