@@ -9,6 +9,7 @@ from gridrel.api.output import Output
 from gridrel.dsl.diagnostics import listing
 from gridrel.formats.case import Case, UnreadableCase
 from gridrel.importing.documents import NOTES, STUDY, notes_in_order
+from gridrel.importing.readers import INSTALL_PANDAPOWER, read_case
 from gridrel.importing.writer import Written, check_name, write_case
 from gridrel.report.text import counted, printable
 
@@ -24,13 +25,11 @@ def import_case(
     force: bool = False,
     on_message: Listener | None = None,
 ) -> Output:
-    """Write a MATPOWER, PSS/E or RTS-GMLC case to the folder `out`, as a system and a study.
+    """Write a MATPOWER, PSS/E, RTS-GMLC or pandapower case to `out`, as a system and a study.
 
     `name` is that of the system, and `force` allows files to be overwritten. `data["notes"]` has a
     line for each thing that was dropped or assumed. Raises `ImportFailed`.
     """
-    from gridrel.importing.readers import read_case
-
     path, folder, tell = Path(source), Path(out), on_message or warn
     try:
         written = _write(lambda: read_case(path), path, folder, name, force, "--force")
@@ -69,7 +68,7 @@ def from_pandapower(
     try:
         from gridrel.formats.pandapower import read_pandapower
     except ImportError as error:
-        raise _failed(str(error), "install gridrel with its extra 'pandapower'") from error
+        raise _failed(str(error), INSTALL_PANDAPOWER) from error
     try:
         written = _write(lambda: read_pandapower(net), None, Path(out), name, force, "force=True")
     except (OSError, ValueError) as error:

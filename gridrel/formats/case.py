@@ -127,6 +127,16 @@ class Case:
     series: list[Series] = field(default_factory=list)
     notes: dict[tuple[Literal["dropped", "assumed"], str], list[str]] = field(default_factory=dict)
 
+    def add_if_loop(self, name: str, *ends: str) -> bool:
+        """Say whether a branch runs from a bus to itself, and if so add it without any values.
+
+        Such a branch is dropped later, so a reader need not look at the rest of its record.
+        """
+        is_loop = len(set(ends)) == 1
+        if is_loop:
+            self.lines.append(Line(name, ends[0], ends[0]))
+        return is_loop
+
     def dropped(self, what: str, *names: str) -> None:
         self.notes.setdefault(("dropped", what), []).extend(names)
 

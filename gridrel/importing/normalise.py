@@ -21,10 +21,10 @@ def normalise(original: Case) -> Case:
         series=[*map(copy.copy, original.series)],
         notes=copy.deepcopy(original.notes),
     )
+    _drop_loops(case)
     make_names_safe(case)
     _turn_negatives(case)
     _follow_buses(case)
-    _drop_loops(case)
     for line in case.lines:
         _settle_line(line, case)
     for unit in case.generators:

@@ -12,14 +12,27 @@ from gridrel.formats.matlab.syntax import (
     Operation,
     Script,
     Statement,
+    Unreadable,
+    assigned_field,
 )
-from gridrel.formats.matlab.tokens import EOF, NEWLINE, NUMBER, ROW, STRING, WORD, Token, tokenize
+from gridrel.formats.matlab.tokens import (
+    EOF,
+    NEWLINE,
+    NUMBER,
+    ROW,
+    STRING,
+    UNCLOSED_QUOTE,
+    WORD,
+    Token,
+    tokenize,
+)
 
 # From the loosest to the tightest.
 _LEVELS = ("||", "&&", "|", "&", "== ~= < <= > >=", ":", "+ -", "* / .* ./", "", "^ .^")
 _LEVEL_OF = {sign: level for level, signs in enumerate(_LEVELS) for sign in signs.split()}
 _UNARY = _LEVELS.index("")
 _SEPARATORS = (";", ",", NEWLINE)
+_NESTING = dict.fromkeys("([{", 1) | dict.fromkeys(")]}", -1)
 _BLOCK_ENDS = ("end", "endif", "endfunction", "else", "elseif")
 _REFUSED = ("for", "parfor", "while", "switch", "try", "function", "global", "persistent")
 
@@ -37,20 +50,34 @@ class _Parser:
 
     def __init__(self, text: str) -> None:
         self._tokens = tokenize(text)
+        self._depth = 0
         self.token, self._next = next(self._tokens), next(self._tokens)
 
     def script(self) -> Script:
         self._skip_separators()
         result = None
         if self._accept_word("function"):
-            result = self._statement()
+            result = self._header()
         body = self._block()
         if result and self._accept_word("end", "endfunction"):
             self._skip_separators()
         self._expect(EOF)
         return Script(result, body)
 
+    def _header(self) -> Statement:
+        """What a function returns. Its name is passed over, since it often is a file's name."""
+        line, target = self.token.line, self._expression()
+        if not self._accept("="):
+            return Statement(line, None, target)
+        while self.token.kind not in (NEWLINE, EOF) and (
+            self._depth or self.token.kind not in _SEPARATORS
+        ):
+            self._take()
+        self._depth = 0
+        return Statement(line, target, "")
+
     def _take(self) -> Token:
+        self._depth += _NESTING.get(self.token.kind, 0)
         taken, self.token, self._next = self.token, self._next, next(self._tokens)
         return taken
 
@@ -69,6 +96,8 @@ class _Parser:
         token = self.token
         if token.kind == EOF:
             return UnreadableCase("the file ends too early", token.line, "was it cut short?")
+        if token.kind == UNCLOSED_QUOTE:
+            return UnreadableCase("this text has no closing quote", token.line, f"add {token.text}")
         what = "the end of this line" if token.kind == NEWLINE else f"'{token.text[:40]}' here"
         hint = f"correct it; or if it is valid, {REMEDY}"
         return UnreadableCase(f"cannot understand {what}", token.line, hint)
@@ -100,10 +129,23 @@ class _Parser:
 
     def _statement(self) -> Statement:
         line, target, value = self.token.line, None, self._expression()
-        if self._accept("="):
-            target, value = value, self._expression()
-        self._expect(*_SEPARATORS, EOF)
+        try:
+            if self._accept("="):
+                target = value
+                value = self._expression()
+            self._expect(*_SEPARATORS, EOF)
+        except UnreadableCase as error:
+            if not (assigned_field(target) and self._skip_statement()):
+                raise
+            value = Unreadable(error)
         return Statement(line, target, value)
+
+    def _skip_statement(self) -> bool:
+        """Move to the end of a faulty statement, and say whether that end is beyond doubt."""
+        while self._depth or self.token.kind not in (*_SEPARATORS, EOF):
+            if self._take().kind in ("=", EOF):
+                return False
+        return True
 
     def _expression(self, in_row: bool = False, lowest: int = 0) -> Expression:
         left = self._operand(in_row, max(lowest, _UNARY))

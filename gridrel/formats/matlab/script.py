@@ -17,6 +17,8 @@ from gridrel.formats.matlab.syntax import (
     Name,
     Operation,
     Statement,
+    Unreadable,
+    assigned_field,
 )
 from gridrel.formats.matlab.values import Allowance, Cells, Matrix, Unsupported, Value, matrix
 
@@ -27,7 +29,7 @@ class Workspace:
     """`constants` has the functions that only return numbers, each with its outputs in order.
 
     `lines` has the line on which each variable or field was given, and `row_lines` those of its
-    rows if it was written out.
+    rows if it was written out. A field whose value cannot be worked out is `Unreadable`.
     """
 
     def __init__(self, constants: Mapping[str, Mapping[str, int]], allowance: Allowance) -> None:
@@ -46,9 +48,20 @@ class Workspace:
             elif step.target is None and step.value == Name("return"):
                 return True
             else:
-                with _at(step.line):
-                    self._execute(step)
+                self._attempt(step)
         return False
+
+    def _attempt(self, step: Statement) -> None:
+        """Execute a statement. If it fails to set a field, the fault waits until that is used."""
+        try:
+            with _at(step.line):
+                self._execute(step)
+        except UnreadableCase as error:
+            field = assigned_field(step.target)
+            if field is None or self._allowance.was_exceeded:
+                raise
+            with _at(step.line):
+                self._store(_path(field), Unreadable(error))
 
     def _chosen(self, choice: Choice) -> list[Statement | Choice]:
         for line, condition, body in choice.branches:
@@ -83,7 +96,7 @@ class Workspace:
     def _store(self, path: tuple[str, ...], value: Value) -> None:
         holder = self.variables
         for name in path[:-1]:
-            inner = holder.setdefault(name, {})
+            inner = _readable(holder.setdefault(name, {}))
             if not isinstance(inner, dict):
                 raise Unsupported(f"'{name}' is not a struct")
             holder = inner
@@ -94,7 +107,7 @@ class Workspace:
         for name in path:
             if not isinstance(value, dict) or name not in value:
                 raise Unsupported(f"'{'.'.join(path)}' is not known")
-            value = value[name]
+            value = _readable(value[name])
         return value
 
     def _copy(self, value: Value) -> Value:
@@ -116,6 +129,8 @@ class Workspace:
                 return values.scalar(node)
             case str():
                 return node
+            case Unreadable(error):
+                raise error
             case Name("end") if self._ends:
                 return _number(self._ends[-1])
             case Name(name) if name in values.CONSTANTS and name not in self.variables:
@@ -156,6 +171,12 @@ class Workspace:
                     rows.append(values.joined([*map(self._matrix, row)], 1, self._allowance))
         _check_widths([row.shape[1] for row in rows], node)
         return values.joined(rows, 0, self._allowance)
+
+
+def _readable(value: Value) -> Value:
+    if isinstance(value, Unreadable):
+        raise value.error
+    return value
 
 
 def _number(whole: int) -> Matrix:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from gridrel.formats.case import UnreadableCase
+
 REMEDY = "load the case in MATLAB or Octave, write it out with savecase, and import that"
 
 
@@ -41,7 +43,24 @@ class Brackets:
     lines: list[int]
 
 
-Expression = float | str | Name | Field | Call | Operation | Brackets
+@dataclass(frozen=True)
+class Unreadable:
+    """The value of a field that could not be worked out. It is a fault only if it is used."""
+
+    error: UnreadableCase
+
+
+Expression = float | str | Name | Field | Call | Operation | Brackets | Unreadable
+
+
+def assigned_field(target: Expression | None) -> Field | None:
+    """The field of a variable that an assignment changes: `mpc.a` for `mpc.a.b(1) = 2`."""
+    match target:
+        case Field(Name()):
+            return target
+        case Field(inner) | Call(inner):
+            return assigned_field(inner)
+    return None
 
 
 @dataclass(frozen=True)

@@ -7,17 +7,26 @@ from typing import NamedTuple
 from gridrel.formats.case import UnreadableCase
 
 NUMBER, WORD, STRING, ROW, NEWLINE, EOF = "number", "word", "string", "row", "\n", "eof"
+UNCLOSED_QUOTE = "unclosed quote"
 
+# MATLAB doubles a quote within a text, but some programs write 'O'NEILL' as it stands.
+_STRING = r"""'(?:[^'\n]|''|'(?=\w))*+'|"(?:[^"\n]|""|"(?=\w))*+\""""
 _TOKEN = re.compile(
     r"(?P<space>[^\S\n]+|[%#][^\n]*)"
     r"|(?P<continuation>\.\.\.[^\n]*\n?)"
     r"|(?P<number>(?:[0-9]+(?:\.(?![*/^']|\.\.)[0-9]*)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?)"
     r"|(?P<word>[A-Za-z][A-Za-z0-9_]*)"
-    r"""|(?P<string>'(?:[^'\n]|'')*+'|"(?:[^"\n]|"")*+")"""
+    rf"|(?P<string>{_STRING})"
     r"|(?P<sign>\.[*/^']|[=~<>]=|&&|\|\||.|\n)"
 )
 _BLOCK_MARK = re.compile(r"^[^\S\n]*[%#]([{}])[^\S\n]*$", re.MULTILINE)
 _PLAIN_ROW = re.compile(r"[ \t]*+[-+0-9.][-+0-9.eE \t,]*+(?=[;\n%\]])")
+# A line of a cell array that is as MATLAB wants it, and one that is a single name all the same.
+_SOUND_CELLS = re.compile(
+    rf"""(?:(?:{_STRING}|[^\s,;'"%#}}]++)(?![^\s,;%#}}])(?:[^\S\n]|[,;])*+)++(?:[%#}}\n]|\Z)"""
+)
+_LONE_NAME = re.compile(r"""(['"])[^;\n]{0,80}?\1(?=[ \t;,]*+(?:[%#}\n]|\Z))""")
+_ASSIGNMENT = re.compile(r"^[^%#\n=]*+=", re.MULTILINE)
 _ENDS_OF_VALUES = (NUMBER, WORD, STRING, ")", "]", "}", "'", ".'")
 
 
@@ -45,13 +54,15 @@ def tokenize(text: str) -> Iterator[Token]:
                 continue
         if text[position] == "'" and last in _ENDS_OF_VALUES and not spaced:
             kind = found = "'"
+        elif last == NEWLINE and brackets[-1:] == ["{"] and (name := _lone_name(text, position)):
+            kind, found = STRING, name
         else:
             match = _TOKEN.match(text, position)
             assert match and match.lastgroup
             found = match[0]
             kind = found if match.lastgroup == "sign" else match.lastgroup
             if kind in ("'", '"'):
-                raise UnreadableCase("this text has no closing quote", line, f"add {kind}")
+                kind = UNCLOSED_QUOTE
         position += len(found)
         if kind in ("space", "continuation"):
             spaced = True
@@ -65,6 +76,12 @@ def tokenize(text: str) -> Iterator[Token]:
         line += found.endswith("\n")
     while True:
         yield Token(EOF, "", line)
+
+
+def _lone_name(text: str, position: int) -> str | None:
+    """A name such as 'ST JOHNS' BAY' on a line of its own, whose inner quotes are not doubled."""
+    name = _LONE_NAME.match(text, position)
+    return name[0] if name and not _SOUND_CELLS.match(text, position) else None
 
 
 def _numbers(row: str) -> tuple[float, ...]:
@@ -91,7 +108,9 @@ def _without_block_comments(text: str) -> str:
             if not depth:
                 kept.append("\n" * text.count("\n", start, mark.end()))
                 start = mark.end()
-    if depth:
+    if depth and not _ASSIGNMENT.search(text, start):
+        return "".join(kept)
+    if depth:  # it may hide tables that were meant to count
         line = text.count("\n", 0, start) + 1
         raise UnreadableCase("this block comment is never closed", line, "end it with a line %}")
     return "".join(kept) + text[start:]

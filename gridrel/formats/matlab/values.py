@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gridrel.formats.matlab.syntax import Unreadable
+
 Matrix = NDArray[Any]  # two dimensions, of floats or of truth values
 
 
@@ -16,7 +18,7 @@ class Cells:
 
 
 # None stands for a value of a type that no case needs.
-Value = Matrix | str | Cells | dict[str, "Value"] | None
+Value = Matrix | str | Cells | dict[str, "Value"] | Unreadable | None
 
 
 class Unsupported(Exception):
@@ -28,10 +30,12 @@ class Allowance:
 
     def __init__(self, numbers: int) -> None:
         self._left = numbers
+        self.was_exceeded = False
 
     def spend(self, *shape: float) -> None:
         size = math.prod(max(1, length) for length in shape)
         if size > self._left:
+            self.was_exceeded = True
             raise Unsupported("it makes far more numbers than a case needs")
         self._left -= int(size)
 

@@ -24,6 +24,8 @@ GEN = {
 DCLINE = _numbered(
     "F_BUS T_BUS BR_STATUS PF PT QF QT VF VT PMIN PMAX QMINF QMAXF QMINT QMAXT LOSS0 LOSS1"
 )
+# PowerModels' own table, as in its src/io/matpower.jl.
+SWITCH = _numbered("f_bus t_bus psw qsw state thermal_rating status")
 FUNCTIONS = {
     "idx_bus": BUS_TYPES | BUS,
     "idx_brch": BRANCH,

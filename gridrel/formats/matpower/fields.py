@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gridrel.formats.case import UnreadableCase
+from gridrel.formats.matlab.syntax import Unreadable
 from gridrel.formats.matlab.values import Cells, Value
 
 _HINT = "correct it in the case"
@@ -69,7 +70,10 @@ class Struct:
         if name not in self.unread:
             hint = "a case has baseMVA, bus, gen and branch; was the file cut short?"
             raise UnreadableCase(f"the case has no '{name}'", hint=hint)
-        return self.unread.pop(name)
+        value = self.unread.pop(name)
+        if isinstance(value, Unreadable):
+            raise value.error
+        return value
 
     def number(self, name: str) -> float:
         value = self.take(name)

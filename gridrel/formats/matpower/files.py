@@ -91,7 +91,7 @@ def _find_case(
 
 def _versioned(struct: Struct) -> Case:
     stated = "version" in struct.unread
-    version = struct.unread.pop("version", "2")
+    version = struct.take("version") if stated else "2"
     if isinstance(version, np.ndarray) and version.size == 1:
         version = f"{version.item():g}"
     if not isinstance(version, str):

@@ -13,6 +13,8 @@ def add_links(struct: Struct, case: Case) -> None:
     buses = {bus.name for bus in case.buses}
     for row in struct.rows("dcline", columns.DCLINE) if "dcline" in struct.unread else ():
         name, ends = f"DC{row.number}", (row.bus("F_BUS", buses), row.bus("T_BUS", buses))
+        if case.add_if_loop(name, *ends):
+            continue
         _add_link(row, name, ends, (row["PMIN"], row["PMAX"]), row["BR_STATUS"] > 0, case)
         if row.has("LOSS0", "LOSS1"):
             case.dropped("losses of HVDC links", name)
@@ -37,8 +39,11 @@ def add_dc_grid(struct: Struct, case: Case) -> None:
         if sum(limits):
             case.assumed("Pacmax limits the flow from AC to DC, and Pacmin the other way", name)
     for row in _named_rows(struct, "branchdc", "dcbranch"):
-        name, rating = f"DCL{row.number}", row["rateA"] or math.inf
+        name = f"DCL{row.number}"
         ends = (row.bus("fbusdc", dc_buses, _DC_BUS), row.bus("tbusdc", dc_buses, _DC_BUS))
+        if case.add_if_loop(name, *ends):
+            continue
+        rating = row["rateA"] or math.inf
         _add_link(row, name, ends, (-rating, rating), row["status"] > 0, case)
         case.assumed("flows in a DC grid are chosen freely, without losses", name)
 

@@ -2,14 +2,11 @@
 
 import math
 
-import numpy as np
-
 from gridrel.formats.case import Bus, Case, Generator, Line, Load
 from gridrel.formats.matpower import columns
+from gridrel.formats.matpower.extensions import add_switches, list_unread
 from gridrel.formats.matpower.fields import Row, Struct
 from gridrel.formats.matpower.hvdc import add_dc_grid, add_links
-
-_COSTS = ("gencost", "dclinecost")
 
 
 def build_case(struct: Struct) -> Case:
@@ -29,16 +26,15 @@ def build_case(struct: Struct) -> Case:
 
     rows = struct.rows("branch", columns.BRANCH)
     # Some cases give every line a tap of 1, which then says nothing.
-    neutral_taps = (0,) if any(row["TAP"] == 0 for row in rows) else (0, 1)
+    neutral_taps = (0,) if not all(row.has("TAP") for row in rows) else (0, 1)
     for row, title in zip(rows, struct.texts("branch_name", len(rows)), strict=True):
         _add_branch(row, title, neutral_taps, buses, case)
 
+    add_switches(struct, case)
     add_links(struct, case)
     add_dc_grid(struct, case)
     case.dropped("the operating point: dispatch, voltages and their set points")
-    for name, value in struct.unread.items():
-        if not (isinstance(value, np.ndarray) and value.size == 0):
-            case.dropped("costs" if name in _COSTS else "fields that are not understood", name)
+    list_unread(struct, case)
     return case
 
 
@@ -84,6 +80,8 @@ def _add_branch(
     row: Row, title: str, neutral_taps: tuple[int, ...], buses: dict[str, Bus], case: Case
 ) -> None:
     name, ends = f"L{row.number}", (row.bus("F_BUS", buses), row.bus("T_BUS", buses))
+    if case.add_if_loop(name, *ends):
+        return
     voltages = {buses[end].voltage_kv for end in ends} - {0}
     transforms = row["TAP"] not in neutral_taps or row["SHIFT"] or len(voltages) > 1
     case.lines.append(

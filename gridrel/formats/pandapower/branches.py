@@ -5,17 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from gridrel.formats.case import Bus, Case, Line
-from gridrel.formats.pandapower.elements import Element, bus_of, named
+from gridrel.formats.pandapower.elements import ENDS, Element, bus_of, named
 from gridrel.formats.pandapower.physics import Physics
 
-ENDS = {
-    "line": ("from_bus", "to_bus"),
-    "trafo": ("hv_bus", "lv_bus"),
-    "trafo3w": ("hv_bus", "mv_bus", "lv_bus"),
-    "impedance": ("from_bus", "to_bus"),
-    "dcline": ("from_bus", "to_bus"),
-    "switch": ("bus", "element"),
-}
 _SWITCHED = {"l": "line", "t": "trafo", "t3": "trafo3w"}
 _SWITCH_R_OVER_X = 2  # as in pandapower's own power flows
 _MOST_PARALLEL = 1000
@@ -34,6 +26,8 @@ class Branches:
 
     def add(self, physics: Physics) -> None:
         for element, ends in self._elements:
+            if self._case.add_if_loop(element.name, *(end.name for end in ends)):
+                continue
             line = Line(element.name, ends[0].name, ends[1].name, title=element.title)
             line.in_service = element.in_service
             if element.table == "switch":
@@ -48,7 +42,7 @@ class Branches:
             self._case.dropped("switches at the ends of branches, other than their being open")
 
     def _plain(self, line: Line, element: Element, ends: list[Element], physics: Physics) -> None:
-        self._settle(line, element, ends, physics, element.position)
+        self._settle(line, element, ends, physics)
         if element.table == "line":
             rated_mva = _three_phase_mva(element.number("max_i_ka", math.inf), ends[0])
         else:
@@ -78,19 +72,16 @@ class Branches:
             arm = replace(line, name=f"{line.name}_{side}", tags=("transformer",))
             arm.from_bus, arm.to_bus = (star.name, end.name) if i else (end.name, star.name)
             arm.rating_mva = element.number(f"sn_{side}_mva") * _usable_share(element)
-            # pandapower has the first windings of all transformers, then the second, and so on.
-            self._settle(
-                arm, element, [end], physics, i * len(self._net.trafo3w) + element.position
-            )
+            self._settle(arm, element, [end], physics, winding=i)
             self._case.lines.append(arm)
         self._case.assumed(
             "a three-winding transformer is a star of three lines, which fail separately", line.name
         )
 
     def _settle(
-        self, line: Line, element: Element, ends: list[Element], physics: Physics, position: int
+        self, line: Line, element: Element, ends: list[Element], physics: Physics, winding: int = 0
     ) -> None:
-        if physics.fill(line, element.table, position):
+        if physics.fill(line, element.table, element.index, winding):
             self._case.dropped("iron losses and the shunt conductance of branches", line.name)
         if any((element.table, element.index, end.index) in self._open for end in ends):
             line.in_service = False
@@ -108,11 +99,13 @@ class Branches:
         scheduled_mw, limit_mw = element.number("p_mw"), element.limit("max_p_mw")
         if limit_mw is None:
             self._case.assumed("a DC line without max_p_mw carries up to its p_mw", line.name)
-        if scheduled_mw < 0:
+        if scheduled_mw <= 0:  # as in _add_dcline_gens of pandapower's auxiliary.py
             line.from_bus, line.to_bus = line.to_bus, line.from_bus
         line.rating_mva = abs(scheduled_mw if limit_mw is None else limit_mw)
         line.reverse_rating_mva, line.controllable, line.tags = 0.0, True, ("hvdc",)
         self._case.lines.append(line)
+        if scheduled_mw == 0:
+            self._case.assumed("a DC line with a p_mw of 0 runs from to_bus to from_bus", line.name)
         self._case.assumed("a DC line carries power only the way of p_mw, without loss", line.name)
 
 

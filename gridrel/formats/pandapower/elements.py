@@ -9,14 +9,22 @@ import pandas
 
 from gridrel.formats.case import Case, UnreadableCase
 
+ENDS = {
+    "line": ("from_bus", "to_bus"),
+    "trafo": ("hv_bus", "lv_bus"),
+    "trafo3w": ("hv_bus", "mv_bus", "lv_bus"),
+    "impedance": ("from_bus", "to_bus"),
+    "dcline": ("from_bus", "to_bus"),
+    "switch": ("bus", "element"),
+}
+
 
 @dataclass(frozen=True)
 class Element:
-    """`values` leaves out what is missing. `position` counts the table's rows from 0."""
+    """`values` leaves out what is missing."""
 
     table: str
     index: int
-    position: int
     name: str
     title: str
     values: dict[str, Any]
@@ -42,20 +50,25 @@ class Element:
 def named(case: Case, tables: dict[str, Any]) -> list[Element]:
     """The elements of tables that become one kind. Each keeps its name if no other has it."""
     rows = [
-        (table, index, position, {k: v for k, v in values.items() if pandas.isna(v) is not True})
+        (table, index, {k: v for k, v in values.items() if pandas.isna(v) is not True})
         for table, frame in tables.items()
-        for position, (index, values) in enumerate(frame.to_dict("index").items())
+        for index, values in frame.to_dict("index").items()
     ]
     given = [str(values.get("name", "")).strip() for *_, values in rows]
     plain = [f"{table}_{index}" for table, index, *_ in rows]
     uses = Counter(name for pair in zip(given, plain, strict=True) for name in set(pair))
     elements = []
-    for (table, index, position, values), own, other in zip(rows, given, plain, strict=True):
+    for (table, index, values), own, other in zip(rows, given, plain, strict=True):
         name, title = (own, f"{table} {index}") if own and uses[own] == 1 else (other, own)
         if own and name != own:
             case.assumed("elements that share a name are called by their table and index", name)
-        elements.append(Element(table, index, position, name, title, values))
+        elements.append(Element(table, index, name, title, values))
     return elements
+
+
+def without_loops(frame: Any, ends: tuple[str, ...]) -> Any:
+    """A table of branches, less those that run from a bus to itself."""
+    return frame[frame[list(ends)].ne(frame[ends[0]], axis=0).any(axis=1)]
 
 
 def bus_of(element: Element, column: str, buses: dict[int, Element]) -> Element:

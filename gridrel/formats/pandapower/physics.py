@@ -8,6 +8,7 @@ from pandapower.converter.pypower import to_ppc
 from pandapower.pypower import idx_brch, idx_bus
 
 from gridrel.formats.case import Line, UnreadableCase
+from gridrel.formats.pandapower.elements import ENDS, without_loops
 
 _CONVERTED = ("bus", "line", "trafo", "trafo3w", "impedance", "shunt")
 
@@ -21,6 +22,8 @@ class Physics:
             if table in _CONVERTED or ("characteristic" in table and "capability" not in table):
                 bare[table] = copy.deepcopy(net[table])
         for table in _CONVERTED:
+            if table in ENDS:
+                bare[table] = without_loops(bare[table], ENDS[table]).copy()
             if table != "shunt":
                 bare[table]["in_service"] = True
         # The conversion leaves out a bus without branches unless it is a slack.
@@ -29,14 +32,17 @@ class Physics:
             self._ppc = to_ppc(bare, init="flat", mode="pf", check_connectivity=False)
         except Exception as error:  # it has no exception type of its own for bad data
             raise UnreadableCase(f"pandapower cannot convert the network: {error!r}") from error
+        self._indices = {table: bare[table].index for table in _CONVERTED}
         self._lookups = bare._pd2ppc_lookups
 
     def shunt(self, bus: int) -> tuple[float, float]:
         row = self._ppc["bus"][self._lookups["bus"][bus]]
         return float(row[idx_bus.GS]), float(row[idx_bus.BS])
 
-    def fill(self, line: Line, table: str, position: int) -> bool:
+    def fill(self, line: Line, table: str, index: int, winding: int) -> bool:
         """Also says whether the branch has a shunt conductance, for which a line has no place."""
+        # pandapower has the first windings of all transformers, then the second, and so on.
+        position = winding * len(self._indices[table]) + self._indices[table].get_loc(index)
         at = self._lookups["branch"][table][0] + position
         row = self._ppc["branch"][at].real.tolist()
         line.r_pu, line.x_pu, line.b_pu = row[idx_brch.BR_R], row[idx_brch.BR_X], row[idx_brch.BR_B]

@@ -8,11 +8,12 @@ import pandas
 
 from gridrel.formats.case import Bus, Case, UnreadableCase
 from gridrel.formats.pandapower import injections
-from gridrel.formats.pandapower.branches import ENDS, Branches, area_of
-from gridrel.formats.pandapower.elements import Element, bus_of, named
+from gridrel.formats.pandapower.branches import Branches, area_of
+from gridrel.formats.pandapower.elements import ENDS, Element, bus_of, named, without_loops
 from gridrel.formats.pandapower.physics import Physics
 
-_CARRIED = {"bus", "shunt", *ENDS, *injections.GENERATORS, *injections.LOADS}
+CARRIED = {"bus", "shunt", *ENDS, *injections.GENERATORS, *injections.LOADS}
+CHARACTERISTICS = ("trafo_characteristic_table", "shunt_characteristic_table")
 _REACTIVE_ONLY = {"svc", "ssc"}
 
 
@@ -64,18 +65,20 @@ def _read(net: Any) -> Case:
 def _account_for_other_tables(case: Case, net: Any) -> None:
     """Whatever is connected to a bus may move power, and cannot be left out in passing."""
     for table, frame in net.items():
-        if table in _CARRIED or table.startswith(("_", "res_")):
+        if table in CARRIED or table.startswith(("_", "res_")):
             continue
         if not isinstance(frame, pandas.DataFrame) or frame.empty:
             continue
         connected = any("bus" in str(column).split("_") for column in frame.columns)
-        active = "in_service" in frame and frame.in_service.any()
+        is_series = set(ENDS["line"]) <= set(frame.columns)
+        rows = without_loops(frame, ENDS["line"]) if is_series else frame
+        active = "in_service" in rows and rows.in_service.any()
         if connected and active and table not in _REACTIVE_ONLY:
             raise UnreadableCase(
                 f"the network has a {table} in service, which gridrel cannot represent",
                 hint="replace it with a dcline or an impedance, or take it out of service",
             )
-        if table not in ("trafo_characteristic_table", "shunt_characteristic_table"):
+        if table not in CHARACTERISTICS:
             case.dropped("whole tables", table)
 
 

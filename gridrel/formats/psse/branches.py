@@ -4,8 +4,7 @@ import math
 
 from gridrel.formats.case import Line
 from gridrel.formats.psse.network import Network, rating
-from gridrel.formats.psse.records import Record
-from gridrel.formats.psse.sections import has_bus
+from gridrel.formats.psse.records import Record, has_bus
 
 _SCHEDULED_IN_AMPERES = 2
 _SETS_POWER = 2
@@ -14,8 +13,11 @@ _CONSTANT_IMPEDANCE = 3
 
 def add_branch(network: Network, record: Record) -> None:
     start, end = ends = network.ends(record, "I", "J")
+    name = network.name("L", ends, record.text("CKT", "1"))
+    if network.case.add_if_loop(name, start.name, end.name):
+        return
     line = Line(
-        network.name("L", ends, record.text("CKT", "1")),
+        name,
         start.name,
         end.name,
         r_pu=record.number("R", 0),
@@ -37,9 +39,12 @@ def add_branch(network: Network, record: Record) -> None:
 
 def add_switching_device(network: Network, record: Record) -> None:
     start, end = ends = network.ends(record, "I", "J")
+    name = network.name("S", ends, record.text("CKT", "1"))
+    if network.case.add_if_loop(name, start.name, end.name):
+        return
     network.case.lines.append(
         Line(
-            network.name("S", ends, record.text("CKT", "1")),
+            name,
             start.name,
             end.name,
             x_pu=record.number("X", 0.0001),
@@ -54,12 +59,15 @@ def add_switching_device(network: Network, record: Record) -> None:
 
 def add_facts_device(network: Network, record: Record) -> None:
     if not has_bus(record, "J"):
-        network.case.dropped("shunt FACTS devices, at buses", network.bus(record, "I").name)
+        network.case.dropped("shunt FACTS devices, at buses", network.label(record))
         return
     start, end = ends = network.ends(record, "I", "J")
+    name = network.name("F", ends, record.text("NAME", "1"))
+    if network.case.add_if_loop(name, start.name, end.name):
+        return
     mode = record.code("MODE", 1, range(9))
     line = Line(
-        network.name("F", ends, record.text("NAME", "1")),
+        name,
         start.name,
         end.name,
         rating_mva=rating(record, "IMX"),
@@ -73,36 +81,14 @@ def add_facts_device(network: Network, record: Record) -> None:
     network.case.lines.append(line)
 
 
-def add_two_terminal_link(network: Network, head: Record, *converters: Record) -> None:
-    mode = head.code("MDC", 0, (0, 1, 2))
-    scheduled_mw = abs(head.number("SETVL"))
-    if mode == _SCHEDULED_IN_AMPERES:
-        scheduled_mw *= head.size("VSCHD") / 1000
-    _add_link(network, head, converters, "IP", 0, scheduled_mw, in_service=mode != 0)
-
-
-def add_vsc_link(network: Network, head: Record, *converters: Record) -> None:
-    types = [converter.code("TYPE", 1, (0, 1, 2)) for converter in converters]
-    rated_mw = min(filter(None, (converter.size("SMAX") for converter in converters)), default=0)
-    scheduled_mw = max(
-        abs(converter.number("DCSET", 0)) * (kind == _SETS_POWER)
-        for converter, kind in zip(converters, types, strict=True)
-    )
-    in_service = head.flag("MDC") and all(types)
-    _add_link(network, head, converters, "IBUS", rated_mw, scheduled_mw, in_service)
-
-
-def _add_link(
-    network: Network,
-    head: Record,
-    converters: tuple[Record, ...],
-    bus_field: str,
-    rated_mw: float,
-    scheduled_mw: float,
-    in_service: bool,
-) -> None:
-    start, end = ends = [network.bus(converter, bus_field) for converter in converters]
+def add_link(network: Network, head: Record, *converters: Record) -> None:
+    """Add a two-terminal or a VSC DC line."""
+    is_vsc = head.kind == "VSC DC"
+    start, end = ends = [network.bus(each, "IBUS" if is_vsc else "IP") for each in converters]
     name = network.name("DC", ends, head.text("NAME", "1"))
+    if network.case.add_if_loop(name, start.name, end.name):
+        return
+    rated_mw, scheduled_mw, in_service = _vsc(head, converters) if is_vsc else _two_terminal(head)
     limit_mw = rated_mw or scheduled_mw
     if rated_mw:
         note = "a VSC link carries its converters' smaller SMAX either way, without losses"
@@ -122,3 +108,23 @@ def _add_link(
             in_service=in_service and limit_mw > 0,
         )
     )
+
+
+def _two_terminal(head: Record) -> tuple[float, float, bool]:
+    """The line's rating in MW, which is 0 for none, its schedule in MW, and its status."""
+    mode = head.code("MDC", 0, (0, 1, 2))
+    scheduled_mw = abs(head.number("SETVL"))
+    if mode == _SCHEDULED_IN_AMPERES:
+        scheduled_mw *= head.size("VSCHD") / 1000
+    return 0, scheduled_mw, mode != 0
+
+
+def _vsc(head: Record, converters: tuple[Record, ...]) -> tuple[float, float, bool]:
+    """The same three values for a VSC line."""
+    types = [converter.code("TYPE", 1, (0, 1, 2)) for converter in converters]
+    rated_mw = min(filter(None, (converter.size("SMAX") for converter in converters)), default=0)
+    scheduled_mw = max(
+        abs(converter.number("DCSET", 0)) * (kind == _SETS_POWER)
+        for converter, kind in zip(converters, types, strict=True)
+    )
+    return rated_mw, scheduled_mw, head.flag("MDC") and all(types)

@@ -91,21 +91,21 @@ def add_induction_machine(network: Network, record: Record) -> None:
 
 
 def add_fixed_shunt(network: Network, record: Record) -> None:
-    bus = network.bus(record, "I")
     if record.flag("STATUS"):
+        bus = network.bus(record, "I")
         bus.shunt_g_mw += record.number("GL", 0)
         bus.shunt_b_mvar += record.number("BL", 0)
     else:
-        network.case.dropped("shunts that are out of service, at buses", bus.name)
+        network.case.dropped("shunts that are out of service, at buses", network.label(record))
 
 
 def add_switched_shunt(network: Network, record: Record) -> None:
-    bus = network.bus(record, "I")
     if record.flag("STAT"):
+        bus = network.bus(record, "I")
         bus.shunt_b_mvar += record.number("BINIT", 0)
         network.case.assumed("switched shunts stay at BINIT, at buses", bus.name)
     else:
-        network.case.dropped("shunts that are out of service, at buses", bus.name)
+        network.case.dropped("shunts that are out of service, at buses", network.label(record))
 
 
 def _own_area(record: Record, bus: Bus) -> str | None:

@@ -18,7 +18,7 @@ _SECTIONS = (
     ("branch", VERSIONS, "BRANCH|NON.?TRANSFORMER"),
     ("switching device", range(34, 36), "(SYSTEM )?SWITCHING DEVICE(?! RATING)"),
     ("transformer", VERSIONS, "TRANSFORMER(?! IMP)"),
-    ("area", VERSIONS, "AREA"),
+    ("area", VERSIONS, "AREA(?! TRANS)"),
     ("two-terminal DC", VERSIONS, "TWO.?TERM"),
     ("VSC DC", VERSIONS, "VSC|VOLTAGE SOURCE"),
     ("switched shunt", range(30, 31), "SWITCHED"),
@@ -26,7 +26,7 @@ _SECTIONS = (
     ("multi-terminal DC", VERSIONS, "MULTI.?TERM"),
     ("multi-section line", VERSIONS, "MULTI.?SEC"),
     ("zone", VERSIONS, "ZONE"),
-    ("inter-area transfer", VERSIONS, "INTER.?AREA"),
+    ("inter-area transfer", VERSIONS, "INTER.?AREA|AREA TRANS"),
     ("owner", VERSIONS, "OWNER"),
     ("FACTS", VERSIONS, "FACTS"),
     ("switched shunt", range(31, 36), "SWITCHED"),
@@ -37,6 +37,11 @@ _SECTIONS = (
 SECTION_WORDS = {name: words for name, _, words in _SECTIONS}
 # Many programs that write RAW files leave these out, terminator and all.
 OPTIONAL_SECTIONS = {"switching device", "GNE", "induction machine", "substation"}
+# Sections that add no power and no impedance to the system.
+DROPPED_SECTIONS = {
+    *("area", "multi-terminal DC", "multi-section line", "zone", "inter-area transfer", "owner"),
+    *("GNE", "substation"),
+}
 
 # Each layout holds from its version until the next one given.
 _LAYOUTS = {
@@ -84,7 +89,8 @@ _LAYOUTS = {
     "zone": {30: "I# ZONAME$"},
     "inter-area transfer": {30: "ARFROM# ARTO# TRID$ PTRAN"},
     "owner": {30: "I# OWNAME$"},
-    "FACTS": {30: "NAME$ I@ J@ MODE# _*8 IMX LINX RMPCT OWNER# SET1 SET2 _*4"},
+    "FACTS": {30: "NAME$ I@ J@ MODE# _*4 TRMX _*3 IMX LINX RMPCT OWNER# SET1 SET2 _*4"},
+    "GNE": {30: "NAME$ MODEL$ NTERM# _*20"},
     "induction machine": {30: "I@ ID$ STAT# _*2 AREA# _*6 PCODE# PSET _*20"},
     "substation": {30: "IS# NAME$ LATI LONG SRG"},
     "node": {30: "NI# NAME$ I@ STATUS# VM VA"},

@@ -3,7 +3,7 @@
 import math
 from collections import Counter, defaultdict
 
-from gridrel.formats.case import Bus, Case
+from gridrel.formats.case import Bus, Case, UnreadableCase
 from gridrel.formats.psse.records import Record
 
 _NAME_WIDTH = 12
@@ -29,11 +29,20 @@ class Network:
             raise record.error(f"{field} is bus {number}, which is not in the bus data")
         return self._by_number[number]
 
+    def find(self, record: Record, field: str) -> Bus | None:
+        """The bus of a record that may name an unknown one, because it is dropped anyway."""
+        try:
+            return self.bus(record, field)
+        except UnreadableCase:
+            return None
+
+    def label(self, record: Record) -> str:
+        """What the notes call the bus of a record that is dropped."""
+        bus = self.find(record, "I")
+        return bus.name if bus else f"unknown (line {record.line})"
+
     def ends(self, record: Record, *fields: str) -> list[Bus]:
-        buses = [self.bus(record, field) for field in fields]
-        if len({bus.name for bus in buses}) < len(buses):
-            raise record.error("two ends are at the same bus")
-        return buses
+        return [self.bus(record, field) for field in fields]
 
     def name(self, prefix: str, buses: list[Bus], identifier: str) -> str:
         """Such as `L101_102_1`. Files in the wild repeat an ID for parallel circuits."""

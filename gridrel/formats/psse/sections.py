@@ -1,193 +1,234 @@
-"""A RAW file's lines, gathered into the records of each section."""
+"""A RAW file's rows, gathered into the records of each section."""
 
 import math
 import re
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from gridrel.formats.case import UnreadableCase
 from gridrel.formats.psse import layouts
-from gridrel.formats.psse.records import MISPLACED, Record, Row, split
+from gridrel.formats.psse.corrections import Corrections
+from gridrel.formats.psse.misplaced import is_plainly, named, true_kind
+from gridrel.formats.psse.records import Record, fitted, has_bus
+from gridrel.formats.psse.rows import MISPLACED, Row
 
 _FOLLOWING = {"two-terminal DC": ["converter"] * 2, "VSC DC": ["VSC converter"] * 2}
 _GNE_VALUES_PER_LINE = 10
 
 
+@dataclass(frozen=True)
+class Reading:
+    """One way to settle what the format leaves open.
+
+    `absent` holds the optional sections that the file leaves out; with None, its comments tell.
+    A line without fields within a record is skipped if `skips_empty`, and else is all defaults.
+    """
+
+    version: int
+    absent: Collection[str] | None = None
+    skips_empty: bool = False
+
+
 @dataclass
 class Sections:
-    """An entry is the records of one device, most often a single one."""
+    """An entry is the records of one device, most often a single one.
 
+    `odd` holds the faults of records that were passed over, because they are dropped anyway.
+    """
+
+    corrections: Corrections
+    odd: list[UnreadableCase]
     entries: defaultdict[str, list[list[Record]]] = field(default_factory=lambda: defaultdict(list))
-    corrections: dict[int, list[tuple[float, complex]]] = field(default_factory=dict)
-    gne_devices: list[str] = field(default_factory=list)
     line_after_end: int | None = None
 
     def records(self, section: str) -> list[Record]:
         return [entry[0] for entry in self.entries[section]]
 
 
-def read_sections(lines: list[tuple[int, str]], version: int) -> Sections:
-    """`lines` are the numbered lines below the titles."""
-    return _Reader(lines, version).read()
+def read_sections(rows: list[Row], reading: Reading) -> Sections:
+    """`rows` are the lines below the titles."""
+    return _Reader(rows, reading).read()
 
 
 class _Reader:
-    def __init__(self, lines: list[tuple[int, str]], version: int) -> None:
-        self._lines, self._version = lines, version
+    def __init__(self, rows: list[Row], reading: Reading) -> None:
+        self._rows = [row for row in rows if row.fields] if reading.skips_empty else rows
+        self._version, self._absent = reading.version, reading.absent
         self._at = 0
-        self._ahead: Row | None = None
-        self._found = Sections()
+        self._odd_rows: list[tuple[Row, UnreadableCase]] = []
+        odd: list[UnreadableCase] = []
+        self._found = Sections(Corrections(self._version, odd), odd)
 
     def read(self) -> Sections:
         self._skip_system_wide()
+        if (row := self._peek()) and (row.ends_section or row.ends_file):
+            raise UnreadableCase("the file has no buses", row.line)
         announced = None
         for section in layouts.sections(self._version):
-            row = self._peek()
-            optional = section in layouts.OPTIONAL_SECTIONS
-            if optional and (row is None or announced not in (None, section)):
+            if section in layouts.OPTIONAL_SECTIONS and self._is_absent(section, announced):
                 continue
             end = self._section(section, announced)
             if end is None:
                 break
-            announced = _named("BEGIN", end)
+            announced = named("BEGIN", end)
         while (row := self._peek()) and not row.ends_file:
-            if not self._take("last").ends_section:
+            if not (self._take("last").ends_section or _is_text(row)):
                 raise UnreadableCase(
                     "there is a record after the last section", row.line, MISPLACED
                 )
-        after = (line for line, text in self._lines[self._at + 1 :] if text.strip(" \t,"))
+        after = (row.line for row in self._rows[self._at + 1 :] if row.source.strip(" \t,"))
         self._found.line_after_end = next(after, None)
         return self._found
 
+    def _is_absent(self, section: str, announced: str | None) -> bool:
+        if self._peek() is None:
+            return True
+        return announced not in (None, section) if self._absent is None else section in self._absent
+
     def _skip_system_wide(self) -> None:
         """Solution settings begin with a keyword, and their section may be absent or empty."""
-        while (row := self._peek()) and row.fields[0].isalpha() and not row.ends_file:
+        while (row := self._peek()) and _is_text(row) and not row.ends_file:
             self._take("system-wide")
-        if row and row.ends_section and _named("END OF", row) is None:
+        if row and row.ends_section and (self._absent is not None or named("END OF", row) != "bus"):
             self._take("system-wide")
 
     def _section(self, section: str, announced: str | None) -> Row | None:
         """Read up to the terminator and give it, or None at a Q."""
-        first = None
-        while True:
-            if (ahead := self._peek()) and ahead.ends_file:
-                return None
+        first, end = None, None
+        while not ((ahead := self._peek()) and ahead.ends_file):
             row = self._take(section)
-            if row.ends_section:
-                if first:
-                    self._agree(section, _named("END OF", row), first)
-                return row
+            if row.ends_section and not self._is_data(section, row, announced):
+                end = row
+                break
             first = first or row
-            self._agree(section, announced, first)
             self._entry(section, row)
+        commented = (named("END OF", end) if end else None) or announced
+        if first and commented and commented != section:
+            self._check_place(section, first, commented)
+        for row, error in self._odd_rows:
+            if kind := true_kind(row, self._version, None if commented == section else commented):
+                raise self._misplaced(section, row, kind)
+            self._found.odd.append(error)
+        self._odd_rows.clear()
+        return end
 
-    def _agree(self, section: str, named: str | None, first: Row) -> None:
-        if named not in (None, section):
-            raise UnreadableCase(
-                f"version {self._version} has {section} data here, "
-                f"but the file's comments call it {named} data",
-                first.line,
-                MISPLACED,
-            )
+    def _is_data(self, section: str, row: Row, announced: str | None) -> bool:
+        """Whether a row that begins with 0, as a terminator does, belongs to a dropped record."""
+        if section == "GNE":  # the values of an odd record cannot be counted
+            return bool(self._odd_rows and not row.comment and (announced or row.fields[1:]))
+        # Some programs number an area, a zone or an owner 0.
+        return (
+            section in ("area", "zone", "owner", "inter-area transfer")
+            and any(map(row.is_quoted, range(len(row.fields))))
+            and not re.search(r"\bEND\b", " ".join(row.fields), re.IGNORECASE)
+        )
+
+    def _check_place(self, section: str, row: Row, commented: str) -> None:
+        """Refuse a record that fits its section only by chance, if the comments show where."""
+        if is_plainly(row, commented, self._version) and not is_plainly(
+            row, section, self._version
+        ):
+            raise self._misplaced(section, row, commented)
+
+    def _misplaced(self, section: str, row: Row, kind: str) -> UnreadableCase:
+        reason = f"version {self._version} has {section} data here, but this is a {kind} record"
+        return UnreadableCase(reason, row.line, MISPLACED)
 
     def _entry(self, section: str, row: Row) -> None:
         if section == "impedance correction":
             self._correction(row)
-            return
-        if section == "GNE":
-            self._gne(row)
-            return
-        head = Record(row, section, self._version)
-        kinds = _FOLLOWING.get(section, [])
-        if section == "transformer":
-            kinds = ["impedances"] + ["winding"] * (3 if has_bus(head, "K") else 2)
-        entry = [head, *(Record(self._more(section), kind, self._version) for kind in kinds)]
+        elif section in layouts.DROPPED_SECTIONS:
+            self._found.entries[section].append(self._dropped_entry(section, row))
+        elif section == "FACTS" and row.fields[2:3] in ([], [""], ["0"]):  # a shunt device
+            self._found.entries[section].append([self._lenient(section, row)])
+        else:
+            head = Record(row, section, self._version)
+            kinds = _FOLLOWING.get(section, [])
+            if section == "transformer":
+                kinds = ["impedances"] + ["winding"] * (3 if has_bus(head, "K") else 2)
+            more = (Record(self._more(section), kind, self._version) for kind in kinds)
+            self._found.entries[section].append([head, *more])
+
+    def _dropped_entry(self, section: str, row: Row) -> list[Record]:
+        head = self._lenient(section, row)
         if section == "multi-terminal DC":
-            for _ in range(sum(head.whole(count, 0) for count in ("NCONV", "NDCBS", "NDCLN"))):
-                self._more(section)
+            self._skip(sum(head.whole(count, 0) for count in ("NCONV", "NDCBS", "NDCLN")))
+        elif section == "GNE":
+            self._skip(_further_gne_lines(row), zero_is_value=True)
         elif section == "substation":
             nodes, _switches, _terminals = (self._block(section) for _ in range(3))
-            entry += [Record(node, "node", self._version) for node in nodes]
-        self._found.entries[section].append(entry)
+            return [head, *filter(None, (fitted(node, "node", self._version) for node in nodes))]
+        return [head]
 
-    def _correction(self, row: Row) -> None:
-        """From version 34, factors are complex and a table may run on over further lines."""
-        width = 3 if self._version >= 34 else 2
-        values = [row.number(at, "a point") for at in range(1, len(row.fields))]
-        while width == 3 and (more := self._peek()) and len(more.fields) % width == 0:
-            self._take("impedance correction")
-            values += [more.number(at, "a point") for at in range(len(more.fields))]
-        if len(values) % width:
-            raise UnreadableCase(
-                f"each point of an impedance correction needs {width} numbers", row.line, MISPLACED
-            )
-        points = [
-            (values[at], complex(*values[at + 1 : at + width]))
-            for at in range(0, len(values), width)
-            if any(values[at : at + width])
-        ]
-        places = [place for place, _ in points]
-        if not points or places != sorted(places) or any(f.real <= 0 for _, f in points):
-            raise UnreadableCase(
-                "an impedance correction needs points in rising order, with factors above 0",
-                row.line,
-                MISPLACED,
-            )
-        self._found.corrections[row.whole(0, "the table's number")] = points
+    def _lenient(self, section: str, row: Row) -> Record:
+        """The record of a row that is dropped. If the row is odd, it has at most the name."""
+        try:
+            return Record(row, section, self._version)
+        except UnreadableCase as error:
+            self._odd_rows.append((row, error))
+        name = row.fields[:1] if layouts.fields(section, self._version)[0][0] == "NAME" else []
+        return Record(Row(row.line, "", name), section, self._version)
 
-    def _gne(self, row: Row) -> None:
-        counts_at = 3 + max(row.whole(2, "NTERM"), 0)
-        counts = [row.whole(counts_at + i, "a count of GNE data") for i in range(3)]
-        status_follows = len(row.fields) == counts_at + 3
-        for _ in range(status_follows + sum(math.ceil(n / _GNE_VALUES_PER_LINE) for n in counts)):
-            self._more("GNE")
-        self._found.gne_devices.append(row.text(0))
+    def _correction(self, head: Row) -> None:
+        corrections, more = self._found.corrections, []
+        while (row := self._peek()) and corrections.runs_on(row):
+            more.append(self._take("impedance correction"))
+        if error := corrections.add(head, *more):
+            self._odd_rows.append((head, error))
+
+    def _skip(self, count: int, zero_is_value: bool = False) -> None:
+        """Pass over the further lines of a dropped record, but not beyond its section."""
+        for _ in range(count):
+            row = self._peek()
+            if row is None or row.ends_file or is_plainly(row, "induction machine", self._version):
+                return
+            if row.fields == ["0"] and (not zero_is_value or named("END OF", row)):
+                return
+            self._at += 1
 
     def _block(self, section: str) -> list[Row]:
         rows = []
-        while not (row := self._take(section)).ends_section:
-            if row.fields:
-                rows.append(row)
+        while not ((ahead := self._peek()) and ahead.ends_file):
+            if (row := self._take(section)).ends_section:
+                break
+            rows.append(row)
         return rows
 
     def _more(self, section: str) -> Row:
         """A further line of a record. It may begin with 0, or be empty for all its defaults."""
         row = self._take(section)
-        if row.ends_file or (row.fields == ["0"] and _named("END OF", row)):
+        if row.ends_file or (row.fields == ["0"] and named("END OF", row)):
             raise UnreadableCase(f"the last {section} record lacks a line", row.line, MISPLACED)
         return row
 
     def _peek(self) -> Row | None:
-        """The next row that has any fields."""
-        while self._ahead is None and self._at < len(self._lines):
-            line, text = self._lines[self._at]
-            if (row := split(text, line)).fields:
-                self._ahead = row
-            else:
-                self._at += 1
-        return self._ahead
+        """Move on to the next row that has any fields, and give it."""
+        while self._at < len(self._rows) and not self._rows[self._at].fields:
+            self._at += 1
+        return self._rows[self._at] if self._at < len(self._rows) else None
 
     def _take(self, section: str) -> Row:
-        if self._at >= len(self._lines):
+        if self._at >= len(self._rows):
             raise UnreadableCase(
                 f"the file ends in its {section} data, so it seems to be cut short",
-                self._lines[-1][0] if self._lines else None,
+                self._rows[-1].line if self._rows else None,
                 "if nothing is missing, add a last line with only Q",
             )
-        line, text = self._lines[self._at]
-        row, self._ahead = self._ahead or split(text, line), None
         self._at += 1
-        return row
+        return self._rows[self._at - 1]
 
 
-def has_bus(record: Record, name: str) -> bool:
-    return bool(record.text(name) or record.whole(name, 0))
+def _is_text(row: Row) -> bool:
+    return row.fields[0][:1].isalpha()
 
 
-def _named(lead: str, terminator: Row) -> str | None:
-    """The section that a comment such as `END OF BUS DATA, BEGIN LOAD DATA` names after `lead`."""
-    comment = " ".join(terminator.comment.upper().split())
-    named = (
-        s for s, words in layouts.SECTION_WORDS.items() if re.search(f"{lead} ({words})", comment)
-    )
-    return next(named, None)
+def _further_gne_lines(row: Row) -> int:
+    """The number of lines that follow the first of a GNE record, or 0 if that does not tell."""
+    try:
+        counts_at = 3 + max(row.whole(2, "NTERM"), 0)
+        counts = [row.whole(counts_at + i, "a count of GNE data") for i in range(3)]
+    except UnreadableCase:
+        return 0
+    status_follows = len(row.fields) == counts_at + 3
+    return status_follows + sum(math.ceil(n / _GNE_VALUES_PER_LINE) for n in counts)

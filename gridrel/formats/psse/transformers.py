@@ -6,15 +6,12 @@ pu of their buses' voltages. So NOMV has no part in the impedance under any CZ, 
 """
 
 import math
-from bisect import bisect_left
 from dataclasses import dataclass
 
 from gridrel.formats.case import Bus, Line
+from gridrel.formats.psse.corrections import Corrections, interpolate
 from gridrel.formats.psse.network import Network, rating
-from gridrel.formats.psse.records import Record
-from gridrel.formats.psse.sections import has_bus
-
-Corrections = dict[int, list[tuple[float, complex]]]
+from gridrel.formats.psse.records import Record, has_bus
 
 _WINDING_OUT_AT_STATUS = (4, 2, 3)
 _PHASE_CONTROLS = (3, 5)
@@ -26,6 +23,8 @@ def add_transformer(network: Network, entry: list[Record], corrections: Correcti
     head, impedances, *windings = entry
     ends = network.ends(head, *("IJK" if has_bus(head, "K") else "IJ"))
     name = network.name("T", ends, head.text("CKT", "1"))
+    if network.case.add_if_loop(name, *(end.name for end in ends)):
+        return
     transformer = _Transformer(network, corrections, name, head, impedances, windings, ends)
     lines = transformer.as_star() if len(ends) == 3 else [transformer.as_line()]
     network.case.lines += lines
@@ -165,21 +164,13 @@ class _Transformer:
         number = winding.whole("TAB", 0)
         if not number:
             return 1
-        if number not in self.corrections:
+        points = self.corrections.points(number)
+        if points is None:
             case.dropped("impedance corrections whose table is not in the file", self.name)
             return 1
         if len(self.ends) == 3 and self.head.whole("ZCOD", 0):
             case.dropped("impedance corrections between buses (ZCOD 1)", self.name)
             return 1
-        points = self.corrections[number]
         by_angle = abs(winding.whole("COD", 0)) in _PHASE_CONTROLS or points[0][0] <= 0
         case.assumed("impedances are corrected by their tables, at the present tap", self.name)
-        return _interpolate(points, winding.number("ANG", 0) if by_angle else self._ratio(i))
-
-
-def _interpolate(points: list[tuple[float, complex]], place: float) -> complex:
-    above = bisect_left(points, place, key=lambda point: point[0])
-    if above in (0, len(points)):
-        return points[min(above, len(points) - 1)][1]
-    (left, low), (right, high) = points[above - 1 : above + 1]
-    return low + (high - low) * (place - left) / (right - left)
+        return interpolate(points, winding.number("ANG", 0) if by_angle else self._ratio(i))

@@ -7,6 +7,7 @@ from pathlib import Path
 from gridrel.formats.case import UnreadableCase
 from gridrel.formats.delimited import MalformedTable, read_delimited
 from gridrel.formats.numbers import Notation, UnclearNumber, marks_shown
+from gridrel.formats.rts_gmlc.remarks import as_plain_csv
 from gridrel.formats.text import UnreadableFile, read_text
 
 _LARGEST = 1e30
@@ -14,19 +15,35 @@ _LARGEST = 1e30
 
 @dataclass(frozen=True, slots=True)
 class Row:
+    """A row of a table. A `fault` in its shape is raised only when one of its cells is read.
+
+    `columns` has the place of each title, or None for a title that is given twice.
+    """
+
     path: Path
     line: int
-    columns: dict[str, int]
+    columns: dict[str, int | None]
     cells: list[str]
     notation: Notation
+    fault: str | None = None
 
     def has(self, column: str) -> bool:
+        if self.fault:
+            raise self.error(self.fault)
+        if column.lower() not in self.columns:
+            return False
+        if self.columns[column.lower()] is None:
+            raise UnreadableCase(f"two columns are called '{column}'", path=self.path)
+        return self.glance(column).upper() not in ("", "NA")
+
+    def glance(self, column: str) -> str:
+        """The cell's text, or nothing, without any check: for a row that may well be dropped."""
         at = self.columns.get(column.lower())
-        return at is not None and self.cells[at].upper() not in ("", "NA")
+        return self.cells[at] if at is not None and at < len(self.cells) else ""
 
     def text(self, column: str, default: str | None = None) -> str:
         if self.has(column):
-            return self.cells[self.columns[column.lower()]]
+            return self.glance(column)
         if default is not None:
             return default
         if column.lower() in self.columns:
@@ -81,7 +98,7 @@ def find(folder: Path, relative: str) -> Path | None:
 
 def read_rows(path: Path) -> list[Row]:
     try:
-        text = read_text(path).text
+        text = as_plain_csv(read_text(path).text)
         sheet = read_delimited(text)
     except UnreadableFile as error:
         raise UnreadableCase(f"cannot read it: {error}", path=path) from None
@@ -90,18 +107,18 @@ def read_rows(path: Path) -> list[Row]:
     lines = [(line, cells) for line, cells in enumerate(sheet.rows, start=1) if any(cells)]
     if not lines:
         raise UnreadableCase("the file is empty", path=path)
-    (header_line, header), *body = lines
-    columns: dict[str, int] = {}
-    for at, title in enumerate(header):
-        if title and columns.setdefault(" ".join(title.lower().split()), at) != at:
-            raise UnreadableCase(f"two columns are called '{title}'", header_line, path=path)
-    for line, cells in body:
-        if len(cells) != len(header):
-            reason = f"this row has {len(cells)} cells, and the header has {len(header)}"
-            raise UnreadableCase(reason, line, path=path)
+    (_, header), *body = lines
+    columns: dict[str, int | None] = {}
+    for at, title in enumerate(" ".join(title.lower().split()) for title in header):
+        columns[title] = None if title in columns else at
+
+    def fault(cells: list[str]) -> str | None:
+        if len(cells) == len(header):
+            return None
+        return f"this row has {len(cells)} cells, and the header has {len(header)}"
 
     def marks() -> set[str]:
         return marks_shown(cell for _, cells in body for cell in cells)
 
     notation = Notation(None, sheet.separator, marks, set)
-    return [Row(path, line, columns, cells, notation) for line, cells in body]
+    return [Row(path, line, columns, cells, notation, fault(cells)) for line, cells in body]

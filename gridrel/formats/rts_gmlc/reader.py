@@ -17,13 +17,13 @@ def read_rts_gmlc(folder: Path) -> Case:
     """`folder` is `SourceData`, or the one that holds it."""
     source = find(folder, "SourceData") or folder
     case = Case("RTS-GMLC")
-    for row in _named_rows(source, "bus.csv", "Bus ID"):
+    for row in _named(_rows(source, "bus.csv"), "Bus ID"):
         _add_bus(case, row)
     buses = {bus.name for bus in case.buses}
-    case.lines += [_branch(row, buses) for row in _named_rows(source, "branch.csv", "UID")]
+    case.lines += [_branch(row, buses) for row in _branch_rows(case, source, "branch.csv")]
     if find(source, "dc_branch.csv"):
-        case.lines += [_link(case, r, buses) for r in _named_rows(source, "dc_branch.csv", "UID")]
-    case.generators += [_unit(case, r, buses) for r in _named_rows(source, "gen.csv", "GEN UID")]
+        case.lines += [_link(case, r, buses) for r in _branch_rows(case, source, "dc_branch.csv")]
+    case.generators += [_unit(case, r, buses) for r in _named(_rows(source, "gen.csv"), "GEN UID")]
     add_series(case, source, _rows(source, "timeseries_pointers.csv"))
     for unit in case.generators:
         if unit.in_service and not unit.profile and _FOLLOWS_WEATHER.intersection(unit.tags):
@@ -45,9 +45,19 @@ def _rows(source: Path, file: str) -> list[Row]:
     return read_rows(path)
 
 
-def _named_rows(source: Path, file: str, column: str) -> Iterator[Row]:
-    lines: dict[str, int] = {}
+def _branch_rows(case: Case, source: Path, file: str) -> list[Row]:
+    """The rows of branches between two buses. Those from a bus to itself are set aside."""
+    rows = []
     for row in _rows(source, file):
+        name = row.text("UID", f"of line {row.line}")
+        if not case.add_if_loop(name, row.label("From Bus"), row.label("To Bus")):
+            rows.append(row)
+    return list(_named(rows, "UID"))
+
+
+def _named(rows: list[Row], column: str) -> Iterator[Row]:
+    lines: dict[str, int] = {}
+    for row in rows:
         name = row.label(column)
         if lines.setdefault(name, row.line) != row.line:
             raise row.error(f"'{name}' is already the {column} of line {lines[name]}")

@@ -9,6 +9,7 @@ from gridrel.formats.case import Case, Series, UnreadableCase
 from gridrel.formats.rts_gmlc.files import Row, find, read_rows
 
 _CARRIED = (("generator", "pmax mw"), ("area", "mw load"))
+_DROPPED_PARAMETERS = ("pmin mw", "natural_inflow")
 # What a series' peak may be, as a share of its scaling factor.
 _LEAST_PEAK, _GREATEST_PEAK = 0.1, 2.0
 
@@ -37,13 +38,13 @@ def add_series(case: Case, source: Path, pointers: list[Row]) -> None:
 def _by_file(case: Case, source: Path, pointers: list[Row]) -> dict[Path, list[Row]]:
     files, seen = defaultdict(list), set()
     for pointer in pointers:
+        if _is_dropped(case, pointer):
+            continue
         simulation, target = pointer.text("Simulation"), pointer.label("Object")
         category, parameter = pointer.text("Category"), pointer.text("Parameter")
-        if simulation.upper() == "REAL_TIME":
-            case.dropped("the REAL_TIME series")
-        elif simulation.upper() != "DAY_AHEAD":
+        if simulation.upper() != "DAY_AHEAD":
             raise pointer.error(f"'Simulation' is '{simulation}', not DAY_AHEAD or REAL_TIME")
-        elif (category.lower(), parameter.lower()) not in _CARRIED:
+        if (category.lower(), parameter.lower()) not in _CARRIED:
             case.dropped(f"the series of {category} {parameter}", target)
         elif (category.lower(), target) in seen:
             raise pointer.error(f"{category} {target} is given a second series")
@@ -56,6 +57,18 @@ def _by_file(case: Case, source: Path, pointers: list[Row]) -> dict[Path, list[R
                 "keep the folder timeseries_data_files beside SourceData",
             )
     return files
+
+
+def _is_dropped(case: Case, pointer: Row) -> bool:
+    """Note a pointer that is surely of no use to us, whatever else its row holds."""
+    category, parameter = pointer.glance("Category"), pointer.glance("Parameter")
+    if pointer.glance("Simulation").upper() == "REAL_TIME":
+        case.dropped("the REAL_TIME series")
+    elif category.lower() == "reserve" or parameter.lower() in _DROPPED_PARAMETERS:
+        case.dropped(f"the series of {category} {parameter}", pointer.glance("Object"))
+    else:
+        return False
+    return True
 
 
 def _start(rows: list[Row], path: Path) -> datetime:

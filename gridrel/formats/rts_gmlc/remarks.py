@@ -1,0 +1,39 @@
+"""Comment lines, and quotes within names, which a strict reader of CSV would stumble over."""
+
+import re
+from collections import Counter
+
+_QUOTED = r' *"(?:[^"]|"")*+" *'
+
+
+def as_plain_csv(text: str) -> str:
+    """The text with its comment lines emptied and its stray quotes escaped. No line moves."""
+    if '"' not in text and "#" not in text:
+        return text
+    lines = text.split("\n")
+    filled = [line for line in lines if line.strip() and not _is_marked(line)]
+    if not filled:
+        return text
+    separator = max(",;\t|", key="".join(filled[:2]).count)
+    cell = re.compile(rf"(?:^|[{separator}])({_QUOTED}(?![^{separator}])|[^{separator}]*)")
+    rows = [cell.findall(line) for line in lines]
+    counts = Counter(len(cell.findall(line)) for line in filled)
+    ((width, _),) = counts.most_common(1)
+    for at, cells in enumerate(rows):
+        # A row of data may begin with # too, but then it fills the table's width.
+        if _is_marked(lines[at]) and (len(cells) != width or not "".join(cells[1:]).strip()):
+            lines[at] = ""
+        # If the lines differ in width, a quoted cell may truly run on over several.
+        elif len(counts) == 1 and '"' in lines[at]:
+            lines[at] = separator.join(map(_escaped, cells))
+    return "\n".join(lines)
+
+
+def _is_marked(line: str) -> bool:
+    return line.lstrip(' "').startswith("#")
+
+
+def _escaped(cell: str) -> str:
+    if not cell.lstrip().startswith('"') or re.fullmatch(_QUOTED, cell):
+        return cell
+    return '"' + cell.strip().replace('"', '""') + '"'
