@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 from tests.formats.matpower_case import CASE
+from tests.support import run_text
 
 
 def test_a_case_is_imported_checked_and_run(cli):
@@ -15,6 +16,22 @@ def test_a_case_is_imported_checked_and_run(cli):
     assert cli("fmt", "o", "--check").exit_code == 0
     assert "nothing can fail" in cli("check", "o/study.rel").stderr
     assert len(json.loads(cli("run", "o/study.rel", "--json").stdout)["runs"]) == 1
+
+
+def test_closed_switches_serve_the_load_behind_them(cli):
+    # A ring of switches alone joins bus 2 and its 60 MW to the generator.
+    code = """
+        grid.branch(:, 11) = 0; grid.dcline = [];
+        grid.switch = [1 2 0 0 1 500 1; 2 7 0 0 1 500 1; 7 1 0 0 1 500 1];
+    """
+    for state, short_mw in ((1, 0), (0, 68 - 5)):
+        files = {"a.m": f"{CASE}{code} grid.switch([1 3], 5) = {state};"}
+        assert cli("import", "a.m", "--out", "o", "--force", files=files).exit_code == 0
+        study = 'import "system.rel"\nstudy s { system = imported, years = 1, hours = 1 }'
+        written = {path.name: path.read_bytes() for path in Path("o").iterdir()}
+        assert run_text(study, files=written).system.figures["eens"].value == pytest.approx(
+            short_mw
+        )
 
 
 def test_a_second_import_needs_force(cli):

@@ -1,8 +1,12 @@
 """One small network, written out in each version's layout."""
 
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
+import pytest
+
+from gridrel.formats.case import UnreadableCase
 from gridrel.formats.psse import read_psse
 
 NINE_MORE = ",0" * 9
@@ -13,6 +17,16 @@ def read(text):
         path = Path(folder, "case.raw")
         path.write_bytes(text if isinstance(text, bytes) else text.encode())
         return read_psse(path)
+
+
+def same(one, other):
+    return replace(one, format="", notes={}) == replace(other, format="", notes={})
+
+
+def refusal(text):
+    with pytest.raises(UnreadableCase) as caught:
+        read(text)
+    return caught.value
 
 
 def named(records):

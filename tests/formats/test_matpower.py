@@ -112,6 +112,92 @@ def test_a_fault_is_named_with_its_line(read, old, new, line, message):
     assert refusal.value.line == line
 
 
+SWITCHES = "grid.switch = [1 2 0 0 1 500 1; 1 7 9 3 0 40 1; 2 7 0 0 1 0 0; 2 2 0 0 NaN -1 7];"
+
+
+def test_a_switch_joins_its_buses_if_it_is_closed_and_in_service(read):
+    case = normalise(read(CASE + SWITCHES))
+    switches = [line for line in case.lines if line.tags == ("switch",)]
+    assert [(s.name, s.to_bus, s.x_pu, s.rating_mva, s.in_service) for s in switches] == [
+        ("S1", "2", 0, 500, True),
+        ("S2", "7", 0, 40, False),
+        ("S3", "7", 0, math.inf, False),
+    ]
+    table = run(SWITCHES)["grid"]
+    assert read(saved({"mpc": fields() | table})).lines == read(CASE + SWITCHES).lines
+    titled = "%column_names% status state t_bus f_bus\ngrid.switch = [1 1 2 1];"
+    assert read(CASE + titled).lines[3] == Line("S1", "1", "2", tags=("switch",))
+
+
+@pytest.mark.parametrize(
+    ("code", "message"),
+    [
+        ("grid.switch = [1 3 0 0 1 500 1];", "names bus 3"),
+        ("grid.switch = [1 2 0 0 2 500 1];", "state = 2"),
+        ("grid.switch = [1 2 1];", "no column state"),
+        ("grid.switch = [1 2 0 0 1 500 1; 1 7];", "values, but others have"),
+        ("grid.bus(:, 3) = scaled(2);", "'scaled' is not known"),
+        ("grid.dcline = [1 7 @];", "cannot understand '@'"),
+        ("grid.version = vers;", "'vers' is not known"),
+        ("grid.extra = f(2); grid.bus(:, 3) = grid.extra;", "'f' is not known"),
+        ("grid.gencost = [2 0 0\ngrid.switch = [1 2 0 0 1 500 1];", "never closed"),
+        ("grid.gencost = [2 0 0", "never closed"),
+    ],
+)
+def test_a_fault_that_may_reach_the_network_is_refused(read, code, message):
+    with pytest.raises(UnreadableCase, match=message) as refusal:
+        read(CASE + code)
+    assert refusal.value.line == 28
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "grid.gencost = [2 0 0 2 1 0; 1 0 0 2 0 0 50 900; 2 0 0 1 0];",
+        "grid.gencost = [2 0 0 2 n/a 0]; grid.gencost(:, 5) = prices(2020);",
+        "grid.userfcn.formulation = @reserves;",
+        "grid.owners = {'Farmers'  '};",
+        "grid.source = 'the operators' own model';",
+        "%{\nA remark that is never closed.",
+    ],
+)
+def test_a_fault_in_what_is_dropped_changes_nothing(read, code):
+    clean, odd = read(CASE), read(CASE + code)
+    assert (odd.buses, odd.lines, odd.loads) == (clean.buses, clean.lines, clean.loads)
+
+
+def test_names_may_hold_quotes_that_are_not_doubled(read):
+    names = ["O'Neill", "St Johns' Bay", "Farmers'", 'The "Old" 5% mill']
+    listed = "".join(f"  '{name}  '; % it's a name\n" for name in names)
+    text = CASE.replace("= harbour", "= 4-bus harbour.v2") + f"grid.bus_name = {{\n{listed}}};"
+    assert [bus.title for bus in read(text).buses] == names
+
+
+def test_a_branch_from_a_bus_to_itself_may_hold_anything(read):
+    code = """
+        grid.branch = [grid.branch; 2 2 NaN NaN 0 -5 0 0 NaN 0 7 0 0];
+        grid.dcline = [grid.dcline; 7 7 1 0 0 0 0 1 1 30 20 0 0 0 0 0 0];
+    """
+    case = normalise(read(CASE + code))
+    assert case.lines == normalise(read(CASE)).lines
+    assert case.notes["dropped", "lines that begin and end at one bus"] == ["L4", "DC2"]
+
+
+def test_tables_that_carry_power_are_not_dropped_in_passing(read):
+    code = """
+        grid.storage = [2 0 0 20 100 50 70 0.8 0.9 100 -50 70 0.1 0 0 0 1];
+        grid.ne_branch = [1 7 0 0.1 0 90 0 0 0 0 1 -30 30 1];
+        %column_names% pump_bus p
+        grid.pumps = [2 15];
+    """
+    notes = read(CASE + code).notes
+    assert {what.split()[0]: names for (_, what), names in notes.items() if what[0].isupper()} == {
+        "STORAGE,": ["storage"],
+        "CANDIDATES": ["ne_branch"],
+        "EQUIPMENT": ["pumps"],
+    }
+
+
 @pytest.mark.parametrize("compressed", [False, True])
 @pytest.mark.parametrize("separate", [False, True])
 def test_a_mat_file_gives_the_same_case(read, compressed, separate):

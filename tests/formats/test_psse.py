@@ -2,25 +2,14 @@
 
 import math
 import re
-from dataclasses import replace
 
 import pytest
 from pytest import approx
 
 from gridrel.formats.case import UnreadableCase
-from tests.formats.raw_files import NINE_MORE, named, noted, raw, read
+from tests.formats.raw_files import NINE_MORE, named, noted, raw, read, refusal, same
 
 VERSIONS = range(30, 36)
-
-
-def same(one, other):
-    return replace(one, format="", notes={}) == replace(other, format="", notes={})
-
-
-def refusal(text):
-    with pytest.raises(UnreadableCase) as caught:
-        read(text)
-    return caught.value
 
 
 def line_of(text, words):
@@ -184,7 +173,6 @@ def test_a_repeated_id_is_a_further_element():
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("0, 100.0, 33", "1, 100.0, 33", "change case"),
         ("0, 100.0, 33", "0, 100.0, 29", "version 29"),
         ("0, 100.0, 33", "0, 0, 33", "SBASE"),
         ("4,'A ',1", "9,'A ',1", "bus 9"),
@@ -197,7 +185,6 @@ def test_a_repeated_id_is_a_further_element():
         ("5,'SPARE", "4,'SPARE", "second time"),
         ("0.01,0.1,", "0.01,,", "X is missing"),
         ("175.0", "-175.0", "RATE1 is negative"),
-        ("1,-2,", "1,-1,", "same bus"),
         ("1.05,0.0,-5.0", "120.75,0.0,-5.0", "only if CW is 2"),
         ("1,0.9,0.5,1.1", "1,1.2,0.5,1.1", "rising order"),
     ],

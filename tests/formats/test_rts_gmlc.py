@@ -1,5 +1,6 @@
 """Folders in the layout of RTS-GMLC."""
 
+from dataclasses import replace
 from datetime import datetime
 
 import pytest
@@ -8,6 +9,7 @@ from pytest import approx
 from gridrel.dsl.loader import load
 from gridrel.formats.case import Bus, Line, OutageData, UnreadableCase
 from gridrel.formats.rts_gmlc import read_rts_gmlc
+from gridrel.importing.normalise import normalise
 from gridrel.importing.readers import read_case
 from gridrel.importing.writer import write_case
 from tests.formats.gmlc_files import FILES, series, write
@@ -105,6 +107,31 @@ def test_a_fault_is_refused_with_its_place(tmp_path, file, old, new, line, cause
     with pytest.raises(UnreadableCase, match=cause) as caught:
         read_rts_gmlc(write(tmp_path, FILES | {name: FILES[name].replace(old, new)}))
     assert (caught.value.path.resolve(), caught.value.line) == ((tmp_path / name).resolve(), line)
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new"),
+    [
+        ("bus.csv", "Bus ID", '# From "the" planners, 2020\nBus ID'),
+        ("gen.csv", "11_ROR_1", "# run of river,,,,,,,,,\n11_ROR_1"),
+        ("/branch.csv", "L,12", "T,12,12,,NA,,-1,,0.5,0,\nL,12"),
+        ("/branch.csv", "Tr Ratio\n", "Tr Ratio\n# it's 5\" thick\n"),
+        ("dc_branch.csv", "K,11", "J,21,21,Current,,,\nK,11"),
+        ("pointers.csv", "REAL_TIME,", "REAL_TIME,Area,,\nDAY_AHEAD,Reserve\nREAL_TIME,"),
+    ],
+)
+def test_what_carries_no_data_changes_nothing(tmp_path, file, old, new):
+    (name,) = [name for name in FILES if name.endswith(file)]
+    odd = write(tmp_path / "odd", FILES | {name: FILES[name].replace(old, new)})
+    cases = [normalise(read_rts_gmlc(folder)) for folder in (odd, write(tmp_path / "clean"))]
+    assert replace(cases[0], notes={}) == replace(cases[1], notes={})
+
+
+def test_quotes_within_names_swallow_no_row(tmp_path):
+    text = FILES["SourceData/bus.csv"].replace("Quay", '"Quay').replace("Moor", 'Moor 6"')
+    files = FILES | {"SourceData/bus.csv": text.replace("Fell", '"High" Fell')}
+    titles = [bus.title for bus in read_rts_gmlc(write(tmp_path, files)).buses]
+    assert titles == ['"Quay', 'Moor 6"', '"High" Fell']
 
 
 def test_another_folder_is_refused(tmp_path):

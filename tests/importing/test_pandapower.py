@@ -1,9 +1,11 @@
 """Imported pandapower networks, against pandapower's own DC power flow."""
 
 import copy
+import json
 import math
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pandapower as pp
@@ -15,7 +17,11 @@ import gridrel
 from gridrel.analyses.conditions import Conditions, set_up
 from gridrel.analyses.explanation import explain
 from gridrel.dsl.loader import load
+from gridrel.formats.case import UnreadableCase
 from gridrel.formats.pandapower import read_pandapower
+from gridrel.formats.pandapower.elements import ENDS
+from gridrel.importing.normalise import normalise
+from gridrel.importing.readers import read_case
 from tests.formats.raw_files import named
 from tests.support import ROOT, run_text
 
@@ -195,6 +201,77 @@ def test_a_fault_is_refused_and_nothing_is_written(net, tmp_path, harm, cause):
     with pytest.raises(gridrel.ImportFailed, match=cause):
         gridrel.from_pandapower(net, tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("p_mw", [-5, 0, 5])
+def test_a_dc_line_runs_the_way_that_pandapower_lets_it(net, p_mw):
+    net.dcline.loc[0, "p_mw"] = p_mw
+    link = named(read_pandapower(net).lines)["link"]
+    pp.auxiliary._add_dcline_gens(net)  # its optimal power flow has a generator at each end
+    (receiving,) = net.gen.bus[net.gen.max_p_mw == 25]
+    assert link.to_bus == {1: "a", 4: "bus_4"}[receiving]
+
+
+def test_branches_from_a_bus_to_itself_are_dropped(net):
+    clean = normalise(read_pandapower(net))
+    pp.create_tcsc(net, 2, 2, 1, -10, 5, 140)
+    for table, ends in ENDS.items():
+        loop = net[table].iloc[[1 if table == "switch" else 0]].assign(name=f"{table} loop")
+        loop = loop.assign(**dict.fromkeys(ends, 2), parallel=0, sn_mva=0, length_km=0, p_mw=None)
+        net[table] = pd.concat([loop.set_axis([99])[net[table].columns], net[table]])
+    case = normalise(read_pandapower(net))
+    assert (case.buses, case.lines) == (clean.buses, clean.lines)
+    assert len(case.notes["dropped", "lines that begin and end at one bus"]) == len(ENDS)
+
+
+@pytest.fixture(scope="module")
+def as_json(built):
+    return pp.to_json(built)
+
+
+def import_json(text, folder):
+    (folder / "net.JSON").write_text(text)
+    return read_case(folder / "net.JSON")
+
+
+def test_json_gives_the_same_case_and_nothing_in_it_is_run(built, as_json, tmp_path, monkeypatch):
+    (tmp_path / "planted.py").write_text("class Rule: pass")
+    monkeypatch.syspath_prepend(tmp_path)
+    saved, planted = json.loads(as_json), {"_module": "planted", "_class": "Rule", "_object": "{}"}
+    rows = {"columns": ["object", "in_service"], "index": [0], "data": [[planted, True]]}
+    saved["_object"]["controller"]["_object"] = json.dumps(rows)
+    saved["_object"]["bus"]["_module"] = "planted"
+    saved["_object"]["measurement"]["_object"] = str(tmp_path / "elsewhere.json")
+    saved["_object"]["own"] = planted
+    case, expected = import_json(json.dumps(saved), tmp_path), read_pandapower(built)
+    assert "planted" not in sys.modules
+    assert set(case.notes["dropped", "whole tables"]) == {"controller", "measurement", "poly_cost"}
+    assert replace(case, notes={}) == replace(expected, notes={})
+
+
+def test_json_of_version_2_keeps_its_taps_and_places(net, tmp_path):
+    expected = read_pandapower(net)
+    net.version = net.format_version = "2.14.0"
+    net["bus_geodata"] = pd.DataFrame({"x": [9.125], "y": [51.0]}, index=[1])
+    del net.bus["geo"], net.trafo["tap_changer_type"], net.trafo3w["tap_changer_type"]
+    case = import_json(pp.to_json(net), tmp_path)
+    assert case.lines == expected.lines
+    assert case.buses[1] == expected.buses[1]
+
+
+@pytest.mark.parametrize(
+    ("harm", "cause"),
+    [
+        (lambda text: text[:5000], "not valid JSON"),
+        (lambda text: '{"bus": {"1": {"bus_type": 3}}}', "not a network as pandapower"),
+        (lambda text: "[" * 100_000, "nested too deeply"),
+        (lambda text: text.replace('homes\\",10,', 'homes\\",'), "table 'load' is damaged"),
+        (lambda text: text.replace('version": "3', 'version": "9'), "newer"),
+    ],
+)
+def test_json_that_is_not_a_whole_network_is_refused(as_json, tmp_path, harm, cause):
+    with pytest.raises(UnreadableCase, match=cause):
+        import_json(harm(as_json), tmp_path)
 
 
 def test_files_are_overwritten_only_by_force(net, tmp_path):

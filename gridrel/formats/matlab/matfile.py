@@ -44,6 +44,8 @@ def read_variables(data: bytes) -> dict[str, Value]:
     try:
         plain = data[:_HEADER] + _Walk(order).inflated(memoryview(data)[_HEADER:])
         with warnings.catch_warnings(action="error"):
+            # SciPy calls every object of a newer class, such as a string or a table, None.
+            warnings.filterwarnings("ignore", 'Duplicate variable name "None"')
             found = loadmat(io.BytesIO(plain))
         return {name: _value(found[name]) for name in found if not name.startswith("__")}
     except UnreadableCase:

@@ -20,7 +20,7 @@ from gridrel.formats.text import MAX_FILE_BYTES, UnreadableFile, read_text
 MAX_COMPUTED_NUMBERS = 30_000_000
 
 _VERSION_1 = "convert it in MATPOWER with savecase('new.m', loadcase('old.m'))"
-_COLUMN_NAMES = re.compile(r"^%column_names%([^\n]*+)\s*+\w++\.(\w+)", re.MULTILINE)
+_COLUMN_NAMES = re.compile(r"^[ \t]*+%column_names%([^\n]*+)\s*+\w++\.(\w+)", re.MULTILINE)
 
 
 def read_m(path: Path) -> Case:

@@ -90,7 +90,7 @@ _LAYOUTS = {
     "inter-area transfer": {30: "ARFROM# ARTO# TRID$ PTRAN"},
     "owner": {30: "I# OWNAME$"},
     "FACTS": {30: "NAME$ I@ J@ MODE# _*4 TRMX _*3 IMX LINX RMPCT OWNER# SET1 SET2 _*4"},
-    "GNE": {30: "NAME$ MODEL$ NTERM# _*20"},
+    "GNE": {30: "NAME' MODEL$ NTERM# _*20"},
     "induction machine": {30: "I@ ID$ STAT# _*2 AREA# _*6 PCODE# PSET _*20"},
     "substation": {30: "IS# NAME$ LATI LONG SRG"},
     "node": {30: "NI# NAME$ I@ STATUS# VM VA"},

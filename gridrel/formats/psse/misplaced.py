@@ -5,10 +5,13 @@ refused only where a record itself shows that it belongs to a section that holds
 """
 
 import re
+from itertools import dropwhile, takewhile
+from typing import NamedTuple
 
+from gridrel.formats.case import UnreadableCase
 from gridrel.formats.psse import layouts
 from gridrel.formats.psse.records import fitted
-from gridrel.formats.psse.rows import Row
+from gridrel.formats.psse.rows import MISPLACED, Row
 
 # A row that fits one of these layouts as far as this field is unlikely to do so by chance.
 _LATE_FIELDS = {
@@ -23,6 +26,14 @@ _LATE_FIELDS = {
 _BUS_FIELDS = ("I", "J", "K", "IBUS")
 
 
+class Comment(NamedTuple):
+    """A section, what the file's comments call it, and the first row of its last record."""
+
+    section: str
+    called: str
+    row: Row | None
+
+
 def named(lead: str, terminator: Row) -> str | None:
     """The section that a comment such as `END OF BUS DATA, BEGIN LOAD DATA` names after `lead`."""
     comment = " ".join(terminator.comment.upper().split())
@@ -30,6 +41,31 @@ def named(lead: str, terminator: Row) -> str | None:
         s for s, words in layouts.SECTION_WORDS.items() if re.search(f"{lead} ({words})", comment)
     )
     return next(found, None)
+
+
+def refuse_shift(comments: list[Comment], version: int) -> None:
+    """Refuse a file whose comments and records both show that a terminator is lost or repeated.
+
+    The comments then begin rightly, and from some point are all out by the same step.
+    """
+    order = layouts.sections(version)
+    wrong = list(dropwhile(lambda each: each.called == each.section, comments))
+    if len(wrong) in (0, len(comments)) or any(each.called not in order for each in wrong):
+        return
+
+    def step(each: Comment) -> int:
+        return order.index(each.called) - order.index(each.section)
+
+    shifted = list(takewhile(lambda each: step(each) == step(wrong[0]), wrong))
+    for section, called, row in shifted if len(shifted) > 1 else ():
+        matters = not {section, called} <= layouts.DROPPED_SECTIONS
+        if row and matters and called != "impedance correction" and fitted(row, called, version):
+            raise wrong_section(row, version, section, called)
+
+
+def wrong_section(row: Row, version: int, section: str, kind: str) -> UnreadableCase:
+    reason = f"version {version} has {section} data here, but this seems to be {kind} data"
+    return UnreadableCase(reason, row.line, MISPLACED)
 
 
 def true_kind(row: Row, version: int, commented: str | None) -> str | None:

@@ -142,10 +142,14 @@ def _list_the_rest(case: Case, found: Sections) -> None:
     case.assumed("each branch is limited by its first rating (RATEA or RATE1), where 0 is no limit")
     case.dropped("the solved state, voltage controls, zones, owners and the names of areas")
     for record in found.records("multi-terminal DC"):
-        case.dropped("MULTI-TERMINAL DC LINES, with all the power they carry", record.text("NAME"))
+        case.dropped(
+            "MULTI-TERMINAL DC LINES, with all the power they carry",
+            record.text("NAME", f"line {record.line}"),
+        )
     for record in found.records("GNE"):
         case.dropped(
-            "GNE DEVICES, with all the power they give, draw or carry", record.text("NAME")
+            "GNE DEVICES, with all the power they give, draw or carry",
+            record.text("NAME", f"line {record.line}"),
         )
     if found.entries["multi-section line"]:
         case.dropped("the grouping of multi-section lines, whose sections now fail separately")

@@ -9,7 +9,14 @@ from dataclasses import dataclass, field
 from gridrel.formats.case import UnreadableCase
 from gridrel.formats.psse import layouts
 from gridrel.formats.psse.corrections import Corrections
-from gridrel.formats.psse.misplaced import is_plainly, named, true_kind
+from gridrel.formats.psse.misplaced import (
+    Comment,
+    is_plainly,
+    named,
+    refuse_shift,
+    true_kind,
+    wrong_section,
+)
 from gridrel.formats.psse.records import Record, fitted, has_bus
 from gridrel.formats.psse.rows import MISPLACED, Row
 
@@ -57,6 +64,7 @@ class _Reader:
         self._version, self._absent = reading.version, reading.absent
         self._at = 0
         self._odd_rows: list[tuple[Row, UnreadableCase]] = []
+        self._comments: list[Comment] = []
         odd: list[UnreadableCase] = []
         self._found = Sections(Corrections(self._version, odd), odd)
 
@@ -72,6 +80,7 @@ class _Reader:
             if end is None:
                 break
             announced = named("BEGIN", end)
+        refuse_shift(self._comments, self._version)
         while (row := self._peek()) and not row.ends_file:
             if not (self._take("last").ends_section or _is_text(row)):
                 raise UnreadableCase(
@@ -95,20 +104,20 @@ class _Reader:
 
     def _section(self, section: str, announced: str | None) -> Row | None:
         """Read up to the terminator and give it, or None at a Q."""
-        first, end = None, None
+        last, end = None, None
         while not ((ahead := self._peek()) and ahead.ends_file):
             row = self._take(section)
             if row.ends_section and not self._is_data(section, row, announced):
                 end = row
                 break
-            first = first or row
+            last = row
             self._entry(section, row)
         commented = (named("END OF", end) if end else None) or announced
-        if first and commented and commented != section:
-            self._check_place(section, first, commented)
+        if commented:
+            self._comments.append(Comment(section, commented, last))
         for row, error in self._odd_rows:
             if kind := true_kind(row, self._version, None if commented == section else commented):
-                raise self._misplaced(section, row, kind)
+                raise wrong_section(row, self._version, section, kind)
             self._found.odd.append(error)
         self._odd_rows.clear()
         return end
@@ -123,17 +132,6 @@ class _Reader:
             and any(map(row.is_quoted, range(len(row.fields))))
             and not re.search(r"\bEND\b", " ".join(row.fields), re.IGNORECASE)
         )
-
-    def _check_place(self, section: str, row: Row, commented: str) -> None:
-        """Refuse a record that fits its section only by chance, if the comments show where."""
-        if is_plainly(row, commented, self._version) and not is_plainly(
-            row, section, self._version
-        ):
-            raise self._misplaced(section, row, commented)
-
-    def _misplaced(self, section: str, row: Row, kind: str) -> UnreadableCase:
-        reason = f"version {self._version} has {section} data here, but this is a {kind} record"
-        return UnreadableCase(reason, row.line, MISPLACED)
 
     def _entry(self, section: str, row: Row) -> None:
         if section == "impedance correction":
@@ -162,13 +160,13 @@ class _Reader:
         return [head]
 
     def _lenient(self, section: str, row: Row) -> Record:
-        """The record of a row that is dropped. If the row is odd, it has at most the name."""
+        """The record of a row that is dropped. Of an odd row, only the first field is kept."""
         try:
             return Record(row, section, self._version)
         except UnreadableCase as error:
             self._odd_rows.append((row, error))
-        name = row.fields[:1] if layouts.fields(section, self._version)[0][0] == "NAME" else []
-        return Record(Row(row.line, "", name), section, self._version)
+        name = fitted(Row(row.line, "", row.fields[:1]), section, self._version)
+        return name or Record(Row(row.line, "", []), section, self._version)
 
     def _correction(self, head: Row) -> None:
         corrections, more = self._found.corrections, []
