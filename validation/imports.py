@@ -1,6 +1,7 @@
 """Imports of the PGLib-OPF and MATPOWER cases, and their DC flows beside PYPOWER's.
 
-`python -m validation.imports [flows] [pglib] [matpower]` runs all three parts, or those named.
+`python -m validation.imports [flows] [pglib] [matpower] [saved]` runs all parts, or those named.
+The last reads the JSON files that pandapower ships, both as plain data and through pandapower.
 """
 
 import re
@@ -139,8 +140,23 @@ def matpower():
     return all_import("MATPOWER", sorted(MATPOWER.glob("case*.m")))
 
 
+def saved():
+    import pandapower
+
+    from gridrel.formats.pandapower import read_pandapower
+
+    paths, same = sorted(Path(pandapower.pp_dir, "networks").rglob("*.json")), 0
+    for path in paths:
+        if read_case(path) == read_pandapower(pandapower.from_json(str(path))):
+            same += 1
+        else:
+            print(f"{path.name}: MISSED")
+    print(f"pandapower: {same} of {len(paths)} files give the case that from_pandapower does")
+    return 0 < same == len(paths)
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (flows, pglib, matpower)}
+    parts = {part.__name__: part for part in (flows, pglib, matpower, saved)}
     if not set(sys.argv[1:]) <= parts.keys():
         sys.exit(__doc__)
     outcomes = [parts[name]() for name in sys.argv[1:] or parts]

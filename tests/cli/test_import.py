@@ -29,9 +29,8 @@ def test_closed_switches_serve_the_load_behind_them(cli):
         assert cli("import", "a.m", "--out", "o", "--force", files=files).exit_code == 0
         study = 'import "system.rel"\nstudy s { system = imported, years = 1, hours = 1 }'
         written = {path.name: path.read_bytes() for path in Path("o").iterdir()}
-        assert run_text(study, files=written).system.figures["eens"].value == pytest.approx(
-            short_mw
-        )
+        eens = run_text(study, files=written).system.figures["eens"]
+        assert eens.value == pytest.approx(short_mw)
 
 
 def test_a_second_import_needs_force(cli):

@@ -15,6 +15,7 @@ from typing import Any
 import pandapower
 import pandas
 from pandapower.convert_format import convert_format
+from pandas.api.types import is_scalar
 
 from gridrel.formats.case import Case, UnreadableCase
 from gridrel.formats.pandapower.reader import CARRIED, CHARACTERISTICS, read_pandapower
@@ -109,6 +110,8 @@ def _frame(saved: dict[str, Any]) -> Any:
             raise ValueError
         index = pandas.Index(content["index"], dtype=None if rows else "int64")
         frame = pandas.DataFrame(rows, index, columns, dtype=object)
+    if not (frame.columns.is_unique and all(map(is_scalar, [*frame.index, *frame.columns]))):
+        raise ValueError
     dtypes = saved.get("dtype")
     if not isinstance(dtypes, dict):
         return frame.infer_objects()
