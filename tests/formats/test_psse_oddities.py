@@ -96,6 +96,13 @@ def test_a_lost_or_repeated_terminator_is_refused_or_changes_nothing(version, co
     assert refused > 20
 
 
+def test_a_faulty_record_does_not_escape_into_a_dropped_section():
+    # Without a section of switching devices, the switched shunt would stand among GNE devices.
+    shunt = "1,'1',1,0,1,1.05,0.95,0,0,100.0,'',2S.0"
+    error = refusal("\n".join(["0, 100.0, 35", "", "", "1", *"0" * 17, shunt, "0", "Q"]))
+    assert "BINIT" in str(error)
+
+
 def test_branches_are_not_taken_for_generators_where_the_comments_show_it():
     ends = [f"0 / END OF {name} DATA" for name in sections(33)]
     lines = ["0, 100.0, 33", "", "", "1", "2", *ends[:3], "1,1,0", "1,2,1,0.0,0.1", *ends[4:], "Q"]

@@ -1,5 +1,6 @@
 """Folders in the layout of RTS-GMLC."""
 
+import re
 from dataclasses import replace
 from datetime import datetime
 
@@ -72,6 +73,7 @@ def test_a_series_above_the_capacity_raises_it(tmp_path):
         lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
         lambda text: text.replace(",", "\t").encode("utf-16"),
         lambda text: text.replace(",", " ; ").replace("\n", ";;\n") + ";;;\n",
+        lambda text: re.sub(r"[^,\n]+", r'"\g<0>"', text).replace(",", ";"),
         lambda text: text.partition("\n")[0].upper() + "\n" + text.partition("\n")[2],
     ],
 )

@@ -88,18 +88,20 @@ def _read(body: list[Row], header: Header, version: int) -> Case:
     if "switching device" in layouts.sections(version):
         absences.append(("switching device",))
     skips = (False,) if all(row.fields for row in body) else (False, True)
-    errors = []
+    errors: list[UnreadableCase] = []
     for reading in (Reading(version, absent, skip) for skip in skips for absent in absences):
         try:
-            return _build(body, header, reading)
+            found = read_sections(body, reading)
+            # A faulty record must not escape into a section that is dropped.
+            if not (errors and any(odd.line == errors[0].line for odd in found.odd)):
+                return _build(found, header, version)
         except UnreadableCase as error:
             errors.append(error)
     raise errors[0]
 
 
-def _build(body: list[Row], header: Header, reading: Reading) -> Case:
-    found = read_sections(body, reading)
-    case = Case(f"PSS/E RAW {reading.version}", header.base_mva)
+def _build(found: Sections, header: Header, version: int) -> Case:
+    case = Case(f"PSS/E RAW {version}", header.base_mva)
     network = Network(case, found.records("bus"))
     for section, add in (
         ("generator", injections.add_generator),

@@ -82,10 +82,12 @@ class _Reader:
             announced = named("BEGIN", end)
         refuse_shift(self._comments, self._version)
         while (row := self._peek()) and not row.ends_file:
-            if not (self._take("last").ends_section or _is_text(row)):
-                raise UnreadableCase(
-                    "there is a record after the last section", row.line, MISPLACED
-                )
+            if self._take("last").ends_section:
+                continue
+            error = UnreadableCase("there is a record after the last section", row.line, MISPLACED)
+            if not _is_text(row):
+                raise error
+            self._found.odd.append(error)
         after = (row.line for row in self._rows[self._at + 1 :] if row.source.strip(" \t,"))
         self._found.line_after_end = next(after, None)
         return self._found
@@ -218,7 +220,8 @@ class _Reader:
 
 
 def _is_text(row: Row) -> bool:
-    return row.fields[0][:1].isalpha()
+    """Whether the row begins with a word, as no record with a bus number does."""
+    return row.fields[0][:1].isalpha() and not any(map(str.isdigit, row.fields[0]))
 
 
 def _further_gne_lines(row: Row) -> int:
