@@ -44,6 +44,8 @@ def fit_wind(
     separator: str | None = None,
     encoding: str | None = None,
     unit: str | None = None,
+    rows: _Texts = (),
+    negative: str | None = None,
     on_message: Listener | None = None,
 ) -> Output:
     """Fit sites to the speeds in CSV or Excel files, as `gridrel fit` does. The text is `.rel`.
@@ -55,14 +57,12 @@ def fit_wind(
     tell, curve = on_message or warn, _turbine(turbine)
     _check(model, order, heights, hub_height)
     fields = {"stamps": stamps, "timezone": timezone, "dates": dates, "decimal": decimal}
-    fields |= {"separator": separator, "encoding": encoding, "unit": unit}
+    fields |= {"separator": separator, "encoding": encoding, "unit": unit, "negative": negative}
     fields["header_row"] = None if header_row is None else str(header_row)
+    lists = {"time": time, "missing": missing, "rows": rows}
+    given = {**fields, **{name: tuple(as_list(texts)) for name, texts in lists.items()}}
     series, diagnostics = read_measurements(
-        as_paths(path),
-        as_list(columns),
-        {**fields, "time": tuple(as_list(time))},
-        as_list(missing),
-        as_list(sheets),
+        as_paths(path), as_list(columns), given, as_list(sheets)
     )
     if not series:
         raise InputError(published(diagnostics))

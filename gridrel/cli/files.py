@@ -89,6 +89,10 @@ def import_(**given: Any) -> Status:
     help="Of the ARMA model [default: the best by BIC].",
 )
 @click.option("--missing", metavar="CODE", multiple=True, help="What marks a gap, such as -999.")
+@click.option(
+    "--rows", metavar="TITLE=VALUE", multiple=True, help="Read only the rows with this value."
+)
+@click.option("--negative", metavar="zero", help="Take speeds below 0 as 0.")
 @click.option("--sheet", "sheets", multiple=True, help="Of a workbook. May be repeated.")
 @click.option(
     "--height",

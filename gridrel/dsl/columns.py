@@ -5,23 +5,27 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from gridrel.dsl import field_types, syntax, units
-from gridrel.dsl.diagnostics import Diagnostics, Mistake, Source, Span, listing, nearest, suggest
+from gridrel.dsl.diagnostics import Diagnostics, Mistake, Source, Span, listing, nearest
 from gridrel.dsl.field_types import Field, Kind
 from gridrel.dsl.headers import (
     MAX_TITLE_ROWS,
     Title,
     cell_span,
+    check_found,
     first_rows,
     matching,
     row_span,
+    shown_unit,
     split_last_word,
     split_title,
     title_key,
+    unique_title,
     unit_within,
 )
 from gridrel.dsl.table_options import TableOptions
 from gridrel.formats.numbers import is_number
-from gridrel.formats.sheet import Row, Sheet
+from gridrel.formats.sheet import NOT_CALCULATED, Row, Sheet
+from gridrel.formats.workbook import HOW_TO_CALCULATE
 
 NAME = Field("name", field_types.Label(), "")
 _REMARKS = re.compile("#.*|remarks?|comments?|notes?|description", re.I | re.S)
@@ -51,7 +55,11 @@ class Columns:
     def __init__(self, kind: Kind, options: TableOptions, report: Diagnostics) -> None:
         self._kind, self._options, self._report = kind, options, report
         self._mapped = options.columns or {}
-        self._fields = {"name": NAME, **kind.fields}
+        self._fields = {"name": NAME} | {
+            name: field
+            for name, field in kind.fields.items()
+            if not field.mapped_only or options.columns is None or name in self._mapped
+        }
         self._by_key = {title_key(name): field for name, field in self._fields.items()}
         # As in `from bus`.
         self._by_key |= {
@@ -62,13 +70,13 @@ class Columns:
 
     def fit(self, sheet: Sheet) -> bool:
         """Whether some row could be the header: it has the name, and another field."""
-        found = ([f for f, _ in self._known(sheet.rows[r]).values()] for r in first_rows(sheet))
+        found = (self._fields_in(sheet.rows[r]) for r in first_rows(sheet))
         return any(NAME in fields and len(fields) > 1 for fields in found)
 
     def header_among(self, rows: Sequence[Row]) -> int:
         """The first row that has the name and another field, or the name alone."""
         rows = rows[:MAX_TITLE_ROWS]
-        found = [[f for f, _ in self._known([c.text for c in row]).values()] for row in rows]
+        found = [self._fields_in([cell.text for cell in row]) for row in rows]
         widths = [sum(bool(cell.text) for cell in row) for row in rows]
         alone = not self._kind.required and not self._mapped
         ranks = [
@@ -77,6 +85,18 @@ class Columns:
         ]
         return next((i for i, rank in enumerate(ranks) if rank[0]), ranks.index(max(ranks)))
 
+    def _fields_in(self, titles: Sequence[str]) -> list[Field]:
+        parts = [NAME for part in self._options.name_parts if matching(part.text, titles)]
+        return [field for field, _ in self._known(titles).values()] + parts
+
+    def name_parts(self, header: Row, source: Source) -> list[int]:
+        """The columns that make up the name, if there are several. They may give fields too."""
+        titles, columns = [cell.text for cell in header], []
+        for part in self._options.name_parts:
+            check_found(part.text, found := matching(part.text, titles), titles, part.span, source)
+            columns += found
+        return columns
+
     def read(self, header: Row, rows: Sequence[Row], source: Source) -> dict[int, Column]:
         titles = [cell.text for cell in header]
         known, ignored = self._known(titles), self._ignored(titles, source)
@@ -84,10 +104,13 @@ class Columns:
             for field, title in self._mapped.items():
                 with self._report.collect():
                     self._check_mapping(field, title, titles, known, source)
-        if not any(field is NAME for field, _ in known.values()):
+        ignored.update(parts := self.name_parts(header, source))
+        self._check_calculated(header, source)
+        if not parts and not any(field is NAME for field, _ in known.values()):
             hint = "the header needs a column called name"
             if self._options.file:
                 hint += ', or say which it is: { columns = { name = "…" } }'
+                hint += ', with name = ["…", "…"] if it takes several'
             span = row_span(header, source)
             raise Mistake("table", span, "this table has no 'name' column", hint)
         columns: dict[int, Column] = {}
@@ -96,14 +119,22 @@ class Columns:
             if i in known:
                 columns[i] = Column(syntax.Name(span, known[i][0].name), None, None, False)
                 with self._report.collect():
-                    self._read_column(i, *known[i], columns, rows)
+                    self._read_column(i, *known[i], columns, rows, titles)
             elif cell.text and not _REMARKS.fullmatch(cell.text) and i not in ignored:
                 if self._options.columns is None:
                     self._report.add(self._unknown(cell.text, span).diagnostic)
                     columns[i] = Column(syntax.Name(span, cell.text), None, None, False)
                 else:
-                    self._warn_if_misspelt(cell.text, span, [field for field, _ in known.values()])
+                    self._warn_if_misspelt(cell.text, span, self._fields_in(titles))
         return columns
+
+    def _check_calculated(self, header: Row, source: Source) -> None:
+        """Such a title would pass for one of remarks, as it begins with #."""
+        for cell in (cell for cell in header if cell.text == NOT_CALCULATED):
+            span, message = cell_span(cell, source), "this formula was never calculated"
+            if self._options.columns is None:
+                raise Mistake("table", span, message, HOW_TO_CALCULATE)
+            self._report.warn("table", span, message, HOW_TO_CALCULATE)
 
     def _read_column(
         self,
@@ -112,15 +143,19 @@ class Columns:
         unit: str | None,
         columns: dict[int, Column],
         rows: Sequence[Row],
+        titles: Sequence[str],
     ) -> None:
         name = columns[i].name
         if any(column.field is field for column in columns.values()):
-            hint = "remove one" + ", or ignore it" * bool(self._options.file)
+            hint = "remove one"
+            if self._options.file:
+                hint += f', or ignore it: {{ ignore = ["{unique_title(i, titles)}"] }}'
             raise Mistake("duplicate", name.span, f"there are two '{field.name}' columns", hint)
         columns[i] = Column(name, field, unit, False)
         fits = units_for(field)
         needed = isinstance(field.type, field_types.Number) and field.type.dimension != units.PLAIN
-        if unit is None and needed and any(is_number(r[i].text) for r in rows if i < len(r)):
+        bare = (t for r in rows if i < len(r) and is_number(t := r[i].text) and not shown_unit(t))
+        if unit is None and needed and any(bare):
             hint = f"put it in the header, as in {field.name} [{fits[0]}]"
             if field.name in self._mapped:
                 title = self._mapped[field.name].text
@@ -143,13 +178,14 @@ class Columns:
             found, stated = self._look_up(wanted.text, titles)
             for i in found[:1]:
                 known[i] = field, stated or self._unit_in(titles[i], field)
+        taken = {*self._mapped, "name"} if self._options.name_parts else {*self._mapped}
         ignored = {i for title in self._options.ignore for i in matching(title.text, titles)}
         for i, text in enumerate(titles):
             if text and i not in known and i not in ignored and not text.startswith("#"):
                 found_field, unit = self._by_title(text)
-                if found_field and found_field.name not in self._mapped:
+                if found_field and found_field.name not in taken:
                     known[i] = found_field, unit
-        if "name" not in self._mapped and not any(f is NAME for f, _ in known.values()):
+        if "name" not in taken and not any(f is NAME for f, _ in known.values()):
             for i in matching(self._kind.name, titles)[:1]:
                 known.setdefault(i, (NAME, None))
         return known
@@ -222,14 +258,3 @@ class Columns:
         free = [name for name, field in self._fields.items() if field not in taken]
         if hint := nearest(title.key, free, cutoff=0.75):
             self._report.warn("unused", span, "this column is not read", f"{hint} Map or ignore it")
-
-
-def check_found(
-    wanted: str, found: list[int], titles: Sequence[str], span: Span, source: Source
-) -> None:
-    if len(found) > 1:
-        message = f"{source.name} has several columns called '{wanted}'"
-        raise Mistake("ambiguous-name", span, message, "rename all but one")
-    if not found:
-        message = f"{source.name} has no column '{wanted}'"
-        raise Mistake("unknown-name", span, message, suggest(wanted, filter(None, titles)))

@@ -89,6 +89,13 @@ class Label:
 
 
 @dataclass(frozen=True)
+class CellValue:
+    """A number, with or without a unit, to compare with a file's cells. With `text`, or a text."""
+
+    text: bool = False
+
+
+@dataclass(frozen=True)
 class Criterion:
     """A value of an index, in the unit that the index has in its study."""
 
@@ -125,6 +132,7 @@ FieldType = (
     | SystemWith
     | Choice
     | Label
+    | CellValue
     | Criterion
     | Condition
     | ListOf
@@ -138,6 +146,8 @@ class Field:
     """When only the field that it `follows` is changed, this one changes in proportion.
 
     Without a value, it has that of the component which its field `taken_from` names.
+    One that is `mapped_only` came after release 1, so a table with `columns` passes over a column
+    of its name, as it did then.
     """
 
     name: str
@@ -147,6 +157,7 @@ class Field:
     required: bool = False
     follows: str | None = None
     taken_from: str | None = None
+    mapped_only: bool = False
 
 
 def _is_symbol(word: str, help: str) -> bool:

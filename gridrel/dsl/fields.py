@@ -237,7 +237,9 @@ def checked(value: Value, wanted: FieldType, name: str, span: Span, scope: Scope
             return found if isinstance(value, tuple) else found[0]
         case field_types.SystemWith():
             return as_variant(value, span, scope)
-        case field_types.Criterion():
+        case field_types.CellValue(text=True) if isinstance(value, Text):
+            return Text(value.text)
+        case field_types.Criterion() | field_types.CellValue():
             return scope.quantity(value, span)
         case field_types.Nested(kind):
             if isinstance(value, Entity) and kind is value.kind and kind in _LISTED:

@@ -6,9 +6,9 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from gridrel.dsl import units
-from gridrel.dsl.diagnostics import Mistake, Source, Span
+from gridrel.dsl.diagnostics import Mistake, Source, Span, listing, suggest
 from gridrel.dsl.sources import DataFile
-from gridrel.formats.sheet import Cell, Row, Sheet
+from gridrel.formats.sheet import Cell, Row, Sheet, WithLabel, column_letters
 
 TOTAL = re.compile(r"(?:grand )?(?:totals?|sum|mean|average|avg|max|min)(?:imum)?:?", re.I)
 # A header is looked for in so many rows that are not blank.
@@ -17,6 +17,12 @@ MAX_TITLE_ROWS = 100
 _BRACKETED = re.compile(r"([^\[(]*(?:[\[(][^\[(]*)*?)[\[(]([^\[(]*)[\])]", re.DOTALL)
 _LAST_WORD = re.compile(r"(?:(.*?)(?:\s+in|\s*,|\s+/)?[\s_])?((?:per[\s_])?[^\s_]+)", re.DOTALL)
 _LONGEST_TITLE = 200
+_NUMBERED = re.compile(r"(.*?) ?#([1-9][0-9]{0,4})", re.DOTALL)
+_NOTE = re.compile(
+    r"(?:(?:data )?sources?|(?:foot)?notes?|legend|key|abbreviations|remarks?|comments?)(?: ?:|$)"
+    r"|[*\u2020\u00a9]|# |[(\[]?[0-9a-z][)\]] |copyright\b|end of |.*?\S(?: ?=|:) \S|(?:\S+ ){5}",
+    re.I,
+)
 
 
 class Title(NamedTuple):
@@ -65,8 +71,27 @@ def unit_within(text: str, fits: Collection[str]) -> str | None:
     return unit or (words[-1] if foreign and len(words) > 1 else None)
 
 
+def shown_unit(text: str) -> str | None:
+    """The unit that a workbook shows beside a number, as the format `0 "kW"` does."""
+    if isinstance(text, WithLabel) and units.looks_like_unit(text.label):
+        return units.symbol(text.label) or text.label
+    return None
+
+
+def own_unit(text: str, fits: Collection[str], span: Span) -> str | None:
+    """The `shown_unit` if it fits. One that cannot be converted, such as mph, is refused."""
+    unit = shown_unit(text)
+    if unit and unit not in units.UNITS and fits:
+        hint = f"give it in {listing(fits, 'or')}"
+        raise Mistake("wrong-unit", span, f"this cell's format shows it in {unit}", hint)
+    return unit if unit in fits else None
+
+
 def matching(wanted: str, titles: Sequence[str]) -> list[int]:
-    """The columns with this title: exactly, or failing that loosely, or without their unit."""
+    """The columns with this title: exactly, or failing that loosely, or without their unit.
+
+    `Speed #2` is the second of those called `Speed`.
+    """
     key = title_key(wanted)
     for same in (
         lambda title: title == wanted,
@@ -75,7 +100,33 @@ def matching(wanted: str, titles: Sequence[str]) -> list[int]:
     ):
         if found := [i for i, title in enumerate(titles) if title and same(title)]:
             return found
+    if len(wanted) < _LONGEST_TITLE and (numbered := _NUMBERED.fullmatch(wanted)):
+        return matching(numbered[1], titles)[int(numbered[2]) - 1 :][:1]
     return []
+
+
+def unique_title(column: int, titles: Sequence[str]) -> str:
+    """What to write for this column so that it matches no other."""
+    same = matching(title := titles[column], titles)
+    return f"{title} #{same.index(column) + 1}" if len(same) > 1 else title
+
+
+def check_found(
+    wanted: str, found: list[int], titles: Sequence[str], span: Span, source: Source
+) -> None:
+    if len(found) > 1:
+        message = f"{source.name} has several columns called '{wanted}'"
+        choices = (f'"{unique_title(c, titles)}" for column {column_letters(c)}' for c in found)
+        raise Mistake("ambiguous-name", span, message, f"write {listing(choices, 'or')}")
+    if not found:
+        message = f"{source.name} has no column '{wanted}'"
+        known = (unique_title(c, titles) for c, title in enumerate(titles[:500]) if title)
+        raise Mistake("unknown-name", span, message, suggest(wanted, known))
+
+
+def is_note(text: str) -> bool:
+    """Whether a row that begins so may be a source, a footnote, a legend or a sentence."""
+    return bool(_NOTE.match(text[:_LONGEST_TITLE]))
 
 
 def is_units_row(texts: Sequence[str]) -> bool:

@@ -3,7 +3,7 @@
 import itertools
 import re
 import shlex
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -11,11 +11,11 @@ from typing import NamedTuple
 from gridrel.dsl import field_types, schema, units
 from gridrel.dsl.diagnostics import Diagnostic, Diagnostics, Mistake, Source, Span, listing
 from gridrel.dsl.entities import Entity
-from gridrel.dsl.headers import split_title, unit_within
+from gridrel.dsl.headers import split_title, unique_title, unit_within
 from gridrel.dsl.series_reader import ColumnReader, open_series
 from gridrel.dsl.sources import Sources
 from gridrel.dsl.values import Quantity, Setting, Text, Value
-from gridrel.formats.numbers import is_number, split_unit
+from gridrel.formats.numbers import split_unit
 from gridrel.formats.timestamps import HOUR
 
 MAX_SITES = 50
@@ -29,8 +29,9 @@ _NOT_THE_MEAN = re.compile(
 _STEP = re.compile(r"(?i)(?<![a-z0-9])(?:1|5|10|15|30)[ _-]?min")
 _SPEEDS = units.units_of(units.SPEED)
 _AS_FIELD = re.compile(
-    rf"\b({'|'.join(schema.FILE_FIELDS)}) = " r'(?:\[([^\]]*)\]|("[^"]*"|[\w/]+))'
+    rf"\b({'|'.join(schema.FILE_FIELDS)}) = " r'(?:\[((?:"[^"]*"|[^\]"])*)\]|("[^"]*"|[\w/]+))'
 )
+_ITEM = re.compile(r'"[^"]*"|[^", ]+')
 
 
 class Measured(NamedTuple):
@@ -47,7 +48,6 @@ def read_measurements(
     paths: Sequence[Path],
     columns: Sequence[str],
     fields: Mapping[str, str | tuple[str, ...] | None],
-    missing: Collection[str],
     sheets: Sequence[str] = (),
 ) -> tuple[list[Measured], list[Diagnostic]]:
     """`fields` are those of a series in a file. There are none if any diagnostic is an error."""
@@ -58,7 +58,7 @@ def read_measurements(
             entity = _entity(path, {**fields, "sheet": sheet})
             for title in dict.fromkeys(columns) or _speed_columns(entity, sources):
                 with report.collect():
-                    found.append(_read(entity, title, missing, sources))
+                    found.append(_read(entity, title, sources))
     clock = next((each.offset for each in found if each.offset is not None), 0)
     for i, each in enumerate(found):
         if ahead := round(((clock if each.offset is None else each.offset) - clock) / HOUR):
@@ -97,30 +97,23 @@ def _speed_columns(entity: Entity, sources: Sources) -> Sequence[str | None]:
     source, layout, _ = open_series(entity, sources)
     assert source.sheet
     titles, sheet = layout.titles, source.sheet
-    numeric = [
-        titles[c] for c in layout.others if any(split_unit(sheet.at(r, c))[0] for r in layout.rows)
-    ]
-    stated = [titles[c] for c in layout.others if unit_within(titles[c], _SPEEDS) in _SPEEDS]
-    bare = [title for title in numeric if title and not split_title(title).unit]
-    likely = dict.fromkeys([*stated, *filter(_SPEED_WORDS.search, bare)]) or dict.fromkeys(bare)
-    means = [
-        title
-        for title in titles
-        if title in likely and not _NOT_THE_MEAN.search(_STEP.sub("", title))
-    ]
-    chosen = [title for title in means if title in stated] or means
-    if chosen and (others := [title for title in stated if title not in chosen]):
+    numeric = [c for c in layout.others if any(split_unit(sheet.at(r, c))[0] for r in layout.rows)]
+    stated = [c for c in layout.others if unit_within(titles[c], _SPEEDS) in _SPEEDS]
+    bare = [c for c in numeric if titles[c] and not split_title(titles[c]).unit]
+    likely = {*stated, *(c for c in bare if _SPEED_WORDS.search(titles[c]))} or set(bare)
+    means = [c for c in sorted(likely) if not _NOT_THE_MEAN.search(_STEP.sub("", titles[c]))]
+    chosen = [c for c in means if c in stated] or means
+    if chosen and (others := [titles[c] for c in stated if c not in chosen]):
         message = f"passed over, as no mean speed: {listing(map(repr, others), most=4)}"
         sources.report.warn("unused", entity.span, message, 'to fit one, add column = "…"')
     if len(chosen) > MAX_SITES:
         message = f"{source.name} has more than the limit of {MAX_SITES} columns to fit at once"
         raise Mistake("limit", entity.span, message, 'choose some, as in column = "North"')
-    return chosen if chosen and len({*numeric, *stated}) > 1 else [None]
+    several = chosen and len({*numeric, *stated}) > 1
+    return [unique_title(c, titles) for c in chosen] if several else [None]
 
 
-def _read(
-    entity: Entity, title: str | None, missing: Collection[str], sources: Sources
-) -> Measured:
+def _read(entity: Entity, title: str | None, sources: Sources) -> Measured:
     span, settings = entity.span, dict(entity.settings)
     settings |= {"column": Setting(Text(title), span)} if title else {}
     entity = replace(entity, name=title or entity.name, settings=settings)
@@ -133,8 +126,7 @@ def _read(
         sources.report.warn("missing-unit", span, message, "say which it is: unit = m/s")
         settings["unit"] = Setting(Text("m/s"), span)
         reader = ColumnReader(entity, sources, [], False)
-    codes = {_code(text) for text in missing}
-    speeds = reader.hours(lambda text: bool(codes) and _code(text) in codes, _LIKELY_MS)
+    speeds = reader.hours(_LIKELY_MS)
     if len(speeds) < LEAST_HOURS or len({speed for speed in speeds.values() if speed}) < 3:
         what = (
             f"only {len(speeds)} hours" if len(speeds) < LEAST_HOURS else "speeds that hardly vary"
@@ -145,12 +137,6 @@ def _read(
     return Measured(entity.name, file, speeds, reader.dated, reader.offset)
 
 
-def _code(text: str) -> str | float:
-    """So that -999 is -999.0 too."""
-    plain = text.replace(",", ".")
-    return float(plain) if is_number(text) and re.fullmatch(r"-?\d+\.?\d*", plain) else text
-
-
 def _option(field: str) -> str:
     return f"--{field.replace('_', '-')}"
 
@@ -159,12 +145,18 @@ def _with_options(diagnostic: Diagnostic) -> Diagnostic:
     """Its hint names options where it would name fields."""
 
     def as_options(match: re.Match[str]) -> str:
-        values = match[2].split(", ") if match[2] is not None else [match[3]]
-        return " ".join(f"{_option(match[1])} {value}" for value in values)
+        values = _ITEM.findall(match[2]) if match[2] is not None else [match[3]]
+        if (
+            match[1] == "missing"
+        ):  # with a sign, so that a negative code does not look like an option
+            return " ".join("--missing=" + shlex.quote(value.strip('"')) for value in values)
+        return " ".join(f"{_option(match[1])} {_for_a_shell(value)}" for value in values)
 
-    hint = diagnostic.hint and _AS_FIELD.sub(as_options, diagnostic.hint)
-    if diagnostic.code in ("range", "table") and re.search(
-        "^value =|not a number", diagnostic.message
-    ):
-        hint = f"if it marks a gap, add --missing={shlex.quote(diagnostic.span.text)}"
-    return replace(diagnostic, hint=hint)
+    # A fit leaves its gaps as they are.
+    hint = diagnostic.hint and diagnostic.hint.replace(", gaps = linear", "")
+    return replace(diagnostic, hint=hint and _AS_FIELD.sub(as_options, hint))
+
+
+def _for_a_shell(value: str) -> str:
+    """A value in double quotes stays so, unless a shell would expand something in it."""
+    return shlex.quote(value[1:-1]) if re.search(r"[$`!\\]", value) else value

@@ -15,11 +15,15 @@ from gridrel.formats.hourly import MAX_WEATHER_YEARS
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """`offset` is that of its clock from UTC in minutes, if it is known."""
+    """`offset` is that of its clock from UTC in minutes, if it is known.
+
+    `stated` is as in `Timeline`, for a series that was given no `timezone`.
+    """
 
     entity: Entity
     years: tuple[Year, ...]
     offset: int | None = None
+    stated: str | None = None
 
     @property
     def hours(self) -> int:
@@ -57,7 +61,8 @@ def _build(entity: Entity, resolver: Resolver) -> Series:
     if len(wanted) > MAX_WEATHER_YEARS:
         message = f"this is more than the limit of {MAX_WEATHER_YEARS} weather years"
         raise Mistake("limit", entity.place("weather_years"), message)
-    if any(EACH_YEAR in (entity[name] or "") for name in ("file", "sheet", "column")):
+    texts = (entity["file"], entity["sheet"], entity["column"], *entity["rows"])
+    if any(EACH_YEAR in (text or "") for text in texts):
         entity.require("weather_years")
         readers = [
             ColumnReader(entity, sources, [year], len(wanted) > 1, str(year)) for year in wanted
@@ -80,7 +85,7 @@ def _build(entity: Entity, resolver: Resolver) -> Series:
     divisor = _divisor(entity, years, readers[0].values)
     if divisor != 1:
         years = [y._replace(values=tuple(value / divisor for value in y.values)) for y in years]
-    return Series(entity, tuple(years), readers[0].offset)
+    return Series(entity, tuple(years), readers[0].offset, readers[0].stated)
 
 
 def _divisor(entity: Entity, years: list[Year], values: Values) -> float:

@@ -5,39 +5,50 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from gridrel.dsl import units
-from gridrel.dsl.columns import check_found
+from gridrel.dsl import schema, units
 from gridrel.dsl.diagnostics import Diagnostics, Mistake, Source, Span, listing
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.headers import (
     TOTAL,
     cell_span,
+    check_found,
     check_width,
-    filled_rows,
-    first_rows,
+    is_note,
     is_units_row,
     matching,
+    row_span,
     sheet_of,
     span_at,
+    unique_title,
     with_units,
 )
-from gridrel.dsl.sources import DataFile
+from gridrel.dsl.row_selection import select_rows
+from gridrel.dsl.series_header import is_entry, read_header
 from gridrel.dsl.table_files import warn_of_uneven_rows
-from gridrel.formats.numbers import has_no_value, is_missing, is_number, split_unit
-from gridrel.formats.sheet import Cell, Row, Sheet
+from gridrel.formats.numbers import is_missing
+from gridrel.formats.sheet import NOT_CALCULATED, Row, Sheet
+from gridrel.formats.stated_zones import StatedZones, find_stated_zones
 from gridrel.formats.time_columns import find_time_columns
-from gridrel.formats.timestamps import WEEKDAYS, read_stamp, read_time
+from gridrel.formats.timestamps import WEEKDAYS, month_number, read_stamp, read_time
 from gridrel.model.system import HOURS_PER_DAY, HOURS_PER_WEEK
 
 _RULE = re.compile("|[-=:]{3,}")
+_MOST_NOTES = 200
 
 
 class Layout(NamedTuple):
-    """`rows` are those below the header. `times` are the columns that date them, by role."""
+    """`rows` are those of the data. `times` are the columns that date them, by role.
+
+    `passed_over` are rows among them that belong to another series, or repeat the header.
+    `heights` are as in `Header`.
+    """
 
     header: Row
     rows: list[int]
     times: dict[str, int]
+    passed_over: set[int]
+    heights: dict[int, tuple[str, float]]
+    zones: StatedZones
 
     @property
     def titles(self) -> list[str]:
@@ -49,115 +60,111 @@ class Layout(NamedTuple):
         return [c for c in range(len(self.header)) if c not in self.times.values()]
 
 
-def find_header(source: Source, file: DataFile, column: str | None) -> int | None:
-    """None for a file that begins with its numbers."""
-    sheet = sheet_of(source)
-    if file.header_row:
-        return filled_rows(source, file)[0]
-    rows = first_rows(sheet)
-    if len(rows) > 1 and sheet.at(rows[0], 0) == "TOA5":  # as Campbell's loggers mark their files
-        return rows[1]
-    if column is not None and (found := _row_with(column, sheet, rows)) is not None:
-        return found
-    first = next((i for i in range(len(rows)) if _begins_data(sheet, rows[i : i + 2])), 1)
-    above = rows[:first]
-    if len(above) > 1 and is_units_row(sheet.rows[above[-1]]):
-        above.pop()
-    return above[-1] if above else rows[0] if column is not None and rows else None
-
-
-def has_series(sheet: Sheet, column: str | None) -> bool:
-    rows = first_rows(sheet)
-    if column is not None:
-        return _row_with(column, sheet, rows) is not None
-    return sum(any(map(_is_entry, sheet.rows[r])) for r in rows) > len(rows) / 2
-
-
-def _row_with(title: str, sheet: Sheet, rows: list[int]) -> int | None:
-    """The last such row before the numbers begin, since a heading may have the same words."""
-    found, widest = None, 0
-    for r in rows:
-        if found and _is_entry(sheet.at(r, found[1])):
-            break
-        width = sum(map(bool, sheet.rows[r]))
-        # A title that is a number must not be found among the data.
-        if (width > widest or not is_number(title)) and (columns := matching(title, sheet.rows[r])):
-            found = r, columns[0]
-        widest = max(widest, width)
-    return found[0] if found else None
-
-
-def _is_entry(text: str) -> bool:
-    number, unit = split_unit(text)
-    return bool(number) and (not unit or units.symbol(unit) == unit)
-
-
-def _begins_data(sheet: Sheet, rows: list[int]) -> bool:
-    """Whether the first row has a number or a time, and so has the row below it."""
-
-    def is_data(text: str) -> bool:
-        return bool(text) and bool(
-            _is_entry(text) or has_no_value(text) or read_stamp(text) or read_time(text)
-        )
-
-    if len(sheet.rows[rows[0]]) == 1 and not sheet.separator:  # then a fault below is no header
-        return is_data(sheet.rows[rows[0]][0])
-    pairs = zip(sheet.rows[rows[0]], sheet.rows[rows[-1]], strict=False)
-    if any(
-        read_stamp(above) and read_stamp(below) and not is_number(above) for above, below in pairs
-    ):
-        return True  # whatever is wrong with its other cells
-    kinds = [[is_data(text) for text in sheet.rows[r]] for r in rows]
-    columns = list(zip(sheet.rows[rows[0]], kinds[0], kinds[-1], strict=False))
-    # A word above a number is a title, even if other titles are numbers.
-    titled = any(text and not above and below for text, above, below in columns)
-    return not titled and any(above and below for _, above, below in columns)
-
-
 def read_layout(
-    source: Source, header_row: int | None, entity: Entity, report: Diagnostics
+    source: Source,
+    header_row: int | None,
+    conditions: Sequence[str],
+    entity: Entity,
+    report: Diagnostics,
 ) -> Layout:
+    """`conditions` choose among the rows, as in the field `rows`."""
     sheet = sheet_of(source)
     first = 0 if header_row is None else header_row + 1
-    rows = [r for r in range(first, len(sheet.rows)) if not _RULE.fullmatch("".join(sheet.rows[r]))]
-    if header_row is None:
-        header = [Cell("", cell.start) for cell in sheet.cells(rows[0])] if rows else []
+    below = [
+        r for r in range(first, len(sheet.rows)) if not _RULE.fullmatch("".join(sheet.rows[r]))
+    ]
+    header, body, heights = read_header(source, header_row, below)
+    # Files that were joined have their header, and perhaps their units, more than once.
+    heading = [sheet.rows[r] for r in range(first - 1, body[0])] if first and body else []
+    rows = [r for r in body if sheet.rows[r] not in heading]
+    if conditions:
+        texts, titles = [sheet.rows[r] for r in rows], [cell.text for cell in header]
+        rows = [
+            rows[k] for k in select_rows(conditions, titles, texts, entity.place("rows"), source)
+        ]
+    passed_over = set(body).difference(rows)
+    times = _time_columns(source, header, rows, entity)
+    if times and entity["dates"] != "ignore":
+        rows = _without_closing_rows(source, rows, times, report)
     else:
-        header = sheet.cells(header_row)
-        if rows and is_units_row(sheet.rows[rows[0]]):
-            header = with_units(header, sheet.rows[rows.pop(0)])
-        elif header_row and is_units_row(sheet.rows[header_row - 1]):
-            header = with_units(header, sheet.rows[header_row - 1])
-        # Loggers put more rows between the titles and the first time.
-        dated = next((k for k, r in enumerate(rows[:4]) if read_stamp(sheet.at(r, 0))), 0)
-        if not any(is_number(text) for r in rows[:dated] for text in sheet.rows[r]):
-            for _ in range(dated):
-                header = with_units(header, sheet.rows[rows.pop(0)])
-    titles = [cell.text for cell in header]
+        rows = _without_closing_notes(sheet, rows)
+    notes = [r for r in body[-_MOST_NOTES:] if rows and r > rows[-1]]
+    notes = [r for r in notes if r not in passed_over or not any(map(is_entry, sheet.rows[r]))]
+    for texts_below in (sheet.rows[r] for r in notes if is_units_row(sheet.rows[r])):
+        header = with_units(header, texts_below)
+    _check_widths(source, header, rows, report)
+    above = [r for r in range(body[0] if body else 0) if r != header_row]
+    zones = find_stated_zones(sheet, [*above, *notes])
+    return Layout(header, rows, times, passed_over, heights, zones)
+
+
+def _time_columns(source: Source, header: Row, rows: list[int], entity: Entity) -> dict[str, int]:
+    sheet, titles = sheet_of(source), [cell.text for cell in header]
     among: Sequence[int] = range(len(titles))
     if entity["time"]:
         among = [_titled(title, titles, entity.place("time"), source) for title in entity["time"]]
-        titles = _as_times(titles, among, sheet, rows)
+        titles = _as_times(titles, among)
     times = find_time_columns(sheet, titles, rows, among)
     if entity["time"] and rows and not times:
         message, hint = "these columns hold no times", "name a date, a date and an hour, or an hour"
         raise Mistake("table", entity.place("time"), message, hint)
-    if times and entity["dates"] != "ignore":
-        # Sources and totals stand below the data.
-        while rows and not re.search(
-            "[0-9]", "".join(sheet.at(rows[-1], c) for c in times.values())
-        ):
-            if not any(sheet.at(rows[-1], c) for c in times.values()) and not _has_word(
-                sheet, rows
-            ):
-                break
-            rows.pop()
-    _check_widths(source, header, rows, report)
-    return Layout(header, rows, times)
+    return times
 
 
-def _has_word(sheet: Sheet, rows: list[int]) -> bool:
-    return any(text[:1].isalpha() and not is_missing(text) for text in sheet.rows[rows[-1]])
+def _without_closing_rows(
+    source: Source, rows: list[int], times: dict[str, int], report: Diagnostics
+) -> list[int]:
+    """The rows without the totals, sources and legends that stand below the last time.
+
+    A row of values whose time is only mistyped stays, so that it is refused.
+    """
+    sheet, end = sheet_of(source), len(rows)
+    columns = [column for role, column in times.items() if role != "zone"]
+    while end:
+        texts, when = sheet.rows[rows[end - 1]], [sheet.at(rows[end - 1], c) for c in columns]
+        label = next(text for text in texts if text)
+        has_value = any(is_entry(text) for c, text in enumerate(texts) if c not in columns)
+        if not any(when):
+            closing = not has_value or any(t[:1].isalpha() and not is_missing(t) for t in texts)
+        elif NOT_CALCULATED in when or all(map(_is_a_time, when)):
+            closing = False
+        else:
+            labelled = TOTAL.match(label) or (is_note(label) and not label[0].isdigit())
+            closing = bool(labelled) or not has_value or not re.search("[0-9]", "".join(when))
+        if not closing:
+            break
+        end -= 1
+    for r in rows[end:][:1] if end else ():
+        if _lacks_only_its_time(sheet.rows[r], sheet.rows[rows[end - 1]], columns):
+            message = "this row has no time, so it is not read"
+            hint = "give it one; or if it is a total, write Total in place of the time"
+            report.warn("time", row_span(sheet.cells(r), source), message, hint)
+    return rows[:end]
+
+
+def _is_a_time(text: str) -> bool:
+    """Whether it could be a time, or a part of one."""
+    number = re.fullmatch(r"(?i)(?:he ?)?[0-9][0-9.,]*[*x]?", text)
+    return bool(number or read_stamp(text) or read_time(text) or month_number(text))
+
+
+def _lacks_only_its_time(row: list[str], before: list[str], times: Sequence[int]) -> bool:
+    pairs = [pair for c, pair in enumerate(zip(row, before, strict=False)) if c not in times]
+    labelled = any(row[c][:1].isalpha() and not is_missing(row[c]) for c in times if c < len(row))
+    alike = all(own == other or (is_entry(own) and is_entry(other)) for own, other in pairs)
+    return alike and not labelled and any(is_entry(own) for own, _ in pairs)
+
+
+def _without_closing_notes(sheet: Sheet, rows: list[int]) -> list[int]:
+    """Where rows have no times, only what reads as a note can be told from a faulty value."""
+    end = len(rows)
+    for k in reversed(range(len(rows))):
+        texts = sheet.rows[rows[k]]
+        if any(map(is_entry, texts)) or any(map(read_stamp, texts)):
+            break
+        if is_note(next(text for text in texts if text)) or is_units_row(texts):
+            end = k
+    return rows[:end]
 
 
 def check_counters(layout: Layout, source: Source, report: Diagnostics) -> None:
@@ -183,7 +190,7 @@ def first_weekday(layout: Layout, source: Source) -> int:
     return next((k for t in texts for k, day in enumerate(WEEKDAYS) if t in (day, day[:3])), 0)
 
 
-def _as_times(titles: list[str], among: Sequence[int], sheet: Sheet, rows: list[int]) -> list[str]:
+def _as_times(titles: list[str], among: Sequence[int]) -> list[str]:
     """Columns that are said to hold the time do so whatever they are called."""
     roles = {1: ["time"], 2: ["date", "hour"], 3: ["month", "day", "hour"]}
     named = roles.get(len(among), ["year", "month", "day", "hour", "minute"])
@@ -217,29 +224,41 @@ def _titled(title: str, titles: list[str], span: Span, source: Source) -> int:
 def value_column(layout: Layout, title: str | None, entity: Entity, source: Source) -> int:
     sheet, titles = sheet_of(source), layout.titles
     if title is not None:
-        column = _titled(title, titles, entity.place("column"), source)
-        if sheet.separator == "," and units.symbol(next(iter(titles[column + 1 :]), "")) in (
+        found = matching(title, titles) or _at_height(title, layout, entity)
+        check_found(title, found, titles, entity.place("column"), source)
+        column, guessed = found[0], sheet.separator == "," and not entity["separator"]
+        if guessed and units.symbol(next(iter(titles[column + 1 :]), "")) in (
             units.units_of(units.POWER) + units.units_of(units.PLAIN)
         ):
             span = cell_span(layout.header[column + 1], source)
             hint = 'if the commas are decimal marks, add separator = ";"'
+            hint += '; if it is a column, add separator = ","'
             raise Mistake("table", span, "is this a column, or the unit of the one before?", hint)
         return column
     used = [c for c in range(len(titles)) if any(sheet.at(r, c) for r in layout.rows[:200])]
-    others = [c for c in used if c not in layout.times.values()]
+    chosen_by = {c for text in entity["rows"] for c in matching(text.split("=")[0].strip(), titles)}
+    others = [c for c in used if c not in layout.times.values() and c not in chosen_by]
     for is_likely in (
-        lambda c: any(_is_entry(sheet.at(r, c)) for r in layout.rows[:200]),
+        lambda c: any(is_entry(sheet.at(r, c)) for r in layout.rows[:200]),
         lambda c: bool(titles[c]),
     ):
         others = list(filter(is_likely, others)) or others
     if len(others) == 1 or len(used) < 2:
         return (others or used or [0])[0]
-    hint = f'add column = "…", with one of {listing((titles[c] for c in others), "or")}'
+    choices = (unique_title(c, titles) for c in others[:_MOST_NOTES])
+    hint = f'add column = "…", with one of {listing(choices, "or")}'
     if not any(titles):
         hint = 'give the file a first row that names them, and add column = "…"'
         hint += ', or decimal = "," if the commas are decimal marks' * (sheet.separator == ",")
     message = f"{source.name} has several columns"
     raise Mistake("missing-field", entity.place("file"), message, hint)
+
+
+def _at_height(title: str, layout: Layout, entity: Entity) -> list[int]:
+    """The columns of this title at any height, or only that at the site's own `height`."""
+    found = [c for c, (plain, _) in layout.heights.items() if matching(title, [plain])]
+    own = entity["height"] if entity.kind is schema.SITE else None
+    return [c for c in found if layout.heights[c][1] == own] or found
 
 
 def undated_rows(layout: Layout, source: Source) -> list[int]:
@@ -252,7 +271,11 @@ def undated_rows(layout: Layout, source: Source) -> list[int]:
                 raise Mistake("table", cell_span(cell, source), message, hint)
     several = len(layout.header) > 1 and not sheet.name
     spread = [r for r in range(rows[0], rows[-1] + 1) if len(sheet.rows[r]) > 1 or not several]
-    spread = sorted({*spread, *rows})
-    alternate = {later - r for r, later in itertools.pairwise(rows)} == {2} and len(rows) > 2
+    spread = sorted({*spread, *rows} - layout.passed_over)
+    alternate = (
+        not layout.passed_over
+        and {later - r for r, later in itertools.pairwise(rows)} == {2}
+        and len(rows) > 2
+    )
     whole_days = len(rows) % HOURS_PER_DAY == 0 and len(spread) % HOURS_PER_DAY != 0
     return rows if alternate or whole_days else spread

@@ -2,37 +2,35 @@
 
 import contextlib
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from datetime import date, tzinfo
+from datetime import date
+from functools import partial
 from typing import NamedTuple
 
-from gridrel.dsl.diagnostics import Mistake, Source, listing, nearest
+from gridrel.dsl.diagnostics import Mistake, Source, listing
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.headers import first_rows, sheet_of, span_at
+from gridrel.dsl.series_checks import SPIKE_OF_WIND, check_readings
+from gridrel.dsl.series_header import find_header, has_series
 from gridrel.dsl.series_layout import (
     Layout,
     check_counters,
-    find_header,
     first_weekday,
-    has_series,
     read_layout,
     undated_rows,
     value_column,
 )
-from gridrel.dsl.series_values import MAX_BAD_CELLS, Values
+from gridrel.dsl.series_times import on_local_hours, read_timeline, warn_of_unused_zone
+from gridrel.dsl.series_values import MAX_BAD_CELLS, Values, markers_of
 from gridrel.dsl.sources import DataFile, Sources
+from gridrel.dsl.table_files import warn_of_doubts
 from gridrel.formats import hourly
 from gridrel.formats.day_rows import unfold_days
 from gridrel.formats.hourly import MAX_WEATHER_YEARS, Gap, NoWholeYears, Period
+from gridrel.formats.outliers import find_spikes
 from gridrel.formats.time_readings import BadTime, read_times
-from gridrel.formats.timeline import (
-    Timeline,
-    build_timeline,
-    find_zone,
-    may_be_a_clock_change,
-    zone_names,
-)
+from gridrel.formats.timeline import Timeline, may_be_a_clock_change
 from gridrel.formats.timestamps import DAY, HOUR, shown
 from gridrel.model.system import HOURS_PER_DAY, HOURS_PER_WEEK, HOURS_PER_YEAR, YEAR_LENGTHS
 
@@ -68,10 +66,12 @@ def open_series(
     file = DataFile(path, entity.place("file"), sheet, **saved)
     source = sources.data(file, lambda sheet: has_series(sheet, title))
     if title is None and (days := unfold_days(sheet_of(source), first_rows(sheet_of(source)))):
+        warn_of_doubts(source, range(max(map(len, sheet_of(source).rows))), sources.report)
         source, file = replace(source, sheet=days), file._replace(header_row=1)
-    header = find_header(source, file, title)
-    key = (source, header, entity["time"], entity["dates"])
-    layout = sources.once(key, lambda: read_layout(source, header, entity, sources.report))
+    header = find_header(source, file, title, markers_of(entity))
+    chosen = tuple(condition.replace(EACH_YEAR, year) for condition in entity["rows"])
+    key = (source, header, chosen, entity["time"], entity["dates"])
+    layout = sources.once(key, lambda: read_layout(source, header, chosen, entity, sources.report))
     if not layout.rows:
         raise no_values(entity)
     return source, layout, title
@@ -86,18 +86,23 @@ class ColumnReader:
         self._entity, self._report = entity, sources.report
         self._wanted, self._several, self._year = wanted, several, year
         source, layout, title = open_series(entity, sources, year)
-        self._source, self._layout, key = source, layout, (id(layout),)  # which `sources` keeps
+        self._source, self._layout = source, layout
         column = value_column(layout, title, entity, source)
+        warn_of_doubts(source, [column, *layout.times.values()], self._report)
         self.values = Values(entity, source, layout, column, entity["decimal"], sources)
         if entity["dates"] != "ignore" and set(layout.times.values()) - {column}:
-            key += (entity["timezone"], entity["stamps"])  # type: ignore[assignment]
-            self._timeline = sources.once(key, lambda: _timeline(entity, source, layout))
+            blank_rows = partial(self.values.blank_rows, layout.rows)
+            self._timeline = read_timeline(entity, source, layout, sources, blank_rows)
         else:
             rows = dict(enumerate(undated_rows(layout, source)))
             self._timeline = Timeline(rows, HOUR, column, False, None)
         self.dated = self._timeline.dated
         if not self.dated:
-            sources.once((key, "counters"), lambda: check_counters(layout, source, self._report))
+            key = (id(layout), "counters")  # `sources` keeps the layout
+            sources.once(key, lambda: check_counters(layout, source, self._report))
+            self._timeline = on_local_hours(self._timeline, entity, layout)
+        warn_of_unused_zone(self._timeline, entity, source, layout, sources)
+        self.stated = self._timeline.stated if self.dated and not entity["timezone"] else None
         self.offset = self._timeline.offset if self.dated else None
         self._check_fields()
 
@@ -111,25 +116,31 @@ class ColumnReader:
             hint = f'write {EACH_YEAR} where the year stands, as in column = "{EACH_YEAR}"'
             message = f"{name} has no dates by which to tell its years apart"
             raise Mistake("time", entity.place("weather_years"), message, hint)
-        if not self.dated and "timezone" in entity.settings and entity["dates"] != "ignore":
-            hint = 'name the column that has them, as in time = ["Start"]'
+        has_clock = self.dated or self._timeline.stated or entity["dates"] == "ignore"
+        if "timezone" in entity.settings and not has_clock:
+            hint = (
+                'name the column that has them, as in time = ["Start"], or leave out the timezone'
+            )
             raise Mistake("time", entity.place("timezone"), f"{name} has no dates", hint)
 
-    def hours(self, is_missing: Callable[[str], bool], likely: float) -> dict[int, float]:
+    def hours(self, likely: float) -> dict[int, float]:
         """The mean speed of each hour that has half of its readings. Gaps stay as they are.
 
         Hours count from the year 1. Those of a typical year stand in one of 365 days.
         """
         rows, step, *_ = self._timeline
-        rows = {i: row for i, row in rows.items() if not is_missing(self.values.text(row))}
         readings: dict[int, list[float]] = {}
-        values = self.values.read(rows, step, self._report)
+        values = self.values.read(rows, self._report)
         if odd := [i for i, value in values.items() if value > likely]:
             span = self.values.span(rows[odd[0]])
             message = f"{len(odd):,} of the readings are above {likely:g} m/s, such as this"
-            self._report.warn(
-                "range", span, message, f"if it marks a gap, add --missing={span.text}"
-            )
+            hint = f"if it marks a gap, add {self.values.as_missing(rows[odd[0]])}"
+            self._report.warn("range", span, message, hint)
+        elif spikes := find_spikes([values[i] for i in sorted(values)], SPIKE_OF_WIND):
+            row = rows[sorted(values)[spikes.positions[0]]]
+            message = f"{len(spikes.positions):,} of the readings look like spikes, such as this"
+            hint = f"if it is no true reading, add {self.values.as_missing(row)}"
+            self._report.warn("range", self.values.span(row), message, hint)
         for i, value in values.items():
             readings.setdefault(i * step // HOUR, []).append(value)
         first = 0
@@ -144,14 +155,18 @@ class ColumnReader:
     def years(self) -> Iterator[Year]:
         timeline = self._timeline
         periods, rows, step = *self._periods(), timeline.step
-        # What lies far from the years in use may have any faults.
+        # What lies outside the years in use may have any faults, but is near enough to fill gaps.
         margin = 8 * DAY + round(self._entity["max_gap"] * HOUR)
         low, high = (periods[0].start - margin) // step, (periods[-1].stop + margin) // step
-        values = self.values.read(
-            {i: row for i, row in rows.items() if low <= i <= high}, step, self._report
-        )
+        near = {i: row for i, row in rows.items() if low <= i <= high}
+        parts = (part for period in periods for part in period.parts)
+        used = [i for start, stop in parts for i in range(start // step, stop // step) if i in near]
+        values = self.values.read(near, self._report, near.keys() - used)
         if not values:
             raise no_values(self._entity)
+        readings = {near[i]: values[i] for i in used if i in values}
+        check_readings(self._entity, self.values, readings, step, self._report)
+        values = self.values.as_power(values, near, step)
         self._fill(values, periods, rows)
         for period in periods:
             label = int(self._year) if self._year else None
@@ -232,12 +247,17 @@ class ColumnReader:
             for gap in hourly.find_gaps(values, periods, step):
                 hint = f"fill it, or say how: gaps = {listing(hourly.FILLS, 'or')}"
                 if (gap.stop - gap.start) * step > self._entity["max_gap"] * HOUR:
+                    days = -((gap.start - gap.stop) * step // DAY)
                     hint = f"that is longer than max_gap = {self._entity.read('max_gap')}"
+                    hint += f": to fill it, write {self.values.with_gaps(f'max_gap = {days} d')}"
                     hint += "; if the dates are those of a typical year, add dates = ignore"
                 elif self._may_be_spring(gap):
                     hint = 'did the clocks change? Name the zone, as in timezone = "Europe/Oslo"'
+                    hint += ', or if they never do, as in timezone = "UTC+01:00"'
                 elif how != "refuse" and hourly.fill(values, gap, how, step):
                     continue
+                elif how != "refuse":
+                    hint = f"there is nothing for {how} to fill it from: write gaps = linear"
                 self._report.add(self._gap(gap, rows, hint).diagnostic)
                 if self._report.failures - before >= MAX_BAD_CELLS:
                     break
@@ -285,27 +305,3 @@ class ColumnReader:
             message = f"{entity} has {hours} hours, which does not fit days and weeks"
             hint = "is a row missing, or is there one that is not an hour?"
             self._report.warn("length", entity.place("file"), message, hint)
-
-
-def _timeline(entity: Entity, source: Source, layout: Layout) -> Timeline:
-    sheet, zone = sheet_of(source), zone_of(entity)
-    ending = entity["stamps"] and entity["stamps"] == "end"
-    others = layout.others
-    blank = {r for r in layout.rows if not any(sheet.at(r, c).strip("-") for c in others)}
-    try:
-        readings = read_times(
-            sheet, layout.titles, layout.rows, layout.times, entity["dates"], zone is not None
-        )
-        return build_timeline(readings, zone, ending, blank)
-    except BadTime as error:
-        span = span_at(source, error.row, error.column)
-        raise Mistake("time", span, str(error), error.hint) from None
-
-
-def zone_of(entity: Entity) -> tzinfo | None:
-    if (name := entity["timezone"]) is None:
-        return None
-    if (zone := find_zone(name)) is None:
-        hint = nearest(name, zone_names()) or 'write it as "Europe/Oslo", "UTC" or "UTC-05:00"'
-        raise Mistake("unknown-name", entity.place("timezone"), f"unknown time zone '{name}'", hint)
-    return zone

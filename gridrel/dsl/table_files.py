@@ -1,17 +1,73 @@
-"""What stands around a table in its file: titles, row numbers, totals and notes."""
+"""What stands around a table in its file: titles, row numbers, units, totals and notes."""
 
+import bisect
+import math
 import re
+from collections import Counter
+from collections.abc import Collection
+from typing import NamedTuple
 
 from gridrel.dsl.columns import Columns
 from gridrel.dsl.diagnostics import Diagnostics, Mistake, Source
-from gridrel.dsl.headers import TOTAL, filled_rows, is_units_row, row_span, sheet_of, with_units
+from gridrel.dsl.headers import (
+    TOTAL,
+    filled_rows,
+    is_note,
+    is_units_row,
+    row_span,
+    sheet_of,
+    span_at,
+    with_units,
+)
 from gridrel.dsl.sources import DataFile
-from gridrel.formats.numbers import is_number
+from gridrel.formats.numbers import is_number, split_unit
 from gridrel.formats.sheet import Row
 
 MAX_TABLE_ROWS = 500_000
 
-_NOTE = re.compile(r"(?:sources?|notes?) ?:|\*+ ", re.I)
+_SAMPLE_ROWS = 200
+_SOURCE = re.compile(r"(?:sources?|notes?) ?:|\*+ ", re.I)
+_SUM = re.compile(r"\b(?:sub-?)?totals?\b|^(?:sum|summe|gesamt)\b", re.I)
+_WORDS = re.compile(r"(?!.*\bif\b)[^\W\d_]{2,} [^\W\d_]{2,}")
+
+
+class _Pattern(NamedTuple):
+    """The columns that most rows of a table fill, and those in which some row has a number."""
+
+    usual: set[int]
+    numeric: set[int]
+
+    @staticmethod
+    def of(header: Row, body: list[Row]) -> "_Pattern":
+        rows = [row for row in body[:_SAMPLE_ROWS] if not is_note(_first(row))]
+        if not rows:
+            return _Pattern(_filled(header), _filled(header))
+        rows = [row for row in rows if _numbers(row)] or rows
+        counts = Counter(i for row in rows for i in _filled(row))
+        usual = {i for i, count in counts.items() if count > len(rows) / 2}
+        return _Pattern(usual, set().union(*map(_numbers, rows)))
+
+    def numbers_in(self, row: Row) -> int:
+        return len(_numbers(row) & self.numeric)
+
+    def is_full(self, row: Row) -> bool:
+        return self.usual <= _filled(row) and (self.numbers_in(row) > 0 or not self.numeric)
+
+    def is_half_full(self, row: Row) -> bool:
+        return self.numbers_in(row) > 0 and len(self.usual & _filled(row)) > len(self.usual) / 2
+
+
+def _filled(row: Row) -> set[int]:
+    return {i for i, cell in enumerate(row) if cell.text}
+
+
+def _numbers(row: Row) -> set[int]:
+    """The columns in which it has a number, apart from its first cell, which may be a name."""
+    return {i for i in sorted(_filled(row))[1:] if split_unit(row[i].text)[0]}
+
+
+def _first(row: Row) -> str:
+    return next(cell.text for cell in row if cell.text)
 
 
 def trimmed(
@@ -20,20 +76,35 @@ def trimmed(
     """The header and the rows of data."""
     at = 0 if file.header_row else finder.header_among(rows)
     above, header, body = rows[:at], rows[at], rows[at + 1 :]
+    # Files that were joined have their header more than once.
+    titles = [cell.text for cell in header]
+    body = [row for row in body if [cell.text for cell in row] != titles]
+    pattern = _Pattern.of(header, body)
     if above and is_units_row([cell.text for cell in above[-1]]):
         header = with_units(header, [cell.text for cell in above[-1]])
     for row in above if body else ():
-        if (shape := _shape(row)) and shape == _shape(body[0]):
+        same = _shape(row) and _shape(row) == _shape(body[0])
+        if same or (pattern.is_half_full(row) and pattern.numbers_in(row) > 1):
             message = "this row stands above the header, so it is not read"
             hint = "move it down; or if it is a title, give the header_row"
             report.warn("table", row_span(row, source), message, hint)
-    while body and _NOTE.match(_first(body[-1])):
-        body.pop()
-    if len(body) > 2 and TOTAL.fullmatch(_first(body[-1])):
+    _drop_notes(body, pattern, source, report)
+    while len(body) > 2 and TOTAL.fullmatch(_first(body[-1])):
         message = "this row looks like a total, so it is not read"
         hint = "delete it; or if it is a component, move it up"
         report.warn("table", row_span(body.pop(), source), message, hint)
+        _drop_notes(body, pattern, source, report)
+    if len(body) > 1 and is_units_below(body[-1], header):
+        header = with_units(header, [cell.text for cell in body.pop()])
     return [_with_row_labels(header, body), *body]
+
+
+def is_units_below(row: Row, header: Row) -> bool:
+    """Whether it is a row of units, and not a component that is called `h`."""
+    # A title that is merged downwards stands in this row too.
+    texts = [c.text for i, c in enumerate(row) if i >= len(header) or c.text != header[i].text]
+    first = min(_filled(header))
+    return is_units_row(texts) and not (first < len(row) and is_units_row([row[first].text]))
 
 
 def _shape(row: Row) -> dict[int, bool]:
@@ -42,8 +113,58 @@ def _shape(row: Row) -> dict[int, bool]:
     return shape if any(shape.values()) else {}
 
 
-def _first(row: Row) -> str:
-    return next(cell.text for cell in row if cell.text)
+def _drop_notes(body: list[Row], pattern: _Pattern, source: Source, report: Diagnostics) -> None:
+    """Take off the closing rows from the first note on, if none of them is a row of data."""
+    start = len(body)
+    for k in reversed(range(len(body))):
+        row, full = body[k], pattern.is_full(body[k])
+        if _SOURCE.match(_first(row)):
+            if full and pattern.numbers_in(row) > 1:
+                break
+            start = k
+        elif full or (pattern.numbers_in(row) and not _is_prose(row, pattern)):
+            break
+        elif is_note(_first(row)) or _begins_legend(row, pattern, source):
+            start = k
+    for row in body[start:]:
+        if pattern.is_half_full(row) or (pattern.is_full(row) and len(_filled(row)) > 1):
+            message = "this row looks like a note, so it is not read"
+            hint = "if it is a component, move it up; if it is a note, put it in one cell"
+            report.warn("table", row_span(row, source), message, hint)
+    del body[start:]
+
+
+def _is_prose(row: Row, pattern: _Pattern) -> bool:
+    """Whether it is a note whose commas have split off a year or the like."""
+    return is_note(_first(row)) and not pattern.is_half_full(row)
+
+
+def _begins_legend(row: Row, pattern: _Pattern, source: Source) -> bool:
+    """Whether it follows a blank row, and has words where the others have numbers."""
+    sheet = sheet_of(source)
+    before = sheet.rows[bisect.bisect_right(sheet.starts, row[0].start) - 2]
+    return not any(before) and any(
+        _WORDS.match(row[i].text) for i in _filled(row) & pattern.numeric
+    )
+
+
+def warn_of_sums(rows: list[Row], source: Source, report: Diagnostics) -> None:
+    """A component may be called Total, but then it is not the sum of the rows above it."""
+    start = 0
+    for k, row in enumerate(rows):
+        if _SUM.search(_first(row)):
+            if any(_is_sum(row, i, rows[start:k]) for i in _numbers(row)):
+                message = "this row looks like the sum of those above, but is read as a component"
+                report.warn("table", row_span(row, source), message, "delete it, or rename it")
+            start = k + 1
+
+
+def _is_sum(row: Row, i: int, above: list[Row]) -> bool:
+    def value(row: Row) -> float:
+        text = row[i].text.replace(",", ".") if i < len(row) else ""
+        return float(text) if re.fullmatch(r"[0-9]+\.?[0-9]*", text) else 0.0
+
+    return value(row) > 1 and math.isclose(value(row), sum(map(value, above)), rel_tol=1e-3)
 
 
 def file_rows(source: Source, file: DataFile) -> list[Row]:
@@ -81,3 +202,10 @@ def warn_of_uneven_rows(header: Row, rows: list[Row], source: Source, report: Di
             hint = "the rest count as empty" if short else "does a number have a decimal comma?"
             report.warn("table", row_span(row, source), message, hint)
             return
+
+
+def warn_of_doubts(source: Source, columns: Collection[int], report: Diagnostics) -> None:
+    """Pass on what the file's reader noticed in whole rows, or in these columns."""
+    for row, column, message, hint in sheet_of(source).doubts:
+        if column is None or column in columns:
+            report.warn("table", span_at(source, row, column or 0), message, hint)

@@ -1,5 +1,6 @@
 """The block after `table KIND from "file"`. It is read before any param, so it holds no formula."""
 
+import re
 from typing import NamedTuple
 
 from gridrel.dsl import field_types, schema, syntax
@@ -9,18 +10,25 @@ from gridrel.formats.sheet import MAX_ROWS
 
 
 class TableOptions(NamedTuple):
-    """`columns` has the title for each field that is mapped, and is None without a mapping."""
+    """`columns` has the title for each field that is mapped, and is None without a mapping.
+
+    A name that is made of several columns has their titles in `name_parts` instead.
+    """
 
     file: DataFile | None = None
     columns: dict[str, syntax.String] | None = None
     ignore: tuple[syntax.String, ...] = ()
+    name_parts: tuple[syntax.String, ...] = ()
+    rows: tuple[syntax.String, ...] = ()
+    missing: tuple[syntax.String, ...] = ()
 
 
 def table_options(table: syntax.Table, kind: field_types.Kind, report: Diagnostics) -> TableOptions:
     if table.file is None:
         return TableOptions()
     saved: dict[str, str] = {}
-    columns, ignore, header_row = None, (), None
+    lists: dict[str, tuple[syntax.String, ...]] = {}
+    columns, header_row = None, None
     with report.all_or_nothing():
         for name, value in _fields(table.options, schema.TABLE, report).items():
             with report.collect():
@@ -29,16 +37,17 @@ def table_options(table: syntax.Table, kind: field_types.Kind, report: Diagnosti
                         hint = 'as in columns = { name = "Unit", mttr = "Repair time [h]" }'
                         raise Mistake("wrong-type", value.span, "this takes a block", hint)
                     fields = _fields(value.statements, kind, report)
+                    if isinstance(fields.get("name"), syntax.Sequence):
+                        lists["name_parts"] = _texts(fields.pop("name"))
                     columns = {field: _text(title) for field, title in fields.items()}
-                elif name == "ignore":
-                    titles = value.items if isinstance(value, syntax.Sequence) else (value,)
-                    ignore = tuple(map(_text, titles))  # type: ignore[assignment]
+                elif name in ("ignore", "rows", "missing"):
+                    lists[name] = _texts(value)
                 elif name == "header_row":
                     header_row = _row_number(value)
                 else:
                     saved[name] = _option(value, name)
     file = DataFile(table.file.text, table.file.span, **saved, header_row=header_row)
-    return TableOptions(file, columns, ignore)
+    return TableOptions(file, columns, **lists)
 
 
 def _fields(
@@ -60,10 +69,15 @@ def _fields(
     return fields
 
 
+def _texts(value: syntax.Expression) -> tuple[syntax.String, ...]:
+    return tuple(map(_text, value.items if isinstance(value, syntax.Sequence) else (value,)))
+
+
 def _text(value: syntax.Expression) -> syntax.String:
     if isinstance(value, syntax.String):
         return value
-    if isinstance(value, syntax.Word | syntax.Number):
+    signed = isinstance(value, syntax.Unary) and re.fullmatch(r"-[0-9.]+", value.span.text)
+    if signed or isinstance(value, syntax.Word | syntax.Number):
         return syntax.String(value.span, value.span.text)
     raise Mistake("wrong-type", value.span, "expected a text", "put it in double quotes")
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, cached_property
 
 from gridrel.dsl import field_types, schema, syntax, units
 from gridrel.dsl.columns import NAME, Column, Columns, units_for
@@ -11,25 +11,44 @@ from gridrel.dsl.field_types import Kind
 from gridrel.dsl.headers import (
     cell_span,
     check_width,
-    is_units_row,
+    own_unit,
     row_span,
     sheet_of,
+    unique_title,
     with_units,
 )
 from gridrel.dsl.parser import parse_value
+from gridrel.dsl.row_selection import select_rows, telling_columns
 from gridrel.dsl.sources import DataFile, Sources
-from gridrel.dsl.table_files import file_rows, restore_whole_numbers, trimmed, warn_of_uneven_rows
-from gridrel.dsl.table_options import table_options
+from gridrel.dsl.table_files import (
+    file_rows,
+    is_units_below,
+    restore_whole_numbers,
+    trimmed,
+    warn_of_doubts,
+    warn_of_sums,
+    warn_of_uneven_rows,
+)
+from gridrel.dsl.table_options import TableOptions, table_options
 from gridrel.dsl.tokens import DIGITS
-from gridrel.formats.numbers import Notation, UnclearNumber, is_missing, marks_shown, split_unit
-from gridrel.formats.sheet import Row
-from gridrel.formats.workbook import NOT_CALCULATED
+from gridrel.formats.numbers import (
+    Markers,
+    Notation,
+    UnclearNumber,
+    bare_among_percents,
+    is_missing,
+    marks_shown,
+    split_unit,
+)
+from gridrel.formats.sheet import NOT_CALCULATED, PastMidnight, Row
+from gridrel.formats.workbook import HOW_TO_CALCULATE
 
 MAX_BAD_ROWS = 200
 
+_MOST_NAME_COLUMNS = 30
 _PLAIN_NUMBER = re.compile(f"[+-]?{DIGITS}")
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]{3,8}[!?]|#+)")
-_DURATION = re.compile("([0-9]{1,6}):([0-5][0-9])(?::([0-5][0-9]))?")
+_DURATION = re.compile(r"([0-9]{1,6}):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?")
 _INFINITE = ("inf", "infinity", "\u221e")
 _YES_OR_NO = dict.fromkeys(("y", "true", "1"), "yes")
 _YES_OR_NO |= dict.fromkeys(("n", "false", "0"), "no")
@@ -57,43 +76,58 @@ def table_rows(
         header, *rows = (
             rows if not options.file else trimmed(rows, finder, options.file, source, report)
         )
-        if rows and is_units_row([cell.text for cell in rows[0]]) and _has_no_name(rows[0], header):
+        if rows and is_units_below(rows[0], header):
             header = with_units(header, [cell.text for cell in rows.pop(0)])
         if options.file:
+            rows = _selected(rows, header, options, source)
             warn_of_uneven_rows(header, rows, source, report)
-        columns = finder.read(header, rows, source)
-        for i in (i for i, column in columns.items() if options.file and not _is_numeric(column)):
-            restore_whole_numbers(rows, i)
-        reader = _Reader(table, columns, rows, options.file, source, report)
+            warn_of_sums(rows, source, report)
+        columns, parts = finder.read(header, rows, source), finder.name_parts(header, source)
+        if options.file:
+            warn_of_doubts(source, [*columns, *parts], report)
+            for i in (i for i in (*columns, *parts) if not _is_numeric(columns.get(i))):
+                restore_whole_numbers(rows, i)
+        reader = _Reader(table, options, header, columns, parts, rows, source, report)
         if not rows and not table.broken:
             report.warn("table", table.span, "this table has no rows", "it declares nothing")
         before = report.failures
         for row in rows:
             with report.collect():
-                statements.append(reader.statement(row, header))
+                statements.append(reader.statement(row))
             if report.failures - before > MAX_BAD_ROWS:
                 break
         return statements, not table.broken and len(statements) == len(rows)
     return statements, False
 
 
-def _has_no_name(row: Row, header: Row) -> bool:
-    """So that a component which is called `h` is not taken for a row of units."""
-    first = next(i for i, cell in enumerate(header) if cell.text)
-    return first >= len(row) or not units.looks_like_unit(row[first].text)
+def _selected(rows: list[Row], header: Row, options: TableOptions, source: Source) -> list[Row]:
+    if not options.rows:
+        return rows
+    titles, *texts = ([cell.text for cell in row] for row in (header, *rows))
+    span = options.rows[0].span.to(options.rows[-1].span)
+    conditions = [condition.text for condition in options.rows]
+    return [rows[k] for k in select_rows(conditions, titles, texts, span, source)]
 
 
 class _Reader:
+    """Turns rows into statements. `name_parts` are the columns of a name that has several."""
+
     def __init__(
         self,
         table: syntax.Table,
+        options: TableOptions,
+        header: Row,
         columns: dict[int, Column],
+        name_parts: list[int],
         rows: list[Row],
-        file: DataFile | None,
         source: Source,
         report: Diagnostics,
     ) -> None:
         self._table, self._columns, self._source, self._report = table, columns, source, report
+        self._header, self._rows, file = header, rows, options.file
+        self._name_columns = name_parts or [i for i, c in columns.items() if c.field is NAME]
+        self._markers = Markers(mark.text for mark in options.missing)
+        self._mapped = options.columns is not None
         self._names: dict[str, Span] = {}
         numeric = [i for i, column in columns.items() if _is_numeric(column)]
 
@@ -106,49 +140,79 @@ class _Reader:
             return Notation(file.decimal, separator, lambda: marks(i), lambda: marks(*numeric))
 
         self._notations = {i: notation(i, file) for i in numeric} if file else {}
-        if table.changes and len(columns) == 1:
+        for i in (i for i in numeric if columns[i].unit is None):
+            cells = [row[i] for row in rows if i < len(row) and not self._is_marked(row[i].text, i)]
+            if (k := bare_among_percents([cell.text for cell in cells])) is not None:
+                warn_of_bare_number(
+                    cell_span(cells[k], source), "give the header [%] or [pu]", report
+                )
+        if table.changes and all(column.field is NAME for column in columns.values()):
             hint = "beside the name, it needs a column for each field to set"
             raise Mistake("table", table.span, "this table sets no field", hint)
 
-    def statement(self, row: Row, header: Row) -> _RowStatement:
-        source, table = self._source, self._table
+    def _is_marked(self, text: str, i: int) -> bool:
+        return bool(self._markers.texts) and self._markers.match(text, self._notations.get(i))
+
+    def statement(self, row: Row) -> _RowStatement:
+        source, table, header = self._source, self._table, self._header
         check_width(row, header, source)
         if len(row) < len(header) and not table.file:
             message = f"the header has {len(header)} cells, but this row has {len(row)}"
             hint = "leave a cell empty to leave its field unset"
             raise Mistake("table", row_span(row, source), message, hint)
-        name = None
         body: list[syntax.Statement] = []
         for i, column in self._columns.items():
-            if i >= len(row) or not (text := row[i].text):
+            if column.field is NAME or i >= len(row) or not (text := row[i].text):
                 continue
             span = cell_span(row[i], source)
-            if column.field is NAME:
-                refuse_spreadsheet_error(text, span)
-                name = syntax.Name(span, str(text))
-            elif column.field is None:
+            if column.field is None:
                 body.append(syntax.Broken(span))
-            elif not (i in self._notations and is_missing(text)):
+            elif not (i in self._notations and is_missing(text)) and not self._is_marked(text, i):
                 value: syntax.Expression = syntax.Invalid(span)
                 if column.usable:
                     with self._report.collect():
                         value = self._value(text, span, i)
                 body.append(syntax.Assignment(span, column.name, value))
         body = _without_idle_times(body)
-        if row[0].text.startswith("#"):
+        name = self._name(row)
+        if row[0].text.startswith("#") and row[0].text != NOT_CALCULATED:
             message = "a # does not comment out this row, so it is read as data"
             hint = "delete it, or take the # away"
             self._report.warn("table", cell_span(row[0], source), message, hint)
-        if name is None:
-            span = row_span(row, source)
-            raise Mistake("table", span, "this row has no name", "fill in its name cell")
+        first = self._names.setdefault(name.text, name.span)
+        if first is not name.span and (table.changes or self._longer_name):
+            message = f"this table has two rows for {table.kind.text} '{name.text}'"
+            hint = f"the other is at {first}{self._longer_name}"
+            raise Mistake("duplicate", name.span, message, hint)
         if not table.changes:
             return syntax.Declaration(name.span, table.kind, name, None, tuple(body))
-        if (first := self._names.setdefault(name.text, name.span)) is not name.span:
-            message = f"this table has two rows for {table.kind.text} '{name.text}'"
-            raise Mistake("duplicate", name.span, message, f"the other is at {first}")
         selector = syntax.Selector(name.span, name.text)
         return syntax.Change(name.span, table.kind, selector, tuple(body))
+
+    def _name(self, row: Row) -> syntax.Name:
+        cells = [row[i] for i in self._name_columns if i < len(row) and row[i].text]
+        if not cells:
+            span = row_span(row, self._source)
+            raise Mistake("table", span, "this row has no name", "fill in its name cell")
+        for cell in cells:
+            refuse_spreadsheet_error(cell.text, cell_span(cell, self._source))
+        span = row_span(sorted(cells, key=lambda cell: cell.start), self._source)
+        return syntax.Name(span, " ".join(cell.text for cell in cells))
+
+    @cached_property
+    def _longer_name(self) -> str:
+        """For a hint: the columns that would give each row a name of its own, if there are any."""
+        titles, *rows = ([cell.text for cell in row] for row in (self._header, *self._rows))
+        others = [
+            i
+            for i, title in enumerate(titles[:_MOST_NAME_COLUMNS])
+            if title and title[0] != "#" and not _is_numeric(self._columns.get(i))
+        ]
+        if not (self._table.file and (more := telling_columns(rows, self._name_columns, others))):
+            return ""
+        parts = ", ".join(f'"{unique_title(i, titles)}"' for i in (*more, *self._name_columns))
+        mapping = f"name = [{parts}]" if self._mapped else f"columns = {{ name = [{parts}] }}"
+        return f"; if they are different ones, name them by several columns: {mapping}"
 
     def _value(self, text: str, span: Span, i: int) -> syntax.Expression:
         _, field, unit, _ = self._columns[i]
@@ -175,13 +239,18 @@ class _Reader:
         _, field, unit, _ = self._columns[i]
         assert field is not None
         notation = self._notations[i]
+        if isinstance(text, PastMidnight):
+            message = f"this cell shows {text}, but holds {24 * text.days} hours more"
+            raise Mistake("table", span, message, "give it the format [h]:mm, or correct it")
         try:
             if digits := notation.digits(text):
-                return syntax.Number(span, str(digits), unit)
+                return syntax.Number(
+                    span, str(digits), own_unit(text, units_for(field), span) or unit
+                )
             if text.lower() in _INFINITE and getattr(field.type, "infinite", False):
                 return syntax.Number(span, syntax.INFINITE, units_for(field)[0])
             if "h" in units_for(field) and (clock := _DURATION.fullmatch(text)):
-                hours = sum(int(part) / 60**k for k, part in enumerate(clock.groups("0")))
+                hours = sum(float(part) / 60**k for k, part in enumerate(clock.groups("0")))
                 return syntax.Number(span, repr(hours), "h")
             number, rest = split_unit(text)
             # MW and mW differ, so the letter case of a cell's own unit is not free.
@@ -207,16 +276,22 @@ def _without_idle_times(body: list[syntax.Statement]) -> list[syntax.Statement]:
     return [part for part in body if part not in idle]
 
 
-def _is_numeric(column: Column) -> bool:
+def _is_numeric(column: Column | None) -> bool:
     return bool(
-        column.field and isinstance(column.field.type, field_types.Number | field_types.Integer)
+        column
+        and column.field
+        and isinstance(column.field.type, field_types.Number | field_types.Integer)
     )
+
+
+def warn_of_bare_number(span: Span, otherwise: str, report: Diagnostics) -> None:
+    message = f"other cells of this column are in %, but {span.text} is read as a fraction of 1"
+    report.warn("missing-unit", span, message, f"write it with a % sign, or {otherwise}")
 
 
 def refuse_spreadsheet_error(text: str, span: Span) -> None:
     if text == NOT_CALCULATED:
-        hint = "open the workbook in a spreadsheet program and save it"
-        raise Mistake("table", span, "this formula was never calculated", hint)
+        raise Mistake("table", span, "this formula was never calculated", HOW_TO_CALCULATE)
     if _SPREADSHEET_ERROR.fullmatch(text):
         hint = "correct the cell, or leave it empty"
         raise Mistake("table", span, f"this cell holds the spreadsheet error {text}", hint)

@@ -40,6 +40,7 @@ def align(
         if len(labels) == 1:
             labels = [leader.years[0].label]
         _check_dates(dated, leader, report)
+        _check_undated_loads(zoned, of_loads, clock, report)
     first_day = _first_day(used, of_loads, periods[0], report)
     profiles = {}
     for series in used:
@@ -119,7 +120,10 @@ def _common_labels(used: Sequence[Series]) -> list[int | None]:
 
 def _check_dates(dated: list[Series], leader: Series, report: Diagnostics) -> None:
     start = _period(leader).first_day
-    zoned = next((series for series in dated if series.offset is not None), None)
+    # A file that states that it is in local time needs no zone on the others to meet them.
+    offsets = {series.offset for series in dated} - {None}
+    with_zone = (s for s in dated if s.offset is not None)
+    zoned = next((s for s in with_zone if s.stated != "local" or len(offsets) > 1), None)
     for series in dated:
         first = _period(series).first_day
         if zoned and series.offset is None:
@@ -138,6 +142,19 @@ def _check_dates(dated: list[Series], leader: Series, report: Diagnostics) -> No
             )
             hint = "give both the same years; for a typical year, add dates = ignore"
             report.warn("time", _place(series), message, hint)
+
+
+def _check_undated_loads(
+    zoned: list[Series], of_loads: Collection[Series], clock: int, report: Diagnostics
+) -> None:
+    """Loads with no dates are taken to be on the others' clock, but are seldom in UTC."""
+    if clock or any(series.years[0].period for series in of_loads):
+        return
+    load = next((series for series in of_loads if len(set(series.values)) > 1), None)
+    for series in (series for series in zoned if load and series.stated == "other"):
+        message = f"the file of {series.entity} is in UTC, so the loads are taken to be in UTC too"
+        hint = 'name the clock of the loads to have it moved there, as in timezone = "UTC-06:00"'
+        report.warn("time", _place(series), message, hint)
 
 
 def _first_day(

@@ -10,7 +10,7 @@ from gridrel.dsl.entities import Entity
 from gridrel.dsl.resolver import Resolver, declaration
 from gridrel.dsl.schema import FILE_FIELDS
 from gridrel.dsl.series import build_series
-from gridrel.dsl.series_reader import zone_of
+from gridrel.dsl.series_times import zone_of
 from gridrel.dsl.sources import is_standard
 from gridrel.dsl.syntax import Assignment
 from gridrel.formats.timeline import standard_offset

@@ -76,6 +76,8 @@ def takes(wanted: field_types.FieldType) -> str:
             return f"a list, each {takes(item)}"
         case field_types.Condition():
             return "a condition"
+        case field_types.CellValue(text):
+            return "a text or a number" if text else "a value of the column"
         case field_types.Criterion():
             return "a value of the index"
         case field_types.NumberOrNames(number, name):

@@ -46,6 +46,8 @@ def unfold_days(sheet: Sheet, first_rows: list[int]) -> Sheet | None:
         rows = [[cell.text for cell in row] for row in places]
         starts = [*(row[0].start for row in places), len(sheet.text)]
         return _Unfolded(
-            sheet.text, rows, starts, sheet.separator, sheet.name, original=sheet, places=places
+            *(sheet.text, rows, starts, sheet.separator, sheet.name, sheet.epoch),
+            original=sheet,
+            places=places,
         )
     return None

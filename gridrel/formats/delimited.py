@@ -4,14 +4,17 @@ import csv
 import io
 import itertools
 import re
+from collections import Counter
+from collections.abc import Iterator
 
 from gridrel.formats.numbers import is_number
-from gridrel.formats.sheet import Sheet, too_large
+from gridrel.formats.sheet import Doubt, Sheet, too_large
 from gridrel.formats.text import UnreadableFile
 
 # In order of preference, since a comma has other uses too.
 SEPARATORS = "\t;,|"
 _SAMPLE_LINES = 200
+_MAX_DOUBTS = 10
 _COMMENT = re.compile(r"# [^\n]*\n")
 _COMMENTS = re.compile(f"(?:{_COMMENT.pattern})+")
 _QUOTED = re.compile(r'"[^"]*"')
@@ -53,7 +56,39 @@ def read_delimited(text: str, separator: str | None = None, decimal: str | None 
             starts.append(stream.tell())
     except csv.Error as error:
         raise MalformedTable(f"this row is not valid CSV: {error}", starts[-1]) from None
-    return Sheet(text, rows, starts, separator)
+    spans_lines = separator and len(rows) < lines + (not text.endswith("\n"))
+    doubts = _swallowed_rows(text, rows, starts, separator) if spans_lines else ()
+    return Sheet(text, rows, starts, separator, doubts=tuple(itertools.islice(doubts, _MAX_DOUBTS)))
+
+
+def _swallowed_rows(
+    text: str, rows: list[list[str]], starts: list[int], separator: str
+) -> Iterator[Doubt]:
+    """Two stray quotes make one cell of all that lies between them, which is valid CSV.
+
+    A note may have several lines too, but those do not look like rows.
+    """
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    width = max(widths, key=widths.__getitem__, default=2)
+    for r, row in enumerate(rows):
+        if not any("\n" in cell for cell in row):
+            continue
+        near = (other for other in rows[max(0, r - 2) : r + 3] if other is not row)
+        numeric = [{c for c, cell in enumerate(each) if _is_entry(cell)} for each in (row, *near)]
+        lines = text[starts[r] : starts[r + 1]].replace('"', "").strip("\n").split("\n")
+        like_rows = 0
+        for cells in (line.split(separator) for line in lines):
+            numbers = {c for c, cell in enumerate(cells) if _is_entry(cell)}
+            if any(numeric):
+                fits = any(own and own <= numbers for own in numeric) and len(cells) > width / 2
+                like_rows += fits or (len(cells) == width and bool(numbers))
+            else:
+                like_rows += len(cells) == width
+        if like_rows > 1:
+            first = text.count("\n", 0, starts[r]) + 1
+            message = f"quotes join lines {first} to {first + len(lines) - 1} into one row"
+            hint = 'they look like rows of their own: delete the stray quotes, or write each as ""'
+            yield Doubt(r, None, message, f"{hint} within a quoted cell")
 
 
 def _separator(text: str, decimal: str | None) -> str:

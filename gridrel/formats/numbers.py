@@ -24,6 +24,7 @@ def _pattern(mark: str, grouping: str) -> re.Pattern[str]:
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _UNDOUBTED = re.compile(r"-?(?:[0-9]+|0\.[0-9]+|[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,}))")
+_PLAIN = re.compile(r"[-+]?[0-9]+\.?[0-9]*(?:e[-+]?[0-9]+)?")
 _SHOWS_POINT = re.compile(r"^-?0\.|\.(?:[0-9]{1,2}|[0-9]{4,})$", re.M)
 
 
@@ -43,8 +44,34 @@ def has_no_value(text: str) -> bool:
     return is_missing(text) or text in ("#N/A", "-")
 
 
+class Markers:
+    """A file's own marks for a missing value. Texts match in any case, and -999 matches -999.0."""
+
+    def __init__(self, marks: Iterable[str | float] = ()) -> None:
+        self.texts = frozenset(str(mark).strip().casefold() for mark in marks)
+        plain = (text.replace(",", ".") for text in self.texts if is_number(text))
+        self.numbers = frozenset(float(text) for text in plain if _PLAIN.fullmatch(text))
+
+    def match(self, text: str, notation: "Notation | None" = None) -> bool:
+        """Without the column's `notation`, only the spelling counts."""
+        if text.casefold() in self.texts:
+            return True
+        with contextlib.suppress(UnclearNumber):
+            if self.numbers and notation and (digits := notation.digits(text)):
+                return float(digits) in self.numbers
+        return False
+
+
 def is_number(text: str) -> bool:
     return bool(_readings(text))
+
+
+def bare_among_percents(texts: Sequence[str]) -> int | None:
+    """The position of the first number other than 0 that has no % sign, if another has one."""
+    if not any(text.endswith("%") and split_unit(text)[0] for text in texts):
+        return None
+    bare = (k for k, text in enumerate(texts) if re.search("[1-9]", text) and is_number(text))
+    return next(bare, None)
 
 
 def split_unit(text: str) -> tuple[str, str]:

@@ -3,10 +3,15 @@
 import bisect
 import itertools
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from datetime import datetime
+from typing import NamedTuple, Self
 
 MAX_ROWS = 2_000_000
 MAX_CELLS = 25_000_000
+# Day 0 of a spreadsheet's usual date system.
+EPOCH_1900 = datetime(1899, 12, 30)
+# The text of a workbook's formula that has no result.
+NOT_CALCULATED = "#UNCALCULATED"
 
 
 class Cell(NamedTuple):
@@ -23,12 +28,43 @@ class Exact(str):
     """A number that a workbook stores as one, so that its decimal mark is not in doubt."""
 
 
+class WithLabel(Exact):
+    """A workbook's number whose format shows a text beside it, which may be its unit."""
+
+    label: str
+
+    def __new__(cls, digits: str, label: str = "") -> Self:
+        number = super().__new__(cls, digits)
+        number.label = label
+        return number
+
+
+class PastMidnight(str):
+    """A workbook's time of day whose format hides so many whole `days`, as 21:00 for 45 hours."""
+
+    days: int
+
+    def __new__(cls, time: str, days: int = 1) -> Self:
+        text = super().__new__(cls, time)
+        text.days = days
+        return text
+
+
+class Doubt(NamedTuple):
+    """A reason to warn that a cell may not be read as meant. With no `column`, it is the row."""
+
+    row: int
+    column: int | None
+    message: str
+    hint: str
+
+
 @dataclass(frozen=True, eq=False)
 class Sheet:
     """Row r stands in `text` from `starts[r]` to `starts[r + 1]`. Blank rows are kept.
 
     A workbook's sheet has a `name`, and its text is only a rendering. A lone column has no
-    `separator`.
+    `separator`. `epoch` is day 0 for dates that are written as numbers.
     """
 
     text: str = field(repr=False)
@@ -36,6 +72,8 @@ class Sheet:
     starts: list[int] = field(repr=False)
     separator: str
     name: str | None = None
+    epoch: datetime = EPOCH_1900
+    doubts: tuple[Doubt, ...] = ()
 
     def at(self, row: int, column: int) -> str:
         texts = self.rows[row]

@@ -5,9 +5,10 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from datetime import date
+from functools import partial
 from typing import NamedTuple
 
-from gridrel.formats.sheet import Sheet
+from gridrel.formats.sheet import NOT_CALCULATED, PastMidnight, Sheet
 from gridrel.formats.time_columns import TitleZone, says_ending, zone_in
 from gridrel.formats.timestamps import (
     DAY,
@@ -19,16 +20,20 @@ from gridrel.formats.timestamps import (
     read_stamp,
     read_time,
 )
+from gridrel.formats.workbook import HOW_TO_CALCULATE
 
 # Rows with no year are put in one that begins on a Monday: a common year, or a leap year.
 _COMMON_YEAR, _LEAP_YEAR = 2001, 2024
-_EXCEL_EPOCH, _UNIX_EPOCH = date(1899, 12, 30).toordinal(), date(1970, 1, 1).toordinal()
+_UNIX_EPOCH = date(1970, 1, 1).toordinal()
+_DAY_1 = "1900-01-01 00:00:00"
 
 
 class BadTime(Exception):
-    def __init__(self, reason: str, row: int, column: int, hint: str) -> None:
+    """A time that cannot be read or placed. `repeat` is whether the file has some time twice."""
+
+    def __init__(self, reason: str, row: int, column: int, hint: str, repeat: bool = False) -> None:
         super().__init__(reason)
-        self.row, self.column, self.hint = row, column, hint
+        self.row, self.column, self.hint, self.repeat = row, column, hint, repeat
 
 
 class Reading(NamedTuple):
@@ -83,7 +88,14 @@ def read_times(
             raise BadTime(reason, row, main, 'name it, as in timezone = "America/Chicago"')
         clock, elapsed = (0, time.minutes) if kind == "counted" else (time.minutes, 0)
         each.append(Reading(row, day * DAY + clock, time.offset, elapsed))
-    return Readings(each, main, "date" in columns or "year" in columns, ending, zone_in(title))
+    zone = zone_in(title) or _zone_of_intervals(sheet, rows, main)
+    return Readings(each, main, "date" in columns or "year" in columns, ending, zone)
+
+
+def _zone_of_intervals(sheet: Sheet, rows: Sequence[int], column: int) -> TitleZone | None:
+    """ENTSO-E names the zone once, after the end of each interval: `… - … (CET/CEST)`."""
+    zones = {sheet.at(row, column).partition(" - ")[2].partition("(")[2] for row in rows}
+    return zone_in(zones.pop()) if len(zones) == 1 else None
 
 
 def _dates(
@@ -134,6 +146,8 @@ def _with_offsets(
 
 def _unreadable(sheet: Sheet, row: int, column: int, what: str) -> BadTime:
     text = sheet.at(row, column)
+    if text == NOT_CALCULATED:
+        return BadTime("this formula was never calculated", row, column, HOW_TO_CALCULATE)
     reason = f"cannot read '{text}' as {what}" if text else "this row has no time"
     hint = "write it as 2024-01-31 13:00, or take the rows as they come with dates = ignore"
     return BadTime(reason, row, column, hint)
@@ -142,19 +156,20 @@ def _unreadable(sheet: Sheet, row: int, column: int, what: str) -> BadTime:
 def _stamps(sheet: Sheet, rows: Sequence[int], column: int) -> list[Stamp]:
     texts = [sheet.at(row, column) for row in rows]
     # Ten digits are either seconds since 1970 or a date and an hour, so all must agree on which.
-    for read in (read_stamp, _serial):
+    serial = partial(_serial, day_0=sheet.epoch.toordinal())
+    for read in (read_stamp, serial):
         stamps = [stamp for text in texts if (stamp := read(text))]
         if len(stamps) == len(texts):
             return stamps
-    read = read_stamp if read_stamp(texts[0]) else _serial
+    read = read_stamp if read_stamp(texts[0]) else serial
     row = next(row for row, text in zip(rows, texts, strict=True) if not read(text))
     raise _unreadable(sheet, row, column, "a date")
 
 
-def _serial(text: str) -> Stamp | None:
+def _serial(text: str, day_0: int) -> Stamp | None:
     """Days as a spreadsheet counts them, or seconds or milliseconds since 1970 in UTC."""
     if re.fullmatch(r"[0-9]{5}(?:[.,][0-9]+)?", text):
-        epoch, minutes, offset = _EXCEL_EPOCH, float(text.replace(",", ".")) * DAY, None
+        epoch, minutes, offset = day_0, float(text.replace(",", ".")) * DAY, None
     elif re.fullmatch(r"[0-9]{9,10}(?:000|\.0)?", text):
         epoch, minutes, offset = _UNIX_EPOCH, float(text) / (60_000 if text[11:] > "0" else 60), 0
     else:
@@ -225,11 +240,12 @@ def _hours(
     """
     column = columns["hour"]
     if re.search(r":|[ap]\.?m", sheet.at(rows[0], column).lower()):
-        times = []
-        for row in rows:
-            text = sheet.at(row, column)
-            # A spreadsheet keeps 24:00 as the midnight after its first day.
-            if not (time := read_time("24:00" if text == "1900-01-01 00:00:00" else text)):
+        times, texts = [], [sheet.at(row, column) for row in rows]
+        # A spreadsheet keeps 24:00 as the midnight after its first day, unless its times run on.
+        later = {(text.days, text) for text in texts if isinstance(text, PastMidnight)}
+        for row, text in zip(rows, texts, strict=True):
+            closes = isinstance(text, PastMidnight) and later == {(1, "00:00:00")}
+            if not (time := read_time("24:00" if closes or text == _DAY_1 else text)):
                 raise _unreadable(sheet, row, column, "a time of day")
             times.append(time)
         return times, "written"

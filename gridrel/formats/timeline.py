@@ -4,10 +4,10 @@ import contextlib
 import itertools
 import zoneinfo
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from datetime import date, datetime, timedelta, timezone, tzinfo
 from functools import cache
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from gridrel.formats.time_columns import TitleZone
 from gridrel.formats.time_readings import BadTime, Reading, Readings
@@ -16,13 +16,19 @@ from gridrel.formats.timestamps import DAY, HOUR, read_offset, shown
 _MINUTE = timedelta(minutes=1)
 # So many equal steps in a row are the meter's own, and not a series of gaps.
 _RUN = 12
-_ZONE_HINT = '; or if the clocks changed, name the zone, as in timezone = "Europe/Oslo"'
+_ZONE_HINT = '; or if the clocks changed, name a zone that changes, as in timezone = "Europe/Oslo"'
+_SKIP_HINT = (
+    "if this row only stands in for that hour, empty its value; if the times are the ends of their "
+    "intervals, add stamps = end; or else check the zone"
+)
 
 
 class Timeline(NamedTuple):
     """`rows` has the row of each interval of `step` minutes, by its start over the step.
 
     `offset` is that of the clock from UTC, if it is known. `doubt` says what had to be assumed.
+    `stated` is set if the zone comes from the lines around the data, and says whether they
+    show it to be the site's local time.
     """
 
     rows: dict[int, int]
@@ -30,8 +36,9 @@ class Timeline(NamedTuple):
     column: int
     dated: bool
     offset: int | None
-    fixed: bool = False  # the file's own offsets leave no room for daylight saving
+    fixed: bool = False  # the file itself settles whether and when the clocks change
     doubt: str | None = None
+    stated: Literal["local", "other"] | None = None
 
 
 def find_zone(name: str) -> tzinfo | None:
@@ -46,11 +53,30 @@ def zone_names() -> set[str]:
 
 
 def build_timeline(
-    readings: Readings, zone: tzinfo | None, ending: bool | None, blank: set[int]
+    readings: Readings, zone: tzinfo | None, ending: bool | None, blank: Collection[int]
 ) -> Timeline:
-    """`blank` rows have no values, and may stand for an hour that the clocks skipped."""
-    each = [r for r in readings.each if not (r.row in blank and may_be_a_clock_change(r.clock))]
-    each = each or readings.each
+    """`blank` rows have no value, and may stand for an hour that the clocks skipped.
+
+    Since they may as well be gaps, the likeliest of them are left out first.
+    """
+    counts = Counter(r.clock + r.elapsed for r in readings.each) if blank else Counter()
+    possible = [r for r in readings.each if r.row in blank and may_be_a_clock_change(r.clock)]
+    single = [r for r in possible if counts[r.clock + r.elapsed] == 1]
+    on_sunday = [r for r in single if date.fromordinal(r.clock // DAY).weekday() == 6]
+    errors = []
+    for left_out in dict.fromkeys(map(frozenset, (on_sunday, single, possible))):
+        each = [r for r in readings.each if r not in left_out] or readings.each
+        try:
+            return _from_starts_or_ends(readings._replace(each=each), zone, ending, blank)
+        except BadTime as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def _from_starts_or_ends(
+    readings: Readings, zone: tzinfo | None, ending: bool | None, blank: Collection[int]
+) -> Timeline:
+    each = readings.each
     if each[0].clock + each[0].elapsed > each[-1].clock + each[-1].elapsed:
         each = each[::-1]
     step = _step(each, readings.column)
@@ -90,20 +116,25 @@ def _in_title_zone(
 
 
 def _timeline(
-    readings: Readings, zone: tzinfo | None, step: int, ending: bool, blank: set[int]
+    readings: Readings, zone: tzinfo | None, step: int, ending: bool, blank: Collection[int]
 ) -> Timeline:
     each, column, late = readings.each, readings.column, step if ending else 0
     offsets = [reading.offset for reading in each if reading.offset is not None]
     offset = standard_offset(zone, each[0].clock) if zone else min(offsets, default=None)
-    fixed = bool(offsets) and not (readings.zone and readings.zone.changing)
-    # Where the clocks change, an end is written either on its start's clock or on its own.
+    own_offsets = bool(offsets) and not (readings.zone and readings.zone.changing)
+    fixed = own_offsets or _has_repeats(each) or (zone is not None and not offsets)
+    # Where the clocks change, an end is written either on its start's clock or on its own, and
+    # some files do one in spring and the other in autumn.
+    ways = [(late, None), (0, None), (late, 1), (0, 0)] if ending else [(0, None)]
     errors = []
-    for early in dict.fromkeys((late, 0)):
+    for early, fold in ways:
         moved = [r._replace(clock=r.clock - early) for r in each] if early else each
         try:
-            times = _standard_times(moved, zone, offset, step, blank, column)
+            times = _standard_times(moved, zone, offset, step, blank, column, fold)
             starts = ((row, time + early - late) for row, time in times)
-            if rows := _by_interval(starts, step, column, zoned=zone is not None):
+            if rows := _by_interval(
+                starts, step, column, settled=own_offsets or _changes(zone, each)
+            ):
                 return Timeline(
                     _spread(rows, step, ending), step, column, readings.dated, offset, fixed
                 )
@@ -130,7 +161,7 @@ def _step(each: list[Reading], column: int) -> int:
 
 
 def _by_interval(
-    starts: Iterable[tuple[int, int]], step: int, column: int, zoned: bool
+    starts: Iterable[tuple[int, int]], step: int, column: int, settled: bool
 ) -> dict[int, int]:
     rows: dict[int, int] = {}
     phase = None
@@ -141,9 +172,10 @@ def _by_interval(
             raise BadTime(reason, row, column, "correct its time")
         if (first := rows.setdefault(time // step, row)) != row:
             reason = f"this time is given twice: here and in row {first + 1}"
-            raise BadTime(
-                reason, row, column, "correct or delete one of them" + _ZONE_HINT * (not zoned)
-            )
+            hint = "correct or delete one of them"
+            if not settled and _is_at_night(time):
+                hint += _ZONE_HINT
+            raise BadTime(reason, row, column, hint, repeat=True)
     return rows
 
 
@@ -162,10 +194,25 @@ def _spread(rows: dict[int, int], step: int, ending: bool) -> dict[int, int]:
     return spread
 
 
+def _has_repeats(each: list[Reading]) -> bool:
+    return len({reading.clock + reading.elapsed for reading in each}) < len(each)
+
+
+def _changes(zone: tzinfo | None, each: list[Reading]) -> bool:
+    """Whether the zone has daylight saving in the year of the first reading."""
+    seasons = (each[0].clock + days * DAY for days in (0, 120, 240))
+    return zone is not None and len({_offset(zone, clock) for clock in seasons}) > 1
+
+
+def _is_at_night(time: int) -> bool:
+    return time % DAY <= 4 * HOUR or time % DAY >= 23 * HOUR
+
+
 def may_be_a_clock_change(time: int) -> bool:
     day = date.fromordinal(time // DAY)
-    at_night = time % DAY <= 4 * HOUR or time % DAY >= 23 * HOUR
-    return at_night and day.weekday() in (0, 4, 5, 6) and day.month in (2, 3, 4, 9, 10, 11)
+    return (
+        _is_at_night(time) and day.weekday() in (0, 4, 5, 6) and day.month in (2, 3, 4, 9, 10, 11)
+    )
 
 
 def _standard_times(
@@ -173,9 +220,15 @@ def _standard_times(
     zone: tzinfo | None,
     standard: int | None,
     step: int,
-    blank: set[int],
+    blank: Collection[int],
     column: int,
+    fold: int | None,
 ) -> Iterator[tuple[int, int]]:
+    """Each row with its standard time.
+
+    A time that the clocks skip is refused, unless `fold` puts it on the clock before (0) or after
+    (1) the change.
+    """
     if standard is None:
         summer = _daylight_saving(each, step)
         yield from ((r.row, r.clock + r.elapsed - s) for r, s in zip(each, summer, strict=True))
@@ -190,11 +243,12 @@ def _standard_times(
             if first < second:
                 if row in blank:
                     continue
-                hint = (
-                    f'if the data keeps standard time all year: timezone = "{zone_name(standard)}"'
-                )
-                reason = f"the clocks of {zone} skip {shown(clock)}"
-                raise BadTime(reason, row, column, hint)
+                if fold is None:
+                    reason, repeat = f"the clocks of {zone} skip {shown(clock)}", _has_repeats(each)
+                    fixed = f'timezone = "{zone_name(standard)}"'
+                    hint = f"if the data keeps standard time all year: {fixed}"
+                    raise BadTime(reason, row, column, _SKIP_HINT if repeat else hint, repeat)
+                first = (first, second)[fold]
             offset = second if clock in seen and not elapsed else first
         seen.add(clock)
         yield row, clock + elapsed - offset + standard

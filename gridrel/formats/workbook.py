@@ -1,4 +1,4 @@
-"""An Excel workbook to a sheet. It is read by openpyxl, which alone tells how a cell is shown."""
+"""An Excel workbook to a sheet, by way of openpyxl."""
 
 import datetime
 import io
@@ -8,19 +8,28 @@ import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterator
-from decimal import Decimal
-from typing import Any
+from typing import Any, Literal
+from xml.etree import ElementTree
 
-from gridrel.formats.sheet import Exact, Sheet, too_large
+from gridrel.formats.number_formats import LOCAL_FORMATS, cell_text
+from gridrel.formats.sheet import NOT_CALCULATED, Doubt, Sheet, too_large
 from gridrel.formats.text import UnreadableFile
 
 MAX_UNPACKED_BYTES = 500_000_000
-NOT_CALCULATED = "#UNCALCULATED"
+HOW_TO_CALCULATE = (
+    "open the workbook in Excel and save it; in LibreOffice, first press Ctrl+Shift+F9"
+)
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+[0-9]+:[A-Z]+[0-9]+)"')
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
+_IF_ZERO = "if 0 is right, type it in place of the formula"
 _SAVE_AGAIN = "save it as .xlsx or CSV"
+
+# A formula's 0 may only hold its place while the calculation is "pending". LibreOffice has such
+# zeros "carried over" when it saves the workbook, unless it is told to calculate.
+_Results = Literal["calculated", "pending", "carried over"]
+_Place = tuple[int, int]  # a row and a column, from 0
 
 
 class UnknownSheet(Exception):
@@ -45,10 +54,11 @@ def read_workbook(data: bytes, name: str | None) -> Sheet:
             if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
                 limit = MAX_UNPACKED_BYTES // 10**6
                 raise UnreadableFile(f"unpacked, it is larger than the limit of {limit} MB")
+            results = _state_of_results(archive)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of styles and the like that openpyxl leaves out
             page = _choose(_pages(data, values=True), name)
-            rows = _rows(page, data)
+            rows, doubts = _rows(page, data, results)
     except (UnreadableFile, UnknownSheet):
         raise
     except Exception:  # openpyxl lets through whatever damage leads to
@@ -56,13 +66,35 @@ def read_workbook(data: bytes, name: str | None) -> Sheet:
         raise UnreadableFile(reason) from None
     lines = [" | ".join(row) + "\n" for row in rows]
     starts = list(itertools.accumulate(map(len, lines), initial=0))
-    return Sheet("".join(lines), rows, starts, "|", page.title)
+    return Sheet("".join(lines), rows, starts, "|", page.title, page.parent.epoch, doubts)
+
+
+def _state_of_results(archive: zipfile.ZipFile) -> _Results:
+    """Whether the program that wrote the workbook left its formulas for Excel to calculate.
+
+    openpyxl cannot tell, since it gives fullCalcOnLoad the wrong default.
+    """
+    names = archive.namelist()
+    part = next((name for name in names if re.fullmatch(r"(?:\w+/)?workbook\d*\.xml", name)), None)
+    found = ElementTree.fromstring(archive.read(part)).find("{*}calcPr") if part else None
+    settings = {} if found is None else found.attrib
+    # Excel keeps a workbook in manual mode, but it writes the chain of its calculations too.
+    manual = settings.get("calcMode") == "manual" and settings.get("calcOnSave") in ("0", "false")
+    if (
+        settings.get("fullCalcOnLoad") in ("1", "true")
+        or settings.get("calcCompleted") in ("0", "false")
+        or (manual and not any("calcChain" in name for name in names))
+    ):
+        return "pending"
+    about = archive.read("docProps/app.xml") if "docProps/app.xml" in names else b""
+    return "carried over" if b"LibreOffice" in about else "calculated"
 
 
 def _pages(data: bytes, values: bool) -> list[Any]:
     import openpyxl
 
     book = openpyxl.load_workbook(io.BytesIO(data), True, data_only=values, keep_links=False)
+    book._date_formats = set()  # so that numbers come as stored, for `cell_text` to interpret
     pages: list[Any] = book.worksheets
     for page in pages:
         page.reset_dimensions()  # some programs state too few rows
@@ -80,32 +112,79 @@ def _choose(pages: list[Any], name: str | None) -> Any:
     return chosen[0]
 
 
-def _rows(page: Any, data: bytes) -> list[list[str]]:
+def _rows(page: Any, data: bytes, results: _Results) -> tuple[list[list[str]], tuple[Doubt, ...]]:
+    """The texts of its cells, and the doubts about its formulas."""
     rows: list[list[str]] = []
-    cells, without_value = 0, set()
+    cells, empty, zero, epoch = 0, set(), set(), page.parent.epoch
+    placeholders = {"pending": (0, "0", None), "carried over": (0,), "calculated": ()}[results]
     for r, row in enumerate(page.rows):
         cells += len(row)
         if reason := too_large(r, cells):
             raise UnreadableFile(reason)
-        rows.append([_text(cell) for cell in row])
-        # A formula that gives "" has no value either, but it has the type of text.
-        without_value |= {
-            (r, cell.column - 1)
-            for cell in row
-            if cell.value is None and cell.data_type == "n" and hasattr(cell, "column")
-        }
+        rows.append([_text(cell, epoch) for cell in row])
+        for c, cell in enumerate(row):
+            # A formula that gives "" has no value either, but it has the type of text.
+            if cell.value is None and cell.data_type == "n" and hasattr(cell, "column"):
+                empty.add((r, c))
+            elif cell.value in placeholders and hasattr(cell, "column"):
+                zero.add((r, c))
     with page._get_source() as file:  # this mode of openpyxl has no other way to merged cells
         xml = file.read()
-    if without_value and _FORMULA.search(xml):
+    doubts: tuple[Doubt, ...] = ()
+    if _FORMULA.search(xml) and (empty or zero):
         formulas = next(p for p in _pages(data, values=False) if p.title == page.title)
-        for r, row in enumerate(formulas.values):
-            for c in (c for c, value in enumerate(row) if value and (r, c) in without_value):
-                rows[r][c] = NOT_CALCULATED
+        doubts = _mark_uncalculated(rows, _formula_cells(formulas, rows), empty, zero, results)
     for column, top, below in _merged(xml, len(rows)):
         for row in (rows[r] for r in below if column < len(rows[top])):
             row += [""] * (column + 1 - len(row))
             row[column] = rows[top][column]
-    return rows
+    return rows, doubts
+
+
+def _formula_cells(page: Any, rows: list[list[str]]) -> set[_Place]:
+    """An array formula stands in its first cell only, but gives the values of its whole range."""
+    from openpyxl.utils import range_boundaries
+
+    found, covered = set(), 0
+    for r, row in enumerate(page.rows):
+        for c, cell in enumerate(row):
+            if cell.data_type != "f":
+                continue
+            found.add((r, c))
+            if area := getattr(cell.value, "ref", None):
+                _, _, right, bottom = range_boundaries(area)
+                covered += max(0, bottom - r) * max(0, right - c)
+                if reason := too_large(0, covered):
+                    raise UnreadableFile(reason)
+                found.update(itertools.product(range(r, min(bottom, len(rows))), range(c, right)))
+    return found
+
+
+def _mark_uncalculated(
+    rows: list[list[str]],
+    formulas: set[_Place],
+    empty: set[_Place],
+    zero: set[_Place],
+    results: _Results,
+) -> tuple[Doubt, ...]:
+    """Mark the formulas that have no result, and return the doubts about others.
+
+    Some programs store true results and still ask for a calculation. So a 0 is kept, with a doubt,
+    where other formulas of its column have a result.
+    """
+    absent = {(r, c) for r, c in formulas if c >= len(rows[r]) or (r, c) in empty}
+    calculated = {c for r, c in formulas - absent - zero}
+    if results != "pending" and calculated:
+        zero = set()
+    doubts: dict[int, Doubt] = {}
+    for r, c in sorted(absent | (formulas & zero)):
+        if (r, c) in absent or (results == "pending" and c not in calculated):
+            rows[r] += [""] * (c + 1 - len(rows[r]))
+            rows[r][c] = NOT_CALCULATED
+        else:
+            message = "this formula may never have been calculated, but is read as it is stored"
+            doubts.setdefault(c, Doubt(r, c, message, f"{HOW_TO_CALCULATE}; {_IF_ZERO}"))
+    return tuple(doubts.values())
 
 
 def _merged(xml: bytes, rows: int) -> Iterator[tuple[int, int, range]]:
@@ -122,23 +201,20 @@ def _merged(xml: bytes, rows: int) -> Iterator[tuple[int, int, range]]:
         yield left - 1, top - 1, below
 
 
-def _text(cell: Any) -> str:
+def _text(cell: Any, epoch: datetime.datetime) -> str:
     match value := cell.value:
         case None:
             return ""
         case bool():
             return str(value).upper()
         case int() | float():
-            digits = repr(value).removesuffix(".0")
-            # What is shown as 2 % is stored as 0.02, whatever the header says.
-            if "%" in cell.number_format and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format):
-                return Exact(f"{Decimal(digits).scaleb(2):f}%")
-            return Exact(digits + "%" * ("%" in cell.number_format))
+            code = LOCAL_FORMATS.get(cell.style_array.numFmtId) or cell.number_format
+            return cell_text(value, code, epoch)
+        # Strict workbooks store these in ISO 8601.
         case datetime.datetime():
             return (value + datetime.timedelta(seconds=0.5)).isoformat(" ", "seconds")
         case datetime.timedelta():
-            minutes, seconds = divmod(round(value.total_seconds()), 60)
-            return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+            return cell_text(value / datetime.timedelta(days=1), "[h]:mm:ss", epoch)
     return _tidy(str(value))
 
 

@@ -56,7 +56,7 @@ SAVED = {
     "thousands with spaces": SEMICOLONS.format("1\xa0250,50", "2 400"),
     "thousands with apostrophes": CLEAN.replace("1250", "1'250").replace("2400", "2'400"),
     "thousands with commas": CLEAN.replace("1250.5", '"1,250.5"').replace("2400", '"2,400"'),
-    "quoted decimal commas": HEADER + '\nbig,1,"1250,5",45,"0,02"\nSmå,1,2400,"1,125","12,5 %"',
+    "quoted decimal commas": HEADER + '\nbig,1,"1250,5",45,"2,0 %"\nSmå,1,2400,"1,125","12,5 %"',
     "tabs and decimal commas": SEMICOLONS.format("1,2505E+03", "2,4 GW").replace(";", "\t"),
     "a title": "Units of Example Power, 2024\nName,Winter study\n\n" + CLEAN,
     "a title with commas": "Units, all, 2024\nA, B\n" + SEMICOLONS.format("1250,5", "2400"),

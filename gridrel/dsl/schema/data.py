@@ -1,8 +1,11 @@
 """Tables, series, and the wind."""
 
+from functools import partial
+
 from gridrel.dsl import units
 from gridrel.dsl.field_types import (
     YES_OR_NO,
+    CellValue,
     Choice,
     Field,
     Integer,
@@ -31,12 +34,25 @@ from gridrel.model.wind import Curve
 
 _HEIGHT = Number(units.LENGTH, 1, 1000)
 _FACTORS = ListOf(positive(high=10))
+_later_field = partial(Field, mapped_only=True)
 _SAVED = (
     Field("sheet", Label(), "The workbook's sheet, if it has several."),
     Field("encoding", Label(), 'The code page, such as `"cp1251"`, if the file is not Unicode.'),
     Field("separator", Choice((",", ";", "tab", "|")), "By default the one that fits."),
     Field("decimal", Choice((".", ",")), "The decimal mark, where the numbers leave it in doubt."),
     Field("header_row", Integer(1, MAX_ROWS), "By default the header is looked for."),
+    _later_field(
+        "rows",
+        ListOf(Label()),
+        'Only the rows with these values are read, as in `["Zone = North"]`.',
+        (),
+    ),
+    _later_field(
+        "missing",
+        ListOf(CellValue(text=True)),
+        'The file\'s own marks for a missing value, as in `["n/e", -999]`.',
+        (),
+    ),
 )
 SERIES = (
     Field("file", Label(), "A CSV or Excel file in place of `values`, relative to this file."),
@@ -54,6 +70,14 @@ SERIES = (
         'Its clock, or that of factors by hour, such as `"Europe/Oslo"` or `"UTC-05:00"`.',
     ),
     Field("stamps", Choice(("start", "end")), "Which end of its interval a time marks."),
+    _later_field("valid_min", CellValue(), "A lower value counts as missing."),
+    _later_field("valid_max", CellValue(), "A higher value counts as missing."),
+    _later_field(
+        "negative",
+        Choice(("refuse", "zero")),
+        "What becomes of a value below 0, such as a solar plant's at night.",
+        Text("refuse"),
+    ),
     Field("gaps", Choice(("refuse", *FILLS)), "How to fill missing values.", Text("refuse")),
     Field(
         "max_gap",

@@ -1,0 +1,117 @@
+"""Finding the readings of a series that a meter or its telemetry is likely to have got wrong.
+
+A spike or a drop-out is a run of readings that the series enters and leaves by jumps far larger
+than its usual steps, and that lies beyond all its other readings.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+# A jump is so many times the 95th percentile of the steps, and this share of the series' level.
+_STEPS_IN_A_JUMP, _LEAST_JUMP = 4, 0.2
+# With more than one run in so many readings, jumps are in the nature of the series.
+_READINGS_FOR_A_RUN = 500
+_LEAST_READINGS = 48
+
+
+class Outliers(NamedTuple):
+    """Their `positions`, the `longest` run of them, and the `nearest` of the other values."""
+
+    positions: list[int]
+    longest: int
+    nearest: float
+
+
+def is_mostly_flat(values: Sequence[float]) -> bool:
+    """Whether it seldom changes, as a schedule that someone has drawn up."""
+    return sum(a != b for a, b in itertools.pairwise(values)) < len(values) / 20
+
+
+def find_spikes(values: Sequence[float], ratio: float) -> Outliers | None:
+    """The spikes that are more than `ratio` times as high as all other values."""
+    if len(values) < _LEAST_READINGS or (level := _percentile(values, 95)) <= 0:
+        return None
+    runs = _runs(values, level, _jump(values, level))
+    found = _beyond(values, runs, ratio)
+    if found and (found.nearest > 1.5 * level or not _are_few(runs, values)):
+        return _beyond(values, runs, max(ratio, 2))  # peaks are in its nature, as in one house
+    return found
+
+
+def find_dropouts(values: Sequence[float]) -> Outliers | None:
+    """The drop-outs to less than half of all other values, in a series that stays clear of 0."""
+    positive = [value for value in values if value > 0]
+    if len(positive) < max(_LEAST_READINGS, 0.7 * len(values)):
+        return None
+    floor, level = _percentile(positive, 5), _percentile(positive, 95)
+    if floor < 0.15 * level:
+        return None
+    mirrored = [-value for value in values]
+    runs = _runs(mirrored, -floor, min(_jump(values, level), floor / 2))
+    rare = _are_few(runs, values) or sum(map(len, runs)) < len(values) / 50
+    found = _beyond(mirrored, runs, 0.5) if rare else None
+    return found and found._replace(nearest=-found.nearest)
+
+
+def find_stuck(values: Sequence[float], least: int) -> range | None:
+    """The first run of at least so many equal readings, in a series that otherwise keeps moving.
+
+    A plant may well stay at 0 or at its highest output.
+    """
+    sizes = [(value, len([*run])) for value, run in itertools.groupby(values)]
+    if len(sizes) < 0.8 * len(values) or all(size < least for _, size in sizes):
+        return None
+    starts = itertools.accumulate((size for _, size in sizes), initial=0)
+    low, high = min(values), max(values)
+    runs = (
+        range(start, start + size)
+        for start, (value, size) in zip(starts, sizes, strict=False)
+        if size >= least and low < value < high
+    )
+    return next(runs, None)
+
+
+def round_between(one: float, other: float) -> float:
+    """A number with few digits that lies well inside this interval, to suggest as a bound."""
+    middle, margin = (one + other) / 2, abs(one - other) / 4
+    return round(middle, -math.floor(math.log10(margin))) if 0 < margin < math.inf else middle
+
+
+def _percentile(values: Sequence[float], percent: int) -> float:
+    return sorted(values)[(len(values) - 1) * percent // 100]
+
+
+def _jump(values: Sequence[float], level: float) -> float:
+    steps = [abs(b - a) for a, b in itertools.pairwise(values)]
+    return max(_STEPS_IN_A_JUMP * _percentile(steps, 95), _LEAST_JUMP * level)
+
+
+def _are_few(runs: list[range], values: Sequence[float]) -> bool:
+    return len(runs) <= max(3, len(values) // _READINGS_FOR_A_RUN)
+
+
+def _runs(values: Sequence[float], level: float, jump: float) -> list[range]:
+    """Within each stretch above `level`, from its first jump up to its last jump down."""
+    runs, end = [], len(values)
+    above = [i for i, value in enumerate(values) if value > level]
+    for _, group in itertools.groupby(enumerate(above), lambda pair: pair[1] - pair[0]):
+        stretch = [i for _, i in group]
+        ups = [i for i in stretch if i == 0 or values[i] - values[i - 1] > jump]
+        downs = [i for i in stretch if i == end - 1 or values[i] - values[i + 1] > jump]
+        if ups and downs and ups[0] <= downs[-1]:
+            runs.append(range(ups[0], downs[-1] + 1))
+    return runs
+
+
+def _beyond(values: Sequence[float], runs: list[range], ratio: float) -> Outliers | None:
+    if not runs:
+        return None
+    inside = {i for run in runs for i in run}
+    highest = max(value for i, value in enumerate(values) if i not in inside)
+    kept = [[i for i in run if values[i] > ratio * highest] for run in runs]
+    if not (positions := [i for run in kept for i in run]):
+        return None
+    nearest = max([highest, *(values[i] for i in inside.difference(positions))])
+    return Outliers(positions, max(map(len, kept)), nearest)
