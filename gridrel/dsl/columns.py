@@ -22,6 +22,7 @@ from gridrel.dsl.headers import (
     unique_title,
     unit_within,
 )
+from gridrel.dsl.row_selection import columns_named
 from gridrel.dsl.table_options import TableOptions
 from gridrel.formats.numbers import is_number
 from gridrel.formats.sheet import NOT_CALCULATED, Row, Sheet
@@ -68,6 +69,11 @@ class Columns:
             if isinstance(field.type, field_types.NameOf)
         }
 
+    @property
+    def name_is_enough(self) -> bool:
+        """Whether the kind requires no field, as for a bus."""
+        return not self._kind.required
+
     def fit(self, sheet: Sheet) -> bool:
         """Whether some row could be the header: it has the name, and another field."""
         found = (self._fields_in(sheet.rows[r]) for r in first_rows(sheet))
@@ -78,7 +84,7 @@ class Columns:
         rows = rows[:MAX_TITLE_ROWS]
         found = [self._fields_in([cell.text for cell in row]) for row in rows]
         widths = [sum(bool(cell.text) for cell in row) for row in rows]
-        alone = not self._kind.required and not self._mapped
+        alone = self.name_is_enough and not self._mapped
         ranks = [
             (NAME in fields and (len(fields) > 1 or (alone and width == 1)), len(fields), width)
             for fields, width in zip(found, widths, strict=True)
@@ -105,6 +111,7 @@ class Columns:
                 with self._report.collect():
                     self._check_mapping(field, title, titles, known, source)
         ignored.update(parts := self.name_parts(header, source))
+        ignored |= columns_named([condition.text for condition in self._options.rows], titles)
         self._check_calculated(header, source)
         if not parts and not any(field is NAME for field, _ in known.values()):
             hint = "the header needs a column called name"

@@ -1,4 +1,4 @@
-"""The titles of columns, and the units that they give."""
+"""The titles of columns, the units that they give, and checks that tables and series share."""
 
 import itertools
 import re
@@ -6,9 +6,10 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from gridrel.dsl import units
-from gridrel.dsl.diagnostics import Mistake, Source, Span, listing, suggest
+from gridrel.dsl.diagnostics import Diagnostics, Mistake, Source, Span, listing, suggest
 from gridrel.dsl.sources import DataFile
-from gridrel.formats.sheet import Cell, Row, Sheet, WithLabel, column_letters
+from gridrel.formats.sheet import NOT_CALCULATED, Cell, Row, Sheet, WithLabel, column_letters
+from gridrel.formats.workbook import HOW_TO_CALCULATE
 
 TOTAL = re.compile(r"(?:grand )?(?:totals?|sum|mean|average|avg|max|min)(?:imum)?:?", re.I)
 # A header is looked for in so many rows that are not blank.
@@ -17,6 +18,7 @@ MAX_TITLE_ROWS = 100
 _BRACKETED = re.compile(r"([^\[(]*(?:[\[(][^\[(]*)*?)[\[(]([^\[(]*)[\])]", re.DOTALL)
 _LAST_WORD = re.compile(r"(?:(.*?)(?:\s+in|\s*,|\s+/)?[\s_])?((?:per[\s_])?[^\s_]+)", re.DOTALL)
 _LONGEST_TITLE = 200
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]{3,8}[!?]|#+)")
 _NUMBERED = re.compile(r"(.*?) ?#([1-9][0-9]{0,4})", re.DOTALL)
 _NOTE = re.compile(
     r"(?:(?:data )?sources?|(?:foot)?notes?|legend|key|abbreviations|remarks?|comments?)(?: ?:|$)"
@@ -179,6 +181,19 @@ def filled_rows(source: Source, file: DataFile) -> list[int]:
         message = f"row {file.header_row} of {source.name} is empty, so it is no header"
         raise Mistake("table", file.named_at, message, "rows count from 1, blank ones included")
     return [r for r in range(first, len(rows)) if any(rows[r])]
+
+
+def warn_of_bare_number(span: Span, otherwise: str, report: Diagnostics) -> None:
+    message = f"other cells of this column are in %, but {span.text} is read as a fraction of 1"
+    report.warn("missing-unit", span, message, f"write it with a % sign, or {otherwise}")
+
+
+def refuse_spreadsheet_error(text: str, span: Span) -> None:
+    if text == NOT_CALCULATED:
+        raise Mistake("table", span, "this formula was never calculated", HOW_TO_CALCULATE)
+    if _SPREADSHEET_ERROR.fullmatch(text):
+        hint = "correct the cell, or leave it empty"
+        raise Mistake("table", span, f"this cell holds the spreadsheet error {text}", hint)
 
 
 def check_width(row: Row, header: Row, source: Source) -> None:

@@ -94,7 +94,9 @@ def _value(name: str, given: str | tuple[str, ...], span: Span) -> Value:
 
 def _speed_columns(entity: Entity, sources: Sources) -> Sequence[str | None]:
     """Those whose titles say so, or else all that have numbers and no unit. Gusts are none."""
-    source, layout, _ = open_series(entity, sources)
+    source, layout, title = open_series(entity, sources)
+    if title:  # a row for each day, which holds one series
+        return [None]
     assert source.sheet
     titles, sheet = layout.titles, source.sheet
     numeric = [c for c in layout.others if any(split_unit(sheet.at(r, c))[0] for r in layout.rows)]

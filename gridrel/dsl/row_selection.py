@@ -1,10 +1,12 @@
 """Choosing the rows of a file by a column's value, as in `rows = ["Zone = North"]`."""
 
+import re
+import unicodedata
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from gridrel.dsl.diagnostics import Mistake, Source, Span, listing, suggest
-from gridrel.dsl.headers import check_found, matching, unique_title
+from gridrel.dsl.headers import check_found, matching, refuse_spreadsheet_error, unique_title
 
 # So many rows are enough to find the columns that tell them apart.
 _SAMPLE_ROWS = 50_000
@@ -16,14 +18,19 @@ def select_rows(
     rows: Sequence[Sequence[str]],
     span: Span,
     source: Source,
+    span_of: Callable[[int, int], Span],
 ) -> list[int]:
-    """The positions of the rows that have, in each column that is named, one of its values."""
+    """The positions of the rows that have, in each column that is named, one of its values.
+
+    `span` is that of the conditions, and `span_of` gives a cell's by its position and column.
+    """
     wanted: dict[int, set[str]] = defaultdict(set)
     for condition in conditions:
         column, value = _parse(condition, titles, rows, span, source)
-        present = dict.fromkeys(_at(row, column) for row in rows)
-        same = {value} & present.keys() or {t for t in present if t.casefold() == value.casefold()}
-        if not same:
+        present = {_at(row, column): k for k, row in enumerate(rows)}
+        for text in (text for text in present if text.startswith("#") and text != "#N/A"):
+            refuse_spreadsheet_error(text, span_of(present[text], column))
+        if not (same := {text for text in present if _key(text) == _key(value)}):
             message = f"no row of {source.name} has '{value}' under '{titles[column]}'"
             raise Mistake("unknown-name", span, message, suggest(value, [*present][:1000]))
         wanted[column] |= same
@@ -34,6 +41,16 @@ def select_rows(
         hint = "a row must have one of the values given for each column"
         raise Mistake("conflict", span, f"no row of {source.name} meets all of these", hint)
     return chosen
+
+
+def _key(text: str) -> str:
+    """Without what varies by a slip, so that no row is lost to its letter case or a full stop."""
+    words = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+    return re.sub(r"(?<=[0-9])\.0+$|(?<=.)\.$", "", words)
+
+
+def columns_named(conditions: Sequence[str], titles: Sequence[str]) -> set[int]:
+    return {c for text in conditions for c in matching(text.partition("=")[0].strip(), titles)}
 
 
 def _at(row: Sequence[str], column: int) -> str:
@@ -96,15 +113,12 @@ def hint_to_select(
     # A column of readings tells rows apart too, but its values do not come again and again.
     labels = [c for c in values if len(values[c]) <= len(sample) / 4]
     labels.sort(key=lambda c: not any(map(str.isalpha, _at(sample[0], c))))
-    if not (columns := telling_columns(sample, times, labels, len(sample) // 50)):
+    columns = telling_columns(sample, times, labels, len(sample) // 50)
+    if not columns or any(len({*map(_key, values[c])}) < 2 for c in columns):
         return None
     new = (f"{unique_title(c, titles)} = {_at(sample[0], c)}" for c in columns)
-    kept = (text for text in given if not _names_any(text, columns, titles))
+    kept = (text for text in given if columns_named([text], titles).isdisjoint(columns))
     written = ", ".join(f'"{condition}"' for condition in (*kept, *new))
     choices = "; ".join(f"{titles[c]} has {listing(values[c], most=16)}" for c in columns)
     names = listing(f"'{titles[c]}'" for c in columns)
     return names, f"choose one series, as in rows = [{written}]; {choices}"
-
-
-def _names_any(condition: str, columns: Sequence[int], titles: Sequence[str]) -> bool:
-    return not set(columns).isdisjoint(matching(condition.partition("=")[0].strip(), titles))

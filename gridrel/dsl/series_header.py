@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections.abc import Collection
 from typing import NamedTuple
 
 from gridrel.dsl import units
@@ -176,15 +177,22 @@ def read_header(source: Source, header_row: int | None, rows: list[int]) -> Head
     has_own = described and is_units_row(described[0])
     if header_row and is_units_row(sheet.rows[header_row - 1]) and not has_own:
         described.insert(0, sheet.rows[header_row - 1])
+    titles = [cell.text for cell in cells]
     for texts in described:
-        cells = _with_clock(with_units(cells, texts), texts)
+        times = find_time_columns(sheet, titles, rows[below:], range(len(titles)))
+        cells = _with_clock(with_units(cells, texts), texts, times.values())
     return Header(cells, rows[below:], heights)
+
+
+def _has_only_words(texts: list[str]) -> bool:
+    """Whether it has no number and no date. A logger's `10 min` counts as words."""
+    return not any(is_number(text) or read_stamp(text) or text == NOT_CALCULATED for text in texts)
 
 
 def _rows_below_titles(sheet: Sheet, header: Row, rows: list[int]) -> int:
     """How many rows stand between the titles and the data."""
     titles, first = [cell.text for cell in header], [sheet.rows[r] for r in rows[:_MOST_ROWS_BELOW]]
-    wordy = [*itertools.takewhile(lambda row: not any(map(_is_number_or_time, row)), first)]
+    wordy = [*itertools.takewhile(_has_only_words, first)]
     after = rows[len(wordy) : len(wordy) + _MOST_ROWS_BELOW]
     if 0 < len(wordy) < len(first):
         times = find_time_columns(sheet, titles, after, range(len(titles)))
@@ -193,10 +201,10 @@ def _rows_below_titles(sheet: Sheet, header: Row, rows: list[int]) -> int:
     return len([*itertools.takewhile(lambda row: _has_units(row) or is_note(row[0]), wordy)])
 
 
-def _with_clock(header: Row, below: list[str]) -> Row:
+def _with_clock(header: Row, below: list[str], times: Collection[int]) -> Row:
     """The titles, with what the row below says of a time's zone or of the end that it marks."""
     cells = list(header)
     for c, (cell, text) in enumerate(zip(header, below, strict=False)):
-        if cell.text and not is_note(text) and (zone_in(text) or says_ending(text)):
+        if c in times and not is_note(text) and (zone_in(text) or says_ending(text)):
             cells[c] = cell._replace(text=f"{cell.text} ({text.strip('[]() ')})")
     return cells

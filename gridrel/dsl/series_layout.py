@@ -22,7 +22,7 @@ from gridrel.dsl.headers import (
     unique_title,
     with_units,
 )
-from gridrel.dsl.row_selection import select_rows
+from gridrel.dsl.row_selection import columns_named, select_rows
 from gridrel.dsl.series_header import is_entry, read_header
 from gridrel.dsl.table_files import warn_of_uneven_rows
 from gridrel.formats.numbers import is_missing
@@ -76,12 +76,10 @@ def read_layout(
     header, body, heights = read_header(source, header_row, below)
     # Files that were joined have their header, and perhaps their units, more than once.
     heading = [sheet.rows[r] for r in range(first - 1, body[0])] if first and body else []
+    heading = [texts for texts in heading if any(t and not is_entry(t) for t in texts)]
     rows = [r for r in body if sheet.rows[r] not in heading]
     if conditions:
-        texts, titles = [sheet.rows[r] for r in rows], [cell.text for cell in header]
-        rows = [
-            rows[k] for k in select_rows(conditions, titles, texts, entity.place("rows"), source)
-        ]
+        rows = _selected(source, header, rows, conditions, entity.place("rows"))
     passed_over = set(body).difference(rows)
     times = _time_columns(source, header, rows, entity)
     if times and entity["dates"] != "ignore":
@@ -96,6 +94,16 @@ def read_layout(
     above = [r for r in range(body[0] if body else 0) if r != header_row]
     zones = find_stated_zones(sheet, [*above, *notes])
     return Layout(header, rows, times, passed_over, heights, zones)
+
+
+def _selected(
+    source: Source, header: Row, rows: list[int], conditions: Sequence[str], span: Span
+) -> list[int]:
+    titles, texts = [cell.text for cell in header], [sheet_of(source).rows[r] for r in rows]
+    chosen = select_rows(
+        conditions, titles, texts, span, source, lambda k, c: span_at(source, rows[k], c)
+    )
+    return [rows[k] for k in chosen]
 
 
 def _time_columns(source: Source, header: Row, rows: list[int], entity: Entity) -> dict[str, int]:
@@ -227,8 +235,11 @@ def value_column(layout: Layout, title: str | None, entity: Entity, source: Sour
         found = matching(title, titles) or _at_height(title, layout, entity)
         check_found(title, found, titles, entity.place("column"), source)
         column, guessed = found[0], sheet.separator == "," and not entity["separator"]
-        if guessed and units.symbol(next(iter(titles[column + 1 :]), "")) in (
-            units.units_of(units.POWER) + units.units_of(units.PLAIN)
+        if (
+            guessed
+            and entity["column"]
+            and units.symbol(next(iter(titles[column + 1 :]), ""))
+            in (units.units_of(units.POWER) + units.units_of(units.PLAIN))
         ):
             span = cell_span(layout.header[column + 1], source)
             hint = 'if the commas are decimal marks, add separator = ";"'
@@ -236,7 +247,7 @@ def value_column(layout: Layout, title: str | None, entity: Entity, source: Sour
             raise Mistake("table", span, "is this a column, or the unit of the one before?", hint)
         return column
     used = [c for c in range(len(titles)) if any(sheet.at(r, c) for r in layout.rows[:200])]
-    chosen_by = {c for text in entity["rows"] for c in matching(text.split("=")[0].strip(), titles)}
+    chosen_by = columns_named(entity["rows"], titles)
     others = [c for c in used if c not in layout.times.values() and c not in chosen_by]
     for is_likely in (
         lambda c: any(is_entry(sheet.at(r, c)) for r in layout.rows[:200]),

@@ -5,7 +5,6 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
-from functools import partial
 from typing import NamedTuple
 
 from gridrel.dsl.diagnostics import Mistake, Source, listing
@@ -21,12 +20,17 @@ from gridrel.dsl.series_layout import (
     undated_rows,
     value_column,
 )
-from gridrel.dsl.series_times import on_local_hours, read_timeline, warn_of_unused_zone
+from gridrel.dsl.series_times import (
+    on_local_hours,
+    read_timeline,
+    several_series,
+    warn_of_unused_zone,
+)
 from gridrel.dsl.series_values import MAX_BAD_CELLS, Values, markers_of
 from gridrel.dsl.sources import DataFile, Sources
 from gridrel.dsl.table_files import warn_of_doubts
 from gridrel.formats import hourly
-from gridrel.formats.day_rows import unfold_days
+from gridrel.formats.day_rows import VALUE, unfold_days
 from gridrel.formats.hourly import MAX_WEATHER_YEARS, Gap, NoWholeYears, Period
 from gridrel.formats.outliers import find_spikes
 from gridrel.formats.time_readings import BadTime, read_times
@@ -67,7 +71,8 @@ def open_series(
     source = sources.data(file, lambda sheet: has_series(sheet, title))
     if title is None and (days := unfold_days(sheet_of(source), first_rows(sheet_of(source)))):
         warn_of_doubts(source, range(max(map(len, sheet_of(source).rows))), sources.report)
-        source, file = replace(source, sheet=days), file._replace(header_row=1)
+        source, title = replace(source, sheet=days.sheet), VALUE
+        file = file._replace(header_row=days.header_row + 1)
     header = find_header(source, file, title, markers_of(entity))
     chosen = tuple(condition.replace(EACH_YEAR, year) for condition in entity["rows"])
     key = (source, header, chosen, entity["time"], entity["dates"])
@@ -91,8 +96,7 @@ class ColumnReader:
         warn_of_doubts(source, [column, *layout.times.values()], self._report)
         self.values = Values(entity, source, layout, column, entity["decimal"], sources)
         if entity["dates"] != "ignore" and set(layout.times.values()) - {column}:
-            blank_rows = partial(self.values.blank_rows, layout.rows)
-            self._timeline = read_timeline(entity, source, layout, sources, blank_rows)
+            self._timeline = read_timeline(entity, source, layout, sources, self.values)
         else:
             rows = dict(enumerate(undated_rows(layout, source)))
             self._timeline = Timeline(rows, HOUR, column, False, None)
@@ -112,6 +116,11 @@ class ColumnReader:
             message = f"{name} begins one step after midnight, so {self._timeline.doubt}"
             hint = "say which it is: stamps = end, or stamps = start"
             self._report.warn("time", entity.place("file"), message, hint)
+        hours = len(self._timeline.rows) * self._timeline.step // HOUR
+        if not self.dated and self._layout.times and hours > YEAR_LENGTHS[-1]:
+            span = span_at(self._source, self._layout.rows[0], min(self._layout.times.values()))
+            if mistake := several_series(span, entity, self._layout):
+                raise mistake
         if not self.dated and self._wanted and not self._year:
             hint = f'write {EACH_YEAR} where the year stands, as in column = "{EACH_YEAR}"'
             message = f"{name} has no dates by which to tell its years apart"

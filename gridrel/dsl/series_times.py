@@ -1,13 +1,13 @@
 """The timeline of a series: when each of its rows is, and in which time zone."""
 
-from collections.abc import Callable
 from datetime import tzinfo
 
-from gridrel.dsl.diagnostics import Mistake, Source, nearest
+from gridrel.dsl.diagnostics import Mistake, Source, Span, nearest
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.headers import row_span, sheet_of, span_at
 from gridrel.dsl.row_selection import hint_to_select
 from gridrel.dsl.series_layout import Layout
+from gridrel.dsl.series_values import Values
 from gridrel.dsl.sources import Sources
 from gridrel.formats.stated_zones import StatedZones
 from gridrel.formats.time_columns import TitleZone, zone_in
@@ -39,12 +39,12 @@ def read_timeline(
     source: Source,
     layout: Layout,
     sources: Sources,
-    blank_rows: Callable[[], frozenset[int]],
+    values: Values,
 ) -> Timeline:
     """The timeline from the file's time columns.
 
-    The columns of a file share it, unless it can only be built without some of the `blank_rows`
-    of this one, which then stand for an hour that the clocks skipped.
+    The columns of a file share it, unless it can only be built without a row that has none of
+    these `values`, and stands for an hour that the clocks skipped.
     """
     sheet, zone = sheet_of(source), zone_of(entity)
     ending = entity["stamps"] and entity["stamps"] == "end"
@@ -62,7 +62,8 @@ def read_timeline(
             return None, error
 
     timeline, error = sources.once(key, lambda: attempt(frozenset()))
-    if error and (blank := blank_rows()):
+    # A rare 0 may stand for that hour too, in a file that shows the repeated hour of autumn.
+    if error and (blank := values.blank_rows(layout.rows, or_zero=error.repeat)):
         timeline, error = sources.once((key, blank), lambda: attempt(blank))
     if error:
         raise _mistake(error, entity, source, layout)
@@ -71,14 +72,18 @@ def read_timeline(
 
 
 def _mistake(error: BadTime, entity: Entity, source: Source, layout: Layout) -> Mistake:
-    message, hint = str(error), error.hint
-    rows = [sheet_of(source).rows[r] for r in layout.rows]
-    times = list(layout.times.values())
-    if error.repeat and (
-        found := hint_to_select(layout.titles, rows, times, layout.others, entity["rows"])
-    ):
-        message, hint = f"this time has several rows, which differ in {found[0]}", found[1]
-    return Mistake("time", span_at(source, error.row, error.column), message, hint)
+    span = span_at(source, error.row, error.column)
+    several = several_series(span, entity, layout) if error.repeat else None
+    return several or Mistake("time", span, str(error), error.hint)
+
+
+def several_series(span: Span, entity: Entity, layout: Layout) -> Mistake | None:
+    """The mistake to report if the file has a row for each time and each zone, or the like."""
+    rows, times = [sheet_of(span.source).rows[r] for r in layout.rows], [*layout.times.values()]
+    if found := hint_to_select(layout.titles, rows, times, layout.others, entity["rows"]):
+        message = f"this time has several rows, which differ in {found[0]}"
+        return Mistake("time", span, message, found[1])
+    return None
 
 
 def _stated(layout: Layout) -> StatedZones:

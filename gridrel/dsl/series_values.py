@@ -3,7 +3,7 @@
 import contextlib
 import math
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Sequence
 
 from gridrel.dsl import field_types, schema, units
 from gridrel.dsl.diagnostics import Diagnostics, Mistake, Source, Span, listing
@@ -12,15 +12,16 @@ from gridrel.dsl.fields import check_number
 from gridrel.dsl.headers import (
     cell_span,
     own_unit,
+    refuse_spreadsheet_error,
     sheet_of,
     shown_unit,
     span_at,
     split_title,
     unit_within,
+    warn_of_bare_number,
 )
 from gridrel.dsl.series_layout import Layout
 from gridrel.dsl.sources import Sources
-from gridrel.dsl.tables import refuse_spreadsheet_error, warn_of_bare_number
 from gridrel.dsl.values import Quantity, Text
 from gridrel.formats.numbers import (
     Markers,
@@ -136,14 +137,15 @@ class Values:
         marks = (f'"{each.text}"' if isinstance(each, Text) else str(each) for each in own)
         return self.with_gaps(f"missing = [{', '.join((*marks, mark))}]")
 
-    def blank_rows(self, rows: Iterable[int]) -> frozenset[int]:
-        """Those of these rows that have no value."""
-        blank = set()
+    def blank_rows(self, rows: Sequence[int], or_zero: bool) -> frozenset[int]:
+        """Those of these rows that have no value. With `or_zero`, a 0 is none if it is rare."""
+        found: dict[int, float | None] = {}
         for row in rows:
             with contextlib.suppress(Mistake):
-                if not self.text(row).strip("-") or self._value(row) is None:
-                    blank.add(row)
-        return frozenset(blank)
+                found[row] = self._value(row) if self.text(row).strip("-") else None
+        zeros = [row for row, value in found.items() if value == 0]
+        blank = frozenset(row for row, value in found.items() if value is None)
+        return blank.union(zeros) if or_zero and len(zeros) < len(rows) / 100 else blank
 
     def as_power(
         self, values: dict[int, float], rows: dict[int, int], step: int
@@ -202,7 +204,7 @@ class Values:
             if negative[1:]:
                 message += f", as are {len(negative) - 1:,} more that are below 0"
             as_zero = "to take such values as 0, add negative = zero"
-            hint = as_zero if slight else f"{as_gap}; {as_zero}"
+            hint = "it must be at least 0; " + (as_zero if slight else f"{as_gap}; {as_zero}")
             report.error("range", self.span(row), message, hint)
         elif not slight and self._entity["valid_min"] is None:
             bound = self.shown(round_between(values[row], 1.2 * values[row]))

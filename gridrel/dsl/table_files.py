@@ -41,7 +41,7 @@ class _Pattern(NamedTuple):
     def of(header: Row, body: list[Row]) -> "_Pattern":
         rows = [row for row in body[:_SAMPLE_ROWS] if not is_note(_first(row))]
         if not rows:
-            return _Pattern(_filled(header), _filled(header))
+            return _Pattern(_filled(header), set(sorted(_filled(header))[1:]))
         rows = [row for row in rows if _numbers(row)] or rows
         counts = Counter(i for row in rows for i in _filled(row))
         usual = {i for i, count in counts.items() if count > len(rows) / 2}
@@ -88,12 +88,12 @@ def trimmed(
             message = "this row stands above the header, so it is not read"
             hint = "move it down; or if it is a title, give the header_row"
             report.warn("table", row_span(row, source), message, hint)
-    _drop_notes(body, pattern, source, report)
+    _drop_notes(body, pattern, finder, source, report)
     while len(body) > 2 and TOTAL.fullmatch(_first(body[-1])):
         message = "this row looks like a total, so it is not read"
         hint = "delete it; or if it is a component, move it up"
         report.warn("table", row_span(body.pop(), source), message, hint)
-        _drop_notes(body, pattern, source, report)
+        _drop_notes(body, pattern, finder, source, report)
     if len(body) > 1 and is_units_below(body[-1], header):
         header = with_units(header, [cell.text for cell in body.pop()])
     return [_with_row_labels(header, body), *body]
@@ -113,18 +113,20 @@ def _shape(row: Row) -> dict[int, bool]:
     return shape if any(shape.values()) else {}
 
 
-def _drop_notes(body: list[Row], pattern: _Pattern, source: Source, report: Diagnostics) -> None:
+def _drop_notes(
+    body: list[Row], pattern: _Pattern, finder: Columns, source: Source, report: Diagnostics
+) -> None:
     """Take off the closing rows from the first note on, if none of them is a row of data."""
     start = len(body)
     for k in reversed(range(len(body))):
-        row, full = body[k], pattern.is_full(body[k])
-        if _SOURCE.match(_first(row)):
-            if full and pattern.numbers_in(row) > 1:
+        row, filled = body[k], _filled(body[k])
+        if _SOURCE.match(_first(row)):  # whose commas may have split off a year
+            if pattern.is_full(row) and pattern.numbers_in(row) > 1:
                 break
             start = k
-        elif full or (pattern.numbers_in(row) and not _is_prose(row, pattern)):
+        elif pattern.usual <= filled or _numbers(row):
             break
-        elif is_note(_first(row)) or _begins_legend(row, pattern, source):
+        elif _begins_notes(row, pattern, finder, source):
             start = k
     for row in body[start:]:
         if pattern.is_half_full(row) or (pattern.is_full(row) and len(_filled(row)) > 1):
@@ -134,18 +136,13 @@ def _drop_notes(body: list[Row], pattern: _Pattern, source: Source, report: Diag
     del body[start:]
 
 
-def _is_prose(row: Row, pattern: _Pattern) -> bool:
-    """Whether it is a note whose commas have split off a year or the like."""
-    return is_note(_first(row)) and not pattern.is_half_full(row)
-
-
-def _begins_legend(row: Row, pattern: _Pattern, source: Source) -> bool:
-    """Whether it follows a blank row, and has words where the others have numbers."""
-    sheet = sheet_of(source)
-    before = sheet.rows[bisect.bisect_right(sheet.starts, row[0].start) - 2]
-    return not any(before) and any(
-        _WORDS.match(row[i].text) for i in _filled(row) & pattern.numeric
-    )
+def _begins_notes(row: Row, pattern: _Pattern, finder: Columns, source: Source) -> bool:
+    """Whether it is a lone note, or after a blank row has words where the others have numbers."""
+    sheet, filled = sheet_of(source), _filled(row)
+    set_apart = not any(sheet.rows[bisect.bisect_right(sheet.starts, row[0].start) - 2])
+    if len(filled) == 1:
+        return is_note(_first(row)) and (set_apart or not finder.name_is_enough)
+    return set_apart and any(_WORDS.match(row[i].text) for i in filled & pattern.numeric)
 
 
 def warn_of_sums(rows: list[Row], source: Source, report: Diagnostics) -> None:

@@ -12,9 +12,11 @@ from gridrel.dsl.headers import (
     cell_span,
     check_width,
     own_unit,
+    refuse_spreadsheet_error,
     row_span,
     sheet_of,
     unique_title,
+    warn_of_bare_number,
     with_units,
 )
 from gridrel.dsl.parser import parse_value
@@ -41,13 +43,11 @@ from gridrel.formats.numbers import (
     split_unit,
 )
 from gridrel.formats.sheet import NOT_CALCULATED, PastMidnight, Row
-from gridrel.formats.workbook import HOW_TO_CALCULATE
 
 MAX_BAD_ROWS = 200
 
 _MOST_NAME_COLUMNS = 30
 _PLAIN_NUMBER = re.compile(f"[+-]?{DIGITS}")
-_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]{3,8}[!?]|#+)")
 _DURATION = re.compile(r"([0-9]{1,6}):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?")
 _INFINITE = ("inf", "infinity", "\u221e")
 _YES_OR_NO = dict.fromkeys(("y", "true", "1"), "yes")
@@ -106,7 +106,10 @@ def _selected(rows: list[Row], header: Row, options: TableOptions, source: Sourc
     titles, *texts = ([cell.text for cell in row] for row in (header, *rows))
     span = options.rows[0].span.to(options.rows[-1].span)
     conditions = [condition.text for condition in options.rows]
-    return [rows[k] for k in select_rows(conditions, titles, texts, span, source)]
+    chosen = select_rows(
+        conditions, titles, texts, span, source, lambda k, i: cell_span(rows[k][i], source)
+    )
+    return [rows[k] for k in chosen]
 
 
 class _Reader:
@@ -282,19 +285,6 @@ def _is_numeric(column: Column | None) -> bool:
         and column.field
         and isinstance(column.field.type, field_types.Number | field_types.Integer)
     )
-
-
-def warn_of_bare_number(span: Span, otherwise: str, report: Diagnostics) -> None:
-    message = f"other cells of this column are in %, but {span.text} is read as a fraction of 1"
-    report.warn("missing-unit", span, message, f"write it with a % sign, or {otherwise}")
-
-
-def refuse_spreadsheet_error(text: str, span: Span) -> None:
-    if text == NOT_CALCULATED:
-        raise Mistake("table", span, "this formula was never calculated", HOW_TO_CALCULATE)
-    if _SPREADSHEET_ERROR.fullmatch(text):
-        hint = "correct the cell, or leave it empty"
-        raise Mistake("table", span, f"this cell holds the spreadsheet error {text}", hint)
 
 
 def _names(text: str, span: Span, wanted: field_types.FieldType) -> syntax.Expression | None:

@@ -2,12 +2,15 @@
 
 import re
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from gridrel.formats.sheet import Cell, Row, Sheet
+from gridrel.formats.time_columns import find_time_columns
 from gridrel.formats.timestamps import read_stamp
 
 _HOUR = re.compile(r"(?:he|hour|hr|h)?[ _]?([0-9]{1,2}(?::[0-9]{2}){0,2})", re.I)
 _LEAST_COLUMNS = 24
+VALUE = "value"
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +27,14 @@ class _Unfolded(Sheet):
         return self.original.place(offset)
 
 
-def unfold_days(sheet: Sheet, first_rows: list[int]) -> Sheet | None:
+class HourRows(NamedTuple):
+    """A sheet with the columns date, hour and value, and then any others, such as a zone's name."""
+
+    sheet: Sheet
+    header_row: int
+
+
+def unfold_days(sheet: Sheet, first_rows: list[int]) -> HourRows | None:
     """None unless one of these rows is such a header."""
     for r in first_rows:
         titles = sheet.rows[r]
@@ -35,19 +45,27 @@ def unfold_days(sheet: Sheet, first_rows: list[int]) -> Sheet | None:
         day = next((c for c, text in enumerate(sheet.rows[below[0]]) if read_stamp(text)), None)
         if day is None:
             return None
+        labels = [
+            c
+            for c, title in enumerate(titles)
+            if title and c not in hours and c != day and title.lower() != VALUE
+            if not find_time_columns(sheet, titles, below, [c])
+        ]
         header = sheet.cells(r)
-        places = [[Cell(title, header[0].start) for title in ("date", "hour", "value")]]
+        # The lines above may state the time zone. A blank one keeps them from passing for units.
+        places = [*map(sheet.cells, range(r)), []]
+        own = (Cell(title, header[0].start) for title in ("date", "hour", VALUE))
+        places.append([*own, *(header[c] for c in labels)])
         for k in (k for k in below if re.search("[0-9]", sheet.at(k, day))):
             cells = sheet.cells(k)
+            cells += [Cell("", cells[-1].start)] * (len(titles) - len(cells))
             for c, hour in hours.items():
-                value = cells[c] if c < len(cells) else Cell("", cells[-1].start)
-                if value.text or hour != "25":  # only one day of the year has it
-                    places.append([cells[day], Cell(hour, value.start), value])
+                if cells[c].text or hour != "25":  # only one day of the year has it
+                    row = [cells[day], Cell(hour, cells[c].start), cells[c]]
+                    places.append(row + [cells[label] for label in labels])
         rows = [[cell.text for cell in row] for row in places]
-        starts = [*(row[0].start for row in places), len(sheet.text)]
-        return _Unfolded(
-            *(sheet.text, rows, starts, sheet.separator, sheet.name, sheet.epoch),
-            original=sheet,
-            places=places,
-        )
+        starts = [*(row[0].start if row else 0 for row in places), len(sheet.text)]
+        shared = (sheet.separator, sheet.name, sheet.epoch)
+        unfolded = _Unfolded(sheet.text, rows, starts, *shared, original=sheet, places=places)
+        return HourRows(unfolded, r + 1)
     return None

@@ -94,7 +94,9 @@ def _role(title: str, texts: list[str]) -> str | None:
         return "date"
     if ":" in texts[0] and read_time(texts[0]):
         return "hour"
-    dateless = named in ("day", "stamp") and not re.search("[0-9]", texts[0])  # such as Monday
+    dateless = named in ("day", "hour", "stamp") and not re.search(
+        "[0-9]", texts[0]
+    )  # such as Monday
     return None if dateless else "date" if named == "stamp" else named
 
 

@@ -125,7 +125,9 @@ def _timeline(
     fixed = own_offsets or _has_repeats(each) or (zone is not None and not offsets)
     # Where the clocks change, an end is written either on its start's clock or on its own, and
     # some files do one in spring and the other in autumn.
-    ways = [(late, None), (0, None), (late, 1), (0, 0)] if ending else [(0, None)]
+    ways: list[tuple[int, int | None]] = [(late, None)]
+    if ending or readings.ending is False:  # hours that are numbered from 1 are named by their ends
+        ways += [(late - step, None), (late, 1), (late - step, 0)]
     errors = []
     for early, fold in ways:
         moved = [r._replace(clock=r.clock - early) for r in each] if early else each

@@ -8,7 +8,9 @@ import pytest
 
 from gridrel.api.diagnostics import published
 from gridrel.dsl.diagnostics import InputError
+from tests.formats import test_published_series as published_series
 from tests.formats import test_series as series
+from tests.formats import test_table_rows as table_rows
 from tests.formats import test_tables as tables
 from tests.support import load_text
 
@@ -41,6 +43,8 @@ OPTIONS = [
         "weather_years = [2021]",
     ),
     *("time = [time]", "leap_day = drop", "normalize = yes", "base = 1 MW"),
+    *('rows = ["load = 0.037"]', 'missing = ["-", 9999], gaps = zero', "negative = zero"),
+    *("valid_min = 0.1, valid_max = 90 %, gaps = previous", 'column = "load #1"'),
 ]
 
 
@@ -76,7 +80,7 @@ def outcome(text, data):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_tables(seed):
-    rng, samples = random.Random(seed), list(tables.SAVED.values())
+    rng, samples = random.Random(seed), [*tables.SAVED.values(), *table_rows.AROUND.values()]
     read = [outcome(tables.system_text(), damaged(rng.choice(samples), rng)) for _ in range(60)]
     assert any(read) and not all(read)
 
@@ -85,7 +89,10 @@ def test_tables(seed):
 def test_series(seed):
     rng = random.Random(seed)
     samples = [series.csv(f"{h},load", series.WEEK[:48], s) for h, s in series.SPELLINGS.values()]
-    samples += series.LAYOUTS.values()
+    samples += [*series.LAYOUTS.values(), *published_series.AROUND.values(), published_series.SRW]
+    samples += (
+        data for data, _ in (*published_series.STATED.values(), *published_series.LONG.values())
+    )
     texts = (series.study_text(rng.choice(OPTIONS)) for _ in range(80))
     read = [outcome(text, damaged(rng.choice(samples), rng)) for text in texts]
     assert any(read) and not all(read)

@@ -194,6 +194,32 @@ def test_ends_on_their_own_clock_in_one_season_only(own_clock_in):
     assert values_of(data, 'timezone = "America/Chicago"') == FACTORS
 
 
+def test_hours_numbered_1_3_4_in_spring():
+    def numbered(t):
+        return f"{t.date()},{3 if (t.month, t.day, t.hour) == (3, 8, 1) else t.hour + 1}"
+
+    data = csv("Date,HE,load", local_year(CHICAGO), numbered)
+    assert values_of(data, 'timezone = "America/Chicago"') == FACTORS
+
+
+def test_a_zero_may_stand_for_the_skipped_hour():
+    data = csv("time,load", local_year(OSLO), naive)
+    assert (
+        values_of(data.replace("2020-03-29 03", "2020-03-29 02:00:00,0\n2020-03-29 03")) == FACTORS
+    )
+
+
+def test_a_row_for_each_day_and_zone():
+    titles = ",".join(["Date", "Zone", *(f"HE{hour}" for hour in range(1, 25))])
+    days = (
+        ",".join([f"{WEEK[k]:%F}", f"Z{z}", *(str(factor(z * (k + h))) for h in range(24))])
+        for k in range(0, 168, 24)
+        for z in (1, 2)
+    )
+    data = "\n".join(["Time zone: UTC", titles, *days])
+    assert following_hints(data, 'timezone = "UTC+01:00"')[0] == [FACTORS[167], *FACTORS[:167]]
+
+
 def test_a_zone_that_does_not_fit_is_not_answered_with_one_that_cannot():
     data = csv("time,load", local_year(CHICAGO), naive)
     (error,) = errors_of(study_text('timezone = "Europe/Oslo"'), {"a": data})

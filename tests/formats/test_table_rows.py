@@ -33,6 +33,17 @@ def test_a_full_row_is_no_footer():
     assert units(CLEAN.replace("Små", "Source: B"))[0] == ("Source: B", 2400, 1.125, 0.125)
 
 
+def test_a_long_name_with_few_values_is_no_note():
+    name = "Big Creek No 3 of the North: east"
+    text = f"""system x {{ table bus from "b"
+      table generator from "t"
+      set generator * {{ bus = "{name}" }} }}
+    scenario d {{ load D {{ bus = 1, peak = 1 MW }} }}
+    study s {{ system = x with d, network = none }}"""
+    files = {"b": f"name,area\n1,a\n2,a\n{name},", "t": f"{CLEAN}\n{name},,5,,"}
+    assert len(load_text(text, files).studies[0].system.generators) == 3
+
+
 WARNED = {
     "stray quotes": (NOTED.format('"old', 'pipe 12"'), 2, "lines 2 to 3"),
     "stray quotes in names": (CLEAN.replace("big", '"big').replace("Små", 'Små"'), 2, "quotes"),
@@ -53,7 +64,7 @@ def test_a_row_in_doubt_is_named(case):
 FLEET = """2024 generator data
 Plant Code,Plant Name,Generator ID,State,Status,Bus,MW,MW,FOR
 901,Alder Creek,1,TX,OP,1,100,90,0.1
-901,Alder Creek,2,TX,SB,1,100,80,.
+901,Alder Creek,2,Tx.,SB,1,100,80,.
 902,Birch Flat,1,TX,OP,1,100,70,0.1
 903,Cedar,1,OK,OP,1,100,60,0.1
 NOTE: Planned units are on another sheet.
