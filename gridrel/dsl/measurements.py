@@ -148,9 +148,7 @@ def _with_options(diagnostic: Diagnostic) -> Diagnostic:
 
     def as_options(match: re.Match[str]) -> str:
         values = _ITEM.findall(match[2]) if match[2] is not None else [match[3]]
-        if (
-            match[1] == "missing"
-        ):  # with a sign, so that a negative code does not look like an option
+        if match[1] == "missing":  # with =, lest a negative code look like an option
             return " ".join("--missing=" + shlex.quote(value.strip('"')) for value in values)
         return " ".join(f"{_option(match[1])} {_for_a_shell(value)}" for value in values)
 

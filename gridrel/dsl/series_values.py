@@ -96,12 +96,9 @@ class Values:
         bound = self._entity.read(name)
         if not isinstance(bound, Quantity):
             return default
-        bare = bound.unit is None and bound.dimension == units.PLAIN
-        fits = (
-            self.unit == "pu" or not bound.value
-            if bare
-            else bound.dimension == self._wanted.dimension
-        )
+        fits = bound.dimension == self._wanted.dimension
+        if bound.unit is None and bound.dimension == units.PLAIN:
+            fits = self.unit == "pu" or bound.value == 0
         if not fits:
             message = f"'{name}' needs a unit like that of its column, which is in {self.unit}"
             hint = f"write {name} = {bound.as_written:.10g} {self.unit}"

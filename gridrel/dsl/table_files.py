@@ -104,7 +104,8 @@ def is_units_below(row: Row, header: Row) -> bool:
     # A title that is merged downwards stands in this row too.
     texts = [c.text for i, c in enumerate(row) if i >= len(header) or c.text != header[i].text]
     first = min(_filled(header))
-    return is_units_row(texts) and not (first < len(row) and is_units_row([row[first].text]))
+    has_units = is_units_row(texts) or is_units_row([cell.text for cell in row])
+    return has_units and not (first < len(row) and is_units_row([row[first].text]))
 
 
 def _shape(row: Row) -> dict[int, bool]:

@@ -42,7 +42,7 @@ from gridrel.formats.numbers import (
     marks_shown,
     split_unit,
 )
-from gridrel.formats.sheet import NOT_CALCULATED, PastMidnight, Row
+from gridrel.formats.sheet import NOT_CALCULATED, Exact, PastMidnight, Row
 
 MAX_BAD_ROWS = 200
 
@@ -143,15 +143,26 @@ class _Reader:
             return Notation(file.decimal, separator, lambda: marks(i), lambda: marks(*numeric))
 
         self._notations = {i: notation(i, file) for i in numeric} if file else {}
-        for i in (i for i in numeric if columns[i].unit is None):
-            cells = [row[i] for row in rows if i < len(row) and not self._is_marked(row[i].text, i)]
-            if (k := bare_among_percents([cell.text for cell in cells])) is not None:
-                warn_of_bare_number(
-                    cell_span(cells[k], source), "give the header [%] or [pu]", report
-                )
+        for i in numeric:
+            self._check_percents(i)
         if table.changes and all(column.field is NAME for column in columns.values()):
             hint = "beside the name, it needs a column for each field to set"
             raise Mistake("table", table.span, "this table sets no field", hint)
+
+    def _check_percents(self, i: int) -> None:
+        """Warn of a bare number among percents, unless the header settles what it means."""
+        unit = self._columns[i].unit
+        if unit not in (None, "%"):
+            return
+        cells = [r[i] for r in self._rows if i < len(r) and not self._is_marked(r[i].text, i)]
+        if (k := bare_among_percents([cell.text for cell in cells])) is None:
+            return
+        text, span = cells[k].text, cell_span(cells[k], self._source)
+        if unit is None:
+            warn_of_bare_number(span, "give the header [%] or [pu]", self._report)
+        elif isinstance(text, Exact) and float(text) < 1:  # 5 % that has lost its format is 0.05
+            message = f"other cells of this column are shown in %, but this is read as {text} %"
+            self._report.warn("missing-unit", span, message, "type it again with a % sign")
 
     def _is_marked(self, text: str, i: int) -> bool:
         return bool(self._markers.texts) and self._markers.match(text, self._notations.get(i))

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from gridrel.formats.numbers import is_number
 from gridrel.formats.sheet import Sheet
 from gridrel.formats.timeline import find_zone, zone_names
 from gridrel.formats.timestamps import HOUR, ZONES
@@ -71,7 +72,10 @@ def _by_key(sheet: Sheet, rows: Sequence[int], keys: Sequence[str]) -> Iterator[
                 if not re.fullmatch(key, re.sub(r"[(\[].*|[\W_]", "", title.lower())):
                     continue
                 below = sheet.at(r + 1, c) if r + 1 in rows else ""
-                values = [own] if own else [v for v in (sheet.at(r, c + 1), below) if v]
+                near = [sheet.at(r, c + 1), below]
+                if sum(map(bool, sheet.rows[r])) > 2 and not any(map(is_number, sheet.rows[r])):
+                    near.reverse()  # a row of keys only
+                values = [own] if own else [value for value in near if value]
                 found = [Statement(r, v, _name(v, in_seconds="seconds" in key)) for v in values]
                 found.sort(key=lambda statement: statement.name is None)
                 if found and not re.fullmatch("(?i)local(?: .*time)?|lst|-", found[0].written):

@@ -221,7 +221,8 @@ def test_a_row_for_each_day_and_zone():
 
 
 def test_a_zone_that_does_not_fit_is_not_answered_with_one_that_cannot():
-    data = csv("time,load", local_year(CHICAGO), naive)
+    times = [naive(t) for t in local_year(CHICAGO) if t.month in (3, 11)]
+    data = csv("time,load", times, str)
     (error,) = errors_of(study_text('timezone = "Europe/Oslo"'), {"a": data})
     assert "UTC" not in error.hint and "check the zone" in error.hint
 

@@ -87,6 +87,14 @@ def test_a_cell_that_shows_something_else_is_refused(cell, words):
     assert words in error.message and str(error.span).endswith("row 2, column D")
 
 
+def test_a_percent_that_lost_its_format_is_named():
+    def show_per_cent(page):
+        page["E1"], page["E2"].number_format = "unavailability [%]", "0%"
+
+    (warning,) = load_text(system_text(), {"t": book(ROWS, change=show_per_cent)}).warnings
+    assert "0.125 %" in warning.message
+
+
 def series_book(rows, code, column, epoch=CALENDAR_MAC_1904):
     def change(page):
         page.parent.epoch = epoch
