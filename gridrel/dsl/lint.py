@@ -1,5 +1,6 @@
 """Warnings of what is legal but probably wrong."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from gridrel.dsl.builder import Builder, Point, by_study
@@ -10,12 +11,14 @@ from gridrel.dsl.exact import idle_settings
 from gridrel.dsl.inventory import Inventory
 from gridrel.dsl.lint_ac import lint_ac
 from gridrel.dsl.lint_dynamics import lint_dynamics
+from gridrel.dsl.local_time import warn_of_standard_time
 from gridrel.dsl.outages import own_model
 from gridrel.dsl.reporting import cost_obstacle, idle_reports
 from gridrel.dsl.resolver import Resolver, declaration
 from gridrel.dsl.schema import GENERATOR, OUTAGE, OUTAGE_MODELS
 from gridrel.dsl.studies import outage_holders
-from gridrel.dsl.syntax import Assignment
+from gridrel.dsl.syntax import Assignment, Node
+from gridrel.dsl.systems import series_in_use
 from gridrel.dsl.values import Variant
 from gridrel.model.short_outages import MOST_MISSED, advice, critical_short_outages, undercounted
 from gridrel.model.stores import DemandResponse
@@ -41,6 +44,7 @@ def lint_file(builder: Builder, points: list[Point]) -> None:
                 system = builder.system(Variant(declared.name), declared.statement.span)
                 _lint_system(system, builder.inventories.get(declared), report)
                 _lint_network(system, builder.inventories.get(declared), report)
+                _lint_clock(builder.inventories.get(declared), [], resolver)
     for point in points:
         study = point.study
         with report.collect(), report.noting(study.point and f"at {study.point}"):
@@ -48,6 +52,9 @@ def lint_file(builder: Builder, points: list[Point]) -> None:
             if study.system.lines or study.network is not Network.NONE:
                 _lint_network(study.system, point.inventory, report)
             _lint_study(study, point.entity, point.inventory, point.builder.resolver)
+            policy = point.builder.resolver.declared("policy", study.policy.name)
+            clauses = [clause for clause, _ in point.builder.policies.clauses(policy)]
+            _lint_clock(point.inventory, clauses, point.builder.resolver)
     _lint_sweeps(points, report)
     _lint_settings(points, resolver)
     _lint_policies(points, resolver)
@@ -57,6 +64,10 @@ def lint_file(builder: Builder, points: list[Point]) -> None:
         if points and matters and declared not in resolver.used_params and not report.failures:
             message = f"param '{declared.name}' is never used"
             report.warn("unused", declared.statement.name.span, message, "it changes nothing")
+
+
+def _lint_clock(inventory: Inventory, policy: Sequence[Node], resolver: Resolver) -> None:
+    warn_of_standard_time(inventory, *series_in_use(inventory, resolver), policy, resolver.report)
 
 
 def _lint_sweeps(points: list[Point], report: Diagnostics) -> None:

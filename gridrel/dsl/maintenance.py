@@ -96,7 +96,8 @@ class _Calendar:
 
     def __init__(self, system: System, report: Diagnostics) -> None:
         self._hours, self._report = system.hours_per_year, report
-        self._days = system.weather_years[0].days(self._hours)
+        self._year = system.weather_years[0]
+        self._days = self._year.days(self._hours)
         self._position = {(d.month, d.day): k for k, d in reversed(list(enumerate(self._days)))}
         self._dates: list[date] = []
 
@@ -108,7 +109,7 @@ class _Calendar:
         if "end" in entity.settings:
             if first is None:
                 entity.require("start")
-            last = min(self._hour(entity, "end"), self._hours) - 1
+            last = self._hour(entity, "end") - 1
             hours = (last - (first or 0)) % self._hours + 1
             if last < (first or 0) and hours > self._hours / 2:
                 message = (
@@ -149,4 +150,8 @@ class _Calendar:
             hint = f"it has {len(self._days)} days, to {self._days[-1]:%m-%d}"
             raise Mistake("time", span, f"the simulated year has no {day:%m-%d}", hint)
         hour = hour or HOURS_PER_DAY * (field == "end")
-        return self._position[day.month, day.day] * HOURS_PER_DAY + hour
+        local = self._position[day.month, day.day] * HOURS_PER_DAY + hour
+        if field == "end":
+            return self._year.from_local_hour(min(local, self._hours))
+        # Local time may take the year's first or last hours round to its other end.
+        return self._year.from_local_hour(local) % self._hours if local < self._hours else local

@@ -20,12 +20,17 @@ from gridrel.model.system import System
 RULES = {"generator": ("available",), "storage": ("inflow", "schedule")}
 
 
-def profiles_read(entity: Entity) -> Iterator[str]:
+def rules_of(entity: Entity) -> Iterator[Deferred]:
+    """A component's rules as they were written, with the earlier ones that they build on."""
     for field in RULES.get(entity.kind.name, ()):
         value: Value | None = entity.read(field)
         while isinstance(value, Deferred):
-            yield from _profiles_in(value)
+            yield value
             value = value.earlier
+
+
+def profiles_read(entity: Entity) -> Iterator[str]:
+    return (name for rule in rules_of(entity) for name in _profiles_in(rule))
 
 
 def _profiles_in(rule: Deferred) -> list[str]:

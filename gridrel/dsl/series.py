@@ -17,13 +17,14 @@ from gridrel.formats.hourly import MAX_WEATHER_YEARS
 class Series:
     """`offset` is that of its clock from UTC in minutes, if it is known.
 
-    `stated` is as in `Timeline`, for a series that was given no `timezone`.
+    `daylight_saving` is as in `Timeline`, and so is `stated` for one that was given no `timezone`.
     """
 
     entity: Entity
     years: tuple[Year, ...]
     offset: int | None = None
     stated: str | None = None
+    daylight_saving: bool = False
 
     @property
     def hours(self) -> int:
@@ -85,7 +86,8 @@ def _build(entity: Entity, resolver: Resolver) -> Series:
     divisor = _divisor(entity, years, readers[0].values)
     if divisor != 1:
         years = [y._replace(values=tuple(value / divisor for value in y.values)) for y in years]
-    return Series(entity, tuple(years), readers[0].offset, readers[0].stated)
+    summer = any(reader.daylight_saving for reader in readers)
+    return Series(entity, tuple(years), readers[0].offset, readers[0].stated, summer)
 
 
 def _divisor(entity: Entity, years: list[Year], values: Values) -> float:

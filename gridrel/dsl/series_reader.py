@@ -108,6 +108,7 @@ class ColumnReader:
         warn_of_unused_zone(self._timeline, entity, source, layout, sources)
         self.stated = self._timeline.stated if self.dated and not entity["timezone"] else None
         self.offset = self._timeline.offset if self.dated else None
+        self.daylight_saving = self.dated and self._timeline.daylight_saving
         self._check_fields()
 
     def _check_fields(self) -> None:

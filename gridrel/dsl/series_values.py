@@ -254,7 +254,9 @@ def _column_unit(entity: Entity, span: Span, title: str, first: str) -> str:
         message = f"the file's header says {in_header}, but this says {declared}"
         raise Mistake("wrong-unit", entity.place("unit"), message, "correct one of them")
     unit: str | None = in_header or declared
-    if unit is None and shown_unit(first) in fits:
+    # With nothing to divide by, MW that a format shows are factors on a peak of 1 MW.
+    as_factors = "pu" in fits and "base" not in entity.settings and entity["normalize"] != "yes"
+    if unit is None and shown_unit(first) in fits and not as_factors:
         unit = shown_unit(first)
     if unit is None and split_unit(first)[1] in fits and not first.endswith("%"):
         unit = split_unit(first)[1]

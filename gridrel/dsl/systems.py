@@ -11,6 +11,7 @@ from gridrel.dsl.diagnostics import AlreadyReported, Mistake, Span, listing
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.equipment import build_characteristic, build_drive, in_seconds, named
 from gridrel.dsl.inventory import Inventory, find, missing
+from gridrel.dsl.local_time import with_local_time
 from gridrel.dsl.maintenance import build_common_mode, with_maintenance
 from gridrel.dsl.outages import build_outage
 from gridrel.dsl.relays import build_relay
@@ -58,7 +59,7 @@ def build_system(
         return tuple(built)
 
     with report.all_or_nothing():
-        parts, used = _Parts(resolver, {}), _series_in_use(inventory, resolver)
+        parts, used = _Parts(resolver, {}), series_in_use(inventory, resolver)
         with report.collect():
             profiles, weather_years, clock = align(*used, resolver.namespace.root, report)
             parts = _Parts(resolver, profiles)
@@ -94,6 +95,7 @@ def build_system(
     system = replace(system, programs=programs, outlays=outlays, stores=stores)
     system = replace(system, common_modes=tuple(group for group in common if group.members))
     system = replace(system, relays=relays, frequency_hz=inventory.system["frequency"])
+    system = with_local_time(system, inventory.system, clock)
     check_demand(system, inventory, report)
     system = with_rules(system, inventory, lambda name: parts.aligned("profile", name), report)
     return with_maintenance(system, inventory, report)
@@ -277,8 +279,8 @@ def _wind_farm(entity: Entity, parts: _Parts) -> WindFarm:
     )
 
 
-def _series_in_use(inventory: Inventory, resolver: Resolver) -> tuple[list[Series], set[Series]]:
-    """All of them, and those of the loads."""
+def series_in_use(inventory: Inventory, resolver: Resolver) -> tuple[list[Series], set[Series]]:
+    """The series that a system uses, and those of them that its loads do."""
     used: dict[Series, None] = {}
     of_loads = set()
     for user in inventory.serving().of("load", "generator", "wind_farm"):

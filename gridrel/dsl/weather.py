@@ -29,7 +29,7 @@ def align(
     labels = _common_labels(used)
     dated = [series for series in used if series.years[0].period]
     zoned = [series for series in dated if series.offset is not None]
-    clock = max((s.offset or 0 for s in [s for s in zoned if s in of_loads] or zoned), default=0)
+    clock = common_clock(used, of_loads)
     periods: list[Period | None] = [None] * len(labels)
     if dated:
         leader = min(
@@ -57,6 +57,12 @@ def align(
         profiles[series] = Profile(series.entity.name, values, len(years))
     weather = tuple(_weather_year(*year, first_day) for year in zip(labels, periods, strict=True))
     return profiles, weather, clock if zoned else None
+
+
+def common_clock(used: Sequence[Series], of_loads: Collection[Series]) -> int:
+    """The offset from UTC, in minutes, of the clock that all the series are put on."""
+    zoned = [series for series in used if series.years[0].period and series.offset is not None]
+    return max((s.offset or 0 for s in [s for s in zoned if s in of_loads] or zoned), default=0)
 
 
 def _weather_year(label: int | None, period: Period | None, day: date | None) -> WeatherYear:

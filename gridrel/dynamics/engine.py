@@ -68,7 +68,7 @@ class Engine:
             self._at_hand(draws, running),
         )
         found = []
-        clock = states.hour[:, None] * self._reads_the_clock
+        clock = states.hour_of_day * self._reads_the_clock
         for s, row in enumerate(
             np.hstack(
                 [*states[:3], states.room_mw, states.order, states.overflow_mw, clock, *parts]

@@ -28,7 +28,7 @@ class Timeline(NamedTuple):
 
     `offset` is that of the clock from UTC, if it is known. `doubt` says what had to be assumed.
     `stated` is set if the zone comes from the lines around the data, and says whether they
-    show it to be the site's local time.
+    show it to be the site's local time. `daylight_saving` is set if its zone or its rows have that.
     """
 
     rows: dict[int, int]
@@ -39,6 +39,7 @@ class Timeline(NamedTuple):
     fixed: bool = False  # the file itself settles whether and when the clocks change
     doubt: str | None = None
     stated: Literal["local", "other"] | None = None
+    daylight_saving: bool = False
 
 
 def find_zone(name: str) -> tzinfo | None:
@@ -132,14 +133,15 @@ def _timeline(
     for early, fold in ways:
         moved = [r._replace(clock=r.clock - early) for r in each] if early else each
         try:
-            times = _standard_times(moved, zone, offset, step, blank, column, fold)
+            times = list(_standard_times(moved, zone, offset, step, blank, column, fold))
             starts = ((row, time + early - late) for row, time in times)
             if rows := _by_interval(
                 starts, step, column, settled=own_offsets or _changes(zone, each)
             ):
-                return Timeline(
-                    _spread(rows, step, ending), step, column, readings.dated, offset, fixed
-                )
+                written = {r.row: r.clock + r.elapsed for r in moved}
+                summer = _changes(zone, each) or len({t - written[row] for row, t in times}) > 1
+                found = _spread(rows, step, ending), step, column, readings.dated, offset, fixed
+                return Timeline(*found, daylight_saving=summer)
         except BadTime as error:
             errors.append(error)
     raise errors[0] if errors else BadTime("no row has a value", each[0].row, column, "add some")

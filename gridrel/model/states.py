@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gridrel.model.system import HOURS_PER_DAY
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
@@ -22,9 +24,10 @@ class States(NamedTuple):
 
     The next three are there for policies: the hour of the year, the buses with an outage, and
     the hours for which each load has been shed so far in this event. Two have columns only under
-    AC: each source's units in service, and each load's reactive demand. The last three are what
+    AC: each source's units in service, and each load's reactive demand. The next three are what
     each store can take, the stores in the order in which they discharge, and the part of each
-    store's available power that comes from inflow which it would otherwise lose.
+    store's available power that comes from inflow which it would otherwise lose. The last has one
+    column: the hours by which local time is ahead of `hour`.
     """
 
     available_mw: Floats
@@ -38,6 +41,12 @@ class States(NamedTuple):
     room_mw: Floats
     order: Ints
     overflow_mw: Floats
+    clock_ahead: Ints
+
+    @property
+    def hour_of_day(self) -> Ints:
+        """The hour of the day in local time, as a column."""
+        return (self.hour[:, None] + self.clock_ahead) % HOURS_PER_DAY
 
     def rows(self, chosen: Ints | Bools | slice) -> "States":
         return States._make(array[chosen] for array in self)

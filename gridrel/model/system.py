@@ -35,12 +35,24 @@ class WeatherYear:
     """Hour 0 is the midnight that begins `first_day`, an ISO date, or without one a Monday.
 
     A typical year has no dates, but may begin on the day and month of `season`.
+    Each of the `clock_changes` is an hour, and the hours by which local time is ahead from then on.
     """
 
     label: int | None = None
     first_day: str | None = None
     skips_leap_day: bool = False
     season: str | None = None
+    clock_changes: tuple[tuple[int, int], ...] = ()
+
+    def local_hour(self, hour: int) -> int:
+        """The hour of the year that a local clock shows at this one."""
+        return hour + next((lead for at, lead in self.clock_changes[::-1] if at <= hour), 0)
+
+    def from_local_hour(self, local: int) -> int:
+        """The first hour in which a local clock shows this one or, if it is skipped, the next."""
+        leads = [0, *(lead for _, lead in self.clock_changes)]
+        hours = range(local - max(leads), local - min(leads) + 1)
+        return next(hour for hour in hours if self.local_hour(max(0, hour)) + min(0, hour) >= local)
 
     def date_of(self, hour: int) -> date | None:
         if self.first_day is None:

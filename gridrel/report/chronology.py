@@ -115,12 +115,13 @@ def print_maintenance(study: Study, console: Console) -> None:
 
 def maintenance_entry(study: Study) -> list[dict[str, Any]]:
     system, days = study.system, _days(study)
+    local = system.weather_years[0].local_hour
     return [
         {
             "name": window.name,
             "of": dict(zip(("kind", "name"), window.member, strict=True)),
             "unit": None if window.unit is None else window.unit + 1,
-            "start": f"{days[window.first_hour // HOURS_PER_DAY]:%m-%d}",
+            "start": f"{days[local(window.first_hour) // HOURS_PER_DAY % len(days)]:%m-%d}",
             "start_hour": window.first_hour,
             "hours": window.hours,
             "placed": window.placed,

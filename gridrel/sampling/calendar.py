@@ -10,6 +10,7 @@ from gridrel.model.reshaping import hourly, reshape
 from gridrel.model.states import Floats, Ints, Shapes
 from gridrel.model.study import LoadModel, Study
 from gridrel.model.system import HOURS_PER_DAY, System
+from gridrel.model.timetable import clock_ahead
 
 
 class Calendar(NamedTuple):
@@ -17,7 +18,7 @@ class Calendar(NamedTuple):
 
     `loads` are the forecast, after any demand programs.
     `hour_of_row` differs between weather years only under `daily_peak`. A *season* is
-    month·24 + hour of the day.
+    month·24 + hour of the day. Local time is ahead of each row's hour by its `clock_ahead`.
     """
 
     steps: int
@@ -25,6 +26,7 @@ class Calendar(NamedTuple):
     loads: Shapes
     units: Shapes
     season_of_row: Ints
+    clock_ahead: Ints
 
     @property
     def hours(self) -> Ints:
@@ -54,6 +56,7 @@ def build_calendar(study: Study) -> Calendar:
         loads._replace(values=loads.values[(first + load_hours).ravel()]),
         units._replace(values=units.values[(first + hours).ravel()]),
         (month * HOURS_PER_DAY + hours % HOURS_PER_DAY).ravel(),
+        np.take_along_axis(clock_ahead(system), hours, axis=1).ravel(),
     )
 
 

@@ -233,4 +233,5 @@ class Sampler:
         for_policies = hour, outage_at, np.zeros(demand.shape)
         network = available, demand, down[:, self._lines] == 0
         order, overflow = room.astype(np.int64), room.copy()
-        return States(*network, *for_policies, *for_ac, room, order, overflow), each
+        ahead = calendar.clock_ahead[row, None]
+        return States(*network, *for_policies, *for_ac, room, order, overflow, ahead), each

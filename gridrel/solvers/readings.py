@@ -10,7 +10,7 @@ from gridrel.model import policy
 from gridrel.model.policy import Reading
 from gridrel.model.readings import Readings
 from gridrel.model.states import Bools, Floats, States
-from gridrel.model.system import HOURS_PER_DAY, System
+from gridrel.model.system import System
 
 
 class Reader:
@@ -40,7 +40,7 @@ class Reader:
         if quantity == policy.TURN:  # loads stand in name order
             order = np.argsort(states.hours_off, axis=1, kind="stable")
             return (np.argsort(order, axis=1) + 1).astype(float)
-        return (states.hour[:, None] % HOURS_PER_DAY).astype(float)
+        return states.hour_of_day.astype(float)
 
     def distances(self, outage_at: Bools) -> Floats:
         """Of each load, over the whole network. Out of reach is as far as there are buses."""

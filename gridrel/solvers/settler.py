@@ -76,6 +76,7 @@ class Settler:
             np.zeros((1, len(study.system.stores))),
             np.zeros((1, len(study.system.stores)), np.int64),
             np.zeros((1, len(study.system.stores))),
+            np.zeros((1, 1), np.int64),
         )
 
     def _prepare_proofs(self, study: Study, loads: Shapes, units: Shapes) -> None:

@@ -259,4 +259,9 @@ SYSTEM = Kind(
     Field(
         "frequency", Number(units.FREQUENCY, 10, 400), "Dynamics: nominal.", Quantity.of(60, "Hz")
     ),
+    Field(
+        "timezone",
+        Label(),
+        'The local time of rules, policies and maintenance, such as `"Europe/Oslo"`.',
+    ),
 )

@@ -46,7 +46,8 @@ def build_situations(study: Study, calendar: Calendar, chained: bool) -> Situati
             shares[:, i] = farm_share(farm, recorded(farm.site.speeds_ms, calendar))
     shapes = loads.values[:, np.unique(loads.shape)]
     mix = np.round(shapes / np.maximum(shapes.max(axis=1, keepdims=True), 1e-300), 12)
-    hour = calendar.hour_of_row % HOURS_PER_DAY * forms.uses(study.policy.forms, HOUR_OF_DAY)
+    local = calendar.hour_of_row + calendar.clock_ahead
+    hour = local % HOURS_PER_DAY * forms.uses(study.policy.forms, HOUR_OF_DAY)
     units = calendar.units.values[:, np.unique(calendar.units.shape[calendar.units.size > 0])]
     keys = np.column_stack([mix, units, shares, hour, np.round(level, 9)])
     keys, row, point = np.unique(keys, axis=0, return_index=True, return_inverse=True)
