@@ -29,7 +29,7 @@ def csv(header, times, spell, value=factor):
 def study_text(fields):
     return f"""profile p {{ file = "a", {fields} }}
     system x {{ bus 1 {{}}, load D {{ bus = 1, peak = 1 MW, profile = p }}
-      generator G {{ bus = 1, capacity = 9 MW, mttf = 9 h, mttr = 1 h }} }}
+      generator G {{ bus = 1, capacity = 9 MW, mttf = 90 h, mttr = 10 h }} }}
     study s {{ system = x }}"""
 
 

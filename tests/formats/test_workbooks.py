@@ -121,6 +121,7 @@ def test_times_of_day_may_reach_24_or_run_on(time, epoch):
 def test_a_series_has_the_unit_that_its_cells_show():
     data = series_book([["load"], [500], [250]], '0" kW"', "A")
     assert values_of(data, "base = 1 MW") == [0.5, 0.25]
+    assert values_of(series_book([["load"], [0.5], [1]], '0.0" MW"', "A")) == [0.5, 1]
 
 
 def with_results(rows, results, settings='fullCalcOnLoad="1"', program="Excel"):
