@@ -37,7 +37,10 @@ parameters = click.option(
     help='Override a param, as in --set "peak=60 MW". May be repeated.',
 )
 workers = click.option(
-    "--workers", type=click.IntRange(1, 1024), metavar="N", help="Processes [default: all cores]."
+    "--workers",
+    type=click.IntRange(1, 1024),
+    metavar="N",
+    help="Processes [default: all cores, within any CPU quota].",
 )
 scheduler = click.option(
     "--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, in place of the local cores."

@@ -1,6 +1,7 @@
 """Workers on a Dask cluster. They get the compiled study through the scheduler, and read no file.
 
-Batches are plain tasks, so Dask runs again whatever a dead worker had. A year comes to the same
+Batches are plain tasks, so Dask runs again whatever a dead worker had. It leaves those of a worker
+that is paused for memory where they are, so they are sent again from here. A year comes to the same
 wherever it is simulated, provided that all run the same code, which each worker checks.
 """
 
@@ -16,6 +17,7 @@ import warnings
 import zlib
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from gridrel.simulation.annual import Batch, Job
@@ -31,6 +33,9 @@ _CONNECT_S, _POLL_S = 10, 1.0
 # Dask gives a task up after it has died with a few workers. So often is it then sent again.
 _RETRIES = 3
 _JOBS_KEPT = 3
+# Paused workers that stand idle for so long are not going to free any memory.
+_PAUSED_S = 30
+_MORE_MEMORY = "give each worker a higher --memory-limit, or start fewer on each machine"
 _SAME_EVERYWHERE = "the scheduler and every worker need the same installation of gridrel as this"
 
 # In a worker: its simulators by job, with the latest last. One thread uses them at a time.
@@ -70,12 +75,22 @@ def _quiet() -> Iterator[None]:
         yield
 
 
+@dataclass(eq=False)
+class _Task:
+    """A batch to simulate, for which several futures may be under way. The first to end counts."""
+
+    years: range
+    tries: int = 0
+
+
 class _Cluster:
     def __init__(self, client: Any, tell: Callable[[str], None]) -> None:
         self._client, self._tell = client, tell
-        self._under_way: dict[Any, tuple[range, int]] = {}
+        self._under_way: dict[Any, _Task] = {}
+        self._sent_again: set[str] = set()
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._addresses: list[str] = []
+        self._addresses: list[str] = []  # of the workers that are not paused
+        self._stalled_since: float | None = None
         self._looked, self._told = -_POLL_S, set[str]()
         self.count = 1
 
@@ -86,34 +101,38 @@ class _Cluster:
 
     def prepare(self, job: Job) -> None:
         self._under_way.clear()  # which releases their tasks
-        data = zlib.compress(pickle.dumps(job), 1)
-        self._token = hashlib.sha256(data).hexdigest()
+        self._data = zlib.compress(pickle.dumps(job), 1)
+        self._token = hashlib.sha256(self._data).hexdigest()
         self._versions = job.study.network.value, versions(job.study.network)
-        with self._translated(), warnings.catch_warnings():
-            # Scattered data would be lost with its workers. The scheduler can run a task again.
-            warnings.filterwarnings("ignore", "Sending large graph")
-            self._job = self._client.submit(bytes, data, key=f"study-{self._token}")
+        with self._translated():
+            self._send_job()
             self._look()
         for address in self._addresses:
-            self._send(range(0), 0, workers=address, allow_other_workers=True)
+            self._send(_Task(range(0)), workers=address, allow_other_workers=True)
         if not self._addresses:
-            self._send(range(0), 0)
+            self._send(_Task(range(0)))
         while self._under_way:
             self._receive()
 
     def submit(self, years: range) -> None:
-        self._send(years, 0)
+        self._send(_Task(years))
 
     def collect(self) -> Batch:
         batch = self._receive()
         assert batch
         return batch
 
-    def _send(self, years: range, tries: int, **where: object) -> None:
-        task = _simulate, self._token, self._job, self._versions, years.start, years.stop
+    def _send_job(self) -> None:
+        with warnings.catch_warnings():
+            # Scattered data would be lost with its workers. The scheduler can run a task again.
+            warnings.filterwarnings("ignore", "Sending large graph")
+            self._job = self._client.submit(bytes, self._data, key=f"study-{uuid.uuid4().hex}")
+
+    def _send(self, task: _Task, **where: object) -> None:
+        call = _simulate, self._token, self._job, self._versions, task.years.start, task.years.stop
         with self._translated():
-            future = self._client.submit(*task, key=f"years-{uuid.uuid4().hex}", **where)
-        self._under_way[future] = years, tries
+            future = self._client.submit(*call, key=f"years-{uuid.uuid4().hex}", **where)
+        self._under_way[future] = task
         future.add_done_callback(self._done.put)
 
     def _receive(self) -> Batch | None:
@@ -128,33 +147,67 @@ class _Cluster:
                 continue
             if future not in self._under_way:
                 continue
-            years, tries = self._under_way.pop(future)
+            task = self._under_way[future]
+            self._under_way = {f: each for f, each in self._under_way.items() if each is not task}
             with self._translated():
                 try:
                     answer: Batch | RunFailed | None = future.result()
                 except KilledWorker:
-                    if tries == _RETRIES or self._job.status == "error":
+                    if task.tries == _RETRIES or self._job.status == "error":
                         hint = "if memory ran out, give each worker more"
                         raise RunFailed("workers keep dying at the same years", hint) from None
-                    self._send(years, tries + 1)
+                    self._send(_Task(task.years, task.tries + 1))
                     continue
             if isinstance(answer, RunFailed):
                 raise answer
             return answer
 
     def _look(self) -> None:
-        """Workers come and go."""
+        """Follow the workers, which come and go, pause and resume."""
         if time.monotonic() - self._looked < _POLL_S:
             return
         if self._client.status != "running":
             raise OSError
-        threads = self._client.nthreads()
-        self._addresses, self._looked = list(threads), time.monotonic()
-        self.count = max(self.count, len(threads))
-        if not threads:
+        # Client.scheduler_info would give only the first few, in some versions.
+        workers = self._client.sync(self._client.scheduler.identity)["workers"]
+        paused = [address for address, each in workers.items() if each["status"] == "paused"]
+        self._addresses = [address for address in workers if address not in paused]
+        self._looked, self.count = time.monotonic(), max(self.count, len(self._addresses))
+        if not workers:
             self._tell_once("the scheduler has no workers; waiting for some")
-        elif max(threads.values()) > 1:
+        elif any(each["nthreads"] > 1 for each in workers.values()):
             self._tell_once("a Dask worker uses one core, so start them with --nthreads 1")
+        if paused and self._addresses:
+            self._tell_once(
+                f"a Dask worker is paused for lack of memory, so others do its work; {_MORE_MEMORY}"
+            )
+            self._relieve(paused)
+        elif paused:
+            self._tell_once("every Dask worker is paused for lack of memory; waiting for one")
+        # A paused worker finishes the task that it has begun, which may free its memory.
+        busy = (
+            each["metrics"].get("task_counts", {}).get("executing") for each in workers.values()
+        )
+        self._give_up_if(stalled=bool(paused) and not self._addresses and not any(busy))
+
+    def _relieve(self, paused: list[str]) -> None:
+        """Send again what waits on these workers. The scheduler gives them nothing new."""
+        waiting = {key for keys in self._client.processing(paused).values() for key in keys}
+        if all_wait := self._job.key in waiting:
+            self._send_job()
+        for future, task in list(self._under_way.items()):
+            if (all_wait or future.key in waiting) and future.key not in self._sent_again:
+                self._sent_again.add(future.key)
+                self._send(task)
+
+    def _give_up_if(self, stalled: bool) -> None:
+        if not stalled:
+            self._stalled_since = None
+        elif self._stalled_since is None:
+            self._stalled_since = self._looked
+        elif self._looked - self._stalled_since > _PAUSED_S:
+            message = f"every Dask worker has been paused for lack of memory for {_PAUSED_S} s"
+            raise RunFailed(message, _MORE_MEMORY)
 
     def _tell_once(self, message: str) -> None:
         if message not in self._told:

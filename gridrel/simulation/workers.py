@@ -2,7 +2,6 @@
 
 import contextlib
 import multiprocessing
-import os
 import signal
 import sys
 import threading
@@ -14,13 +13,16 @@ from typing import TYPE_CHECKING, Protocol, cast
 import numpy as np
 
 from gridrel.simulation.annual import Batch, Job
+from gridrel.simulation.cores import cores_within_quota
 from gridrel.simulation.faults import RunFailed
+from gridrel.solvers.threads import one_thread
 
 if TYPE_CHECKING:
     from gridrel.simulation.exact.enumerator import Enumerator
     from gridrel.simulation.simulator import Simulator
 
-_THREADS = "OPENBLAS_NUM_THREADS"
+# Windows waits on at most 64 handles at once, of which Python keeps some for itself.
+_MOST_ON_WINDOWS = 61
 _STARTING = threading.Lock()
 
 
@@ -44,7 +46,12 @@ class Workers(Protocol):
 
 
 def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Return the number of workers that are started by default."""
+    return _within_platform_limit(cores_within_quota())
+
+
+def _within_platform_limit(count: int) -> int:
+    return min(count, _MOST_ON_WINDOWS) if sys.platform == "win32" else count
 
 
 @contextlib.contextmanager
@@ -52,7 +59,7 @@ def start_workers(count: int) -> Iterator[Workers]:
     if count == 1 or multiprocessing.current_process().daemon:  # which may have no children
         yield _ThisProcess()
         return
-    processes = _Processes(count)
+    processes = _Processes(_within_platform_limit(count))
     try:
         processes.start()
         yield processes
@@ -167,19 +174,13 @@ def _interrupts_ignored() -> Iterator[None]:
 
 @contextlib.contextmanager
 def _on_their_own() -> Iterator[None]:
-    """A spawned process would first run the user's script again, and has no need of it.
-
-    The matrices are small and the workers many, so threads within them would get in the way.
-    """
-    with _STARTING:
-        main, threads = sys.modules["__main__"], os.environ.get(_THREADS)
-        sys.modules["__main__"], os.environ[_THREADS] = types.ModuleType("__main__"), threads or "1"
+    """A spawned process would first run the user's script again, and has no need of it."""
+    with _STARTING, one_thread(unless_set=True):
+        main, sys.modules["__main__"] = sys.modules["__main__"], types.ModuleType("__main__")
         try:
             yield
         finally:
             sys.modules["__main__"] = main
-            if threads is None:
-                del os.environ[_THREADS]
 
 
 def _serve(connection: Connection) -> None:

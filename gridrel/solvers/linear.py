@@ -16,6 +16,7 @@ _OPTIONS = {
     "output_flag": False,
     "presolve": "off",
     "solver": "simplex",
+    "threads": 1,  # the simplex method uses no more, and each worker would start a pool
     "primal_feasibility_tolerance": 1e-8,
     "dual_feasibility_tolerance": 1e-9,
 }
@@ -151,8 +152,22 @@ def _scaled(cost: Floats, gap_within_rows: float) -> Floats:
     return cost * float(max(1, _SMALLEST_GAP / gap) / largest)
 
 
+class _Highs(highspy.Highs):  # type: ignore[misc]
+    def run(self) -> Any:
+        """Solve, within the pool of threads that the user's own models may have started.
+
+        HiGHS shares one pool between models, and does not begin on one that asks for another size.
+        """
+        status = super().run()
+        failed = status == highspy.HighsStatus.kError
+        if failed and self.getModelStatus() == highspy.HighsModelStatus.kNotset:
+            self.setOptionValue("threads", 0)
+            return super().run()
+        return status
+
+
 def _new_highs() -> Any:
-    highs = highspy.Highs()
+    highs = _Highs()
     for option, value in _OPTIONS.items():
         highs.setOptionValue(option, value)
     return highs

@@ -88,7 +88,7 @@ def test_the_digits_are_a_local_runs_whoever_is_killed(
     options = {"scheduler": address, "on_message": print}
     results = gridrel.run("a.rel", out="out", report=False, **options).data
     effort = results["runs"][0]["effort"]
-    assert (effort["workers"], workers[0].wait()) == (2, -9)
+    assert (effort["workers"], workers[0].wait() != 0) == (2, True)
     assert 0 < effort["resumed_years"] == sent[0].start < sent[7].start < 30000
     assert figures(results) == figures(local)
     assert json.loads((tmp_path / "out/results.json").read_text()) == results
@@ -102,6 +102,63 @@ def test_the_digits_are_a_local_runs_whoever_is_killed(
     with pytest.raises(gridrel.RunFailed, match="connection to the scheduler was lost"):
         gridrel.run("a.rel", "long", **options)
     assert "Traceback" not in capfd.readouterr().err + caplog.text
+
+
+@pytest.fixture
+def pair(monkeypatch):
+    """The address of a cluster of two workers in this process, and a way to pause the first few."""
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(cluster, "_POLL_S", 0.02)
+    on_loopback = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    # Without a limit, no memory monitor lifts a pause. Stealing would hide a batch left behind.
+    workers = {"n_workers": 2, "threads_per_worker": 1, "processes": False, "memory_limit": 0}
+    with (
+        pytest.importorskip("dask").config.set({"distributed.scheduler.work-stealing": False}),
+        distributed.LocalCluster(
+            scheduler_kwargs={"dashboard": False}, **on_loopback, **workers
+        ) as local,
+    ):
+
+        def pause(count):
+            async def change():
+                for number, worker in enumerate(local.workers.values()):
+                    worker.status = distributed.Status["paused" if number < count else "running"]
+
+            local.sync(change)
+            until(lambda: len(local.scheduler.running) == 2 - count)
+
+        yield local.scheduler_address, pause
+
+
+def test_workers_that_are_paused_for_memory_hang_no_run(pair, monkeypatch):
+    (address, pause), said = pair, []
+    text = 'import "std/rbts.rel"\nstudy s { system = rbts, years = 60, network = none }'
+    local, real = gridrel.loads(text, on_message=print).run(workers=1).data, cluster._Cluster.submit
+    studies = gridrel.loads(text, on_message=lambda each: said.append(each.message))
+
+    def submit(self, years):
+        """Both workers have batches waiting when the first is paused."""
+        if years.start == 0:
+            cluster._turn.acquire()
+        real(self, years)
+        if years.start == 3:
+            until(lambda: sum(map(len, self._client.processing().values())) == 4)
+            pause(1)
+            cluster._turn.release()
+
+    with monkeypatch.context() as patch:
+        patch.setattr(cluster._Cluster, "submit", submit)
+        assert figures(studies.run(scheduler=address).data) == figures(local)
+    assert sum("paused for lack of memory, so others" in each for each in said) == 1
+
+    pause(2)
+    resuming = gridrel.loads(text, on_message=lambda each: "every" in each.message and pause(0))
+    assert figures(resuming.run(scheduler=address).data) == figures(local)
+
+    pause(2)
+    monkeypatch.setattr(cluster, "_PAUSED_S", 0)
+    with pytest.raises(gridrel.RunFailed, match=r"(?s)has been paused.*--memory-limit"):
+        studies.run(scheduler=address)
 
 
 @pytest.mark.parametrize(

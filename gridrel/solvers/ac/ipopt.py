@@ -1,7 +1,6 @@
 """One search by Ipopt, whose word is not taken for it."""
 
 import importlib
-import os
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from gridrel.model.states import Floats
 from gridrel.solvers.ac.quadratic import MAX_RESIDUAL, Derivatives, Model
+from gridrel.solvers.threads import one_thread
 
 Options = dict[str, str | float | int]
 
@@ -37,7 +37,6 @@ NEARBY: Options = {"mu_strategy": "monotone", "max_iter": 500, "mu_init": 1e-4, 
 _SOLVED, _ACCEPTABLE = 0, 1
 # Of the largest force, the share by which those on a variable may fail to balance.
 _MAX_IMBALANCE = 1e-6
-_THREADS = "OPENBLAS_NUM_THREADS"
 
 
 class Optimum(NamedTuple):
@@ -51,12 +50,8 @@ class Optimum(NamedTuple):
 @cache
 def _cyipopt() -> Any:
     """With one thread, so that sums are taken in one order, and workers do not crowd each other."""
-    chosen, os.environ[_THREADS] = os.environ.get(_THREADS), "1"
-    try:
+    with one_thread():
         return importlib.import_module("cyipopt")
-    finally:
-        os.environ.pop(_THREADS)
-        os.environ.update({} if chosen is None else {_THREADS: chosen})
 
 
 def search(
