@@ -34,7 +34,7 @@ def run_studies(library: Library, only: Sequence[str], options: Options) -> Resu
 class _Campaign:
     def __init__(self, library: Library, options: Options, runner: Runner, keeper: Keeper) -> None:
         self._library, self._options, self._runner, self._keeper = library, options, runner, keeper
-        self._store, self._reused = None if options.force else keeper.store, 0
+        self._reused = 0
 
     def run(self, chosen: Sequence[Chosen]) -> None:
         several_files = len({each.path for each in chosen}) > 1
@@ -64,7 +64,7 @@ class _Campaign:
                 self._finish(runs, len(points))
 
     def _run_point(self, chosen: Chosen, number: int) -> Run:
-        if run := self._store and self._store.find(chosen.study, self._options.screening):
+        if run := self._keeper.find(chosen.study):
             self._reused += 1
             self._runner.caution(run)
         else:

@@ -1,4 +1,4 @@
-"""The `.rel` files that some paths stand for."""
+"""The `.rel` files that some paths stand for, and the folders that they belong to."""
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
@@ -40,6 +40,24 @@ def find_files(path: Paths) -> list[Path]:
     if not files:
         raise refusal("no file was named")
     return list(dict.fromkeys(files))
+
+
+def own_folder(folder: Path) -> Path:
+    """Return the folder whose files belong with the studies in this one.
+
+    That is its repository; or else its library, which has a `base.rel` and `studies/` as those of
+    `gridrel new` do; or else the folder itself. A repository of a whole home folder does not count.
+    """
+    # Unlike those of Path, the functions of os.path raise nothing without a home or permission.
+    folder, home = folder.resolve(), Path(os.path.expanduser("~")).resolve()  # noqa: PTH111
+    above = (folder, *folder.parents)
+    for each in (each for each in above if not home.is_relative_to(each)):
+        if any(os.path.lexists(each / name) for name in (".git", ".hg", ".svn")):
+            return each
+    for each in above:
+        if all(os.path.lexists(each / name) for name in ("base.rel", "studies")):
+            return each
+    return folder
 
 
 def _below(folder: Path, visited: set[Path]) -> Iterator[Path]:

@@ -4,12 +4,15 @@ from collections.abc import Callable
 from pathlib import Path
 
 from gridrel.api.diagnostics import Diagnostic, Interrupted, RunFailed, refusal
-from gridrel.api.results import Results, cannot_store
+from gridrel.api.results import Results
 from gridrel.api.runner import Options
+from gridrel.api.storing import about_replaced, about_texts, cannot_store
+from gridrel.model.study import Study
+from gridrel.report.archive import Altered
 from gridrel.report.document import Json, document
 from gridrel.report.exports import check_exports, publish
 from gridrel.report.results import run_entry
-from gridrel.report.store import RESULTS, Store
+from gridrel.report.store import RESULTS, Store, in_turn
 from gridrel.report.tidy import Samples
 from gridrel.simulation.runs import Run
 
@@ -30,18 +33,32 @@ class Keeper:
             except OSError as error:
                 message = cannot_store(options.out, error)
                 raise refusal(message, "choose another folder for --out") from None
+            for warning in about_texts(parts, RESULTS + " and the report" * options.report):
+                options.tell(warning)
+
+    def find(self, study: Study) -> Run | None:
+        """Return a stored run that this one would only repeat."""
+        if not self.store or self._options.force:
+            return None
+        try:
+            return self.store.find(study, self._options.screening)
+        except Altered as error:
+            message = f"the stored run '{error}' has been altered or damaged, and is not used"
+            self._options.tell(Diagnostic("warning", f"{study.title}: {message}"))
+            return None
 
     def keep(self, run: Run, file: str) -> None:
         self.entries.append(run_entry(run, file))
         self._samples.append(run.samples)
-        self._storing(lambda store: store.archive(self.entries[-1], run.samples))
+        self._storing(lambda store: store.archive.add(self.entries[-1], run.samples, verified=True))
 
     def publish(self) -> None:
         """While they only repeat what is stored, that and its report may stand."""
 
         def write(store: Store) -> None:
-            if not store.goes_beyond(so_far := self._document()):
-                publish(store, so_far)
+            with in_turn(store.folder):
+                if not store.goes_beyond(so_far := self._document()):
+                    publish(store, so_far)
 
         self._storing(write)
 
@@ -49,12 +66,14 @@ class Keeper:
         """Do the work that keeps the runs. If it breaks off, the exception has those so far."""
         error = _attempt(work)
         results = Results(self._document(), self._samples) if self.entries else None
-        if results is None and self.store and (stored := self.store.folder / RESULTS).exists():
+        if results:
+            results._tell, results._verified = self._options.tell, True
+        elif self.store and (stored := self.store.folder / RESULTS).exists():
             message = f"'{stored}' still holds the results of an earlier command"
             self._options.tell(Diagnostic("note", message))
-        published = results is not None and self._storing(lambda s: publish(s, self._document()))
-        if results and published and self._options.report and not isinstance(error, Interrupted):
-            later = _attempt(lambda: self._storing(lambda store: results._export(store.folder)))
+        if results and self.store:
+            report = self._options.report and not isinstance(error, Interrupted)
+            later = self._publish_all(self.store, results, report)
             error = error or later
         if self._faults and not isinstance(error, Interrupted):
             error = error or RunFailed([])
@@ -64,6 +83,18 @@ class Keeper:
             raise error
         assert results is not None
         return results
+
+    def _publish_all(
+        self, store: Store, results: Results, report: bool
+    ) -> RunFailed | Interrupted | None:
+        """Write the results and their report in one turn, so that no command comes between."""
+        error = None
+        with in_turn(store.folder):
+            if self._storing(lambda store: publish(store, self._document())) and report:
+                error = _attempt(lambda: self._storing(lambda store: results._export(store.folder)))
+        for diagnostic in about_replaced(store):
+            self._options.tell(diagnostic)
+        return error
 
     def _document(self) -> Json:
         complete = len(self.entries) == self._expected

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gridrel.api.diagnostics import Diagnostic, InputError, published, refusal
-from gridrel.api.files import find_files
+from gridrel.api.files import find_files, own_folder
 from gridrel.dsl import diagnostics as dsl
 from gridrel.dsl.loader import Loaded, load
 from gridrel.dsl.sources import STD, Input
@@ -38,15 +38,22 @@ class Library:
         """All that was read for these files, and the command that does the same again."""
         read: dict[Path, Input] = {}
         warnings: dict[str, None] = {}
-        for loaded in (self.files[file] for file in dict.fromkeys(files)):
-            read |= loaded.builder.resolver.namespace.sources.inputs
+        inside: set[Path] = set()
+        for file in dict.fromkeys(files):
+            loaded = self.files[file]
+            read |= (inputs := loaded.builder.resolver.namespace.sources.inputs)
+            folders = [self.folder] if self.folder else [file.parent, file.resolve().parent]
+            for folder in map(own_folder, folders):
+                inside |= {path for path in inputs if path.is_relative_to(folder)}
             warnings |= {f"{Path(w.span.place).name}: {w.message}": None for w in loaded.warnings}
-        entries = {}
+        entries: dict[str, Json] = {}
         for path, (sha256, text) in sorted(read.items(), key=lambda item: item[0].parent == STD):
             own = path.parent != STD
             kept = own and text is not None and len(text) <= _LONGEST_TEXT
             name = self._from_home(path) if own else f"std/{path.name}"
             entries[name] = {"sha256": sha256, "text": text if kept else None}
+            if kept and path not in inside:
+                entries[name]["outside"] = True
         paths = ["."] if self.folder else [self.name(file) for file in self.files]
         settings = (part for n, v in self.overrides.items() for part in ("--set", f"{n}={v}"))
         whole = [

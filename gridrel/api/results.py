@@ -9,19 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 from gridrel.api.diagnostics import Diagnostic, Error, Listener, refusal, warn
 from gridrel.api.files import PathLike
-from gridrel.dsl.diagnostics import suggest
+from gridrel.api.storing import about_replaced, about_texts, cannot_store
+from gridrel.dsl.diagnostics import listing, suggest
 from gridrel.report import tidy
-from gridrel.report.document import Json, as_json
+from gridrel.report.archive import stored_samples, was_edited
+from gridrel.report.document import DAMAGE, Damaged, Json, TooNew, as_json, read_document
 from gridrel.report.exports import REPORT, check_exports, publish, write_exports
-from gridrel.report.store import (
-    ANNUAL_TABLE,
-    DAMAGE,
-    RESULTS,
-    Store,
-    TooNew,
-    read_document,
-    stored_samples,
-)
+from gridrel.report.store import ANNUAL_TABLE, RESULTS, Store, archive_for, in_turn
 from gridrel.report.stored import Stored, stored_runs
 from gridrel.report.text import counted, printable
 
@@ -41,6 +35,12 @@ class Results:
         self._document: Json = json.loads(self._text)  # plain, and nobody else's
         self._tell: Listener = warn
         self._numbers = list(range(len(samples)))
+        # Whether the runs are known to be as they were simulated, and so may be used again.
+        self._verified = False
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The user's listener need not be something that can be pickled."""
+        return self.__dict__ | {"_tell": warn}
 
     @cached_property
     def _runs(self) -> list[Stored]:
@@ -69,6 +69,7 @@ class Results:
         runs = rest | {"runs": [entries[k] for k in chosen]}
         some = Results(runs, [self._samples[k] for k in chosen])
         some._numbers, some._tell = [self._numbers[k] for k in chosen], self._tell
+        some._verified = self._verified
         return some
 
     def __contains__(self, study: object) -> bool:
@@ -163,17 +164,17 @@ class Results:
         """The report. `details` are the runs to show in full, by default one of each study."""
         from gridrel.report.page.building import build_page
 
-        return build_page(self._document, self._runs, self._checked(details))
+        details = self._checked(details)
+        self._tell_all(about_texts(self._document, "the report"))
+        return build_page(self._document, self._runs, details)
 
     def write_report(self, folder: PathLike, *, details: Sequence[int] | None = None) -> Path:
         """Write `report.html` and the CSV tables to a folder, and return the path of the first."""
         details = self._checked(details)
-        with _writing(folder):
+        with _writing(folder), in_turn(Path(folder)):
             Path(folder).mkdir(parents=True, exist_ok=True)
             self._export(Path(folder), details, force=True)
-        if not self._has_samples:
-            message = f"{_NO_SAMPLES[0]}, so any {ANNUAL_TABLE} there may be of other results"
-            self._tell(Diagnostic("warning", message))
+        self._tell_all(self._about_export("the report"))
         return Path(folder) / REPORT
 
     def save(self, folder: PathLike) -> None:
@@ -182,9 +183,24 @@ class Results:
             store = Store(Path(folder), "comparisons" in self._document)
             check_exports(store.folder)
             for entry, samples in zip(self._document["runs"], self._samples, strict=True):
-                store.archive(entry, samples)
-            publish(store, self._document)
-        self.write_report(folder)
+                store.archive.add(entry, samples, self._verified)
+        try:
+            with _writing(folder), in_turn(store.folder):
+                publish(store, self._document)
+                self._export(store.folder, force=True)
+        finally:
+            self._tell_all(about_replaced(store))
+        self._tell_all(self._about_export(f"{RESULTS} and the report"))
+
+    def _about_export(self, written: str) -> Iterator[Diagnostic]:
+        yield from about_texts(self._document, written)
+        if not self._has_samples:
+            message = f"{_NO_SAMPLES[0]}, so any {ANNUAL_TABLE} there may be of other results"
+            yield Diagnostic("warning", message)
+
+    def _tell_all(self, diagnostics: Iterator[Diagnostic]) -> None:
+        for diagnostic in diagnostics:
+            self._tell(diagnostic)
 
     def _export(
         self, folder: Path, details: Sequence[int] | None = None, force: bool = False
@@ -216,6 +232,7 @@ class Results:
 
 
 _NO_SAMPLES = ("the annual samples are not among the stored results", "run the study again")
+_RUN_AGAIN = "repeat the command with the same --out, which reuses the runs that are intact"
 _FIGURES = ("value", "stderr", "lower", "upper", "lole", "eens", "lolf")
 
 
@@ -226,9 +243,13 @@ def read_results(path: PathLike, *, on_message: Listener | None = None) -> Resul
         raise refusal(f"there is no '{file}'", "gridrel run FILE --out DIR stores results")
     try:
         document = read_document(file)
-        results = Results(document, stored_samples(file.parent, document["runs"]))
+        entries = document["runs"]
+        archived = list(map(archive_for(file).intact, entries))
+        results = Results(document, stored_samples(entries, archived, file.parent / ANNUAL_TABLE))
         for name in tidy.TABLES:  # which between them read nearly every key
             tidy.table(name, results._runs, document)
+    except Damaged:
+        raise refusal(f"'{file}' is cut short or damaged", _RUN_AGAIN) from None
     except OSError as error:
         reason = (
             "a newer gridrel stored it" if isinstance(error, TooNew) else "gridrel did not store it"
@@ -238,12 +259,12 @@ def read_results(path: PathLike, *, on_message: Listener | None = None) -> Resul
         raise refusal(f"'{file}' is damaged: {type(error).__name__}: {error}") from None
     if not results:
         raise refusal(f"'{file}' has no run")
-    results._tell = on_message or warn
+    results._tell, pairs = on_message or warn, list(zip(entries, archived, strict=True))
+    results._verified = all(own and own.verified and own.entry == entry for entry, own in pairs)
+    if edited := {f"'{entry['study']}'": None for entry, own in pairs if was_edited(entry, own)}:
+        message = f"the figures of study {listing(edited)} in '{file}' were altered after the run"
+        results._tell(Diagnostic("warning", message, _RUN_AGAIN))
     return results
-
-
-def cannot_store(folder: object, error: OSError) -> str:
-    return f"cannot store results in '{folder}': {error.strerror or error}"
 
 
 @contextlib.contextmanager

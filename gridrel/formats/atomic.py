@@ -11,7 +11,7 @@ from pathlib import Path
 def write_atomically(path: Path, data: bytes) -> None:
     """A link is followed, and the file keeps its permissions."""
     path = path.resolve()
-    draft = path.with_name(f".gridrel-{secrets.token_hex(8)}.tmp")
+    draft = _draft_in(path.parent)
     file = draft.open("xb")
     try:
         with file:
@@ -23,6 +23,23 @@ def write_atomically(path: Path, data: bytes) -> None:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def check_writable(folder: Path) -> None:
+    """Raise OSError if no file can be made there. On Windows, `tempfile` would try without end."""
+    (draft := _draft_in(folder)).touch(exist_ok=False)
+    draft.unlink()
+
+
+def _draft_in(folder: Path) -> Path:
+    return folder / f".gridrel-{secrets.token_hex(8)}.tmp"
+
+
+def write_if_new(path: Path, data: bytes) -> bool:
+    """Leave a file alone that has this content already, and return whether it was written."""
+    if new := not (path.exists() and path.read_bytes() == data):
+        write_atomically(path, data)
+    return new
 
 
 def remove_drafts(folder: Path) -> None:

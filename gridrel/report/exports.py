@@ -6,12 +6,12 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from gridrel.formats.atomic import write_atomically
+from gridrel.formats.atomic import write_atomically, write_if_new
 from gridrel.model.study import Network
 from gridrel.report import tidy
 from gridrel.report.csv_text import encoded, to_csv
-from gridrel.report.document import Json
-from gridrel.report.store import ANNUAL_TABLE, RESULTS, Store, read_document, write_if_new
+from gridrel.report.document import Json, read_document
+from gridrel.report.store import ANNUAL_TABLE, RESULTS, Store
 from gridrel.report.stored import Stored
 from gridrel.simulation.versions import versions
 
@@ -32,7 +32,7 @@ def publish(store: Store, document: Json) -> None:
     """The report of other results must not pass for that of these, even after a kill."""
     if store.publish(document):
         for path in filter(_is_ours, _paths(store.folder)):
-            path.unlink()
+            path.unlink(missing_ok=True)
 
 
 def write_exports(
@@ -53,7 +53,7 @@ def write_exports(
     # Drawing takes seconds, which a command that has run nothing new can do without.
     made_of = json.dumps([document, details, versions(Network.NONE)]).encode()
     stamp, report = hashlib.sha256(made_of).hexdigest(), folder / REPORT
-    if force or not report.exists() or stamp not in _head(report):
+    if force or not _is_current(report, stamp):
         from gridrel.report.page.building import build_page
 
         write_atomically(report, build_page(document, runs, details, stamp).encode())
@@ -70,7 +70,15 @@ def _paths(folder: Path) -> list[Path]:
 
 
 def _is_ours(path: Path) -> bool:
-    return path.is_file() and bool(_OURS.search(_head(path)))
+    """An empty file counts too: a crash or a full disk leaves such, and nothing is lost with it."""
+    return path.is_file() and bool(_OURS.search(head := _head(path)) or not head.strip("\0"))
+
+
+def _is_current(report: Path, stamp: str) -> bool:
+    """Whether the report was made of the same results, and has not been cut short."""
+    if not (report.exists() and stamp in _head(report)):
+        return False
+    return report.read_bytes().rstrip().endswith(b"</html>")
 
 
 def _head(path: Path) -> str:

@@ -1,20 +1,19 @@
-"""The folder of `--out`: `results.json`, and each finished run under its content hash."""
+"""The folder of `--out`: `results.json`, the archive of runs, and results that were replaced."""
 
 import contextlib
-import csv
+import hashlib
 import json
-import re
-import tempfile
-from collections.abc import Mapping, Sequence
+import shutil
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
-import numpy as np
-
-from gridrel.formats.atomic import write_atomically
+from gridrel.formats.atomic import check_writable, write_atomically, write_if_new
+from gridrel.formats.locking import locked
 from gridrel.model.fingerprint import content_hash
-from gridrel.model.states import Floats
 from gridrel.model.study import Study
-from gridrel.report.document import FORMAT, Json, as_json, document
+from gridrel.report.archive import Archive, same_figures, samples_of
+from gridrel.report.document import DAMAGE, Damaged, Json, as_json, read_document
 from gridrel.report.results import restore
 from gridrel.simulation.runs import Run
 from gridrel.simulation.versions import versions
@@ -23,12 +22,19 @@ RESULTS = "results.json"
 ANNUAL_TABLE = "results-annual.csv"
 ARCHIVE = ".gridrel"
 CHECKPOINTS = f"{ARCHIVE}/checkpoints"
-# What reading a damaged entry may raise.
-DAMAGE = (LookupError, TypeError, ValueError, AttributeError, StopIteration)
+_REPLACED, _LOCK = f"{ARCHIVE}/replaced", f"{ARCHIVE}/lock"
 
 
-class TooNew(OSError):
-    """The format is a later one."""
+class Replaced(NamedTuple):
+    """An earlier `results.json`, of which there is a copy in `folder`.
+
+    The new one lacks its `missing` studies, and has other results for the `changed` ones. Each is
+    given by its file and name. If there are neither, the earlier one was damaged.
+    """
+
+    folder: Path
+    missing: list[tuple[str, str]]
+    changed: list[tuple[str, str]]
 
 
 class Store:
@@ -37,133 +43,121 @@ class Store:
     def __init__(self, folder: Path, comparing: bool = False) -> None:
         """Fails now, before a long run, if its results could not be stored."""
         self.folder, self._comparing = folder, comparing
+        self.archive = Archive(folder / ARCHIVE)
+        self._own: Json = {"runs": []}
+        # By the folder of each copy: what it holds, and whether it was made by this command.
+        self._copies: dict[Path, tuple[Json | None, bool]] = {}
         if folder.exists() and not folder.is_dir():
             raise OSError("it is not a folder")
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-        self._earlier = self._published()
-        if (folder / ARCHIVE).exists() and not (folder / ARCHIVE).is_dir():
+        check_writable(folder)
+        self._published()
+        if self.archive.folder.exists() and not self.archive.folder.is_dir():
             raise OSError(f"it has a {ARCHIVE} that is not a folder")
 
     def goes_beyond(self, results: Json) -> bool:
         """Whether what is stored is these results, with further runs."""
-        stored, count = read_document(self.folder / RESULTS), len(results["runs"])
+        stored, count = self._published() or {"runs": []}, len(results["runs"])
         begun = stored | {"complete": False, "runs": stored["runs"][:count]}
         return bool(begun == json.loads(json.dumps(results)))
 
     def find(self, study: Study, screening: bool) -> Run | None:
-        """A stored run that this one would only repeat. One that samples must have its years."""
-        wanted = content_hash(study)
-        archived = _archived(self.folder, wanted)
-        for entry in archived["runs"] + self._earlier:
+        """Return a stored run that this one would only repeat. Raises `Altered`."""
+        archived = self.archive.read(content_hash(study))
+        if archived and archived.verified:
             with contextlib.suppress(*DAMAGE):
-                alike = (entry["content_hash"], entry["versions"], entry["effort"]["screening"])
-                if alike == (wanted, versions(study.network), screening):
-                    samples = _samples_in(archived, entry)
-                    if samples or not entry["years"]:
-                        return restore(entry, study, samples)
+                entry, samples = archived.entry, samples_of(archived.entry, archived)
+                alike = entry["versions"], entry["effort"]["screening"]
+                whole = samples or not entry["years"]
+                if whole and alike == (versions(study.network), screening):
+                    return restore(entry, study, samples)
         return None
 
-    def archive(self, entry: Json, samples: Mapping[str, Floats]) -> None:
-        path = _archive_path(self.folder, entry["content_hash"])
-        try:
-            archived = read_document(path)
-        except OSError:
-            return  # what stands there is not ours; results.json will have the run
-        if samples or not _samples_in(archived, entry):
-            path.parent.mkdir(exist_ok=True)
-            lists = {name: values.tolist() for name, values in samples.items()}
-            write_if_new(path, json.dumps(document(runs=[entry], samples=lists)).encode())
-
     def publish(self, results: Json) -> bool:
-        """Returns whether they are new."""
-        # Another may have come since the start, or have been saved from --json.
-        for entry in self._published():
-            with contextlib.suppress(*DAMAGE):
-                if not _archive_path(self.folder, entry["content_hash"]).exists():
-                    self.archive(entry, {})
-        return write_if_new(self.folder / RESULTS, as_json(results).encode())
+        """Write `results.json`, and return whether it has changed. Call it within `in_turn`.
 
-    def _published(self) -> list[Json]:
-        """A comparison cannot be had again from its runs, so only another may replace it."""
-        found = read_document(self.folder / RESULTS)
+        If the one before held anything that this does not, it is copied first.
+        """
+        # Another command may have come since the start, or it may have been saved from --json.
+        earlier, data = self._published(), as_json(results).encode()
+        new = json.loads(data)
+        if earlier is None or (earlier != self._own and any(_lost(earlier, new))):
+            self._copy(earlier)
+        changed = write_if_new(self.folder / RESULTS, data)
+        self._own = new
+        return changed
+
+    def replaced(self) -> Iterator[Replaced]:
+        """Yield the copies that hold what the latest results do not, and remove the others."""
+        while self._copies and self._own["runs"]:
+            folder, (earlier, ours) = self._copies.popitem()
+            missing, changed = _lost(earlier, self._own) if earlier else ([], [])
+            if earlier is None or missing or changed:
+                yield Replaced(folder, missing, changed)
+            elif ours:
+                with contextlib.suppress(OSError):
+                    shutil.rmtree(folder)
+                    folder.parent.rmdir()
+
+    def _copy(self, earlier: Json | None) -> None:
+        """Keep `results.json`, and with it the annual samples unless the archive has them."""
+        data = (self.folder / RESULTS).read_bytes()
+        folder = self.folder / _REPLACED / hashlib.sha256(data).hexdigest()[:12]
+        ours = not folder.exists()
+        folder.mkdir(parents=True, exist_ok=True)
+        write_atomically(folder / RESULTS, data)
+        self._copies.setdefault(folder, (earlier, ours))
+        unarchived = False
+        for entry in earlier["runs"] if earlier else ():
+            with contextlib.suppress(*DAMAGE):
+                self.archive.add(entry, {}, verified=False)
+                if entry["years"] and not samples_of(entry, self.archive.intact(entry)):
+                    unarchived = True
+        if unarchived and (table := self.folder / ANNUAL_TABLE).is_file():
+            write_atomically(folder / ANNUAL_TABLE, table.read_bytes())
+
+    def _published(self) -> Json | None:
+        """Read `results.json`, or return None if it is damaged.
+
+        A comparison cannot be had again from its runs, so only another may replace it.
+        """
+        try:
+            found = read_document(self.folder / RESULTS)
+        except Damaged:
+            return None
         if "comparisons" in found and not self._comparing:
             raise OSError(f"its {RESULTS} holds a comparison")
-        return list(found["runs"])
+        return found
 
 
-def _samples_in(found: Json, entry: Json) -> dict[str, Floats]:
-    """The annual samples, if those of this very run are there and whole."""
-    with contextlib.suppress(*DAMAGE):
-        samples = {name: np.array(values, float) for name, values in found["samples"].items()}
-        whole = {each.shape for each in samples.values()} == {(entry["annual"]["years"],)}
-        if whole and "lole" in samples and found["runs"][0]["system"] == entry["system"]:
-            return samples
-    return {}
+def in_turn(folder: Path) -> contextlib.AbstractContextManager[None]:
+    """Keep other commands from changing the results and the report in this folder meanwhile."""
+    return locked(folder / _LOCK)
 
 
-def stored_samples(folder: Path, entries: Sequence[Json]) -> list[dict[str, Floats]]:
-    """Any that the archive lacks are read from their table, as a copy may have only that."""
-    found = [_samples_in(_archived(folder, str(e.get("content_hash"))), e) for e in entries]
-    lacking = [k for k, entry in enumerate(entries) if entry["years"] and not found[k]]
-    with contextlib.suppress(OSError, csv.Error, *DAMAGE):
-        for k, samples in _tabled_samples(folder / ANNUAL_TABLE, lacking).items():
-            means = entries[k]["annual"]["convergence"]
-            kept = (name for name in means if name != "years")
-            whole = len(samples["lole"]) == entries[k]["annual"]["years"]
-            if whole and all(
-                np.isclose(samples[n].mean(), means[n]["values"][-1], 1e-8, 0) for n in kept
-            ):
-                found[k] = samples
-    return found
+def archive_for(results: Path) -> Archive:
+    """Return the archive beside a file of results, or that of the folder where it was replaced."""
+    above = results.resolve().parent.parent
+    return Archive(above.parent if above.match(_REPLACED) else results.parent / ARCHIVE)
 
 
-def _tabled_samples(path: Path, runs: Sequence[int]) -> dict[int, dict[str, Floats]]:
-    columns: dict[int, dict[str, list[float]]] = {k: {} for k in runs}
-    if runs:
-        with path.open(encoding="utf-8-sig", newline="") as file:
-            titles = next(rows := csv.reader(file))
-            first = titles.index("year") + 1
-            for row in (row for row in rows if int(row[0]) in columns):
-                for title, cell in zip(titles[first:], row[first:], strict=True):
-                    if cell:
-                        columns[int(row[0])].setdefault(title.split()[0], []).append(float(cell))
-    return {
-        k: {n: np.array(cells) for n, cells in own.items()} for k, own in columns.items() if own
-    }
+def _lost(earlier: Json, new: Json) -> tuple[list[tuple[str, str]], list[tuple[str, str]]]:
+    """Return the earlier studies that the new results lack, and those that they have otherwise."""
+    runs: dict[tuple[str, str], dict[str, Json]] = {}
+    for entry in new["runs"]:
+        runs.setdefault(_study(entry), {})[str(entry.get("content_hash"))] = entry
+    compared = all(earlier[k] == new.get(k) for k in ("comparisons", "rankings") if earlier.get(k))
+    missing, changed = list[tuple[str, str]](), list[tuple[str, str]]()
+    for entry in (entry for entry in earlier["runs"] if isinstance(entry, dict)):
+        if (study := _study(entry)) not in runs:
+            missing.append(study)
+            continue
+        again = runs[study].get(str(entry.get("content_hash")))
+        if not (compared and again and same_figures(entry, again)):
+            changed.append(study)
+    return list(dict.fromkeys(missing)), list(dict.fromkeys(changed))
 
 
-def _archive_path(folder: Path, wanted: str) -> Path:
-    if not re.fullmatch("[0-9a-f]{64}", wanted):
-        raise ValueError("this is no content hash")
-    return folder / ARCHIVE / f"{wanted}.json"
-
-
-def _archived(folder: Path, wanted: str) -> Json:
-    try:
-        return read_document(_archive_path(folder, wanted))
-    except (OSError, ValueError):
-        return {"runs": []}
-
-
-def read_document(path: Path) -> Json:
-    """A file of ours, which need not exist yet. Any other must not be replaced."""
-    if not (path.exists() or path.is_symlink()):
-        return {"runs": []}
-    try:
-        found: Json = json.loads(path.read_bytes()) if path.is_file() else {}
-        ours = "gridrel" in found and isinstance(found["runs"], list)
-        newer = ours and found["format"] > FORMAT
-    except (*DAMAGE, RecursionError):
-        ours = False
-    if not ours:
-        raise OSError(f"it has a {path.name} that gridrel did not store there")
-    if newer:
-        raise TooNew(f"its {path.name} is from a newer gridrel")
-    return found
-
-
-def write_if_new(path: Path, data: bytes) -> bool:
-    if new := not (path.exists() and path.read_bytes() == data):
-        write_atomically(path, data)
-    return new
+def _study(entry: Json) -> tuple[str, str]:
+    """The folders before a file's name depend on whether it was run alone, so they are left out."""
+    return str(entry.get("file")).rpartition("/")[2], str(entry.get("study"))

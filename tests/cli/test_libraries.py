@@ -117,7 +117,7 @@ def test_another_version_or_a_damaged_entry_is_run_again(cli, ran, monkeypatch):
     for path in Path("o").rglob("*.json"):
         path.write_text(path.read_text().replace('"eens"', '"lost"'))
     assert cli("run", "a.rel", "--out", "o").exit_code == 0
-    monkeypatch.setattr(store, "versions", lambda: {"gridrel": "99"})
+    monkeypatch.setattr(store, "versions", lambda network: {"gridrel": "99"})
     cli("run", "a.rel", "--out", "o")
     assert len(ran) == 3
 
@@ -152,11 +152,12 @@ def test_results_that_were_saved_by_hand_are_kept(cli, ran):
     assert len(ran) == 3  # for its annual samples
 
 
-def test_a_linked_folder_is_run_once(cli, ran):
+def test_a_linked_folder_is_run_once(cli, ran, symlink):
+    cli("check", "lib", files=LIBRARY)
     Path("linked").mkdir()
-    Path("linked/lib").symlink_to("../lib")
-    Path("linked/again").symlink_to(".")
-    assert cli("run", "linked", files=LIBRARY).exit_code == 0
+    symlink("linked/lib", "../lib")
+    symlink("linked/again", ".")
+    assert cli("run", "linked").exit_code == 0
     assert len(ran) == 3
 
 

@@ -9,7 +9,7 @@ from pygments.formatters.html import HtmlFormatter
 
 from gridrel.dsl.highlighting import RelLexer
 from gridrel.model.study import Method, Network, Parameter
-from gridrel.report.document import Json
+from gridrel.report.document import Json, texts_from_outside
 from gridrel.report.figures import grouped, plain
 from gridrel.report.page.blocks import Block, Code, Items, Paragraph, Section, Table
 from gridrel.report.stored import Stored, by_study
@@ -47,7 +47,11 @@ def provenance(runs: Sequence[Stored], document: Json) -> Section:
             blocks.append(
                 Paragraph("This was run from Python, with the text and the params below.")
             )
-        parts.append(Section("The text of the study", list(_texts(inputs["files"]))))
+        texts = list(_texts(inputs["files"]))
+        if outside := ", ".join(texts_from_outside(document)):
+            note = f"From outside the study's folder or repository: {outside}."
+            texts.insert(0, Paragraph(note, "note"))
+        parts.append(Section("The text of the study", texts))
     return Section("To repeat this", blocks, parts=parts)
 
 

@@ -1,0 +1,44 @@
+"""What the user is told about the folder that results are stored in."""
+
+import shlex
+from collections.abc import Iterator
+
+from gridrel.api.diagnostics import Diagnostic
+from gridrel.dsl.diagnostics import listing
+from gridrel.report.document import Json, texts_from_outside
+from gridrel.report.store import RESULTS, Store
+
+
+def cannot_store(folder: object, error: OSError) -> str:
+    return f"cannot store results in '{folder}': {error.strerror or error}"
+
+
+def about_replaced(store: Store) -> Iterator[Diagnostic]:
+    """Say what has gone from `results.json`, and where it is kept."""
+    file = store.folder / RESULTS
+    for folder, missing, changed in store.replaced():
+        studies = listing(f"'{study}' of {name}" for name, study in missing + changed)
+        kept = f"the earlier file is kept in '{folder}'"
+        if missing:
+            hint = (
+                f"gridrel report {shlex.quote(folder.as_posix())} makes its report. Give each "
+                "command its own --out, or run a folder that has all the studies"
+            )
+            message = f"these results replace those of study {studies} in '{file}'; {kept}"
+            yield Diagnostic("warning", message, hint)
+        elif changed:
+            yield Diagnostic("note", f"'{file}' had other results of study {studies}; {kept}")
+        else:
+            yield Diagnostic("warning", f"'{file}' was damaged, and is written anew; {kept}")
+
+
+def about_texts(results: Json, holders: str) -> Iterator[Diagnostic]:
+    """Warn of text that a user who passes the `holders` on might not know to be in them."""
+    if names := texts_from_outside(results):
+        files = listing(f"'{name}'" for name in names)
+        message = (
+            f"the text of {files}, from outside the study's folder or repository, goes into "
+            f"{holders}, comments included"
+        )
+        hint = "read it before you pass that on; a copy in the study's folder gives no warning"
+        yield Diagnostic("warning", message, hint)
