@@ -9,6 +9,7 @@ Each page runs from top to bottom, in a scratch clone that has `examples/` and `
 | `python` | It is run after the page's earlier ones. |
 | `text` | The latest output must have each of its lines. |
 | `json`, `sbatch` | It must parse. |
+| `powershell` | The GitHub workflow runs it on Windows, so must have each of its lines. |
 | `lua` | It sets up Neovim, which must then hear of a mistake from the language server. |
 
 A `rel` block that is `continued` is added to its file.
@@ -99,6 +100,11 @@ class Page:
 
     def run_sbatch(self, block):
         subprocess.run(["bash", "-n"], input=block.text, text=True, check=True)
+
+    def run_powershell(self, block):
+        workflow = (ROOT / ".github/workflows/ci.yml").read_text("utf-8")
+        missing = [line for line in block.text.splitlines() if f"run: {line}\n" not in workflow]
+        assert not missing, f"the workflow does not run {missing}"
 
     def run_lua(self, block):
         Path("mistake.rel").write_text("study s { system = nowhere }\n")

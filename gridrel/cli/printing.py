@@ -1,5 +1,6 @@
 """What the commands print, and the status that they end with."""
 
+import errno
 import functools
 import gc
 import io
@@ -67,7 +68,9 @@ def write(text: str | bytes, stderr: bool = False) -> None:
         stream.reconfigure(errors="backslashreplace")
     try:
         click.echo(text, nl=False, err=stderr, color=False if os.environ.get("NO_COLOR") else None)
-    except BrokenPipeError:
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.EINVAL):  # Windows gives the second
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 

@@ -1,8 +1,10 @@
 """Terminal output that is safe for users' own text."""
 
+import errno
 import io
 import os
 import sys
+from typing import Any
 
 from rich.console import Console
 
@@ -10,6 +12,14 @@ _UNLIMITED_WIDTH = 10_000
 
 
 class _Console(Console):
+    def print(self, *objects: Any, **options: Any) -> None:
+        try:
+            super().print(*objects, **options)
+        except OSError as error:
+            if error.errno != errno.EINVAL:  # which is how Windows tells of a broken pipe
+                raise
+            self.on_broken_pipe()
+
     def on_broken_pipe(self) -> None:
         """Carry on unheard, so that `| head` does not cost the results that are being stored."""
         self.quiet = True

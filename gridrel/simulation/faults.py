@@ -23,9 +23,18 @@ class RunFailed(Exception):
 
 
 def check_solvers(study: Study) -> None:
-    if study.network is Network.AC and not importlib.util.find_spec("cyipopt"):
-        hint = 'install it with the extra "ac": in a clone of gridrel, pip install -e ".[ac]"'
+    if study.network is Network.AC and not has_ipopt():
+        hint = (
+            'on Python 3.11 to 3.13, in a clone of gridrel: pip install -e ".[ac]". That brings '
+            "none on later Pythons, Intel Macs or Windows on Arm. There, install gridrel in an "
+            "environment from 'conda create -n gridrel -c conda-forge python=3.13 pip cyipopt', "
+            "or install Ipopt itself and then 'pip install cyipopt', as docs/ac.md says"
+        )
         raise RunFailed("network = ac needs the solver Ipopt, from the package cyipopt", hint)
+
+
+def has_ipopt() -> bool:
+    return importlib.util.find_spec("cyipopt") is not None
 
 
 def blame(fault: Fault) -> str:

@@ -1,7 +1,8 @@
-import importlib.util
 import json
 
 import pytest
+
+from gridrel.simulation import faults
 
 RBTS = """import "std/rbts.rel"
 scenario growth { set load * { peak = peak * 170 % }, set bus 6 { v_min = 1.02 } }
@@ -70,14 +71,12 @@ def test_a_run_gives_causes_and_is_stored_whole(cli):
 def test_without_ipopt_the_error_says_what_to_install_before_anything_runs(
     cli, monkeypatch, command
 ):
-    find = importlib.util.find_spec
-    monkeypatch.setattr(
-        importlib.util, "find_spec", lambda n, *a: None if n == "cyipopt" else find(n, *a)
-    )
+    monkeypatch.setattr(faults, "has_ipopt", lambda: False)
     text = 'import "std/rbts.rel"\nstudy s { system = rbts, years = 1, sweep network = [dc, ac] }'
     result = cli(command, "a.rel", *["--point", "2"] * (command == "state"), files={"a.rel": text})
     assert (result.exit_code, result.stdout) == (3, "")
     assert 'pip install -e ".[ac]"' in result.stderr
+    assert "conda-forge" in result.stderr and "pip install cyipopt" in result.stderr
 
 
 def test_diff_sees_a_change_of_allowance(cli):

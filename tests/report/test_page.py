@@ -56,7 +56,9 @@ def browser():
     if not (path or os.environ.get("CI")):
         pytest.skip("Chromium is not installed")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
+        # On Windows and macOS, Chrome is not on the path.
+        where = {"executable_path": path} if path else {"channel": "chrome"}
+        yield playwright.chromium.launch(**where)
 
 
 @contextlib.contextmanager
@@ -64,7 +66,7 @@ def opened(browser, path):
     """Without its own policy, which would hide a request by blocking it."""
     page, events = browser.new_page(bypass_csp=True, offline=True), []
     for kind in ("console", "pageerror", "dialog"):
-        page.on(kind, events.append)
+        page.on(kind, lambda event: events.append(event))  # early Playwrights take no built-in
     page.on("request", lambda request: events.append(request.url))
     page.goto(path.as_uri())
     yield page
@@ -96,7 +98,8 @@ def test_a_single_run_leads_with_the_answer_and_names_stay_text(browser, tmp_pat
         assert page.locator("pre").last.inner_text() == SINGLE.strip()
         assert page.pdf(format="A4").startswith(b"%PDF")
     with (page := browser.new_page()):  # and with its policy
-        page.on("console", (messages := []).append)
+        messages = []
+        page.on("console", lambda message: messages.append(message))
         page.goto((tmp_path / "report.html").as_uri())
     assert messages == []
 
