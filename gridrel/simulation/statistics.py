@@ -30,8 +30,10 @@ from gridrel.simulation.variance.control import Control
 _UNSEEN_EVENTS = 2
 # A few events tell little of their mean size, so they are pooled with so many typical ones.
 _TYPICAL_EVENTS, _TYPICAL_H = 5, 4
-# Many small events say nothing of large ones. With none seen, Jeffreys' prior expects half of one.
-_UNSEEN_LARGE_EVENTS = 0.5
+# Many small events say nothing of large ones. More would make the errors needlessly wide.
+_UNSEEN_LARGE_EVENTS = 1 / 3
+# Years that differ by less than this share of a typical event do so by the solver's noise.
+_NOISE = 1e-3
 
 
 class Statistics(Sums):
@@ -66,7 +68,8 @@ class Statistics(Sums):
         """The mean of a measure, whose error under a control variate allows for unseen events.
 
         The control leaves only the network's events to chance, and those are few. The allowance
-        is for more of the mean size, and for one that takes out the place's largest load.
+        is for more of the mean size, and, at a place whose loss the network has been seen to
+        change, for one that takes out its largest load.
         """
         found = super().estimate(place, measure, unit, below, above, by)
         if not (self._control and self._seen and self._control.controlled[place, measure]):
@@ -76,7 +79,9 @@ class Statistics(Sums):
         size = (self.years * seen[measure] + _TYPICAL_EVENTS * typical) / (
             self.years * seen[EVENTS] + _TYPICAL_EVENTS
         )
-        variance = _UNSEEN_EVENTS * size**2 + _UNSEEN_LARGE_EVENTS * typical**2
+        variance = _UNSEEN_EVENTS * size**2
+        if self.spread(place, measure) > (_NOISE * typical) ** 2:
+            variance += _UNSEEN_LARGE_EVENTS * typical**2
         more = math.sqrt(variance) / self.years / by
         stderr = None if found.stderr is None else math.hypot(found.stderr, more)
         return replace(found, stderr=stderr, allowance=more)

@@ -21,7 +21,7 @@ def system(body, top="", study=""):
     return f"""{top}
         system x {{
           bus 1 {{}}
-          generator G {{ bus = 1, capacity = 9 MW, mttf = 99 h, mttr = 1 h }}
+          generator G {{ bus = 1, capacity = 9 MW, mttf = 990 h, mttr = 10 h }}
           load D {{ bus = 1, peak = 5 MW }}
           {body}
         }}

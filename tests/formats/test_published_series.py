@@ -260,7 +260,7 @@ def test_a_typical_year_in_utc_is_turned_to_local_hours():
 
 
 def with_sun(demand, sun):
-    text = study_text("column = load").replace("mttf = 9 h", "profile = sun, mttf = 9 h")
+    text = study_text("column = load").replace("mttf =", "profile = sun, mttf =")
     return load_text(
         text + '\nprofile sun { file = "b", column = load }',
         {"a": demand, "b": sun.replace(",1.0", ",0.0")},

@@ -12,7 +12,7 @@ from tests.support import load_text
 REL = """system x {
   bus Ås {}
   table load from "loads.csv"
-  generator G { bus = Ås, capacity = 9 MW, mttf = 99 h, mttr = 1 h }
+  generator G { bus = Ås, capacity = 9 MW, mttf = 990 h, mttr = 10 h }
 }
 study s { system = x }
 """

@@ -130,7 +130,7 @@ def test_a_mapping_does_not_hide_a_misspelt_column():
 
 @pytest.mark.parametrize(("mark", "capacity"), [(".", 2.4), (",", 2400)])
 def test_a_number_in_doubt_needs_the_decimal_mark(mark, capacity):
-    data = "name;bus;capacity [GW];mttr [h];mttf [h]\nG;1;2.400;1;9"
+    data = "name;bus;capacity [GW];mttr [h];mttf [h]\nG;1;2.400;10;90"
     (error,) = errors_of(system_text(), {"t": data})
     assert str(error.span).endswith("(row 2, column C)") and "2.400 or 2400" in error.message
     assert units(data, f'{{ decimal = "{mark}" }}')[0][1] == pytest.approx(capacity * 1000)
