@@ -42,6 +42,7 @@ class Standing(NamedTuple):
     It costs so much `above` the best. That is `rough` if few years differ from that one's, or if
     either has few with a cost.
     `tied_with` has the positions of the ranked options that it cannot be told from.
+    Nor has one a rank that is `undecided`: unsolved hours could decide an `expect`, or its place.
     """
 
     option: Option
@@ -50,6 +51,7 @@ class Standing(NamedTuple):
     above: Estimate
     rough: bool
     tied_with: tuple[int, ...]
+    undecided: bool = False
 
 
 class Ranking(NamedTuple):
@@ -142,21 +144,37 @@ def _conditions(study: Study, choices: Collection[str]) -> dict[str, str]:
 def _standings(options: Sequence[Option]) -> list[Standing]:
     options = sorted(options, key=lambda option: option.total.value)
     verdicts = {option.position: judge(option.run) for option in options}
-    allowed = [option for option in options if all(v.met for v in verdicts[option.position])]
+    possible = [o for o in options if all(v.met or v.undecided for v in verdicts[o.position])]
+    undecided = {
+        option.position
+        for option in possible
+        if any(v.undecided for v in verdicts[option.position]) or _may_be_dearer(option, possible)
+    }
+    allowed = [option for option in possible if option.position not in undecided]
     ranks = dict(zip((option.position for option in allowed), itertools.count(1)))
 
     def standing(option: Option) -> Standing:
         own, rank = verdicts[option.position], ranks.get(option.position)
         in_doubt = any(v.doubt for v in own) and all(v.met or v.doubt for v in own)
+        in_doubt |= option.position in undecided
         best = (allowed or options)[0]
         above, differing = _above(option, best)
         seen = min(differing, *(int(np.count_nonzero(each.costs)) for each in (option, best)))
         rough = _may_differ(option, best) and seen < min(ENOUGH_LOSS_YEARS, option.run.years)
         rivals = (other for other in allowed if rank and other is not option)
         tied = tuple(other.position for other in rivals if _is_noise(option, other))
-        return Standing(option, rank, in_doubt, above, rough, tied)
+        return Standing(option, rank, in_doubt, above, rough, tied, option.position in undecided)
 
     return list(map(standing, options))
+
+
+def _may_be_dearer(option: Option, options: Sequence[Option]) -> bool:
+    """Whether its unsolved hours could cost it its place, by more than its sampling error."""
+    total = option.total
+    noise = STANDARD_ERRORS * (total.stderr or 0.0)
+    dearer = (o.total.value for o in options if o is not option and o.total.value >= total.value)
+    unsolved = option.run.holder(TOTAL_COST).unsolved
+    return bool(unsolved) and total.ends[1] > min(dearer, default=math.inf) + noise
 
 
 def _above(option: Option, other: Option) -> tuple[Estimate, int]:

@@ -27,7 +27,7 @@ def run_studies(library: Library, only: Sequence[str], options: Options) -> Resu
     flags = [part for name in only for part in ("--study", name)]
     flags += ["--no-screening"] * (not options.screening)
     inputs = library.inputs((each.path for each in chosen), "run", flags)
-    keeper = Keeper(len(chosen), {"inputs": inputs}, options)
+    keeper = Keeper(len(chosen), {"inputs": inputs}, options, library.home)
     return keeper.finish(lambda: _Campaign(library, options, runner, keeper).run(chosen))
 
 

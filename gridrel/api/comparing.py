@@ -47,7 +47,9 @@ def compare_studies(
     flags = [str(part) for flag, each in given.items() for v in each if v for part in (flag, v)]
     inputs = library.inputs((each.path for each in ordered.values()), "compare", flags)
     runner = Runner([first], options)
-    keeper = Keeper(len(ordered), {"comparisons": [], "rankings": [], "inputs": inputs}, options)
+    keeper = Keeper(
+        len(ordered), {"comparisons": [], "rankings": [], "inputs": inputs}, options, library.home
+    )
 
     def work() -> None:
         comparisons: list[Comparison] = []

@@ -18,16 +18,20 @@ from gridrel.simulation.runs import Run
 
 
 class Keeper:
-    """`parts` are the keys of the results beside the runs, of which so many are `expected`."""
+    """`parts` are the keys of the results beside the runs, of which so many are `expected`.
 
-    def __init__(self, expected: int, parts: Json, options: Options) -> None:
+    `home` is the folder of the study's files.
+    """
+
+    def __init__(self, expected: int, parts: Json, options: Options, home: Path) -> None:
         self.parts, self.entries, self.store = parts, list[Json](), None
         self._expected, self._options = expected, options
         self._samples: list[Samples] = []
         self._faults: list[Diagnostic] = []
         if options.out is not None:
             try:
-                self.store = Store(Path(options.out), "comparisons" in parts)
+                origin = f"{home.resolve()} {parts['inputs']['command']}"
+                self.store = Store(Path(options.out), "comparisons" in parts, origin)
                 if options.report:
                     check_exports(self.store.folder)
             except OSError as error:

@@ -16,10 +16,10 @@ def cannot_store(folder: object, error: OSError) -> str:
 def about_replaced(store: Store) -> Iterator[Diagnostic]:
     """Say what has gone from `results.json`, and where it is kept."""
     file = store.folder / RESULTS
-    for folder, missing, changed in store.replaced():
+    for folder, missing, changed, same_command in store.replaced():
         studies = listing(f"'{study}' of {name}" for name, study in missing + changed)
         kept = f"the earlier file is kept in '{folder}'"
-        if missing:
+        if missing or (changed and not same_command):
             hint = (
                 f"gridrel report {shlex.quote(folder.as_posix())} makes its report. Give each "
                 "command its own --out, or run a folder that has all the studies"

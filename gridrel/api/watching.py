@@ -61,7 +61,7 @@ class Watcher:
             own = versions(study.network)
             names = dict.fromkeys(n for each in others for n in own if each.get(n) != own[n])
             message = f"{study.title} uses years that were simulated with another version of "
-            message += listing("gridrel" if name == "source" else name for name in names)
+            message += listing(dict.fromkeys("gridrel" if n == "source" else n for n in names))
             self._say(Diagnostic("warning", message, "--force starts afresh"))
         if not self._purpose:
             self._tell(Diagnostic("note", f"{study.title} carries on from {years}"))

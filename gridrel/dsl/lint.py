@@ -20,7 +20,7 @@ from gridrel.dsl.studies import outage_holders
 from gridrel.dsl.syntax import Assignment, Node
 from gridrel.dsl.systems import series_in_use
 from gridrel.dsl.values import Variant
-from gridrel.model.short_outages import MOST_MISSED, advice, critical_short_outages, undercounted
+from gridrel.model.short_outages import MOST_MISSED, advice, consequence, critical_short_outages
 from gridrel.model.stores import DemandResponse
 from gridrel.model.study import Network, Ratings, Study
 from gridrel.model.system import System
@@ -198,7 +198,7 @@ def _lint_short_outages(study: Study, inventory: Inventory, report: Diagnostics)
     )
     if others:
         message += f", and over {MOST_MISSED:.0%} of those of {listing(map(str, others), most=4)}"
-    message += f". So {undercounted(study)} will be too low"
+    message += f". {consequence(study)}"
     report.warn("short-outages", worst.place("mttr", "repair_rate"), message, advice(study))
 
 

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from datetime import date, timedelta
 
-from gridrel.dsl.diagnostics import Diagnostics, Mistake
+from gridrel.dsl.diagnostics import Diagnostics, Mistake, listing
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.inventory import Inventory
 from gridrel.dsl.members import members
@@ -96,7 +96,7 @@ class _Calendar:
 
     def __init__(self, system: System, report: Diagnostics) -> None:
         self._hours, self._report = system.hours_per_year, report
-        self._year = system.weather_years[0]
+        self._year, *self._other_years = system.weather_years
         self._days = self._year.days(self._hours)
         self._position = {(d.month, d.day): k for k, d in reversed(list(enumerate(self._days)))}
         self._dates: list[date] = []
@@ -151,7 +151,15 @@ class _Calendar:
             raise Mistake("time", span, f"the simulated year has no {day:%m-%d}", hint)
         hour = hour or HOURS_PER_DAY * (field == "end")
         local = self._position[day.month, day.day] * HOURS_PER_DAY + hour
+        own = self._year.from_local_hour(local)
+        off = [str(year.label) for year in self._other_years if year.from_local_hour(local) != own]
+        if off and ":" in entity[field]:
+            message = (
+                f"the clocks change on other dates in {listing(off)}, where this is an hour off"
+            )
+            hint = "every weather year has the same maintenance; an hour more covers all"
+            self._report.warn("time", span, message, hint)
         if field == "end":
             return self._year.from_local_hour(min(local, self._hours))
         # Local time may take the year's first or last hours round to its other end.
-        return self._year.from_local_hour(local) % self._hours if local < self._hours else local
+        return own % self._hours if local < self._hours else local

@@ -5,9 +5,11 @@ from dataclasses import replace
 
 from gridrel.dsl import schema
 from gridrel.dsl.builder import Point
+from gridrel.dsl.diagnostics import Span
 from gridrel.dsl.entities import Entity
+from gridrel.dsl.outages import merge_outage
 from gridrel.dsl.values import Quantity, Reference, Setting, Value
-from gridrel.model.components import Generator, Load
+from gridrel.model.components import Generator, Load, Outage
 from gridrel.model.policy import Policy
 from gridrel.model.stores import DemandResponse, Store
 from gridrel.model.system import System
@@ -27,6 +29,8 @@ def policy_for(point: Point, variant: System) -> Policy:
             continue
         entity = inventory.components[kind].get(name) or Entity(schema.KINDS[kind], name, span)
         settings = {field: Setting(v, span) for field, v in _fields(component, before).items()}
+        if isinstance(component, Generator) and before is None:
+            settings |= _outage_fields(component.outage, span)
         inventory.components[kind][name] = replace(entity, settings={**entity.settings, **settings})
         if not isinstance(component, Load) and not component.nameplate_mw:
             absent.add((kind, name))
@@ -37,6 +41,16 @@ def policy_for(point: Point, variant: System) -> Policy:
 def _sized(system: System) -> Iterator[tuple[tuple[str, str], _Sized]]:
     yield from (((source.kind, source.name), source) for source in system.sources)
     yield from ((("load", load.name), load) for load in system.loads)
+
+
+def _outage_fields(outage: Outage | None, span: Span) -> dict[str, Setting]:
+    """The outage data of a unit that the variant adds, as if it had been written."""
+    if outage is None:
+        return {}
+    given = {"unavailability": Setting(Quantity(outage.unavailability), span)}
+    if outage.mttr_h:
+        given["mttr"] = Setting(Quantity.of(outage.mttr_h, "h"), span)
+    return merge_outage({}, given, span)
 
 
 def _fields(component: _Sized, before: _Sized | None) -> dict[str, Value]:

@@ -10,25 +10,38 @@ from gridrel.model.policy import AVAILABLE, OUTPUT
 def warn_of_unit_ratings(tree: syntax.Node, scope: Scope) -> None:
     """Warn where one unit's rating is summed, or stands beside the output of all the units.
 
-    The tree must have been evaluated in this scope. A rating by itself, as in a reserve for the
-    largest unit, is taken to be meant.
+    The tree must have been evaluated in this scope. A rating by itself, as in a filter, or as
+    the reserve for the loss of a unit, is taken to be meant.
     """
     for node, context, summed in _attributes(tree, tree, frozenset()):
         if not (scope.view and (entity := scope.view.unit_ratings.get(node.span))):
             continue
-        owner = node.owner.span.text
-        beside = {
-            each.name.text
-            for each in syntax.walk(context)
-            if isinstance(each, syntax.Attribute) and each.owner.span.text == owner
-        }
-        whole = sorted(beside & {OUTPUT, AVAILABLE})
-        if "count" not in beside and (whole or owner in summed):
+        owner, parts = node.owner.span.text, list(syntax.walk(context))
+        read = [part for part in parts if isinstance(part, syntax.Attribute)]
+        if any(each.name.text == "count" and _same_owner(each, node) for each in read):
+            continue
+        whole = [each for each in read if each.name.text in (OUTPUT, AVAILABLE)]
+        if owner in summed or (whole and not _is_reserve_for_one_unit(node, parts)):
             rating = node.span.text + ".rating" * (node.name.text == "turbine")
             message = f"{rating} is that of one unit, but {entity} has {entity['count']:g}"
-            message += f", and {owner}.{whole[0]} is that of them all" if whole else ""
+            message += f", and {whole[0].span.text} is that of all units" if whole else ""
             hint = f"for all its units, write {owner}.count * {rating}"
             scope.report.warn("one-unit", node.span, message, hint)
+
+
+def _same_owner(one: syntax.Attribute, other: syntax.Attribute) -> bool:
+    return one.owner.span.text.strip('"') == other.owner.span.text.strip('"')
+
+
+def _is_reserve_for_one_unit(rating: syntax.Attribute, formula: list[syntax.Node]) -> bool:
+    """Whether the rating stands whole in a formula that subtracts from what is available."""
+    operations = [node for node in formula if isinstance(node, syntax.Binary)]
+    scaled = any(each.operator in ("*", "/") and rating in syntax.walk(each) for each in operations)
+    minuends = (
+        node for each in operations if each.operator == "-" for node in syntax.walk(each.left)
+    )
+    names = (node.name.text for node in minuends if isinstance(node, syntax.Attribute))
+    return not scaled and AVAILABLE in names
 
 
 def _attributes(

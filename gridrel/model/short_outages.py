@@ -3,9 +3,11 @@
 import math
 from functools import lru_cache
 from statistics import NormalDist
+from typing import NamedTuple
 
 from gridrel.model.components import Outage, RepairModel
-from gridrel.model.outages import Member
+from gridrel.model.min_cut import undersupplied
+from gridrel.model.outages import COMMON_MODE, Member, Part
 from gridrel.model.study import Study
 from gridrel.model.worth import Costing
 
@@ -14,9 +16,16 @@ MOST_MISSED = 0.1
 _POINTS = 200
 
 
-def undercounted(study: Study) -> str:
-    """The names of the indices that missed outages lower."""
-    return "LOLF and ECOST" if study.costing is Costing.DAMAGE_FUNCTION else "LOLF"
+class ShortOutage(NamedTuple):
+    """The share of a component's outages that is `missed`, and how many begin in an hour."""
+
+    missed: float
+    per_h: float
+
+
+def consequence(study: Study) -> str:
+    indices = "LOLF and ECOST are" if study.costing is Costing.DAMAGE_FUNCTION else "LOLF is"
+    return f"So {indices} too low for any load that they interrupt"
 
 
 def advice(study: Study) -> str:
@@ -58,49 +67,52 @@ def _missed_by_quadrature(model: RepairModel, mean_h: float, shape: float) -> fl
     return sum(-math.expm1(-hazard) for hazard in hazards) / _POINTS
 
 
+def short_outages(study: Study) -> dict[Member, ShortOutage]:
+    """The parts and common modes of which more than `MOST_MISSED` of the outages are missed."""
+    groups = (Part(COMMON_MODE, group.name, 1, group.outage) for group in study.common_modes)
+    return {
+        (kind, name): ShortOutage(missed, units * outage.unavailability / outage.mttr_h)
+        for kind, name, units, outage, _ in (*study.parts, *groups)
+        if study.has_events and units and outage and outage.mttr_h
+        if (missed := missed_share(outage)) > MOST_MISSED
+    }
+
+
 def critical_short_outages(study: Study) -> dict[Member, float]:
     """The lines, generators and common modes with short outages that the load depends on.
 
     Each comes with the share of its outages that is missed. The load depends on them if, with all
-    of them out, an island's generators fall short of its peak.
+    of them out, firm capacity and ratings cannot meet the peaks of some buses.
     """
-    system = study.system
-    if not study.has_events:
-        return {}
-    owners = [(("line", line.name), line.outage) for line in study.lines]
-    owners += [((unit.kind, unit.name), unit.outage) for unit in system.generators]
-    takes_out: dict[Member, tuple[Member, ...]] = {owner: (owner,) for owner, _ in owners}
-    for group in study.common_modes:
-        owners.append((("common_mode", group.name), group.outage))
-        takes_out["common_mode", group.name] = group.members
-    short = {owner: share for owner, each in owners if (share := missed_share(each)) > MOST_MISSED}
+    system, short = study.system, short_outages(study)
     if not short:
         return {}
-    out = {member for owner in short for member in takes_out[owner]}
-    island = _islands(study, out)
-    lack = dict.fromkeys(island.values(), 0.0)
-    for load in system.loads:
-        lack[island[load.bus]] += load.peak_mw
-    for unit in system.generators:
-        lack[island[unit.bus]] -= unit.nameplate_mw * ((unit.kind, unit.name) not in out)
-    critical: set[Member] = {(g.kind, g.name) for g in system.generators if lack[island[g.bus]] > 0}
+    takes_out = {owner: {owner} for owner in short}
+    for group in system.common_modes:
+        if (COMMON_MODE, group.name) in short:
+            takes_out[COMMON_MODE, group.name] = set(group.members)
+    out = set[Member]().union(*takes_out.values())
+    node_of, lacking = study.node_of, _undersupplied_without(study, out)
+    critical: set[Member] = {
+        (g.kind, g.name) for g in system.generators if node_of[g.bus] in lacking
+    }
     for line in study.lines:
-        one, other = island[line.from_bus], island[line.to_bus]
-        if one != other and max(lack[one], lack[other]) > 0:
+        if (node_of[line.from_bus] in lacking) != (node_of[line.to_bus] in lacking):
             critical.add(("line", line.name))
-    return {owner: share for owner, share in short.items() if critical & set(takes_out[owner])}
+    return {owner: each.missed for owner, each in short.items() if critical & takes_out[owner]}
 
 
-def _islands(study: Study, out: set[Member]) -> dict[str, int]:
-    """A label for each bus, which those of one island share."""
-    node_of, parent = study.node_of, list(range(len(study.system.buses)))
-
-    def root(node: int) -> int:
-        while parent[node] != node:
-            parent[node] = node = parent[parent[node]]
-        return node
-
-    for line in study.lines:
-        if ("line", line.name) not in out:
-            parent[root(node_of[line.from_bus])] = root(node_of[line.to_bus])
-    return {bus: root(node) for bus, node in node_of.items()}
+def _undersupplied_without(study: Study, out: set[Member]) -> set[int]:
+    """The nodes whose peaks the other generators and lines cannot meet, by any flows at all."""
+    node_of, surplus = study.node_of, [0.0] * len(study.system.buses)
+    for load in study.system.loads:
+        surplus[node_of[load.bus]] -= load.peak_mw
+    for unit in study.system.generators:
+        if (unit.kind, unit.name) not in out and not unit.rule:
+            least = min(unit.profile.values) if unit.profile else 1.0
+            surplus[node_of[unit.bus]] += unit.nameplate_mw * least
+    arcs = []
+    for line in (line for line in study.lines if ("line", line.name) not in out):
+        one, other = node_of[line.from_bus], node_of[line.to_bus]
+        arcs += [(one, other, line.rating_mva), (other, one, line.reverse_rating_mva)]
+    return undersupplied(surplus, arcs)

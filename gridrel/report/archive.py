@@ -105,7 +105,17 @@ def was_edited(entry: Json, archived: Archived | None) -> bool:
     if not (archived and archived.verified):
         return False
     same_run = all(entry.get(key) == archived.entry[key] for key in ("versions", "effort"))
-    return same_run and not same_figures(entry, archived.entry)
+    own, stored = _verdicts(entry), _verdicts(archived.entry)
+    same_verdicts = all(own[key] == stored[key] for key in own.keys() & stored.keys())
+    return same_run and not (same_figures(entry, archived.entry) and same_verdicts)
+
+
+def _verdicts(entry: Json) -> dict[str, object]:
+    """Whether each `expect` is met, by what it tests. One run may be held to several sets."""
+    with contextlib.suppress(*DAMAGE):
+        tested = ("index", "of", "operator", "limit")
+        return {repr([each[key] for key in tested]): each["met"] for each in entry["expectations"]}
+    return {}
 
 
 def samples_of(entry: Json, archived: Archived | None) -> dict[str, Floats]:

@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 
-from gridrel.dsl.diagnostics import listing
-from gridrel.model import short_outages
 from gridrel.model.dynamics import COMBINED
 from gridrel.model.study import BINDING, COLLAPSES
 from gridrel.model.well_being import MARGINAL
 from gridrel.report.dynamics import dynamic_cautions
 from gridrel.report.figures import format_bounds, format_percent
 from gridrel.report.names import INDEX_NAMES
+from gridrel.report.short_outages import short_outage_cautions
 from gridrel.report.text import counted
 from gridrel.simulation.first_states import UNSOLVED_STATE
 from gridrel.simulation.indices import ENOUGH_LOSS_YEARS, headline, relative_error
@@ -60,7 +59,7 @@ def cautions(run: Run) -> Iterator[str]:
             "errors are rough, and a rarer event may be missing. More years would show it"
         )
     yield from () if study.only_disturbances else _of_exact_methods(run)
-    yield from _of_short_outages(run)
+    yield from short_outage_cautions(run)
     yield from dynamic_cautions(run)
     for name, response in run.responses.items():
         yield from (f"disturbance '{name}': {note}" for note in response.notes)
@@ -76,33 +75,6 @@ def cautions(run: Run) -> Iterator[str]:
         yield (
             f"precision = {format_percent(study.precision)} was not reached by "
             f"max_years = {study.max_years}: {reason}"
-        )
-
-
-def _of_short_outages(run: Run) -> Iterator[str]:
-    """Warn of an undercount that only the run shows, as through ratings or overlapping outages.
-
-    An outage's share of the EENS stands for its share of the hours with loss. The interruptions
-    that its repair ends are those hours times its repair rate.
-    """
-    study, (lole, lolf) = run.study, map(run.system.figures.get, ("lole", "lolf"))
-    if not (lole and lolf and lolf.value) or short_outages.critical_short_outages(study):
-        return
-    outage_of = {(part.kind, part.name): part.outage for part in study.parts}
-    rates, missed = 0.0, {}
-    for part, _, share, _ in run.contributions:
-        outage = outage_of.get((part.kind, part.name))
-        if outage and outage.mttr_h and (own := short_outages.missed_share(outage)):
-            rates += (rate := share.value / outage.mttr_h)
-            missed[f"{part.kind} '{part.name}'"] = rate * own
-    overlapping = rates * short_outages.missed_at_rate(max(0.0, rates))
-    events = lole.value * max(sum(missed.values()), overlapping)
-    if (share_missed := events / (events + lolf.value)) > short_outages.MOST_MISSED:
-        names = listing(sorted(missed, key=lambda name: -missed[name])[:2])
-        yield (
-            f"states are read once an hour, which misses about {share_missed:.0%} of the "
-            f"interruptions, above all those by {names}. So {short_outages.undercounted(study)} "
-            f"will be too low. {short_outages.advice(study)}"
         )
 
 

@@ -28,6 +28,8 @@ from gridrel.simulation.places import Place, of_loss
 from gridrel.simulation.runs import Run
 
 _SAME = "same"
+# A sampled change is shown as its bounds once they exceed its error by this share of its value.
+_NOTABLE = 0.1
 
 
 def comparison_entry(comparison: Comparison, variant: int) -> Json:
@@ -125,6 +127,8 @@ def change_text(difference: Difference) -> str:
             + format_exact(estimate)
             + (bounds and f" ({bounds})")
         )
+    if estimate.width > STANDARD_ERRORS * (estimate.stderr or 0) + _NOTABLE * abs(estimate.value):
+        return f"{format_bounds(estimate)} ?"
     if not difference.differing_years:
         return _SAME
     text = ("+" if estimate.value > 0 else "") + format_estimate(estimate)

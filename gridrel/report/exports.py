@@ -19,6 +19,11 @@ REPORT = "report.html"
 _FILES = {name: f"results-{name}.csv" for name in tidy.TABLES} | {tidy.ANNUAL: ANNUAL_TABLE}
 # How ours begin, also after a spreadsheet has saved a table.
 _OURS = re.compile(r'<meta name="generator" content="gridrel |^\W*run\W+file\W+study\W')
+_OPENINGS = (
+    '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
+    '<meta name="generator" content="gridrel ',
+    "run,file,study,",
+)
 
 
 def check_exports(folder: Path) -> None:
@@ -70,8 +75,13 @@ def _paths(folder: Path) -> list[Path]:
 
 
 def _is_ours(path: Path) -> bool:
-    """An empty file counts too: a crash or a full disk leaves such, and nothing is lost with it."""
-    return path.is_file() and bool(_OURS.search(head := _head(path)) or not head.strip("\0"))
+    """A file that is cut off within its opening counts too, as nothing is lost with it."""
+    if not path.is_file():
+        return False
+    head = _head(path)
+    return bool(_OURS.search(head)) or any(
+        each.startswith(head.strip("\0\n")) for each in _OPENINGS
+    )
 
 
 def _is_current(report: Path, stamp: str) -> bool:

@@ -32,6 +32,7 @@ def ranking_entry(ranking: Ranking, names: Sequence[str]) -> Json:
                 "run": each.option.position,
                 "rank": each.rank,
                 "open": each.open,
+                "undecided": each.undecided,
                 TOTAL_COST: estimate_entry(each.option.total),
                 "above_best": estimate_entry(each.above),
                 "rough": each.rough,
@@ -85,6 +86,8 @@ def _above(standing: Standing, ranking: Ranking) -> str:
     best, above = ranking.best or ranking.standings[0], standing.above
     if standing is best:
         return ""
+    if standing.undecided:
+        return "unknown"
     text = format_estimate(above) if above.stderr else plain(round(above.value, 2), 7)
     text = text if standing.option.run.years else format_exact(above)
     sign = " ~" if best.option.position in standing.tied_with else " !" * standing.rough
@@ -97,27 +100,31 @@ def _verdict(ranking: Ranking, names: dict[int, str]) -> Iterator[str]:
         return "; ".join(own) if len(own) > 2 and any("," in n for n in own) else listing(own)
 
     best, standings = ranking.best, ranking.standings
+    undecided = [each for each in standings if each.undecided]
     studies = [each.option.run.study for each in standings]
     if len(standings) == 1:
         swept = " --option NAME ranks across a sweep." * bool(studies[0].swept)
         yield f"No other option has these conditions.{swept}"
         return
     if not best:
-        yield "No option meets its expectations."
+        yield "No option can be ranked." if undecided else "No option meets its expectations."
     elif best.tied_with:
         rivals = listing(names[position] for position in best.tied_with)
         yield f"The choice is within the noise: {named([best])} cannot be told (~) from {rivals}."
     else:
         allowed = " that meets its expectations" * any(not each.rank for each in standings)
+        allowed = " that can be ranked" if undecided else allowed
         verb = "seems" if ranking.rough else "is"
         yield f"{named([best])} {verb} the cheapest{allowed}."
     later = itertools.combinations((each for each in standings if each is not best), 2)
     if pairs := [named(pair) for pair in later if pair[1].option.position in pair[0].tied_with]:
         more = f"; and {len(pairs) - _MOST_PAIRS} more pairs" * (len(pairs) > _MOST_PAIRS)
         yield f"The order is within the noise for {'; '.join(pairs[:_MOST_PAIRS])}{more}."
-    if out := [each for each in standings if not each.rank]:
+    if out := [each for each in standings if not (each.rank or each.undecided)]:
         yield f"Out, for failing an expect: {named(out)}."
-    if doubtful := [each for each in standings if each.open]:
+    if undecided:
+        yield f"? Not ranked, as states that were not solved could decide: {named(undecided)}."
+    if doubtful := [each for each in standings if each.open and not each.undecided]:
         deciding = ", and may change the choice" * bool(ranking.deciding_limits)
         yield f"? The verdict on an expect is within the noise for {named(doubtful)}{deciding}."
     if any(each.rough for each in standings):

@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import json
+import os
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
@@ -22,31 +23,44 @@ RESULTS = "results.json"
 ANNUAL_TABLE = "results-annual.csv"
 ARCHIVE = ".gridrel"
 CHECKPOINTS = f"{ARCHIVE}/checkpoints"
-_REPLACED, _LOCK = f"{ARCHIVE}/replaced", f"{ARCHIVE}/lock"
+_REPLACED, _LOCK, _ORIGIN = (f"{ARCHIVE}/{name}" for name in ("replaced", "lock", "origin"))
 
 
 class Replaced(NamedTuple):
     """An earlier `results.json`, of which there is a copy in `folder`.
 
     The new one lacks its `missing` studies, and has other results for the `changed` ones. Each is
-    given by its file and name. If there are neither, the earlier one was damaged.
+    given by its file and name. If there are neither, the earlier one was damaged. If it came of
+    the `same_command`, on files in the same place, then those were edited.
     """
 
     folder: Path
     missing: list[tuple[str, str]]
     changed: list[tuple[str, str]]
+    same_command: bool
+
+
+class _Copy(NamedTuple):
+    """What a copy holds, whether this command made it, and whether its like wrote the original."""
+
+    earlier: Json | None
+    ours: bool
+    same_command: bool
 
 
 class Store:
     """Every method may raise OSError, with a reason that is fit to show."""
 
-    def __init__(self, folder: Path, comparing: bool = False) -> None:
-        """Fails now, before a long run, if its results could not be stored."""
+    def __init__(self, folder: Path, comparing: bool = False, origin: str = "") -> None:
+        """Fails now, before a long run, if its results could not be stored.
+
+        `origin` is any text that tells this command, and the place of its files, from others.
+        """
+        self._origin = hashlib.sha256(os.fsencode(origin)).hexdigest().encode() * bool(origin)
         self.folder, self._comparing = folder, comparing
         self.archive = Archive(folder / ARCHIVE)
         self._own: Json = {"runs": []}
-        # By the folder of each copy: what it holds, and whether it was made by this command.
-        self._copies: dict[Path, tuple[Json | None, bool]] = {}
+        self._copies: dict[Path, _Copy] = {}
         if folder.exists() and not folder.is_dir():
             raise OSError("it is not a folder")
         folder.mkdir(parents=True, exist_ok=True)
@@ -85,15 +99,17 @@ class Store:
             self._copy(earlier)
         changed = write_if_new(self.folder / RESULTS, data)
         self._own = new
+        with contextlib.suppress(OSError):  # it only chooses between a note and a warning
+            write_if_new(self.folder / _ORIGIN, self._origin)
         return changed
 
     def replaced(self) -> Iterator[Replaced]:
         """Yield the copies that hold what the latest results do not, and remove the others."""
         while self._copies and self._own["runs"]:
-            folder, (earlier, ours) = self._copies.popitem()
+            folder, (earlier, ours, same_command) = self._copies.popitem()
             missing, changed = _lost(earlier, self._own) if earlier else ([], [])
             if earlier is None or missing or changed:
-                yield Replaced(folder, missing, changed)
+                yield Replaced(folder, missing, changed, same_command)
             elif ours:
                 with contextlib.suppress(OSError):
                     shutil.rmtree(folder)
@@ -106,7 +122,9 @@ class Store:
         ours = not folder.exists()
         folder.mkdir(parents=True, exist_ok=True)
         write_atomically(folder / RESULTS, data)
-        self._copies.setdefault(folder, (earlier, ours))
+        origin = self.folder / _ORIGIN
+        same_command = origin.is_file() and origin.read_bytes() == self._origin != b""
+        self._copies.setdefault(folder, _Copy(earlier, ours, same_command))
         unarchived = False
         for entry in earlier["runs"] if earlier else ():
             with contextlib.suppress(*DAMAGE):

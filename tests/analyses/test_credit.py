@@ -275,3 +275,15 @@ def test_an_elcc_above_the_nameplate_says_how_to_ask_for_one_that_is_not():
     assert scaled.estimate.value > 4.1 and "write growth = shift" in scaled.notes[0]
     assert (shifted.estimate.value, shifted.notes) == (pytest.approx(4), ())
     assert credit("of = [W]").notes == ()
+
+
+def test_an_elcc_that_the_network_takes_above_the_nameplate_is_not_put_down_to_scaling():
+    """A tenth of the added load is at the weak bus, so 2 MW there carry some 20 MW."""
+    found = credits_of("""profile p { values = [1, 0.9] }
+        system x { bus 1 {}  bus 2 {}
+          generator G { bus = 1, capacity = 200 MW }\ngenerator F { bus = 2, capacity = 2 MW }
+          line L { from = 1, to = 2, x = 0.1, unavailability = 0.01 }
+          load A { bus = 1, peak = 90 MW, profile = p }
+          load B { bus = 2, peak = 10 MW, profile = p } }
+        study s { system = x, method = exact, hours = 2\ncapacity_credit c { of = [F] } }""")["c"]
+    assert (found.estimate.value, found.notes) == (pytest.approx(20 / 0.95, rel=1e-4), ())

@@ -208,3 +208,21 @@ def test_only_the_studies_that_a_correction_reaches_have_a_later_revision():
     for more, expected in (("", 1), (lake, 1), (battery, 1), (f"{lake}\n{battery}", 2)):
         assert revision(study_of(balanced(more=more))) == expected
     assert revision(with_unit(study_of(balanced()), Generator("a", "1", 5.0))) == 2
+
+
+@pytest.mark.parametrize(
+    "clause",
+    [
+        "require g.output <= (1 - g.unavailability) * g.available for g in generators",
+        "require g.output <= 50 % * g.available for g in generators if g.unavailability > 20 %",
+        "require sum(g.output for g in generators) <= 70 % * sum(g.capacity for g in generators)",
+    ],
+)
+def test_a_unit_is_its_own_conventional_equivalent_whatever_the_policy_reads(clause):
+    found = credits_of(f"""policy p {{ {clause} }}
+        system x {{ bus 1 {{}}\nload d {{ bus = 1, peak = 80 MW }}
+          generator base {{ bus = 1, capacity = 100 MW, unavailability = 10 % }}
+          generator new {{ bus = 1, capacity = 10 MW, unavailability = 30 % }} }}
+        study s {{ system = x, policy = p, hours = 1, method = exact
+          capacity_credit c {{ of = [new], kind = ecc, reference_unavailability = 30 % }} }}""")
+    assert found["c"].estimate.value == pytest.approx(10, abs=0.01)

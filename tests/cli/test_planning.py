@@ -204,3 +204,24 @@ def test_the_examples_are_ranked(cli, name):
     result = cli("compare", str(ROOT / f"examples/planning/{name}.rel"), "--years", "20")
     assert (result.exit_code, "warning" in result.stderr) == (0, False)
     assert "By total cost" in result.stdout
+
+
+@pytest.mark.parametrize("expect", ["", "expect lole <= 1 h/yr"])
+def test_an_option_whose_hours_are_unsolved_has_no_rank_and_no_saving(cli, expect):
+    text = f"""system x {{ bus 1 {{}}  bus 2 {{}}
+          generator G {{ bus = 1, capacity = 120 MW }}
+          line a {{ from = 1, to = 2, x = 0.1, rating = 30 MW }}\nline b extends a {{}}
+          load D {{ bus = 2, peak = 80 MW, iear = 5 $/kWh }} }}
+        scenario shifted {{ annual_cost = 1 k$/yr\nset line b {{ shift = 25 deg }} }}
+        scenario backup {{ annual_cost = 1 M$/yr\ngenerator H {{ bus = 2, capacity = 40 MW }} }}
+        study s {{ system = x, years = 2, sweep scenario = [[], shifted, backup]\n{expect} }}"""
+    (ranking,) = json.loads(cli("compare", "a.rel", "--json", files={"a.rel": text}).stdout)[
+        "rankings"
+    ]
+    assert [(o["run"], o["rank"], o["undecided"]) for o in ranking["options"][:2]] == [
+        (1, None, True),
+        (2, 1, False),
+    ]
+    shown = cli("compare", "a.rel").stdout
+    assert "Not ranked, as states that were not solved could decide: shifted" in shown
+    assert "-175200 to 525600 ?" in shown

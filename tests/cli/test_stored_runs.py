@@ -18,7 +18,7 @@ from gridrel.report.page import building
 SYSTEM = """param size = 4 MW
 system x {
   bus 1 {}
-  generator G { bus = 1, capacity = 10 MW, unavailability = 0.25, mttr = 5 h }
+  generator G { bus = 1, capacity = 10 MW, unavailability = 0.25, mttr = 10 h }
   load D { bus = 1, peak = size }
 }
 """
@@ -50,7 +50,8 @@ def quick_report(monkeypatch):
     """Drawing takes a second or two."""
 
     def page(document, runs, details, stamp=""):
-        return f'<meta name="generator" content="gridrel 1">{stamp} {runs[0].name}</html>'
+        generator = '<meta name="generator" content="gridrel 1">'
+        return f"<!DOCTYPE html>{generator}{stamp} {runs[0].name}</html>"
 
     real = building.build_page
     monkeypatch.setattr(building, "build_page", page)
@@ -169,6 +170,10 @@ def test_a_report_or_a_table_that_is_cut_short_is_written_again(run):
     Path("o/results-system.csv").write_bytes(b"")
     run("a", report=True)
     assert {path: path.read_bytes() for path in whole} == whole
+    for path in (path for path in whole if path != RESULTS):
+        path.write_bytes(whole[path][:15])
+    run("a", report=True)
+    assert {path: path.read_bytes() for path in whole} == whole
 
 
 @pytest.mark.parametrize("with_archive", [True, False])
@@ -188,11 +193,22 @@ def test_a_second_command_says_what_it_replaces_and_keeps_it_whole(run, cli, wit
         first.save("o")
 
 
-def test_other_results_of_the_same_study_get_a_note(run):
+def test_an_edit_gets_a_note_and_another_command_a_warning(run, cli):
     run("a")
-    first, said = RESULTS.read_bytes(), run("a", "--set", "size=5 MW")
+    first, said = RESULTS.read_bytes(), run("a", how=SAMPLED)
     assert said.startswith("note:") and "had other results of study 'a'" in said
     assert (kept(said) / "results.json").read_bytes() == first
+    assert run("a", "--set", "size=5 MW").startswith("warning: these results replace")
+    run("a")
+    namesake = {"south/a.rel": SYSTEM + study("a", SAMPLED)}
+    assert "warning: these" in cli("run", "south/a.rel", "--out", "o", files=namesake).stderr
+
+
+def test_an_edited_verdict_is_told_of(run):
+    run("a", how=f"{EXACT}, expect lole <= {LOLE * 2} h")
+    RESULTS.write_text(RESULTS.read_text("utf-8").replace('"met": true', '"met": false'), "utf-8")
+    with pytest.warns(gridrel.StudyWarning):
+        gridrel.read_results("o")
 
 
 def test_a_command_that_repeats_and_adds_studies_replaces_nothing(cli):

@@ -1,9 +1,13 @@
 """Warnings where the documented meaning of a file is not what its writer would expect."""
 
+import itertools
 import math
+import random
+import re
 
 import pytest
 
+from gridrel.model.min_cut import undersupplied
 from gridrel.model.short_outages import missed_share
 from gridrel.report.cautions import cautions
 from tests.support import load_text, run_text, study_of, values
@@ -32,6 +36,9 @@ def of_one_unit(clause="", rule="100 %", count=2):
     ("clause", "mend"),
     [
         ("require g.output <= 90 % * g.capacity for g in generators", "g.count * g.capacity"),
+        ("require sum(g.output for g in generators) <= G.capacity", "G.count * G.capacity"),
+        ('require "G".output <= 90 % * G.capacity', "G.count * G.capacity"),
+        ("require G.available - G.output >= 10 % * G.capacity", "G.count * G.capacity"),
         ("prefer G.output >= G.capacity / 4", "G.count * G.capacity"),
         ("minimize max(g.output / g.capacity for g in generators)", "g.count * g.capacity"),
         ("require D.shed <= 20 % * sum(g.capacity for g in generators)", "g.count * g.capacity"),
@@ -55,6 +62,7 @@ def test_an_operating_rule_is_warned_too():
     [
         "prefer G.available - G.output >= max(g.capacity for g in generators)",
         "require sum(g.available - g.output for g in generators) >= G.capacity",
+        "require g.output <= max(0 MW, g.available - g.capacity) for g in generators",
         "require g.output <= 80 MW for g in generators if g.capacity > 20 MW",
         "require g.output <= g.capacity for g in generators if g.count == 1",
         "minimize sum(g.output * (2 if g.capacity > 20 MW else 1) for g in generators)",
@@ -70,6 +78,11 @@ FEED = """system x {{ bus a {{}}  bus b {{}}
       load town {{ bus = b, peak = 10 MW }}
       {more} }}
     study s {{ system = x, {study} }}"""
+
+
+# Without the feed, these two share the flow equally, and so carry only 2 MW.
+LOOP = """line thin { from = a, to = b, x = 2, rating = 1 MW }
+    line wide { from = a, to = b, x = 2, rating = 50 MW }"""
 
 
 def feed(repair="mttr = 10 min", more="", study="years = 50"):
@@ -103,6 +116,11 @@ def test_short_outages_are_warned_of_by_the_share_that_a_run_misses(repair, warn
         ({"study": "network = none"}, False),
         ({"more": "generator local { bus = b, capacity = 10 MW }"}, False),
         ({"more": "line spare { from = a, to = b, x = 0.1 }"}, False),
+        (
+            {"more": "generator sun { bus = b, capacity = 20 MW, available = hour_of_day / 23 }"},
+            True,
+        ),
+        ({"more": "line spare { from = a, to = b, x = 1, rating = 5 MW }"}, True),
         ({"more": "line twin extends feed {}"}, True),
         ({"repair": "mttr = 9 h", "more": "set generator G { mttf = 900 h, mttr = 1 h }"}, True),
         (
@@ -118,7 +136,7 @@ def test_short_outages_matter_only_where_load_depends_on_them(changes, warned):
 @pytest.mark.parametrize(
     ("repair", "more", "rate"),
     [
-        ("mttr = 30 min", "line thin { from = a, to = b, x = 1, rating = 5 MW }", 2),
+        ("mttr = 30 min", LOOP, 2),
         ("mttr = 6 h", "line twin extends feed {}", 1 / 3),
     ],
 )
@@ -130,5 +148,33 @@ def test_a_run_finds_the_undercount_that_check_cannot(repair, more, rate):
     assert values(run.system)["lolf"] == pytest.approx(
         values(run.system)["lole"] * rate * (1 - missed), rel=0.1
     )
-    assert float(caution.split("about ")[1].split("%")[0]) == pytest.approx(100 * missed, abs=2)
+    assert float(re.search("([0-9]+)%", caution)[1]) == pytest.approx(100 * missed, abs=2)
     assert not list(cautions(run_text(feed("mttr = 20 h", more))))
+
+
+SPUR = """bus c {}\nload village { bus = c, peak = 5 MW }
+    line spur { from = a, to = c, x = 0.1, failure_rate = 30 /yr, mttr = 4 h }"""
+
+
+@pytest.mark.parametrize("repair", ["mttr = 10 min", "mttr = 1 s"])
+def test_neither_a_warning_of_check_nor_seeing_no_outage_hides_an_undercount(repair):
+    (caution,) = cautions(run_text(feed(repair, f"{LOOP}\n{SPUR}")))
+    assert "line 'feed'" in caution and "spur" not in caution
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_undersupplied_nodes_lack_as_much_as_any_set_does(seed):
+    rng = random.Random(seed)
+    surplus = [rng.randint(-9, 9) for _ in range(6)]
+    arcs = [(*rng.sample(range(6), 2), rng.choice([1, 3, 8, math.inf])) for _ in range(9)]
+
+    def lack(nodes):
+        inflow = sum(mw for origin, end, mw in arcs if end in nodes and origin not in nodes)
+        return -sum(surplus[node] for node in nodes) - inflow
+
+    every = (nodes for size in range(7) for nodes in itertools.combinations(range(6), size))
+    assert lack(undersupplied(surplus, arcs)) == max(map(lack, every))
+
+
+def test_a_run_that_has_seen_short_outages_do_no_harm_says_nothing():
+    assert not list(cautions(run_text(feed(more="line spare { from = a, to = b, x = 0.1 }"))))

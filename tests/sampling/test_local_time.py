@@ -128,3 +128,13 @@ def test_a_zone_needs_dates_and_a_param_may_have_its_name():
     (error,) = errors_of("""param timezone = "Europe/Oslo"
         system x { timezone = timezone\nbus 1 {}\nload D { bus = 1, peak = 1 MW } }""")
     assert "none of its series has dates" in error.message
+
+
+def test_maintenance_between_the_years_changes_of_the_clock_is_warned_of():
+    def said(day):
+        work = f'maintenance m {{ of = [G], start = "{day} 17:00", duration = 1 h }}'
+        found = load_text(text(f"{OSLO}\n{work}"), files(years=(2018, 2019))).warnings
+        return [each.message for each in found if each.code == "time"]
+
+    assert "other dates in 2019" in said("03-28")[0]
+    assert not said("04-02")

@@ -14,6 +14,7 @@ from gridrel.analyses.credit.variants import grown, resized, with_unit
 from gridrel.model import forms
 from gridrel.model.components import Generator, Outage
 from gridrel.model.credit import Credit, CreditKind, Growth
+from gridrel.model.policy import Policy
 from gridrel.model.study import Study
 from gridrel.simulation.faults import RunFailed
 from gridrel.simulation.indices import Estimate
@@ -21,6 +22,7 @@ from gridrel.simulation.runs import Finding, Run
 
 # The largest resource that is tried, as a multiple of the peak.
 _LARGEST = 20
+_ALWAYS_OUT = Outage(1.0)
 
 
 def with_credits(run: Run, runner: Runner, binder: Binder) -> Run:
@@ -86,23 +88,38 @@ class _Question:
             )
 
     def _inflated_by_scaling(self, estimate: Estimate) -> bool:
-        """Whether this is an ELCC that is above the nameplate because the load is scaled."""
-        credit, solver = self._credit, self._solver
+        """Whether this ELCC is above the nameplate, and would not be with `growth = shift`.
+
+        On a network it may be so either way, as only a part of the added load is at a weak bus.
+        """
+        credit, limit = self._credit, self._solver.nameplate + 2 * self._solver.tolerance
         scaled = credit.kind is CreditKind.ELCC and credit.growth is Growth.SCALE
-        has_nameplate = all(kind != "line" for kind, _ in credit.of)
-        above = estimate.value > solver.nameplate + 2 * solver.tolerance
-        return scaled and has_nameplate and above and not solver.constant_load
+        if not scaled or estimate.value <= limit or any(kind == "line" for kind, _ in credit.of):
+            return False
+        shifted = _Question(replace(credit, growth=Growth.SHIFT), self._risks)
+        try:
+            start, target = shifted._carried_without()
+            risk = shifted._at_load(self._with)(start.value + limit)
+        except (NoAnswer, RunFailed):
+            return True
+        return risk.estimate.value > target.estimate.value
 
     def _elcc(self) -> Amount:
-        solver, base, added = self._solver, self._loaded(self._without), self._loaded(self._with)
-        self._seen |= {"without": base(0).estimate, "with": added(0).estimate}
-        if self._credit.target is None:
-            self._seen["target"] = base(0).estimate
-            target = solver.can_be_matched(base(0), "without the resource")
-            start = solver.plateau(base)
-        else:
-            start = solver.more_load(base, target := self._criterion(), "without the resource")
-        return solver.more_load(added, target, "with the resource").plus(start.negated())
+        added = self._loaded(self._with)
+        self._seen["with"] = added(0).estimate
+        start, target = self._carried_without()
+        return self._solver.more_load(added, target, "with the resource").plus(start.negated())
+
+    def _carried_without(self) -> tuple[Amount, Risk]:
+        """The load that the system can add without the resource, and the target that it meets."""
+        solver, base = self._solver, self._loaded(self._without)
+        self._seen = {"without": base(0).estimate, **self._seen}
+        if self._credit.target is not None:
+            target = self._criterion()
+            return solver.more_load(base, target, "without the resource"), target
+        self._seen["target"] = base(0).estimate
+        target = solver.can_be_matched(base(0), "without the resource")
+        return solver.plateau(base), target
 
     def _carried(self) -> Amount:
         curve, peak = self._loaded(self._with), self._solver.peak
@@ -153,16 +170,22 @@ class _Question:
     def _rivals(self, unit: Generator, more: Amount) -> tuple[Risk, Callable[[float], Risk]]:
         """With `more` load: the risk with the resource, and with a unit of any size instead.
 
-        Where no store or rule of the policy links the hours, all but a frequency is the risk with
-        the unit in service and that with it out, weighted. Its outages then add no sampling error.
+        Unless hours are linked or the policy reads the unit's outage data, the latter is the risk
+        with the unit in service and that with it out, weighted. That adds no sampling error.
         """
-        rules = (rule.excess for rule in self._with.policy.requirements)
-        linked = self._risks.frequency or any(s.power_mw for s in self._without.system.stores)
-        linked |= forms.uses(rules, *forms.MEMORY)
-        weighted = unit.outage.unavailability if unit.outage and not linked else 0
 
         def having(study: Study, mw: float, outage: Outage | None = None) -> Study:
             return with_unit(study, replace(unit, capacity_mw=mw, outage=outage))
+
+        def policy(mw: float, outage: Outage | None) -> Policy | None:
+            variant = having(self._without, mw, outage)
+            return None if variant.by_table else self._risks.policy_of(variant)
+
+        weighted = 0.0
+        if unit.outage and not self._hours_are_linked():
+            size = self._solver.peak
+            if policy(size, None) == policy(size, unit.outage) == policy(size, _ALWAYS_OUT):
+                weighted = unit.outage.unavailability
 
         def risk(study: Study) -> Risk:
             at = functools.cache(self._at_load(study))
@@ -174,14 +197,20 @@ class _Question:
         def instead(mw: float) -> Risk:
             if not (mw and weighted):
                 return risk(having(self._without, mw, unit.outage)) if mw else none
-            out, policy_of = having(self._without, mw, Outage(1.0)), self._risks.policy_of
             # A policy may count a unit that is out, as a reserve for the largest one does.
-            counted = not out.by_table and policy_of(out) != policy_of(absent)
-            return mixed(risk(having(self._without, mw)), risk(out) if counted else none, weighted)
+            counted = policy(mw, _ALWAYS_OUT) != policy(0, None)
+            out = risk(having(self._without, mw, _ALWAYS_OUT)) if counted else none
+            return mixed(risk(having(self._without, mw)), out, weighted)
 
         sampled = None if weighted else unit.outage
-        none = risk(absent := having(self._without, 0, sampled))
+        none = risk(having(self._without, 0, sampled))
         return risk(having(self._with, 0, sampled)), instead
+
+    def _hours_are_linked(self) -> bool:
+        """Whether the risk in an hour depends on the reference unit's state in earlier ones."""
+        rules = (rule.excess for rule in self._with.policy.requirements)
+        stores = any(store.power_mw for store in self._without.system.stores)
+        return self._risks.frequency or stores or forms.uses(rules, *forms.MEMORY)
 
     def _criterion(self) -> Risk:
         target, study = self._credit.target, self._with

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrel.analyses.credit.search import Crossing, Curve, Risk, Span, gaps, standard_error
+from gridrel.dsl.diagnostics import listing
 from gridrel.model.credit import Credit, nameplate_mw
 from gridrel.model.states import Floats
 from gridrel.model.study import SHORTFALL, Study
@@ -50,8 +51,7 @@ class Solver:
     """For one question. It collects its `notes`."""
 
     def __init__(self, credit: Credit, study: Study) -> None:
-        demand = build_calendar(study).loads.total()
-        self.peak, self.constant_load = float(demand.max()), not np.ptp(demand)
+        self.peak = float(build_calendar(study).loads.total().max())
         self.nameplate = nameplate_mw(study.system, credit.of)
         self.step = min(self.nameplate / 2 or math.inf, 0.04 * self.peak)
         self.lowest = (_LEAST_LOAD - 1) * self.peak
@@ -61,6 +61,13 @@ class Solver:
         self._highest = 2 * (study.system.installed_mw + self.peak)
         self._smooth, self._years = credit.index in ("eens", SHORTFALL), study.max_years
         self._controlled = study.reduction is Reduction.CONTROL_VARIATE
+        ways = [
+            "Simulate more years",
+            "give a target" if credit.target is None else "raise the target",
+        ]
+        if not (study.system.stores or study.system.rules or study.system.maintenance):
+            ways.append("use method = exact")
+        self._ways_on = listing(ways, "or")
         units = [g for g in study.system.generators if ("generator", g.name) in credit.of]
         self._firm = len(units) == len(credit.of) and not any(
             unit.outage or unit.profile or unit.rule or len(unit.levels) > 1 for unit in units
@@ -93,8 +100,7 @@ class Solver:
             raise NoAnswer(f"{_SATURATED}, as there is {case}. Use another index")
         if self._years and not risk.estimate.value:
             raise NoAnswer(
-                f"no loss was seen {case}, so there is no risk to match. "
-                "Simulate more years, give a target, or use method = exact"
+                f"no loss was seen {case}, so there is no risk to match. {self._ways_on}"
             )
         return risk
 

@@ -131,7 +131,7 @@ def _ranking(runs: Sequence[Stored], document: Json, number: int) -> Iterator[Bl
                 f"{run.entry['system'][ANNUAL_COST]['value']:,.0f}",
                 *(figure_cell(run.holder(index), index) for index in ("ecost", TOTAL_COST)),
                 ""
-                if run.number == best
+                if run.number == best or option.get("undecided")
                 else "+" * (above.value > 0) + estimate_cell(run, above) + sign,
             ]
         )
