@@ -46,6 +46,7 @@ def fit_wind(
     unit: str | None = None,
     rows: _Texts = (),
     negative: str | None = None,
+    file_timezone: str | None = None,
     on_message: Listener | None = None,
 ) -> Output:
     """Fit sites to the speeds in CSV or Excel files, as `gridrel fit` does. The text is `.rel`.
@@ -58,6 +59,7 @@ def fit_wind(
     _check(model, order, heights, hub_height)
     fields = {"stamps": stamps, "timezone": timezone, "dates": dates, "decimal": decimal}
     fields |= {"separator": separator, "encoding": encoding, "unit": unit, "negative": negative}
+    fields["file_timezone"] = file_timezone
     fields["header_row"] = None if header_row is None else str(header_row)
     lists = {"time": time, "missing": missing, "rows": rows}
     given = {**fields, **{name: tuple(as_list(texts)) for name, texts in lists.items()}}

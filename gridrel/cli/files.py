@@ -92,6 +92,7 @@ def import_(**given: Any) -> Status:
 @click.option(
     "--rows", metavar="TITLE=VALUE", multiple=True, help="Read only the rows with this value."
 )
+@click.option("--file-timezone", metavar="ZONE", help="That of the times, whatever notes say.")
 @click.option("--negative", metavar="zero", help="Take speeds below 0 as 0.")
 @click.option("--sheet", "sheets", multiple=True, help="Of a workbook. May be repeated.")
 @click.option(

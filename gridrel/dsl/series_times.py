@@ -1,5 +1,6 @@
 """The timeline of a series: when each of its rows is, and in which time zone."""
 
+import contextlib
 from datetime import tzinfo
 
 from gridrel.dsl.diagnostics import Mistake, Source, Span, nearest
@@ -9,28 +10,27 @@ from gridrel.dsl.row_selection import hint_to_select
 from gridrel.dsl.series_layout import Layout
 from gridrel.dsl.series_values import Values
 from gridrel.dsl.sources import Sources
-from gridrel.formats.stated_zones import StatedZones
+from gridrel.formats.stated_zones import ANY_YEAR, StatedZones, Statement
 from gridrel.formats.time_columns import TitleZone, zone_in
 from gridrel.formats.time_readings import BadTime, Readings, read_times
 from gridrel.formats.timeline import (
     Timeline,
     build_timeline,
     find_zone,
+    skips_with,
     standard_offset,
+    zone_name,
     zone_names,
 )
-from gridrel.formats.timestamps import DAY, HOUR, ZONES
-
-# A moment at which to look up the standard time of a series that has no dates.
-_ANY_YEAR = 738_000 * DAY
+from gridrel.formats.timestamps import ZONES
 
 
-def zone_of(entity: Entity) -> tzinfo | None:
-    if (name := entity["timezone"]) is None:
+def zone_of(entity: Entity, field: str = "timezone") -> tzinfo | None:
+    if (name := entity[field]) is None:
         return None
     if (zone := find_zone(name)) is None:
         hint = nearest(name, zone_names()) or 'write it as "Europe/Oslo", "UTC" or "UTC-05:00"'
-        raise Mistake("unknown-name", entity.place("timezone"), f"unknown time zone '{name}'", hint)
+        raise Mistake("unknown-name", entity.place(field), f"unknown time zone '{name}'", hint)
     return zone
 
 
@@ -48,16 +48,17 @@ def read_timeline(
     """
     sheet, zone = sheet_of(source), zone_of(entity)
     ending = entity["stamps"] and entity["stamps"] == "end"
-    key = (id(layout), entity["timezone"], entity["stamps"])  # `sources` keeps the layout
+    # `sources` keeps the layout.
+    key = (id(layout), entity["timezone"], entity["file_timezone"], entity["stamps"])
 
     def readings() -> Readings:
-        titles, zoned = layout.titles, zone is not None
+        titles, zoned = layout.titles, bool(zone or entity["file_timezone"])
         return read_times(sheet, titles, layout.rows, layout.times, entity["dates"], zoned)
 
     def attempt(blank: frozenset[int]) -> tuple[Timeline | None, BadTime | None]:
         try:
             read = sources.once((key, "readings"), readings)
-            return _in_stated_zone(read, layout, zone, ending, blank), None
+            return _in_stated_zone(read, entity, layout, ending, blank), None
         except BadTime as error:
             return None, error
 
@@ -74,7 +75,11 @@ def read_timeline(
 def _mistake(error: BadTime, entity: Entity, source: Source, layout: Layout) -> Mistake:
     span = span_at(source, error.row, error.column)
     several = several_series(span, entity, layout) if error.repeat else None
-    return several or Mistake("time", span, str(error), error.hint)
+    hint, found = error.hint, _other_zone(entity, layout)
+    if found and found.name and entity["timezone"] and "timezone" in hint:
+        field = f'file_timezone = "{_as_field(found)}"'
+        hint = f"if the times are in the zone that row {found.row + 1} names, add {field}; {hint}"
+    return several or Mistake("time", span, str(error), hint)
 
 
 def several_series(span: Span, entity: Entity, layout: Layout) -> Mistake | None:
@@ -86,66 +91,90 @@ def several_series(span: Span, entity: Entity, layout: Layout) -> Mistake | None
     return None
 
 
-def _stated(layout: Layout) -> StatedZones:
-    """A column of local times is on the site's clock, whatever the other columns are on."""
-    data, site = layout.zones
+def _stated(entity: Entity, layout: Layout) -> StatedZones:
+    """What the file states, unless `file_timezone` overrules it or it is too weak to be used."""
+    data, site, mentions = layout.zones
+    if zone_of(entity, "file_timezone"):
+        return StatedZones(Statement(0, entity["file_timezone"], entity["file_timezone"]), site)
     if any("local" in layout.titles[c].lower() for c in layout.times.values()):
-        return StatedZones(site or (data and data._replace(name=None)), site)
-    return layout.zones
+        # A column of local times is on the site's clock, whatever the other columns are on.
+        data, mentions = site, (site,) if site else mentions
+    zone = zone_of(entity)
+    if data and data.ambiguous and zone and not _agrees(data, zone):
+        data = None
+    return StatedZones(data, site, mentions)
+
+
+def _agrees(statement: Statement, zone: tzinfo) -> bool:
+    return statement.offset() == standard_offset(zone, ANY_YEAR)
+
+
+def _other_zone(entity: Entity, layout: Layout) -> Statement | None:
+    """The first zone that the file names and that may not be `timezone`."""
+    zone, mentions = zone_of(entity), _stated(entity, layout).mentions
+    return next((m for m in mentions if not (zone and _agrees(m, zone))), None)
+
+
+def _as_field(statement: Statement) -> str:
+    """For a hint: a name that `file_timezone` takes."""
+    name = statement.name
+    return name if name and find_zone(name) else zone_name(statement.offset() or 0)
+
+
+def _target(entity: Entity, site: Statement | None) -> tzinfo | None:
+    return zone_of(entity) or (find_zone(site.name) if site and site.name else None)
 
 
 def _in_stated_zone(
-    readings: Readings,
-    layout: Layout,
-    zone: tzinfo | None,
-    ending: bool | None,
-    blank: frozenset[int],
+    readings: Readings, entity: Entity, layout: Layout, ending: bool | None, blank: frozenset[int]
 ) -> Timeline:
-    """Times that give no zone themselves are in the one that the file states, if it does.
+    """Times that give no zone themselves are in the stated one, unless their rows contradict it.
 
-    They are converted to `zone`, or else to the zone of the site. Since files name their zone
-    loosely, a second reading is tried if the first does not fit the changes of the clock.
+    They are converted to `timezone`, or else to the zone of the site.
     """
-    data, site = _stated(layout)
-    has_own = readings.zone or any(reading.offset is not None for reading in readings.each)
-    if has_own or not (readings.dated and data and data.name):
+    zone, (data, site, _) = zone_of(entity), _stated(entity, layout)
+    if readings.zone or any(reading.offset is not None for reading in readings.each):
+        return build_timeline(readings, zone, ending, blank)._replace(own_zone=True)
+    declared = entity["file_timezone"]
+    if not (readings.dated and data) or (declared and declared == entity["timezone"]):
         return build_timeline(readings, zone, ending, blank)
-    clock = readings.each[0].clock
-    offset = _offset_of(data.name, clock)
-    target = zone or (find_zone(site.name) if site and site.name else None)
+    if zone and not declared and skips_with(readings.each, zone):
+        with contextlib.suppress(BadTime):
+            return build_timeline(readings, zone, ending, blank)
+    clock, target = readings.each[0].clock, _target(entity, site)
+    offset = data.offset(clock)
+    assert data.name and offset is not None
     fixed, changing = (readings._replace(zone=TitleZone(offset, way)) for way in (False, True))
-    ways = [(fixed, target), (changing, target)]
-    if "/" in data.name:
-        agree = zone and standard_offset(zone, clock) == offset
-        ways = [(readings, zone if agree else find_zone(data.name)), ways[0]]
+    ways = [(fixed, target)]
+    if data.name in zone_names() and data.name.lower() not in ZONES:
+        agree = zone and not declared and _agrees(data, zone)
+        ways.insert(0, (readings, zone if agree else find_zone(data.name)))
     elif (named := zone_in(data.name)) and named.changing:
-        ways.reverse()
-    try:
-        timeline = build_timeline(*ways[0], ending, blank)
-    except BadTime as error:
+        ways.insert(0, (changing, target))
+    errors = []
+    for way in ways:
         try:
-            timeline = build_timeline(*ways[1], ending, blank)
-        except BadTime:
-            raise error from None
-    wanted = standard_offset(target, clock) if target else offset
-    if shift := (wanted - (timeline.offset or 0)) // timeline.step:
-        timeline = timeline._replace(rows={i + shift: row for i, row in timeline.rows.items()})
-    local = bool(site and site.name and _offset_of(site.name, clock) == offset)
-    return timeline._replace(offset=wanted, stated="local" if local else "other")
-
-
-def _offset_of(name: str, clock: int = _ANY_YEAR) -> int:
-    zone = find_zone(name)
-    return standard_offset(zone, clock) if zone else ZONES[name.lower()] * HOUR
+            timeline = build_timeline(*way, ending, blank)
+        except BadTime as error:
+            errors.append(error)
+            continue
+        wanted = standard_offset(target, clock) if target else offset
+        if shift := (wanted - (timeline.offset or 0)) // timeline.step:
+            timeline = timeline._replace(rows={i + shift: r for i, r in timeline.rows.items()})
+        local = bool(site and site.offset(clock) == offset)
+        return timeline._replace(offset=wanted, stated="local" if local else "other")
+    if not declared:
+        with contextlib.suppress(BadTime):
+            return build_timeline(readings, zone, ending, blank)
+    raise errors[0]
 
 
 def on_local_hours(timeline: Timeline, entity: Entity, layout: Layout) -> Timeline:
     """Rotate a series with no dates from the zone that its file states to the site's own."""
-    data, site = _stated(layout)
-    target = zone_of(entity) or (find_zone(site.name) if site and site.name else None)
-    if not (data and data.name and target):
+    data, site, _ = _stated(entity, layout)
+    if not (data and (target := _target(entity, site))):
         return timeline
-    shift = round((standard_offset(target, _ANY_YEAR) - _offset_of(data.name)) / timeline.step)
+    shift = round((standard_offset(target, ANY_YEAR) - (data.offset() or 0)) / timeline.step)
     first, size = min(timeline.rows), max(timeline.rows) + 1 - min(timeline.rows)
     rows = {first + (i - first + shift) % size: row for i, row in timeline.rows.items()}
     return timeline._replace(rows=rows, stated="other")
@@ -154,20 +183,27 @@ def on_local_hours(timeline: Timeline, entity: Entity, layout: Layout) -> Timeli
 def warn_of_unused_zone(
     timeline: Timeline, entity: Entity, source: Source, layout: Layout, sources: Sources
 ) -> None:
-    """Warn if the file states a zone that could not be applied."""
-    data = _stated(layout).data
-    if not data or timeline.stated or timeline.offset is not None or entity["timezone"]:
+    """Warn if a line names a zone that the times were not taken to be in."""
+    found = _other_zone(entity, layout)
+    if not found or timeline.stated or timeline.own_zone:
         return
-    if timeline.dated:
-        message = (
-            f"this may give the time zone as {data.written}, but the times are read without one"
+    message = f"this may give the time zone as {found.written}, but the times are read "
+    other = _as_field(found)
+    if entity["timezone"]:
+        message += f"in {entity['timezone']}"
+        hint = (
+            f'if that is right, add file_timezone = "{entity["timezone"]}"; '
+            f'to have them converted, name their zone, as in file_timezone = "{other}"'
         )
-        hint = 'name the zone of the times, as in timezone = "America/Chicago" or timezone = "UTC"'
-    elif data.name and _offset_of(data.name) == 0:
-        message = (
-            f"these hours are in {data.written}, but {entity} is taken to be on the loads' clock"
+    elif timeline.dated:
+        message += "without one"
+        hint = f'name the zone of the times, as in file_timezone = "{other}"'
+    elif found.offset() == 0:
+        message = f"these hours may be in UTC, but {entity} is taken to be on the loads' clock"
+        hint = (
+            'to have them moved, name both clocks, as in file_timezone = "UTC", '
+            'timezone = "UTC-06:00"; if they are on that clock, give file_timezone alone'
         )
-        hint = 'name that clock to have them moved, as in timezone = "UTC-06:00"'
     else:
         return
-    sources.report.warn("time", row_span(sheet_of(source).cells(data.row), source), message, hint)
+    sources.report.warn("time", row_span(sheet_of(source).cells(found.row), source), message, hint)

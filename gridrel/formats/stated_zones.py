@@ -1,4 +1,8 @@
-"""The time zones that a file states in the lines around its data."""
+"""The time zones that a file states, or only mentions, in the lines around its data.
+
+A zone is stated by a key and its value, or by a line that says nothing else. Any other text that
+names one is a mention, from which no conclusion is drawn.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -6,66 +10,121 @@ from typing import NamedTuple
 
 from gridrel.formats.numbers import is_number
 from gridrel.formats.sheet import Sheet
-from gridrel.formats.timeline import find_zone, zone_names
-from gridrel.formats.timestamps import HOUR, ZONES
+from gridrel.formats.timeline import find_zone, standard_offset
+from gridrel.formats.timestamps import DAY, HOUR, ZONES
+
+# A moment at which to look up the standard time of a zone, where there are no dates.
+ANY_YEAR = 738_000 * DAY
 
 # Keys whose value stands to their right, as in the WIND Toolkit, or below them, as in the NSRDB.
 # Of several, the earlier pattern prevails.
 _DATA_KEYS = ("utcoffsetseconds", "datatimezone", "timezone|tz|utcoffset|zeitzone|timebasis")
 _SITE_KEYS = ("(?:site|local|station)timezone",)
+# The usual meaning of other names, in hours. It only serves to see that they agree with a zone.
+_USUALLY = {"cst": -6, "bst": 0, "ist": 5.5, "jst": 9, "aest": 10, "nzst": 12, "mez": 1}
+_USUALLY |= {"eastern": -5, "central": -6, "mountain": -7, "pacific": -8, "central european": 1}
+_USUALLY |= {"ept": -5, "cpt": -6, "mpt": -7, "ppt": -8}
 _ZONE = (
-    r"(?<![\w/])((?:UTC|GMT)(?: ?[-+] ?[0-9]{1,2}(?::?[0-9]{2})?)?"
+    r"(?:UTC|GMT)(?: ?[-+] ?[0-9]{1,2}(?::?[0-9]{2})?)?"
     r"|(?:Africa|America|Asia|Atlantic|Australia|Canada|Etc|Europe|Indian|Pacific|US)/[\w/+-]+"
-    r"|[CE]ES?T|A?[ECMPW][SDP]T|[BIJ]ST|NZ[SD]T"
-    r"|(?:Eastern|Central|Mountain|Pacific)(?: [A-Z][a-z]+){0,2} [Tt]ime)(?!\w)"
+    r"|[CE]ES?T|MES?Z|A?[ECMPW][SDP]T|[BIJ]ST|NZ[SD]T"
 )
-_LINK = r"""(?:["':=(,\s]|\b(?i:are|is|in|given|shown|stated|reported|expressed)\b){1,20}"""
-_OF_SITE = re.compile(rf"\b(?i:(?:local|site|station)[ _]time(?:[ _]?zone)?){_LINK}{_ZONE}")
-_OF_DATA = re.compile(rf"\b(?i:time[ _]?(?:zone|stamps?)?|times|hours?|dates|data){_LINK}{_ZONE}")
+_MENTION = re.compile(
+    rf"(?<![^\W_])({_ZONE}|(?i:cest|cet|eest|eet|[ecmp][sd]t(?<!est))"
+    r"|(?i:central european|eastern|central|mountain|pacific)(?=(?i:(?: [a-z]+){0,2} time)))"
+    r"(?![^\W_])"
+)
+_UTC = re.compile(
+    r"(?<![^\W_])(?<!/)(?:(?i:(?:coordinated )?universal time(?: coordinated)?|utc|gmt"
+    r"|greenwich mean time|zulu(?: time)?)|UT)(?![a-zA-Z])"
+)
+_SENTENCE = re.compile(
+    r"(?i:(?:note: )?(?:all )?(?:time ?(?:zone|stamps?|standard|reference)|times|hours"
+    r"|dates and times|zeitangaben)(?:[:=, ]|\b(?:are|is|in|given|shown|reported)\b)+)"
+    rf"({_ZONE})\.?"
+)
+# Renewables.ninja describes its columns in JSON.
+_JSON_DATA, _JSON_SITE = (re.compile(rf'"{key}": ?"({_ZONE})"') for key in ("time", "local_time"))
 _KEY_AND_VALUE = re.compile(r"([^:=]*)[:=](.*)")
-# The zone of a single moment, such as that of the download, says nothing of the data.
-_MOMENT = re.compile(rf"[0-9]:[0-9]{{2}}[0-9:.]* ?(?:[AP]M )?\(?{_ZONE}")
+# The zone of the moment at which the file was made says nothing of the data.
+_MADE = re.compile(
+    r"(?i:\b(?:made|created|generated|downloaded|exported|updated|retrieved))\b.{0,30}?"
+    rf"[0-9]:[0-9]{{2}}[0-9:.]* ?(?:[AP]M )?\(?(?:{_ZONE})"
+)
+_LOCAL = re.compile(r"\blocal(?: \w+)? time|\bconverted\b", re.I)
 _LONGEST_LINE = 2000
 _MOST_LINES = 200
 
 
 class Statement(NamedTuple):
-    """A zone as it is `written` in a row. `name` is None unless its meaning is certain."""
+    """A zone as it is `written` in a row. `name` is None if it is not known.
+
+    It is `ambiguous` if it means another zone in other places, as EST does in Australia.
+    """
 
     row: int
     written: str
     name: str | None
+    ambiguous: bool = False
+
+    def offset(self, clock: int = ANY_YEAR) -> int | None:
+        """The minutes by which its standard time is ahead of UTC, in its usual meaning."""
+        if self.name and (zone := find_zone(self.name)):
+            return standard_offset(zone, clock)
+        hours = (ZONES | _USUALLY).get((self.name or self.written).lower())
+        return None if hours is None else round(hours * HOUR)
 
 
 class StatedZones(NamedTuple):
-    """The zone that the times are in, and that of the place where they were measured."""
+    """The zone that the times are in, that of the place, and all that the lines name."""
 
     data: Statement | None = None
     site: Statement | None = None
+    mentions: tuple[Statement, ...] = ()
 
 
 def find_stated_zones(sheet: Sheet, rows: Sequence[int]) -> StatedZones:
-    """Look through these rows. A zone that is only mentioned in passing gets no `name`."""
+    """Look through these rows. A statement that another line may contradict is only a mention."""
     rows = rows[:_MOST_LINES]
-    lines = {r: _MOMENT.sub("", ", ".join(sheet.rows[r])[:_LONGEST_LINE]) for r in rows}
-    site = next(_by_key(sheet, rows, _SITE_KEYS), None) or _in_words(lines, _OF_SITE)
-    keyed = next(_by_key(sheet, rows, _DATA_KEYS), None)
-    others = {r: _OF_SITE.sub("", line) for r, line in lines.items()}
-    data = keyed if keyed and keyed.name else _in_words(others, _OF_DATA) or keyed
-    if data is None and (mentioned := _in_words(lines, re.compile(_ZONE)) or site):
-        data = mentioned._replace(name=None)
-    return StatedZones(data, site if site and site.name else None)
+    lines = {r: _MADE.sub("", _tidy(", ".join(filter(None, sheet.rows[r])))) for r in rows}
+    sites = [*_by_key(sheet, rows, _SITE_KEYS), *_found(lines, _JSON_SITE)]
+    sentences = {r: line for r, line in lines.items() if _SENTENCE.fullmatch(line)}
+    keyed = [*_by_key(sheet, rows, _DATA_KEYS)]
+    stated = [*_found(sentences, _SENTENCE), *keyed, *_found(lines, _JSON_DATA)]
+    data, site = (next((s for s in each if s.name), None) for each in (stated, sites))
+    mentions = [*_found(lines, _MENTION)]
+    if data:
+        known = {data.offset(), (site or data).offset()}
+        others = [m for m in mentions if m.row != data.row and not _is_summer_time(m, mentions)]
+        doubted = not site and any(_LOCAL.search(lines[r]) for r in rows if r != data.row)
+        if not doubted and all(mention.offset() in known for mention in others):
+            return StatedZones(data, site, (data,))
+    named = {mention.row for mention in mentions}
+    mentions += [s for s in (*keyed[:1], *sites[:1]) if s.row not in named]
+    return StatedZones(None, site, tuple(m for m in mentions if not _is_summer_time(m, mentions)))
 
 
-def _in_words(lines: dict[int, str], pattern: re.Pattern[str]) -> Statement | None:
-    found = [Statement(r, z, _name(z)) for r, line in lines.items() for z in pattern.findall(line)]
-    agree = len({statement.name for statement in found}) == 1
-    return (found[0] if agree else found[0]._replace(name=None)) if found else None
+def _is_summer_time(mention: Statement, mentions: list[Statement]) -> bool:
+    """Whether it is the second of a pair such as CET/CEST."""
+    offset = mention.offset()
+    pairs = (m for m in mentions if m.row == mention.row and "UTC" not in (m.name, mention.name))
+    return offset is not None and any(other.offset() == offset - HOUR for other in pairs)
+
+
+def _tidy(text: str) -> str:
+    """The text with one spelling of the minus sign and of UTC."""
+    text = re.sub("[\u2010-\u2015\u2212]", "-", " ".join(text[:_LONGEST_LINE].split()))
+    return re.sub(r"UTC \(UTC\)|\(UTC\) UTC", "UTC", _UTC.sub("UTC", text)).lstrip("#* ")
+
+
+def _found(lines: dict[int, str], pattern: re.Pattern[str]) -> Iterator[Statement]:
+    return (_statement(r, zone) for r, line in lines.items() for zone in pattern.findall(line))
 
 
 def _by_key(sheet: Sheet, rows: Sequence[int], keys: Sequence[str]) -> Iterator[Statement]:
     for key in keys:
         for r in rows:
+            cells = [text for text in sheet.rows[r] if text]
             for c, text in enumerate(sheet.rows[r][:_MOST_LINES]):
                 pair = _KEY_AND_VALUE.fullmatch(text)
                 title, own = (pair[1], pair[2].strip()) if pair else (text, "")
@@ -73,20 +132,29 @@ def _by_key(sheet: Sheet, rows: Sequence[int], keys: Sequence[str]) -> Iterator[
                     continue
                 below = sheet.at(r + 1, c) if r + 1 in rows else ""
                 near = [sheet.at(r, c + 1), below]
-                if sum(map(bool, sheet.rows[r])) > 2 and not any(map(is_number, sheet.rows[r])):
-                    near.reverse()  # a row of keys only
+                has_numbers = any(map(is_number, cells))
+                if len(cells) > 2 and not has_numbers:  # a row of keys only
+                    near = [below or ", ".join(cells[cells.index(text) + 1 :])]
+                elif own:  # whose commas may have split off the rest of a sentence
+                    own = ", ".join([own, *cells[cells.index(text) + 1 :]])
                 values = [own] if own else [value for value in near if value]
-                found = [Statement(r, v, _name(v, in_seconds="seconds" in key)) for v in values]
+                found = [_value(r, _tidy(v), "seconds" in key, len(cells) > 2) for v in values]
                 found.sort(key=lambda statement: statement.name is None)
                 if found and not re.fullmatch("(?i)local(?: .*time)?|lst|-", found[0].written):
                     yield found[0]
 
 
-def _name(text: str, in_seconds: bool = False) -> str | None:
-    """A name that `find_zone` knows, or an abbreviation with one meaning."""
-    if re.fullmatch(r"[-+]?[0-9]{1,5}(?:\.[0-9]+)?", text):
-        minutes = round(float(text) / 60 if in_seconds else float(text) * HOUR)
-        text = f"UTC{'-' if minutes < 0 else '+'}{abs(minutes) // HOUR:02}:{abs(minutes) % HOUR:02}"
-    elif text not in zone_names() and (match := re.search(_ZONE, text)):
-        text = match[1]
-    return text if text.lower() in ZONES or find_zone(text) else None
+def _value(row: int, text: str, in_seconds: bool, in_record: bool) -> Statement:
+    """A number with no sign may count westwards. It is known only in a record of several keys."""
+    if not re.fullmatch(r"[-+]?[0-9]{1,5}(?:\.[0-9]+)?", text):
+        return _statement(row, text)
+    minutes = round(float(text) / 60 if in_seconds else float(text) * HOUR)
+    name = f"UTC{'-' if minutes < 0 else '+'}{abs(minutes) // HOUR:02}:{abs(minutes) % HOUR:02}"
+    unsigned = minutes > 0 and text[0] != "+" and not in_seconds
+    known = find_zone(name) and (in_record or not unsigned)
+    return Statement(row, text, name if known else None, unsigned)
+
+
+def _statement(row: int, text: str) -> Statement:
+    name = text if text.lower() in ZONES or find_zone(text) else None
+    return Statement(row, text, name, bool(re.fullmatch("(?i)[ecmp][sd]t", text)))

@@ -40,6 +40,7 @@ class Timeline(NamedTuple):
     doubt: str | None = None
     stated: Literal["local", "other"] | None = None
     daylight_saving: bool = False
+    own_zone: bool = False  # the times or their title give the zone
 
 
 def find_zone(name: str) -> tzinfo | None:
@@ -206,6 +207,14 @@ def _changes(zone: tzinfo | None, each: list[Reading]) -> bool:
     """Whether the zone has daylight saving in the year of the first reading."""
     seasons = (each[0].clock + days * DAY for days in (0, 120, 240))
     return zone is not None and len({_offset(zone, clock) for clock in seasons}) > 1
+
+
+def skips_with(each: list[Reading], zone: tzinfo) -> bool:
+    """Whether the rows skip an hour just where the clocks of this zone do."""
+    return any(
+        HOUR < later - clock <= 2 * HOUR and _offset(zone, later) > _offset(zone, clock)
+        for clock, later in itertools.pairwise(sorted(r.clock for r in each))
+    )
 
 
 def _is_at_night(time: int) -> bool:

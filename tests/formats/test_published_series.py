@@ -254,6 +254,55 @@ def test_a_stated_zone_is_converted(way):
     assert values_of(data, fields) == FACTORS[:168]
 
 
+@pytest.mark.parametrize(
+    "line",
+    ["Time zone: Coordinated Universal Time", "All times are in utc", "Time reference: UT"],
+)
+def test_other_spellings_of_utc(line):
+    assert values_of(f"{line}\n{IN_UTC}", 'timezone = "America/Chicago"') == FACTORS[:168]
+
+
+@pytest.mark.parametrize(
+    "line", ["Times are UTC\u221206:00", "Time zone: GMT\u20136", "Time zone: CST (UTC-6)"]
+)
+def test_a_line_that_agrees_with_the_timezone(line):
+    assert values_of(f"{line}\n{CLEAN}", 'timezone = "UTC-06:00"') == FACTORS[:168]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "Download time (UTC): 2024-02-01 10:00",
+        "Original data in UTC; converted to local time",
+        "Time zone: UTC\nConverted to local time",
+        "Time zone: UTC, less six hours",
+        "Times are UTC minus 6 hours",
+        "Time zone: PST",
+        "Time zone: 6",
+        "Hourly load (utc)",
+        "UTC",
+    ],
+)
+def test_free_text_moves_no_hour_until_the_zone_of_the_file_is_given(line):
+    fields = 'column = load, timezone = "UTC-06:00"'
+    loaded = load_text(study_text(fields), {"a": f"{line}\n{CLEAN}"})
+    assert list(loaded.studies[0].system.loads[0].profile.values) == FACTORS[:168]
+    assert "row 1," in str(loaded.warnings[0].span)
+    assert following_hints(f"{line}\n{CLEAN}", fields)[0] == FACTORS[:168]
+    assert values_of(f"{line}\n{IN_UTC}", f'{fields}, file_timezone = "UTC"') == FACTORS[:168]
+
+
+def test_a_zone_that_is_mentioned_is_offered_where_the_rows_do_not_fit():
+    data = "UTC\n" + csv("time,load", hours(datetime(2020, 1, 1, 6), 8784), str)
+    assert following_hints(data, 'timezone = "America/Chicago"')[0] == FACTORS
+
+
+def test_clock_changes_in_the_rows_contradict_a_statement():
+    data = "Time zone: UTC\n" + csv("time,load", local_year(CHICAGO), naive)
+    values, fields = following_hints(data, 'timezone = "America/Chicago"')
+    assert values == FACTORS and fields.endswith('file_timezone = "America/Chicago"')
+
+
 def test_a_typical_year_in_utc_is_turned_to_local_hours():
     found = values_of(NSRDB + CLEAN, "column = load, dates = ignore")
     assert found == FACTORS[6:168] + FACTORS[:6]

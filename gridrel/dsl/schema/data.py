@@ -69,6 +69,11 @@ SERIES = (
         Label(),
         'Its clock, or that of factors by hour, such as `"Europe/Oslo"` or `"UTC-05:00"`.',
     ),
+    _later_field(
+        "file_timezone",
+        Label(),
+        "The zone of times that give none themselves, whatever the file's notes say.",
+    ),
     Field("stamps", Choice(("start", "end")), "Which end of its interval a time marks."),
     _later_field("valid_min", CellValue(), "A lower value counts as missing."),
     _later_field("valid_max", CellValue(), "A higher value counts as missing."),
