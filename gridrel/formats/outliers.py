@@ -1,12 +1,13 @@
 """Finding the readings of a series that a meter or its telemetry is likely to have got wrong.
 
 A spike or a drop-out is a run of readings that the series enters and leaves by jumps far larger
-than its usual steps, and that lies beyond all its other readings.
+than its usual steps, and that lies beyond all its other readings. Faults that are many or
+long distort those measures, so they are also looked for by their distance from the median.
 """
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 # A jump is so many times the 95th percentile of the steps, and this share of the series' level.
@@ -14,6 +15,11 @@ _STEPS_IN_A_JUMP, _LEAST_JUMP = 4, 0.2
 # With more than one run in so many readings, jumps are in the nature of the series.
 _READINGS_FOR_A_RUN = 500
 _LEAST_READINGS = 48
+# Faults in many runs are still faults while they are less than this share of the readings.
+_LARGEST_SHARE = 0.05
+# The empty band between the usual values and high faults, in median absolute deviations, and the
+# ratio across it. The usual values must end within `_LONGEST_TAIL` such deviations.
+_BAND, _BAND_RATIO, _LONGEST_TAIL = 3, 1.25, 10
 
 
 class Outliers(NamedTuple):
@@ -31,6 +37,67 @@ def is_mostly_flat(values: Sequence[float]) -> bool:
 
 def find_spikes(values: Sequence[float], ratio: float) -> Outliers | None:
     """The spikes that are more than `ratio` times as high as all other values."""
+    return _combined(values, _far_above(values, ratio), lambda rest: _jumps_up(rest, ratio))
+
+
+def find_dropouts(values: Sequence[float]) -> Outliers | None:
+    """The drop-outs to less than half of all other values, in a series that stays clear of 0."""
+    return _combined(values, _far_below(values), _jumps_down)
+
+
+def _combined(
+    values: Sequence[float], far: list[int], find: Callable[[Sequence[float]], Outliers | None]
+) -> Outliers | None:
+    """The `far` readings, unless they are a habit of the series, with what is found in the rest."""
+    runs = _consecutive(far)
+    if not far or not (len(runs) <= 3 or len(far) < _LARGEST_SHARE * len(values)):
+        return find(values)
+    others = sorted(set(range(len(values))).difference(far))
+    if found := find(rest := [values[i] for i in others]):
+        far = sorted([*far, *(others[k] for k in found.positions)])
+    nearest = found.nearest if found else min(rest, key=lambda v: abs(v - values[runs[0][0]]))
+    return Outliers(far, max(map(len, _consecutive(far))), nearest)
+
+
+def _consecutive(positions: list[int]) -> list[list[int]]:
+    groups = itertools.groupby(enumerate(positions), lambda pair: pair[1] - pair[0])
+    return [[i for _, i in group] for _, group in groups]
+
+
+def _moving(values: Sequence[float]) -> list[float]:
+    """The positive values in rising order, unless they are too few or too flat to judge by."""
+    positive = sorted(value for value in values if value > 0)
+    return [] if len(positive) < _LEAST_READINGS or is_mostly_flat(values) else positive
+
+
+def _far_above(values: Sequence[float], ratio: float) -> list[int]:
+    """The positions of the values above a wide band, beyond the median, in which none lies."""
+    if not (ordered := _moving(values)):
+        return []
+    median = _percentile(ordered, 50)
+    spread = _percentile([abs(value - median) for value in ordered], 50)
+    for low, high in itertools.pairwise(ordered[len(ordered) // 2 :]):
+        if low > median + _LONGEST_TAIL * spread:
+            break
+        if high > max(ratio, _BAND_RATIO) * low and high - low > _BAND * spread:
+            return [i for i, value in enumerate(values) if value > low]
+    return []
+
+
+def _far_below(values: Sequence[float]) -> list[int]:
+    """The positions of the values below half of all others, if those stay near the median."""
+    if not (ordered := _moving(values)):
+        return []
+    median = _percentile(ordered, 50)
+    for high, low in itertools.pairwise([*ordered[len(ordered) // 2 :: -1], 0]):
+        if high < median / 4:
+            break
+        if low < high / 2:
+            return [i for i, value in enumerate(values) if value < high]
+    return []
+
+
+def _jumps_up(values: Sequence[float], ratio: float) -> Outliers | None:
     if len(values) < _LEAST_READINGS or (level := _percentile(values, 95)) <= 0:
         return None
     runs = _runs(values, level, _jump(values, level))
@@ -40,8 +107,7 @@ def find_spikes(values: Sequence[float], ratio: float) -> Outliers | None:
     return found
 
 
-def find_dropouts(values: Sequence[float]) -> Outliers | None:
-    """The drop-outs to less than half of all other values, in a series that stays clear of 0."""
+def _jumps_down(values: Sequence[float]) -> Outliers | None:
     positive = [value for value in values if value > 0]
     if len(positive) < max(_LEAST_READINGS, 0.7 * len(values)):
         return None
@@ -96,8 +162,7 @@ def _runs(values: Sequence[float], level: float, jump: float) -> list[range]:
     """Within each stretch above `level`, from its first jump up to its last jump down."""
     runs, end = [], len(values)
     above = [i for i, value in enumerate(values) if value > level]
-    for _, group in itertools.groupby(enumerate(above), lambda pair: pair[1] - pair[0]):
-        stretch = [i for _, i in group]
+    for stretch in _consecutive(above):
         ups = [i for i in stretch if i == 0 or values[i] - values[i - 1] > jump]
         downs = [i for i in stretch if i == end - 1 or values[i] - values[i + 1] > jump]
         if ups and downs and ups[0] <= downs[-1]:

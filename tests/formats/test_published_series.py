@@ -343,6 +343,24 @@ def test_a_spike_or_a_dropout_is_named_and_can_be_a_gap(faults):
     assert found == [faults.get(k, demand(k)) / 10_000 for k in range(168)]
 
 
+HEAVY = {
+    "a month at 9999": (find_spikes, dict.fromkeys(range(2000, 2744), 9999)),
+    "a month in kW": (find_spikes, {k: 600_000 + 500 * (k % 24) for k in range(2000, 2744)}),
+    "spikes of two sizes": (find_spikes, dict.fromkeys(range(100, 8700, 400), 1500) | {4000: 2700}),
+    "many zeros": (find_dropouts, dict.fromkeys(range(100, 8700, 40), 0)),
+    "zeros from August on": (find_dropouts, dict.fromkeys(range(5500, 8760), 0)),
+    "a month in GW": (find_dropouts, {k: 0.6 + k % 24 / 100 for k in range(2000, 2744)}),
+}
+
+
+@pytest.mark.parametrize("case", HEAVY)
+def test_heavy_faults_are_all_found(case):
+    find, faults = HEAVY[case]
+    values = [faults.get(k, demand(k % 168)) for k in range(8760)]
+    found = find(values, 1.05) if find is find_spikes else find(values)
+    assert found.positions == sorted(faults) and 500 <= found.nearest <= 920
+
+
 def test_a_stuck_meter():
     data = csv("time,load [MW]", WEEK, str, lambda k: 701.5 if 50 <= k < 75 else demand(k))
     assert following_hints(data, "normalize = yes")[1].endswith("missing = [701.5], gaps = linear")
