@@ -19,6 +19,7 @@ from gridrel.dsl.headers import (
     row_span,
     sheet_of,
     span_at,
+    title_key,
     unique_title,
     with_units,
 )
@@ -66,8 +67,9 @@ def read_layout(
     conditions: Sequence[str],
     entity: Entity,
     report: Diagnostics,
+    times_from: int = 0,
 ) -> Layout:
-    """`conditions` choose among the rows, as in the field `rows`."""
+    """`conditions` choose among the rows. Times are looked for from the column `times_from` on."""
     sheet = sheet_of(source)
     first = 0 if header_row is None else header_row + 1
     below = [
@@ -81,7 +83,7 @@ def read_layout(
     if conditions:
         rows = _selected(source, header, rows, conditions, entity.place("rows"))
     passed_over = set(body).difference(rows)
-    times = _time_columns(source, header, rows, entity)
+    times = _time_columns(source, header, rows, entity, times_from)
     if times and entity["dates"] != "ignore":
         rows = _without_closing_rows(source, rows, times, report)
     else:
@@ -106,17 +108,34 @@ def _selected(
     return [rows[k] for k in chosen]
 
 
-def _time_columns(source: Source, header: Row, rows: list[int], entity: Entity) -> dict[str, int]:
+def _time_columns(
+    source: Source, header: Row, rows: list[int], entity: Entity, first: int
+) -> dict[str, int]:
     sheet, titles = sheet_of(source), [cell.text for cell in header]
-    among: Sequence[int] = range(len(titles))
+    among: Sequence[int] = range(first, len(titles))
     if entity["time"]:
         among = [_titled(title, titles, entity.place("time"), source) for title in entity["time"]]
         titles = _as_times(titles, among)
     times = find_time_columns(sheet, titles, rows, among)
+    if not entity["time"] and times.get("zone") in columns_named(entity["rows"], titles):
+        del times["zone"]  # it chooses among series, and EST may be Estonia
     if entity["time"] and rows and not times:
         message, hint = "these columns hold no times", "name a date, a date and an hour, or an hour"
         raise Mistake("table", entity.place("time"), message, hint)
     return times
+
+
+def start_of_own_times(layout: Layout, title: str) -> int:
+    """Where series stand side by side, each with its times: the first column of this one's.
+
+    It is 0 if the times that were found are its own.
+    """
+    titles, first = layout.titles, min(layout.times.values(), default=0)
+    if not layout.times or len(found := matching(title, titles)) != 1:
+        return 0
+    keys = [title_key(re.sub(r"\.[0-9]+$", "", text)) for text in titles]  # pandas writes time.1
+    between = range(max(layout.times.values()) + 1, found[0])
+    return max((c for c in between if keys[c] and keys[c] == keys[first]), default=0)
 
 
 def _without_closing_rows(

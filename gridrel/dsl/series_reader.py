@@ -5,6 +5,7 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from typing import NamedTuple
 
 from gridrel.dsl.diagnostics import Mistake, Source, listing
@@ -17,6 +18,7 @@ from gridrel.dsl.series_layout import (
     check_counters,
     first_weekday,
     read_layout,
+    start_of_own_times,
     undated_rows,
     value_column,
 )
@@ -76,7 +78,10 @@ def open_series(
     header = find_header(source, file, title, markers_of(entity))
     chosen = tuple(condition.replace(EACH_YEAR, year) for condition in entity["rows"])
     key = (source, header, chosen, entity["time"], entity["dates"])
-    layout = sources.once(key, lambda: read_layout(source, header, chosen, entity, sources.report))
+    read = partial(read_layout, source, header, chosen, entity, sources.report)
+    layout = sources.once(key, read)
+    if title and not entity["time"] and (start := start_of_own_times(layout, title)):
+        layout = sources.once((key, start), partial(read, start))
     if not layout.rows:
         raise no_values(entity)
     return source, layout, title

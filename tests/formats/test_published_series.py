@@ -400,6 +400,16 @@ def test_repeated_titles_are_told_apart_by_number():
     assert values_of(data, 'column = "load #2"') == FACTORS[:168]
 
 
+def test_series_side_by_side_have_their_own_times():
+    data = csv("time,load,time,load", WEEK, lambda t: f"{t + 3 * HOUR},1,{t}")
+    assert values_of(data, 'column = "load #2"') == FACTORS[:168]
+
+
+def test_a_column_that_chooses_the_series_is_no_time_zone():
+    data = "time,zone,load\n" + zones(lambda t, z, v: f"{t},{('EST', 'LVA')[z - 1]},{v}")
+    assert values_of(data, 'rows = ["zone = EST"], timezone = "UTC+02:00"') == FACTORS[:168]
+
+
 def test_a_fit_takes_rows_and_says_so_with_options(tmp_path):
     path = tmp_path / "masts.csv"
     path.write_text("time,Mast,speed [m/s]\n" + zones(lambda t, z, v: f"{t},M{z},{9 * v - 0.1}"))
