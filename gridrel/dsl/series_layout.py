@@ -41,7 +41,7 @@ class Layout(NamedTuple):
     """`rows` are those of the data. `times` are the columns that date them, by role.
 
     `passed_over` are rows among them that belong to another series, or repeat the header.
-    `heights` are as in `Header`.
+    `heights` are as in `Header`. `notes` are the rows above and below the data.
     """
 
     header: Row
@@ -50,6 +50,7 @@ class Layout(NamedTuple):
     passed_over: set[int]
     heights: dict[int, tuple[str, float]]
     zones: StatedZones
+    notes: list[int]
 
     @property
     def titles(self) -> list[str]:
@@ -95,7 +96,7 @@ def read_layout(
     _check_widths(source, header, rows, report)
     above = [r for r in range(body[0] if body else 0) if r != header_row]
     zones = find_stated_zones(sheet, [*above, *notes])
-    return Layout(header, rows, times, passed_over, heights, zones)
+    return Layout(header, rows, times, passed_over, heights, zones, [*above, *notes])
 
 
 def _selected(

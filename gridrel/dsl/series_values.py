@@ -6,21 +6,20 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 
 from gridrel.dsl import field_types, schema, units
-from gridrel.dsl.diagnostics import Diagnostics, Mistake, Source, Span, listing
+from gridrel.dsl.diagnostics import Diagnostics, Mistake, Source, Span
 from gridrel.dsl.entities import Entity
 from gridrel.dsl.fields import check_number
 from gridrel.dsl.headers import (
-    cell_span,
     own_unit,
     refuse_spreadsheet_error,
     sheet_of,
     shown_unit,
     span_at,
-    split_title,
     unit_within,
     warn_of_bare_number,
 )
 from gridrel.dsl.series_layout import Layout
+from gridrel.dsl.series_units import column_unit
 from gridrel.dsl.sources import Sources
 from gridrel.dsl.values import Quantity, Text
 from gridrel.formats.numbers import (
@@ -72,7 +71,7 @@ class Values:
         title = layout.header[column]
         texts = (sheet.at(r, column) for r in layout.rows)
         first = next((t for t in texts if not (has_no_value(t) or self._markers.match(t))), "")
-        self.unit = _column_unit(entity, cell_span(title, source), title.text, first)
+        self.unit = column_unit(entity, source, layout, column, first, sources.report)
         if units.UNITS[self.unit].dimension in _METERED:
             self._wanted = field_types.Number(units.UNITS[self.unit].dimension, 0, schema.MAX_MW)
         # Without a unit of its own, the column's bare numbers are only assumed to be factors.
@@ -241,34 +240,3 @@ class Values:
                 hint = f"{found.hint}; if it marks a gap, add {self.as_missing(row)}"
                 raise Mistake("range", found.span, found.message, hint) from None
         return value
-
-
-def _column_unit(entity: Entity, span: Span, title: str, first: str) -> str:
-    choice = entity.kind.fields["unit"].type
-    assert isinstance(choice, field_types.Choice)
-    fits, declared = choice.options, entity["unit"]
-    in_header = unit_within(title, fits)
-    if in_header is None and title.endswith("]") and not declared:
-        in_header = split_title(title).unit  # unlike the north of "Load (north)"
-    if declared and in_header in units.UNITS and declared != in_header:
-        message = f"the file's header says {in_header}, but this says {declared}"
-        raise Mistake("wrong-unit", entity.place("unit"), message, "correct one of them")
-    unit: str | None = in_header or declared
-    # With nothing to divide by, MW that a format shows are factors on a peak of 1 MW.
-    as_factors = "pu" in fits and "base" not in entity.settings and entity["normalize"] != "yes"
-    if unit is None and shown_unit(first) in fits and not as_factors:
-        unit = shown_unit(first)
-    if unit is None and split_unit(first)[1] in fits and not first.endswith("%"):
-        unit = split_unit(first)[1]
-    if unit is None and "pu" in fits and "base" not in entity.settings:
-        return "pu"
-    if unit is None:
-        usual = next(option for option in fits if units.UNITS[option].dimension != units.PLAIN)
-        hint = f'add unit = "{usual}", or write the header as {title} [{usual}]'
-        hint += "; for the energy of each row's interval, it is MWh" * ("MWh" in fits)
-        message = f"the column of {entity} has no unit"
-        raise Mistake("missing-unit", entity.place("column", "file"), message, hint)
-    if unit not in fits:
-        hint = f"expected {listing(fits, 'or', 12)}"
-        raise Mistake("wrong-unit", span, f"the values of {entity} cannot be in {unit}", hint)
-    return unit

@@ -151,6 +151,13 @@ def test_units_below_the_data():
     assert values_of("load\n500\n250\nkW", "base = 1 MW") == [0.5, 0.25]
 
 
+@pytest.mark.parametrize("data", ["Unit: kW\nload\n500\n250", "load,unit\n500,kW\n250,kW"])
+def test_a_unit_in_a_note_or_a_column(data):
+    assert following_hints(data, "base = 1 MW") == ([0.5, 0.25], 'base = 1 MW, unit = "kW"')
+    (warning,) = load_text(study_text("base = 1 GW, unit = MW"), {"a": data}).warnings
+    assert "unit as kW" in warning.message
+
+
 WARNED = {
     "stray quotes": (
         f'time,load,note\n{WEEK[0]},1,\n{WEEK[1]},1,"a\n{WEEK[2]},1,b"\n',
