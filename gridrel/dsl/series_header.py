@@ -19,7 +19,7 @@ from gridrel.dsl.headers import (
 from gridrel.dsl.sources import DataFile
 from gridrel.formats.numbers import Markers, has_no_value, is_number, split_unit
 from gridrel.formats.sheet import NOT_CALCULATED, Cell, Row, Sheet
-from gridrel.formats.time_columns import find_time_columns, says_ending, zone_in
+from gridrel.formats.time_columns import find_time_columns, role_of_title, says_ending, zone_in
 from gridrel.formats.timestamps import read_stamp, read_time
 from gridrel.model.system import HOURS_PER_DAY
 
@@ -90,12 +90,14 @@ def _after_preamble(sheet: Sheet, rows: list[int], first: int) -> int:
 
 
 def _is_below_titles(sheet: Sheet, above: int, row: int) -> bool:
-    """Whether the row has units or a note for the titles above it, and is not the header itself."""
+    """Whether the row has units, totals or a note for the titles above it, and is not the header itself."""
     texts, titles = [text for text in sheet.rows[row] if text], sheet.rows[above]
     if is_units_row(texts):
         return True
     if sum(map(bool, titles)) < max(2, len(texts)) or any(map(is_entry, titles)):
         return False
+    if role_of_title(titles[0]) == "stamp" and TOTAL.fullmatch(texts[0]):
+        return True
     if len(texts) == 1:
         return is_note(texts[0]) and bool(sheet.rows[row][0])
     return _has_units(texts) and not _has_units(titles) and not is_note(titles[0])

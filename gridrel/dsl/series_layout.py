@@ -35,6 +35,7 @@ from gridrel.model.system import HOURS_PER_DAY, HOURS_PER_WEEK
 
 _RULE = re.compile("|[-=:]{3,}")
 _MOST_NOTES = 200
+_OF_THE_SITE = re.compile(r"(?:lat|long?)(?:itude)?\b|elevation|altitude|height|capacity", re.I)
 
 
 class Layout(NamedTuple):
@@ -84,6 +85,12 @@ def read_layout(
     if conditions:
         rows = _selected(source, header, rows, conditions, entity.place("rows"))
     passed_over = set(body).difference(rows)
+    opening = _opening_rows(source, header, rows, entity, times_from)
+    rows = rows[len(opening) :]
+    for r in (r for r in opening if _may_be_data(sheet.rows[r])):
+        message = "this row has no time, so it is not read"
+        hint = "give it one; or if it is a note, move it above the header"
+        report.warn("time", row_span(sheet.cells(r), source), message, hint)
     times = _time_columns(source, header, rows, entity, times_from)
     if times and entity["dates"] != "ignore":
         rows = _without_closing_rows(source, rows, times, report)
@@ -94,7 +101,7 @@ def read_layout(
     for texts_below in (sheet.rows[r] for r in notes if is_units_row(sheet.rows[r])):
         header = with_units(header, texts_below)
     _check_widths(source, header, rows, report)
-    above = [r for r in range(body[0] if body else 0) if r != header_row]
+    above = [r for r in range(body[0] if body else 0) if r != header_row] + opening
     zones = find_stated_zones(sheet, [*above, *notes])
     return Layout(header, rows, times, passed_over, heights, zones, [*above, *notes])
 
@@ -126,6 +133,36 @@ def _time_columns(
     return times
 
 
+def _opening_rows(
+    source: Source, header: Row, rows: list[int], entity: Entity, times_from: int
+) -> list[int]:
+    """The totals and notes between the header and the first date."""
+    sheet, titles = sheet_of(source), [cell.text for cell in header]
+    labelled = itertools.takewhile(lambda r: _is_label(sheet.at(r, times_from)), rows[:_MOST_NOTES])
+    opening = [*labelled]
+    if not opening or entity["dates"] == "ignore":
+        return []
+    after = rows[len(opening) :]
+    times = find_time_columns(sheet, titles, after, range(times_from, len(titles)))
+    return opening if times_from in (times.get("date"), times.get("year")) else []
+
+
+def _is_label(text: str) -> bool:
+    """Whether it is words, and not a time that is mistyped or missing."""
+    words = re.fullmatch(r"[^0-9]*[^\W\d_][^0-9]*", text) or _is_total(text)
+    return bool(words) and text != NOT_CALCULATED and not is_missing(text)
+
+
+def _is_total(label: str) -> bool:
+    return any(map(TOTAL.fullmatch, label.split())) and not re.search("[0-9]:[0-9]", label)
+
+
+def _may_be_data(texts: list[str]) -> bool:
+    label = next(text for text in texts if text)
+    known = _is_total(label) or is_note(label) or _OF_THE_SITE.match(label)
+    return any(map(is_entry, texts)) and not known
+
+
 def start_of_own_times(layout: Layout, title: str) -> int:
     """Where series stand side by side, each with its times: the first column of this one's.
 
@@ -148,16 +185,21 @@ def _without_closing_rows(
     """
     sheet, end = sheet_of(source), len(rows)
     columns = [column for role, column in times.items() if role != "zone"]
+    # Below written dates, a bare number is the key of a legend and no time.
+    written = "date" in times and bool(rows) and read_stamp(sheet.at(rows[0], times["date"]))
     while end:
         texts, when = sheet.rows[rows[end - 1]], [sheet.at(rows[end - 1], c) for c in columns]
         label = next(text for text in texts if text)
         has_value = any(is_entry(text) for c, text in enumerate(texts) if c not in columns)
         if not any(when):
             closing = not has_value or any(t[:1].isalpha() and not is_missing(t) for t in texts)
+        elif written and not has_value and re.fullmatch("[0-9]{1,4}", when[0]):
+            closing = True
         elif NOT_CALCULATED in when or all(map(_is_a_time, when)):
             closing = False
         else:
-            labelled = TOTAL.match(label) or (is_note(label) and not label[0].isdigit())
+            labelled = TOTAL.match(label) or _is_total(label)
+            labelled = labelled or (is_note(label) and not label[0].isdigit())
             closing = bool(labelled) or not has_value or not re.search("[0-9]", "".join(when))
         if not closing:
             break

@@ -22,12 +22,16 @@ from gridrel.dsl.headers import (
 from gridrel.dsl.sources import DataFile
 from gridrel.formats.numbers import is_number, split_unit
 from gridrel.formats.sheet import Row
+from gridrel.formats.timestamps import read_stamp
 
 MAX_TABLE_ROWS = 500_000
 
 _SAMPLE_ROWS = 200
 _SOURCE = re.compile(r"(?:sources?|notes?) ?:|\*+ ", re.I)
 _SUM = re.compile(r"\b(?:sub-?)?totals?\b|^(?:sum|summe|gesamt)\b", re.I)
+_IMPRINT = re.compile(
+    r"(?:last )?(?:prepared|compiled|updated|revised|printed|generated|confidential|draft)\b", re.I
+)
 _WORDS = re.compile(r"(?!.*\bif\b)[^\W\d_]{2,} [^\W\d_]{2,}")
 
 
@@ -125,22 +129,36 @@ def _drop_notes(
             if pattern.is_full(row) and pattern.numbers_in(row) > 1:
                 break
             start = k
-        elif pattern.usual <= filled or _numbers(row):
+        elif pattern.usual <= filled or (_numbers(row) and not _is_remark(row)):
             break
         elif _begins_notes(row, pattern, finder, source):
             start = k
     for row in body[start:]:
-        if pattern.is_half_full(row) or (pattern.is_full(row) and len(_filled(row)) > 1):
+        # A lone word may be the name of a component whose values were forgotten.
+        unknown = row is body[start] and not (is_note(_first(row)) or _IMPRINT.match(_first(row)))
+        has_values = pattern.is_half_full(row) or (pattern.is_full(row) and len(_filled(row)) > 1)
+        if has_values or (unknown and _is_remark(row)):
             message = "this row looks like a note, so it is not read"
             hint = "if it is a component, move it up; if it is a note, put it in one cell"
             report.warn("table", row_span(row, source), message, hint)
     del body[start:]
 
 
+def _is_remark(row: Row) -> bool:
+    """Whether it is one text, perhaps with a date."""
+    return all(read_stamp(row[i].text) for i in sorted(_filled(row))[1:])
+
+
+def _is_set_apart(row: Row, source: Source) -> bool:
+    sheet = sheet_of(source)
+    return not any(sheet.rows[bisect.bisect_right(sheet.starts, row[0].start) - 2])
+
+
 def _begins_notes(row: Row, pattern: _Pattern, finder: Columns, source: Source) -> bool:
     """Whether it is a lone note, or after a blank row has words where the others have numbers."""
-    sheet, filled = sheet_of(source), _filled(row)
-    set_apart = not any(sheet.rows[bisect.bisect_right(sheet.starts, row[0].start) - 2])
+    filled, set_apart = _filled(row), _is_set_apart(row, source)
+    if set_apart and _is_remark(row) and not finder.name_is_enough:
+        return True
     if len(filled) == 1:
         return is_note(_first(row)) and (set_apart or not finder.name_is_enough)
     return set_apart and any(_WORDS.match(row[i].text) for i in filled & pattern.numeric)

@@ -80,9 +80,13 @@ def find_time_columns(
     return {role: found[role] for role in keep if role in found}
 
 
-def _role(title: str, texts: list[str]) -> str | None:
+def role_of_title(title: str) -> str | None:
     word = re.sub(r"[\W\d_]", "", re.split(r"[(\[]", title.lower())[0])
-    named = next((role for role, names in _ROLES.items() if re.fullmatch(names, word)), None)
+    return next((role for role, names in _ROLES.items() if re.fullmatch(names, word)), None)
+
+
+def _role(title: str, texts: list[str]) -> str | None:
+    named = role_of_title(title)
     if named == "zone" or all(text.isupper() and text.lower() in ZONES for text in texts):
         return "zone" if named or not {"Z", "WEST"} & {*texts} else None
     if re.fullmatch(r"[0-9]+(?:[.,][0-9]+)?", texts[0]):

@@ -149,7 +149,8 @@ def _unreadable(sheet: Sheet, row: int, column: int, what: str) -> BadTime:
     if text == NOT_CALCULATED:
         return BadTime("this formula was never calculated", row, column, HOW_TO_CALCULATE)
     reason = f"cannot read '{text}' as {what}" if text else "this row has no time"
-    hint = "write it as 2024-01-31 13:00, or take the rows as they come with dates = ignore"
+    hint = "write it as 2024-01-31 13:00, or delete the row if it holds no data"
+    hint += "; if every row is an hour, dates = ignore takes them as they come"
     return BadTime(reason, row, column, hint)
 
 

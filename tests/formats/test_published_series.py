@@ -147,6 +147,20 @@ def test_what_stands_around_the_data(way, fields):
         assert values_of(AROUND[way], fields) == FACTORS[:168]
 
 
+@pytest.mark.parametrize(
+    "data",
+    [
+        CLEAN + "\nLegend\nE,Estimated\n0,No data\n1,Provisional",
+        CLEAN + "2021 total,84.1",
+        "time,load\nTotal,84.1\n" + BODY,
+        "time,load\nLatitude,45.1\nLongitude,7.2\nElevation,250\n" + BODY,
+    ],
+    ids=["legend", "total", "total on top", "site on top"],
+)
+def test_legends_and_totals_beside_dates(data):
+    assert values_of(data) == FACTORS[:168]
+
+
 def test_units_below_the_data():
     assert values_of("load\n500\n250\nkW", "base = 1 MW") == [0.5, 0.25]
 
@@ -164,6 +178,7 @@ WARNED = {
         "row 3,",
     ),
     "a row with no time": (f"area,time,load\nQ,{WEEK[0]},1\nQ,{WEEK[1]},1\nQ,,1\n", "row 4,"),
+    "a word for a time": ("time,load\nmidnight,1\n" + BODY, "row 2,"),
     "a bare number": ("load\n50%\n0.5\n", "row 3,"),
     "an unknown zone": ("Time zone: Eastern Prevailing Time\n" + CLEAN, "row 1,"),
 }

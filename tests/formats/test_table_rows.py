@@ -15,6 +15,7 @@ AROUND = {
     "a legend": CLEAN + "\n\nLegend\nOP,Operating\nSB,Standby",
     "a legend with no heading": CLEAN + "\n\nmttr,Mean time to repair",
     "footnotes": CLEAN + "\n(1) estimated\nFOR = forced outage rate\n© 2024 Example Power",
+    "an imprint": CLEAN + "\n\nPrepared by J. Smith\nConfidential\nLast updated,2024-01-03,,,",
     "a sentence": CLEAN + "\nAll figures are those of the summer season.",
     "units at the end": f"name,bus,capacity,mttr,unavailability\n{BODY}\n,,MW,h,",
     "joined files": CLEAN.replace("\nSmå", f"\n{HEADER}\nSmå"),
@@ -27,6 +28,11 @@ AROUND = {
 @pytest.mark.parametrize("way", AROUND)
 def test_what_stands_around_the_data_draws_no_warning(way):
     assert units(AROUND[way]) == EXPECTED
+
+
+def test_a_lone_name_below_a_blank_row_does_not_go_quietly():
+    (warning,) = load_text(system_text(), {"t": CLEAN + "\n\nG9"}).warnings
+    assert "not read" in warning.message
 
 
 def test_a_full_row_is_no_footer():
