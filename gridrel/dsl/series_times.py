@@ -66,6 +66,14 @@ def read_timeline(
     # A rare 0 may stand for that hour too, in a file that shows the repeated hour of autumn.
     if error and (blank := values.blank_rows(layout.rows, or_zero=error.repeat)):
         timeline, error = sources.once((key, blank), lambda: attempt(blank))
+    if error and (odd := values.odd_rows(layout.rows)):
+        # The file's own mark for no value may stand in that hour.
+        found, _ = attempt(odd | values.blank_rows(layout.rows, or_zero=False))
+        if found and (skipped := odd.difference(found.rows.values())):
+            row = min(skipped)
+            message = f"the clocks skip this hour, but it has the value '{values.text(row)}'"
+            hint = f"if that marks no value, add {values.missing_field(row)}"
+            raise Mistake("time", values.span(row), message, hint)
     if error:
         raise _mistake(error, entity, source, layout)
     assert timeline

@@ -126,12 +126,16 @@ class Values:
 
     def as_missing(self, row: int) -> str:
         """For a hint: the fields that make a gap of this row's value."""
+        return self.with_gaps(self.missing_field(row))
+
+    def missing_field(self, row: int) -> str:
+        """For a hint: the field `missing`, with this row's value added."""
         own, mark = self._entity.read("missing"), f'"{self.text(row)}"'
         with contextlib.suppress(UnclearNumber):
             mark = self._notation.digits(self.text(row)) or mark
         assert isinstance(own, tuple)
         marks = (f'"{each.text}"' if isinstance(each, Text) else str(each) for each in own)
-        return self.with_gaps(f"missing = [{', '.join((*marks, mark))}]")
+        return f"missing = [{', '.join((*marks, mark))}]"
 
     def blank_rows(self, rows: Sequence[int], or_zero: bool) -> frozenset[int]:
         """Those of these rows that have no value. With `or_zero`, a 0 is none if it is rare."""
@@ -142,6 +146,16 @@ class Values:
         zeros = [row for row, value in found.items() if value == 0]
         blank = frozenset(row for row, value in found.items() if value is None)
         return blank.union(zeros) if or_zero and len(zeros) < len(rows) / 100 else blank
+
+    def odd_rows(self, rows: Sequence[int]) -> frozenset[int]:
+        """Those that may hold a mark: no number, or one far outside the range of the others."""
+        found: dict[int, float] = {}
+        for row in rows:
+            with contextlib.suppress(Mistake):
+                found[row] = self._value(row) or 0
+        usual = sorted(found.values())[len(found) * 9 // 10] if found else 0
+        fits = {row for row, value in found.items() if -_SLIGHT * usual <= value <= 5 * usual}
+        return frozenset(rows) - fits
 
     def as_power(
         self, values: dict[int, float], rows: dict[int, int], step: int

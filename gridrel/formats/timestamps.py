@@ -80,6 +80,7 @@ def read_stamp(text: str) -> Stamp | None:
 
 @lru_cache(maxsize=4096)
 def read_time(text: str) -> Time | None:
+    text = re.sub(r"(?i)^(0?2)[ab](?=:)", r"\1", text)  # in Germany, the hour that is repeated
     text = re.sub(r"^(\d\d?:\d\d) ?[-\u2013] ?\d\d?:\d\d$", r"\1", text) if _is_span(text) else text
     match = _TIME.fullmatch(" ".join(text.lower().split()))
     if not match or not match["hour"]:

@@ -231,6 +231,22 @@ def test_a_zero_may_stand_for_the_skipped_hour():
     )
 
 
+@pytest.mark.parametrize(("mark", "fields"), [("n/e", 'timezone = "Europe/Oslo"'), ("-999", "")])
+def test_the_files_own_mark_in_the_skipped_hour(mark, fields):
+    data = csv("time,load", local_year(OSLO), naive)
+    data = data.replace("2020-03-29 03", f"2020-03-29 02:00:00,{mark}\n2020-03-29 03")
+    values, written = following_hints(data, fields)
+    assert values == FACTORS and "missing" in written and "gaps" not in written
+
+
+def test_the_repeated_hour_as_2a_and_2b():
+    def spell(t):
+        repeated = (t.month, t.day, t.hour) == (10, 25, 2)
+        return f"{t:%d.%m.%Y}," + (f"2{'AB'[t.fold]}:00" if repeated else f"{t:%H:%M}")
+
+    assert values_of(csv("Datum,Zeit,load", local_year(OSLO), spell)) == FACTORS
+
+
 def test_a_row_for_each_day_and_zone():
     titles = ",".join(["Date", "Zone", *(f"HE{hour}" for hour in range(1, 25))])
     days = (
