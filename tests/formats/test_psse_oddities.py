@@ -159,3 +159,15 @@ def test_version_23_is_named(header, bus):
     error = refusal(f"{header}\n\n\n{bus}\n0\n0\n0\n")
     assert "older than version 30" in str(error) and "version 23" in str(error)
     assert error.line == 4
+
+
+@pytest.mark.parametrize("mark", ["NaN", "********", "-Infinity"])
+def test_an_undefined_number_matters_only_where_it_is_used(mark):
+    def case(vm=1.0, pg=80, pt=120):
+        bus = f"1,'A',138.0,3,1,1,1,{vm},{vm}"
+        machine = f"1,'1',{pg},{pg},50,-50,1,0,100,0,1,0,0,1,1,100,{pt},0"
+        return f"0,100.0,33\n\n\n{bus}\n0\n1,'1',1,1,1,50,0\n0\n0\n{machine}\n0\nQ\n"
+
+    assert same(read(case(vm=mark, pg=mark)), read(case()))
+    with pytest.raises(UnreadableCase, match=r"PT .* must be a number"):
+        read(case(pt=mark))

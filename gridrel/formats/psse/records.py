@@ -1,16 +1,20 @@
 """The values of a RAW file's record, by the names that its layout gives them."""
 
+import re
 from collections.abc import Collection
 
 from gridrel.formats.case import UnreadableCase
 from gridrel.formats.psse import layouts
 from gridrel.formats.psse.rows import MISPLACED, NUMBER, Row
 
+# What programs write for a number that is undefined or too wide, as after a flow that diverged.
+_NO_NUMBER = re.compile(r"[-+]?(?:\*+|nan(?:\(ind\))?|inf(?:inity)?|1\.#[a-z]+[0-9]*)", re.I)
+
 
 class Record:
     """A row's values by name. Without a default, asking for an omitted one refuses the file."""
 
-    __slots__ = ("_numbers", "_texts", "kind", "line")
+    __slots__ = ("_numbers", "_texts", "_undefined", "kind", "line")
 
     def __init__(self, row: Row, kind: str, version: int) -> None:
         self.kind, self.line = kind, row.line
@@ -26,6 +30,7 @@ class Record:
     def _read(self, row: Row, layout: tuple[tuple[str, str], ...]) -> None:
         self._numbers: dict[str, float] = {}
         self._texts: dict[str, str] = {}
+        self._undefined: dict[str, str] = {}  # which refuse the file only if they are asked for
         if row.unclosed:
             raise UnreadableCase("a quote is not closed")
         if len(row.fields) > len(layout):
@@ -38,13 +43,19 @@ class Record:
                 raise UnreadableCase(f"{name} must be a name, but is {text}", hint=MISPLACED)
             if mark in ("$", "'") or (mark == "@" and row.is_quoted(index)):
                 self._texts[name] = row.text(index)
+            elif not mark and _NO_NUMBER.fullmatch(text):
+                self._undefined[name] = (
+                    f"{name} (field {index + 1}) must be a number, but is {text}"
+                )
             else:
                 self._numbers[name] = (row.whole if mark else row.number)(index, name)
 
     def __contains__(self, name: str) -> bool:
-        return name in self._numbers or name in self._texts
+        return name in self._numbers or name in self._texts or name in self._undefined
 
     def number(self, name: str, default: float | None = None) -> float:
+        if name in self._undefined:
+            raise self.error(self._undefined[name][:100], "give it its value")
         value = self._numbers.get(name, default)
         if value is None:
             raise self.error(f"{name} is missing, and has no default", MISPLACED)
