@@ -16,12 +16,13 @@ from gridrel.dsl.headers import (
     is_units_row,
     row_span,
     sheet_of,
+    shown_unit,
     span_at,
     with_units,
 )
 from gridrel.dsl.sources import DataFile
 from gridrel.formats.numbers import is_number, split_unit
-from gridrel.formats.sheet import Row
+from gridrel.formats.sheet import Row, WithLabel
 from gridrel.formats.timestamps import read_stamp
 
 MAX_TABLE_ROWS = 500_000
@@ -32,6 +33,8 @@ _SUM = re.compile(r"\b(?:sub-?)?totals?\b|^(?:sum|summe|gesamt)\b", re.I)
 _IMPRINT = re.compile(
     r"(?:last )?(?:prepared|compiled|updated|revised|printed|generated|confidential|draft)\b", re.I
 )
+# A currency, a mark of thousands, or mere punctuation.
+_HARMLESS = re.compile(r"[$\u20ac\u00a3\u00a5]|\b(?:USD|EUR|GBP|CHF|kr)\b|^(?:[kKmM]|[ -/:]*)$")
 _WORDS = re.compile(r"(?!.*\bif\b)[^\W\d_]{2,} [^\W\d_]{2,}")
 
 
@@ -225,3 +228,17 @@ def warn_of_doubts(source: Source, columns: Collection[int], report: Diagnostics
     for row, column, message, hint in sheet_of(source).doubts:
         if column is None or column in columns:
             report.warn("table", span_at(source, row, column or 0), message, hint)
+    sheet = sheet_of(source)
+    for column in columns if sheet.name else ():
+        labels = ((r, _unknown_label(sheet.at(r, column))) for r in range(len(sheet.rows)))
+        if found := next(((r, label) for r, label in labels if label), None):
+            message = f"this cell's format shows '{found[1]}' beside it, which is passed over"
+            hint = "check that the number is in the column's unit, and take the text off the format"
+            report.warn("table", span_at(source, found[0], column), message, hint)
+
+
+def _unknown_label(text: str) -> str | None:
+    """What a workbook shows beside a number, if it could be a unit but is none that is known."""
+    if not isinstance(text, WithLabel) or shown_unit(text) or _HARMLESS.search(text.label):
+        return None
+    return text.label

@@ -26,9 +26,9 @@ _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _IF_ZERO = "if 0 is right, type it in place of the formula"
 _SAVE_AGAIN = "save it as .xlsx or CSV"
 
-# A formula's 0 may only hold its place while the calculation is "pending". LibreOffice has such
-# zeros "carried over" when it saves the workbook, unless it is told to calculate.
-_Results = Literal["calculated", "pending", "carried over"]
+# A formula's 0 may only hold its place while the calculation is "pending". That is "unsure" where
+# no calculation is on record, and after LibreOffice, which saves such zeros as it found them.
+_Results = Literal["calculated", "pending", "unsure"]
 _Place = tuple[int, int]  # a row and a column, from 0
 
 
@@ -87,7 +87,13 @@ def _state_of_results(archive: zipfile.ZipFile) -> _Results:
     ):
         return "pending"
     about = archive.read("docProps/app.xml") if "docProps/app.xml" in names else b""
-    return "carried over" if b"LibreOffice" in about else "calculated"
+    unsure = (
+        b"LibreOffice" in about
+        or found is None
+        or settings.get("calcId") == "0"
+        or settings.get("forceFullCalc") in ("1", "true")
+    )
+    return "unsure" if unsure else "calculated"
 
 
 def _pages(data: bytes, values: bool) -> list[Any]:
@@ -116,7 +122,7 @@ def _rows(page: Any, data: bytes, results: _Results) -> tuple[list[list[str]], t
     """The texts of its cells, and the doubts about its formulas."""
     rows: list[list[str]] = []
     cells, empty, zero, epoch = 0, set(), set(), page.parent.epoch
-    placeholders = {"pending": (0, "0", None), "carried over": (0,), "calculated": ()}[results]
+    placeholders = {"pending": (0, "0", None), "unsure": (0,), "calculated": ()}[results]
     for r, row in enumerate(page.rows):
         cells += len(row)
         if reason := too_large(r, cells):

@@ -170,3 +170,16 @@ def test_a_title_that_was_never_calculated_is_no_remark():
 def test_formulas_in_a_series(rows):
     (error,) = errors_of(study_text(""), {"a": with_results([["time", "v"], *rows], [0])})
     assert "never calculated" in error.message
+
+
+def test_zeros_with_no_calculation_on_record():
+    settings = 'forceFullCalc="1"'
+    (warning,) = load_text(system_text(), {"t": with_results(FORMULAS, [0, 0], settings)}).warnings
+    assert "never have been calculated" in warning.message
+
+
+@pytest.mark.parametrize("label", ["kWp", "\u2030", "Tage"])
+def test_a_label_that_is_not_known_is_named_once(label):
+    data = series_book([["load"], [0.5], [1]], f'0.0" {label}"', "A")
+    (warning,) = load_text(study_text(""), {"a": data}).warnings
+    assert f"'{label}'" in warning.message
