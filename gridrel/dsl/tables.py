@@ -145,6 +145,11 @@ class _Reader:
         self._notations = {i: notation(i, file) for i in numeric} if file else {}
         for i in numeric:
             self._check_percents(i)
+        for i in name_parts[:-1]:
+            for row in [row for row in rows if i < len(row) and not row[i].text][:1]:
+                message = f"this row has no '{header[i].text}', so its name lacks that part"
+                hint = "fill it in on every row: an empty cell does not repeat the one above"
+                report.warn("table", cell_span(row[i], source), message, hint)
         if table.changes and all(column.field is NAME for column in columns.values()):
             hint = "beside the name, it needs a column for each field to set"
             raise Mistake("table", table.span, "this table sets no field", hint)
