@@ -8,6 +8,7 @@ from typing import NamedTuple
 from gridrel.dsl import units
 from gridrel.dsl.diagnostics import Source
 from gridrel.dsl.headers import (
+    TOTAL,
     filled_rows,
     first_rows,
     is_note,
@@ -90,7 +91,7 @@ def _after_preamble(sheet: Sheet, rows: list[int], first: int) -> int:
 
 
 def _is_below_titles(sheet: Sheet, above: int, row: int) -> bool:
-    """Whether the row has units, totals or a note for the titles above it, and is not the header itself."""
+    """Whether the row has units, totals or a note for the titles above it, and is no header."""
     texts, titles = [text for text in sheet.rows[row] if text], sheet.rows[above]
     if is_units_row(texts):
         return True

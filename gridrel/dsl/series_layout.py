@@ -193,13 +193,14 @@ def _without_closing_rows(
         has_value = any(is_entry(text) for c, text in enumerate(texts) if c not in columns)
         if not any(when):
             closing = not has_value or any(t[:1].isalpha() and not is_missing(t) for t in texts)
-        elif written and not has_value and re.fullmatch("[0-9]{1,4}", when[0]):
+        elif _is_total(when[0]) or (
+            written and not has_value and re.fullmatch("[0-9]{1,4}", when[0])
+        ):
             closing = True
         elif NOT_CALCULATED in when or all(map(_is_a_time, when)):
             closing = False
         else:
-            labelled = TOTAL.match(label) or _is_total(label)
-            labelled = labelled or (is_note(label) and not label[0].isdigit())
+            labelled = TOTAL.match(label) or (is_note(label) and not label[0].isdigit())
             closing = bool(labelled) or not has_value or not re.search("[0-9]", "".join(when))
         if not closing:
             break

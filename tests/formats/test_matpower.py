@@ -127,6 +127,8 @@ def test_a_switch_joins_its_buses_if_it_is_closed_and_in_service(read):
     assert read(saved({"mpc": fields() | table})).lines == read(CASE + SWITCHES).lines
     titled = "%column_names% status state t_bus f_bus\ngrid.switch = [1 1 2 1];"
     assert read(CASE + titled).lines[3] == Line("S1", "1", "2", tags=("switch",))
+    with pytest.raises(UnreadableCase, match="no column status"):
+        read(CASE + "%column_names% f_bus t_bus state\ngrid.switch = [1 2 1];")
 
 
 @pytest.mark.parametrize(
@@ -135,7 +137,6 @@ def test_a_switch_joins_its_buses_if_it_is_closed_and_in_service(read):
         ("grid.switch = [1 3 0 0 1 500 1];", "names bus 3"),
         ("grid.switch = [1 2 0 0 2 500 1];", "state = 2"),
         ("grid.switch = [1 2 1];", "no column state"),
-        ("%column_names% f_bus t_bus state\ngrid.switch = [1 2 1];", "no column status"),
         ("grid.switch = [1 2 0 0 1 500 1; 1 7];", "values, but others have"),
         ("grid.bus(:, 3) = scaled(2);", "'scaled' is not known"),
         ("grid.dcline = [1 7 @];", "cannot understand '@'"),

@@ -116,9 +116,9 @@ def test_a_column_called_after_a_later_field_is_still_passed_over():
 
 
 def test_a_part_of_a_name_that_is_written_only_once():
-    text = f"""system x {{ bus 1 {{}}, load D {{ bus = 1, peak = 1 MW }}
-      table generator from "t" {{ columns = {{ name = ["Plant", "Unit"] }} }} }}
-    {STUDY}"""
+    text = """system x { bus 1 {}, load D { bus = 1, peak = 1 MW }
+      table generator from "t" { columns = { name = ["Plant", "Unit"] } } }
+    study y { system = x }"""
     data = "Plant,Unit,bus,capacity [MW],mttf [h],mttr [h]\nAlder,1,1,9,90,9\n,2,1,9,90,9"
     (warning,) = load_text(text, {"t": data}).warnings
     assert "no 'Plant'" in warning.message and "row 3," in str(warning.span)

@@ -69,7 +69,6 @@ def formatted(place, value, code, epoch=None):
     [
         ("C3", 2.4, '0.0" GW"'),
         ("C3", 2_400_000, '#,##0," MW"'),
-        ("C3", 2400, '0" (est.)"'),
         ("D2", 1.875, "[h]:mm", CALENDAR_MAC_1904),
         ("D2", 1.875, r"0.000\ \d"),
         ("E3", 0.125, "0.000_%"),
@@ -178,7 +177,7 @@ def test_zeros_with_no_calculation_on_record():
     assert "never have been calculated" in warning.message
 
 
-@pytest.mark.parametrize("label", ["kWp", "\u2030", "Tage"])
+@pytest.mark.parametrize("label", ["kWp", "\u2030", "Tage", "est."])
 def test_a_label_that_is_not_known_is_named_once(label):
     data = series_book([["load"], [0.5], [1]], f'0.0" {label}"', "A")
     (warning,) = load_text(study_text(""), {"a": data}).warnings

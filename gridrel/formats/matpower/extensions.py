@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gridrel.formats.case import Case, Line, UnreadableCase
+from gridrel.formats.case import Case, Line
 from gridrel.formats.matlab.syntax import Unreadable
 from gridrel.formats.matlab.values import Cells, Value
 from gridrel.formats.matpower import columns
@@ -34,11 +34,8 @@ def add_switches(struct: Struct, case: Case) -> None:
     header = struct.column_names.get("switch", [])
     is_named = {"f_bus", "t_bus"} <= set(header)
     places = {column: n for n, column in enumerate(header, 1)} if is_named else columns.SWITCH
-    if lacking := [column for column in ("state", "status") if column not in places]:
-        reason = f"the %column_names% of switch have no column {lacking[0]}"
-        raise UnreadableCase(
-            reason, hint="add it, with 1 for a switch that is closed or in service"
-        )
+    for column in ("state", "status"):  # one that is not named lies beyond the row's end
+        places = {column: len(header) + 1, **places}
     buses = {bus.name for bus in case.buses}
     for row in struct.rows("switch", places):
         name, ends = f"S{row.number}", (row.bus("f_bus", buses), row.bus("t_bus", buses))
