@@ -222,6 +222,7 @@ def _is_a_time(text: str) -> bool:
 def _lacks_only_its_time(row: list[str], before: list[str], times: Sequence[int]) -> bool:
     pairs = [pair for c, pair in enumerate(zip(row, before, strict=False)) if c not in times]
     labelled = any(row[c][:1].isalpha() and not is_missing(row[c]) for c in times if c < len(row))
+    labelled = labelled or any(_is_total(row[c]) for c in times if c < len(row))
     alike = all(own == other or (is_entry(own) and is_entry(other)) for own, other in pairs)
     return alike and not labelled and any(is_entry(own) for own, _ in pairs)
 

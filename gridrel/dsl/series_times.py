@@ -84,7 +84,9 @@ def _mistake(error: BadTime, entity: Entity, source: Source, layout: Layout) -> 
     span = span_at(source, error.row, error.column)
     several = several_series(span, entity, layout) if error.repeat else None
     hint, found = error.hint, _other_zone(entity, layout)
-    if found and found.name and entity["timezone"] and "timezone" in hint:
+    if entity["file_timezone"]:  # which is then the zone that the rows do not fit
+        hint = hint.replace("timezone =", "file_timezone =")
+    elif found and found.name and entity["timezone"] and "timezone" in hint:
         field = f'file_timezone = "{_as_field(found)}"'
         hint = f"if the times are in the zone that row {found.row + 1} names, add {field}; {hint}"
     return several or Mistake("time", span, str(error), hint)
@@ -206,6 +208,7 @@ def warn_of_unused_zone(
     elif timeline.dated:
         message += "without one"
         hint = f'name the zone of the times, as in file_timezone = "{other}"'
+        hint += ', or where the clocks change, file_timezone = "America/Chicago"'
     elif found.offset() == 0:
         message = f"these hours may be in UTC, but {entity} is taken to be on the loads' clock"
         hint = (

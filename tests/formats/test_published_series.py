@@ -460,3 +460,13 @@ def test_a_fit_takes_rows_and_says_so_with_options(tmp_path):
             gridrel.fit_wind(path, model="weibull", **given)
         assert option in caught.value.diagnostics[0].hint
         given |= fields
+
+
+def test_a_fit_takes_the_zone_of_the_file(tmp_path):
+    path = tmp_path / "mast.csv"
+    year = hours(datetime(2020, 1, 1), 2400)
+    path.write_text("Mast 1 (UTC)\n" + csv("time,speed [m/s]", year, str, lambda k: 9 * factor(k)))
+    for zone, expected in ((None, True), ("UTC", False)):
+        told = []
+        gridrel.fit_wind(path, model="weibull", file_timezone=zone, on_message=told.append)
+        assert any("--file-timezone" in (message.hint or "") for message in told) == expected
