@@ -149,7 +149,7 @@ def _opening_rows(
 
 def _is_label(text: str) -> bool:
     """Whether it is words, and not a time that is mistyped or missing."""
-    words = re.fullmatch(r"[^0-9]*[^\W\d_][^0-9]*", text) or _is_total(text)
+    words = (any(map(str.isalpha, text)) and not re.search("[0-9]", text)) or _is_total(text)
     return bool(words) and text != NOT_CALCULATED and not is_missing(text)
 
 

@@ -138,7 +138,9 @@ def _drop_notes(
             start = k
     for row in body[start:]:
         # A lone word may be the name of a component whose values were forgotten.
-        unknown = row is body[start] and not (is_note(_first(row)) or _IMPRINT.match(_first(row)))
+        unknown = not (
+            is_note(_first(body[start])) or is_note(_first(row)) or _IMPRINT.match(_first(row))
+        )
         has_values = pattern.is_half_full(row) or (pattern.is_full(row) and len(_filled(row)) > 1)
         if has_values or (unknown and _is_remark(row)):
             message = "this row looks like a note, so it is not read"

@@ -112,8 +112,9 @@ def _is_summer_time(mention: Statement, mentions: list[Statement]) -> bool:
 
 
 def _tidy(text: str) -> str:
-    """The text with one spelling of the minus sign and of UTC."""
+    """The text with one spelling of the minus sign, of half hours and of UTC."""
     text = re.sub("[\u2010-\u2015\u2212]", "-", " ".join(text[:_LONGEST_LINE].split()))
+    text = re.sub(r"(?i)((?:UTC|GMT) ?[-+][0-9]{1,2})\.(?:5|30)\b", r"\1:30", text)
     return re.sub(r"UTC \(UTC\)|\(UTC\) UTC", "UTC", _UTC.sub("UTC", text)).lstrip("#* ")
 
 

@@ -44,6 +44,7 @@ OPTIONS = [
     ),
     *("time = [time]", "leap_day = drop", "normalize = yes", "base = 1 MW"),
     *('rows = ["load = 0.037"]', 'missing = ["-", 9999], gaps = zero', "negative = zero"),
+    'file_timezone = "UTC", timezone = "Europe/Oslo"',
     *("valid_min = 0.1, valid_max = 90 %, gaps = previous", 'column = "load #1"'),
 ]
 

@@ -31,7 +31,7 @@ def test_what_stands_around_the_data_draws_no_warning(way):
 
 
 def test_a_lone_name_below_a_blank_row_does_not_go_quietly():
-    (warning,) = load_text(system_text(), {"t": CLEAN + "\n\nG9"}).warnings
+    (warning,) = load_text(system_text(), {"t": CLEAN + "\n\nConfidential\nG9"}).warnings
     assert "not read" in warning.message
 
 
