@@ -155,9 +155,9 @@ class _Calendar:
         off = [str(year.label) for year in self._other_years if year.from_local_hour(local) != own]
         if off and ":" in entity[field]:
             message = (
-                f"the clocks change on other dates in {listing(off)}, where this is an hour off"
+                f"the clocks change on other dates in {listing(off)}, where {entity} is an hour off"
             )
-            hint = "every weather year has the same maintenance; an hour more covers all"
+            hint = "all weather years have the same maintenance: allow an hour more at each end"
             self._report.warn("time", span, message, hint)
         if field == "end":
             return self._year.from_local_hour(min(local, self._hours))

@@ -26,9 +26,9 @@ from gridrel.dsl.headers import (
 from gridrel.dsl.row_selection import columns_named, select_rows
 from gridrel.dsl.series_header import is_entry, read_header
 from gridrel.dsl.table_files import warn_of_uneven_rows
-from gridrel.formats.numbers import is_missing
+from gridrel.formats.numbers import is_missing, is_number
 from gridrel.formats.sheet import NOT_CALCULATED, Row, Sheet
-from gridrel.formats.stated_zones import StatedZones, find_stated_zones
+from gridrel.formats.stated_zones import StatedZones, find_stated_zones, mentions_beside
 from gridrel.formats.time_columns import find_time_columns
 from gridrel.formats.timestamps import WEEKDAYS, month_number, read_stamp, read_time
 from gridrel.model.system import HOURS_PER_DAY, HOURS_PER_WEEK
@@ -103,6 +103,9 @@ def read_layout(
     _check_widths(source, header, rows, report)
     above = [r for r in range(body[0] if body else 0) if r != header_row] + opening
     zones = find_stated_zones(sheet, [*above, *notes])
+    if not zones.data:
+        first_rows = rows[:3] if header_row is None else [header_row, *rows[:3]]
+        zones = zones._replace(mentions=zones.mentions + mentions_beside(sheet, first_rows))
     return Layout(header, rows, times, passed_over, heights, zones, [*above, *notes])
 
 
@@ -125,7 +128,8 @@ def _time_columns(
         among = [_titled(title, titles, entity.place("time"), source) for title in entity["time"]]
         titles = _as_times(titles, among)
     times = find_time_columns(sheet, titles, rows, among)
-    if not entity["time"] and times.get("zone") in columns_named(entity["rows"], titles):
+    chooses = not entity["time"] and times.get("zone") in columns_named(entity["rows"], titles)
+    if chooses and not re.search("time|tz", titles[times["zone"]].lower()):
         del times["zone"]  # it chooses among series, and EST may be Estonia
     if entity["time"] and rows and not times:
         message, hint = "these columns hold no times", "name a date, a date and an hour, or an hour"
@@ -174,6 +178,22 @@ def start_of_own_times(layout: Layout, title: str) -> int:
     keys = [title_key(re.sub(r"\.[0-9]+$", "", text)) for text in titles]  # pandas writes time.1
     between = range(max(layout.times.values()) + 1, found[0])
     return max((c for c in between if keys[c] and keys[c] == keys[first]), default=0)
+
+
+def warn_of_nearer_times(source: Source, layout: Layout, column: int, report: Diagnostics) -> None:
+    """Warn if series stand side by side, and the times next to this one are not those in use."""
+    texts, used = sheet_of(source).rows[layout.rows[0]], layout.times.get("date")
+    dates = [c for c, text in enumerate(texts) if not is_number(text) and read_stamp(text)]
+    numbers = [c for c in layout.others if c < len(texts) and is_number(texts[c])]
+    if used not in dates or not numbers:
+        return
+    before, after = [c for c in dates if c < column], [c for c in dates if c > column]
+    for own in before[-1:] if dates[0] < numbers[0] else after[:1]:
+        apart = any(min(own, used) < c < max(own, used) for c in numbers)
+        if apart and texts[own] != texts[used]:
+            message = f"'{layout.titles[column]}' is read at the times of another column, not these"
+            hint = 'name the column of its times, as in time = ["Time #2"]'
+            report.warn("time", span_at(source, layout.rows[0], own), message, hint)
 
 
 def _without_closing_rows(

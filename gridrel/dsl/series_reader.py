@@ -21,6 +21,7 @@ from gridrel.dsl.series_layout import (
     start_of_own_times,
     undated_rows,
     value_column,
+    warn_of_nearer_times,
 )
 from gridrel.dsl.series_times import (
     on_local_hours,
@@ -99,6 +100,8 @@ class ColumnReader:
         self._source, self._layout = source, layout
         column = value_column(layout, title, entity, source)
         warn_of_doubts(source, [column, *layout.times.values()], self._report)
+        if not entity["time"]:
+            warn_of_nearer_times(source, layout, column, self._report)
         self.values = Values(entity, source, layout, column, entity["decimal"], sources)
         if entity["dates"] != "ignore" and set(layout.times.values()) - {column}:
             self._timeline = read_timeline(entity, source, layout, sources, self.values)

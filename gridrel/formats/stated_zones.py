@@ -52,6 +52,7 @@ _MADE = re.compile(
     rf"[0-9]:[0-9]{{2}}[0-9:.]* ?(?:[AP]M )?\(?(?:{_ZONE})"
 )
 _LOCAL = re.compile(r"\blocal(?: \w+)? time|\bconverted\b", re.I)
+_OFFSET = re.compile(r"(?i)(?:offset[:=, ]+|UTC, (?=[-+]))([-+]?[0-9]{1,2})(?![0-9])")
 _LONGEST_LINE = 2000
 _MOST_LINES = 200
 
@@ -97,11 +98,23 @@ def find_stated_zones(sheet: Sheet, rows: Sequence[int]) -> StatedZones:
         known = {data.offset(), (site or data).offset()}
         others = [m for m in mentions if m.row != data.row and not _is_summer_time(m, mentions)]
         doubted = not site and any(_LOCAL.search(lines[r]) for r in rows if r != data.row)
+        hours = {int(offset / HOUR) for offset in known if offset is not None}
+        doubted |= any(
+            int(h) not in hours for line in lines.values() for h in _OFFSET.findall(line)
+        )
         if not doubted and all(mention.offset() in known for mention in others):
             return StatedZones(data, site, (data,))
     named = {mention.row for mention in mentions}
     mentions += [s for s in (*keyed[:1], *sites[:1]) if s.row not in named]
     return StatedZones(None, site, tuple(m for m in mentions if not _is_summer_time(m, mentions)))
+
+
+def mentions_beside(sheet: Sheet, rows: Sequence[int]) -> tuple[Statement, ...]:
+    """The zones that notes in spare cells of these rows name, as in "All times are UTC"."""
+    cells = ((r, _tidy(text)) for r in rows for text in sheet.rows[r][:_MOST_LINES] if " " in text)
+    return tuple(
+        _statement(r, found[1]) for r, text in cells if (found := _SENTENCE.fullmatch(text))
+    )
 
 
 def _is_summer_time(mention: Statement, mentions: list[Statement]) -> bool:

@@ -1,11 +1,12 @@
 """Outages that begin and end within an hour, which a state that is read hourly does not show."""
 
 import math
+from dataclasses import replace
 from functools import lru_cache
 from statistics import NormalDist
 from typing import NamedTuple
 
-from gridrel.model.components import Outage, RepairModel
+from gridrel.model.components import Generator, Outage, RepairModel
 from gridrel.model.min_cut import undersupplied
 from gridrel.model.outages import COMMON_MODE, Member, Part
 from gridrel.model.study import Study
@@ -82,7 +83,8 @@ def critical_short_outages(study: Study) -> dict[Member, float]:
     """The lines, generators and common modes with short outages that the load depends on.
 
     Each comes with the share of its outages that is missed. The load depends on them if, with all
-    of them out, firm capacity and ratings cannot meet the peaks of some buses.
+    of them out, firm capacity and ratings cannot meet the peaks of some buses, or if some
+    are cut off with no generation that is sure to.
     """
     system, short = study.system, short_outages(study)
     if not short:
@@ -93,13 +95,27 @@ def critical_short_outages(study: Study) -> dict[Member, float]:
             takes_out[COMMON_MODE, group.name] = set(group.members)
     out = set[Member]().union(*takes_out.values())
     node_of, lacking = study.node_of, _undersupplied_without(study, out)
+    cuts = lacking, _cut_off_without(study, out)
     critical: set[Member] = {
         (g.kind, g.name) for g in system.generators if node_of[g.bus] in lacking
     }
     for line in study.lines:
-        if (node_of[line.from_bus] in lacking) != (node_of[line.to_bus] in lacking):
+        if any((node_of[line.from_bus] in cut) != (node_of[line.to_bus] in cut) for cut in cuts):
             critical.add(("line", line.name))
     return {owner: each.missed for owner, each in short.items() if critical & takes_out[owner]}
+
+
+def _cut_off_without(study: Study, out: set[Member]) -> set[int]:
+    """The nodes that lose the largest generator, and lack units that never fail to stand in."""
+    system = study.system
+    main = max(system.generators, key=lambda unit: unit.nameplate_mw, default=None)
+    sure = [unit for unit in system.generators if not unit.outage and len(unit.levels) == 1]
+    sure += [Generator("", main.bus, math.inf)] if main else []
+    lines = (
+        replace(each, rating_mva=math.inf, reverse_rating_mva=math.inf) for each in system.lines
+    )
+    system = replace(system, generators=tuple(sure), lines=tuple(lines))
+    return _undersupplied_without(replace(study, system=system), out)
 
 
 def _undersupplied_without(study: Study, out: set[Member]) -> set[int]:

@@ -64,7 +64,9 @@ def _choices(runs: Sequence[Stored], document: Json) -> Iterator[str]:
                 not o["rank"] for o in ranking["options"]
             )
             text = f"the cheapest option{allowed} is “{names[ranking['best']]}”"
-            if ranking["best_within_noise"]:
+            if any(option.get("undecided") for option in ranking["options"]):
+                text += ", but unsolved hours leave another unranked"
+            elif ranking["best_within_noise"]:
                 text += ", but that is within the noise"
             elif any(option["rough"] for option in ranking["options"]):
                 text += ", by rough figures"
