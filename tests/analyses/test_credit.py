@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.support import credits_of, run_text, values
+from tests.support import credits_of, run_text, seeds, values
 
 EXACT = "network = none, method = exact"
 SYSTEM = """profile p {{ values = [0.6, 0.8, 1, 0.9, 0.7, 0.95] }}
@@ -214,7 +214,7 @@ def test_the_size_needed_does_not_depend_on_the_size_written():
     assert sizes[0] == pytest.approx(sizes[1], abs=0.02)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(range(12), quick=4))
 def test_the_bounds_of_a_rounded_credit_enclose_the_unrounded_one(seed):
     mw = np.random.default_rng(seed).uniform(5, 30)
     more = f"generator N {{ bus = 1, capacity = {mw:.2f} MW, unavailability = 0.3 }}"

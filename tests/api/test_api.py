@@ -195,6 +195,7 @@ assert all(hasattr(gridrel, name) for name in gridrel.__all__)"""
     assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0
 
 
+@pytest.mark.long
 def test_a_script_without_a_guard_spawns_its_workers(results, tmp_path):
     (tmp_path / "script.py").write_text(
         f"import gridrel\nprint(gridrel.loads({TEXT!r}).run('years', workers=2).to_json())"
@@ -206,6 +207,7 @@ def test_a_script_without_a_guard_spawns_its_workers(results, tmp_path):
         assert theirs | {"effort": 0} == ours | {"effort": 0}
 
 
+@pytest.mark.long
 def test_a_notebook_runs_with_workers_and_shows_results_and_plots(tmp_path):
     cells = [
         f"import gridrel\nr = gridrel.loads({TEXT!r}).run('years', workers=2)\nr",

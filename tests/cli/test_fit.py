@@ -115,6 +115,7 @@ def test_seasons_are_recovered(cli):
         assert getattr(farm.site, "ar", (0.6,)) == pytest.approx((0.6,), abs=0.015)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("file", ["703165TY.csv", "723170TYA.CSV"])
 def test_a_measured_year_is_reproduced(cli, file):
     result = cli(
@@ -135,6 +136,7 @@ def test_a_measured_year_is_reproduced(cli, file):
     assert series["arma"]["autocorrelation"] == pytest.approx(measured["autocorrelation"], abs=0.09)
 
 
+@pytest.mark.long
 def test_codes_for_gaps_ten_minute_steps_and_odd_titles(cli):
     speeds = np.round(np.random.default_rng(4).weibull(2, 300) * 8 + 0.1, 2)
     clean = cli("fit", "v.csv", "--json", files={"v.csv": table({"v [m/s]": speeds})})

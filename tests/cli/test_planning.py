@@ -199,6 +199,7 @@ def test_all_results_are_stored_whole_and_do_not_depend_on_the_batches(cli, tmp_
     assert without_effort() == runs
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["demand_programs", "reinforcements"])
 def test_the_examples_are_ranked(cli, name):
     result = cli("compare", str(ROOT / f"examples/planning/{name}.rel"), "--years", "20")

@@ -339,6 +339,7 @@ study t extends island {{
 """
 
 
+@pytest.mark.long
 def test_damaged_files_give_a_diagnostic_and_never_an_exception():
     refused = [found for found in map(outcome_of_damage, range(120)) if found is not None]
     assert 96 < len(refused) < 120

@@ -121,6 +121,8 @@ def test_short_outages_are_warned_of_by_the_share_that_a_run_misses(repair, warn
             True,
         ),
         ({"more": "line spare { from = a, to = b, x = 1, rating = 5 MW }"}, True),
+        ({"more": "generator local { bus = b, capacity = 10 MW, mttf = 9 d, mttr = 9 d }"}, True),
+        ({"more": "set load town { peak = 150 MW }"}, True),
         ({"more": "line twin extends feed {}"}, True),
         ({"repair": "mttr = 9 h", "more": "set generator G { mttf = 900 h, mttr = 1 h }"}, True),
         (

@@ -86,6 +86,7 @@ def test_tables(seed):
     assert any(read) and not all(read)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(4))
 def test_series(seed):
     rng = random.Random(seed)

@@ -317,6 +317,8 @@ def test_a_line_that_agrees_with_the_timezone(line):
         "Times are UTC minus 6 hours",
         "Time zone: PST",
         "Time zone: 6",
+        "Time zone: UTC\nUTC offset: -6",
+        "Time zone,UTC,-6",
         "Hourly load (utc)",
         "UTC",
     ],
@@ -441,6 +443,36 @@ def test_repeated_titles_are_told_apart_by_number():
 def test_series_side_by_side_have_their_own_times():
     data = csv("time,load,time,load", WEEK, lambda t: f"{t + 3 * HOUR},1,{t}")
     assert values_of(data, 'column = "load #2"') == FACTORS[:168]
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("time A,A,time B,B", "{other},1,{own},{value}"),
+        ("A,time,B,time", "1,{other},{value},{own}"),
+    ],
+)
+def test_times_of_another_series_are_not_taken_quietly(header, row):
+    rows = (row.format(own=t, other=t + 3 * HOUR, value=FACTORS[k]) for k, t in enumerate(WEEK))
+    data = "\n".join([header, *rows])
+    (warning, *_) = load_text(study_text("column = B"), {"a": data}).warnings
+    assert "at the times of another column" in warning.message
+    own = "time B" if "time B" in header else "time #2"
+    assert values_of(data, f'column = B, time = ["{own}"]') == FACTORS[:168]
+
+
+def test_a_zone_in_a_spare_cell_is_warned_of():
+    data = IN_UTC.replace("\n", ",,All times are UTC\n", 1)
+    loaded = load_text(study_text('column = load, timezone = "UTC-06:00"'), {"a": data})
+    assert "may give the time zone as UTC" in loaded.warnings[0].message
+
+
+def test_a_wet_season_is_no_spike_but_a_month_in_kw_is():
+    def year(factor):
+        return [demand(k % 168) * (factor if 3000 < k < 4400 else 1) for k in range(8760)]
+
+    assert find_spikes(year(10), 1.2) is None
+    assert len(find_spikes(year(1000), 1.2).positions) == 1399
 
 
 def test_a_column_that_chooses_the_series_is_no_time_zone():

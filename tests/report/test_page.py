@@ -123,6 +123,7 @@ def lattice(rows, columns):
     return np.vstack([np.column_stack([a.ravel(), b.ravel()]) for a, b in pairs])
 
 
+@pytest.mark.long
 def test_two_thousand_buses_that_all_lose_load(browser, tmp_path):
     tables = {
         "bus": ["name", *map(str, range(2000))],

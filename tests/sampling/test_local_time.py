@@ -74,18 +74,21 @@ def test_enumeration_reads_the_local_clock_too():
     assert lole(text(OSLO, policy=CAP, study="method = exact")) == 0
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("stamp", ["%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M%z"])
 def test_daylight_saving_that_only_the_rows_show_is_warned_of(stamp):
     assert warned(text(RULE, series=""), stamp=stamp)
     assert lole(text(f"{OSLO}\n{RULE}", series=""), stamp=stamp) == 0
 
 
+@pytest.mark.long
 def test_nothing_is_said_without_daylight_saving_or_without_a_time_of_day():
     assert not warned(text(RULE, series='timezone = "Asia/Tokyo"'), zone="Asia/Tokyo")
     assert not warned(text('maintenance m { of = [G], start = "07-01", end = "07-09" }'))
     assert not warned(text("set generator G { available = 50 % if month == july else 100 % }"))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("zone", "years"), [("America/Chicago", (2018, 2019)), ("Australia/Sydney", (2019,))]
 )
@@ -130,6 +133,7 @@ def test_a_zone_needs_dates_and_a_param_may_have_its_name():
     assert "none of its series has dates" in error.message
 
 
+@pytest.mark.long
 def test_maintenance_between_the_years_changes_of_the_clock_is_warned_of():
     def said(day):
         work = f'maintenance m {{ of = [G], start = "{day} 17:00", duration = 1 h }}'

@@ -41,8 +41,12 @@ def two_workers():
     "settings",
     [
         "policy = pro_rata, precision = 50 %, min_years = 20, seed = 2",
-        "policy = pro_rata, years = 60, method = state_transition",
-        "policy = pro_rata, years = 20, method = state_sampling",
+        pytest.param(
+            "policy = pro_rata, years = 60, method = state_transition", marks=pytest.mark.long
+        ),
+        pytest.param(
+            "policy = pro_rata, years = 20, method = state_sampling", marks=pytest.mark.long
+        ),
         "policy = capped, years = 30, report = [spill], spill_years = 1",
     ],
 )

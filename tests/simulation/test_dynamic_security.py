@@ -82,6 +82,7 @@ def test_importance_sampling_finds_the_same_for_rare_losses():
         assert figure.value == pytest.approx(expected[name], abs=3.5 * figure.stderr)
 
 
+@pytest.mark.long
 def test_weights_allow_for_interruptions_that_overlap():
     """Under the tilt, most overlap another or a shortage. In truth few do."""
     study = study_of(plant("restoration_time = 12 h, years = 60, hours = 4000", 190))

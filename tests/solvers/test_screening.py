@@ -14,7 +14,7 @@ from tests.support import all_states, hourly, run_text, seeds, study_of
 YEARS = range(2)
 
 
-@pytest.mark.parametrize("seed", seeds(range(30), quick=15))
+@pytest.mark.parametrize("seed", seeds(range(30), quick=7))
 def test_fast_path_solver_and_pyomo_agree_on_every_load_in_every_hour(seed):
     study = study_of(as_text(*random_study(seed, hours=20)))
     expected = PyomoReference(study).settle(all_states(study, YEARS))
@@ -30,7 +30,7 @@ def test_screening_changes_neither_a_shed_nor_an_hour_of_loss(seed):
     np.testing.assert_array_equal(fast > 0, slow > 0)
 
 
-@pytest.mark.parametrize("seed", range(4000, 4020))
+@pytest.mark.parametrize("seed", seeds(range(4000, 4020), quick=8))
 def test_they_agree_with_links_couplers_and_one_way_limits(seed):
     study = study_of(as_text(*random_study(seed, hours=60, unusual=True)))
     fast, slow = (hourly(study, YEARS, screening) for screening in (True, False))
@@ -58,7 +58,7 @@ def outcome(study, screening):
         return failure.moment
 
 
-@pytest.mark.parametrize("seed", seeds(range(2000, 2015), quick=6))
+@pytest.mark.parametrize("seed", seeds(range(2000, 2015), quick=2))
 def test_they_agree_under_random_policies_too(seed):
     study = study_of(as_text(*random_study(seed, hours=12, drawn=True)))
     expected = PyomoReference(study).settle(all_states(study, YEARS))
@@ -70,7 +70,7 @@ def test_they_agree_under_random_policies_too(seed):
             np.testing.assert_allclose(found, expected, rtol=0, atol=1e-3)
 
 
-@pytest.mark.parametrize("seed", seeds(range(3000, 3060), quick=30))
+@pytest.mark.parametrize("seed", seeds(range(3000, 3060), quick=10))
 def test_screening_changes_nothing_under_random_policies(seed):
     study = study_of(as_text(*random_study(seed, hours=40, drawn=True)))
     if seed % 2:  # spill takes every hour, and so goes round the first pass
@@ -80,6 +80,7 @@ def test_screening_changes_nothing_under_random_policies(seed):
     np.testing.assert_array_equal(fast > 0, slow > 0)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("policy", ["priority", "pro_rata", "pass_1", "pass_2", "rotation"])
 def test_a_stressed_rts_gives_the_same_with_and_without_screening(policy):
     study = study_of(f"""

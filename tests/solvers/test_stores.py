@@ -13,7 +13,7 @@ from gridrel.simulation.simulator import Simulator
 from tests.solvers.ac.random_ac import lossless
 from tests.solvers.random_networks import as_text, random_study
 from tests.solvers.random_stores import chronological, with_stores
-from tests.support import study_of, traced
+from tests.support import seeds, study_of, traced
 
 
 def random_text(seed, hours, network=None, plain=False, **options):
@@ -65,7 +65,7 @@ def assert_balanced_and_bounded(study, table):
     np.testing.assert_allclose(produced + given - taken + table["shed"], table["demand"], atol=2e-4)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", seeds(range(24), quick=12))
 def test_the_fast_path_equals_the_solver_and_conserves_energy_within_bounds(seed):
     study = study_of(random_text(seed, 48, unusual=seed % 4 == 0))
     fast = traced(study, flows=True)
@@ -74,7 +74,7 @@ def test_the_fast_path_equals_the_solver_and_conserves_energy_within_bounds(seed
     assert totals(study)[0][0, 0, ENERGY] == pytest.approx(fast["shed"].sum(), abs=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(100, 112))
+@pytest.mark.parametrize("seed", seeds(range(100, 112), quick=5))
 def test_they_agree_under_random_policies_and_on_the_spill(seed):
     study = study_of(random_text(seed, 24, drawn=True))
     try:

@@ -110,7 +110,7 @@ def every_figure(run):
     return [place.figures[name] for place in places for name in ("lole", "eens")]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", seeds(range(3), quick=1))
 def test_interpolating_between_load_levels_equals_solving_each(seed):
     text = congested(seed)
     fast, slow = run_text(text + "}"), run_text(text + "}", screening=False)
@@ -123,7 +123,7 @@ def test_interpolating_between_load_levels_equals_solving_each(seed):
         assert figure.bounds[0] - 1e-7 <= value <= figure.bounds[1]
 
 
-@pytest.mark.parametrize("seed", seeds(range(4), quick=2))
+@pytest.mark.parametrize("seed", seeds(range(4), quick=1))
 def test_sampling_agrees_on_random_networks_with_wind_and_multi_state_units(seed):
     study = f"{random_fleet(seed, buses=3)}study s {{ system = x, hours = 6, network = transport, "
     exact = run_text(study + "method = exact, floor = 1e-5, wind_states = 5 }")
@@ -139,6 +139,7 @@ def test_with_unlimited_lines_it_is_the_outage_table():
     assert {name: states[name] for name in table} == pytest.approx(table, rel=1e-9)
 
 
+@pytest.mark.long
 def test_workers_change_no_digit():
     study = study_of(RBTS.format("floor = 1e-6"))
     runs = []

@@ -222,6 +222,7 @@ def test_the_risks_with_the_20_mw_farm():
 ECC = "kind = ecc, reference_unavailability = 0.03"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("fields", "ties", "recomputed", "published"),
     [
@@ -289,6 +290,7 @@ def test_the_frequency_recursion_with_consistent_rates():
     assert values(run.system)["lolf_continuous"] / 365 == to_the_digits("0.028236")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("subject", "as_run", "eens"),
     [

@@ -11,7 +11,7 @@ from gridrel.simulation.faults import RunFailed
 from gridrel.simulation.workers import start_workers
 from tests.solvers.ac.random_ac import lossy
 from tests.solvers.ac.two_buses import text
-from tests.support import hourly, run_text, study_of, values
+from tests.support import hourly, run_text, seeds, study_of, values
 
 TROUBLED = """import "std/rbts.rel"
 scenario troubled {
@@ -29,7 +29,7 @@ def outcome(study, screening):
         return np.array(failure.moment)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(range(12), quick=3))
 def test_random_networks_give_the_same_with_and_without(seed):
     study = study_of(lossy(seed, hours=6, drawn=seed % 3 == 0, unusual=seed % 4 == 1))
     study = replace(study, spill_years=study.spill_years * (seed % 2))
@@ -38,6 +38,7 @@ def test_random_networks_give_the_same_with_and_without(seed):
     np.testing.assert_array_equal(fast > 0, slow > 0)
 
 
+@pytest.mark.long
 def test_neither_screening_nor_workers_change_a_digit():
     def digits(run):
         return [values(i) for i in (run.system, *run.loads.values(), *run.causes.values())]
