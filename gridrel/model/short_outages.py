@@ -71,10 +71,11 @@ def _missed_by_quadrature(model: RepairModel, mean_h: float, shape: float) -> fl
 def short_outages(study: Study) -> dict[Member, ShortOutage]:
     """The parts and common modes of which more than `MOST_MISSED` of the outages are missed."""
     groups = (Part(COMMON_MODE, group.name, 1, group.outage) for group in study.common_modes)
+    idle = {(each.kind, each.name) for each in study.system.sources if not each.nameplate_mw}
     return {
         (kind, name): ShortOutage(missed, units * outage.unavailability / outage.mttr_h)
         for kind, name, units, outage, _ in (*study.parts, *groups)
-        if study.has_events and units and outage and outage.mttr_h
+        if study.has_events and (kind, name) not in idle and outage and outage.mttr_h
         if (missed := missed_share(outage)) > MOST_MISSED
     }
 

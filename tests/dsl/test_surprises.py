@@ -178,5 +178,10 @@ def test_the_undersupplied_nodes_lack_as_much_as_any_set_does(seed):
     assert lack(undersupplied(surplus, arcs)) == max(map(lack, every))
 
 
+def test_a_unit_without_capacity_interrupts_nobody():
+    more = "set generator G { capacity = 0 MW, mttf = 9 d, mttr = 1 h }"
+    assert not warnings(feed("mttr = 9 h", more), "short-outages")
+
+
 def test_a_run_that_has_seen_short_outages_do_no_harm_says_nothing():
     assert not list(cautions(run_text(feed(more="line spare { from = a, to = b, x = 0.1 }"))))
