@@ -146,8 +146,8 @@ class Field:
     """When only the field that it `follows` is changed, this one changes in proportion.
 
     Without a value, it has that of the component which its field `taken_from` names.
-    One that is `mapped_only` came after release 1, so a table with `columns` passes over a column
-    of its name, as it did then.
+    A table with `columns` reads one that is `mapped_only` only if it is mapped, so that a new
+    field changes nothing in a file that has a column of its name.
     """
 
     name: str

@@ -101,7 +101,7 @@ def hint_to_select(
     others: Sequence[int],
     given: Sequence[str],
 ) -> tuple[str, str] | None:
-    """For a series with several rows for each time: what tells them apart, and how to choose."""
+    """Say what tells apart the several rows of each time, and how to choose among them."""
     # Zone may follow zone, so the sample takes all rows of the first times.
     moments = [tuple(_at(row, c) for c in times) for row in rows]
     distinct = dict.fromkeys(moments)

@@ -126,7 +126,7 @@ def _other_zone(entity: Entity, layout: Layout) -> Statement | None:
 
 
 def _as_field(statement: Statement) -> str:
-    """For a hint: a name that `file_timezone` takes."""
+    """Spell the zone as `file_timezone` takes it, for a hint."""
     name = statement.name
     return name if name and find_zone(name) else zone_name(statement.offset() or 0)
 

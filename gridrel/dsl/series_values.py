@@ -121,15 +121,15 @@ class Values:
         return f"{units.UNITS[self.unit].from_base(value):.15g} {self.unit}".removesuffix(" pu")
 
     def with_gaps(self, field: str) -> str:
-        """For a hint: a field that makes gaps, and the one that fills them if it is lacking."""
+        """Spell a field that makes gaps, with the one that fills them if that is lacking."""
         return f"{field}, gaps = linear" if self._entity["gaps"] == "refuse" else field
 
     def as_missing(self, row: int) -> str:
-        """For a hint: the fields that make a gap of this row's value."""
+        """Spell the fields that make a gap of this row's value, for a hint."""
         return self.with_gaps(self.missing_field(row))
 
     def missing_field(self, row: int) -> str:
-        """For a hint: the field `missing`, with this row's value added."""
+        """Spell the field `missing` with this row's value added, for a hint."""
         own, mark = self._entity.read("missing"), f'"{self.text(row)}"'
         with contextlib.suppress(UnclearNumber):
             mark = self._notation.digits(self.text(row)) or mark
@@ -138,7 +138,7 @@ class Values:
         return f"missing = [{', '.join((*marks, mark))}]"
 
     def blank_rows(self, rows: Sequence[int], or_zero: bool) -> frozenset[int]:
-        """Those of these rows that have no value. With `or_zero`, a 0 is none if it is rare."""
+        """Find the rows that have no value. With `or_zero`, a 0 is none if it is rare."""
         found: dict[int, float | None] = {}
         for row in rows:
             with contextlib.suppress(Mistake):
@@ -148,7 +148,7 @@ class Values:
         return blank.union(zeros) if or_zero and len(zeros) < len(rows) / 100 else blank
 
     def odd_rows(self, rows: Sequence[int]) -> frozenset[int]:
-        """Those that may hold a mark: no number, or one far outside the range of the others."""
+        """Find the rows that may hold a mark: no number, or one far outside the usual range."""
         found: dict[int, float] = {}
         for row in rows:
             with contextlib.suppress(Mistake):
@@ -169,7 +169,7 @@ class Values:
     def read(
         self, rows: dict[int, int], report: Diagnostics, spare: Collection[int] = ()
     ) -> dict[int, float]:
-        """By interval, from the row of each. Those with no value are left out.
+        """Read the value of each interval from its row, leaving out those that have none.
 
         The `spare` intervals serve only to fill gaps from, so a fault in them is a gap too.
         """

@@ -220,7 +220,7 @@ class _Reader:
 
     @cached_property
     def _longer_name(self) -> str:
-        """For a hint: the columns that would give each row a name of its own, if there are any."""
+        """Find columns that would give each row a name of its own, for a hint."""
         titles, *rows = ([cell.text for cell in row] for row in (self._header, *self._rows))
         others = [
             i

@@ -18,7 +18,7 @@ _MARGIN_DAYS = 2
 
 
 def clock_ahead(system: System) -> Ints:
-    """By weather year and hour, the hours by which local time is ahead of the series' clock."""
+    """Tabulate, by weather year and hour, how far local time is ahead of the series' clock."""
     ahead = np.zeros((len(system.weather_years), system.hours_per_year), np.int64)
     for row, year in zip(ahead, system.weather_years, strict=True):
         for hour, lead in year.clock_changes:

@@ -98,7 +98,7 @@ def _relaxed(problem: Problem, bounds: Sequence[Bound]) -> Problem:
 
 
 def _irreducible(bounds: list[Bound], suffices: Callable[[Sequence[Bound]], bool]) -> list[Bound]:
-    """Of `bounds`, which suffice, a subset that needs each member; cut short if it is long."""
+    """Reduce `bounds`, which suffice, to a subset that needs each member, or to its start."""
     needed: list[Bound] = []
     while bounds and len(needed) <= _MOST_NAMED and not (needed and suffices(needed)):
         last = bisect.bisect_left(

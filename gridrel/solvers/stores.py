@@ -71,7 +71,7 @@ def offers(
     order: Ints,
     overflow: Floats,
 ) -> None:
-    """For each state, add what falls due to its `demand`, and fill in the last four."""
+    """Add what falls due to each state's `demand`, and fill in the last four arrays."""
     ranks = np.empty(order.shape[1])
     for s in range(len(demand)):
         for k in range(order.shape[1]):
