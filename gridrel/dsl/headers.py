@@ -131,6 +131,11 @@ def is_note(text: str) -> bool:
     return bool(_NOTE.match(text[:_LONGEST_TITLE]))
 
 
+def is_total(label: str) -> bool:
+    """Whether a row of a series that begins so is a total, as in `Annual total`, and no time."""
+    return any(map(TOTAL.fullmatch, label.split())) and not re.search("[0-9]:[0-9]", label)
+
+
 def is_units_row(texts: Sequence[str]) -> bool:
     """Such a row may stand below the header, or above it."""
     filled = [text for text in texts if text.strip("[]()- ")]

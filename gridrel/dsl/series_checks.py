@@ -32,7 +32,7 @@ def check_readings(
     def warn(found: Outliers, what: str, bound: str) -> None:
         worst = max(found.positions, key=lambda k: abs(values[k] - found.nearest))
         closest = min((values[k] for k in found.positions), key=lambda v: abs(v - found.nearest))
-        more = f", as do {len(found.positions) - 1:,} more" if found.positions[1:] else ""
+        more = f", one of {len(found.positions):,}" if found.positions[1:] else ""
         highest = bound == "valid_max"
         message = (
             f"{column.shown(values[worst])} looks like {what}{more}: the rest of {entity} is "

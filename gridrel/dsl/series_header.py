@@ -8,10 +8,10 @@ from typing import NamedTuple
 from gridrel.dsl import units
 from gridrel.dsl.diagnostics import Source
 from gridrel.dsl.headers import (
-    TOTAL,
     filled_rows,
     first_rows,
     is_note,
+    is_total,
     is_units_row,
     matching,
     sheet_of,
@@ -97,7 +97,7 @@ def _is_below_titles(sheet: Sheet, above: int, row: int) -> bool:
         return True
     if sum(map(bool, titles)) < max(2, len(texts)) or any(map(is_entry, titles)):
         return False
-    if role_of_title(titles[0]) == "stamp" and TOTAL.fullmatch(texts[0]):
+    if role_of_title(titles[0]) == "stamp" and is_total(texts[0]):
         return True
     if len(texts) == 1:
         return is_note(texts[0]) and bool(sheet.rows[row][0])

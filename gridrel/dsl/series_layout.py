@@ -14,6 +14,7 @@ from gridrel.dsl.headers import (
     check_found,
     check_width,
     is_note,
+    is_total,
     is_units_row,
     matching,
     row_span,
@@ -35,6 +36,7 @@ from gridrel.model.system import HOURS_PER_DAY, HOURS_PER_WEEK
 
 _RULE = re.compile("|[-=:]{3,}")
 _MOST_NOTES = 200
+_STATISTIC = re.compile(r"peak|median|std|count|energy|annual|factor|summe|gesamt|mittel", re.I)
 _OF_THE_SITE = re.compile(r"(?:lat|long?)(?:itude)?\b|elevation|altitude|height|capacity", re.I)
 
 
@@ -153,17 +155,13 @@ def _opening_rows(
 
 def _is_label(text: str) -> bool:
     """Whether it is words, and not a time that is mistyped or missing."""
-    words = (any(map(str.isalpha, text)) and not re.search("[0-9]", text)) or _is_total(text)
+    words = (any(map(str.isalpha, text)) and not re.search("[0-9]", text)) or is_total(text)
     return bool(words) and text != NOT_CALCULATED and not is_missing(text)
-
-
-def _is_total(label: str) -> bool:
-    return any(map(TOTAL.fullmatch, label.split())) and not re.search("[0-9]:[0-9]", label)
 
 
 def _may_be_data(texts: list[str]) -> bool:
     label = next(text for text in texts if text)
-    known = _is_total(label) or is_note(label) or _OF_THE_SITE.match(label)
+    known = is_total(label) or is_note(label) or _OF_THE_SITE.match(label)
     return any(map(is_entry, texts)) and not known
 
 
@@ -213,7 +211,7 @@ def _without_closing_rows(
         has_value = any(is_entry(text) for c, text in enumerate(texts) if c not in columns)
         if not any(when):
             closing = not has_value or any(t[:1].isalpha() and not is_missing(t) for t in texts)
-        elif _is_total(when[0]) or (
+        elif is_total(when[0]) or (
             written and not has_value and re.fullmatch("[0-9]{1,4}", when[0])
         ):
             closing = True
@@ -241,8 +239,8 @@ def _is_a_time(text: str) -> bool:
 
 def _lacks_only_its_time(row: list[str], before: list[str], times: Sequence[int]) -> bool:
     pairs = [pair for c, pair in enumerate(zip(row, before, strict=False)) if c not in times]
-    labelled = any(row[c][:1].isalpha() and not is_missing(row[c]) for c in times if c < len(row))
-    labelled = labelled or any(_is_total(row[c]) for c in times if c < len(row))
+    labels = [row[c] for c in times if c < len(row)]
+    labelled = any(is_total(text) or is_note(text) or _STATISTIC.search(text) for text in labels)
     alike = all(own == other or (is_entry(own) and is_entry(other)) for own, other in pairs)
     return alike and not labelled and any(is_entry(own) for own, _ in pairs)
 

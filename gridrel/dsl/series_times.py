@@ -22,7 +22,7 @@ from gridrel.formats.timeline import (
     zone_name,
     zone_names,
 )
-from gridrel.formats.timestamps import ZONES
+from gridrel.formats.timestamps import HOUR, ZONES
 
 
 def zone_of(entity: Entity, field: str = "timezone") -> tzinfo | None:
@@ -86,7 +86,7 @@ def _mistake(error: BadTime, entity: Entity, source: Source, layout: Layout) -> 
     hint, found = error.hint, _other_zone(entity, layout)
     if entity["file_timezone"]:  # which is then the zone that the rows do not fit
         hint = hint.replace("timezone =", "file_timezone =")
-    elif found and found.name and entity["timezone"] and "timezone" in hint:
+    elif found and found.name and entity["timezone"] and "zone" in hint:
         field = f'file_timezone = "{_as_field(found)}"'
         hint = f"if the times are in the zone that row {found.row + 1} names, add {field}; {hint}"
     return several or Mistake("time", span, str(error), hint)
@@ -143,9 +143,11 @@ def _in_stated_zone(
     They are converted to `timezone`, or else to the zone of the site.
     """
     zone, (data, site, _) = zone_of(entity), _stated(entity, layout)
+    if declared := entity["file_timezone"]:
+        readings = readings._replace(zone=None)
+        _check_offsets(readings, entity)
     if readings.zone or any(reading.offset is not None for reading in readings.each):
         return build_timeline(readings, zone, ending, blank)._replace(own_zone=True)
-    declared = entity["file_timezone"]
     if not (readings.dated and data) or (declared and declared == entity["timezone"]):
         return build_timeline(readings, zone, ending, blank)
     if zone and not declared and skips_with(readings.each, zone):
@@ -179,6 +181,18 @@ def _in_stated_zone(
     raise errors[0]
 
 
+def _check_offsets(readings: Readings, entity: Entity) -> None:
+    """Refuse a time whose own offset is neither standard nor summer time in `file_timezone`."""
+    zone = zone_of(entity, "file_timezone")
+    assert zone
+    standard = standard_offset(zone, readings.each[0].clock)
+    for row, _, offset, _ in readings.each:
+        if offset is not None and not 0 <= offset - standard <= HOUR:
+            reason = f"this time is in {zone_name(offset)}, but file_timezone is {zone}"
+            hint = "leave out file_timezone; or if it is right, take the zone off the times"
+            raise BadTime(reason, row, readings.column, hint)
+
+
 def on_local_hours(timeline: Timeline, entity: Entity, layout: Layout) -> Timeline:
     """Rotate a series with no dates from the zone that its file states to the site's own."""
     data, site, _ = _stated(entity, layout)
@@ -208,7 +222,7 @@ def warn_of_unused_zone(
     elif timeline.dated:
         message += "without one"
         hint = f'name the zone of the times, as in file_timezone = "{other}"'
-        hint += ', or where the clocks change, file_timezone = "America/Chicago"'
+        hint += "; where the clocks change, name a place of that zone, in the form America/Chicago"
     elif found.offset() == 0:
         message = f"these hours may be in UTC, but {entity} is taken to be on the loads' clock"
         hint = (

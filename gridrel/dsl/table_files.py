@@ -29,7 +29,7 @@ MAX_TABLE_ROWS = 500_000
 
 _SAMPLE_ROWS = 200
 _SOURCE = re.compile(r"(?:sources?|notes?) ?:|\*+ ", re.I)
-_SUM = re.compile(r"\b(?:sub-?)?totals?\b|^(?:sum|summe|gesamt)\b", re.I)
+_SUM = re.compile(r"\b(?:sub-?)?totals?\b|^(?:all|sum|summe|gesamt)\b", re.I)
 _IMPRINT = re.compile(
     r"(?:last )?(?:prepared|compiled|updated|revised|printed|generated|confidential|draft)\b", re.I
 )
@@ -170,22 +170,22 @@ def _begins_notes(row: Row, pattern: _Pattern, finder: Columns, source: Source) 
 
 
 def warn_of_sums(rows: list[Row], source: Source, report: Diagnostics) -> None:
-    """A component may be called Total, but then it is not the sum of the rows above it."""
-    start = 0
-    for k, row in enumerate(rows):
-        if _SUM.search(_first(row)):
-            if any(_is_sum(row, i, rows[start:k]) for i in _numbers(row)):
-                message = "this row looks like the sum of those above, but is read as a component"
-                report.warn("table", row_span(row, source), message, "delete it, or rename it")
-            start = k + 1
+    """A component may be called Total, but then it is not the sum of the rows next to it."""
+    named = [k for k, row in enumerate(rows) if _SUM.search(_first(row))]
+    for before, k, after in zip([-1, *named], named, [*named[1:], len(rows)], strict=False):
+        for side, others in (("above", rows[before + 1 : k]), ("below", rows[k + 1 : after])):
+            if any(_is_sum(rows[k], i, others) for i in _numbers(rows[k])):
+                message = f"this row looks like the sum of those {side}, but is read as a component"
+                report.warn("table", row_span(rows[k], source), message, "delete it, or rename it")
+                break
 
 
-def _is_sum(row: Row, i: int, above: list[Row]) -> bool:
+def _is_sum(row: Row, i: int, others: list[Row]) -> bool:
     def value(row: Row) -> float:
         text = row[i].text.replace(",", ".") if i < len(row) else ""
         return float(text) if re.fullmatch(r"[0-9]+\.?[0-9]*", text) else 0.0
 
-    return value(row) > 1 and math.isclose(value(row), sum(map(value, above)), rel_tol=1e-3)
+    return value(row) > 1 and math.isclose(value(row), sum(map(value, others)), rel_tol=1e-3)
 
 
 def file_rows(source: Source, file: DataFile) -> list[Row]:

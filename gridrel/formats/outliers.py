@@ -20,8 +20,6 @@ _LARGEST_SHARE = 0.05
 # The empty band between the usual values and high faults, in median absolute deviations, and the
 # ratio across it. The usual values must end within `_LONGEST_TAIL` such deviations.
 _BAND, _BAND_RATIO, _LONGEST_TAIL = 3, 1.25, 10
-# No wet season or harvest raises a series so many times over.
-_WRONG_UNIT = 50
 
 
 class Outliers(NamedTuple):
@@ -82,15 +80,8 @@ def _far_above(values: Sequence[float], ratio: float) -> list[int]:
         if low > median + _LONGEST_TAIL * spread:
             break
         if high > max(ratio, _BAND_RATIO) * low and high - low > _BAND * spread:
-            far = [i for i, value in enumerate(values) if value > low]
-            return [] if high < _WRONG_UNIT * low and _is_a_season(values, far) else far
+            return [i for i, value in enumerate(values) if value > low]
     return []
-
-
-def _is_a_season(values: Sequence[float], positions: list[int]) -> bool:
-    """Whether these readings last for weeks, and move as real ones do."""
-    lasting = max(map(len, _consecutive(positions))) > len(values) / 25
-    return lasting and not is_mostly_flat([values[i] for i in positions])
 
 
 def _far_below(values: Sequence[float]) -> list[int]:

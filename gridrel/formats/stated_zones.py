@@ -11,7 +11,7 @@ from typing import NamedTuple
 from gridrel.formats.numbers import is_number
 from gridrel.formats.sheet import Sheet
 from gridrel.formats.timeline import find_zone, standard_offset
-from gridrel.formats.timestamps import DAY, HOUR, ZONES
+from gridrel.formats.timestamps import DAY, HOUR, ZONES, with_plain_offsets
 
 # A moment at which to look up the standard time of a zone, where there are no dates.
 ANY_YEAR = 738_000 * DAY
@@ -125,9 +125,8 @@ def _is_summer_time(mention: Statement, mentions: list[Statement]) -> bool:
 
 
 def _tidy(text: str) -> str:
-    """The text with one spelling of the minus sign, of half hours and of UTC."""
-    text = re.sub("[\u2010-\u2015\u2212]", "-", " ".join(text[:_LONGEST_LINE].split()))
-    text = re.sub(r"(?i)((?:UTC|GMT) ?[-+][0-9]{1,2})\.(?:5|30)\b", r"\1:30", text)
+    """The text with one spelling of offsets and of UTC."""
+    text = with_plain_offsets(" ".join(text[:_LONGEST_LINE].split()))
     return re.sub(r"UTC \(UTC\)|\(UTC\) UTC", "UTC", _UTC.sub("UTC", text)).lstrip("#* ")
 
 

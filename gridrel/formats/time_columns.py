@@ -5,7 +5,15 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from gridrel.formats.sheet import Sheet
-from gridrel.formats.timestamps import DAY, HOUR, ZONES, read_offset, read_stamp, read_time
+from gridrel.formats.timestamps import (
+    DAY,
+    HOUR,
+    ZONES,
+    read_offset,
+    read_stamp,
+    read_time,
+    with_plain_offsets,
+)
 
 # In English, German, French and Spanish.
 _ROLES = {
@@ -21,7 +29,9 @@ _ROLES = {
     "(?:local|utc|gmt)?",
 }
 _ENDING = re.compile(r"(?<![a-z])(?:he|end|ending)(?![a-z])|hourending")
-_ZONE = re.compile(r"(?<![a-z])(?:(?:utc|gmt)(?: ?[-+][0-9:]+)?|[ce]es?t|[emp][sd]t|cdt)(?![a-z])")
+_ZONE = re.compile(
+    r"(?<![a-z])(?:(?:utc|gmt)(?: ?[-+] ?[0-9:]+)?|[ce]es?t|[emp][sd]t|cdt)(?![a-z])"
+)
 
 
 class TitleZone(NamedTuple):
@@ -40,7 +50,7 @@ def says_ending(title: str) -> bool:
 
 
 def zone_in(title: str) -> TitleZone | None:
-    if not (match := _ZONE.search(_words(title))):
+    if not (match := _ZONE.search(with_plain_offsets(_words(title)))):
         return None
     if (offset := read_offset(match[0])) is not None:
         return TitleZone(offset, False)

@@ -106,6 +106,18 @@ def _is_span(text: str) -> bool:
     return 0 < (end - start) % DAY <= HOUR
 
 
+def with_plain_offsets(text: str) -> str:
+    """The text with one spelling of the minus sign, and with UTC+5.75 and UTC+5.45 as UTC+5:45."""
+
+    def with_minutes(match: re.Match[str]) -> str:
+        minutes = {"0": "00", "5": "30", "50": "30", "75": "45"}.get(match[2], match[2])
+        return f"{match[1]}:{minutes}"
+
+    text = re.sub("[\u2010-\u2015\u2212]", "-", text)
+    decimal = r"(?i)((?:UTC|GMT) ?[-+] ?[0-9]{1,2})[.,](00?|50?|30|45|75)(?![0-9])"
+    return re.sub(decimal, with_minutes, text)
+
+
 def read_offset(text: str) -> int | None:
     """Of `UTC`, `+01:00` or `UTC-5`."""
     match = re.fullmatch(rf"(?:utc|gmt)?(?:{_OFFSET})?", text.lower().replace(" ", ""), re.ASCII)

@@ -467,12 +467,53 @@ def test_a_zone_in_a_spare_cell_is_warned_of():
     assert "may give the time zone as UTC" in loaded.warnings[0].message
 
 
-def test_a_wet_season_is_no_spike_but_a_month_in_kw_is():
+def test_a_wet_season_is_no_spike_but_weeks_in_another_unit_are():
     def year(factor):
-        return [demand(k % 168) * (factor if 3000 < k < 4400 else 1) for k in range(8760)]
+        return [demand(k % 168) * factor(k) for k in range(8760)]
 
-    assert find_spikes(year(10), 1.2) is None
-    assert len(find_spikes(year(1000), 1.2).positions) == 1399
+    assert find_spikes(year(lambda k: 1 + 20 * math.exp(-(((k - 3700) / 400) ** 2))), 1.05) is None
+    for wrong in (4, 10, 1000):
+        values = year(lambda k, wrong=wrong: wrong if 3000 < k < 4400 else 1)
+        assert find_spikes(values, 1.05).positions == [*range(3001, 4400)]
+
+
+@pytest.mark.parametrize(
+    ("written", "minutes"),
+    [("UTC+9.5", 570), ("UTC+5,75", 345), ("GMT+5.30", 330), ("UTC + 1", 60), ("UTC\u22126", -360)],
+)
+def test_offsets_are_read_alike_in_titles_and_notes(written, minutes):
+    rows = "\n".join(f"{t + minutes / 60 * HOUR};{factor(k)}" for k, t in enumerate(WEEK))
+    for header in (f"time ({written});load", f"Time zone: {written}\ntime;load"):
+        assert values_of(f"{header}\n{rows}", 'timezone = "UTC"') == FACTORS[:168]
+
+
+@pytest.mark.parametrize("title", ["EST", "UTC", "CET"])
+def test_the_zone_of_the_file_overrules_its_title(title):
+    data = csv(f"time ({title}),load", WEEK, lambda t: t + 10 * HOUR)
+    assert values_of(data, 'file_timezone = "UTC+10:00", timezone = "UTC"') == FACTORS[:168]
+
+
+def test_a_title_in_standard_time_all_year_is_converted_to_a_zone_that_changes():
+    data = csv("time (EST),load", hours(datetime(2020, 1, 1), 8784), str)
+    assert values_of(data, 'file_timezone = "UTC-05:00", timezone = "America/New_York"') == FACTORS
+
+
+def test_offsets_in_the_rows_must_fit_the_zone_of_the_file():
+    data = csv("time,load", WEEK, lambda t: f"{t}-05:00")
+    assert values_of(data, 'file_timezone = "America/New_York"') == FACTORS[:168]
+    (error,) = errors_of(study_text('file_timezone = "UTC+10:00"'), {"a": data})
+    assert "is in UTC-05:00, but file_timezone is UTC+10:00" in error.message
+
+
+@pytest.mark.parametrize("label", ["Total 2023", "Annual total"])
+def test_a_total_below_the_header_leaves_the_column_its_unit(label):
+    data = csv(f"time,load [MW]\n{label},84.1", WEEK, str)
+    assert values_of(data, "base = 1 MW") == FACTORS[:168]
+
+
+def test_a_last_row_with_a_word_for_its_time_is_named():
+    loaded = load_text(study_text(""), {"a": f"{CLEAN}\nmidnight,0.9"})
+    assert "has no time" in loaded.warnings[0].message
 
 
 def test_a_column_that_chooses_the_series_is_no_time_zone():

@@ -57,6 +57,8 @@ WARNED = {
     "a bare number": (CLEAN.replace("0.02", "2%"), 3, "fraction"),
     "above the header": (f"old,1,5,,0.1\n{CLEAN}", 1, "above the header"),
     "a subtotal": (f"{CLEAN}\nTotal north,1,3650.5,1,0\nC,1,5,1,0.1", 4, "sum of those above"),
+    "all units": (f"{CLEAN}\nAll units,1,3650.5,1,0", 4, "sum of those above"),
+    "a total at the top": (f"{HEADER}\nTotal,1,3650.5,1,0\n{BODY}", 2, "sum of those below"),
 }
 
 

@@ -72,7 +72,7 @@ SERIES = (
     _later_field(
         "file_timezone",
         Label(),
-        "The zone of times that give none themselves, whatever the file's notes say.",
+        "The zone of times that give none themselves, whatever the file's titles and notes say.",
     ),
     Field("stamps", Choice(("start", "end")), "Which end of its interval a time marks."),
     _later_field("valid_min", CellValue(), "A lower value counts as missing."),
