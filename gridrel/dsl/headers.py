@@ -12,6 +12,11 @@ from gridrel.formats.sheet import NOT_CALCULATED, Cell, Row, Sheet, WithLabel, c
 from gridrel.formats.workbook import HOW_TO_CALCULATE
 
 TOTAL = re.compile(r"(?:grand )?(?:totals?|sum|mean|average|avg|max|min)(?:imum)?:?", re.I)
+_STATISTIC = re.compile(
+    r"subtotal|overall|annual|ytd|energy|count|factor|peak|highest|lowest|median|std(?:ev)?"
+    r"|p[0-9]{2}|summe|gesamt|mittel(?:wert)?",
+    re.I,
+)
 # A header is looked for in so many rows that are not blank.
 MAX_TITLE_ROWS = 100
 
@@ -132,8 +137,9 @@ def is_note(text: str) -> bool:
 
 
 def is_total(label: str) -> bool:
-    """Whether a row of a series that begins so is a total, as in `Annual total`, and no time."""
-    return any(map(TOTAL.fullmatch, label.split())) and not re.search("[0-9]:[0-9]", label)
+    """Whether a row of a series that begins so has a total or another statistic, and no time."""
+    named = any(TOTAL.fullmatch(w) or _STATISTIC.fullmatch(w) for w in re.findall(r"\w+", label))
+    return named and not re.search("[0-9]:[0-9]", label)
 
 
 def is_units_row(texts: Sequence[str]) -> bool:

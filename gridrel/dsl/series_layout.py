@@ -36,7 +36,6 @@ from gridrel.model.system import HOURS_PER_DAY, HOURS_PER_WEEK
 
 _RULE = re.compile("|[-=:]{3,}")
 _MOST_NOTES = 200
-_STATISTIC = re.compile(r"peak|median|std|count|energy|annual|factor|summe|gesamt|mittel", re.I)
 _OF_THE_SITE = re.compile(r"(?:lat|long?)(?:itude)?\b|elevation|altitude|height|capacity", re.I)
 
 
@@ -240,7 +239,7 @@ def _is_a_time(text: str) -> bool:
 def _lacks_only_its_time(row: list[str], before: list[str], times: Sequence[int]) -> bool:
     pairs = [pair for c, pair in enumerate(zip(row, before, strict=False)) if c not in times]
     labels = [row[c] for c in times if c < len(row)]
-    labelled = any(is_total(text) or is_note(text) or _STATISTIC.search(text) for text in labels)
+    labelled = any(is_total(text) or is_note(text) for text in labels)
     alike = all(own == other or (is_entry(own) and is_entry(other)) for own, other in pairs)
     return alike and not labelled and any(is_entry(own) for own, _ in pairs)
 

@@ -29,7 +29,7 @@ MAX_TABLE_ROWS = 500_000
 
 _SAMPLE_ROWS = 200
 _SOURCE = re.compile(r"(?:sources?|notes?) ?:|\*+ ", re.I)
-_SUM = re.compile(r"\b(?:sub-?)?totals?\b|^(?:all|sum|summe|gesamt)\b", re.I)
+_SUM = re.compile(r"\b(?:sub-?)?totals?\b|^(?:sum|summe|gesamt)\b|^all(?: \w+s)?$", re.I)
 _IMPRINT = re.compile(
     r"(?:last )?(?:prepared|compiled|updated|revised|printed|generated|confidential|draft)\b", re.I
 )

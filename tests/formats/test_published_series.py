@@ -505,10 +505,15 @@ def test_offsets_in_the_rows_must_fit_the_zone_of_the_file():
     assert "is in UTC-05:00, but file_timezone is UTC+10:00" in error.message
 
 
-@pytest.mark.parametrize("label", ["Total 2023", "Annual total"])
+@pytest.mark.parametrize("label", ["Total 2023", "Annual total", "Summe 2023", "Peak"])
 def test_a_total_below_the_header_leaves_the_column_its_unit(label):
     data = csv(f"time,load [MW]\n{label},84.1", WEEK, str)
     assert values_of(data, "base = 1 MW") == FACTORS[:168]
+
+
+def test_statistics_below_a_series_draw_no_warning():
+    data = CLEAN + "".join(f"\n{label},0.9" for label in ("Min", "Avg.", "Total(kWh)", "P95"))
+    assert following_hints(data) == (FACTORS[:168], "")
 
 
 def test_a_last_row_with_a_word_for_its_time_is_named():

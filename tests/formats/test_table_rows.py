@@ -35,6 +35,11 @@ def test_a_lone_name_below_a_blank_row_does_not_go_quietly():
     assert "not read" in warning.message
 
 
+def test_twin_units_called_all_saints_are_no_sum():
+    data = CLEAN + "".join(f"\nAll Saints {k},1,50,1,0.1" for k in (1, 2, 3)) + "\nG,1,50,1,0.1"
+    assert not any("sum of" in w.message for w in load_text(system_text(), {"t": data}).warnings)
+
+
 def test_a_full_row_is_no_footer():
     assert units(CLEAN.replace("Små", "Source: B"))[0] == ("Source: B", 2400, 1.125, 0.125)
 
