@@ -29,8 +29,10 @@ _ROLES = {
     "(?:local|utc|gmt)?",
 }
 _ENDING = re.compile(r"(?<![a-z])(?:he|end|ending)(?![a-z])|hourending")
+# A dash with a space after it may also lead to a step or a year, as in "UTC - 5 min".
+_OFFSET = r"[-+][0-9:]+|[-+] (?:1[0-4]|0?[0-9])(?::?[0-9]{2})?(?![0-9]|[ -]?min)"
 _ZONE = re.compile(
-    r"(?<![a-z])(?:(?:utc|gmt)(?: ?[-+] ?[0-9:]+)?|[ce]es?t|[emp][sd]t|cdt)(?![a-z])"
+    rf"(?<![a-z])(?:(?:utc|gmt)(?: ?(?:{_OFFSET}))?|[ce]es?t|[emp][sd]t|cdt)(?![a-z])"
 )
 
 

@@ -487,6 +487,12 @@ def test_offsets_are_read_alike_in_titles_and_notes(written, minutes):
         assert values_of(f"{header}\n{rows}", 'timezone = "UTC"') == FACTORS[:168]
 
 
+@pytest.mark.parametrize("more", ["5 min", "10-minute", "15 minutes", "2023"])
+def test_a_step_or_a_year_after_a_dash_is_no_offset(more):
+    data = IN_UTC.replace("time", f"time UTC - {more}")
+    assert values_of(data, 'timezone = "UTC-06:00"') == FACTORS[:168]
+
+
 @pytest.mark.parametrize("title", ["EST", "UTC", "CET"])
 def test_the_zone_of_the_file_overrules_its_title(title):
     data = csv(f"time ({title}),load", WEEK, lambda t: t + 10 * HOUR)
