@@ -17,7 +17,7 @@ import numpy as np
 from numba.core.compiler import CompileResult
 from numba.core.dispatcher import Dispatcher
 from numba.core.serialize import dumps
-from numba.core.types import BaseTuple
+from numba.core.types import BaseTuple, Integer, int64, unliteral
 from numba.misc.appdirs import user_cache_dir
 
 F = TypeVar("F", bound=Callable[..., object])
@@ -45,8 +45,25 @@ def kernel_part(function: F) -> F:
 
     With large arguments, compiling a way in from Python would take most of the time.
     """
-    options = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
-    return cast(F, numba.njit(**_OPTIONS, **options)(function))
+    return _part(function, forceinline=True)
+
+
+def shared_part(function: F) -> F:
+    """A part of kernels that is too large to inline in each place that calls it."""
+    return _part(function)
+
+
+def _part(function: F, **options: object) -> F:
+    """Compile a part once for all kinds of integer, and not again for each constant it is given."""
+    dispatcher = numba.njit(**_OPTIONS, _nrt=False, no_cpython_wrapper=True, **options)(function)
+    template = dispatcher.get_call_template
+
+    def widened(arguments: Iterable[Any], keywords: Any) -> Any:
+        plain = (int64 if isinstance(each, Integer) else unliteral(each) for each in arguments)
+        return template(tuple(plain), keywords)
+
+    dispatcher.get_call_template = widened
+    return cast(F, dispatcher)
 
 
 def _compiled(function: F, **options: object) -> F:

@@ -17,13 +17,12 @@ from gridrel.model.study import LoadModel, Study
 from gridrel.model.system import WeatherYear
 from gridrel.sampling.sampler import SampledVariables, Sampler
 from gridrel.simulation.hourly.hours_off import HoursOffTracker
-from gridrel.simulation.hourly.storage_chronology import storage_chronology
+from gridrel.simulation.hourly.storage_chronology import StorageChronology
 from gridrel.simulation.variance.cross_entropy import with_proposal
 from gridrel.solvers.evaluator import StateEvaluator
 from gridrel.solvers.storage.fleet import LEVEL
 
 EVERY = ""  # in place of a name: every wind farm, or every storage unit
-_AT_ONCE = 1000
 
 
 class BadConditions(Exception):
@@ -88,7 +87,7 @@ def set_up(as_run: Study, conditions: Conditions) -> PreparedState:
     if conditions.year:
         year = sampler.years(years)
         if system.stores:
-            year = storage_chronology(study, sampler, evaluator, _AT_ONCE).run(year, position).years
+            year = StorageChronology(study, program, sampler, evaluator).run(year, position).years
         draws = sampler.draw(year, step)
     down, wind = draws.down, sampler.wind(np.array(years), row)
     for name in conditions.outages:

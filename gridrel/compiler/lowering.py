@@ -74,6 +74,10 @@ def lower(m: Any) -> Program:
         amounts=tuple(amount for amount, _ in m.amounts),
         form_of_amount=np.array([form for _, form in m.amounts], dtype=np.int64),
         columns={v.name: columns(v.values()) for v in m.component_objects(pyo.Var)},
+        rows={
+            family.name: np.flatnonzero([row.parent_component() is family for row in constraints])
+            for family in m.component_objects(pyo.Constraint)
+        },
         excesses=columns(m.excesses),
         ratings=columns(variable for variable, _ in m.ratings),
         rated_lines=np.array([line for _, line in m.ratings], np.int64),

@@ -77,6 +77,8 @@ class Program:
     form_of_amount: Ints
     # The columns of each variable by name. Those of `helper` are the policy's, and in all its rows.
     columns: dict[str, Ints]
+    # The rows of each constraint by name.
+    rows: dict[str, Ints]
     # For each requirement of the policy, the column whose upper bound states it.
     excesses: Ints
     # The columns whose bounds are line ratings, and the line of each.

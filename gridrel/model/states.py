@@ -17,6 +17,7 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 # Unsigned, which spares the kernels a test for a negative index at every use.
 Positions = NDArray[np.uint32]
+ALONE = -1
 
 
 class States(NamedTuple):
@@ -50,6 +51,10 @@ class States(NamedTuple):
     overflow_mw: Floats
     # [state, 1] The hours by which local time is ahead of `hour`.
     clock_ahead: Ints
+    # [state] The search for a state starts from the answer for the row before it if both have the
+    # same period, and that is not `ALONE`. This can change the last digits, so the states of one
+    # period must always be evaluated together, and in the same order.
+    period: Ints
 
     @property
     def hour_of_day(self) -> Ints:

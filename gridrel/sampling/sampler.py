@@ -7,7 +7,7 @@ import numpy as np
 from gridrel.model.components import Rule
 from gridrel.model.formulas.operating_rules import RuleEvaluator
 from gridrel.model.policy import AVAILABLE, DEMAND
-from gridrel.model.states import Bools, Floats, History, Ints, States, Years
+from gridrel.model.states import ALONE, Bools, Floats, History, Ints, States, Years
 from gridrel.model.study import Network, Study
 from gridrel.sampling.calendar import build_calendar
 from gridrel.sampling.deratings import Deratings
@@ -292,4 +292,5 @@ class Sampler:
             order=np.zeros(by_store, np.int64),
             overflow_mw=np.zeros(by_store),
             clock_ahead=self.calendar.clock_ahead[row, None],
+            period=np.full(len(row), ALONE),
         )

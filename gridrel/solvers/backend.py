@@ -7,7 +7,7 @@ import numpy as np
 
 from gridrel.compiler.program import UNLIMITED, Program
 from gridrel.model.policy import FLOW, OUTPUT
-from gridrel.model.states import Bools, Floats, ScaledProfiles, States
+from gridrel.model.states import ALONE, Bools, Floats, ScaledProfiles, States
 from gridrel.model.study import MARKS, Network, Study
 from gridrel.solvers.ac.operating_point import OperatingPoint, operating_point
 from gridrel.solvers.ac.optimiser import AcOptimiser
@@ -17,6 +17,8 @@ from gridrel.solvers.network.dc_power_flow import factorise, new_topology
 from gridrel.solvers.network.grid import build_grid
 from gridrel.solvers.opf.cache import SolutionCache
 from gridrel.solvers.opf.optimiser import OpfProblem, Optimiser
+from gridrel.solvers.reduced.form import reduced_form
+from gridrel.solvers.reduced.solver import ReducedSolver
 from gridrel.solvers.screening.feasible_dispatch import DcNetwork, new_workspace
 from gridrel.solvers.screening.hourly import HourlyScreen, LinearScreen
 from gridrel.solvers.screening.intervals import (
@@ -25,7 +27,7 @@ from gridrel.solvers.screening.intervals import (
     NetworkScreen,
     firm_capacities,
 )
-from gridrel.solvers.screening.policy_bounds import hold_without_wind, policy_bounds
+from gridrel.solvers.screening.policy_bounds import flow_limits, hold_without_wind
 
 
 class Dispatch(NamedTuple):
@@ -46,6 +48,8 @@ class NetworkBackend(ABC):
     """
 
     optimiser: Optimiser
+    # The solver in reduced form, which kernels can call.
+    reduced: ReducedSolver | None = None
     # The error that the solver may leave in the power of a storage unit.
     noise_mw: float
     # Whether limits on voltage and reactive power can cause a loss of load.
@@ -74,10 +78,6 @@ class NetworkBackend(ABC):
     def uncongested(self, live: States) -> Bools:
         """Mark the states in which it is known that no line rating adds to the shed."""
 
-    def goals_at_floor(self, live: States, shed: Floats) -> Bools:
-        """Mark the states in which it is known that, with this shed, no goal could be lower."""
-        return np.zeros(len(shed), np.bool_)
-
     def losses_and_marks(self, live: States) -> tuple[Floats, Floats]:
         """Return `sent_mw[state, node]`, whose sum over an island is its losses, and the `MARKS`.
 
@@ -100,18 +100,21 @@ class LinearBackend(NetworkBackend):
         peak = _at_peak(study, loads, units)
         self.optimiser = LinearOptimiser(study, self.program, grid, peak)
         self.noise_mw = self.optimiser.threshold_mw
-        if not (screening and self._has_the_ratings(peak) and (factors := factorise(grid))):
+        if not (screening and (factors := factorise(grid))):
             return
-        bounds = policy_bounds(study)
-        forth, back = np.minimum([grid.rating_mw, grid.reverse_mw], bounds.flow_mw)
-        narrowed = grid._replace(rating_mw=forth, reverse_mw=back)
-        network = DcNetwork(narrowed, factors, new_topology(grid), new_workspace(grid))
-        if families <= LinearScreen.HONOURS:
-            self.hourly_screen, self.screens_shortages = LinearScreen(study, network, bounds), True
-        if hold_without_wind(study, np.maximum(forth, back), loads, units):
+        if reduced := reduced_form(study, self.program, grid):
+            self.reduced = ReducedSolver(study, self.program, grid, factors, *reduced)
+            self.hourly_screen = LinearScreen(study, self.program, self.optimiser, self.reduced)
+            self.screens_shortages = True
+        forth, back = np.minimum([grid.rating_mw, grid.reverse_mw], flow_limits(study))
+        if self._has_the_ratings(peak) and hold_without_wind(
+            study, np.maximum(forth, back), loads, units
+        ):
             if study.network is Network.NONE and families <= CapacityScreen.HONOURS:
                 self.interval_screen = CapacityScreen(study, loads, units)
             elif families <= NetworkScreen.HONOURS:
+                narrowed = grid._replace(rating_mw=forth, reverse_mw=back)
+                network = DcNetwork(narrowed, factors, new_topology(grid), new_workspace(grid))
                 self.interval_screen = NetworkScreen(study, network, loads, units)
 
     def _has_the_ratings(self, intact: States) -> bool:
@@ -122,12 +125,7 @@ class LinearBackend(NetworkBackend):
         return np.array_equal(stated, ratings)
 
     def uncongested(self, live: States) -> Bools:
-        """Ask the hourly screen, which proves a state only if the copper-plate shed is feasible."""
-        return self.hourly_screen.evaluate(live)[1]
-
-    def goals_at_floor(self, live: States, shed: Floats) -> Bools:
-        """Ask the hourly screen, which proves a spill only if every goal is at its floor."""
-        return self.hourly_screen.wind_used(live, shed)[1]
+        return self.hourly_screen.uncongested(live)
 
 
 class AcBackend(NetworkBackend):
@@ -183,4 +181,5 @@ def _at_peak(study: Study, loads: ScaledProfiles, units: ScaledProfiles) -> Stat
         order=np.zeros((1, len(system.stores)), np.int64),
         overflow_mw=np.zeros((1, len(system.stores))),
         clock_ahead=np.zeros((1, 1), np.int64),
+        period=np.full(1, ALONE),
     )

@@ -1,7 +1,7 @@
 """The evaluation of states: each load's shed, and what else a study asks about a state.
 
 Screening answers where it can prove the answer, and the solver answers the rest. Either way the
-answer depends on the state alone, never on earlier ones.
+answer is unique, and not even its last digits depend on states outside its `States.period`.
 """
 
 from collections.abc import Callable, Iterator
@@ -22,6 +22,9 @@ from gridrel.solvers.network.grid import de_energise, island_shortages
 from gridrel.solvers.opf.optimiser import OpfProblem
 from gridrel.solvers.screening.intervals import Contingency
 from gridrel.solvers.storage.fleet import without_noise
+
+# So many numbers bound the memory, and mostly stay in the processor's cache.
+_NUMBERS_AT_ONCE = 1_000_000
 
 
 class StateEvaluator:
@@ -52,6 +55,10 @@ class StateEvaluator:
         self._cache, self._causes = backend.cache, Causes(backend)
         self.threshold_mw, self.noise_mw = backend.optimiser.threshold_mw, backend.noise_mw
         self.families, self._shortcuts = program.families, program.families <= self.HONOURS
+        self.reduced = backend.reduced
+        self.screens_storage = screening and study.network is Network.AC
+        size = program.matrix.shape[1] + 3 * len(program.amounts)
+        self.states_at_once = max(1, _NUMBERS_AT_ONCE // size)
         self._farms, self._stores = study.system.farms_at, study.system.stores_at
         # With constant loads, a state lasts until the next outage begins or ends.
         by_clock = linear_forms.uses(study.policy.forms, HOUR_OF_DAY)
@@ -88,6 +95,16 @@ class StateEvaluator:
         """
         return self._optimiser.vectors(self.energised(states))
 
+    def amounts_and_scales(self, states: States) -> tuple[Floats, Floats]:
+        """Return the policy's amounts and the scales of its goals, as the `reduced` form takes them."""
+        if not self.reduced:
+            return np.zeros((len(states.hour), 0)), np.zeros((1, 0))
+        some = states if self._program.amounts else states.rows(slice(1))
+        vectors, scales = self.reduced.defined(self._optimiser.vectors(some))
+        amounts = np.empty((len(states.hour), len(self._program.amounts)))
+        amounts[:] = vectors[:, self._program.parameters["amount"]]
+        return amounts, scales
+
     def evaluate(self, states: States) -> Floats:
         """Return the load curtailment `shed[state, load]` in MW, with NaN for an unsolved state."""
         return self._once_each(self._evaluate, states)
@@ -113,7 +130,8 @@ class StateEvaluator:
             lack = island_shortages(self._grid, live.available_mw, live.demand_mw, live.in_service)
             failed[lack > 10 * self.threshold_mw * len(self._grid.load_node)] = 1
         if len(rest := np.flatnonzero(np.isnan(failed))):
-            failed[rest[self._screen.serves(live.rows(rest))]] = 0
+            lost, known = self._screen.loses_load(live.only(np.isnan(failed)))
+            failed[rest[known]] = lost[known]
         if len(rest := np.flatnonzero(np.isnan(failed))):
             served = self._cache.solve(self._optimiser.serves, live.rows(rest))
             failed[rest] = [np.nan if known is None else not known for known in served]
@@ -125,13 +143,9 @@ class StateEvaluator:
         The power is positive for discharge, negative for charging, and NaN in an unsolved state.
         """
         power, needed = np.zeros(states.room_mw.shape), np.ones(len(states.hour), np.bool_)
-        offered = states.available_mw[:, self._stores]
-        idle = ~(states.room_mw + np.where(self._optimiser.scheduled, offered, 0.0)).any(axis=1)
-        # Storage that cannot charge and has no schedule does nothing if all is served without it.
+        offered, idle = states.available_mw[:, self._stores], self._idle(states)
         if self._shortcuts and len(rows := np.flatnonzero(idle & offered.any(axis=1))):
-            without = states.rows(rows)
-            without.available_mw[:, self._stores] = 0
-            needed[rows] = self.loses_load(without) != 0
+            needed[rows] = self.loses_load(self._without_stores(states, rows)) != 0
         if shed is None:
             shed = np.zeros_like(states.demand_mw)
             if needed.any():
@@ -141,6 +155,27 @@ class StateEvaluator:
             some = states if len(rows) == len(shed) else states.rows(rows)
             power[rows] = self._once_each(self._storage_power, some, shed[rows])
         return shed, power
+
+    def storage_unhindered(self, states: States) -> Bools:
+        """Mark where a screen shows no loss, with storage on its schedule and charging in full."""
+        proven, idle = np.zeros(len(states.hour), np.bool_), self._idle(states)
+        if len(rows := np.flatnonzero(idle)):
+            proven[rows] = self._screen.serves(self.energised(self._without_stores(states, rows)))
+        if len(rows := np.flatnonzero(~idle)):
+            live = self.energised(some := states.rows(rows))
+            alive = (live.available_mw == some.available_mw).all(axis=1)
+            proven[rows] = self._screen.storage_power(live, 0 * live.demand_mw)[1] & alive
+        return proven
+
+    def _idle(self, states: States) -> Bools:
+        """Mark where no storage can charge or has a schedule, so that it acts only in a shortage."""
+        scheduled = np.where(self._optimiser.scheduled, states.available_mw[:, self._stores], 0.0)
+        return np.asarray(~(states.room_mw + scheduled).any(axis=1))
+
+    def _without_stores(self, states: States, rows: Ints) -> States:
+        without = states.rows(rows)
+        without.available_mw[:, self._stores] = 0
+        return without
 
     def _storage_power(self, states: States, shed: Floats) -> Floats:
         live = self.energised(states)
@@ -187,8 +222,8 @@ class StateEvaluator:
         if len(to_solve := np.flatnonzero(shed.sum(axis=1) > 0)):
             to_solve = to_solve[~self._backend.uncongested(live.rows(to_solve))]
         if self._study.binds_without_loss and len(served := np.flatnonzero(shed.sum(axis=1) == 0)):
-            at_floor = self._backend.goals_at_floor(live.rows(served), shed[served])
-            to_solve = np.append(to_solve, served[~at_floor])
+            uncongested = self._screen.uncongested(live.rows(served), shed[served])
+            to_solve = np.append(to_solve, served[~uncongested])
         for s in to_solve:
             state = states.rows(slice(s, s + 1))
             lines = self.sensitivity(state, spill=False).binding_lines(shed[s])
@@ -229,7 +264,8 @@ class StateEvaluator:
         if not self._repeats:
             return work(states, *more)
         new = np.zeros(len(states.hour), np.bool_)
-        for field in (array for array in states if array is not states.hour):
+        new[1:] = states.period[1:] != states.period[:-1]
+        for field in (array for array in states if array.ndim > 1):
             new[1:] |= (field[1:] != field[:-1]).any(axis=1)
         new[:1] = True
         distinct = work(states.rows(new), *(each[new] for each in more))

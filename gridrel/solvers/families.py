@@ -34,3 +34,9 @@ COPPER_PLATE = frozenset(_BALANCE | _STORAGE | _RESERVOIRS | _POLICY)
 LINEAR = COPPER_PLATE | _FLOW_LIMITS | _DC_POWER_FLOW
 AC = COPPER_PLATE | _FLOW_LIMITS | _AC_POWER_FLOW
 STANDARD = LINEAR | AC
+
+
+def has_the_power_flow(families: frozenset[str]) -> bool:
+    """Return whether a power flow stands for all balances and angles, whatever else is added."""
+    words = {"balance", "angle_law", "angle", "slack"}
+    return {name for name in families if words.intersection(name.split())} <= LINEAR

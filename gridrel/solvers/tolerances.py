@@ -1,4 +1,7 @@
-"""The tolerance that the solvers and the screens share."""
+"""The tolerances that the solvers and the screens share."""
 
 # A load that sheds no more than this sheds nothing: it is rounding, or the solver's noise.
 LOSS_THRESHOLD_MW = 1e-5
+# A goal is held by fixing each variable whose reduced cost exceeds this. Holding it as a row with
+# some slack would let later goals buy phantom shed with that slack.
+HELD_PRICE = 1e-5

@@ -15,7 +15,6 @@ from gridrel.solvers.ac.screen import AcScreen
 from gridrel.solvers.diagnosis.causes import Causes
 from gridrel.solvers.evaluator import StateEvaluator
 from gridrel.solvers.opf.optimiser import Optimiser
-from gridrel.solvers.screening.hourly import LinearScreen
 from gridrel.solvers.screening.intervals import CapacityScreen, NetworkScreen
 from tests.solvers.ac.random_ac import lossy
 from tests.solvers.random_networks import as_text, random_study
@@ -155,9 +154,9 @@ def ordinary_studies():
 
 def test_every_shortcut_honours_all_that_the_formulation_has():
     """A family that the screens do not know would slow every run down, and say nothing."""
-    screens = {Network.AC: [AcScreen], Network.NONE: [LinearScreen, CapacityScreen]}
+    screens = {Network.AC: [AcScreen], Network.NONE: [CapacityScreen]}
     others = [StateEvaluator, Optimiser, Causes, ContingencyAnalysis, Enumerator]
     for study in map(study_of, ordinary_studies()):
         families = lowering.compile_study(study).families
-        for shortcut in screens.get(study.network, [LinearScreen, NetworkScreen]) + others:
+        for shortcut in screens.get(study.network, [NetworkScreen]) + others:
             assert not families - shortcut.HONOURS, shortcut

@@ -58,4 +58,4 @@ def test_the_shed(case, screening):
     lines, expected = CASES[case]
     shed, solves = shed_and_solves(lines, screening)
     assert shed == pytest.approx(expected, abs=1e-6)
-    assert solves == (0 if screening and not expected else 1)
+    assert solves == (0 if screening else 1)

@@ -12,16 +12,17 @@ from gridrel.sampling.weights import LikelihoodRatios, Weights
 from gridrel.simulation.errors import policy_error
 from gridrel.simulation.hourly.evaluated_states import EvaluatedStates
 from gridrel.simulation.hourly.hours_off import HoursOffTracker
-from gridrel.simulation.hourly.storage_chronology import StorageOperation, storage_chronology
+from gridrel.simulation.hourly.storage_chronology import StorageChronology, StorageOperation
 from gridrel.simulation.results.batch import Job
 from gridrel.solvers.evaluator import StateEvaluator
 
 # Work is cut to these sizes, which bound memory and mostly stay in the processor's cache.
 _OUTAGES_AT_ONCE = 200_000
 _YEARS_AT_ONCE = 800
-_NUMBERS_AT_ONCE = 1_000_000
 _STORAGE_HOURS_AT_ONCE = 2_000_000
 _FIRST_PIECE = 100
+# The search for an hour starts from the answer for the one before, within a period of this length.
+_PERIOD_STEPS = 168
 
 
 class HourlyEvaluation:
@@ -40,11 +41,11 @@ class HourlyEvaluation:
         by_outages = _OUTAGES_AT_ONCE / (sampler.outages.outages_per_year + 1)
         by_storage = _STORAGE_HOURS_AT_ONCE / (len(study.system.stores) * self.steps or 1)
         self._years_at_once = int(np.clip(min(by_outages, by_storage), 1, _YEARS_AT_ONCE))
-        size = job.program.matrix.shape[1] + 3 * len(job.program.amounts)
-        self.states_at_once = max(1, _NUMBERS_AT_ONCE // size)
+        self.states_at_once = self.evaluator.states_at_once
+        self.period_steps = min(_PERIOD_STEPS, self.states_at_once)
         # Pieces start small, so that a rule which can never be met is soon found out.
         self._piece_size = _FIRST_PIECE if self._may_be_infeasible else self.states_at_once
-        self._storage = storage_chronology(study, sampler, self.evaluator, self.states_at_once)
+        self._storage = StorageChronology(study, job.program, sampler, self.evaluator)
         self._scales = (
             LikelihoodRatios(sampler.outages, self.steps, study.has_events) if study.tilt else None
         )
@@ -70,7 +71,7 @@ class HourlyEvaluation:
         """Return the time indices at which load, or in `spill_years` wind, may be curtailed."""
         if self._measures_spill(years):
             return np.arange(len(years.numbers) * self.steps)
-        return np.flatnonzero(storage.lossy if storage else self.evaluator.unproven(years))
+        return storage.lossy if storage else np.flatnonzero(self.evaluator.unproven(years))
 
     def evaluate(
         self, years: Years, storage: StorageOperation | None, wanted: Ints
@@ -78,16 +79,25 @@ class HourlyEvaluation:
         """Evaluate the states at the `wanted` time indices, which ascend."""
         evaluator, sampler = self.evaluator, self.sampler
         hours_off = HoursOffTracker(evaluator.evaluate, self.steps)
+        periods = wanted - wanted % self.steps % self.period_steps
         while len(wanted):
-            time_indices, wanted = np.split(wanted, [min(self._piece_size, self.states_at_once)])
+            last = min(self._piece_size, self.states_at_once, len(wanted)) - 1
+            cut = [np.searchsorted(periods, periods[last], "right")]
+            (time_indices, wanted), (period, periods) = (
+                np.split(wanted, cut),
+                np.split(periods, cut),
+            )
             self._piece_size += len(time_indices)
             states = sampler.assemble(draws := sampler.draw(years, time_indices))
-            if self.policy_remembers:
+            if storage:
+                shed = storage.shed_at(time_indices)
+                if self.policy_remembers:
+                    hours_off.count(time_indices, states, shed)
+            elif self.policy_remembers:  # which hours are evaluated twice depends on the pieces
                 shed = hours_off.evaluate(time_indices, states)
             else:
-                shed = evaluator.evaluate(states)
-            if storage:
-                shed[storage.unsolved[time_indices]] = np.nan
+                shed = evaluator.evaluate(states._replace(period=period))
+            states = states._replace(period=period)
             piece = self._piece_of(years, time_indices, states, shed)
             if self._measures_spill(years):
                 wind, discarded = sampler.wind_before_meters(draws)
@@ -117,7 +127,7 @@ class HourlyEvaluation:
         self.evaluator.unproven(years)
         states = self.sampler.states(years, first_hour)
         if self.study.system.stores:
-            self.sample(years.numbers, steps=1)
+            self._storage.warm_up(years)
             self.evaluator.dispatch_storage(states._replace(room_mw=states.room_mw + 1))
             self.evaluator.loses_load(states)
         states.available_mw.fill(0)

@@ -40,11 +40,22 @@ class HoursOffTracker:
             new = later[(later > ended) & (sequence[later] == sequence[ended])]
             current = np.concatenate([after[goes_on], new])
         self._next_time_index = time_indices[-1] + 1
-        self._hours_off = hours_off_after(hours_off[-1], shed[-1])
+        self._hours_off = _hours_off_after(hours_off[-1], shed[-1])
         return shed
 
+    def count(self, time_indices: Ints, states: States, shed: Floats) -> None:
+        """Fill in `states.hours_off` at these times, where the shed is known already."""
+        follows = np.diff(time_indices, prepend=self._next_time_index - 1) == 1
+        follows &= time_indices % self._steps != 0
+        if follows[0]:
+            states.hours_off[0] = self._hours_off
+        for s in np.flatnonzero(follows[1:] & (shed[:-1] > 0).any(axis=1)):
+            states.hours_off[s + 1] = _hours_off_after(states.hours_off[s], shed[s])
+        self._next_time_index = time_indices[-1] + 1
+        self._hours_off = _hours_off_after(states.hours_off[-1], shed[-1])
 
-def hours_off_after(hours_off: Floats, shed: Floats) -> Floats:
+
+def _hours_off_after(hours_off: Floats, shed: Floats) -> Floats:
     """Return each load's hours off in the next hour: all are 0 once nothing is shed.
 
     The loads are the last axis.

@@ -9,7 +9,7 @@ import numpy as np
 from gridrel._jit import kernel
 from gridrel.model.formulas.operating_rules import NoValue
 from gridrel.model.outages import DERATING
-from gridrel.model.states import Floats, Ints, Years
+from gridrel.model.states import Bools, Floats, Ints, Years
 from gridrel.model.study import Network
 from gridrel.sampling.sampler import SampledVariables
 from gridrel.sampling.streams import hourly_uniforms, stream
@@ -28,6 +28,9 @@ class OutageAttribution:
         self._sampler, self._evaluator = evaluation.sampler, evaluation.evaluator
         self._keys = [stream(study.seed, "culprits", name) for name in ("hour", "outage")]
         self._first_hours = 1 if study.network is Network.AC else FIRST_HOURS
+        self._has_rules = any(unit.rule for unit in study.system.generators) or any(
+            store.inflow or store.schedule for store in study.system.stores
+        )
         self._remembers = evaluation.policy_remembers
         # A derating counts as an outage of its generator.
         self._components = sum(each.kind != DERATING for each in study.components)
@@ -51,9 +54,9 @@ class OutageAttribution:
         for some in np.split(tried, range(self._at_once, len(tried), self._at_once)):
             draws, lost = self._sampler.draw(years, time_indices[some]), loss[some]
             if self._remembers:  # the hours off are not at hand, so both sides do without
-                lost = self._lost(draws)
+                lost = self._lost(draws, some)
             row, component, share = self._outages(draws, years.numbers.start + year[some])
-            saved = lost[row] - self._lost(self._without(draws.rows(row), component))
+            saved = lost[row] - self._lost(self._without(draws.rows(row), component), row)
             saved[np.isnan(saved) | (np.abs(saved) <= 10 * self._evaluator.noise_mw)] = 0
             np.add.at(totals, (year[some][row], component), saved * weight[some][row] / share)
 
@@ -74,17 +77,26 @@ class OutageAttribution:
         draws.derated[component[:, None] == self._sampler.deratings.generators] = 0
         return draws
 
-    def _lost(self, draws: SampledVariables) -> Floats:
-        """Return the MW that each state loses, or NaN if it is unsolved."""
-        if not len(draws.row):
-            return np.zeros(0)
+    def _lost(self, draws: SampledVariables, hour: Ints) -> Floats:
+        """Return the MW that each state loses, or NaN. Those of one `hour` make up a period."""
+        lost = np.full(len(hour), np.nan)
+        if (rows := self._with_values(draws)).any():
+            states = self._sampler.assemble(draws.rows(rows))._replace(period=hour[rows])
+            lost[rows] = self._evaluator.evaluate(states).sum(axis=1)
+        return lost
+
+    def _with_values(self, draws: SampledVariables) -> Bools:
+        """Mark the states in which every rule has a value. The run itself needs none of them."""
+        count = len(draws.row)
         try:
-            return np.asarray(self._evaluator.evaluate(self._sampler.assemble(draws)).sum(axis=1))
-        except NoValue:  # of a rule, in a state that the run itself has no need of
-            if len(draws.row) == 1:
-                return np.array([np.nan])
-            rows = (draws.rows(slice(k, k + 1)) for k in range(len(draws.row)))
-            return np.concatenate(list(map(self._lost, rows)))
+            if self._has_rules and count:
+                self._sampler.assemble(draws)
+        except NoValue:
+            if count == 1:
+                return np.zeros(1, np.bool_)
+            halves = draws.rows(slice(count // 2)), draws.rows(slice(count // 2, count))
+            return np.concatenate(list(map(self._with_values, halves)))
+        return np.ones(count, np.bool_)
 
 
 @kernel

@@ -1,189 +1,207 @@
 """The operation of storage and demand response through a run of years, one hour after another."""
 
 from functools import partial
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
+from gridrel.compiler.program import Program
 from gridrel.model.formulas import linear_forms
 from gridrel.model.states import Bools, Floats, Ints, States, StorageHistory, Years
 from gridrel.model.study import Study
 from gridrel.sampling.sampler import Sampler
-from gridrel.simulation.hourly.hours_off import HoursOffTracker, hours_off_after
+from gridrel.simulation.hourly.storage_loop import Blocks, Hours, Layout, next_steps, operate
 from gridrel.solvers.evaluator import StateEvaluator
 from gridrel.solvers.network.grid import build_grid
-from gridrel.solvers.storage.dispatch import new_bus_limits
 from gridrel.solvers.storage.fleet import DUE, LEVEL
-from gridrel.solvers.storage.state_of_charge import (
-    Blocks,
-    StateOfCharge,
-    commit,
-    new_state_of_charge,
-    predict,
-)
+from gridrel.solvers.storage.state_of_charge import StateOfCharge, new_state_of_charge
 
-# The hours that are predicted at first. That doubles for as long as the predictions hold.
-_FIRST_REACH = 32
+# The hours in a year's first block. That doubles for as long as no block ends early.
+_FIRST_BLOCK = 64
+# The hours after a possible loss in which storage is expected to be charging.
+_RECHARGING = 10
+_MOST_GUESSED = 256
 
 
 class StorageOperation(NamedTuple):
     """What came of operating the storage through a run of years.
 
-    The `years` hold what the storage carried to each hour. By time index, `unsolved` marks the
-    hours that could not be evaluated, and `lossy` marks those and the hours with a loss of load.
+    The `years` hold what the storage carried to each hour. `lossy` are the time indices with a loss
+    of load, in order, and `shed[k, load]` is theirs in MW, or NaN in an hour that is unsolved.
     `totals[year, store, measure]` are the annual sums that `model.storage` names.
     """
 
     years: Years
-    lossy: Bools
-    unsolved: Bools
+    lossy: Ints
+    shed: Floats
     totals: Floats
 
-
-class StorageChronology(Protocol):
-    """A way of operating storage and demand response through whole years, hour after hour."""
-
-    def run(self, years: Years, steps: int | None = None) -> StorageOperation:
-        """Operate the storage through all the steps of each year, or only the first `steps`."""
-
-
-def storage_chronology(
-    study: Study, sampler: Sampler, evaluator: StateEvaluator, states_at_once: int
-) -> StorageChronology:
-    """Return the chronology for a study, which holds at most `states_at_once` states at a time."""
-    return PredictAndCommit(study, sampler, evaluator, states_at_once)
+    def shed_at(self, time_indices: Ints) -> Floats:
+        """Return `shed[state, load]` at these time indices."""
+        shed = np.zeros((len(time_indices), self.shed.shape[1]))
+        lost = np.isin(time_indices, self.lossy, assume_unique=True)
+        shed[lost] = self.shed[np.searchsorted(self.lossy, time_indices[lost])]
+        return shed
 
 
-class _Progress(NamedTuple):
-    """Where each year stands: its next step, how far to predict, and its loads' hours off."""
+class StorageChronology:
+    """The driver of the compiled loop, which assembles its states and answers what it cannot.
 
-    position: Ints
-    reach: Ints
-    hours_off: Floats
-
-
-class PredictAndCommit:
-    """A chronology that evaluates many hours at once, although each depends on the one before.
-
-    The state of charge is predicted for a block of hours, which are then evaluated together. The
-    block is committed up to the first hour in which the prediction was wrong. Storage that is full
-    and has no schedule is *at rest*, and skips to the next hour that screening leaves unproven.
+    Storage that is full and has no schedule is *at rest*, and skips to the next hour that screening
+    leaves unproven. A year's blocks depend on that year alone, and the search starts afresh in
+    each, so no digit depends on which years are operated together.
     """
 
     def __init__(
-        self, study: Study, sampler: Sampler, evaluator: StateEvaluator, at_once: int
+        self, study: Study, program: Program, sampler: Sampler, evaluator: StateEvaluator
     ) -> None:
-        self._sampler, self._evaluator, self._at_once = sampler, evaluator, at_once
+        self._sampler, self._evaluator, self._at_once = sampler, evaluator, evaluator.states_at_once
         self._fleet, self._steps = sampler.fleet, sampler.calendar.steps
-        buses, noise_mw = new_bus_limits(grid := build_grid(study)), evaluator.noise_mw
-        self._predict = partial(predict, self._fleet, grid, buses, noise_mw)
-        self._loads = len(study.system.loads)
-        self._remembers = linear_forms.remembers(study.policy)
+        self._loads, solver = len(study.system.loads), evaluator.reduced
+        starts = (program.parameters[name].start for name in Layout._fields[:-1])
+        layout = Layout._make([*starts, max(place.stop for place in program.parameters.values())])
+        search, grid, noise_mw = solver and solver.search, build_grid(study), evaluator.noise_mw
+        remembers = linear_forms.remembers(study.policy)
+        self._operate = partial(operate, search, layout, self._fleet, grid, noise_mw, remembers)
 
     def run(self, years: Years, steps: int | None = None) -> StorageOperation:
         """Operate the storage through all the steps of each year, or only the first `steps`."""
-        count, end = len(years.numbers), self._steps if steps is None else steps
-        unproven = self._evaluator.unproven(years).ravel()
-        unproven[0] = True  # so that even a single step reaches every kernel
-        soc = new_state_of_charge(self._fleet, count)
-        marks, log = np.append(np.flatnonzero(unproven), len(unproven)), _Log(soc, self._steps)
-        start, reach = np.zeros(count, np.int64), np.full(count, _FIRST_REACH)
-        progress = _Progress(start, reach, np.zeros((count, self._loads)))
-        while len((blocks := self._next(soc, marks, progress, end)).year):
-            self._advance(blocks, years, unproven, soc, progress, log)
-        years = years._replace(carried=log.carried())
-        return StorageOperation(years, log.lossy, log.unsolved, soc.totals)
+        count, end, fleet = len(years.numbers), self._steps if steps is None else steps, self._fleet
+        unproven = np.ascontiguousarray(self._evaluator.unproven(years)[:, :end])
+        soc = new_state_of_charge(fleet, count, self._loads)
+        log, position = _Log(soc, self._steps), soc.next_step
+        size, tail = np.full(count, min(_FIRST_BLOCK, self._at_once)), np.zeros(count, np.int64)
+        while len(year := np.flatnonzero(position < end)):
+            year = year[np.cumsum(size[year]) <= self._at_once]
+            resting = (soc.carried[year, LEVEL] == fleet.energy).all(axis=1)
+            resting &= ~fleet.scheduled.any()
+            # Storage that is still not at rest is expected to go on for twice as long.
+            tail[year] = np.where(resting, 0, np.clip(2 * tail[year], _RECHARGING, self._steps))
+            most = size[year]
+            step, stop = next_steps(unproven, year, position[year], tail[year], most, _RECHARGING)
+            rows = np.diff(stop, prepend=0)
+            position[year[rows == 0]] = end
+            if not len(step):
+                continue
+            year, stop, rows = year[rows > 0], stop[rows > 0], rows[rows > 0]
+            of_year = np.repeat(year, rows)
+            blocks, time_indices = Blocks(year, stop - rows, stop), of_year * self._steps + step
+            self._advance(years, soc, blocks, time_indices, unproven[of_year, step], log)
+            whole = position[year] > step[stop - 1]
+            size[year] = np.minimum(np.where(whole, 2 * size[year], _FIRST_BLOCK), self._at_once)
+        return StorageOperation(years._replace(carried=log.carried()), *log.losses(), soc.totals)
 
-    def _next(self, soc: StateOfCharge, marks: Ints, progress: _Progress, end: int) -> Blocks:
-        """Return the next block of each year. One at rest first skips to the next of `marks`."""
-        position, reach, fleet = progress.position, progress.reach, self._fleet
-        first = np.arange(len(position)) * self._steps
-        resting = (soc.carried[:, LEVEL] == fleet.energy).all(axis=1) & ~fleet.scheduled.any()
-        skipped = (marks[np.searchsorted(marks, first + position)] - first - position) * resting
-        reach[skipped > reach] = _FIRST_REACH
-        position += skipped
-        sizes = np.minimum(np.clip(end - position, 0, reach), self._at_once)
-        np.minimum(position, end, out=position)
-        year = np.flatnonzero((sizes > 0) & (np.cumsum(sizes) <= self._at_once))
-        return Blocks(year, position[year], np.append(0, np.cumsum(sizes[year])))
+    def warm_up(self, years: Years) -> None:
+        """Load or compile the kernels, on the first hour of these years."""
+        soc, first = new_state_of_charge(self._fleet, 1, self._loads), np.zeros(1, np.int64)
+        step, stop = next_steps(np.ones((1, 1), np.bool_), first, first, first, first + 1, 0)
+        blocks, log = Blocks(first, first.copy(), stop), _Log(soc, self._steps)
+        self._advance(years, soc, blocks, step, np.ones(1, np.bool_), log)
 
     def _advance(
         self,
-        blocks: Blocks,
         years: Years,
-        unproven: Bools,
         soc: StateOfCharge,
-        progress: _Progress,
+        blocks: Blocks,
+        time_indices: Ints,
+        unproven: Bools,
         log: "_Log",
     ) -> None:
-        """Predict these blocks of hours, evaluate them, and commit those that were right."""
-        first, sizes = blocks.bounds[:-1], np.diff(blocks.bounds)
-        time_indices = np.repeat(blocks.year * self._steps + blocks.step - first, sizes)
-        time_indices += np.arange(len(time_indices))
+        """Assemble the hours of these blocks, and operate the storage through them."""
         states, terms = self._sampler.before_stores(self._sampler.draw(years, time_indices))
-        states.hours_off[first] = progress.hours_off[blocks.year]
-        supply, demand, lines = states.available_mw, states.demand_mw, states.in_service
-        active = unproven[time_indices]
-        carried, beyond = self._predict(soc, blocks, supply, demand, lines, terms, active)
-        shed, power = self._evaluate(time_indices, states, terms, carried, active)
-        kept = commit(self._fleet, soc, blocks, carried, terms, np.nan_to_num(power))
+        rows, (amounts, scales) = len(terms), self._evaluator.amounts_and_scales(states)
+        hours = Hours(
+            step=time_indices % self._steps,
+            unproven=unproven,
+            available=states.available_mw,
+            demand=states.demand_mw,
+            in_service=states.in_service,
+            terms=terms,
+            amounts=amounts,
+            scales=scales,
+            answered=np.zeros(rows, np.bool_),
+            shed=np.zeros((rows, self._loads)),
+            power=np.zeros(states.room_mw.shape),
+            operated=np.zeros(rows, np.bool_),
+            after=np.empty(terms.shape),
+        )
+        self._operate(False, soc, blocks, hours)
+        while (stopped := blocks.next_row < blocks.stop).any():
+            blocks = Blocks._make(field[stopped] for field in blocks)
+            last_year = self._answer(soc, blocks, states, hours)
+            if self._evaluator.screens_storage:
+                self._look_ahead(soc, blocks, states, hours)
+            if last_year is not None:  # the run will end at this hour, so nothing later is needed
+                later = blocks.year >= last_year
+                blocks.stop[later] = blocks.next_row[later] + 1
+            self._operate(False, soc, blocks, hours)
+            if last_year is not None:
+                soc.next_step[last_year:] = self._steps
+        log.keep(time_indices, hours)
 
-        done, now = np.add.reduceat(kept, first, dtype=np.int64), soc.carried[blocks.year]
-        as_predicted, last = (done == sizes) & (now == beyond).all(axis=(1, 2)), first + done - 1
-        progress.position[blocks.year] += done
-        progress.reach[blocks.year] = np.where(as_predicted, 2 * done, done)
-        progress.hours_off[blocks.year] = hours_off_after(states.hours_off[last], shed[last])
-        after, failed = np.roll(carried, -1, axis=0), np.isnan(power[:, 0])
-        after[last] = now
-        log.keep(time_indices[kept], carried[kept], after[kept], shed[kept], failed[kept])
-        for s in np.flatnonzero(kept & failed):
-            if self._evaluator.policy_infeasibility(states.rows(slice(s, s + 1))):
-                # The run will end at this hour, so nothing later is needed.
-                progress.position[time_indices[s] // self._steps :] = self._steps
-                break
+    def _answer(
+        self, soc: StateOfCharge, blocks: Blocks, states: States, hours: Hours
+    ) -> int | None:
+        """Evaluate the next hour of each block. Return the first year in which the policy fails."""
+        rows = blocks.next_row
+        some = self._sampler.with_stores(
+            states.rows(rows), hours.terms[rows], soc.carried[blocks.year]
+        )
+        some.hours_off[:] = soc.hours_off[blocks.year]
+        shed, power = self._evaluator.dispatch_storage(some)
+        shed[failed := np.isnan(power[:, 0])] = np.nan
+        hours.shed[rows], hours.power[rows], hours.answered[rows] = shed, np.nan_to_num(power), True
+        for k in np.flatnonzero(failed):
+            if self._evaluator.policy_infeasibility(some.rows(slice(k, k + 1))):
+                return int(blocks.year[k])
+        return None
 
-    def _evaluate(
-        self, time_indices: Ints, states: States, terms: Floats, carried: Floats, active: Bools
-    ) -> tuple[Floats, Floats]:
-        """Return `shed[state, load]` and the net discharge `power[state, store]`, in MW.
+    def _look_ahead(self, soc: StateOfCharge, blocks: Blocks, states: States, hours: Hours) -> None:
+        """Answer the hours after those, for as long as the storage is shown to be unhindered.
 
-        Only the `active` states are evaluated, and what the storage offers is written into them.
+        This lets a screen that is not compiled take many hours at a time.
         """
-        shed, power = np.zeros_like(states.demand_mw), np.zeros(states.room_mw.shape)
-        if active.any():
-            rows = slice(None) if active.all() else active
-            some = self._sampler.with_stores(states.rows(rows), terms[rows], carried[rows])
-            known = None
-            if self._remembers:
-                tracker = HoursOffTracker(self._evaluator.evaluate, self._steps)
-                known = tracker.evaluate(time_indices[rows], some)
-            shed[rows], power[rows] = self._evaluator.dispatch_storage(some, known)
-            if rows is active:  # `some` is a copy
-                for whole, filled in zip(states, some, strict=True):
-                    whole[rows] = filled
-        return shed, power
+        first = blocks.next_row + 1
+        stop = np.minimum(blocks.stop, first + _MOST_GUESSED)
+        guessed = hours._replace(operated=np.zeros_like(hours.operated))
+        trial = StateOfCharge._make(field.copy() for field in soc)
+        self._operate(True, trial, Blocks(blocks.year, first - 1, stop), guessed)
+        operated = np.flatnonzero(guessed.operated)
+        later = ~np.isin(operated, first - 1)
+        rows, before = operated[later], np.roll(operated, 1)[later]
+        some = self._sampler.with_stores(states.rows(rows), hours.terms[rows], hours.after[before])
+        hindered = rows[~self._evaluator.storage_unhindered(some)]
+        ends = np.append(hindered, len(hours.step))[np.searchsorted(hindered, first)]
+        hours.answered[rows[rows < ends[np.searchsorted(first, rows, "right") - 1]]] = True
 
 
 class _Log:
-    """The record of the hours that have been committed, which may come in any order."""
+    """The record of the hours that have been operated, which may come in any order."""
 
     def __init__(self, soc: StateOfCharge, steps: int) -> None:
         years, self._steps = np.arange(len(soc.carried)), steps
-        self.lossy, self.unsolved = np.zeros((2, len(years) * steps), np.bool_)
-        self._pieces = [StorageHistory(years * (steps + 1), soc.carried.copy(), years[:0])]
+        self._carried = [(years * (steps + 1), soc.carried.copy())]
+        self._losses = [(years[:0], soc.hours_off[:0])]
 
-    def keep(
-        self, time_indices: Ints, before: Floats, after: Floats, shed: Floats, failed: Bools
-    ) -> None:
-        """Note these hours, with what the storage carried into each and out of it."""
-        self.lossy[time_indices] = failed | (shed.sum(axis=1) > 0)
-        self.unsolved[time_indices] = failed
-        changed, due = (after != before).any(axis=(1, 2)), before[:, DUE].any(axis=1)
+    def keep(self, time_indices: Ints, hours: Hours) -> None:
+        """Note what the storage carried out of these hours, and the sheds."""
+        done, lost = hours.operated, hours.operated & hours.shed.any(axis=1)
         since = time_indices + time_indices // self._steps + 1
-        self._pieces.append(StorageHistory(since[changed], after[changed], time_indices[due]))
+        self._carried.append((since[done], hours.after.compress(done, axis=0)))
+        self._losses.append((time_indices[lost], hours.shed[lost]))
 
     def carried(self) -> StorageHistory:
         """Return every change in the state of charge, in order of time."""
-        since, values, due = map(np.concatenate, zip(*self._pieces, strict=True))
-        order = np.argsort(since, kind="stable")
-        return StorageHistory(since[order], values[order], due)
+        since, values = _in_order(self._carried)
+        year, step = np.divmod(since[values[:, DUE].any(axis=1)], self._steps + 1)
+        return StorageHistory(since, values, (year * self._steps + step)[step < self._steps])
+
+    def losses(self) -> tuple[Ints, Floats]:
+        """Return the time indices with a loss in order, and the shed at each."""
+        return _in_order(self._losses)
+
+
+def _in_order(pieces: list[tuple[Ints, Floats]]) -> tuple[Ints, Floats]:
+    times, values = map(np.concatenate, zip(*pieces, strict=True))
+    order = np.argsort(times, kind="stable")
+    return times[order], values.take(order, axis=0)

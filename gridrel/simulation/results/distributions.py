@@ -60,7 +60,8 @@ def describe(
         """Estimate a quantile. Its error is by Woodruff's method, from that of the share."""
         error = math.sqrt(share * (1 - share) / count) if count > 1 else None
         if group is not None:
-            own = stderr((values <= quantile(share)).astype(float))
+            # Values that differ only by a solver's rounding are tied.
+            own = stderr((values <= quantile(share) + 1e-9 * abs(quantile(share))).astype(float))
             error = own if own is None else max(own, error or 0)
         spread = error and (quantile(share + 2 * error) - quantile(share - 2 * error)) / 4
         return Estimate(quantile(share), spread if reaches(min(share, 1 - share)) else None, unit)

@@ -8,7 +8,7 @@ from gridrel.model.policy import AVAILABLE, BLOCKS, DISTANCE, HOUR_OF_DAY, SHED,
 from gridrel.model.states import ScaledProfiles
 from gridrel.model.study import Network, Study
 from gridrel.simulation.variance.control_variate import SheddingPriorities
-from gridrel.solvers.screening.shedding_goals import sheds_by_load
+from gridrel.simulation.variance.shedding_costs import sheds_by_load
 
 _MOST_CLASSES = 100
 

@@ -59,10 +59,16 @@ class Causes:
         by_policy = ~forced | optimiser.has_requirements
         # What stays blocked without ratings, and then without the policy too. It takes a solve
         # only where there is something left that could block it.
-        uncongested = self._backend.uncongested(live)
-        unrated = np.where(uncongested, blocked, 0.0)
-        rows = ~uncongested & (self._other_limits | by_policy)
-        unrated[rows] = self._still_blocked(self._without_ratings, live.rows(rows), blocked[rows])
+        rows, uncongested = by_policy | self._other_limits, np.zeros(len(blocked), np.bool_)
+        if rows.any():
+            uncongested[rows] = self._backend.uncongested(live.only(rows))
+        unrated, rows = np.where(uncongested, blocked, 0.0), rows & ~uncongested
+        if rows.any():
+            some = live.rows(rows)
+            screened = self._backend.hourly_screen.without_ratings(some)
+            unrated[rows] = self._still_blocked(
+                self._without_ratings, some, blocked[rows], screened
+            )
         bare = unrated * self._other_limits
         rows = (bare > 0) & by_policy
         bare[rows] = self._still_blocked(self._without_policy, live.rows(rows), unrated[rows])
@@ -83,15 +89,24 @@ class Causes:
         return solve(optimiser.without_requirements(optimiser.without_ratings(problem)))
 
     def _still_blocked(
-        self, relaxed: Callable[[OpfProblem], Curtailment | None], live: States, most: Floats
+        self,
+        relaxed: Callable[[OpfProblem], Curtailment | None],
+        live: States,
+        most: Floats,
+        screened: tuple[Floats, Bools] | None = None,
     ) -> Floats:
-        """Return the MW, up to `most`, that a `relaxed` solve leaves blocked, or else NaN."""
+        """Return the MW, up to `most`, that a `relaxed` solve leaves blocked, or else NaN.
+
+        There is no solve where a `screened` shed is marked as proven.
+        """
         if not len(most):
             return most
-        shed, sent = np.full(live.demand_mw.shape, np.nan), np.zeros((len(most), self._grid.nodes))
-        for s, solved in enumerate(self._backend.cache.solve(relaxed, live)):
-            if solved:
-                shed[s], sent[s] = solved.shed, solved.sent_mw
+        shed, proven = screened or (np.zeros_like(live.demand_mw), np.zeros(len(most), np.bool_))
+        rest, sent = np.flatnonzero(~proven), np.zeros((len(most), self._grid.nodes))
+        for s, solved in zip(
+            rest, self._backend.cache.solve(relaxed, live.rows(rest)), strict=True
+        ):
+            shed[s], sent[s] = (solved.shed, solved.sent_mw) if solved else (np.nan, 0.0)
         blocked = self._rounded(self._blocked(live, shed, sent), most)
         return np.where(np.isnan(shed[:, 0]), np.nan, blocked)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from gridrel._jit import inner_kernel, kernel
+from gridrel._jit import inner_kernel, kernel, kernel_part
 from gridrel.model.states import Bools, Floats, Ints, Positions
 from gridrel.model.study import Islands, Network, Study
 
@@ -129,41 +129,70 @@ def same_lines(one: Bools, other: Bools) -> bool:
     return differences == 0
 
 
+class IslandLabels(NamedTuple):
+    """The `island` of each node with the `labelled` lines in service. The rest is workspace."""
+
+    island: Ints
+    labelled: Bools
+    supply: Floats
+    need: Floats
+
+
+@kernel
+def new_islands(grid: Grid) -> IslandLabels:
+    """Return the islands of the intact network."""
+    island, lines = np.empty(grid.nodes, np.int64), np.full(len(grid.from_node), True)
+    find_islands(grid, lines, island)
+    return IslandLabels(island, lines, np.empty(grid.nodes), np.empty(grid.nodes))
+
+
 @kernel
 def de_energise(grid: Grid, available: Floats, demand: Floats, in_service: Bools) -> None:
-    """Switch off, in place, the sources and lines of dead islands.
+    """Switch off, in place, the sources and lines of dead islands. The arrays are of `States`."""
+    islands = new_islands(grid)
+    for s in range(len(demand)):
+        de_energise_state(grid, islands, available[s], demand[s], in_service[s])
+
+
+@kernel_part
+def de_energise_state(
+    grid: Grid, islands: IslandLabels, available: Floats, demand: Floats, in_service: Bools
+) -> bool:
+    """Switch off the dead islands of one state, and return whether a source had to be.
 
     An island is dead without generation, and under `drop` unless it has the most demand. A tie
     goes to the one with more capacity available, and then to the first bus in name order.
     """
-    island, labelled = np.empty(grid.nodes, np.int64), np.empty(len(grid.from_node), np.bool_)
-    supply, need = np.empty(grid.nodes), np.empty(grid.nodes)
-    for s in range(len(demand)):
-        if s == 0 or not same_lines(in_service[s], labelled):
-            find_islands(grid, in_service[s], island)
-            for line in range(len(labelled)):
-                labelled[line] = in_service[s, line]
+    island, labelled, supply, need = islands
+    if not same_lines(in_service, labelled):
+        find_islands(grid, in_service, island)
+        for line in range(len(labelled)):
+            labelled[line] = in_service[line]
+    whole, changed = True, False
+    for node in range(grid.nodes):
+        supply[node] = need[node] = 0.0
+        whole &= island[node] == 0
+    for i in range(grid.suppliers):
+        supply[island[grid.source_node[i]]] += available[i]
+        if whole and supply[0] > 0:
+            return False
+    if grid.drop_islands:
+        for i, node in enumerate(grid.load_node):
+            need[island[node]] += demand[i]
+        main = 0
+        for node in range(1, grid.nodes):
+            lead = need[node] - need[main]
+            if lead > 1e-9 or (lead > -1e-9 and supply[node] > supply[main] + 1e-9):
+                main = node
         for node in range(grid.nodes):
-            supply[node] = need[node] = 0.0
-        for i, node in enumerate(grid.source_node):
-            supply[island[node]] += available[s, i] if i < grid.suppliers else 0.0
-        if grid.drop_islands:
-            for i, node in enumerate(grid.load_node):
-                need[island[node]] += demand[s, i]
-            main = 0
-            for node in range(1, grid.nodes):
-                lead = need[node] - need[main]
-                if lead > 1e-9 or (lead > -1e-9 and supply[node] > supply[main] + 1e-9):
-                    main = node
-            for i, node in enumerate(grid.source_node):
-                if island[node] != main:
-                    available[s, i] = supply[island[node]] = 0.0
-        for i in range(grid.suppliers, len(grid.source_node)):
-            if not supply[island[grid.source_node[i]]] > 0:
-                available[s, i] = 0.0
-        for line, node in enumerate(grid.from_node):
-            if supply[island[node]] == 0:
-                in_service[s, line] = False
+            supply[node] *= node == main
+    for i, node in enumerate(grid.source_node):
+        if supply[island[node]] == 0 and available[i]:
+            available[i], changed = 0.0, True
+    for line, node in enumerate(grid.from_node):
+        if supply[island[node]] == 0:
+            in_service[line] = False
+    return changed
 
 
 @kernel

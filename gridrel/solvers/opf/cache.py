@@ -24,6 +24,8 @@ class SolutionCache:
 
     def solve(self, question: Callable[[OpfProblem], T], live: States) -> list[T]:
         """Return the answer to `question` for each state, whose dead islands are switched off."""
+        if not len(live.hour):
+            return []
         vectors = self._optimiser.vectors(live)
         if not self._remembering:
             return self._ask(question, vectors)

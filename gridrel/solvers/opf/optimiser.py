@@ -219,9 +219,10 @@ class Optimiser(ABC):
         """Mark the states in which no goal has a reason to shed what could be served."""
         if len(self._of_dispatch) > self._requirements:
             return np.zeros(len(vectors), np.bool_)
-        data, matrix, goals = self._map.stacked(vectors), self._program.matrix, self._program.goals
+        matrix, goals = self._program.matrix, self._program.goals
+        costs, entries = self._map.costs_and_entries(vectors)
         in_rows = np.isin(matrix.column, self.sheds) & (matrix.row >= self._program.constraint_rows)
-        weights = data.entries[:, in_rows], data.costs[:, np.isin(goals.column, self.sheds)]
+        weights = entries[:, in_rows], costs[:, np.isin(goals.column, self.sheds)]
         return np.asarray((np.hstack(weights) >= 0).all(axis=1))
 
     def policy_infeasibility(self, problem: OpfProblem) -> PolicyInfeasibility | None:

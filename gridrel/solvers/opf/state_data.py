@@ -48,13 +48,19 @@ class StateMap:
         values = self._values(states)
         return LpData._make(np.broadcast_to(v, (len(states), v.shape[-1])) for v in values)
 
-    def _values(self, states: Floats) -> list[Floats]:
-        """Return each field of `LpData` by state, or only once if it is the same in all."""
+    def costs_and_entries(self, states: Floats) -> tuple[Floats, Floats]:
+        """Return just these two fields of `stacked`."""
+        values = self._values(states, first=LpData._fields.index("entries"))
+        entries, costs = (np.broadcast_to(v, (len(states), v.shape[-1])) for v in values)
+        return costs, entries
+
+    def _values(self, states: Floats, first: int = 0) -> list[Floats]:
+        """Return the fields of `LpData` by state, or only once if one is the same in all."""
         width = self._parts[0][1].shape[1]  # what follows is not for the model
         columns = np.nan_to_num(states[:, :width].T, posinf=UNLIMITED, neginf=0.0)
         return [
             np.ascontiguousarray((slope @ columns).T) + base if slope.nnz else base
-            for base, slope in self._parts
+            for base, slope in self._parts[first:]
         ]
 
 

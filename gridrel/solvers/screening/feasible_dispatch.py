@@ -8,18 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridrel._jit import inner_kernel, kernel
-from gridrel.model.states import Bools, Floats
+from gridrel._jit import inner_kernel
+from gridrel.model.states import Floats
 from gridrel.solvers.network.dc_power_flow import (
     Factors,
     Topology,
     across,
     ptdf_angles,
-    set_topology,
     solve_angles,
     usable,
 )
-from gridrel.solvers.network.grid import Grid, same_lines
+from gridrel.solvers.network.grid import Grid
 
 # Room for rounding only: far below the loss threshold, so that a proof never hides a loss.
 TOLERANCE_MW = 1e-9
@@ -59,48 +58,6 @@ class DcNetwork(NamedTuple):
 def new_workspace(grid: Grid) -> Workspace:
     by_node = (np.zeros(grid.nodes) for _ in Workspace._fields[:-2])
     return Workspace._make([*by_node, grid.shift_mw.copy(), np.zeros(len(grid.from_node))])
-
-
-@kernel
-def check_states(
-    network: DcNetwork,
-    available: Floats,
-    demand: Floats,
-    in_service: Bools,
-    adjustable: int,
-    output: Floats,
-    flow: Floats,
-) -> Bools:
-    """Mark the states whose `demand[state, load]` is shown to be servable.
-
-    If `output` has rows, it and `flow` get the dispatch of those states, by source and by line.
-    Sources after the first `adjustable` must deliver all that is available.
-    """
-    grid, factors, topology, work = network
-    proven = np.zeros(len(demand), np.bool_)
-    for s in range(len(demand)):
-        if s == 0 or not same_lines(in_service[s], topology.in_service):
-            for line in range(len(topology.in_service)):
-                topology.in_service[line] = in_service[s, line]
-            set_topology(grid, factors, topology)
-        for node in range(grid.nodes):
-            work.capacity[node] = work.demand[node] = 0.0
-        for i, node in enumerate(grid.load_node):
-            work.demand[node] += demand[s, i]
-        for i, node in enumerate(grid.source_node):
-            if i < adjustable:
-                work.capacity[node] += available[s, i]
-            else:
-                work.demand[node] -= available[s, i]
-        proven[s] = can_serve(network)
-        if proven[s] and len(output):
-            for i, node in enumerate(grid.source_node):
-                output[s, i] = available[s, i]
-                if i < adjustable and available[s, i] > 0:
-                    output[s, i] *= work.output[node] / work.capacity[node]
-            for line in range(len(topology.in_service)):
-                flow[s, line] = work.flow[line] if topology.in_service[line] else 0.0
-    return proven
 
 
 @inner_kernel

@@ -1,60 +1,28 @@
-"""The requirements of a policy that are plain bounds, which screening keeps to from the start."""
+"""What the interval screens need to know of the requirements of a policy."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from gridrel.model import policy
 from gridrel.model.formulas import arithmetic, linear_forms
 from gridrel.model.formulas.arithmetic import Range
-from gridrel.model.policy import FLOW, OUTPUT, SHED, Amount, Decision, Formula, Linear
+from gridrel.model.policy import FLOW, OUTPUT, SHED, Decision, Formula, Linear
 from gridrel.model.states import Floats, ScaledProfiles
 from gridrel.model.study import Study
 from gridrel.model.system import HOURS_PER_DAY
 from gridrel.solvers.screening.feasible_dispatch import TOLERANCE_MW
 
 
-class PolicyBounds(NamedTuple):
-    """The upper bounds in MW that a policy puts on single sheds, outputs and flows.
-
-    `flow_mw` holds in both directions. `all_wind` are the requirements on the farms' total output.
-    Each of those is its weight on that total, and the rest of it, which depends only on sheds.
-    """
-
-    shed: dict[int, Amount]
-    output: dict[int, Amount]
-    flow_mw: Floats
-    all_wind: list[tuple[Amount, Linear]]
-
-
-def policy_bounds(study: Study) -> PolicyBounds:
-    """Return the bounds among the requirements of the study's policy."""
-    limits: dict[Decision, list[Amount]] = {}
+def flow_limits(study: Study) -> Floats:
+    """Return the constant MW to which the policy holds each line's flow in both directions."""
     one_way = np.full((2, len(study.lines)), np.inf)
-    farms = [Decision(OUTPUT, i) for i in range(len(study.system.sources))[study.system.farms_at]]
-    all_wind = []
     for form in (rule.excess for rule in study.policy.requirements):
-        weights = dict(form.terms)
-        rest = Linear(tuple(term for term in form.terms if term[0] not in farms), form.constant)
-        of_farms = {weights.get(farm, 0.0) for farm in farms}
-        if len(of_farms) == 1 and of_farms != {0.0} and not linear_forms.uses([rest], OUTPUT, FLOW):
-            all_wind.append((of_farms.pop(), rest))
-        term, factor = form.terms[0] if len(form.terms) == 1 else (None, 0.0)
-        if not isinstance(term, Decision):
-            continue
-        limit = arithmetic.over(arithmetic.times(-1.0, form.constant), arithmetic.size(factor))
-        if term.quantity != FLOW:
-            limit = arithmetic.where(arithmetic.below(0.0, factor), limit, math.inf)
-            limits.setdefault(term, []).append(limit)
-        elif isinstance(limit, float) and isinstance(factor, float) and limit > 0:
-            one_way[int(factor > 0), term.of] = min(one_way[int(factor > 0), term.of], limit)
-
-    def of(quantity: str) -> dict[int, Amount]:
-        return {d.of: arithmetic.smallest(limits[d]) for d in limits if d.quantity == quantity}
-
-    both_ways = np.where(np.isfinite(one_way).all(axis=0), one_way.min(axis=0), np.inf)
-    return PolicyBounds(of(SHED), of(OUTPUT), both_ways, all_wind)
+        match form:
+            case Linear(((Decision(policy.FLOW, line), float(factor)),), float(rest)) if rest < 0:
+                way = int(factor > 0), line
+                one_way[way] = min(one_way[way], -rest / abs(factor))
+    return np.where(np.isfinite(one_way).all(axis=0), one_way.min(axis=0), np.inf)
 
 
 def hold_without_wind(

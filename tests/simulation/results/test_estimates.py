@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gridrel.simulation.hourly import evaluation
+from gridrel.solvers import evaluator
 from tests.solvers.random_networks import as_text, random_study
 from tests.support import hourly, run_text, study_of, values
 
@@ -78,7 +78,7 @@ def test_a_generator_follows_its_profile():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_indices_and_errors_match_a_count_over_the_hourly_shed(seed, monkeypatch):
-    monkeypatch.setattr(evaluation, "_NUMBERS_AT_ONCE", 500)  # events span the pieces of work
+    monkeypatch.setattr(evaluator, "_NUMBERS_AT_ONCE", 500)  # events span the pieces of work
     top, parts, _ = random_study(seed, hours=0)
     text = as_text(top, parts, "study s { system = x, years = 40, hours = 72 }")
     study, run = study_of(text), run_text(text)

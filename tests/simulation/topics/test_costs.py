@@ -8,7 +8,7 @@ import pytest
 from gridrel.model.costs import DamageFunction, annuity
 from gridrel.model.indices import ENERGY
 from gridrel.simulation.driver import run_study
-from gridrel.simulation.hourly import evaluation
+from gridrel.solvers import evaluator
 from gridrel.simulation.parallel.workers import start_workers
 from gridrel.simulation.results.distributions import describe
 from gridrel.simulation.results.rows import SYSTEM, ResultKey
@@ -43,7 +43,7 @@ EVENTS = """profile p { values = [0.5, 0.7, 0.9, 0.8, 0.8, 0.5, 0.7, 0.5] }
 
 @pytest.mark.parametrize("numbers_at_once", [1, 10**6])
 def test_each_load_pays_for_each_event_by_its_length_and_mean_depth(numbers_at_once, monkeypatch):
-    monkeypatch.setattr(evaluation, "_NUMBERS_AT_ONCE", numbers_at_once)
+    monkeypatch.setattr(evaluator, "_NUMBERS_AT_ONCE", numbers_at_once)
     run = run_text(EVENTS + "interruption_cost = damage_function }")
     shop, mill = 55 / 4 * 16_000 + 10 * 1000, 25 / 3 * 5000
     assert values(run.loads["shop"])["ecost"] == values(run.sectors["trade"])["ecost"]

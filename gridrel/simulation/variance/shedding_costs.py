@@ -1,62 +1,20 @@
-"""The goals of a policy that screening can meet by itself, written as a `SheddingOrder`."""
+"""A goal of a policy as a piecewise linear cost on the shed of each load."""
 
 import math
 from typing import NamedTuple
-
-import numpy as np
 
 from gridrel.model import policy
 from gridrel.model.formulas import arithmetic
 from gridrel.model.policy import Amount, Decision, Largest, Linear, Reading
 from gridrel.model.study import Study
-from gridrel.solvers.screening.shedding_order import SheddingOrder
-
-# The solver cannot see how close two slopes are when each is a sum of its costs.
-_RESOLUTION_OF_KINKS = 1e-4
 
 
 class _Entry(NamedTuple):
-    """One term of a goal, on one load's shed. `SheddingOrder` explains its slope and start."""
+    """One term of a goal: a `slope` on the part of one load's shed that lies beyond `start`."""
 
     load: int
     slope: Amount
     start: Amount
-
-
-class SheddingGoals(NamedTuple):
-    """A `SheddingOrder`, and the formulas for the slope and the start of each entry.
-
-    `other_goals` are those that it leaves out.
-    """
-
-    order: SheddingOrder
-    slopes: list[Amount]
-    starts: list[Amount]
-    other_goals: list[Linear]
-
-
-def shedding_goals(study: Study) -> SheddingGoals:
-    """Sort the policy's goals into sums by load, peaks, and those that are neither."""
-    entries: list[_Entry] = []
-    ends, peaks, resolutions, others = [0], [], [], []
-    for goal in study.policy.goals:
-        by_load = sheds_by_load(goal.value, study)
-        found = by_load or _peak(goal.value)
-        if not found:
-            others.append(goal.value)
-            continue
-        entries += found
-        ends.append(len(entries))
-        peaks.append(not by_load)
-        kinked = any(entry.start != -math.inf for entry in found)
-        resolutions.append(_RESOLUTION_OF_KINKS if kinked else policy.RESOLUTION)
-    order = SheddingOrder(
-        np.array([entry.load for entry in entries], np.int64),
-        np.array(ends, np.int64),
-        np.array(peaks, np.bool_),
-        np.array(resolutions, float),
-    )
-    return SheddingGoals(order, [e.slope for e in entries], [e.start for e in entries], others)
 
 
 def sheds_by_load(goal: Linear, study: Study) -> list[_Entry] | None:
@@ -74,7 +32,7 @@ def sheds_by_load(goal: Linear, study: Study) -> list[_Entry] | None:
             blocks.setdefault(term.of, {})[term.quantity] = factor
         else:
             return None
-    for load, weights in blocks.items():  # interruptible first; the kernel checks that this is best
+    for load, weights in blocks.items():  # the interruptible share is shed first
         first = weights.get(policy.INTERRUPTIBLE_SHED, 0.0)
         then = weights.get(policy.FIRM_SHED, 0.0)
         share = study.system.loads[load].interruptible
@@ -113,14 +71,3 @@ def _kink(term: Largest, factor: Amount) -> list[_Entry] | None:
     below = arithmetic.times(factor, arithmetic.smallest([one.slope, other.slope]))
     kink = arithmetic.where(arithmetic.below(0.0, jump), crossing)
     return [_Entry(load, below, -math.inf), _Entry(load, arithmetic.times(factor, jump), kink)]
-
-
-def _peak(goal: Linear) -> list[_Entry] | None:
-    """Return a goal's entries if it is the largest of straight lines, at most one for each load."""
-    term, factor = goal.terms[0]
-    lines = _lines(term) if len(goal.terms) == 1 and isinstance(term, Largest) else None
-    loads = [line.load for line in lines or () if line.load >= 0]
-    if lines is None or len(set(loads)) < len(loads):
-        return None
-    counts = arithmetic.below(0.0, factor)
-    return [line._replace(slope=arithmetic.where(counts, line.slope)) for line in lines]

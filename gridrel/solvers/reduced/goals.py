@@ -1,0 +1,137 @@
+"""The goals that answer each question about a state, listed in the order in which they are met."""
+
+from typing import NamedTuple
+
+from gridrel._jit import kernel_part
+from gridrel.model.states import Bools, Floats, Ints, Positions
+from gridrel.solvers.reduced.form import ReducedForm
+
+# The least total shed; the policy's shed; and with that held, the storage's power, and the spill.
+LEAST_SHED, SHED, STORAGE, SPILL = range(4)
+# The costs of `Optimiser._storage_objectives`, and a weight for each that nearly ranks them.
+_SIGNS = (1.0, -1.0, 1.0, -1.0)
+_WEIGHTS = (1.0, 0.25, 0.06, 0.015)
+_WIND_WEIGHT = 0.004
+
+
+class Roles(NamedTuple):
+    """The variables that the goals name."""
+
+    shed: Positions
+    wind: Positions
+    # [store]
+    discharge: Positions
+    charge: Positions
+    # [objective, store] The variable of each unit in each objective of storage, or -1.
+    of_storage: Ints
+    # Where the order of the stores, and the lines in service, stand among a state's parameters.
+    order_at: int
+    lines_at: int
+    # If the first goal puts a cost on every shed and on nothing else, its largest over its
+    # smallest. Otherwise 0.
+    first_goal_spread: float
+
+
+class Goals(NamedTuple):
+    """A list of `count[0]` goals. Goal g has the costs from `start[g]` to `start[g + 1]`.
+
+    One that is not `held` only finds a start for the next.
+    """
+
+    start: Ints
+    variable: Positions
+    cost: Floats
+    held: Bools
+    count: Ints
+
+
+@kernel_part
+def list_goals(
+    goals: Goals,
+    form: ReducedForm,
+    roles: Roles,
+    question: int,
+    parameters: Floats,
+    scales: Floats,
+    short: bool,
+) -> None:
+    """List the goals of a question. `short` says whether the shed that is held is more than none.
+
+    `scales` has the factor on each of the program's goals. The order is that of `LinearOptimiser`.
+    """
+    goals.count[0] = goals.start[1] = 0
+    if question == LEAST_SHED or (question == SHED and not roles.first_goal_spread):
+        for variable in roles.shed:
+            _add(goals, variable, 1.0)
+        _close(goals, False)
+    if question == SHED or short:
+        _add_policy(goals, form, scales)
+    if question >= STORAGE:
+        order = parameters[roles.order_at : roles.order_at + len(roles.charge)]
+        for variable in roles.wind[: len(roles.wind) * (question == SPILL)]:
+            _add(goals, variable, -_WIND_WEIGHT)
+        _add_storage(goals, form, roles, order)
+    if question == SPILL:
+        if not short:
+            _add_policy(goals, form, scales)
+        for variable in roles.wind:
+            _add(goals, variable, -1.0)
+        _close(goals, True)
+
+
+@kernel_part
+def _add_policy(goals: Goals, form: ReducedForm, scales: Floats) -> None:
+    for goal, scale in enumerate(scales):
+        for k in range(form.goals.start[goal], form.goals.start[goal + 1]):
+            _add(goals, form.goals.index[k], form.goals.factor[k] * scale)
+        _close(goals, True)
+
+
+@kernel_part
+def _add_storage(goals: Goals, form: ReducedForm, roles: Roles, order: Floats) -> None:
+    """Add each objective of storage, followed by its units in turn.
+
+    Their weighted sum comes first. Its optimum mostly meets them all, and they then only check it.
+    """
+    stores = len(order)
+    for objective in range(len(_SIGNS)):
+        for turn in range(stores):
+            variable = _in_turn(form, roles, order, objective, turn)
+            if variable >= 0:
+                _add(goals, variable, _WEIGHTS[objective] * (_SIGNS[objective] + turn / stores / 4))
+    _close(goals, False)
+    for objective in range(len(_SIGNS)):
+        first = goals.start[goals.count[0]]
+        for turn in range(stores):
+            variable = _in_turn(form, roles, order, objective, turn)
+            if variable >= 0:
+                _add(goals, variable, _SIGNS[objective])
+        stop = goals.start[goals.count[0] + 1]
+        if stop > first:
+            _close(goals, True)
+        for k in range(first, stop - 1):
+            _add(goals, goals.variable[k], -1.0)
+            _close(goals, True)
+
+
+@kernel_part
+def _in_turn(form: ReducedForm, roles: Roles, order: Floats, objective: int, turn: int) -> int:
+    """Return the variable whose turn it is, or -1 if it cannot move. Charging goes in reverse."""
+    store = int(order[len(order) - 1 - turn if objective == 1 else turn])
+    variable = roles.of_storage[objective, store]
+    return int(variable) if variable >= 0 and form.upper[variable] > 0 else -1
+
+
+@kernel_part
+def _add(goals: Goals, variable: int, cost: float) -> None:
+    """Add a cost to the goal that is being listed."""
+    k = goals.start[goals.count[0] + 1]
+    goals.variable[k], goals.cost[k] = variable, cost
+    goals.start[goals.count[0] + 1] = k + 1
+
+
+@kernel_part
+def _close(goals: Goals, held: bool) -> None:
+    """End the goal that is being listed, and begin the next."""
+    count = goals.count[0] + 1
+    goals.held[count - 1], goals.start[count + 1], goals.count[0] = held, goals.start[count], count

@@ -1,0 +1,136 @@
+"""The reduced form as the rest of the package uses it: many states at a time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridrel.compiler.program import Program
+from gridrel.model.policy import OUTPUT, SHED
+from gridrel.model.states import Bools, Floats, Ints, Positions
+from gridrel.model.study import Study
+from gridrel.solvers.lp.goal_scales import GoalScales
+from gridrel.solvers.network.dc_power_flow import Factors, new_topology
+from gridrel.solvers.network.grid import Grid
+from gridrel.solvers.reduced.constraints import ReducedLp
+from gridrel.solvers.reduced.form import ReducedForm
+from gridrel.solvers.reduced.goals import Goals, Roles
+from gridrel.solvers.reduced.search import Search, answer_states
+from gridrel.solvers.reduced.shares import new_shares
+from gridrel.solvers.reduced.tableau import new_tableau
+
+# A state in which more constraints bind goes to HiGHS, whose sparse factors then do better.
+MOST_ROWS = 600
+# A first goal whose costs differ by more does not tell well enough whether all load can be served.
+_MOST_SPREAD = 1000
+
+
+class Answers(NamedTuple):
+    """The `values[state, k]` that were asked for, which hold only where they are `found`.
+
+    A state that is found and not `congested` would have the same answer without line ratings.
+    """
+
+    values: Floats
+    found: Bools
+    congested: Bools
+
+
+class ReducedSolver:
+    """The solver of a program in reduced form. `variable[column]` is the numbering of that form."""
+
+    def __init__(
+        self,
+        study: Study,
+        program: Program,
+        grid: Grid,
+        factors: Factors,
+        form: ReducedForm,
+        variable: Ints,
+    ) -> None:
+        self._program, self._variable, self._scales = program, variable, GoalScales(program)
+        self._requirements = len(study.policy.requirements)
+        independent, variables = len(form.generation), len(form.lower)
+        rows = min(variables - independent, MOST_ROWS)
+        tableau, workspace = new_tableau(independent, variables, rows), np.zeros((2, grid.nodes))
+        former = np.zeros(rows, np.uint32)
+        lp = ReducedLp(form, grid, factors, new_topology(grid), tableau, *workspace, former)
+        roles = self._roles(study, form)
+        # The last of `lifted` is a place for the -1 that stands for no variable.
+        lifted, basis = np.zeros(variables + 1, np.bool_), np.zeros(1, np.int64)
+        self.search = Search(lp, roles, _new_goals(form, roles), new_shares(tableau), lifted, basis)
+
+    def answer(
+        self,
+        question: int,
+        vectors: Floats,
+        period: Ints,
+        columns: Ints,
+        shed: Floats | None = None,
+        lifted: Ints | None = None,
+    ) -> Answers:
+        """Return the values of these columns of the program, in each state of `vectors`.
+
+        `shed[state, load]` is held if the question needs it. The bounds of the `lifted[state, k]`
+        columns do not count, where -1 is none.
+        """
+        shed = np.zeros((1, 0)) if shed is None else np.ascontiguousarray(shed)
+        lifted = np.zeros((1, 0), np.int64) if lifted is None else lifted
+        lifted = np.ascontiguousarray(np.where(lifted < 0, -1, self._variable[lifted]))
+        vectors, scales = self.defined(vectors)
+        wanted, period = self._variable[columns].astype(np.uint32), np.ascontiguousarray(period)
+        arguments = vectors, scales, period, shed, lifted, wanted
+        return Answers(*answer_states(self.search, question, *arguments))
+
+    def defined(self, vectors: Floats) -> tuple[Floats, Floats]:
+        """Return the vectors with 0 for an amount that has no value, and `scales[state, goal]`.
+
+        A scale is NaN if its goal has no value, and the last one if a requirement has none. There
+        is only one row if all states have the same.
+        """
+        scales, place = self._scales.of(vectors), self._program.parameters["amount"]
+        state, amount = np.nonzero(~(vectors[:, place] > -np.inf))
+        if len(state):
+            vectors, scales = vectors.copy(), scales + np.zeros((len(vectors), 1))
+            goal = self._program.form_of_amount[amount] - self._requirements
+            vectors[state, place.start + amount], scales[state, np.maximum(goal, -1)] = 0.0, np.nan
+        return vectors, scales
+
+    def _roles(self, study: Study, form: ReducedForm) -> Roles:
+        program, system = self._program, study.system
+
+        def variables(name: str, chosen: slice = slice(None)) -> Positions:
+            return self._variable[program.columns[name][chosen]].astype(np.uint32)
+
+        shed, discharge = variables(SHED), variables(OUTPUT, system.stores_at)
+        scheduled = np.array([store.schedule is not None for store in system.stores], np.bool_)
+        of_storage = np.full((4, len(discharge)), -1)
+        of_storage[0], of_storage[1] = discharge, variables("charge")
+        of_storage[0, system.reservoirs] = variables("drawdown")
+        of_storage[2, system.reservoirs] = variables("overflow_used")
+        of_storage[0, scheduled], of_storage[3, scheduled] = -1, discharge[scheduled]
+        first = slice(form.goals.start[1])
+        costs, spread = form.goals.factor[first], 0.0
+        constant = not (program.goals.row[program.goals.entries.slope.row] == 0).any()
+        if constant and np.array_equal(form.goals.index[first], shed) and (costs > 0).all():
+            spread = float(costs.max(initial=1e-300) / costs.min(initial=1e300))
+        return Roles(
+            shed=shed,
+            wind=variables(OUTPUT, system.farms_at),
+            discharge=discharge,
+            charge=variables("charge"),
+            of_storage=of_storage,
+            order_at=program.parameters["order"].start,
+            lines_at=program.parameters["in_service"].start,
+            first_goal_spread=spread if spread <= _MOST_SPREAD else 0.0,
+        )
+
+
+def _new_goals(form: ReducedForm, roles: Roles) -> Goals:
+    """Return a list with room for the goals of any question."""
+    of_storage = roles.of_storage.size
+    goals = len(form.goals.start) + of_storage + 8
+    costs = len(form.goals.index) + len(roles.shed) + 2 * len(roles.wind) + 3 * of_storage
+    start, count = np.zeros(goals + 2, np.int64), np.zeros(1, np.int64)
+    return Goals(
+        start, np.zeros(costs, np.uint32), np.zeros(costs), np.zeros(goals, np.bool_), count
+    )
