@@ -1,6 +1,7 @@
 """Compiling kernels with numba, and keeping the machine code on disk."""
 
 import contextlib
+import copy
 import enum
 import hashlib
 import inspect
@@ -14,7 +15,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.compiler import CompileResult
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler, CompileResult
 from numba.core.dispatcher import Dispatcher
 from numba.core.serialize import dumps
 from numba.core.types import BaseTuple, Integer, int64, unliteral
@@ -24,12 +26,19 @@ F = TypeVar("F", bound=Callable[..., object])
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # The version of the files in the cache.
 _FORMAT = 1
+# `_PartLibrary` reaches into numba. Later versions compile without it, which only takes longer.
+_LAST_KNOWN_NUMBA = (0, 68)
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 def kernel(function: F) -> F:
     """Compile on first use, and keep the result on disk."""
     return _compiled(function)
+
+
+def outer_kernel(function: F) -> F:
+    """A large kernel that makes no array, and so does without reference counting."""
+    return _compiled(function, _nrt=False)
 
 
 def inner_kernel(function: F) -> F:
@@ -55,7 +64,10 @@ def shared_part(function: F) -> F:
 
 def _part(function: F, **options: object) -> F:
     """Compile a part once for all kinds of integer, and not again for each constant it is given."""
-    dispatcher = numba.njit(**_OPTIONS, _nrt=False, no_cpython_wrapper=True, **options)(function)
+    options |= {"_nrt": False, "no_cpython_wrapper": True}
+    if numba.version_info.short <= _LAST_KNOWN_NUMBA:
+        options["pipeline_class"] = _PartCompiler
+    dispatcher = numba.njit(**_OPTIONS, **options)(function)
     template = dispatcher.get_call_template
 
     def widened(arguments: Iterable[Any], keywords: Any) -> Any:
@@ -64,6 +76,29 @@ def _part(function: F, **options: object) -> F:
 
     dispatcher.get_call_template = widened
     return cast(F, dispatcher)
+
+
+class _PartLibrary(JITCodeLibrary):
+    """The code of a part, which is optimised and made machine code only within a whole kernel.
+
+    numba would do both again at each level of calls, which takes three times as long.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+
+class _PartCompiler(Compiler):
+    def __init__(self, typing: Any, target: Any, library: Any, *rest: Any) -> None:
+        codegen = copy.copy(target.codegen())
+        codegen.set_env = lambda name, environment: None  # there is no machine code to write to
+        super().__init__(typing, target, _PartLibrary(codegen, "part"), *rest)
 
 
 def _compiled(function: F, **options: object) -> F:

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridrel._jit import inner_kernel
 from gridrel.model.components import Rule
 from gridrel.model.formulas.operating_rules import RuleEvaluator
 from gridrel.model.policy import AVAILABLE, DEMAND
-from gridrel.model.states import ALONE, Bools, Floats, History, Ints, States, Years
+from gridrel.model.states import ALONE, Bools, Floats, History, Ints, ScaledProfiles, States, Years
 from gridrel.model.study import Network, Study
 from gridrel.sampling.calendar import build_calendar
 from gridrel.sampling.deratings import Deratings
@@ -58,6 +59,7 @@ class Sampler:
         self._lines = slice(len(self._count), len(self._count) + len(study.lines))
         self._links = slice(self._lines.stop, self._lines.stop + len(system.wind_farms))
         self._rules = {i: unit.rule for i, unit in enumerate(system.generators) if unit.rule}
+        self._turbine_mw = np.array([farm.turbine.rating_mw for farm in system.wind_farms])
         self._ac = study.network is Network.AC
         reactive = np.array([load.reactive_peak_mvar for load in system.loads])
         self._reactive = self.calendar.loads._replace(size=reactive)
@@ -66,7 +68,7 @@ class Sampler:
         ends = [(source.bus, source.bus) for source in system.sources]
         ends += [(line.from_bus, line.to_bus) for line in study.lines]
         ends += [(farm.bus, farm.bus) for farm in system.wind_farms]
-        self._buses = np.array([[bus[name] for name in pair] for pair in ends], np.int64)
+        self._buses = np.array([[bus[name] for name in pair] for pair in ends], np.int64).reshape(-1, 2)
         # A farm counts as one unit, which has an outage when its link or all its turbines are down.
         self._spare = np.zeros(len(ends), np.int64)
         for i, farm in enumerate(system.wind_farms, start=len(system.generators)):
@@ -151,7 +153,8 @@ class Sampler:
                         rule, draws, states.available_mw, states.demand_mw
                     )
         np.maximum(0, terms[:, INFLOW], out=terms[:, INFLOW])
-        self._serve_behind_meters(states)
+        if self._behind_meters:
+            self._serve_behind_meters(states)
         return states, terms
 
     def with_stores(self, states: States, terms: Floats, carried: Floats) -> States:
@@ -171,6 +174,9 @@ class Sampler:
 
         Both are `[state, farm]`. The first includes what serves loads behind the meter.
         """
+        if not self._behind_meters:
+            available = draws.wind * self._turbine_mw * self._turbines(draws)
+            return available, np.zeros_like(available)
         states = self._before_meters(draws)
         available = states.available_mw[:, self._farms].copy()
         return available, self._serve_behind_meters(states)[:, self._farms]
@@ -210,8 +216,8 @@ class Sampler:
 
         It is 0 for storage and demand response.
         """
-        ratings = [farm.turbine.rating_mw for farm in self._system.wind_farms]
-        each = self.calendar.units.at(draws.row), draws.wind * ratings, 0 * draws.carried[:, DUE]
+        turbines = draws.wind * self._turbine_mw
+        each = self.calendar.units.at(draws.row), turbines, 0 * draws.carried[:, DUE]
         return np.ascontiguousarray(np.hstack(each))
 
     def reactive(self, draws: SampledVariables, states: States) -> Floats:
@@ -225,8 +231,13 @@ class Sampler:
     def running(self, draws: SampledVariables) -> Ints:
         """Return `units[state, source]`, the number in service."""
         running = self._count - draws.down[:, : len(self._count)]
-        running[:, self._farms] = np.where(draws.down[:, self._links], 0, running[:, self._farms])
+        running[:, self._farms] = self._turbines(draws)
         return running
+
+    def _turbines(self, draws: SampledVariables) -> Ints:
+        """Return `turbines[state, farm]` in service, which are none while the link is out."""
+        turbines = self._count[self._farms] - draws.down[:, self._farms]
+        return np.where(draws.down[:, self._links], 0, turbines)
 
     def _rule_mw(
         self, rule: Rule, draws: SampledVariables, available: Floats, demand: Floats
@@ -269,15 +280,19 @@ class Sampler:
     def _before_meters(self, draws: SampledVariables) -> States:
         """Return the states with storage idle, and nothing yet served behind the meter."""
         row, system, multi_state = draws.row, self._system, self.deratings.generators
-        demand, unit_mw, running = self._demand_mw(draws), self._unit_mw(draws), self.running(draws)
-        available = self._apply_rules(draws, running, unit_mw, demand)
-        left = running[:, multi_state] * self.deratings.best - draws.derated
-        available[:, multi_state] = unit_mw[:, multi_state] * left
-        out = draws.down[:, : len(self._spare)] > self._spare
-        out[:, multi_state] |= draws.derated > 0
+        demand, available = self._demand_mw(draws), np.zeros((len(row), len(self._count)))
         outage_at = np.zeros((len(row), len(system.buses)), np.bool_)
-        state, component = np.divmod(np.flatnonzero(out), out.shape[1])
-        outage_at[state[:, None], self._buses.reshape(-1, 2)[component]] = True
+        _mark_outages(draws.down, self._spare, self._buses, outage_at)
+        if self._rules or len(multi_state):
+            unit_mw, running = self._unit_mw(draws), self.running(draws)
+            available = self._apply_rules(draws, running, unit_mw, demand)
+            left = running[:, multi_state] * self.deratings.best - draws.derated
+            available[:, multi_state] = unit_mw[:, multi_state] * left
+            state, derated = np.nonzero(draws.derated > 0)
+            outage_at[state, self._buses[multi_state[derated], 0]] = True
+        else:  # the same in one pass, which is most of the time of a small state
+            _running_mw(self.calendar.units, row, self._count, draws.down, available)
+            available[:, self._farms] = draws.wind * self._turbine_mw * self._turbines(draws)
         by_store = len(row), len(system.stores)
         return States(
             available_mw=available,
@@ -286,7 +301,7 @@ class Sampler:
             hour=self.calendar.hour_of_row[row],
             outage_at=outage_at,
             hours_off=np.zeros(demand.shape),
-            running=running if self._ac else running[:, :0],
+            running=self.running(draws) if self._ac else np.zeros((len(row), 0), np.int64),
             reactive_mvar=self._reactive.at(row) * draws.factors if self._ac else demand[:, :0],
             room_mw=np.zeros(by_store),
             order=np.zeros(by_store, np.int64),
@@ -294,3 +309,21 @@ class Sampler:
             clock_ahead=self.calendar.clock_ahead[row, None],
             period=np.full(len(row), ALONE),
         )
+
+
+@inner_kernel
+def _running_mw(units: ScaledProfiles, row: Ints, count: Ints, down: Ints, mw: Floats) -> None:
+    """Fill in `mw[state, generator]`, what its units in service can give."""
+    for s in range(len(row)):
+        values = units.values[row[s]]
+        for i, size in enumerate(units.size):
+            mw[s, i] = values[np.uint64(units.shape[i])] * size * (count[i] - down[s, i])
+
+
+@inner_kernel
+def _mark_outages(down: Ints, spare: Ints, buses: Ints, outage_at: Bools) -> None:
+    """Mark `[state, bus]` at the `buses` of each component that has more units down than `spare`."""
+    for s in range(len(down)):
+        for component in range(len(spare)):
+            if down[s, component] > spare[component]:
+                outage_at[s, buses[component, 0]] = outage_at[s, buses[component, 1]] = True

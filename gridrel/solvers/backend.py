@@ -54,6 +54,8 @@ class NetworkBackend(ABC):
     noise_mw: float
     # Whether limits on voltage and reactive power can cause a loss of load.
     limits_voltage = False
+    # Whether storage may be dispatched by augmenting paths.
+    by_paths = False
     # Whether an island with less generation than demand is taken to lose load, without a solve.
     screens_shortages = False
 
@@ -106,13 +108,16 @@ class LinearBackend(NetworkBackend):
             self.reduced = ReducedSolver(study, self.program, grid, factors, *reduced)
             self.hourly_screen = LinearScreen(study, self.program, self.optimiser, self.reduced)
             self.screens_shortages = True
+        as_written = families <= NetworkScreen.HONOURS and self._has_the_ratings(peak)
+        plain = not (study.policy.requirements or study.system.reservoirs or any(self.optimiser.scheduled))
+        self.by_paths = as_written and plain and study.network is not Network.DC
         forth, back = np.minimum([grid.rating_mw, grid.reverse_mw], flow_limits(study))
-        if self._has_the_ratings(peak) and hold_without_wind(
+        if as_written and hold_without_wind(
             study, np.maximum(forth, back), loads, units
         ):
             if study.network is Network.NONE and families <= CapacityScreen.HONOURS:
                 self.interval_screen = CapacityScreen(study, loads, units)
-            elif families <= NetworkScreen.HONOURS:
+            else:
                 narrowed = grid._replace(rating_mw=forth, reverse_mw=back)
                 network = DcNetwork(narrowed, factors, new_topology(grid), new_workspace(grid))
                 self.interval_screen = NetworkScreen(study, network, loads, units)

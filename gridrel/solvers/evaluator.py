@@ -55,7 +55,7 @@ class StateEvaluator:
         self._cache, self._causes = backend.cache, Causes(backend)
         self.threshold_mw, self.noise_mw = backend.optimiser.threshold_mw, backend.noise_mw
         self.families, self._shortcuts = program.families, program.families <= self.HONOURS
-        self.reduced = backend.reduced
+        self.reduced, self.by_paths = backend.reduced, backend.by_paths
         self.screens_storage = screening and study.network is Network.AC
         size = program.matrix.shape[1] + 3 * len(program.amounts)
         self.states_at_once = max(1, _NUMBERS_AT_ONCE // size)

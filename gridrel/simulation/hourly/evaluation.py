@@ -46,6 +46,7 @@ class HourlyEvaluation:
         # Pieces start small, so that a rule which can never be met is soon found out.
         self._piece_size = _FIRST_PIECE if self._may_be_infeasible else self.states_at_once
         self._storage = StorageChronology(study, job.program, sampler, self.evaluator)
+        self._screened: tuple[Years | None, Bools] = None, np.zeros(0, np.bool_)
         self._scales = (
             LikelihoodRatios(sampler.outages, self.steps, study.has_events) if study.tilt else None
         )
@@ -71,7 +72,7 @@ class HourlyEvaluation:
         """Return the time indices at which load, or in `spill_years` wind, may be curtailed."""
         if self._measures_spill(years):
             return np.arange(len(years.numbers) * self.steps)
-        return storage.lossy if storage else np.flatnonzero(self.evaluator.unproven(years))
+        return storage.lossy if storage else np.flatnonzero(self._in_doubt(years))
 
     def evaluate(
         self, years: Years, storage: StorageOperation | None, wanted: Ints
@@ -96,7 +97,7 @@ class HourlyEvaluation:
             elif self.policy_remembers:  # which hours are evaluated twice depends on the pieces
                 shed = hours_off.evaluate(time_indices, states)
             else:
-                shed = evaluator.evaluate(states._replace(period=period))
+                shed = self._shed(states._replace(period=period), self._in_doubt(years)[time_indices])
             states = states._replace(period=period)
             piece = self._piece_of(years, time_indices, states, shed)
             if self._measures_spill(years):
@@ -105,6 +106,20 @@ class HourlyEvaluation:
             if self._may_be_infeasible:
                 self._check_policy(years, piece)
             yield piece
+
+    def _shed(self, states: States, in_doubt: Bools) -> Floats:
+        if in_doubt.all():
+            return self.evaluator.evaluate(states)
+        shed = np.zeros_like(states.demand_mw)
+        if in_doubt.any():
+            shed[in_doubt] = self.evaluator.evaluate(states.only(in_doubt))
+        return shed
+
+    def _in_doubt(self, years: Years) -> Bools:
+        """Mark the time indices that the interval screen leaves, which is run once for these years."""
+        if self._screened[0] is not years:
+            self._screened = years, self.evaluator.unproven(years).ravel()
+        return self._screened[1]
 
     def weights(self, years: Years, time_indices: Ints, chosen: Bools) -> Weights:
         """Return the likelihood ratios of the `chosen` states, and 1 for the others."""

@@ -6,13 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrel.compiler.program import Program
-from gridrel.model.formulas import linear_forms
 from gridrel.model.states import Bools, Floats, Ints, States, StorageHistory, Years
 from gridrel.model.study import Study
 from gridrel.sampling.sampler import Sampler
-from gridrel.simulation.hourly.storage_loop import Blocks, Hours, Layout, next_steps, operate
+from gridrel.simulation.hourly.storage_loop import Blocks, Hours, new_operator, next_steps, operate
 from gridrel.solvers.evaluator import StateEvaluator
-from gridrel.solvers.network.grid import build_grid
 from gridrel.solvers.storage.fleet import DUE, LEVEL
 from gridrel.solvers.storage.state_of_charge import StateOfCharge, new_state_of_charge
 
@@ -58,11 +56,8 @@ class StorageChronology:
         self._sampler, self._evaluator, self._at_once = sampler, evaluator, evaluator.states_at_once
         self._fleet, self._steps = sampler.fleet, sampler.calendar.steps
         self._loads, solver = len(study.system.loads), evaluator.reduced
-        starts = (program.parameters[name].start for name in Layout._fields[:-1])
-        layout = Layout._make([*starts, max(place.stop for place in program.parameters.values())])
-        search, grid, noise_mw = solver and solver.search, build_grid(study), evaluator.noise_mw
-        remembers = linear_forms.remembers(study.policy)
-        self._operate = partial(operate, search, layout, self._fleet, grid, noise_mw, remembers)
+        operator = new_operator(study, program, evaluator.noise_mw, evaluator.by_paths)
+        self._operate = partial(operate, operator, solver and solver.search)
 
     def run(self, years: Years, steps: int | None = None) -> StorageOperation:
         """Operate the storage through all the steps of each year, or only the first `steps`."""

@@ -8,13 +8,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridrel._jit import kernel, kernel_part
+from gridrel._jit import kernel, kernel_part, outer_kernel
+from gridrel.compiler.program import Program
+from gridrel.model.formulas import linear_forms
 from gridrel.model.states import Bools, Floats, Ints
-from gridrel.solvers.network.grid import Grid, IslandLabels, de_energise_state, new_islands
+from gridrel.model.study import Study
+from gridrel.solvers.network.grid import (
+    Grid,
+    IslandLabels,
+    build_grid,
+    de_energise_state,
+    new_islands,
+)
 from gridrel.solvers.reduced.goals import SHED, STORAGE
-from gridrel.solvers.reduced.search import Search, answer, load_state
-from gridrel.solvers.storage.fleet import DUE, Fleet, Offer, offer, snapped
+from gridrel.solvers.reduced.search import Search, answer, load_state, start_afresh
+from gridrel.solvers.storage.fleet import DUE, Fleet, Offer, build_fleet, offer, snapped
 from gridrel.solvers.storage.state_of_charge import StateOfCharge, advance, at_rest
+from gridrel.solvers.storage.transport import Residual, dispatch_by_paths, new_residual
 from gridrel.solvers.tolerances import LOSS_THRESHOLD_MW
 
 
@@ -51,16 +61,11 @@ class Hours(NamedTuple):
 
 
 class Layout(NamedTuple):
-    """Where each kind of parameter begins in a state's vector, and how long that is."""
+    """Where these parameters begin in a state's vector."""
 
-    available: int
-    demand: int
     in_service: int
-    room: int
     order: int
-    overflow: int
     amount: int
-    size: int
 
 
 @kernel
@@ -87,14 +92,53 @@ def next_steps(
     return steps[:count], stop
 
 
-@kernel
+class Operator(NamedTuple):
+    """What the loop knows of a study, and its workspace.
+
+    `noise` is the error of a power in MW. Storage may be dispatched `by_paths` in the `residual`
+    network. The `offered` arrays and the `demand` are views of the `vector` of parameters.
+    """
+
+    fleet: Fleet
+    grid: Grid
+    noise: float
+    remembers: bool
+    by_paths: bool
+    residual: Residual
+    layout: Layout
+    vector: Floats
+    offered: Offer
+    demand: Floats
+    in_service: Bools
+    islands: IslandLabels
+    lasting: Floats
+
+
+def new_operator(study: Study, program: Program, noise: float, by_paths: bool) -> Operator:
+    grid, places, stores = build_grid(study), program.parameters, len(study.system.stores)
+    vector = np.zeros(max(place.stop for place in places.values()))
+    view = {name: vector[place] for name, place in places.items()}
+    return Operator(
+        fleet=build_fleet(study),
+        grid=grid,
+        noise=noise,
+        remembers=linear_forms.remembers(study.policy),
+        by_paths=by_paths,
+        residual=new_residual(grid),
+        layout=Layout._make(places[name].start for name in Layout._fields),
+        vector=vector,
+        offered=Offer(view["available"], view["room"], np.arange(stores), view["overflow"]),
+        demand=view["demand"],
+        in_service=np.ones(len(study.lines), np.bool_),
+        islands=new_islands(grid),
+        lasting=np.zeros(stores),
+    )
+
+
+@outer_kernel
 def operate(
+    operator: Operator,
     search: Search | None,
-    layout: Layout,
-    fleet: Fleet,
-    grid: Grid,
-    noise: float,
-    remembers: bool,
     guessing: bool,
     soc: StateOfCharge,
     blocks: Blocks,
@@ -105,115 +149,112 @@ def operate(
     A block also ends where its rows skip an hour in which the storage is not at rest. When
     `guessing`, storage follows its schedule and takes all that it can, and nothing is proven.
     """
-    stores, sources, loads = len(fleet.node), hours.available.shape[1], hours.demand.shape[1]
-    vector, lasting, islands = np.zeros(layout.size), np.empty(stores), new_islands(grid)
-    demand = vector[layout.demand :][:loads]
-    offered = Offer(
-        vector[layout.available :][:sources],
-        vector[layout.room :][:stores],
-        np.arange(stores),
-        vector[layout.overflow :][:stores],
-    )
-    own, lines = offered.available[sources - stores :], np.empty(len(grid.from_node), np.bool_)
+    fleet = operator.fleet
     for block, year in enumerate(blocks.year):
-        now, hours_off, warm = soc.carried[year], soc.hours_off[year], False
+        now, hours_off = soc.carried[year], soc.hours_off[year]
         resting = at_rest(fleet, now)
+        if search is not None:
+            start_afresh(search)
         for s in range(blocks.next_row[block], blocks.stop[block]):
-            step, shed, power = hours.step[s], hours.shed[s], hours.power[s]
-            if step != soc.next_step[year]:
-                if not resting:
-                    blocks.next_row[block] = blocks.stop[block]
-                    break
-                _forget(hours_off)
-            if resting and not hours.unproven[s]:
-                soc.next_step[year], blocks.next_row[block] = step + 1, s + 1
-                _forget(hours_off)
-                continue
-            if not hours.answered[s]:
-                _copy(hours.demand[s], demand)
-                _copy(hours.available[s], offered.available)
-                offer(fleet, now, hours.terms[s], demand, offered, lasting)
-                active, due = hours.unproven[s], False
-                for k in range(stores):
-                    power[k] = (own[k] if fleet.scheduled[k] else 0.0) - offered.room[k]
-                    active, due = active or power[k] != 0, due or now[DUE, k] > 0
-                if (active or due) and not guessing:
-                    if search is None:
+            step = hours.step[s]
+            if step != soc.next_step[year] and not resting:
+                blocks.next_row[block] = blocks.stop[block]
+                break
+            if not resting or hours.unproven[s]:
+                if step != soc.last_loss[year] + 1:
+                    _forget(hours_off)
+                if not hours.answered[s] and _may_act(operator, now, hours, s) and not guessing:
+                    proven = False
+                    if search is not None:
+                        proven = _dispatch(operator, search, now, hours_off, hours, s)
+                    if not proven:
                         break
-                    changed = _fill_in(layout, grid, islands, hours, s, offered, lines, vector)
-                    # The amounts were worked out without knowing these.
-                    changed = changed or due or (remembers and hours_off.any())
-                    if changed and hours.amounts.shape[1]:
-                        break
-                    scales = hours.scales[min(s, len(hours.scales) - 1)]
-                    if not _dispatch(search, vector, scales, warm, shed, power):
-                        break
-                    warm = True
-                    for k in range(stores):
-                        power[k] = snapped(power[k], own[k], offered.room[k], noise)
-            advance(fleet, soc, year, step, hours.terms[s], power)
-            _count_hours_off(shed, hours_off)
-            for quantity in range(len(now)):
-                _copy(now[quantity], hours.after[s, quantity])
-            hours.operated[s], resting = True, at_rest(fleet, now)
-            blocks.next_row[block] = s + 1
+                advance(fleet, soc, year, step, hours.terms[s], hours.power[s])
+                for i in range(len(hours_off)):
+                    if hours.shed[s, i] > 0:
+                        hours_off[i], soc.last_loss[year] = hours_off[i] + 1, step
+                for quantity in range(len(now)):
+                    _copy(now[quantity], hours.after[s, quantity])
+                hours.operated[s], resting = True, at_rest(fleet, now)
+            soc.next_step[year], blocks.next_row[block] = step + 1, s + 1
 
 
 @kernel_part
-def _fill_in(
-    layout: Layout,
-    grid: Grid,
-    islands: IslandLabels,
-    hours: Hours,
-    s: int,
-    offered: Offer,
-    lines: Bools,
-    vector: Floats,
-) -> bool:
-    """Complete the vector of parameters, and return whether a dead island was switched off."""
-    _copy(hours.in_service[s], lines)
-    demand = vector[layout.demand :][: hours.demand.shape[1]]
-    changed = de_energise_state(grid, islands, offered.available, demand, lines)
-    _copy(lines, vector[layout.in_service :])
-    _copy(offered.order, vector[layout.order :])
-    _copy(hours.amounts[s], vector[layout.amount :])
-    return changed
+def _may_act(operator: Operator, now: Floats, hours: Hours, s: int) -> bool:
+    """Work out what storage offers in an hour, and return whether it may have to do anything.
+
+    Its power is set to what it would be if nothing hindered it.
+    """
+    fleet, offered, power = operator.fleet, operator.offered, hours.power[s]
+    _copy(hours.demand[s], operator.demand)
+    _copy(hours.available[s], offered.available)
+    offer(fleet, now, hours.terms[s], operator.demand, offered, operator.lasting)
+    active, first = hours.unproven[s], len(offered.available) - len(power)
+    for k in range(len(power)):
+        power[k] = (offered.available[first + k] if fleet.scheduled[k] else 0.0) - offered.room[k]
+        active |= (power[k] != 0) | (now[DUE, k] > 0)
+    return bool(active)
 
 
 @kernel_part
 def _dispatch(
-    search: Search, vector: Floats, scales: Floats, warm: bool, shed: Floats, power: Floats
+    operator: Operator, search: Search, now: Floats, hours_off: Floats, hours: Hours, s: int
 ) -> bool:
-    """Fill in the shed, which is none so far, and the storage's power. Return whether proven."""
-    value, roles = search.lp.tableau.value, search.roles
-    load_state(search, vector, warm)
-    if not answer(search, STORAGE, vector, scales, shed):  # mostly there is no loss
-        if not answer(search, SHED, vector, scales, shed):
+    """Fill in the shed and the storage's power in an hour, and return whether they are proven."""
+    fleet, grid, offered, demand = operator.fleet, operator.grid, operator.offered, operator.demand
+    lines, vector, power = operator.in_service, operator.vector, hours.power[s]
+    _copy(hours.in_service[s], lines)
+    changed = de_energise_state(grid, operator.islands, offered.available, demand, lines)
+    if not (
+        operator.by_paths
+        and dispatch_by_paths(operator.residual, grid, fleet, offered, demand, lines, power)
+    ):
+        for k in range(len(power)):
+            changed |= now[DUE, k] > 0
+        for i in range(len(hours_off) * operator.remembers):
+            changed |= hours_off[i] > 0
+        if changed and hours.amounts.shape[1]:  # they were worked out without knowing of that
             return False
-        for i, variable in enumerate(roles.shed):
-            lost = min(value[variable], search.lp.form.upper[variable])
-            shed[i] = lost if lost > LOSS_THRESHOLD_MW else 0.0
-        if not answer(search, STORAGE, vector, scales, shed):
+        _copy(lines, vector[operator.layout.in_service :])
+        _copy(offered.order, vector[operator.layout.order :])
+        _copy(hours.amounts[s], vector[operator.layout.amount :])
+        scales = hours.scales[min(s, len(hours.scales) - 1)]
+        if not _solve(search, vector, scales, operator.by_paths, hours.shed[s], power):
             return False
+    first = len(offered.available) - len(power)
     for k in range(len(power)):
-        power[k] = value[roles.discharge[k]] - value[roles.charge[k]]
+        power[k] = snapped(power[k], offered.available[first + k], offered.room[k], operator.noise)
     return True
 
 
 @kernel_part
-def _count_hours_off(shed: Floats, hours_off: Floats) -> None:
-    lost = False
-    for i, mw in enumerate(shed):
-        hours_off[i] += mw > 0
-        lost |= mw > 0
-    if not lost:
-        _forget(hours_off)
+def _solve(
+    search: Search, vector: Floats, scales: Floats, short: bool, shed: Floats, power: Floats
+) -> bool:
+    """Find the shed and the power in reduced form. Unless it is `short`, first try without shed."""
+    value, roles = search.lp.tableau.value, search.roles
+    load_state(search, vector)
+    for attempt in range(1 if short else 0, 3):
+        question = SHED if attempt == 1 else STORAGE
+        found = answer(search, question, vector, scales, shed)
+        if found and question == STORAGE:
+            for k in range(len(power)):
+                power[k] = value[roles.discharge[k]] - value[roles.charge[k]]
+            return True
+        if found:
+            for i, variable in enumerate(roles.shed):
+                lost = min(value[variable], search.lp.form.upper[variable])
+                shed[i] = lost if lost > LOSS_THRESHOLD_MW else 0.0
+        elif attempt:
+            break
+    _forget(shed)
+    return False
 
 
 @kernel_part
-def _forget(hours_off: Floats) -> None:
-    for i in range(len(hours_off)):
-        hours_off[i] = 0.0
+def _forget(values: Floats) -> None:
+    for i in range(len(values)):
+        values[i] = 0.0
 
 
 @kernel_part

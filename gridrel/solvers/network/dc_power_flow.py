@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from gridrel._jit import inner_kernel
+from gridrel._jit import kernel_part
 from gridrel.model.states import Bools, Floats, Ints, Positions
 from gridrel.solvers.network.grid import Grid, find_islands, incidence_matrix, join
 
@@ -104,7 +104,7 @@ def new_topology(grid: Grid) -> Topology:
     )
 
 
-@inner_kernel
+@kernel_part
 def set_topology(grid: Grid, factors: Factors, topology: Topology) -> None:
     """Bring the islands and the LODF updates up to date with `topology.in_service`."""
     find_islands(grid, topology.in_service, topology.island)
@@ -128,26 +128,26 @@ def set_topology(grid: Grid, factors: Factors, topology: Topology) -> None:
         topology.updates[0] = k + 1
 
 
-@inner_kernel
+@kernel_part
 def across(grid: Grid, angles: Floats, line: int) -> float:
     """Return the angle at a line's `from` node less that at its `to` node."""
     return float(angles[grid.from_node[line]] - angles[grid.to_node[line]])
 
 
-@inner_kernel
+@kernel_part
 def usable(topology: Topology) -> bool:
     """Return whether every line outage could be applied as an accurate update."""
     return bool(topology.updates[0] != _UNUSABLE)
 
 
-@inner_kernel
+@kernel_part
 def solve_angles(grid: Grid, factors: Factors, topology: Topology, values: Floats) -> None:
     """Turn the nodes' injections in MW, balanced in each island, into angles, in place."""
     _solve_intact(grid, factors, topology.scratch, values)
     _apply_lodf(grid, topology, values)
 
 
-@inner_kernel
+@kernel_part
 def _solve_intact(grid: Grid, factors: Factors, y: Floats, values: Floats) -> None:
     """Solve B·θ = P in place, with every line in service. `y` is workspace."""
     for node in range(grid.nodes):
@@ -162,7 +162,7 @@ def _solve_intact(grid: Grid, factors: Factors, y: Floats, values: Floats) -> No
         values[node] = y[factors.column_position[node]]
 
 
-@inner_kernel
+@kernel_part
 def _apply_lodf(grid: Grid, topology: Topology, values: Floats) -> None:
     """Correct angles of the intact network, in place, for each line on outage in turn."""
     for k in range(topology.updates[0]):
@@ -172,7 +172,7 @@ def _apply_lodf(grid: Grid, topology: Topology, values: Floats) -> None:
             values[node] += rerouted * response[node]
 
 
-@inner_kernel
+@kernel_part
 def ptdf_angles(
     grid: Grid, factors: Factors, topology: Topology, line: int, angles: Floats
 ) -> None:

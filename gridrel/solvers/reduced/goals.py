@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from gridrel._jit import kernel_part
 from gridrel.model.states import Bools, Floats, Ints, Positions
 from gridrel.solvers.reduced.form import ReducedForm
@@ -35,7 +37,7 @@ class Roles(NamedTuple):
 class Goals(NamedTuple):
     """A list of `count[0]` goals. Goal g has the costs from `start[g]` to `start[g + 1]`.
 
-    One that is not `held` only finds a start for the next.
+    One that is not `held` only finds a start for the next. `ends` is workspace.
     """
 
     start: Ints
@@ -43,6 +45,7 @@ class Goals(NamedTuple):
     cost: Floats
     held: Bools
     count: Ints
+    ends: Ints
 
 
 @kernel_part
@@ -93,33 +96,24 @@ def _add_storage(goals: Goals, form: ReducedForm, roles: Roles, order: Floats) -
 
     Their weighted sum comes first. Its optimum mostly meets them all, and they then only check it.
     """
-    stores = len(order)
+    stores, first = len(order), goals.start[goals.count[0] + 1]
     for objective in range(len(_SIGNS)):
-        for turn in range(stores):
-            variable = _in_turn(form, roles, order, objective, turn)
-            if variable >= 0:
+        for turn in range(stores):  # charging goes in reverse
+            store = np.int64(order[stores - 1 - turn if objective == 1 else turn])
+            variable = roles.of_storage[objective, store]
+            if variable >= 0 and form.upper[variable] > 0:
                 _add(goals, variable, _WEIGHTS[objective] * (_SIGNS[objective] + turn / stores / 4))
+        goals.ends[objective] = goals.start[goals.count[0] + 1]
     _close(goals, False)
-    for objective in range(len(_SIGNS)):
-        first = goals.start[goals.count[0]]
-        for turn in range(stores):
-            variable = _in_turn(form, roles, order, objective, turn)
-            if variable >= 0:
-                _add(goals, variable, _SIGNS[objective])
-        stop = goals.start[goals.count[0] + 1]
+    for objective, stop in enumerate(goals.ends):
+        for k in range(first, stop):
+            _add(goals, goals.variable[k], _SIGNS[objective])
         if stop > first:
             _close(goals, True)
         for k in range(first, stop - 1):
             _add(goals, goals.variable[k], -1.0)
             _close(goals, True)
-
-
-@kernel_part
-def _in_turn(form: ReducedForm, roles: Roles, order: Floats, objective: int, turn: int) -> int:
-    """Return the variable whose turn it is, or -1 if it cannot move. Charging goes in reverse."""
-    store = int(order[len(order) - 1 - turn if objective == 1 else turn])
-    variable = roles.of_storage[objective, store]
-    return int(variable) if variable >= 0 and form.upper[variable] > 0 else -1
+        first = stop
 
 
 @kernel_part

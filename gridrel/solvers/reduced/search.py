@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridrel._jit import kernel, kernel_part, shared_part
+from gridrel._jit import kernel_part, outer_kernel, shared_part
 from gridrel.compiler.program import UNLIMITED
-from gridrel.model.states import Bools, Floats, Ints, Positions
+from gridrel.model.states import ALONE, Bools, Floats, Ints, Positions
 from gridrel.solvers.network.dc_power_flow import set_topology, usable
 from gridrel.solvers.reduced.constraints import ReducedLp, bring_in, renew_rows
 from gridrel.solvers.reduced.dual_simplex import FAILED, OPTIMAL, ZERO_PRICE, minimise
@@ -44,7 +44,18 @@ class Search(NamedTuple):
     basis: Ints  # one number: what the tableau is good for
 
 
-@kernel
+class Answers(NamedTuple):
+    """The `values[state, k]` that were asked for, which hold only where they are `found`.
+
+    A state that is found and not `congested` would have the same answer without line ratings.
+    """
+
+    values: Floats
+    found: Bools
+    congested: Bools
+
+
+@outer_kernel
 def answer_states(
     search: Search,
     question: int,
@@ -54,20 +65,21 @@ def answer_states(
     shed: Floats,
     lifted: Ints,
     wanted: Positions,
-) -> tuple[Floats, Bools, Bools]:
-    """Return the `wanted` variables in each state, where they are found, and where a rating binds.
+    answers: Answers,
+) -> None:
+    """Fill in the `answers`, with the values of the `wanted` variables.
 
     `scales`, `shed` and the `lifted` variables, among which -1 is none, have a row for each state
     or one for all. A state starts from the one before only within the same `period`.
     """
-    t, states = search.lp.tableau, len(parameters)
-    values = np.zeros((states, len(wanted)))
-    found, congested = np.zeros(states, np.bool_), np.zeros(states, np.bool_)
-    for s in range(states):
+    t, (values, found, congested) = search.lp.tableau, answers
+    for s in range(len(parameters)):
         own = lifted[min(s, len(lifted) - 1)]
         for variable in own:
             search.lifted[variable] = True
-        load_state(search, parameters[s], s > 0 and period[s] == period[s - 1] >= 0)
+        if s == 0 or not period[s] == period[s - 1] != ALONE:
+            start_afresh(search)
+        load_state(search, parameters[s])
         held, scale = shed[min(s, len(shed) - 1)], scales[min(s, len(scales) - 1)]
         found[s] = answer(search, question, parameters[s], scale, held)
         for k, variable in enumerate(wanted):
@@ -76,12 +88,17 @@ def answer_states(
             congested[s] |= t.priced[len(t.nonbasic) + line]
         for variable in own:
             search.lifted[variable] = False
-    return values, found, congested
 
 
 @kernel_part
-def load_state(search: Search, parameters: Floats, warm: bool) -> None:
-    """Work out the program's numbers and the topology in a state. A `warm` start keeps the basis."""
+def start_afresh(search: Search) -> None:
+    """Drop the basis, so that no digit of the next answer depends on those before."""
+    search.basis[0] = _COLD
+
+
+@kernel_part
+def load_state(search: Search, parameters: Floats) -> None:
+    """Work out the program's numbers and the topology in a state."""
     form, topology = search.lp.form, search.lp.topology
     for i, total in enumerate(form.constant):
         for k in range(form.slopes.start[i], form.slopes.start[i + 1]):
@@ -93,8 +110,8 @@ def load_state(search: Search, parameters: Floats, warm: bool) -> None:
         topology.in_service[line] = on > 0
     if changes:
         _set_topology(search.lp)
-    most = _COLD if not warm else _OUTDATED if changes or form.rows_vary else _WARM
-    search.basis[0] = min(search.basis[0], most)
+    if changes or form.rows_vary:
+        search.basis[0] = min(search.basis[0], _OUTDATED)
 
 
 @shared_part
@@ -102,7 +119,7 @@ def _set_topology(lp: ReducedLp) -> None:
     set_topology(lp.grid, lp.factors, lp.topology)
 
 
-@shared_part
+@kernel_part
 def answer(search: Search, question: int, parameters: Floats, scales: Floats, shed: Floats) -> bool:
     """Answer a question about the loaded state in the tableau's values, or return False.
 

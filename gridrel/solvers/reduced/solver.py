@@ -1,12 +1,11 @@
 """The reduced form as the rest of the package uses it: many states at a time."""
 
-from typing import NamedTuple
 
 import numpy as np
 
 from gridrel.compiler.program import Program
 from gridrel.model.policy import OUTPUT, SHED
-from gridrel.model.states import Bools, Floats, Ints, Positions
+from gridrel.model.states import Floats, Ints, Positions
 from gridrel.model.study import Study
 from gridrel.solvers.lp.goal_scales import GoalScales
 from gridrel.solvers.network.dc_power_flow import Factors, new_topology
@@ -14,7 +13,7 @@ from gridrel.solvers.network.grid import Grid
 from gridrel.solvers.reduced.constraints import ReducedLp
 from gridrel.solvers.reduced.form import ReducedForm
 from gridrel.solvers.reduced.goals import Goals, Roles
-from gridrel.solvers.reduced.search import Search, answer_states
+from gridrel.solvers.reduced.search import Answers, Search, answer_states
 from gridrel.solvers.reduced.shares import new_shares
 from gridrel.solvers.reduced.tableau import new_tableau
 
@@ -22,17 +21,6 @@ from gridrel.solvers.reduced.tableau import new_tableau
 MOST_ROWS = 600
 # A first goal whose costs differ by more does not tell well enough whether all load can be served.
 _MOST_SPREAD = 1000
-
-
-class Answers(NamedTuple):
-    """The `values[state, k]` that were asked for, which hold only where they are `found`.
-
-    A state that is found and not `congested` would have the same answer without line ratings.
-    """
-
-    values: Floats
-    found: Bools
-    congested: Bools
 
 
 class ReducedSolver:
@@ -78,8 +66,10 @@ class ReducedSolver:
         lifted = np.ascontiguousarray(np.where(lifted < 0, -1, self._variable[lifted]))
         vectors, scales = self.defined(vectors)
         wanted, period = self._variable[columns].astype(np.uint32), np.ascontiguousarray(period)
-        arguments = vectors, scales, period, shed, lifted, wanted
-        return Answers(*answer_states(self.search, question, *arguments))
+        found, congested = np.zeros((2, len(vectors)), np.bool_)
+        answers = Answers(np.zeros((len(vectors), len(wanted))), found, congested)
+        answer_states(self.search, question, vectors, scales, period, shed, lifted, wanted, answers)
+        return answers
 
     def defined(self, vectors: Floats) -> tuple[Floats, Floats]:
         """Return the vectors with 0 for an amount that has no value, and `scales[state, goal]`.
@@ -130,7 +120,6 @@ def _new_goals(form: ReducedForm, roles: Roles) -> Goals:
     of_storage = roles.of_storage.size
     goals = len(form.goals.start) + of_storage + 8
     costs = len(form.goals.index) + len(roles.shed) + 2 * len(roles.wind) + 3 * of_storage
-    start, count = np.zeros(goals + 2, np.int64), np.zeros(1, np.int64)
-    return Goals(
-        start, np.zeros(costs, np.uint32), np.zeros(costs), np.zeros(goals, np.bool_), count
-    )
+    start, count, ends = (np.zeros(size, np.int64) for size in (goals + 2, 1, len(roles.of_storage)))
+    held = np.zeros(goals, np.bool_)
+    return Goals(start, np.zeros(costs, np.uint32), np.zeros(costs), held, count, ends)

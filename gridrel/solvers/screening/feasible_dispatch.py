@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridrel._jit import inner_kernel
+from gridrel._jit import kernel_part
 from gridrel.model.states import Floats
 from gridrel.solvers.network.dc_power_flow import (
     Factors,
@@ -60,7 +60,7 @@ def new_workspace(grid: Grid) -> Workspace:
     return Workspace._make([*by_node, grid.shift_mw.copy(), np.zeros(len(grid.from_node))])
 
 
-@inner_kernel
+@kernel_part
 def _add_up_islands(topology: Topology, work: Workspace) -> None:
     """Add up the capacity and the demand of each island, at its lowest node."""
     for node in range(len(topology.island)):
@@ -70,7 +70,7 @@ def _add_up_islands(topology: Topology, work: Workspace) -> None:
         work.island_demand[island] += work.demand[node]
 
 
-@inner_kernel
+@kernel_part
 def can_serve(network: DcNetwork) -> bool:
     """Search for a feasible dispatch of the workspace's demand. False proves nothing."""
     grid, factors, topology, work = network
@@ -100,7 +100,7 @@ def can_serve(network: DcNetwork) -> bool:
     return False
 
 
-@inner_kernel
+@kernel_part
 def _power_flow(grid: Grid, factors: Factors, topology: Topology, work: Workspace) -> bool:
     """Find the angles and flows, and return whether the angle across every coupler closed.
 
@@ -128,7 +128,7 @@ def _power_flow(grid: Grid, factors: Factors, topology: Topology, work: Workspac
     return False
 
 
-@inner_kernel
+@kernel_part
 def _worst_overload(grid: Grid, topology: Topology, work: Workspace) -> int:
     """Return the line in service that exceeds its rating by the most MW, or -1."""
     worst, worst_excess = -1, TOLERANCE_MW
@@ -139,7 +139,7 @@ def _worst_overload(grid: Grid, topology: Topology, work: Workspace) -> int:
     return worst
 
 
-@inner_kernel
+@kernel_part
 def _redispatch(
     grid: Grid, factors: Factors, topology: Topology, work: Workspace, line: int
 ) -> bool:

@@ -8,7 +8,8 @@ from gridrel.model.states import Bools, Floats, Ints, States
 from gridrel.model.study import Study
 from gridrel.solvers.opf.optimiser import Optimiser
 from gridrel.solvers.reduced import goals
-from gridrel.solvers.reduced.solver import Answers, ReducedSolver
+from gridrel.solvers.reduced.search import Answers
+from gridrel.solvers.reduced.solver import ReducedSolver
 from gridrel.solvers.tolerances import LOSS_THRESHOLD_MW
 
 

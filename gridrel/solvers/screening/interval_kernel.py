@@ -8,7 +8,7 @@ any.
 
 Other loads are split into a common *mix*, which does scale, and a rest that adds up to zero. The
 mix is proven with every rating narrowed by a *flow margin*: the most that the rest can move that
-flow.
+flow. An hour that is left is tried by itself, and then also counts what profiles give.
 """
 
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gridrel._jit import inner_kernel, kernel
+from gridrel._jit import kernel, kernel_part
 from gridrel.model.states import Bools, Floats, History, Ints, ScaledProfiles
 from gridrel.solvers.network.dc_power_flow import across, set_topology, usable
 from gridrel.solvers.network.grid import Grid
@@ -61,12 +61,29 @@ class FirmSystem(NamedTuple):
     shifted: bool
 
 
+class Profiled(NamedTuple):
+    """What generators with a profile can give beyond their firm capacity, at the `nodes` with any.
+
+    `mw[row, k]` is with none on outage. The outage of one unit of a source is taken to cost
+    `unit_mw[source]`, its most in any hour, at the node in its `column[source]`.
+    """
+
+    nodes: Ints
+    mw: Floats
+    unit_mw: Floats
+    column: Ints
+
+
 class _Year(NamedTuple):
-    """A year's first row in the calendar, the `scale` on its demand, and its marks by step."""
+    """A year's first row in the calendar, the `scale` on its demand, and its marks by step.
+
+    `lost_mw[step, k]` is what outages take from `Profiled.mw`.
+    """
 
     first_row: int
     scale: float
     unproven: Bools
+    lost_mw: Floats
 
 
 class _Events(NamedTuple):
@@ -88,6 +105,7 @@ def screen_intervals(
     system: FirmSystem,
     network: DcNetwork,
     demand: Demand,
+    profiled: Profiled,
     history: History,
     first_rows: Ints,
     scales: Floats,
@@ -109,7 +127,9 @@ def screen_intervals(
     )
     line_outages, margins = np.empty(lines, np.int64), np.empty(lines)
     firm, ahead = np.empty(grid.nodes), np.empty(grid.nodes)
+    lost_mw = np.zeros((steps, len(profiled.nodes)))
     for year in range(len(year_start) - 1):
+        _note_lost(profiled, outages[year_start[year] : year_start[year + 1]], lost_mw)
         intervals = _list_events(system, lines, year_start[year : year + 2], events)
         for node in range(grid.nodes):
             firm[node] = system.node_firm_mw[node]
@@ -118,7 +138,7 @@ def screen_intervals(
 
         k, low, high = int(np.int64(0)), 0.0, 0.0  # a literal 0 would compile twice
         room, reach, pause, scale = 0.0, _FIRST_REACH, 0, scales[year]
-        this_year = _Year(first_rows[year], scale, unproven[year])
+        this_year = _Year(first_rows[year], scale, unproven[year], lost_mw)
         while k < intervals:
             start = events.starts[k]
             rewired = weakened = start == 0
@@ -162,13 +182,26 @@ def screen_intervals(
             k += 1
             stop, hopeless = events.starts[k], 0.0 if room == -np.inf else np.inf
             low, high = _screen_interval(
-                system, network, demand, margins, this_year, start, stop, low, high, hopeless
+                network, demand, this_year, start, stop, low, high, hopeless
             )
+            if len(profiled.nodes) or not demand.together:
+                _screen_steps(system, network, demand, profiled, margins, this_year, start, stop, firm)
         for step in events.starts[: intervals + 1]:
             events.first[step], events.failed_mw[step] = -1, 0.0
 
 
-@inner_kernel
+@kernel_part
+def _note_lost(profiled: Profiled, outages: Ints, lost_mw: Floats) -> None:
+    if len(profiled.nodes):
+        lost_mw.fill(0.0)
+        for row in range(len(outages)):
+            source = outages[row, 0]
+            if source < len(profiled.unit_mw) and profiled.unit_mw[source] > 0:
+                for step in range(outages[row, 1], outages[row, 2]):
+                    lost_mw[step, profiled.column[source]] += profiled.unit_mw[source]
+
+
+@kernel_part
 def _list_events(system: FirmSystem, lines: int, rows: Ints, events: _Events) -> int:
     """List the events of the outages between two `rows`, and return the number of intervals."""
     outages, sources, steps = events.outages, len(system.firm_mw), len(events.first) - 1
@@ -189,7 +222,7 @@ def _list_events(system: FirmSystem, lines: int, rows: Ints, events: _Events) ->
     return int(np.int64(count))
 
 
-@inner_kernel
+@kernel_part
 def _look_ahead(
     system: FirmSystem,
     network: DcNetwork,
@@ -227,7 +260,7 @@ def _look_ahead(
     return len(ends), top
 
 
-@inner_kernel
+@kernel_part
 def _find_flow_margins(
     system: FirmSystem, network: DcNetwork, demand: Demand, scale: float, margins: Floats
 ) -> float:
@@ -259,7 +292,7 @@ def _find_flow_margins(
     return room
 
 
-@inner_kernel
+@kernel_part
 def _narrow(system: FirmSystem, grid: Grid, margins: Floats, for_the_mix: bool) -> None:
     """Write the ratings into the grid, less their flow margins if they are `for_the_mix`."""
     for line in range(len(margins)):
@@ -268,12 +301,10 @@ def _narrow(system: FirmSystem, grid: Grid, margins: Floats, for_the_mix: bool) 
         grid.reverse_mw[line] = system.reverse_mw[line] - margin
 
 
-@inner_kernel
+@kernel_part
 def _screen_interval(
-    system: FirmSystem,
     network: DcNetwork,
     demand: Demand,
-    margins: Floats,
     year: _Year,
     start: int,
     stop: int,
@@ -281,51 +312,61 @@ def _screen_interval(
     high: float,
     hopeless: float,
 ) -> tuple[float, float]:
-    """Screen the steps from `start` to `stop`, between which there is no outage event.
+    """Screen the mix in the steps from `start` to `stop`, between which there is no outage event.
 
     Levels of demand from `low` to `high` are proven already, and the range is returned as it has
-    grown. The peak and the trough are tried first. From the `hopeless` level up, the mix is not
-    tried. A step that the mix leaves unproven gets a second turn, with its own loads.
+    grown. The peak and the trough are tried first. From the `hopeless` level up, none is tried.
     """
-    grid, work, (first_row, scale, unproven) = network.grid, network.work, year
-    level, loads = demand.level[first_row:], demand.loads
+    grid, work, level = network.grid, network.work, demand.level[year.first_row :]
     peak, trough, top, bottom = start, start, level[start], level[start]
     for step in range(start + 1, stop):
         if level[step] > top:
             peak, top = step, level[step]
         if level[step] < bottom:
             trough, bottom = step, level[step]
-    narrowed = True
-    for turn in range(start - 2, stop if demand.together else 2 * stop - start):
+    for turn in range(start - 2, stop):
         if low <= bottom and top <= high:
             break
-        own = turn >= stop
         step = peak if turn == start - 2 else trough if turn < start else turn
-        step -= stop - start if own else 0
-        if low <= level[step] <= high:
-            unproven[step] = False
-            continue
-        unproven[step] = True
-        if own:
+        year.unproven[step] = not low <= level[step] <= high
+        if year.unproven[step] and level[step] < hopeless:
+            for node in range(grid.nodes):
+                work.demand[node] = year.scale * level[step] * demand.mix[node]
+            if can_serve(network):
+                year.unproven[step] = False
+                low, high = min(low, level[step]), max(high, level[step])
+            elif level[step] > high:
+                hopeless = level[step]
+    return low, high
+
+
+@kernel_part
+def _screen_steps(
+    system: FirmSystem,
+    network: DcNetwork,
+    demand: Demand,
+    profiled: Profiled,
+    margins: Floats,
+    year: _Year,
+    start: int,
+    stop: int,
+    firm: Floats,
+) -> None:
+    """Give the steps that the mix leaves a second turn, with their own loads and profiles."""
+    grid, work, loads, narrowed = network.grid, network.work, demand.loads, True
+    for step in range(start, stop):
+        if year.unproven[step]:
             if narrowed:
                 narrowed = False
                 _narrow(system, grid, margins, narrowed)
+            row = year.first_row + step
             for node in range(grid.nodes):
                 work.demand[node] = 0.0
             for i, node in enumerate(grid.load_node):
-                value = loads.values[first_row + step, loads.shape[i]]
-                work.demand[node] += scale * loads.size[i] * value
-        elif level[step] < hopeless:
-            for node in range(grid.nodes):
-                work.demand[node] = scale * level[step] * demand.mix[node]
-        else:
-            continue
-        if can_serve(network):
-            unproven[step] = False
-            if not own:
-                low, high = min(low, level[step]), max(high, level[step])
-        elif not own and level[step] > high:
-            hopeless = level[step]
+                work.demand[node] += year.scale * loads.size[i] * loads.values[row, loads.shape[i]]
+            for k, node in enumerate(profiled.nodes):
+                more = profiled.mw[row, k] - year.lost_mw[step, k]
+                work.capacity[node] = max(0.0, firm[node]) + max(0.0, more)
+            year.unproven[step] = not can_serve(network)
     if not narrowed:
         _narrow(system, grid, margins, True)
-    return low, high

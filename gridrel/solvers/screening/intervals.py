@@ -18,11 +18,18 @@ from gridrel.solvers.network.dc_power_flow import across, set_topology, solve_an
 from gridrel.solvers.network.grid import Grid
 from gridrel.solvers.screening.capacity_margin import Margins, build_margins, mark_shortages
 from gridrel.solvers.screening.feasible_dispatch import DcNetwork
-from gridrel.solvers.screening.interval_kernel import BLOCK, Demand, FirmSystem, screen_intervals
+from gridrel.solvers.screening.interval_kernel import (
+    BLOCK,
+    Demand,
+    FirmSystem,
+    Profiled,
+    screen_intervals,
+)
 
 # Beyond so many lines times shapes, the flow margins cost more to find than they save.
 _MOST_FLOWS = 2_000_000
 _NUMBERS_AT_ONCE = 100_000
+_MOST_PROFILED = 10_000_000
 
 
 class Contingency(NamedTuple):
@@ -43,6 +50,29 @@ def firm_capacities(study: Study, units: ScaledProfiles) -> Floats:
     firm[: len(units.size)] *= [unit.levels[-1].share for unit in study.system.generators]
     firm[list(study.system.behind_meters)] = 0
     return firm
+
+
+def _beyond_firm(study: Study, units: ScaledProfiles) -> tuple[ScaledProfiles, Floats]:
+    """Return what each generator can give beyond its firm capacity, and one unit's most of that."""
+    system = study.system
+    size = units.size * [0 if g.rule else g.levels[-1].share for g in system.generators]
+    size[[k for k in system.behind_meters if k < len(size)]] = 0
+    values, most = units.values - units.values.min(axis=0), np.zeros(len(system.sources))
+    most[: len(size)] = size * values.max(axis=0)[units.shape]
+    return ScaledProfiles(size * [g.count for g in system.generators], units.shape, values), most
+
+
+def _profiled(study: Study, grid: Grid, units: ScaledProfiles) -> Profiled:
+    """Return by node what profiles give beyond firm capacity, unless that table is too large."""
+    above, unit_mw = _beyond_firm(study, units)
+    sources = np.flatnonzero(unit_mw)
+    if len(set(grid.source_node[sources])) * len(above.values) > _MOST_PROFILED:
+        sources = sources[:0]
+    nodes, own = np.unique(grid.source_node[sources].astype(np.int64), return_inverse=True)
+    column, size = np.zeros(len(unit_mw), np.int64), (len(nodes), above.values.shape[1])
+    column[sources] = own
+    at_nodes = sparse.csr_array((above.size[sources], (own, above.shape[sources])), size)
+    return Profiled(nodes, np.ascontiguousarray((at_nodes @ above.values.T).T), unit_mw, column)
 
 
 class IntervalScreen:
@@ -76,17 +106,13 @@ class CapacityScreen(IntervalScreen):
         super().__init__(study, loads)
         system, firm = study.system, firm_capacities(study, units)
         count = np.array([source.count for source in system.sources])
-        size = units.size * [0 if g.rule else g.levels[-1].share for g in system.generators]
-        size[[k for k in system.behind_meters if k < len(size)]] = 0
-        above = units._replace(size=size, values=units.values - units.values.min(axis=0))
-        largest = firm.copy()
-        largest[: len(size)] += size * above.values.max(axis=0)[above.shape]
+        above, most = _beyond_firm(study, units)
 
         def margins(unit_mw: Floats, more_mw: Floats) -> Margins:
             return build_margins(unit_mw, firm @ count + more_mw, loads.total(), self._steps)
 
         self._firm = margins(firm, np.zeros(len(loads.values)))
-        self._hourly = margins(largest, above._replace(size=size * count[: len(size)]).total())
+        self._hourly = margins(firm + most, above.total())
 
     def _mark(self, years: Years, contingency: Contingency | None, marks: Bools) -> None:
         margins, lost = (self._firm, float(contingency.mw)) if contingency else (self._hourly, 0.0)
@@ -123,23 +149,28 @@ class NetworkScreen(IntervalScreen):
         self._together, level = _scale_together(loads, grid), loads.total()
         # The hours of the highest load are those in which room is short.
         self._usual = (level / (level.max() or 1)) ** 8 @ self._loads.values
+        self._profiled = _profiled(study, grid, units)
         self._as_forecast = self._demand(1.0)
         self._as_drawn: tuple[Floats | None, list[Demand]] = None, []
 
     def _mark(self, years: Years, contingency: Contingency | None, marks: Bools) -> None:
+        profiled = self._profiled
+        if contingency and contingency.line < 0:  # it may take a unit that has a profile
+            profiled = profiled._replace(nodes=profiled.nodes[:0])
         contingency, firm_mw = contingency or Contingency(), self._firm_system.node_firm_mw.copy()
         firm_mw[contingency.node] -= contingency.mw
         firm_system = self._firm_system._replace(node_firm_mw=firm_mw, line_out=contingency.line)
         screen = partial(screen_intervals, firm_system, self._network)
         history, first_rows, factors = years.history, years.first_rows, years.factors
         if factors.shape[1] == 1:
-            screen(self._as_forecast, history, first_rows, factors[:, 0].copy(), marks)
+            screen(self._as_forecast, profiled, history, first_rows, factors[:, 0].copy(), marks)
             return
         if self._as_drawn[0] is not factors:  # each year has a mix of its own
             self._as_drawn = factors, list(map(self._demand, factors))
         for year, demand in enumerate(self._as_drawn[1]):
             own = History(history.outages, history.year_start[year : year + 2])
-            screen(demand, own, first_rows[year : year + 1], np.ones(1), marks[year : year + 1])
+            row = slice(year, year + 1)
+            screen(demand, profiled, own, first_rows[row], np.ones(1), marks[row])
 
     def _demand(self, factors: Floats | float) -> Demand:
         """Return the demand as the kernel takes it, with these forecast factors on the loads."""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridrel._jit import inner_kernel, kernel
+from gridrel._jit import kernel, kernel_part
 from gridrel.model.states import Bools, Floats, Ints, Positions
 from gridrel.model.storage import DemandResponse
 from gridrel.model.study import Study
@@ -97,7 +97,7 @@ def offers(
         offer(fleet, carried[s], terms[s], demand[s], offered, lasting)
 
 
-@inner_kernel
+@kernel_part
 def offer(
     fleet: Fleet, carried: Floats, terms: Floats, demand: Floats, offered: Offer, lasting: Floats
 ) -> None:
@@ -135,7 +135,7 @@ def offer(
             i -= 1
 
 
-@inner_kernel
+@kernel_part
 def _goes_before(fleet: Fleet, lasting: Floats, one: int, other: int) -> bool:
     """Return whether unit `one` discharges before the `other`."""
     first = 2 * fleet.scheduled[one] + (fleet.load[one] >= 0)
@@ -153,7 +153,7 @@ def without_noise(power: Floats, available: Floats, room: Floats, noise: float) 
             power[s, k] = snapped(power[s, k], available[s, k], room[s, k], noise)
 
 
-@inner_kernel
+@kernel_part
 def snapped(power: float, available: float, room: float, noise: float) -> float:
     """Round a power to idle, or to the most charge or discharge, if it is within `noise` of one.
 

@@ -14,7 +14,8 @@ from gridrel.solvers.tolerances import LOSS_THRESHOLD_MW
 class StateOfCharge(NamedTuple):
     """The storage of each year, as far as that year has been operated.
 
-    `carried[year, quantity, store]` and `hours_off[year, load]` go into its `next_step[year]`.
+    `carried[year, quantity, store]` goes into its `next_step[year]`. `hours_off[year, load]` are
+    those of the event that reaches to the step `last_loss[year]`.
     `owed[year, store, slot]` is the MWh of load shifted and not yet paid back, in the slot of its
     step modulo the window. `totals[year, store, measure]` are the annual sums that `model.storage`
     names.
@@ -23,6 +24,7 @@ class StateOfCharge(NamedTuple):
     next_step: Ints
     carried: Floats
     hours_off: Floats
+    last_loss: Ints
     owed: Floats
     totals: Floats
 
@@ -34,6 +36,7 @@ def new_state_of_charge(fleet: Fleet, years: int, loads: int) -> StateOfCharge:
         next_step=np.zeros(years, np.int64),
         carried=np.tile(fleet.initial, (years, 1, 1)),
         hours_off=np.zeros((years, loads)),
+        last_loss=np.full(years, -2),
         owed=np.zeros((years, stores, window)),
         totals=np.zeros((years, stores, storage.MISSING_AT_END + 1)),
     )
@@ -66,7 +69,6 @@ def advance(
         )
         totals[k, storage.MISSING] += energy - now[LEVEL, k]
         totals[k, storage.MISSING_AT_END] = energy - now[LEVEL, k]
-    soc.next_step[year] = step + 1
 
 
 @kernel_part
