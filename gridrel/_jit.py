@@ -78,7 +78,7 @@ def _part(function: F, **options: object) -> F:
     return cast(F, dispatcher)
 
 
-class _PartLibrary(JITCodeLibrary):
+class _PartLibrary(JITCodeLibrary):  # type: ignore[misc]
     """The code of a part, which is optimised and made machine code only within a whole kernel.
 
     numba would do both again at each level of calls, which takes three times as long.
@@ -94,7 +94,7 @@ class _PartLibrary(JITCodeLibrary):
         return 0
 
 
-class _PartCompiler(Compiler):
+class _PartCompiler(Compiler):  # type: ignore[misc]
     def __init__(self, typing: Any, target: Any, library: Any, *rest: Any) -> None:
         codegen = copy.copy(target.codegen())
         codegen.set_env = lambda name, environment: None  # there is no machine code to write to

@@ -58,9 +58,10 @@ class RunMonitor:
         message = f"{title} stopped at {so_far(self._latest)}"
         if self._purpose:  # whose estimates are those of a variant
             message = f"{title} stopped in its search for credit {self._purpose}"
-        if self._kept and self._kept.years:
+        if self._kept and (self._kept.years or 0 in self._kept.unfinished.years):
             again = "the same command without --force" if self._kept.fresh else "the same command"
-            hint = f"{counted(self._kept.years, 'year')} are stored, and {again} carries on"
+            stored = counted(self._kept.years, "year") if self._kept.years else "those hours"
+            hint = f"{stored} are stored, and {again} carries on"
         elif not self._kept and self._study.max_years:
             hint = "with --out, a run keeps checkpoints, and can carry on"
         self._tell(Diagnostic("warning", message, hint))
@@ -77,10 +78,18 @@ class RunMonitor:
         if not self._purpose:
             self._tell(Diagnostic("note", f"{study.title} carries on from {years}"))
 
+    def on_resume_within(self, year: int) -> None:
+        """Say that the run has stored answers for a year, counted from 0, that was unfinished."""
+        if not self._purpose:
+            self._tell(Diagnostic("note", f"{self._study.title} carries on within year {year + 1}"))
+
     def on_progress(self, progress: Progress) -> None:
         """Show the progress, and advise on variance reduction if the run is slow."""
-        self._latest, self._first = progress, self._first or (time.monotonic(), progress.done)
+        self._latest = progress
         self.show(progress)
+        if progress.under_way:
+            return
+        self._first = self._first or (time.monotonic(), progress.done)
         began, done_before = self._first
         seconds, years = time.monotonic() - began, progress.done - done_before
         if seconds > _JUDGED_S and seconds * (progress.expected - done_before) > _SLOW_S * years:

@@ -111,7 +111,9 @@ class Runner(contextlib.ExitStack):
         workers = self._started(local=not (study.max_years or study.by_enumeration))
         label = f"{study.name} {study.point}".strip() + (purpose and f", credit {purpose}")
         with RunMonitor(study, purpose, options.tell, self._tell_once, kept) as monitor:
-            keeping = Checkpointing(kept, monitor.on_resume) if kept else None
+            keeping = (
+                Checkpointing(kept, monitor.on_resume, monitor.on_resume_within) if kept else None
+            )
             with contextlib.ExitStack() as showing:
                 if options.progress:
                     bar = show_progress(label, open_console(stderr=True), self._last_line)

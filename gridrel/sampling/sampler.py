@@ -6,8 +6,9 @@ import numpy as np
 
 from gridrel._jit import inner_kernel
 from gridrel.model.components import Rule
+from gridrel.model.formulas import linear_forms
 from gridrel.model.formulas.operating_rules import RuleEvaluator
-from gridrel.model.policy import AVAILABLE, DEMAND
+from gridrel.model.policy import AVAILABLE, DEMAND, DISTANCE
 from gridrel.model.states import ALONE, Bools, Floats, History, Ints, ScaledProfiles, States, Years
 from gridrel.model.study import Network, Study
 from gridrel.sampling.calendar import build_calendar
@@ -60,6 +61,7 @@ class Sampler:
         self._links = slice(self._lines.stop, self._lines.stop + len(system.wind_farms))
         self._rules = {i: unit.rule for i, unit in enumerate(system.generators) if unit.rule}
         self._turbine_mw = np.array([farm.turbine.rating_mw for farm in system.wind_farms])
+        self._reads_distance = linear_forms.uses(study.policy.forms, DISTANCE)
         self._ac = study.network is Network.AC
         reactive = np.array([load.reactive_peak_mvar for load in system.loads])
         self._reactive = self.calendar.loads._replace(size=reactive)
@@ -68,7 +70,9 @@ class Sampler:
         ends = [(source.bus, source.bus) for source in system.sources]
         ends += [(line.from_bus, line.to_bus) for line in study.lines]
         ends += [(farm.bus, farm.bus) for farm in system.wind_farms]
-        self._buses = np.array([[bus[name] for name in pair] for pair in ends], np.int64).reshape(-1, 2)
+        self._buses = np.array([[bus[name] for name in pair] for pair in ends], np.int64).reshape(
+            -1, 2
+        )
         # A farm counts as one unit, which has an outage when its link or all its turbines are down.
         self._spare = np.zeros(len(ends), np.int64)
         for i, farm in enumerate(system.wind_farms, start=len(system.generators)):
@@ -152,7 +156,8 @@ class Sampler:
                     terms[:, term, k] = self._rule_mw(
                         rule, draws, states.available_mw, states.demand_mw
                     )
-        np.maximum(0, terms[:, INFLOW], out=terms[:, INFLOW])
+            if store.inflow:
+                terms[:, INFLOW, k] = np.maximum(0, terms[:, INFLOW, k])
         if self._behind_meters:
             self._serve_behind_meters(states)
         return states, terms
@@ -282,7 +287,8 @@ class Sampler:
         row, system, multi_state = draws.row, self._system, self.deratings.generators
         demand, available = self._demand_mw(draws), np.zeros((len(row), len(self._count)))
         outage_at = np.zeros((len(row), len(system.buses)), np.bool_)
-        _mark_outages(draws.down, self._spare, self._buses, outage_at)
+        if self._reads_distance:
+            _mark_outages(draws.down, self._spare, self._buses, outage_at)
         if self._rules or len(multi_state):
             unit_mw, running = self._unit_mw(draws), self.running(draws)
             available = self._apply_rules(draws, running, unit_mw, demand)
@@ -322,7 +328,7 @@ def _running_mw(units: ScaledProfiles, row: Ints, count: Ints, down: Ints, mw: F
 
 @inner_kernel
 def _mark_outages(down: Ints, spare: Ints, buses: Ints, outage_at: Bools) -> None:
-    """Mark `[state, bus]` at the `buses` of each component that has more units down than `spare`."""
+    """Mark `[state, bus]` at the `buses` of each component with more units down than `spare`."""
     for s in range(len(down)):
         for component in range(len(spare)):
             if down[s, component] > spare[component]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from gridrel.compiler.program import Program
 from gridrel.model.indices import LOSS, MEASURES
+from gridrel.model.states import Floats
 from gridrel.model.study import DEFAULT_MIN_YEARS, Study
 from gridrel.model.variance import Reduction
 from gridrel.sampling.calendar import build_calendar
@@ -19,7 +20,7 @@ from gridrel.simulation.errors import check_solvers
 from gridrel.simulation.estimation.checkpoint import Checkpoint, Checkpoints
 from gridrel.simulation.parallel.batching import batches, check_counts
 from gridrel.simulation.parallel.workers import Workers, keep_freed_memory
-from gridrel.simulation.results.batch import Batch, Job
+from gridrel.simulation.results.batch import Batch, Interim, Job
 from gridrel.simulation.results.rows import loss_places
 from gridrel.simulation.results.run import Progress, Run, no_estimates, with_loss_indices
 from gridrel.simulation.variance.control_variate import ControlVariate
@@ -29,10 +30,11 @@ _YEARS_REPLAYED_AT_ONCE = 100
 
 @dataclass(frozen=True)
 class Checkpointing:
-    """The checkpoints of a run, and the function to call when it resumes from one."""
+    """The checkpoints of a run, and what to call when it resumes after a year, or within one."""
 
     checkpoints: Checkpoints
     on_resume: Callable[[Checkpoint], None] = lambda checkpoint: None
+    on_resume_within: Callable[[int], None] = lambda year: None
 
 
 def run_study(
@@ -85,6 +87,7 @@ class _Driver:
         self._checkpointing, self._calendar = checkpointing, build_calendar(study)
         self._checks = set(check_counts(study.min_years, study.max_years))
         self._control: ControlVariate | None = None
+        self._reached = 0, 0.0
         self._resumed: Checkpoint | None = None
         self._setup_seconds, self._began, self._consistent = 0.0, 0.0, True
         if study.reduction is Reduction.CONTROL_VARIATE:
@@ -146,7 +149,9 @@ class _Driver:
         if not self._finished():
             levels = tuple(self._control.levels.tolist()) if self._control else ()
             biased = replace(study, tilt=self._proposal)
-            workers.prepare(self._job._replace(study=biased, levels=levels))
+            workers.prepare(
+                self._job._replace(study=biased, levels=levels, answers=self._answers())
+            )
             self._began = time.perf_counter() - self._setup_seconds - sums.seconds
             try:
                 self._simulate(workers)
@@ -154,6 +159,28 @@ class _Driver:
                 self._save()
         resumed = self._resumed.years if self._resumed else 0
         return replace(sums.run(), seconds=sums.seconds, proposal=self._proposal, resumed=resumed)
+
+    def _answers(self) -> dict[str, Floats] | None:
+        """Return the stored answers of the years that an earlier run left unfinished."""
+        if not self._checkpointing:
+            return None
+        unfinished = self._checkpointing.checkpoints.unfinished
+        if answers := unfinished.read(self._sums.years):
+            self._checkpointing.on_resume_within(min(unfinished.years))
+        return answers
+
+    def _on_interim(self, interim: Interim) -> None:
+        """Show how far a slow year has come, and store its answers when a checkpoint is due."""
+        sums = self._sums
+        if self._checkpointing:
+            self._checkpointing.checkpoints.unfinished.add(interim.year, interim.answers)
+            if self._checkpointing.checkpoints.due:
+                self._save()
+        if self._on_progress and interim.year == sums.years:
+            self._reached = max(self._reached, (sums.years, (interim.hour + 1) / self._study.hours))
+            start = Progress(0, self._study.max_years, {}, "year")
+            progress = sums.progress() if sums.years else start
+            self._on_progress(replace(progress, under_way=self._reached[1]))
 
     def _replay(self, checkpoint: Checkpoint) -> None:
         """Tell the observers of the years that come from a checkpoint."""
@@ -174,7 +201,7 @@ class _Driver:
         if self._checkpointing:
             stops = stops | set(check_counts(DEFAULT_MIN_YEARS, self._study.max_years))
         numbers = len(sums.statistics.rows) * MEASURES
-        for batch in batches(workers, sorted(stops), numbers, sums.years):
+        for batch in batches(workers, sorted(stops), numbers, sums.years, self._on_interim):
             if batch.failure:
                 raise batch.failure
             with _uninterrupted():
@@ -202,9 +229,11 @@ class _Driver:
     def _save(self) -> None:
         """Write a checkpoint if there are new years, unless an error left a batch half added."""
         sums, checkpoints = self._sums, self._checkpointing and self._checkpointing.checkpoints
-        if checkpoints and sums.years > checkpoints.years and self._consistent:
+        if checkpoints and self._consistent:
             with _uninterrupted():
-                checkpoints.save(sums.years, sums.arrays(), self._proposal, self._resumed)
+                if sums.years > checkpoints.years:
+                    checkpoints.save(sums.years, sums.arrays(), self._proposal, self._resumed)
+                checkpoints.save_unfinished()
 
 
 @contextlib.contextmanager

@@ -12,10 +12,13 @@ from gridrel.model.states import Floats
 from gridrel.simulation.errors import RunFailed
 from gridrel.simulation.hourly.evaluated_states import EvaluatedStates
 from gridrel.simulation.hourly.evaluation import HourlyEvaluation
-from gridrel.simulation.results.batch import Batch, Job
+from gridrel.simulation.results.batch import Batch, Interim, Job, OnInterim
 from gridrel.simulation.results.rows import result_rows
 from gridrel.simulation.topics.base import Chunk, Losses
 from gridrel.simulation.topics.registry import TOPICS
+from gridrel.solvers.journal import Journal
+
+_SECONDS_BETWEEN_INTERIMS = 1.0
 
 
 class Simulator:
@@ -23,6 +26,7 @@ class Simulator:
 
     def __init__(self, job: Job) -> None:
         self._evaluation = HourlyEvaluation(job)
+        self._evaluation.evaluator.journal = Journal(job.answers)
         self._rows, self._weighted = len(result_rows(job.study)), bool(job.study.tilt)
         tallies = {topic.name: topic.tally(self._evaluation) for topic in TOPICS}
         self._tallies = {name: tally for name, tally in tallies.items() if tally.is_needed()}
@@ -41,9 +45,13 @@ class Simulator:
             tally.warm_up(chunk, shortage)
         self._evaluation.evaluator.forget()
 
-    def run(self, years: range) -> Batch:
-        """Simulate these years. If the run cannot go on, the batch has the `failure`."""
+    def run(self, years: range, on_interim: OnInterim | None = None) -> Batch:
+        """Simulate these years. If the run cannot go on, the batch has the `failure`.
+
+        `on_interim` hears of a single year's progress, if that is slow.
+        """
         evaluator, failure = self._evaluation.evaluator, None
+        self._listen(years.start, on_interim if len(years) == 1 else None)
         began, solves = time.perf_counter(), evaluator.solves
         totals, observed = self._empty_totals(len(years))
         topics: dict[str, list[Any]] = {name: [] for name in self._tallies}
@@ -62,6 +70,18 @@ class Simulator:
         seconds, solves = time.perf_counter() - began, evaluator.solves - solves
         unweighted = observed if self._weighted else None
         return Batch(years, totals, topics, unweighted, solves, seconds, failure)
+
+    def _listen(self, year: int, on_interim: OnInterim | None) -> None:
+        journal, last = self._evaluation.evaluator.journal, time.monotonic()
+
+        def on_hour(hour: int) -> None:
+            nonlocal last
+            if on_interim and time.monotonic() - last >= _SECONDS_BETWEEN_INTERIMS:
+                on_interim(Interim(year, hour, journal.take()))
+                last = time.monotonic()
+
+        journal.take()
+        journal.on_hour = on_hour if on_interim else None
 
     def _empty_totals(self, years: int) -> tuple[Floats, Floats]:
         """Return totals to fill, and under importance sampling others that are not weighted."""

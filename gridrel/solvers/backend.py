@@ -26,8 +26,9 @@ from gridrel.solvers.screening.intervals import (
     IntervalScreen,
     NetworkScreen,
     firm_capacities,
+    steady,
 )
-from gridrel.solvers.screening.policy_bounds import flow_limits, hold_without_wind
+from gridrel.solvers.screening.policy_bounds import flow_limits, hold_without_wind, least_outputs
 
 
 class Dispatch(NamedTuple):
@@ -109,18 +110,21 @@ class LinearBackend(NetworkBackend):
             self.hourly_screen = LinearScreen(study, self.program, self.optimiser, self.reduced)
             self.screens_shortages = True
         as_written = families <= NetworkScreen.HONOURS and self._has_the_ratings(peak)
-        plain = not (study.policy.requirements or study.system.reservoirs or any(self.optimiser.scheduled))
+        plain = not (
+            study.policy.requirements or study.system.reservoirs or any(self.optimiser.scheduled)
+        )
         self.by_paths = as_written and plain and study.network is not Network.DC
         forth, back = np.minimum([grid.rating_mw, grid.reverse_mw], flow_limits(study))
-        if as_written and hold_without_wind(
-            study, np.maximum(forth, back), loads, units
-        ):
-            if study.network is Network.NONE and families <= CapacityScreen.HONOURS:
+        floors, rules = least_outputs(study, firm_capacities(study, units), steady(study, units))
+        if floors.any() and study.system.behind_meters:  # they lower the demand by unknown amounts
+            return
+        if as_written and hold_without_wind(study, rules, np.maximum(forth, back), loads, units):
+            if study.network is Network.NONE and families <= CapacityScreen.HONOURS and not floors.any():
                 self.interval_screen = CapacityScreen(study, loads, units)
             else:
                 narrowed = grid._replace(rating_mw=forth, reverse_mw=back)
                 network = DcNetwork(narrowed, factors, new_topology(grid), new_workspace(grid))
-                self.interval_screen = NetworkScreen(study, network, loads, units)
+                self.interval_screen = NetworkScreen(study, network, loads, units, floors)
 
     def _has_the_ratings(self, intact: States) -> bool:
         """Return whether the program bounds each flow by just the ratings that the screens use."""

@@ -16,8 +16,10 @@ from gridrel.model.study import Network, Study
 from gridrel.solvers import families
 from gridrel.solvers.backend import AcBackend, Dispatch, LinearBackend
 from gridrel.solvers.diagnosis.binding_constraints import Sensitivity
+from gridrel.solvers.diagnosis.binding_lines import BindingLines
 from gridrel.solvers.diagnosis.causes import Causes
 from gridrel.solvers.diagnosis.infeasibility import explain_infeasibility
+from gridrel.solvers.journal import Journal
 from gridrel.solvers.network.grid import de_energise, island_shortages
 from gridrel.solvers.opf.optimiser import OpfProblem
 from gridrel.solvers.screening.intervals import Contingency
@@ -56,6 +58,7 @@ class StateEvaluator:
         self.threshold_mw, self.noise_mw = backend.optimiser.threshold_mw, backend.noise_mw
         self.families, self._shortcuts = program.families, program.families <= self.HONOURS
         self.reduced, self.by_paths = backend.reduced, backend.by_paths
+        self.journal = Journal()
         self.screens_storage = screening and study.network is Network.AC
         size = program.matrix.shape[1] + 3 * len(program.amounts)
         self.states_at_once = max(1, _NUMBERS_AT_ONCE // size)
@@ -96,7 +99,7 @@ class StateEvaluator:
         return self._optimiser.vectors(self.energised(states))
 
     def amounts_and_scales(self, states: States) -> tuple[Floats, Floats]:
-        """Return the policy's amounts and the scales of its goals, as the `reduced` form takes them."""
+        """Return the policy's amounts and the scales of its goals, for the `reduced` form."""
         if not self.reduced:
             return np.zeros((len(states.hour), 0)), np.zeros((1, 0))
         some = states if self._program.amounts else states.rows(slice(1))
@@ -168,7 +171,7 @@ class StateEvaluator:
         return proven
 
     def _idle(self, states: States) -> Bools:
-        """Mark where no storage can charge or has a schedule, so that it acts only in a shortage."""
+        """Mark where no storage can charge or has a schedule, and so acts only in a shortage."""
         scheduled = np.where(self._optimiser.scheduled, states.available_mw[:, self._stores], 0.0)
         return np.asarray(~(states.room_mw + scheduled).any(axis=1))
 
@@ -189,6 +192,9 @@ class StateEvaluator:
 
     def spill(self, states: States, shed: Floats) -> Floats:
         """Return the least wind `spill[state, farm]` in MW with this shed, or NaN if unsolved."""
+        return self.journal.answer(self._spill, states, shed)
+
+    def _spill(self, states: States, shed: Floats) -> Floats:
         live, known = self.energised(states), ~np.isnan(shed[:, 0])
         used, proven = self._screen.wind_used(live, np.nan_to_num(shed))
         used[~(proven & known)] = np.nan
@@ -224,6 +230,10 @@ class StateEvaluator:
         if self._study.binds_without_loss and len(served := np.flatnonzero(shed.sum(axis=1) == 0)):
             uncongested = self._screen.uncongested(live.rows(served), shed[served])
             to_solve = np.append(to_solve, served[~uncongested])
+        if self.reduced and len(to_solve := np.sort(to_solve)):
+            search = BindingLines(self._backend, self.reduced, live.rows(to_solve), shed[to_solve])
+            found[to_solve] = search.marks()
+            to_solve = to_solve[~search.found]
         for s in to_solve:
             state = states.rows(slice(s, s + 1))
             lines = self.sensitivity(state, spill=False).binding_lines(shed[s])
@@ -262,13 +272,13 @@ class StateEvaluator:
     def _once_each(self, work: Callable[..., Floats], states: States, *more: Floats) -> Floats:
         """Return `work(states, *more)`, doing it only once for a state that lasts several hours."""
         if not self._repeats:
-            return work(states, *more)
+            return self.journal.answer(work, states, *more)
         new = np.zeros(len(states.hour), np.bool_)
         new[1:] = states.period[1:] != states.period[:-1]
         for field in (array for array in states if array.ndim > 1):
             new[1:] |= (field[1:] != field[:-1]).any(axis=1)
         new[:1] = True
-        distinct = work(states.rows(new), *(each[new] for each in more))
+        distinct = self.journal.answer(work, states.rows(new), *(each[new] for each in more))
         return distinct.take(np.cumsum(new) - 1, axis=0)
 
     def _solve(self, live: States) -> Floats:

@@ -16,7 +16,7 @@ import numpy as np
 
 from gridrel.analyses.credit.risks import Binder, Risks, RunVariant
 from gridrel.analyses.credit.search import Risk, RiskCurve, mixed
-from gridrel.analyses.credit.solver import NOTHING, Amount, CreditSearch, NoAnswer
+from gridrel.analyses.credit.solver import NOTHING, Amount, CreditSearch, NoAnswer, RiskAt
 from gridrel.analyses.credit.variants import grown, resized, with_unit
 from gridrel.model.components import Generator, Outage
 from gridrel.model.credit import Credit, CreditKind, Growth
@@ -30,6 +30,8 @@ from gridrel.simulation.results.run import CreditResult, Run
 # The largest resource that is tried, as a multiple of the peak.
 _LARGEST = 20
 _ALWAYS_OUT = Outage(1.0)
+# A search is bracketed on one in so many of the years.
+_PILOT_ONE_IN, _LEAST_PILOT_YEARS = 20, 50
 
 
 def with_credits(run: Run, runner: RunVariant, binder: Binder) -> Run:
@@ -45,9 +47,9 @@ def with_credits(run: Run, runner: RunVariant, binder: Binder) -> Run:
 class _Question:
     """One `capacity_credit` of a study, and the searches that answer it."""
 
-    def __init__(self, credit: Credit, risks: Risks) -> None:
-        self._credit, self._risks = credit, risks
-        self._with, self._without = risks.study, resized(risks.study, credit.of, 0)
+    def __init__(self, credit: Credit, risks: Risks, study: Study | None = None) -> None:
+        self._credit, self._risks, self._with = credit, risks, study or risks.study
+        self._without = resized(self._with, credit.of, 0)
         self._search = CreditSearch(credit, risks.study)
         self._seen: dict[str, Estimate] = {}
 
@@ -143,11 +145,13 @@ class _Question:
         search, nameplate = self._search, self._search.nameplate
         if not nameplate:
             raise NoAnswer("the resource has no capacity that could be scaled")
-        curve = search.capacity_curve(
-            lambda mw: self._risks.of(resized(self._with, self._credit.of, mw / nameplate)),
-            start=nameplate,
-            most=max(nameplate, _LARGEST * search.peak),
-        )
+
+        def by_size(study: Study) -> RiskAt:
+            return lambda mw: self._risks.of(resized(study, self._credit.of, mw / nameplate))
+
+        pilot, most = _pilot(self._with), max(nameplate, _LARGEST * search.peak)
+        pilot_at = by_size(pilot) if pilot else None
+        curve = search.capacity_curve(by_size(self._with), pilot_at, start=nameplate, most=most)
         self._seen["with"] = curve(-nameplate).estimate
         size = search.capacity(curve, self._criterion(), "no amount of the resource is enough")
         if not size.value:
@@ -166,7 +170,11 @@ class _Question:
             more = search.more_load(curve, self._criterion(), "without the resource")
         goal, instead = self._rivals(unit, more)
         most = 2 * (search.peak + more.value) + search.nameplate
-        curve = search.capacity_curve(instead, start=0.0, most=most)
+        pilot = _pilot(self._with)
+        pilot_at = (
+            _Question(self._credit, self._risks, pilot)._rivals(unit, more)[1] if pilot else None
+        )
+        curve = search.capacity_curve(instead, pilot_at, start=0.0, most=most)
         self._seen |= {"without": curve(0).estimate, "with": goal.estimate}
         what = "firm unit"
         if unit.outage:
@@ -244,4 +252,15 @@ class _Question:
         return lambda more: self._risks.of(grown(study, growth, peak, more))
 
     def _loaded(self, study: Study) -> RiskCurve:
-        return self._search.load_curve(self._at_load(study))
+        pilot = _pilot(study)
+        return self._search.load_curve(
+            self._at_load(study), self._at_load(pilot) if pilot else None
+        )
+
+
+def _pilot(study: Study) -> Study | None:
+    """Return the study with only its first few years, unless those would be too few to go by."""
+    years = max(_LEAST_PILOT_YEARS, study.max_years // _PILOT_ONE_IN)
+    if study.max_years < _PILOT_ONE_IN // 2 * years:
+        return None
+    return replace(study, min_years=years, max_years=years)

@@ -15,6 +15,8 @@ from gridrel.simulation.results.estimates import Estimate
 _SLACK = 1e-12
 # The slope is taken between the points at which the risk is about this share lower and higher.
 _SLOPE_OVER = 0.1
+# A pilot finds its crossing to this share of the first step, and its slope over this much more.
+_PILOT_TOLERANCE, _PILOT_SLOPE_OVER = 0.03, 0.3
 _LOWER, _VALUE, _UPPER = range(3)
 _YEARS_KEPT = 20_000_000
 
@@ -83,11 +85,21 @@ def standard_error(yearly: Floats) -> float:
 
 
 class RiskCurve:
-    """A risk as a rising function of x in MW. Each point costs a run, so it is remembered."""
+    """A risk as a rising function of x in MW. Each point costs a run, so it is remembered.
 
-    def __init__(self, risk_at: Callable[[float], Risk], span: SearchRange) -> None:
+    `pilot_at` gives the risk over only the first few years, on which a crossing is bracketed.
+    """
+
+    def __init__(
+        self,
+        risk_at: Callable[[float], Risk],
+        span: SearchRange,
+        pilot_at: Callable[[float], Risk] | None = None,
+    ) -> None:
         self._risk_at, self.span = risk_at, span
         self._known: dict[float, Risk] = {}
+        rough = span._replace(tolerance=span.step * _PILOT_TOLERANCE)
+        self._pilot = RiskCurve(pilot_at, rough) if pilot_at else None
 
     def __call__(self, x: float) -> Risk:
         if x not in self._known:
@@ -103,13 +115,28 @@ class RiskCurve:
         On a staircase, that is at the step: the highest x that still meets the target.
         """
         goal = target.level(_VALUE)
-        below, above = self._enclose(_VALUE, goal, self.span)
+        below, above = self._enclose(_VALUE, goal, self._near(target))
         met, missed = (None if end is None else self(end) for end in (below, above))
         if below is None or above is None or not (met and missed):
             return Crossing(self.span.low if below is None else self.span.high, met, missed)
         low, high = met.level(_VALUE), missed.level(_VALUE)
         along = max(0, goal - low) / (high - low) if high > max(goal, low) else 0
         return Crossing(below + (above - below) * along, met, missed)
+
+    def _near(self, target: Risk) -> SearchRange:
+        """Return the range from the pilot's crossing, with a step to just past the true one."""
+        pilot, span, goal = self._pilot, self.span, target.level(_VALUE)
+        if not (pilot and goal):
+            return span
+        years = pilot(span.start).annual
+        if target.annual is not None and years is not None:  # the same years as the pilot's
+            target = Risk(replace(target.estimate, value=float(target.annual[: len(years)].mean())))
+        found = pilot.crossing(target)
+        if not (found.met and found.missed and found.met.level(_VALUE)):
+            return span
+        scale, value = pilot._scale(found.x, over=_PILOT_SLOPE_OVER), self(found.x).level(_VALUE)
+        miss = abs(math.log(value / goal)) if value else 1.0
+        return span._replace(start=found.x, step=scale * max(1.3 * miss, 2 * _SLOPE_OVER))
 
     def bounds(self, x: float, target: Risk) -> tuple[float, float]:
         """Return the bounds of the crossing at x, from those of the risk and of the target."""
@@ -157,15 +184,32 @@ class RiskCurve:
     def slope(self, x: float) -> float:
         """Return the risk's slope at x, over a distance that evens out a sampled one's steps."""
         reach = max(10 * self.span.tolerance, _SLOPE_OVER * self._scale(x))
+        if self._pilot and (slope := self._known_slope(x)):
+            return slope
         low, high = max(self.span.low, x - reach), min(self.span.high, x + reach)
         return (self(high).level(_VALUE) - self(low).level(_VALUE)) / (high - low)
 
-    def _scale(self, x: float) -> float:
-        """Return roughly the distance near x over which the risk grows by a factor of e."""
+    def _known_slope(self, x: float) -> float | None:
+        """Return the slope at x from the points that bracketed it, if they lie as far as is needed.
+
+        They are not evenly about x, so the risk is taken to grow exponentially between them.
+        """
+        value = self(min(self._known, key=lambda at: abs(at - x))).level(_VALUE)
+        levels = {at: risk.level(_VALUE) for at, risk in self._known.items()}
+        close = [at for at, level in levels.items() if value / 2 < level < 2 * value]
+        if not close or (rise := math.log(levels[max(close)] / levels[min(close)])) < _SLOPE_OVER:
+            return None
+        return value * rise / (max(close) - min(close))
+
+    def _scale(self, x: float, over: float = 0.02) -> float:
+        """Return roughly the distance near x over which the risk grows by a factor of e.
+
+        It is taken from the nearest points whose risks differ by more than the share `over`.
+        """
         known = [(at, risk.level(_VALUE)) for at, risk in self._known.items() if risk.level(_VALUE)]
         known.sort(key=lambda point: abs(point[0] - x))
         rises = ((at - known[0][0], math.log(value / known[0][1])) for at, value in known[1:])
-        found = next((run / rise for run, rise in rises if abs(rise) > 0.02 and run / rise > 0), 0)
+        found = next((run / rise for run, rise in rises if abs(rise) > over and run / rise > 0), 0)
         return found or self.span.step
 
     def _enclose(

@@ -32,6 +32,8 @@ _NOTABLE_STEP, _LARGE_ERROR = 0.02, 0.1
 _NAMES = {"lolf_continuous": "LOLF", SHORTFALL: "the shortfall at daily peaks"}
 _SATURATED = "LOLF falls again once there is a loss most of the time"
 
+RiskAt = Callable[[float], Risk]
+
 
 class NoAnswer(Exception):
     """A capacity credit has no answer. The message says why."""
@@ -99,18 +101,18 @@ class CreditSearch:
         bounds = (min(low, value), max(value, high)) if low < high else None
         return Estimate(value, stderr, "MW", bounds)
 
-    def load_curve(self, risk_at: Callable[[float], Risk]) -> RiskCurve:
+    def load_curve(self, risk_at: RiskAt, pilot_at: RiskAt | None) -> RiskCurve:
         """Return the curve of a risk over the MW that are added to the peak."""
-        return RiskCurve(
-            risk_at, SearchRange(self.lowest, 0.0, self._highest, self.step, self.tolerance)
-        )
+        span = SearchRange(self.lowest, 0.0, self._highest, self.step, self.tolerance)
+        return RiskCurve(risk_at, span, pilot_at)
 
     def capacity_curve(
-        self, risk_at: Callable[[float], Risk], start: float, most: float
+        self, risk_at: RiskAt, pilot_at: RiskAt | None, start: float, most: float
     ) -> RiskCurve:
         """Return the curve of a risk over minus the capacity in MW, so that it rises."""
         span = SearchRange(-most, -start, 0.0, max(self.step, self.nameplate / 2), self.tolerance)
-        return RiskCurve(lambda less: risk_at(0.0 - less), span)
+        pilot = (lambda less: pilot_at(0.0 - less)) if pilot_at else None
+        return RiskCurve(lambda less: risk_at(0.0 - less), span, pilot)
 
     def can_be_matched(self, risk: Risk, case: str) -> Risk:
         """Return a risk if it can serve as a target, or else raise `NoAnswer`."""

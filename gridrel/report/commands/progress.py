@@ -37,9 +37,9 @@ def show_progress(
         redirect_stdout=False,
         refresh_per_second=5,
     ) as bar:
-        task = bar.add_task("starting (the first run takes half a minute)", total=None)
+        task = bar.add_task("starting (the first run takes up to a minute)", total=None)
         yield lambda now: bar.update(
-            task, description=_so_far(now), completed=now.done, total=now.expected
+            task, description=_so_far(now), completed=now.done + now.under_way, total=now.expected
         )
 
 
@@ -58,11 +58,15 @@ def _line_printer(
 
 
 def _so_far(progress: Progress) -> str:
+    if not progress.estimates:
+        return so_far(progress)
     return so_far(progress, [headline(progress.estimates)[0].split("_")[-1]])
 
 
 def so_far(progress: Progress, indices: Iterable[str] = ("lole", "eens", "lolf")) -> str:
     """Return how far a run has come, and its running estimates of these indices."""
+    if not progress.estimates:
+        return f"{100 * progress.under_way:.0f} % of the first year"
 
     def shown(name: str, estimate: Estimate) -> str:
         bounds = format_bounds(estimate) if progress.noun == "state" else ""

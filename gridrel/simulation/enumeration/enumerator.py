@@ -22,7 +22,7 @@ from gridrel.simulation.enumeration.state_order import RankedStates
 from gridrel.simulation.errors import RunFailed, policy_error
 from gridrel.simulation.hourly.contingencies import ContingencyAnalysis
 from gridrel.simulation.hourly.first_states import UNSOLVED_STATE, FirstStates, unsolved_in_words
-from gridrel.simulation.results.batch import Batch, Job
+from gridrel.simulation.results.batch import Batch, Job, OnInterim
 from gridrel.simulation.results.rows import SYSTEM, ResultKey
 from gridrel.solvers import families
 from gridrel.solvers.evaluator import StateEvaluator
@@ -102,7 +102,7 @@ class Enumerator:
         self._evaluator.evaluate(states)
         self._evaluator.forget()
 
-    def run(self, states: range) -> Batch:
+    def run(self, states: range, on_interim: OnInterim | None = None) -> Batch:
         """Return the batch for these outage states, which are numbered from the most likely."""
         began, solves, failed = time.perf_counter(), self._evaluator.solves, None
         totals = np.zeros((len(states), len(self._gauges.rows), MEASURES))

@@ -25,7 +25,7 @@ from gridrel.simulation.estimation.corrections import revision
 from gridrel.simulation.results.checkpointable import Arrays
 from gridrel.simulation.versions import versions
 
-FORMAT = 1
+FORMAT, UNFINISHED_FORMAT = 1, 1
 DAMAGE = (OSError, EOFError, LookupError, ValueError, TypeError, zipfile.BadZipFile, zlib.error)
 
 # Checkpoints are a tenth of the time so far apart, within these limits, and so far apart that
@@ -76,6 +76,7 @@ class Checkpoints:
         self._writing, self._failed, self._newer = 0.0, False, False
         self._replaced: list[Path] = []
         self.years = 0
+        self.unfinished = UnfinishedYears(folder / f"{self._key}.unfinished", study, fresh)
 
     def saved(self) -> list[Checkpoint]:
         """Return the checkpoints that this study can resume from, with the longest first."""
@@ -116,20 +117,30 @@ class Checkpoints:
         """Write a checkpoint that continues any `earlier` one. If that fails, the last stays."""
         if self._newer:
             return
-        began, own = time.monotonic(), versions(self._study.network)
+        own = versions(self._study.network)
         about = {"format": FORMAT, "revision": revision(self._study), "study": self._key}
         others = [each for each in earlier.by if each != own] if earlier else []
         about |= {"years": years, "tilt": proposal, "by": [*others, own]}
         arrays = arrays | {"about": np.frombuffer(json.dumps(about).encode(), np.uint8)}
-        np.savez_compressed(data := io.BytesIO(), allow_pickle=False, **arrays)
-        try:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            remove_drafts(self.path.parent)
-            write_atomically(self.path, data.getvalue())
+        with self._writing_or_warning():
+            _write(self.path, arrays)
             self.years = years
             while self._replaced:
                 if (old := self._replaced.pop()) != self.path:
                     old.unlink(missing_ok=True)
+
+    def save_unfinished(self) -> None:
+        """Write what is known of the years that are under way."""
+        if self.unfinished.is_behind(self.years):
+            with self._writing_or_warning():
+                self.unfinished.write(self.years)
+
+    @contextlib.contextmanager
+    def _writing_or_warning(self) -> Iterator[None]:
+        """Time the writing of a file, and turn the first failure into a warning."""
+        began = time.monotonic()
+        try:
+            yield
         except OSError as error:
             if not self._failed:
                 reason = f"'{self.path.parent}': {error.strerror or error}"
@@ -143,6 +154,65 @@ class Checkpoints:
         with contextlib.suppress(OSError):
             if not self._newer:
                 self.path.unlink()
+
+
+class UnfinishedYears:
+    """The answers that were found in years which no checkpoint has yet, by year and key.
+
+    They only save time, so a file that is damaged or from other versions is passed over. `years`
+    are those that it has on disk.
+    """
+
+    def __init__(self, path: Path, study: Study, fresh: bool) -> None:
+        self._path, self._study, self._fresh = path, study, fresh
+        self._answers: dict[int, Arrays] = {}
+        self._added, self.years = False, list[int]()
+
+    def read(self, first_year: int) -> Arrays:
+        """Return the stored answers of all years from this one on."""
+        with contextlib.suppress(*DAMAGE), _opened(self._path) as file:
+            arrays = dict(file)
+            self.years = [-1]  # whatever it holds, it is replaced
+            if arrays.pop("about").tobytes() == self._about() and not self._fresh:
+                for name, answer in arrays.items():
+                    year, key = name.split(".")
+                    if int(year) >= first_year:
+                        self._answers.setdefault(int(year), {})[key] = answer
+                self.years = sorted(self._answers) or self.years
+        return {key: each for own in self._answers.values() for key, each in own.items()}
+
+    def add(self, year: int, answers: Arrays) -> None:
+        if answers:
+            self._answers.setdefault(year, {}).update(answers)
+            self._added = True
+
+    def is_behind(self, first_year: int) -> bool:
+        """Return whether the file lacks answers, or has some of the years before this one."""
+        return self._added or min(self.years, default=first_year) < first_year
+
+    def write(self, first_year: int) -> None:
+        """Keep the answers of the years from this one on, and remove the file if there are none."""
+        self._answers = {year: own for year, own in self._answers.items() if year >= first_year}
+        arrays = {
+            f"{year}.{k}": each for year, own in self._answers.items() for k, each in own.items()
+        }
+        if arrays:
+            _write(self._path, arrays | {"about": np.frombuffer(self._about(), np.uint8)})
+        else:
+            self._path.unlink(missing_ok=True)
+        self._added, self.years = False, sorted(self._answers)
+
+    def _about(self) -> bytes:
+        return json.dumps(
+            {"format": UNFINISHED_FORMAT, "by": versions(self._study.network)}
+        ).encode()
+
+
+def _write(path: Path, arrays: Arrays) -> None:
+    np.savez_compressed(data := io.BytesIO(), allow_pickle=False, **arrays)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    remove_drafts(path.parent)
+    write_atomically(path, data.getvalue())
 
 
 @contextlib.contextmanager

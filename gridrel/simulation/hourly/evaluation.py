@@ -19,7 +19,7 @@ from gridrel.solvers.evaluator import StateEvaluator
 # Work is cut to these sizes, which bound memory and mostly stay in the processor's cache.
 _OUTAGES_AT_ONCE = 200_000
 _YEARS_AT_ONCE = 800
-_STORAGE_HOURS_AT_ONCE = 2_000_000
+_STORAGE_HOURS_AT_ONCE = 4_000_000
 _FIRST_PIECE = 100
 # The search for an hour starts from the answer for the one before, within a period of this length.
 _PERIOD_STEPS = 168
@@ -97,7 +97,9 @@ class HourlyEvaluation:
             elif self.policy_remembers:  # which hours are evaluated twice depends on the pieces
                 shed = hours_off.evaluate(time_indices, states)
             else:
-                shed = self._shed(states._replace(period=period), self._in_doubt(years)[time_indices])
+                shed = self._shed(
+                    states._replace(period=period), self._in_doubt(years)[time_indices]
+                )
             states = states._replace(period=period)
             piece = self._piece_of(years, time_indices, states, shed)
             if self._measures_spill(years):
@@ -116,7 +118,7 @@ class HourlyEvaluation:
         return shed
 
     def _in_doubt(self, years: Years) -> Bools:
-        """Mark the time indices that the interval screen leaves, which is run once for these years."""
+        """Mark the time indices that the interval screen leaves. It runs once for these years."""
         if self._screened[0] is not years:
             self._screened = years, self.evaluator.unproven(years).ravel()
         return self._screened[1]

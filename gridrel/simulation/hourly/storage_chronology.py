@@ -11,13 +11,13 @@ from gridrel.model.study import Study
 from gridrel.sampling.sampler import Sampler
 from gridrel.simulation.hourly.storage_loop import Blocks, Hours, new_operator, next_steps, operate
 from gridrel.solvers.evaluator import StateEvaluator
-from gridrel.solvers.storage.fleet import DUE, LEVEL
+from gridrel.solvers.storage.fleet import DUE, LEVEL, Fleet
 from gridrel.solvers.storage.state_of_charge import StateOfCharge, new_state_of_charge
 
-# The hours in a year's first block. That doubles for as long as no block ends early.
+# The hours in a year's first block. That doubles for as long as the blocks skip no hour.
 _FIRST_BLOCK = 64
 # The hours after a possible loss in which storage is expected to be charging.
-_RECHARGING = 10
+_RECHARGING = 8
 _MOST_GUESSED = 256
 
 
@@ -57,14 +57,14 @@ class StorageChronology:
         self._fleet, self._steps = sampler.fleet, sampler.calendar.steps
         self._loads, solver = len(study.system.loads), evaluator.reduced
         operator = new_operator(study, program, evaluator.noise_mw, evaluator.by_paths)
-        self._operate = partial(operate, operator, solver and solver.search)
+        self._operate = partial(operate, operator, solver.search if solver else None)
 
     def run(self, years: Years, steps: int | None = None) -> StorageOperation:
         """Operate the storage through all the steps of each year, or only the first `steps`."""
         count, end, fleet = len(years.numbers), self._steps if steps is None else steps, self._fleet
         unproven = np.ascontiguousarray(self._evaluator.unproven(years)[:, :end])
         soc = new_state_of_charge(fleet, count, self._loads)
-        log, position = _Log(soc, self._steps), soc.next_step
+        log, position = _Log(fleet, soc, self._steps), soc.next_step
         size, tail = np.full(count, min(_FIRST_BLOCK, self._at_once)), np.zeros(count, np.int64)
         while len(year := np.flatnonzero(position < end)):
             year = year[np.cumsum(size[year]) <= self._at_once]
@@ -82,15 +82,15 @@ class StorageChronology:
             of_year = np.repeat(year, rows)
             blocks, time_indices = Blocks(year, stop - rows, stop), of_year * self._steps + step
             self._advance(years, soc, blocks, time_indices, unproven[of_year, step], log)
-            whole = position[year] > step[stop - 1]
-            size[year] = np.minimum(np.where(whole, 2 * size[year], _FIRST_BLOCK), self._at_once)
+            unbroken = step[stop - 1] - step[stop - rows] < rows
+            size[year] = np.minimum(np.where(unbroken, 2 * size[year], _FIRST_BLOCK), self._at_once)
         return StorageOperation(years._replace(carried=log.carried()), *log.losses(), soc.totals)
 
     def warm_up(self, years: Years) -> None:
         """Load or compile the kernels, on the first hour of these years."""
         soc, first = new_state_of_charge(self._fleet, 1, self._loads), np.zeros(1, np.int64)
         step, stop = next_steps(np.ones((1, 1), np.bool_), first, first, first, first + 1, 0)
-        blocks, log = Blocks(first, first.copy(), stop), _Log(soc, self._steps)
+        blocks, log = Blocks(first, first.copy(), stop), _Log(self._fleet, soc, self._steps)
         self._advance(years, soc, blocks, step, np.ones(1, np.bool_), log)
 
     def _advance(
@@ -133,6 +133,7 @@ class StorageChronology:
             if last_year is not None:
                 soc.next_step[last_year:] = self._steps
         log.keep(time_indices, hours)
+        self._evaluator.journal.reach(int(states.hour[-1]))
 
     def _answer(
         self, soc: StateOfCharge, blocks: Blocks, states: States, hours: Hours
@@ -173,14 +174,15 @@ class StorageChronology:
 class _Log:
     """The record of the hours that have been operated, which may come in any order."""
 
-    def __init__(self, soc: StateOfCharge, steps: int) -> None:
+    def __init__(self, fleet: Fleet, soc: StateOfCharge, steps: int) -> None:
+        self._responding = np.flatnonzero(fleet.load >= 0)
         years, self._steps = np.arange(len(soc.carried)), steps
         self._carried = [(years * (steps + 1), soc.carried.copy())]
         self._losses = [(years[:0], soc.hours_off[:0])]
 
     def keep(self, time_indices: Ints, hours: Hours) -> None:
         """Note what the storage carried out of these hours, and the sheds."""
-        done, lost = hours.operated, hours.operated & hours.shed.any(axis=1)
+        done, lost = hours.operated, np.unique(np.nonzero(hours.shed)[0])
         since = time_indices + time_indices // self._steps + 1
         self._carried.append((since[done], hours.after.compress(done, axis=0)))
         self._losses.append((time_indices[lost], hours.shed[lost]))
@@ -188,7 +190,8 @@ class _Log:
     def carried(self) -> StorageHistory:
         """Return every change in the state of charge, in order of time."""
         since, values = _in_order(self._carried)
-        year, step = np.divmod(since[values[:, DUE].any(axis=1)], self._steps + 1)
+        due = values[:, DUE, self._responding].any(axis=1)
+        year, step = np.divmod(since[due], self._steps + 1)
         return StorageHistory(since, values, (year * self._steps + step)[step < self._steps])
 
     def losses(self) -> tuple[Ints, Floats]:
@@ -197,6 +200,9 @@ class _Log:
 
 
 def _in_order(pieces: list[tuple[Ints, Floats]]) -> tuple[Ints, Floats]:
-    times, values = map(np.concatenate, zip(*pieces, strict=True))
-    order = np.argsort(times, kind="stable")
-    return times[order], values.take(order, axis=0)
+    times = np.concatenate([own for own, _ in pieces])
+    in_order = np.sort(times, kind="stable")
+    values = np.empty((len(times), *pieces[0][1].shape[1:]))
+    for own, piece in pieces:
+        values[np.searchsorted(in_order, own)] = piece
+    return in_order, values

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from gridrel.simulation.parallel.workers import Workers
-from gridrel.simulation.results.batch import Batch
+from gridrel.simulation.results.batch import Batch, OnInterim
 
 _CHECK_GROWTH = 1.1
 _BATCH_SECONDS = 0.2
@@ -23,7 +23,11 @@ def check_counts(first: int, last: int) -> Iterator[int]:
 
 
 def batches(
-    workers: Workers, checks: list[int], numbers_each: int, first: int = 0
+    workers: Workers,
+    checks: list[int],
+    numbers_each: int,
+    first: int = 0,
+    on_interim: OnInterim | None = None,
 ) -> Iterator[Batch]:
     """Yield the batches from year or state `first` to the last of the `checks`, in order.
 
@@ -45,7 +49,7 @@ def batches(
             due = batch.years.stop
             yield batch
         if busy:
-            batch = workers.collect()
+            batch = workers.collect(on_interim)
             early[batch.years.start], busy = batch, busy - 1
             seconds = max(_BATCH_SECONDS, workers.capacity * _BATCH_SECONDS / _MANY)
             fitting = seconds * len(batch.years) / max(batch.seconds, 1e-9)

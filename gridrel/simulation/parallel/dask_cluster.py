@@ -23,7 +23,7 @@ from typing import TYPE_CHECKING, Any
 from gridrel.model.study import Network
 from gridrel.simulation.errors import RunFailed
 from gridrel.simulation.parallel.workers import Workers, start_simulator
-from gridrel.simulation.results.batch import Batch, Job
+from gridrel.simulation.results.batch import Batch, Job, OnInterim
 from gridrel.simulation.versions import versions
 
 if TYPE_CHECKING:
@@ -122,7 +122,7 @@ class _Cluster:
     def submit(self, years: range) -> None:
         self._send(_Task(years))
 
-    def collect(self) -> Batch:
+    def collect(self, on_interim: OnInterim | None = None) -> Batch:
         batch = self._receive()
         assert batch
         return batch

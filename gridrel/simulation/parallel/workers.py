@@ -14,7 +14,7 @@ import numpy as np
 
 from gridrel.simulation.errors import RunFailed
 from gridrel.simulation.parallel.cores import cores_within_quota
-from gridrel.simulation.results.batch import Batch, Job
+from gridrel.simulation.results.batch import Batch, Interim, Job, OnInterim
 from gridrel.solvers.threads import one_thread
 
 if TYPE_CHECKING:
@@ -43,8 +43,8 @@ class Workers(Protocol):
     def submit(self, years: range) -> None:
         """Have any worker simulate these years, or evaluate these outage states."""
 
-    def collect(self) -> Batch:
-        """Wait for any one batch."""
+    def collect(self, on_interim: OnInterim | None = None) -> Batch:
+        """Wait for any one batch. Until then, local workers tell `on_interim` of slow years."""
 
 
 def available_cores() -> int:
@@ -102,8 +102,8 @@ class _ThisProcess:
     def submit(self, years: range) -> None:
         self._years = years
 
-    def collect(self) -> Batch:
-        return self._simulator.run(self._years)
+    def collect(self, on_interim: OnInterim | None = None) -> Batch:
+        return self._simulator.run(self._years, on_interim)
 
 
 class _Processes:
@@ -143,8 +143,11 @@ class _Processes:
     def submit(self, years: range) -> None:
         self._send(years)
 
-    def collect(self) -> Batch:
-        return cast(Batch, self._receive())
+    def collect(self, on_interim: OnInterim | None = None) -> Batch:
+        while isinstance(answer := self._receive(), Interim):
+            if on_interim:
+                on_interim(answer)
+        return cast(Batch, answer)
 
     def _finish(self) -> None:
         """Wait for every busy worker, and discard its answer."""
@@ -156,17 +159,18 @@ class _Processes:
         with contextlib.suppress(OSError):  # a dead worker is noticed when its answer is due
             self._busy[-1].send(message)
 
-    def _receive(self) -> Batch | None:
+    def _receive(self) -> Batch | Interim | None:
         """Wait for any busy worker's answer. Raise `RunFailed` if it has failed or died."""
         connection = cast(Connection, wait(self._busy)[0])
         try:
-            answer: Batch | RunFailed | None = connection.recv()
+            answer: Batch | Interim | RunFailed | None = connection.recv()
         except (EOFError, OSError):
             raise RunFailed("a worker died; if memory ran out, try fewer --workers") from None
         if isinstance(answer, RunFailed):
             raise answer
-        self._busy.remove(connection)
-        self._idle.append(connection)
+        if not isinstance(answer, Interim):
+            self._busy.remove(connection)
+            self._idle.append(connection)
         return answer
 
 
@@ -207,7 +211,7 @@ def _serve(connection: Connection) -> None:
                 if isinstance(message, Job):
                     simulator = start_simulator(message)
                 else:
-                    answer = simulator.run(message)
+                    answer = simulator.run(message, connection.send)
             except Exception as error:
                 answer = RunFailed(f"{type(error).__name__}: {error}")
             connection.send(answer)

@@ -12,12 +12,27 @@ from gridrel.simulation.errors import RunFailed
 
 
 class Job(NamedTuple):
-    """All that a worker needs, as it reads no file. `levels` are those of a `ControlVariate`."""
+    """All that a worker needs, as it reads no file.
+
+    `levels` are those of a `ControlVariate`. `answers` are from years left unfinished.
+    """
 
     study: Study
     program: Program
     screening: bool
     levels: tuple[float, ...] = ()
+    answers: dict[str, Floats] | None = None
+
+
+class Interim(NamedTuple):
+    """News of a slow `year` under way: the `hour` reached, and a journal's new `answers`."""
+
+    year: int
+    hour: int
+    answers: dict[str, Floats]
+
+
+OnInterim = Callable[[Interim], None]
 
 
 class Batch(NamedTuple):

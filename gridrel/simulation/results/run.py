@@ -41,7 +41,8 @@ class Progress:
     """How far a run has come: `done` of an `expected` number of years or states, as `noun` says.
 
     `estimates` are the system's, which with dynamics are the combined ones. By what they show, the
-    `helpful` variance reductions would be quicker.
+    `helpful` variance reductions would be quicker. The share `under_way` of the next year is done,
+    and within the first there are no estimates yet.
     """
 
     done: int
@@ -49,6 +50,7 @@ class Progress:
     estimates: Estimates
     noun: str
     helpful: tuple[Reduction, ...] = ()
+    under_way: float = 0.0
 
     @property
     def estimate(self) -> Estimate:

@@ -65,7 +65,8 @@ class AcScreen(HourlyScreen):
         self._at_peak = loads.at(peak)[0], reactive.at(peak)[0]
         self._levels: Floats | None = None
         unrated = np.full(len(study.lines), np.inf)
-        if total.any() and hold_without_wind(study, unrated, loads, units):
+        rules = [rule.excess for rule in study.policy.requirements]
+        if total.any() and hold_without_wind(study, rules, unrated, loads, units):
             least, factors = total.min() / total.max(), study.uncertainty.factors
             self._levels = np.linspace(least, 1, BANDS + 1)
             if len(factors) > 1:

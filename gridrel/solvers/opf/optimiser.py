@@ -194,6 +194,11 @@ class Optimiser(ABC):
         shed, demand = x[self._shed], problem.data.upper[self._shed]
         return np.where(shed > self.threshold_mw, np.minimum(shed, demand), 0)
 
+    def flow_limits(self, vectors: Floats) -> tuple[Floats, Floats]:
+        """Return `[state, rating]` the most MW that may flow each way."""
+        data, ratings = self._map.stacked(vectors), self._program.ratings
+        return data.upper[:, ratings], -data.lower[:, ratings]
+
     def at_limit(self, problem: OpfProblem, x: Floats) -> Bools:
         """Mark in two rows the columns at their lower bound, and those at their upper."""
         return np.asarray(np.array([x - problem.data.lower, problem.data.upper - x]) <= self._near)

@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from gridrel._jit import kernel_part, shared_part
 from gridrel.model.states import Floats, Positions
 from gridrel.solvers.network.dc_power_flow import (
@@ -53,7 +51,7 @@ def evaluate(lp: ReducedLp) -> None:
     for node in range(grid.nodes):
         injected = -form.demand[node]
         for k in range(injections.start[node], injections.start[node + 1]):
-            injected += injections.factor[k] * value[injections.index[k]]
+            injected += injections.factor[k] * value[injections.column[k]]
         angles[node], surplus[node] = injected, 0.0
         surplus[topology.island[node]] += injected
     if lines:
@@ -70,7 +68,7 @@ def evaluate(lp: ReducedLp) -> None:
             flows[line] = flow if topology.in_service[line] else 0.0
     for row, total in enumerate(form.offset):
         for k in range(rows.start[row], rows.start[row + 1]):
-            total += rows.factor[k] * value[rows.index[k]]
+            total += rows.factor[k] * value[rows.column[k]]
         surplus[grid.nodes + row] = total
 
 
@@ -91,7 +89,7 @@ def bring_in(lp: ReducedLp, variable: int) -> bool:
     if row >= 0:
         first, stop = rows.start[row], rows.start[row + 1]
     for k in range(first, stop):  # a line is its own single entry
-        term, factor = (np.int64(rows.index[k]), rows.factor[k]) if row >= 0 else (variable, 1.0)
+        term, factor = (rows.column[k], rows.factor[k]) if row >= 0 else (variable, 1.0)
         line = term - first_line
         if line < 0:
             gradient[term] += factor
@@ -103,7 +101,7 @@ def bring_in(lp: ReducedLp, variable: int) -> bool:
                 gradient[form.steering[line]] -= factor
     for node in range(grid.nodes):
         for k in range(injections.start[node], injections.start[node + 1]):
-            gradient[injections.index[k]] += injections.factor[k] * by_node[node]
+            gradient[injections.column[k]] += injections.factor[k] * by_node[node]
     append_row(t, variable)
     return True
 
@@ -142,7 +140,7 @@ def renew_rows(lp: ReducedLp) -> None:
         was_basic[j] = 1 / _SAFE_PIVOT if free else t.row_of[j] >= 0
     clear(t)
     for row in range(rows):
-        bring_in(lp, np.int64(lp.former[row]))
+        bring_in(lp, lp.former[row])
         best, largest = -1, 0.0
         for q in range(columns):
             size = abs(t.entries[row, q])

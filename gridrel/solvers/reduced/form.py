@@ -28,7 +28,7 @@ class SparseRows(NamedTuple):
     """Linear functions: row i has the entries from `start[i]` to `start[i + 1]`."""
 
     start: Positions
-    index: Positions
+    column: Positions
     factor: Floats
 
 
@@ -44,7 +44,7 @@ class ReducedForm(NamedTuple):
     # [variable]
     lower: Floats
     upper: Floats
-    # What the independent variables inject at each node, and the `demand[node]` that they must meet.
+    # What the independent variables inject at each node, and the `demand[node]` to be met.
     injections: SparseRows
     demand: Floats
     # The other rows. Each gives its variable as its `offset` plus its entries.

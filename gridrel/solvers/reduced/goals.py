@@ -29,13 +29,15 @@ class Roles(NamedTuple):
     # Where the order of the stores, and the lines in service, stand among a state's parameters.
     order_at: int
     lines_at: int
+    # Whether the goals have nothing left to choose once the shed is held.
+    goals_of_shed_only: bool
     # If the first goal puts a cost on every shed and on nothing else, its largest over its
     # smallest. Otherwise 0.
     first_goal_spread: float
 
 
 class Goals(NamedTuple):
-    """A list of `count[0]` goals. Goal g has the costs from `start[g]` to `start[g + 1]`.
+    """A list of `size[0]` goals. Goal g has the costs from `start[g]` to `start[g + 1]`.
 
     One that is not `held` only finds a start for the next. `ends` is workspace.
     """
@@ -44,7 +46,7 @@ class Goals(NamedTuple):
     variable: Positions
     cost: Floats
     held: Bools
-    count: Ints
+    size: Ints
     ends: Ints
 
 
@@ -62,12 +64,12 @@ def list_goals(
 
     `scales` has the factor on each of the program's goals. The order is that of `LinearOptimiser`.
     """
-    goals.count[0] = goals.start[1] = 0
+    goals.size[0] = goals.start[1] = 0
     if question == LEAST_SHED or (question == SHED and not roles.first_goal_spread):
         for variable in roles.shed:
             _add(goals, variable, 1.0)
         _close(goals, False)
-    if question == SHED or short:
+    if question == SHED or (short and not roles.goals_of_shed_only):
         _add_policy(goals, form, scales)
     if question >= STORAGE:
         order = parameters[roles.order_at : roles.order_at + len(roles.charge)]
@@ -75,7 +77,7 @@ def list_goals(
             _add(goals, variable, -_WIND_WEIGHT)
         _add_storage(goals, form, roles, order)
     if question == SPILL:
-        if not short:
+        if not (short or roles.goals_of_shed_only):
             _add_policy(goals, form, scales)
         for variable in roles.wind:
             _add(goals, variable, -1.0)
@@ -86,7 +88,7 @@ def list_goals(
 def _add_policy(goals: Goals, form: ReducedForm, scales: Floats) -> None:
     for goal, scale in enumerate(scales):
         for k in range(form.goals.start[goal], form.goals.start[goal + 1]):
-            _add(goals, form.goals.index[k], form.goals.factor[k] * scale)
+            _add(goals, form.goals.column[k], form.goals.factor[k] * scale)
         _close(goals, True)
 
 
@@ -96,14 +98,14 @@ def _add_storage(goals: Goals, form: ReducedForm, roles: Roles, order: Floats) -
 
     Their weighted sum comes first. Its optimum mostly meets them all, and they then only check it.
     """
-    stores, first = len(order), goals.start[goals.count[0] + 1]
+    stores, first = len(order), goals.start[goals.size[0] + 1]
     for objective in range(len(_SIGNS)):
         for turn in range(stores):  # charging goes in reverse
             store = np.int64(order[stores - 1 - turn if objective == 1 else turn])
             variable = roles.of_storage[objective, store]
             if variable >= 0 and form.upper[variable] > 0:
                 _add(goals, variable, _WEIGHTS[objective] * (_SIGNS[objective] + turn / stores / 4))
-        goals.ends[objective] = goals.start[goals.count[0] + 1]
+        goals.ends[objective] = goals.start[goals.size[0] + 1]
     _close(goals, False)
     for objective, stop in enumerate(goals.ends):
         for k in range(first, stop):
@@ -119,13 +121,13 @@ def _add_storage(goals: Goals, form: ReducedForm, roles: Roles, order: Floats) -
 @kernel_part
 def _add(goals: Goals, variable: int, cost: float) -> None:
     """Add a cost to the goal that is being listed."""
-    k = goals.start[goals.count[0] + 1]
+    k = goals.start[goals.size[0] + 1]
     goals.variable[k], goals.cost[k] = variable, cost
-    goals.start[goals.count[0] + 1] = k + 1
+    goals.start[goals.size[0] + 1] = k + 1
 
 
 @kernel_part
 def _close(goals: Goals, held: bool) -> None:
     """End the goal that is being listed, and begin the next."""
-    count = goals.count[0] + 1
-    goals.held[count - 1], goals.start[count + 1], goals.count[0] = held, goals.start[count], count
+    count = goals.size[0] + 1
+    goals.held[count - 1], goals.start[count + 1], goals.size[0] = held, goals.start[count], count

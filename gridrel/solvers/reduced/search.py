@@ -102,7 +102,7 @@ def load_state(search: Search, parameters: Floats) -> None:
     form, topology = search.lp.form, search.lp.topology
     for i, total in enumerate(form.constant):
         for k in range(form.slopes.start[i], form.slopes.start[i + 1]):
-            total += form.slopes.factor[k] * min(parameters[form.slopes.index[k]], UNLIMITED)
+            total += form.slopes.factor[k] * min(parameters[form.slopes.column[k]], UNLIMITED)
         form.numbers[form.varying[i]] = total
     changes = not usable(topology)
     for line, on in enumerate(parameters[search.roles.lines_at :][: len(topology.in_service)]):
@@ -139,10 +139,22 @@ def answer(search: Search, question: int, parameters: Floats, scales: Floats, sh
         outcome = _meet_goals(search, question)
         if outcome == OPTIMAL and (question == SPILL or (question == SHED and _is_short(search))):
             sharing = roles.wind if question == SPILL else roles.shed
-            outcome = OPTIMAL if split(lp, search.shares, sharing, question == SPILL) else FAILED
+            # The total is held, so one free share is known.
+            if _count_free(lp.tableau, sharing) > 1:
+                outcome = (
+                    OPTIMAL if split(lp, search.shares, sharing, question == SPILL) else FAILED
+                )
         search.basis[0] = _COLD if outcome == FAILED else _WARM
         if outcome != FAILED or was_cold:
             return outcome == OPTIMAL
+
+
+@kernel_part
+def _count_free(t: Tableau, variables: Positions) -> int:
+    count = 0
+    for variable in variables:
+        count += t.lower[variable] < t.upper[variable]
+    return count
 
 
 @kernel_part
@@ -196,7 +208,7 @@ def _start(search: Search) -> None:
 def _meet_goals(search: Search, question: int) -> int:
     """Minimise the listed goals in turn, each among the optima of those before."""
     lp, t, goals = search.lp, search.lp.tableau, search.goals
-    for goal in range(goals.count[0]):
+    for goal in range(goals.size[0]):
         first, stop = goals.start[goal], goals.start[goal + 1]
         if goal and _is_at_its_best(t, goals, first, stop):
             for k in range(first, stop):
@@ -205,7 +217,7 @@ def _meet_goals(search: Search, question: int) -> int:
             continue
         outcome, largest = OPTIMAL, 0.0
         for k in range(first, stop):
-            variable = np.int64(goals.variable[k])
+            variable = goals.variable[k]
             t.cost[variable] += goals.cost[k]
             largest = max(largest, abs(goals.cost[k]))
             if np.isnan(goals.cost[k]) or not (has_a_place(t, variable) or bring_in(lp, variable)):

@@ -58,15 +58,14 @@ def split(lp: ReducedLp, shares: Shares, variables: Positions, of_unused: bool) 
 
     Each has its upper bound as its size. With `of_unused`, it is what they leave that is shared.
     """
-    t, free = lp.tableau, 0
+    t = lp.tableau
     for variable in range(len(t.value)):
         shares.size[variable], shares.start[variable] = 0.0, t.value[variable]
     for variable in variables:
         if t.lower[variable] < t.upper[variable]:
-            shares.size[variable], free = lp.form.upper[variable], free + 1
+            shares.size[variable] = lp.form.upper[variable]
             shares.target[variable] = lp.form.upper[variable] if of_unused else 0.0
-    passed = free <= 1  # the total is held, so one free share is known
-    while not passed:
+    while True:
         steps = _descend(t, shares, variables)
         if steps <= 0:
             passed = steps == 0
@@ -83,7 +82,7 @@ def split(lp: ReducedLp, shares: Shares, variables: Positions, of_unused: bool) 
     for variable in variables:
         t.cost[variable] = 0.0
     for q, variable in enumerate(t.nonbasic):
-        t.priced[variable] |= free > 1 and abs(t.price[q]) > _TRUSTED_PRICE
+        t.priced[variable] |= abs(t.price[q]) > _TRUSTED_PRICE
         low, high = t.value[variable] - t.lower[variable], t.upper[variable] - t.value[variable]
         if max(low, high) > FEASIBLE_MW:
             at = LOWER if low <= FEASIBLE_MW else UPPER
@@ -215,7 +214,7 @@ def _advance(t: Tableau, shares: Shares, moving: int) -> int:
             if taking:
                 t.value[variable] += length * step
             elif length * abs(step) > max(0.0, room) + _AT_BOUND_MW:
-                length, blocking = max(0.0, room) / abs(step), np.int64(variable)
+                length, blocking = max(0.0, room) / abs(step), variable
     return blocking
 
 
@@ -226,4 +225,4 @@ def _largest_entry(t: Tableau, shares: Shares, row: int, moving: int) -> int:
     for q in shares.moving[:moving]:
         if abs(t.entries[row, q]) > abs(t.entries[row, best]):
             best = q
-    return np.int64(best)
+    return int(best)

@@ -1,6 +1,5 @@
 """The reduced form as the rest of the package uses it: many states at a time."""
 
-
 import numpy as np
 
 from gridrel.compiler.program import Program
@@ -39,9 +38,12 @@ class ReducedSolver:
         self._requirements = len(study.policy.requirements)
         independent, variables = len(form.generation), len(form.lower)
         rows = min(variables - independent, MOST_ROWS)
-        tableau, workspace = new_tableau(independent, variables, rows), np.zeros((2, grid.nodes))
+        tableau, (angles, ptdf) = (
+            new_tableau(independent, variables, rows),
+            np.zeros((2, grid.nodes)),
+        )
         former = np.zeros(rows, np.uint32)
-        lp = ReducedLp(form, grid, factors, new_topology(grid), tableau, *workspace, former)
+        lp = ReducedLp(form, grid, factors, new_topology(grid), tableau, angles, ptdf, former)
         roles = self._roles(study, form)
         # The last of `lifted` is a place for the -1 that stands for no variable.
         lifted, basis = np.zeros(variables + 1, np.bool_), np.zeros(1, np.int64)
@@ -101,7 +103,7 @@ class ReducedSolver:
         first = slice(form.goals.start[1])
         costs, spread = form.goals.factor[first], 0.0
         constant = not (program.goals.row[program.goals.entries.slope.row] == 0).any()
-        if constant and np.array_equal(form.goals.index[first], shed) and (costs > 0).all():
+        if constant and np.array_equal(form.goals.column[first], shed) and (costs > 0).all():
             spread = float(costs.max(initial=1e-300) / costs.min(initial=1e300))
         return Roles(
             shed=shed,
@@ -111,6 +113,7 @@ class ReducedSolver:
             of_storage=of_storage,
             order_at=program.parameters["order"].start,
             lines_at=program.parameters["in_service"].start,
+            goals_of_shed_only=bool(np.isin(form.goals.column, shed).all()),
             first_goal_spread=spread if spread <= _MOST_SPREAD else 0.0,
         )
 
@@ -119,7 +122,9 @@ def _new_goals(form: ReducedForm, roles: Roles) -> Goals:
     """Return a list with room for the goals of any question."""
     of_storage = roles.of_storage.size
     goals = len(form.goals.start) + of_storage + 8
-    costs = len(form.goals.index) + len(roles.shed) + 2 * len(roles.wind) + 3 * of_storage
-    start, count, ends = (np.zeros(size, np.int64) for size in (goals + 2, 1, len(roles.of_storage)))
+    costs = len(form.goals.column) + len(roles.shed) + 2 * len(roles.wind) + 3 * of_storage
+    start, count, ends = (
+        np.zeros(size, np.int64) for size in (goals + 2, 1, len(roles.of_storage))
+    )
     held = np.zeros(goals, np.bool_)
     return Goals(start, np.zeros(costs, np.uint32), np.zeros(costs), held, count, ends)

@@ -57,7 +57,10 @@ class Tableau(NamedTuple):
 def new_tableau(independent: int, variables: int, rows: int) -> Tableau:
     """Return a tableau with room for so many rows. It must be cleared before use."""
     return Tableau(
-        *np.zeros((4, variables)),
+        lower=np.zeros(variables),
+        upper=np.zeros(variables),
+        value=np.zeros(variables),
+        cost=np.zeros(variables),
         side=np.zeros(variables, np.int8),
         priced=np.zeros(variables, np.bool_),
         row_of=np.full(variables, ABSENT),

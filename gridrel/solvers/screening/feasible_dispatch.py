@@ -33,10 +33,12 @@ _MAX_CLOSINGS = 40
 class Workspace(NamedTuple):
     """The question for `can_serve`, which is each node's `capacity` and `demand`, in MW.
 
-    The rest is filled in: `shift_mw` and `flow` by line, and the others by node.
+    A node's output may not lie below its `floor`. The rest is filled in: `shift_mw` and `flow` by
+    line, and the others by node.
     """
 
     capacity: Floats
+    floor: Floats
     demand: Floats
     output: Floats
     angles: Floats
@@ -62,12 +64,12 @@ def new_workspace(grid: Grid) -> Workspace:
 
 @kernel_part
 def _add_up_islands(topology: Topology, work: Workspace) -> None:
-    """Add up the capacity and the demand of each island, at its lowest node."""
+    """Add up the capacity and the demand of each island beyond the floors, at its lowest node."""
     for node in range(len(topology.island)):
         work.island_capacity[node] = work.island_demand[node] = 0.0
     for node, island in enumerate(topology.island):
-        work.island_capacity[island] += work.capacity[node]
-        work.island_demand[island] += work.demand[node]
+        work.island_capacity[island] += work.capacity[node] - work.floor[node]
+        work.island_demand[island] += work.demand[node] - work.floor[node]
 
 
 @kernel_part
@@ -83,7 +85,8 @@ def can_serve(network: DcNetwork) -> bool:
         if not -TOLERANCE_MW <= demand <= capacity + TOLERANCE_MW:
             return False
         loaded_islands += node == island and demand > 0
-        work.output[node] = work.capacity[node] * demand / capacity if capacity > 0 else 0.0
+        share = min(1.0, demand / capacity) if capacity > 0 else 0.0
+        work.output[node] = work.floor[node] + (work.capacity[node] - work.floor[node]) * share
     if grid.drop_islands and loaded_islands > 1:
         return False
     for steered in (grid.links, grid.couplers):
@@ -168,13 +171,14 @@ def _redispatch(
         for node in range(grid.nodes):
             if topology.island[node] == island:
                 loading = scale * ptdf[node]
-                if loading > most and output[node] > TOLERANCE_MW:
+                if loading > most and output[node] - work.floor[node] > TOLERANCE_MW:
                     down, most = node, loading
                 if loading < least and work.capacity[node] - output[node] > TOLERANCE_MW:
                     up, least = node, loading
         if not most - least > 1e-6:
             break
-        moved = min(wanted / (most - least), output[down], work.capacity[up] - output[up])
+        room = min(output[down] - work.floor[down], work.capacity[up] - output[up])
+        moved = min(wanted / (most - least), room)
         output[down] -= moved
         output[up] += moved
         wanted -= moved * (most - least)

@@ -2,9 +2,9 @@
 
 It counts only firm capacity, which is there in every hour, so it needs no wind. A proof holds with
 more capacity too. Where loads scale together, the levels of demand that can be served form one
-range, so two proofs cover all between them; and without phase shifts, zero is one of the two for
-free. One proof then serves for many intervals too, with the least capacity that each node has in
-any.
+range, so two proofs cover all between them; and without phase shifts or least outputs, zero is one
+of the two for free. One proof then serves for many intervals too, with the least capacity that each
+node has in any.
 
 Other loads are split into a common *mix*, which does scale, and a rest that adds up to zero. The
 mix is proven with every rating narrowed by a *flow margin*: the most that the rest can move that
@@ -48,17 +48,21 @@ class Demand(NamedTuple):
 class FirmSystem(NamedTuple):
     """The capacities and ratings, in MW, that can be counted on in every hour.
 
-    `firm_mw` is for one unit of each source, and `node_firm_mw` for all at each node. `line_out` is
-    on outage all year, or is -1. `shifted` says whether any line has a phase shift. The kernel
-    writes these ratings, less any flow margins, into its grid.
+    `firm_mw` is for one unit of each source, and `node_firm_mw` for all at each node. The floors
+    are the least that those must give. `line_out` is on outage all year, or is -1. `shifted` says
+    whether any line has a phase shift. The kernel writes these ratings, less any flow margins, into
+    its grid.
     """
 
     firm_mw: Floats
     node_firm_mw: Floats
+    floor_mw: Floats
+    node_floor_mw: Floats
     rating_mw: Floats
     reverse_mw: Floats
     line_out: int
     shifted: bool
+    has_floors: bool
 
 
 class Profiled(NamedTuple):
@@ -132,7 +136,7 @@ def screen_intervals(
         _note_lost(profiled, outages[year_start[year] : year_start[year + 1]], lost_mw)
         intervals = _list_events(system, lines, year_start[year : year + 2], events)
         for node in range(grid.nodes):
-            firm[node] = system.node_firm_mw[node]
+            firm[node], work.floor[node] = system.node_firm_mw[node], system.node_floor_mw[node]
         for line in range(lines):
             line_outages[line] = line == system.line_out
 
@@ -147,7 +151,8 @@ def screen_intervals(
                 component, sign = outages[change >> 1, 0], 2 * (change & 1) - 1
                 if component < len(system.firm_mw):
                     firm[grid.source_node[component]] += sign * system.firm_mw[component]
-                    weakened |= sign < 0
+                    work.floor[grid.source_node[component]] += sign * system.floor_mw[component]
+                    weakened |= sign < 0 or system.floor_mw[component] > 0
                 else:
                     line_outages[component - len(system.firm_mw)] -= sign
                     rewired = weakened = True
@@ -158,7 +163,7 @@ def screen_intervals(
                 set_topology(grid, factors, topology)
                 room = _find_flow_margins(system, network, demand, scale, margins)
                 _narrow(system, grid, margins, True)
-            from_zero = room >= 0 and not system.shifted
+            from_zero = room >= 0 and not (system.shifted or system.has_floors)
             if weakened:
                 low, high = (0.0, 0.0) if from_zero else (np.inf, -np.inf)
             for node in range(grid.nodes):
@@ -185,7 +190,9 @@ def screen_intervals(
                 network, demand, this_year, start, stop, low, high, hopeless
             )
             if len(profiled.nodes) or not demand.together:
-                _screen_steps(system, network, demand, profiled, margins, this_year, start, stop, firm)
+                _screen_steps(
+                    system, network, demand, profiled, margins, this_year, start, stop, firm
+                )
         for step in events.starts[: intervals + 1]:
             events.first[step], events.failed_mw[step] = -1, 0.0
 

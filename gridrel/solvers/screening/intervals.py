@@ -12,7 +12,7 @@ from scipy import sparse
 from gridrel._jit import kernel
 from gridrel.model.formulas import arithmetic
 from gridrel.model.states import Bools, Floats, History, ScaledProfiles, Years
-from gridrel.model.study import Study
+from gridrel.model.study import Islands, Study
 from gridrel.solvers import families
 from gridrel.solvers.network.dc_power_flow import across, set_topology, solve_angles
 from gridrel.solvers.network.grid import Grid
@@ -50,6 +50,15 @@ def firm_capacities(study: Study, units: ScaledProfiles) -> Floats:
     firm[: len(units.size)] *= [unit.levels[-1].share for unit in study.system.generators]
     firm[list(study.system.behind_meters)] = 0
     return firm
+
+
+def steady(study: Study, units: ScaledProfiles) -> Bools:
+    """Mark the sources of which a unit in service has just its firm capacity in every hour."""
+    system, marks = study.system, np.zeros(len(study.system.sources), np.bool_)
+    marks[: len(units.size)] = [not g.rule and len(g.levels) == 1 for g in system.generators]
+    marks[: len(units.size)] &= np.ptp(units.values, axis=0)[units.shape] == 0
+    marks[list(system.behind_meters)] = False
+    return marks & (study.islands is not Islands.DROP)  # which switches whole islands off
 
 
 def _beyond_firm(study: Study, units: ScaledProfiles) -> tuple[ScaledProfiles, Floats]:
@@ -121,24 +130,35 @@ class CapacityScreen(IntervalScreen):
 
 
 class NetworkScreen(IntervalScreen):
-    """The screen of the DC and transport networks, which finds dispatches of firm capacity."""
+    """The screen of the DC and transport networks, which finds dispatches of firm capacity.
+
+    Each running unit of a source gives at least `floor_mw[source]`.
+    """
 
     HONOURS = families.LINEAR
 
     def __init__(
-        self, study: Study, network: DcNetwork, loads: ScaledProfiles, units: ScaledProfiles
+        self,
+        study: Study,
+        network: DcNetwork,
+        loads: ScaledProfiles,
+        units: ScaledProfiles,
+        floor_mw: Floats,
     ) -> None:
         super().__init__(study, loads)
         grid, firm = network.grid, firm_capacities(study, units)
-        installed = firm * [source.count for source in study.system.sources]
+        count = np.array([source.count for source in study.system.sources])
         margin = _behind_meters(study, grid, units)
         self._firm_system = FirmSystem(
             firm_mw=firm,
-            node_firm_mw=np.bincount(grid.source_node, installed, grid.nodes).astype(float),
+            node_firm_mw=np.bincount(grid.source_node, firm * count, grid.nodes).astype(float),
+            floor_mw=floor_mw,
+            node_floor_mw=np.bincount(grid.source_node, floor_mw * count, grid.nodes).astype(float),
             rating_mw=grid.rating_mw - margin,
             reverse_mw=grid.reverse_mw - margin,
             line_out=-1,
             shifted=bool(grid.shift_mw.any()),
+            has_floors=bool(floor_mw.any()),
         )
         grid = grid._replace(rating_mw=grid.rating_mw.copy(), reverse_mw=grid.reverse_mw.copy())
         self._network = network._replace(grid=grid)
@@ -157,6 +177,9 @@ class NetworkScreen(IntervalScreen):
         profiled = self._profiled
         if contingency and contingency.line < 0:  # it may take a unit that has a profile
             profiled = profiled._replace(nodes=profiled.nodes[:0])
+            if self._firm_system.has_floors:  # or one that is counted on for its floor
+                marks.fill(True)
+                return
         contingency, firm_mw = contingency or Contingency(), self._firm_system.node_firm_mw.copy()
         firm_mw[contingency.node] -= contingency.mw
         firm_system = self._firm_system._replace(node_firm_mw=firm_mw, line_out=contingency.line)
@@ -164,7 +187,7 @@ class NetworkScreen(IntervalScreen):
         history, first_rows, factors = years.history, years.first_rows, years.factors
         if factors.shape[1] == 1:
             screen(self._as_forecast, profiled, history, first_rows, factors[:, 0].copy(), marks)
-            return
+            return None
         if self._as_drawn[0] is not factors:  # each year has a mix of its own
             self._as_drawn = factors, list(map(self._demand, factors))
         for year, demand in enumerate(self._as_drawn[1]):

@@ -1,14 +1,16 @@
 """What the interval screens need to know of the requirements of a policy."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from gridrel.model import policy
 from gridrel.model.formulas import arithmetic, linear_forms
 from gridrel.model.formulas.arithmetic import Range
-from gridrel.model.policy import FLOW, OUTPUT, SHED, Decision, Formula, Linear
-from gridrel.model.states import Floats, ScaledProfiles
+from gridrel.model.formulas.evaluation import Readings
+from gridrel.model.policy import FLOW, OUTPUT, SHED, Decision, Formula, Linear, Reading
+from gridrel.model.states import Bools, Floats, ScaledProfiles
 from gridrel.model.study import Study
 from gridrel.model.system import HOURS_PER_DAY
 from gridrel.solvers.screening.feasible_dispatch import TOLERANCE_MW
@@ -25,15 +27,46 @@ def flow_limits(study: Study) -> Floats:
     return np.where(np.isfinite(one_way).all(axis=0), one_way.min(axis=0), np.inf)
 
 
+def least_outputs(study: Study, firm_mw: Floats, steady: Bools) -> tuple[Floats, list[Linear]]:
+    """Return the MW that each running unit of a source must give, and the other requirements.
+
+    Only a floor that depends on nothing but what its own generator has available is taken, and
+    only if each of that generator's units is `steady` at its `firm_mw`.
+    """
+    floors, others = np.zeros(len(firm_mw)), []
+    for form in (rule.excess for rule in study.policy.requirements):
+        match form:
+            case Linear(((Decision(policy.OUTPUT, i), float(factor)),), rest) if factor < 0:
+                own, units = (
+                    Reading(policy.AVAILABLE, i),
+                    np.arange(study.system.sources[i].count + 1),
+                )
+                read = {p for p in linear_forms.subexpressions([form]) if isinstance(p, Reading)}
+                if steady[i] and read <= {own}:
+                    available = (units * firm_mw[i])[:, None]
+                    readings = Readings(
+                        len(units), {}, {own.quantity: available}.__getitem__, {own: 0}
+                    )
+                    least = readings.amounts([rest])[:, 0] / -factor
+                    if (least <= available[:, 0]).all():
+                        floors[i] = (least[1:] / units[1:]).max(initial=floors[i])
+                        continue
+        others.append(form)
+    return floors, others
+
+
 def hold_without_wind(
-    study: Study, rating_mw: Floats, loads: ScaledProfiles, units: ScaledProfiles
+    study: Study,
+    excesses: Sequence[Linear],
+    rating_mw: Floats,
+    loads: ScaledProfiles,
+    units: ScaledProfiles,
 ) -> bool:
-    """Return whether any dispatch that serves all load without wind meets the requirements.
+    """Return whether any dispatch that serves all load without wind meets these requirements.
 
     This is shown by interval arithmetic, so False proves nothing. No flow exceeds
     `rating_mw[line]`.
     """
-    excesses = [rule.excess for rule in study.policy.requirements]
     least, most = (loads.size * f(loads.values, axis=0)[loads.shape] for f in (np.min, np.max))
     factors = study.uncertainty.factors
     least, most = least * factors[0], most * factors[-1]

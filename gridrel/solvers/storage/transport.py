@@ -57,8 +57,13 @@ def dispatch_by_paths(
     first, lack = len(offered.available) - stores, 0.0
     for node in range(grid.nodes):
         surplus[node] = 0.0
-    for i in range(first):
-        surplus[grid.source_node[i]] += offered.available[i]
+    at, total = np.uint32(0), 0.0
+    for i in range(first):  # sources at one node mostly stand together, and add up faster so
+        if grid.source_node[i] != at:
+            surplus[at] += total
+            at, total = grid.source_node[i], 0.0
+        total += offered.available[i]
+    surplus[at] += total
     for i, node in enumerate(grid.load_node):
         surplus[node] -= demand[i]
     for line, on in enumerate(in_service):
