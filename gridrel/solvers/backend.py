@@ -49,14 +49,12 @@ class NetworkBackend(ABC):
     """
 
     optimiser: Optimiser
-    # The solver in reduced form, which kernels can call.
-    reduced: ReducedSolver | None = None
+    # The hourly screen, if it is one whose parts kernels can call.
+    compiled: LinearScreen | None = None
     # The error that the solver may leave in the power of a storage unit.
     noise_mw: float
     # Whether limits on voltage and reactive power can cause a loss of load.
     limits_voltage = False
-    # Whether storage may be dispatched by augmenting paths.
-    by_paths = False
     # Whether an island with less generation than demand is taken to lose load, without a solve.
     screens_shortages = False
 
@@ -105,21 +103,25 @@ class LinearBackend(NetworkBackend):
         self.noise_mw = self.optimiser.threshold_mw
         if not (screening and (factors := factorise(grid))):
             return
-        if reduced := reduced_form(study, self.program, grid):
-            self.reduced = ReducedSolver(study, self.program, grid, factors, *reduced)
-            self.hourly_screen = LinearScreen(study, self.program, self.optimiser, self.reduced)
-            self.screens_shortages = True
         as_written = families <= NetworkScreen.HONOURS and self._has_the_ratings(peak)
-        plain = not (
-            study.policy.requirements or study.system.reservoirs or any(self.optimiser.scheduled)
-        )
-        self.by_paths = as_written and plain and study.network is not Network.DC
+        if reduced := reduced_form(study, self.program, grid):
+            solver = ReducedSolver(study, self.program, grid, factors, *reduced)
+            network = DcNetwork(grid, factors, new_topology(grid), new_workspace(grid))
+            plain = as_written and not study.policy.requirements
+            self.compiled = LinearScreen(
+                study, self.program, self.optimiser, solver, network, plain
+            )
+            self.hourly_screen, self.screens_shortages = self.compiled, True
         forth, back = np.minimum([grid.rating_mw, grid.reverse_mw], flow_limits(study))
         floors, rules = least_outputs(study, firm_capacities(study, units), steady(study, units))
         if floors.any() and study.system.behind_meters:  # they lower the demand by unknown amounts
             return
         if as_written and hold_without_wind(study, rules, np.maximum(forth, back), loads, units):
-            if study.network is Network.NONE and families <= CapacityScreen.HONOURS and not floors.any():
+            if (
+                study.network is Network.NONE
+                and families <= CapacityScreen.HONOURS
+                and not floors.any()
+            ):
                 self.interval_screen = CapacityScreen(study, loads, units)
             else:
                 narrowed = grid._replace(rating_mw=forth, reverse_mw=back)

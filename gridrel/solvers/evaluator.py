@@ -57,7 +57,7 @@ class StateEvaluator:
         self._cache, self._causes = backend.cache, Causes(backend)
         self.threshold_mw, self.noise_mw = backend.optimiser.threshold_mw, backend.noise_mw
         self.families, self._shortcuts = program.families, program.families <= self.HONOURS
-        self.reduced, self.by_paths = backend.reduced, backend.by_paths
+        self.compiled = backend.compiled
         self.journal = Journal()
         self.screens_storage = screening and study.network is Network.AC
         size = program.matrix.shape[1] + 3 * len(program.amounts)
@@ -99,11 +99,11 @@ class StateEvaluator:
         return self._optimiser.vectors(self.energised(states))
 
     def amounts_and_scales(self, states: States) -> tuple[Floats, Floats]:
-        """Return the policy's amounts and the scales of its goals, for the `reduced` form."""
-        if not self.reduced:
+        """Return the policy's amounts and the scales of its goals, for the reduced form."""
+        if not self.compiled:
             return np.zeros((len(states.hour), 0)), np.zeros((1, 0))
         some = states if self._program.amounts else states.rows(slice(1))
-        vectors, scales = self.reduced.defined(self._optimiser.vectors(some))
+        vectors, scales = self.compiled.solver.defined(self._optimiser.vectors(some))
         amounts = np.empty((len(states.hour), len(self._program.amounts)))
         amounts[:] = vectors[:, self._program.parameters["amount"]]
         return amounts, scales
@@ -230,8 +230,9 @@ class StateEvaluator:
         if self._study.binds_without_loss and len(served := np.flatnonzero(shed.sum(axis=1) == 0)):
             uncongested = self._screen.uncongested(live.rows(served), shed[served])
             to_solve = np.append(to_solve, served[~uncongested])
-        if self.reduced and len(to_solve := np.sort(to_solve)):
-            search = BindingLines(self._backend, self.reduced, live.rows(to_solve), shed[to_solve])
+        if self.compiled and len(to_solve := np.sort(to_solve)):
+            solver = self.compiled.solver
+            search = BindingLines(self._backend, solver, live.rows(to_solve), shed[to_solve])
             found[to_solve] = search.marks()
             to_solve = to_solve[~search.found]
         for s in to_solve:

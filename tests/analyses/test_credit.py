@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from gridrel.analyses.credit import questions
+from gridrel.analyses.credit.risks import Risks
 from tests.support import credits_of, partly_long, run_text, values
 
 EXACT = "network = none, method = exact"
@@ -291,3 +293,31 @@ def test_an_elcc_that_the_network_takes_above_the_nameplate_is_not_put_down_to_s
           load B { bus = 2, peak = 10 MW, profile = p } }
         study s { system = x, method = exact, hours = 2\ncapacity_credit c { of = [F] } }""")["c"]
     assert (found.estimate.value, found.notes) == (pytest.approx(20 / 0.95, rel=1e-4), ())
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        "of = [W], target = 3 h",
+        "of = [W], index = eens",
+        "of = [W], kind = efc, index = eens, target = 20 MWh",
+        "of = [H], kind = size, index = eens, target = 20 MWh",
+    ],
+)
+def test_a_pilot_saves_years_and_leaves_the_credit_and_its_error(monkeypatch, fields):
+    def found():
+        years.clear()
+        return credit(fields, "network = none, years = 1000").estimate, sum(years)
+
+    def counted(self, study):
+        years.append(study.max_years)
+        return of(self, study)
+
+    years, of = [], Risks.of
+    monkeypatch.setattr(Risks, "of", counted)
+    piloted, effort = found()
+    monkeypatch.setattr(questions, "_pilot", lambda study: None)
+    plain, plain_effort = found()
+    assert piloted.value == pytest.approx(plain.value, abs=0.01)
+    assert piloted.stderr == pytest.approx(plain.stderr, rel=0.1)
+    assert effort < plain_effort

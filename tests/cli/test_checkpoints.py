@@ -12,9 +12,11 @@ import pytest
 
 from gridrel.api import notices
 from gridrel.formats import atomic
-from gridrel.simulation import accumulator
+from gridrel.report.commands import progress
+from gridrel.simulation import accumulator, driver, simulator
 from gridrel.simulation.estimation import checkpoint
 from gridrel.simulation.parallel import batching
+from gridrel.solvers import evaluator, journal
 from tests.support import partly_long
 
 SYSTEM = """param length = 60
@@ -236,3 +238,44 @@ def test_a_slow_plain_run_suggests_what_would_help_it(cli, monkeypatch):
     assert said("system = x with rare, network = none") == ["importance"]
     assert said("system = x with [rare, stored]") == []
     assert said("system = x with rare, variance_reduction = importance") == []
+
+
+@pytest.fixture
+def slow_year(monkeypatch):
+    """Every piece of six hours counts as slow. The function sets the hour at which Ctrl-C comes."""
+    monkeypatch.setattr(journal, "_SLOW_S", -1)
+    monkeypatch.setattr(simulator, "_SECONDS_BETWEEN_INTERIMS", 0)
+    monkeypatch.setattr(progress, "_SECONDS_BETWEEN_LINES", -1)
+    monkeypatch.setattr(evaluator, "_NUMBERS_AT_ONCE", 45)
+    real, last_hour = driver._Driver._on_interim, [np.inf]
+
+    def on_interim(self, interim):
+        real(self, interim)
+        if interim.hour >= last_hour[0]:
+            last_hour[0] = np.inf
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(driver._Driver, "_on_interim", on_interim)
+    return lambda hour: last_hour.__setitem__(0, hour)
+
+
+def solves(result):
+    return json.loads(result.stdout)["runs"][0]["effort"]["solves"]
+
+
+@pytest.mark.parametrize("damaged", [False, True])
+def test_a_slow_first_year_shows_progress_and_carries_on(cli, slow_year, damaged):
+    command = "run", "a.rel", "--no-screening", "--set", "length=2", "--workers", "1"
+    slow_year(11)
+    stopped = cli(*command, "--out", "out", files=study())
+    assert "s: 25 % of the first year" in stopped.stderr
+    assert "stopped at 50 % of the first year" in stopped.stderr
+    assert "those hours are stored, and the same command carries on" in stopped.stderr
+    (unfinished,) = stored()
+    if damaged:
+        unfinished.write_bytes(unfinished.read_bytes()[:-40])
+    again, straight = cli(*command, "--out", "out", "--json"), cli(*command, "--json")
+    assert estimates(again) == estimates(straight)
+    assert solves(straight) - solves(again) == (0 if damaged else 12)
+    assert ("carries on within year 1" in again.stderr) != damaged
+    assert [path.suffix for path in stored()] == [".npz"]

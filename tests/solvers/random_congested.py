@@ -32,7 +32,8 @@ def congested_text(seed, hours, stores=True, fields=""):
     for k, (one, other) in enumerate(ends):
         kind, rating = rng.choice([*special, *["x = 0.1"] * 8, "x = 0.2"]), rng.choice([10, 10, 20])
         parts.append(
-            f"line L{k} {{ from = {one}, to = {other}, {kind}, rating = {rating} MW, {fails(0.04)} }}"
+            f"line L{k} {{ from = {one}, to = {other}, {kind}, rating = {rating} MW, "
+            f"{fails(0.04)} }}"
         )
     for bus in buses:
         profile, iear = rng.choice(["day", "day", "evening"]), rng.choice([2, 2, 2, 5])
@@ -43,17 +44,22 @@ def congested_text(seed, hours, stores=True, fields=""):
     for k in range(len(buses) // 2 + 1):
         kind = rng.choice(["count = 2", "count = 2", "count = 2, profile = sun"])
         parts.append(
-            f"generator G{k} {{ bus = {rng.choice(buses)}, capacity = 20 MW, {kind}, {fails(0.1)} }}"
+            f"generator G{k} {{ bus = {rng.choice(buses)}, capacity = 20 MW, {kind}, "
+            f"{fails(0.1)} }}"
         )
     for k in range(rng.choice([0, 2])):
-        parts.append(f"wind_farm W{k} {{ bus = {rng.choice(buses)}, site = a, turbine = t, count = 6 }}")
+        parts.append(
+            f"wind_farm W{k} {{ bus = {rng.choice(buses)}, site = a, turbine = t, count = 6 }}"
+        )
     unusual = ["inflow = 2 MW, charge_power = 0 MW", "schedule = 5 MW * (2 * evening - 1.2)"]
     kinds = ["initial = 0 %", "charge_efficiency = 80 %", fails(0.05), *rng.choice([[], unusual])]
     for k in range(rng.randint(5, 12) if stores else 0):
         size = f"power = 5 MW, energy = {rng.choice([10, 10, 20])} MWh"
         parts.append(f"storage B{k} {{ bus = {rng.choice(buses)}, {size}, {rng.choice(kinds)} }}")
     for k in range(rng.choice([0, 3]) if stores else 0):
-        parts.append(f"demand_response R{k} {{ load = D{rng.choice(buses)}, power = 5 MW, window = 4 h }}")
+        parts.append(
+            f"demand_response R{k} {{ load = D{rng.choice(buses)}, power = 5 MW, window = 4 h }}"
+        )
     lines = "\n".join(parts)
     return f"""{POLICIES}
         profile day {{ values = [0.2, 0.2, 0.5, 0.75, 1, 1, 0.75, 0.5] }}

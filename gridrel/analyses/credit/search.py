@@ -136,7 +136,7 @@ class RiskCurve:
             return span
         scale, value = pilot._scale(found.x, over=_PILOT_SLOPE_OVER), self(found.x).level(_VALUE)
         miss = abs(math.log(value / goal)) if value else 1.0
-        return span._replace(start=found.x, step=scale * max(1.3 * miss, 2 * _SLOPE_OVER))
+        return span._replace(start=found.x, step=scale * (1.3 * miss + 0.01))
 
     def bounds(self, x: float, target: Risk) -> tuple[float, float]:
         """Return the bounds of the crossing at x, from those of the risk and of the target."""
@@ -184,22 +184,8 @@ class RiskCurve:
     def slope(self, x: float) -> float:
         """Return the risk's slope at x, over a distance that evens out a sampled one's steps."""
         reach = max(10 * self.span.tolerance, _SLOPE_OVER * self._scale(x))
-        if self._pilot and (slope := self._known_slope(x)):
-            return slope
         low, high = max(self.span.low, x - reach), min(self.span.high, x + reach)
         return (self(high).level(_VALUE) - self(low).level(_VALUE)) / (high - low)
-
-    def _known_slope(self, x: float) -> float | None:
-        """Return the slope at x from the points that bracketed it, if they lie as far as is needed.
-
-        They are not evenly about x, so the risk is taken to grow exponentially between them.
-        """
-        value = self(min(self._known, key=lambda at: abs(at - x))).level(_VALUE)
-        levels = {at: risk.level(_VALUE) for at, risk in self._known.items()}
-        close = [at for at, level in levels.items() if value / 2 < level < 2 * value]
-        if not close or (rise := math.log(levels[max(close)] / levels[min(close)])) < _SLOPE_OVER:
-            return None
-        return value * rise / (max(close) - min(close))
 
     def _scale(self, x: float, over: float = 0.02) -> float:
         """Return roughly the distance near x over which the risk grows by a factor of e.

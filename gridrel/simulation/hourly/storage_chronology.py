@@ -55,9 +55,10 @@ class StorageChronology:
     ) -> None:
         self._sampler, self._evaluator, self._at_once = sampler, evaluator, evaluator.states_at_once
         self._fleet, self._steps = sampler.fleet, sampler.calendar.steps
-        self._loads, solver = len(study.system.loads), evaluator.reduced
-        operator = new_operator(study, program, evaluator.noise_mw, evaluator.by_paths)
-        self._operate = partial(operate, operator, solver.search if solver else None)
+        self._loads, screen = len(study.system.loads), evaluator.compiled
+        operator = new_operator(study, program, evaluator.noise_mw, bool(screen and screen.plain))
+        search, network = (screen.solver.search, screen.network) if screen else (None, None)
+        self._operate = partial(operate, operator, search, network)
 
     def run(self, years: Years, steps: int | None = None) -> StorageOperation:
         """Operate the storage through all the steps of each year, or only the first `steps`."""
@@ -182,7 +183,10 @@ class _Log:
 
     def keep(self, time_indices: Ints, hours: Hours) -> None:
         """Note what the storage carried out of these hours, and the sheds."""
-        done, lost = hours.operated, np.unique(np.nonzero(hours.shed)[0])
+        done, lost = (
+            hours.operated,
+            np.unique(np.flatnonzero(hours.shed != 0) // hours.shed.shape[1]),
+        )
         since = time_indices + time_indices // self._steps + 1
         self._carried.append((since[done], hours.after.compress(done, axis=0)))
         self._losses.append((time_indices[lost], hours.shed[lost]))

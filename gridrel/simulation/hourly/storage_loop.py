@@ -12,7 +12,7 @@ from gridrel._jit import kernel, kernel_part, outer_kernel
 from gridrel.compiler.program import Program
 from gridrel.model.formulas import linear_forms
 from gridrel.model.states import Bools, Floats, Ints
-from gridrel.model.study import Study
+from gridrel.model.study import Network, Study
 from gridrel.solvers.network.grid import (
     Grid,
     IslandLabels,
@@ -22,6 +22,7 @@ from gridrel.solvers.network.grid import (
 )
 from gridrel.solvers.reduced.goals import SHED, STORAGE
 from gridrel.solvers.reduced.search import Search, answer, load_state, start_afresh
+from gridrel.solvers.screening.feasible_dispatch import DcNetwork, can_take
 from gridrel.solvers.storage.fleet import DUE, Fleet, Offer, build_fleet, offer, snapped
 from gridrel.solvers.storage.state_of_charge import StateOfCharge, advance, at_rest
 from gridrel.solvers.storage.transport import Residual, dispatch_by_paths, new_residual
@@ -95,14 +96,16 @@ def next_steps(
 class Operator(NamedTuple):
     """What the loop knows of a study, and its workspace.
 
-    `noise` is the error of a power in MW. Storage may be dispatched `by_paths` in the `residual`
-    network. The `offered` arrays and the `demand` are views of the `vector` of parameters.
+    `noise` is the error of a power in MW. In a `plain` program only the network limits a dispatch,
+    and storage may even be dispatched `by_paths` in the `residual` network. The `offered` arrays
+    and the `demand` are views of the `vector` of parameters.
     """
 
     fleet: Fleet
     grid: Grid
     noise: float
     remembers: bool
+    plain: bool
     by_paths: bool
     residual: Residual
     layout: Layout
@@ -114,16 +117,19 @@ class Operator(NamedTuple):
     lasting: Floats
 
 
-def new_operator(study: Study, program: Program, noise: float, by_paths: bool) -> Operator:
+def new_operator(study: Study, program: Program, noise: float, plain: bool) -> Operator:
     grid, places, stores = build_grid(study), program.parameters, len(study.system.stores)
     vector = np.zeros(max(place.stop for place in places.values()))
     view = {name: vector[place] for name, place in places.items()}
+    fleet = build_fleet(study)
+    in_turns = not (fleet.reservoir.any() or fleet.scheduled.any())
     return Operator(
-        fleet=build_fleet(study),
+        fleet=fleet,
         grid=grid,
         noise=noise,
         remembers=linear_forms.remembers(study.policy),
-        by_paths=by_paths,
+        plain=plain,
+        by_paths=plain and in_turns and study.network is not Network.DC,
         residual=new_residual(grid),
         layout=Layout._make(places[name].start for name in Layout._fields),
         vector=vector,
@@ -139,6 +145,7 @@ def new_operator(study: Study, program: Program, noise: float, by_paths: bool) -
 def operate(
     operator: Operator,
     search: Search | None,
+    network: DcNetwork | None,
     guessing: bool,
     soc: StateOfCharge,
     blocks: Blocks,
@@ -165,8 +172,8 @@ def operate(
                     _forget(hours_off)
                 if not hours.answered[s] and _may_act(operator, now, hours, s) and not guessing:
                     proven = False
-                    if search is not None:
-                        proven = _dispatch(operator, search, now, hours_off, hours, s)
+                    if search is not None and network is not None:
+                        proven = _dispatch(operator, search, network, now, hours_off, hours, s)
                     if not proven:
                         break
                 advance(fleet, soc, year, step, hours.terms[s], hours.power[s])
@@ -198,17 +205,25 @@ def _may_act(operator: Operator, now: Floats, hours: Hours, s: int) -> bool:
 
 @kernel_part
 def _dispatch(
-    operator: Operator, search: Search, now: Floats, hours_off: Floats, hours: Hours, s: int
+    operator: Operator,
+    search: Search,
+    network: DcNetwork,
+    now: Floats,
+    hours_off: Floats,
+    hours: Hours,
+    s: int,
 ) -> bool:
     """Fill in the shed and the storage's power in an hour, and return whether they are proven."""
     fleet, grid, offered, demand = operator.fleet, operator.grid, operator.offered, operator.demand
     lines, vector, power = operator.in_service, operator.vector, hours.power[s]
     _copy(hours.in_service[s], lines)
     changed = de_energise_state(grid, operator.islands, offered.available, demand, lines)
-    if not (
-        operator.by_paths
-        and dispatch_by_paths(operator.residual, grid, fleet, offered, demand, lines, power)
-    ):
+    first, found = len(offered.available) - len(power), False
+    if operator.by_paths:
+        found = dispatch_by_paths(operator.residual, grid, fleet, offered, demand, lines, power)
+    elif operator.plain and not changed:  # no dispatch is better than one that nothing hinders
+        found = can_take(network, offered.available[:first], power, demand, lines)
+    if not found:
         for k in range(len(power)):
             changed |= now[DUE, k] > 0
         for i in range(len(hours_off) * operator.remembers):
@@ -221,7 +236,6 @@ def _dispatch(
         scales = hours.scales[min(s, len(hours.scales) - 1)]
         if not _solve(search, vector, scales, operator.by_paths, hours.shed[s], power):
             return False
-    first = len(offered.available) - len(power)
     for k in range(len(power)):
         power[k] = snapped(power[k], offered.available[first + k], offered.room[k], operator.noise)
     return True

@@ -33,6 +33,10 @@ class _SpillTally(Tally):
     def end(self, chunk: Chunk) -> Floats:
         return self._totals
 
+    def warm_up(self, chunk: Chunk, shortage: EvaluatedStates) -> None:
+        if self.study.system.wind_farms and self.evaluator.compiled:
+            self.evaluator.spill(shortage.states, shortage.shed)
+
 
 @tally_kernel
 def _add_spill(year: Ints, spill: Floats, available: Floats, totals: Floats) -> None:

@@ -8,17 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridrel._jit import kernel_part
-from gridrel.model.states import Floats
+from gridrel._jit import kernel, kernel_part
+from gridrel.model.states import Bools, Floats
 from gridrel.solvers.network.dc_power_flow import (
     Factors,
     Topology,
     across,
     ptdf_angles,
+    set_topology,
     solve_angles,
     usable,
 )
-from gridrel.solvers.network.grid import Grid
+from gridrel.solvers.network.grid import Grid, same_lines
 
 # Room for rounding only: far below the loss threshold, so that a proof never hides a loss.
 TOLERANCE_MW = 1e-9
@@ -60,6 +61,40 @@ class DcNetwork(NamedTuple):
 def new_workspace(grid: Grid) -> Workspace:
     by_node = (np.zeros(grid.nodes) for _ in Workspace._fields[:-2])
     return Workspace._make([*by_node, grid.shift_mw.copy(), np.zeros(len(grid.from_node))])
+
+
+@kernel
+def take_all_wind(
+    network: DcNetwork, generators: int, available: Floats, demand: Floats, in_service: Bools
+) -> Bools:
+    """Mark the states in which a dispatch is found that uses all of the sources after these."""
+    found = np.zeros(len(demand), np.bool_)
+    for s in range(len(demand)):
+        found[s] = can_take(
+            network, available[s, :generators], available[s, generators:], demand[s], in_service[s]
+        )
+    return found
+
+
+@kernel_part
+def can_take(
+    network: DcNetwork, capacity: Floats, fixed: Floats, demand: Floats, in_service: Bools
+) -> bool:
+    """Search for a dispatch of the first sources, where the others give just their `fixed` MW."""
+    grid, factors, topology, work = network
+    if not (usable(topology) and same_lines(in_service, topology.in_service)):
+        for line, on in enumerate(in_service):
+            topology.in_service[line] = on
+        set_topology(grid, factors, topology)
+    for node in range(grid.nodes):
+        work.capacity[node] = work.demand[node] = 0.0
+    for i, mw in enumerate(demand):
+        work.demand[grid.load_node[i]] += mw
+    for i, mw in enumerate(capacity):
+        work.capacity[grid.source_node[i]] += mw
+    for i, mw in enumerate(fixed):
+        work.demand[grid.source_node[len(capacity) + i]] -= mw
+    return can_serve(network)
 
 
 @kernel_part

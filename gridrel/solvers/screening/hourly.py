@@ -10,6 +10,7 @@ from gridrel.solvers.opf.optimiser import Optimiser
 from gridrel.solvers.reduced import goals
 from gridrel.solvers.reduced.search import Answers
 from gridrel.solvers.reduced.solver import ReducedSolver
+from gridrel.solvers.screening.feasible_dispatch import DcNetwork, take_all_wind
 from gridrel.solvers.tolerances import LOSS_THRESHOLD_MW
 
 
@@ -53,13 +54,25 @@ class HourlyScreen:
 
 
 class LinearScreen(HourlyScreen):
-    """The hourly screen of the linear networks, which solves each state in reduced form."""
+    """The hourly screen of the linear networks, which solves each state in reduced form.
+
+    The program is `plain` if the `network` has all its limits. Any feasible dispatch that uses all
+    the wind then proves that none is spilled, which is quicker.
+    """
 
     def __init__(
-        self, study: Study, program: Program, optimiser: Optimiser, solver: ReducedSolver
+        self,
+        study: Study,
+        program: Program,
+        optimiser: Optimiser,
+        solver: ReducedSolver,
+        network: DcNetwork,
+        plain: bool,
     ) -> None:
         super().__init__(study)
-        self._program, self._optimiser, self._solver = program, optimiser, solver
+        self._program, self._optimiser = program, optimiser
+        self.solver, self.network, self.plain = solver, network, plain
+        self._takes_all = plain and not (study.system.stores or study.has_goals_of_dispatch)
         self._shed, outputs = program.columns[SHED], program.columns[OUTPUT]
         self._wind = outputs[self._farms]
         self._of_stores = np.append(outputs[self._stores], program.columns["charge"])
@@ -94,7 +107,16 @@ class LinearScreen(HourlyScreen):
         return discharge - charge, found
 
     def wind_used(self, states: States, shed: Floats) -> tuple[Floats, Bools]:
-        return self._answer(goals.SPILL, states, self._wind, shed)[:2]
+        used, proven = states.available_mw[:, self._farms].copy(), np.zeros(len(shed), np.bool_)
+        if self._takes_all:
+            served, first = states.demand_mw - shed, self._farms.start
+            proven = take_all_wind(
+                self.network, first, states.available_mw, served, states.in_service
+            )
+        if (rest := ~proven).any():
+            answers = self._answer(goals.SPILL, states.only(rest), self._wind, shed[rest])
+            used[rest], proven[rest] = answers.values, answers.found
+        return used, proven
 
     def _curtailment(self, states: States, lifted: Ints | None) -> tuple[Floats, Bools]:
         shed, found, _ = self._answer(goals.SHED, states, self._shed, lifted=lifted)
@@ -109,4 +131,4 @@ class LinearScreen(HourlyScreen):
         lifted: Ints | None = None,
     ) -> Answers:
         vectors = self._optimiser.vectors(states)
-        return self._solver.answer(question, vectors, states.period, columns, shed, lifted)
+        return self.solver.answer(question, vectors, states.period, columns, shed, lifted)

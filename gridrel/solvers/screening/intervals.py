@@ -187,7 +187,7 @@ class NetworkScreen(IntervalScreen):
         history, first_rows, factors = years.history, years.first_rows, years.factors
         if factors.shape[1] == 1:
             screen(self._as_forecast, profiled, history, first_rows, factors[:, 0].copy(), marks)
-            return None
+            return
         if self._as_drawn[0] is not factors:  # each year has a mix of its own
             self._as_drawn = factors, list(map(self._demand, factors))
         for year, demand in enumerate(self._as_drawn[1]):

@@ -8,10 +8,10 @@ import pytest
 from gridrel.model.costs import DamageFunction, annuity
 from gridrel.model.indices import ENERGY
 from gridrel.simulation.driver import run_study
-from gridrel.solvers import evaluator
 from gridrel.simulation.parallel.workers import start_workers
 from gridrel.simulation.results.distributions import describe
 from gridrel.simulation.results.rows import SYSTEM, ResultKey
+from gridrel.solvers import evaluator
 from tests.support import errors_of, hourly, run_text, study_of, values
 
 
