@@ -35,7 +35,7 @@ class States(NamedTuple):
     in_service: Bools
     # [state] The hour of the year, for policies.
     hour: Ints
-    # [state, bus] Whether a component there is on outage, for policies.
+    # [state, bus] Whether a component there is on outage, if the policy reads `distance`.
     outage_at: Bools
     # [state, load] The hours for which it has been shed so far in this event, for policies.
     hours_off: Floats

@@ -238,11 +238,15 @@ def units_down(history: History, steps: int, time_indices: Ints, down: Ints) -> 
     before = np.empty(steps + 1, np.int32)  # how many of the time indices come before each step
     i = 0
     while i < len(time_indices):
-        year, filled = time_indices[i] // steps, 0
-        while filled <= steps:
-            step = min(time_indices[i] - year * steps, steps) if i < len(time_indices) else steps
+        year, first = divmod(time_indices[i], steps)
+        filled = first
+        while i < len(time_indices) and time_indices[i] < (year + 1) * steps:
+            step = time_indices[i] - year * steps
             before[filled : step + 1] = i
-            filled, i = step + 1, i + (step < steps)
+            filled, i = step + 1, i + 1
+        before[filled] = i
         for row in range(year_start[year], year_start[year + 1]):
-            for covered in range(before[outages[row, 1]], before[outages[row, 2]]):
-                down[covered, outages[row, 0]] += 1
+            start, stop = max(outages[row, 1], first), min(outages[row, 2], filled)
+            if start < stop:
+                for covered in range(before[start], before[stop]):
+                    down[covered, outages[row, 0]] += 1

@@ -149,7 +149,7 @@ class Sampler:
         schedule in MW.
         """
         states, terms = self._before_meters(draws), np.zeros(draws.carried.shape)
-        terms[:, RUNNING] = draws.down[:, self._stores] == 0
+        np.equal(draws.down[:, self._stores], 0, out=terms[:, RUNNING], casting="unsafe")
         for k, store in enumerate(self._system.stores):
             for term, rule in ((INFLOW, store.inflow), (SCHEDULE, store.schedule)):
                 if rule:
@@ -289,13 +289,13 @@ class Sampler:
         outage_at = np.zeros((len(row), len(system.buses)), np.bool_)
         if self._reads_distance:
             _mark_outages(draws.down, self._spare, self._buses, outage_at)
+            state, derated = np.nonzero(draws.derated > 0)
+            outage_at[state, self._buses[multi_state, 0][derated]] = True
         if self._rules or len(multi_state):
             unit_mw, running = self._unit_mw(draws), self.running(draws)
             available = self._apply_rules(draws, running, unit_mw, demand)
             left = running[:, multi_state] * self.deratings.best - draws.derated
             available[:, multi_state] = unit_mw[:, multi_state] * left
-            state, derated = np.nonzero(draws.derated > 0)
-            outage_at[state, self._buses[multi_state[derated], 0]] = True
         else:  # the same in one pass, which is most of the time of a small state
             _running_mw(self.calendar.units, row, self._count, draws.down, available)
             available[:, self._farms] = draws.wind * self._turbine_mw * self._turbines(draws)

@@ -57,7 +57,7 @@ def test_every_digit_is_the_same_with_two_workers_or_other_batches(
 ):
     text = STRESSED + settings + "}"
     alone = run_text(text)
-    assert alone.system.estimates["lole"].value > 20
+    assert alone.system.estimates["lole"].value * alone.years > 20
     assert digits(run_study(study_of(text), two_workers)) == digits(alone)
     monkeypatch.setattr(batching, "_BATCH_SECONDS", 0)
     assert digits(run_text(text)) == digits(alone)

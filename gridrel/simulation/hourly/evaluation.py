@@ -19,7 +19,7 @@ from gridrel.solvers.evaluator import StateEvaluator
 # Work is cut to these sizes, which bound memory and mostly stay in the processor's cache.
 _OUTAGES_AT_ONCE = 200_000
 _YEARS_AT_ONCE = 800
-_STORAGE_HOURS_AT_ONCE = 4_000_000
+_STORAGE_HOURS_AT_ONCE = 2_000_000
 _FIRST_PIECE = 100
 # The search for an hour starts from the answer for the one before, within a period of this length.
 _PERIOD_STEPS = 168
@@ -38,9 +38,7 @@ class HourlyEvaluation:
         self.evaluator = StateEvaluator(study, job.program, loads, units, job.screening)
         self.policy_remembers = linear_forms.remembers(study.policy)
         self._may_be_infeasible = bool(study.policy.requirements or job.program.amounts)
-        by_outages = _OUTAGES_AT_ONCE / (sampler.outages.outages_per_year + 1)
-        by_storage = _STORAGE_HOURS_AT_ONCE / (len(study.system.stores) * self.steps or 1)
-        self._years_at_once = int(np.clip(min(by_outages, by_storage), 1, _YEARS_AT_ONCE))
+        self._years_at_once = self._fitting_years(self.steps)
         self.states_at_once = self.evaluator.states_at_once
         self.period_steps = min(_PERIOD_STEPS, self.states_at_once)
         # Pieces start small, so that a rule which can never be met is soon found out.
@@ -58,6 +56,13 @@ class HourlyEvaluation:
             cuts.add(self.study.spill_years)
         return itertools.starmap(range, itertools.pairwise(sorted(cuts)))
 
+    def _fitting_years(self, storage_hours: float) -> int:
+        """Return the years in a chunk, if storage is operated in so many hours of each."""
+        by_outages = _OUTAGES_AT_ONCE / (self.sampler.outages.outages_per_year + 1)
+        hours = max(storage_hours, self.steps / 10)  # the years so far may have been quiet
+        by_storage = _STORAGE_HOURS_AT_ONCE / (len(self.study.system.stores) * hours or 1)
+        return int(np.clip(min(by_outages, by_storage), 1, _YEARS_AT_ONCE))
+
     def sample(
         self, numbers: range, steps: int | None = None
     ) -> tuple[Years, StorageOperation | None]:
@@ -66,6 +71,10 @@ class HourlyEvaluation:
         if not self.study.system.stores:
             return years, None
         storage = self._storage.run(years, steps)
+        if storage.years.carried and steps is None:  # hours at rest take no memory
+            self._years_at_once = self._fitting_years(
+                len(storage.years.carried.since) / len(numbers)
+            )
         return storage.years, storage
 
     def unproven(self, years: Years, storage: StorageOperation | None) -> Ints:

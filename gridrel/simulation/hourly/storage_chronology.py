@@ -15,9 +15,9 @@ from gridrel.solvers.storage.fleet import DUE, LEVEL, Fleet
 from gridrel.solvers.storage.state_of_charge import StateOfCharge, new_state_of_charge
 
 # The hours in a year's first block. That doubles for as long as the blocks skip no hour.
-_FIRST_BLOCK = 64
+_FIRST_BLOCK = 32
 # The hours after a possible loss in which storage is expected to be charging.
-_RECHARGING = 8
+_RECHARGING = 10
 _MOST_GUESSED = 256
 
 

@@ -43,7 +43,9 @@ class Workspace(NamedTuple):
     demand: Floats
     output: Floats
     angles: Floats
-    island_capacity: Floats
+    lack: Floats
+    up: Floats
+    down: Floats
     island_demand: Floats
     shift_mw: Floats
     flow: Floats
@@ -98,31 +100,35 @@ def can_take(
 
 
 @kernel_part
-def _add_up_islands(topology: Topology, work: Workspace) -> None:
-    """Add up the capacity and the demand of each island beyond the floors, at its lowest node."""
-    for node in range(len(topology.island)):
-        work.island_capacity[node] = work.island_demand[node] = 0.0
+def _first_dispatch(grid: Grid, topology: Topology, work: Workspace) -> bool:
+    """Let each node cover its own demand, and share the rest within its island, if that can be."""
+    for node in range(grid.nodes):
+        work.lack[node] = work.up[node] = work.down[node] = work.island_demand[node] = 0.0
     for node, island in enumerate(topology.island):
-        work.island_capacity[island] += work.capacity[node] - work.floor[node]
-        work.island_demand[island] += work.demand[node] - work.floor[node]
+        own = max(work.floor[node], min(work.capacity[node], work.demand[node]))
+        work.output[node] = own
+        work.lack[island] += work.demand[node] - own
+        work.up[island] += work.capacity[node] - own
+        work.down[island] += own - work.floor[node]
+        work.island_demand[island] += work.demand[node]
+    loaded_islands = 0
+    for node, island in enumerate(topology.island):
+        lack = work.lack[island]
+        room = work.up[island] if lack > 0 else work.down[island]
+        if abs(lack) > room + TOLERANCE_MW:
+            return False
+        loaded_islands += node == island and work.island_demand[island] > 0
+        if room > 0:
+            limit = work.capacity[node] if lack > 0 else work.floor[node]
+            work.output[node] += (limit - work.output[node]) * min(1.0, abs(lack) / room)
+    return not (grid.drop_islands and loaded_islands > 1)
 
 
 @kernel_part
 def can_serve(network: DcNetwork) -> bool:
     """Search for a feasible dispatch of the workspace's demand. False proves nothing."""
     grid, factors, topology, work = network
-    if not usable(topology):
-        return False
-    _add_up_islands(topology, work)
-    loaded_islands = 0
-    for node, island in enumerate(topology.island):
-        capacity, demand = work.island_capacity[island], work.island_demand[island]
-        if not -TOLERANCE_MW <= demand <= capacity + TOLERANCE_MW:
-            return False
-        loaded_islands += node == island and demand > 0
-        share = min(1.0, demand / capacity) if capacity > 0 else 0.0
-        work.output[node] = work.floor[node] + (work.capacity[node] - work.floor[node]) * share
-    if grid.drop_islands and loaded_islands > 1:
+    if not (usable(topology) and _first_dispatch(grid, topology, work)):
         return False
     for steered in (grid.links, grid.couplers):
         for line in steered:
