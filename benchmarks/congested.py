@@ -30,15 +30,15 @@ study binding extends priority_order {{ report = [binding] }}"""
 OF_GMLC = [("copper", 2000, 500), ("regions", 2000, 500), ("nodal", 40, 50)]
 # The case, its growth of load, the study, the years, the hours without screening, and the target.
 OF_PGLIB = [
-    ("118_ieee", 1, "priority_order", 20, 1000, 50),
-    ("118_ieee", 1, "shared", 20, 1000, 50),
-    ("118_ieee", 1, "binding", 2, 48, 20),
+    ("118_ieee", 1, "priority_order", 20, 8736, 50),
+    ("118_ieee", 1, "shared", 20, 8736, 50),
+    ("118_ieee", 1, "binding", 2, 200, 20),
     ("2000_goc", 1.25, "priority_order", 1, 48, 30),
     # Nothing was tuned on these.
-    ("73_ieee_rts", 1.1, "shared", 20, 1000, 0),
-    ("179_goc", 1, "priority_order", 5, 500, 0),
-    ("300_ieee", 1, "shared", 3, 200, 0),
-    ("500_goc", 1.15, "priority_order", 2, 200, 0),
+    ("73_ieee_rts", 1.1, "shared", 20, 8736, 0),
+    ("179_goc", 1, "priority_order", 5, 1000, 0),
+    ("300_ieee", 1, "shared", 3, 500, 0),
+    ("500_goc", 1.15, "priority_order", 2, 300, 0),
     ("1354_pegase", 1.1, "shared", 1, 48, 0),
 ]
 # Nor on these: a title, the number of zones, and the scenario.
@@ -53,23 +53,25 @@ OF_ZONES = [
 CREDIT_YEARS, CREDIT_RUNS = 2000, 15
 
 
+def disagreement(one, other):
+    """The most by which the EENS of a bus differs, as a share of it or of 1 MWh."""
+    pairs = ([each["buses"][bus]["eens"]["value"] for each in (one, other)] for bus in one["buses"])
+    return max(abs(a - b) / max(a, 1) for a, b in pairs)
+
+
 def compare(show, title, file, study, years, hours, target):
-    """Show the speed over so many years, against that of the first `hours` without screening."""
-    fast = run(file, study, length=years)
-    slow, same = (
-        run(file, study, *f, length=1, span=f"{hours} h") for f in (["--no-screening"], [])
-    )
-    eens = [each["system"]["eens"]["value"] for each in (slow, same)]
-    assert abs(eens[0] - eens[1]) <= 1e-6 * eens[0] + 1e-3, eens
-    effort, ratio = fast["effort"], hours_a_second(fast) / hours_a_second(slow)
-    share = 100 * effort["solves"] / years / fast["hours_per_year"]
+    """Show the speed over so many years, and compare the first `hours` without screening."""
+    fast, first = run(file, study, length=years), {"length": 1, "span": f"{hours} h"}
+    slow, same = run(file, study, "--no-screening", **first), run(file, study, **first)
+    like = fast if hours == fast["hours_per_year"] else same
+    effort, ratio = fast["effort"], hours_a_second(like) / hours_a_second(slow)
+    share, apart = effort["solves"] / years / fast["hours_per_year"], disagreement(slow, same)
     text = (
         f"{title}: {years / effort['seconds']:,.3g} years/s, {years} in {fast['seconds']:.1f} s "
         f"with start-up, {fast['memory']:.0f} MB, LOLE {fast['system']['lole']['value']:.3g}, "
-        f"{share:.2g} % of hours to HiGHS, {ratio:,.0f} times"
+        f"{100 * share:.2g} % of hours to HiGHS, buses {apart:.0e} apart, {ratio:,.0f} times"
     )
-    show(text, target or "none", ratio >= target and fast["memory"] < 1000)
-    return fast
+    show(text, target or "none", ratio >= target and fast["memory"] < 1000 and apart < 1e-5)
 
 
 def main():
@@ -91,7 +93,7 @@ def main():
             file = imported(source, Path(folder, str(k)), HOURLY.format(growth=growth))
             compare(show, f"case{case}__api, {study}", file, study, *rest)
         for title, zones, study in OF_ZONES:
-            compare(show, title, write_zones(Path(folder), zones), study, 2000 // zones, 2000, 0)
+            compare(show, title, write_zones(Path(folder), zones), study, 2000 // zones, 8736, 0)
     return int(targets.missed)
 
 

@@ -31,7 +31,7 @@ def write_zones(folder, count):
     for z in zones:
         text += [
             f"bus Z{z} {{}}",
-            f"load D{z} {{ bus = Z{z}, peak = 2000 MW, profile = load{z} }}",
+            f"load D{z} {{ bus = Z{z}, peak = 1750 MW, profile = load{z} }}",
             f"generator G{z} {{ bus = Z{z}, capacity = 150 MW, count = {(11, 13, 12)[z % 3]}, "
             "mttf = 900 h, mttr = 60 h }",
             f"generator S{z} {{ bus = Z{z}, capacity = {rng.integers(5, 15)}00 MW, "

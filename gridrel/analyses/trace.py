@@ -66,10 +66,10 @@ class _Replay:
         every = calendar.hour_of_row[self._sampler.first_rows(numbers)[0] :][: calendar.steps]
         first, stop = np.searchsorted(every, [hours.start, hours.stop])
         years, operated = self._evaluation.sample(numbers, stop)
-        since = (
-            first if self._evaluation.policy_remembers else first % self._evaluation.period_steps
-        )
-        wanted = np.arange(first - since, stop)
+        # As in the run, an hour is reached from the start of its event or of its period.
+        warm = self._evaluator.compiled and not operated
+        earlier = first % self._evaluation.period_steps if warm else 0
+        wanted = np.arange(0 if self._evaluation.policy_remembers else first - earlier, stop)
         for piece in self._evaluation.evaluate(years, operated, wanted):
             time_indices = piece.time_indices
             for start in range(np.searchsorted(time_indices, first), len(time_indices), most):

@@ -104,7 +104,7 @@ def test_multi_state_units_take_their_states_independently():
           generator G { bus = 1, count = 2, capacity = 12 MW, states = [
             { available = 3 MW, probability = 0.3 }, { available = 10 MW, probability = 0.6 },
             { available = 0 MW, probability = 0.1 }] } }
-        study s { system = x, method = state_sampling }"""
+        study s { system = x, method = state_sampling, policy = pass_1 }"""
     states = all_states(study_of(text), range(20))
     mw = np.round(states.available_mw[:, 0], 9)
     levels, counts = np.unique(mw, return_counts=True)

@@ -5,11 +5,8 @@ hash of all that a year's totals depend on, and ends with one of when its run st
 """
 
 import contextlib
-import io
 import json
 import time
-import zipfile
-import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -17,16 +14,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gridrel.formats.atomic import remove_drafts, write_atomically
 from gridrel.model.content_hash import content_hash
 from gridrel.model.study import Study
 from gridrel.model.variance import Law, Proposal
+from gridrel.simulation.estimation.array_files import DAMAGE, opened, write_arrays
 from gridrel.simulation.estimation.corrections import revision
+from gridrel.simulation.estimation.unfinished_years import UnfinishedYears
 from gridrel.simulation.results.checkpointable import Arrays
 from gridrel.simulation.versions import versions
 
-FORMAT, UNFINISHED_FORMAT = 1, 1
-DAMAGE = (OSError, EOFError, LookupError, ValueError, TypeError, zipfile.BadZipFile, zlib.error)
+FORMAT = 1
 
 # Checkpoints are a tenth of the time so far apart, within these limits, and so far apart that
 # writing them takes at most a fiftieth of the time.
@@ -46,7 +43,7 @@ class Checkpoint(NamedTuple):
 
     def arrays(self) -> Arrays:
         """Read the file's arrays."""
-        with _opened(self.path) as file:
+        with opened(self.path) as file:
             return dict(file)
 
 
@@ -82,7 +79,7 @@ class Checkpoints:
         """Return the checkpoints that this study can resume from, with the longest first."""
         found = []
         for path in sorted(self.path.parent.glob(f"{self._key}.*.npz")):
-            with self.reading(path), _opened(path) as file:
+            with self.reading(path), opened(path) as file:
                 about = json.loads(file["about"].tobytes())
                 if about["format"] > FORMAT:
                     self._newer |= path == self.path
@@ -123,7 +120,7 @@ class Checkpoints:
         about |= {"years": years, "tilt": proposal, "by": [*others, own]}
         arrays = arrays | {"about": np.frombuffer(json.dumps(about).encode(), np.uint8)}
         with self._writing_or_warning():
-            _write(self.path, arrays)
+            write_arrays(self.path, arrays)
             self.years = years
             while self._replaced:
                 if (old := self._replaced.pop()) != self.path:
@@ -154,71 +151,6 @@ class Checkpoints:
         with contextlib.suppress(OSError):
             if not self._newer:
                 self.path.unlink()
-
-
-class UnfinishedYears:
-    """The answers that were found in years which no checkpoint has yet, by year and key.
-
-    They only save time, so a file that is damaged or from other versions is passed over. `years`
-    are those that it has on disk.
-    """
-
-    def __init__(self, path: Path, study: Study, fresh: bool) -> None:
-        self._path, self._study, self._fresh = path, study, fresh
-        self._answers: dict[int, Arrays] = {}
-        self._added, self.years = False, list[int]()
-
-    def read(self, first_year: int) -> Arrays:
-        """Return the stored answers of all years from this one on."""
-        with contextlib.suppress(*DAMAGE), _opened(self._path) as file:
-            arrays = dict(file)
-            self.years = [-1]  # whatever it holds, it is replaced
-            if arrays.pop("about").tobytes() == self._about() and not self._fresh:
-                for name, answer in arrays.items():
-                    year, key = name.split(".")
-                    if int(year) >= first_year:
-                        self._answers.setdefault(int(year), {})[key] = answer
-                self.years = sorted(self._answers) or self.years
-        return {key: each for own in self._answers.values() for key, each in own.items()}
-
-    def add(self, year: int, answers: Arrays) -> None:
-        if answers:
-            self._answers.setdefault(year, {}).update(answers)
-            self._added = True
-
-    def is_behind(self, first_year: int) -> bool:
-        """Return whether the file lacks answers, or has some of the years before this one."""
-        return self._added or min(self.years, default=first_year) < first_year
-
-    def write(self, first_year: int) -> None:
-        """Keep the answers of the years from this one on, and remove the file if there are none."""
-        self._answers = {year: own for year, own in self._answers.items() if year >= first_year}
-        arrays = {
-            f"{year}.{k}": each for year, own in self._answers.items() for k, each in own.items()
-        }
-        if arrays:
-            _write(self._path, arrays | {"about": np.frombuffer(self._about(), np.uint8)})
-        else:
-            self._path.unlink(missing_ok=True)
-        self._added, self.years = False, sorted(self._answers)
-
-    def _about(self) -> bytes:
-        return json.dumps(
-            {"format": UNFINISHED_FORMAT, "by": versions(self._study.network)}
-        ).encode()
-
-
-def _write(path: Path, arrays: Arrays) -> None:
-    np.savez_compressed(data := io.BytesIO(), allow_pickle=False, **arrays)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    remove_drafts(path.parent)
-    write_atomically(path, data.getvalue())
-
-
-@contextlib.contextmanager
-def _opened(path: Path) -> Iterator[Any]:
-    with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as arrays:
-        yield arrays
 
 
 def _proposal(about: dict[str, Any]) -> Proposal | None:

@@ -77,10 +77,6 @@ class LinearScreen(HourlyScreen):
         self._wind = outputs[self._farms]
         self._of_stores = np.append(outputs[self._stores], program.columns["charge"])
 
-    def serves(self, states: States) -> Bools:
-        lost, known = self.loses_load(states)
-        return known & ~lost
-
     def loses_load(self, states: States) -> tuple[Bools, Bools]:
         """Find the least total shed. The threshold is one for each load, so a little is unclear."""
         in_turn = states._replace(period=np.zeros_like(states.hour))  # no digit of it is kept
