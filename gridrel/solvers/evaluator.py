@@ -59,7 +59,7 @@ class StateEvaluator:
         self.families, self._shortcuts = program.families, program.families <= self.HONOURS
         self.compiled = backend.compiled
         self.journal = Journal()
-        self.screens_storage = screening and study.network is Network.AC
+        self.screening = screening
         size = program.matrix.shape[1] + 3 * len(program.amounts)
         self.states_at_once = max(1, _NUMBERS_AT_ONCE // size)
         self._farms, self._stores = study.system.farms_at, study.system.stores_at
@@ -160,10 +160,17 @@ class StateEvaluator:
         return shed, power
 
     def storage_unhindered(self, states: States) -> Bools:
-        """Mark where a screen shows no loss, with storage on its schedule and charging in full."""
+        """Mark where no loss is shown, with storage on its schedule and charging in full.
+
+        This takes a solve only without screening, and then only where the storage is idle.
+        """
         proven, idle = np.zeros(len(states.hour), np.bool_), self._idle(states)
-        if len(rows := np.flatnonzero(idle)):
-            proven[rows] = self._screen.serves(self.energised(self._without_stores(states, rows)))
+        if self._shortcuts and len(rows := np.flatnonzero(idle)):
+            without = self._without_stores(states, rows)
+            if self.screening:
+                proven[rows] = self._screen.serves(self.energised(without))
+            else:
+                proven[rows] = self.loses_load(without) == 0
         if len(rows := np.flatnonzero(~idle)):
             live = self.energised(some := states.rows(rows))
             alive = (live.available_mw == some.available_mw).all(axis=1)

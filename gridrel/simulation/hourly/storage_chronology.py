@@ -125,7 +125,7 @@ class StorageChronology:
         while (stopped := blocks.next_row < blocks.stop).any():
             blocks = Blocks._make(field[stopped] for field in blocks)
             last_year = self._answer(soc, blocks, states, hours)
-            if self._evaluator.screens_storage:
+            if not self._evaluator.compiled:
                 self._look_ahead(soc, blocks, states, hours)
             if last_year is not None:  # the run will end at this hour, so nothing later is needed
                 later = blocks.year >= last_year
@@ -159,7 +159,13 @@ class StorageChronology:
         This lets a screen that is not compiled take many hours at a time.
         """
         first = blocks.next_row + 1
-        stop = np.minimum(blocks.stop, first + _MOST_GUESSED)
+        ahead = np.full(len(first), _MOST_GUESSED)
+        if not self._evaluator.screening:  # each guess costs a solve, so only a calm spell is tried
+            busy = hours.power[first - 1].any(axis=1) | hours.shed[first - 1].any(axis=1)
+            ahead = np.where(busy, 0, _FIRST_BLOCK)
+        if not ahead.any():
+            return
+        stop = np.minimum(blocks.stop, first + ahead)
         guessed = hours._replace(operated=np.zeros_like(hours.operated))
         trial = StateOfCharge._make(field.copy() for field in soc)
         self._operate(True, trial, Blocks(blocks.year, first - 1, stop), guessed)
