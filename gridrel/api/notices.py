@@ -60,7 +60,9 @@ class RunMonitor:
             message = f"{title} stopped in its search for credit {self._purpose}"
         if self._kept and (self._kept.years or 0 in self._kept.unfinished.years):
             again = "the same command without --force" if self._kept.fresh else "the same command"
-            stored = counted(self._kept.years, "year") if self._kept.years else "those hours"
+            stored = (
+                counted(self._kept.years, "year") if self._kept.years else "the hours solved so far"
+            )
             hint = f"{stored} are stored, and {again} carries on"
         elif not self._kept and self._study.max_years:
             hint = "with --out, a run keeps checkpoints, and can carry on"

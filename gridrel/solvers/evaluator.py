@@ -98,16 +98,6 @@ class StateEvaluator:
         """
         return self._optimiser.vectors(self.energised(states))
 
-    def amounts_and_scales(self, states: States) -> tuple[Floats, Floats]:
-        """Return the policy's amounts and the scales of its goals, for the reduced form."""
-        if not self.compiled:
-            return np.zeros((len(states.hour), 0)), np.zeros((1, 0))
-        some = states if self._program.amounts else states.rows(slice(1))
-        vectors, scales = self.compiled.solver.defined(self._optimiser.vectors(some))
-        amounts = np.empty((len(states.hour), len(self._program.amounts)))
-        amounts[:] = vectors[:, self._program.parameters["amount"]]
-        return amounts, scales
-
     def evaluate(self, states: States) -> Floats:
         """Return the load curtailment `shed[state, load]` in MW, with NaN for an unsolved state."""
         return self._once_each(self._evaluate, states)

@@ -270,7 +270,7 @@ def test_a_slow_first_year_shows_progress_and_carries_on(cli, slow_year, damaged
     stopped = cli(*command, "--out", "out", files=study())
     assert "s: 25 % of the first year" in stopped.stderr
     assert "stopped at 50 % of the first year" in stopped.stderr
-    assert "those hours are stored, and the same command carries on" in stopped.stderr
+    assert "the hours solved so far are stored, and the same command" in stopped.stderr
     (unfinished,) = stored()
     if damaged:
         unfinished.write_bytes(unfinished.read_bytes()[:-40])

@@ -10,12 +10,18 @@ policy even {
   minimize sum(l.shed for l in loads)
   minimize max(l.shed / l.demand for l in loads if l.demand > 0 MW)
 }
+policy in_turns extends priority {
+  prefer l.shed <= 0 MW for l in loads if l.hours_off >= 2 h and hour_of_day < 20
+  minimize sum(round(l.demand / 4 MW) ^ 2 * l.shed for l in loads)
+}
 policy must_run extends priority { require g.output >= 5 % * g.available for g in generators }
+policy reserve { prefer g.output <= 70 % * g.available for g in generators }
 policy capped extends pro_rata {
   require sum(w.output for w in wind_farms) <= 20 % * sum(l.demand - l.shed for l in loads)
 }
 """
 _NAMES = ["priority"] * 3 + ["pro_rata"] * 3 + ["pass_1", "rotation", "even", "must_run", "capped"]
+_NAMES += ["reserve", "in_turns"]
 
 
 def congested_text(seed, hours, stores=True, fields=""):

@@ -11,6 +11,8 @@ from gridrel.model.study import Study
 from gridrel.sampling.sampler import Sampler
 from gridrel.simulation.hourly.storage_loop import Blocks, Hours, new_operator, next_steps, operate
 from gridrel.solvers.evaluator import StateEvaluator
+from gridrel.solvers.opf.policy_inputs import PolicyInputs
+from gridrel.solvers.reduced.formulas import compile_formulas
 from gridrel.solvers.storage.fleet import DUE, LEVEL, Fleet
 from gridrel.solvers.storage.state_of_charge import StateOfCharge, new_state_of_charge
 
@@ -56,7 +58,11 @@ class StorageChronology:
         self._sampler, self._evaluator, self._at_once = sampler, evaluator, evaluator.states_at_once
         self._fleet, self._steps = sampler.fleet, sampler.calendar.steps
         self._loads, screen = len(study.system.loads), evaluator.compiled
-        operator = new_operator(study, program, evaluator.noise_mw, bool(screen and screen.plain))
+        formulas, self._given = compile_formulas(program.amounts if screen else ())
+        self._inputs = PolicyInputs(study.system)
+        operator = new_operator(
+            study, program, formulas, evaluator.noise_mw, bool(screen and screen.plain)
+        )
         search, network = (screen.solver.search, screen.network) if screen else (None, None)
         self._operate = partial(operate, operator, search, network)
 
@@ -105,7 +111,7 @@ class StorageChronology:
     ) -> None:
         """Assemble the hours of these blocks, and operate the storage through them."""
         states, terms = self._sampler.before_stores(self._sampler.draw(years, time_indices))
-        rows, (amounts, scales) = len(terms), self._evaluator.amounts_and_scales(states)
+        rows = len(terms)
         hours = Hours(
             step=time_indices % self._steps,
             unproven=unproven,
@@ -113,8 +119,7 @@ class StorageChronology:
             demand=states.demand_mw,
             in_service=states.in_service,
             terms=terms,
-            amounts=amounts,
-            scales=scales,
+            readings=self._inputs.read(states).amounts(self._given),
             answered=np.zeros(rows, np.bool_),
             shed=np.zeros((rows, self._loads)),
             power=np.zeros(states.room_mw.shape),

@@ -10,7 +10,6 @@ import numpy as np
 
 from gridrel._jit import kernel, kernel_part, outer_kernel
 from gridrel.compiler.program import Program
-from gridrel.model.formulas import linear_forms
 from gridrel.model.states import Bools, Floats, Ints
 from gridrel.model.study import Network, Study
 from gridrel.solvers.network.grid import (
@@ -20,6 +19,7 @@ from gridrel.solvers.network.grid import (
     de_energise_state,
     new_islands,
 )
+from gridrel.solvers.reduced.formulas import Formulas, find_amounts
 from gridrel.solvers.reduced.goals import SHED, STORAGE
 from gridrel.solvers.reduced.search import Search, answer, load_state, start_afresh
 from gridrel.solvers.screening.feasible_dispatch import DcNetwork, can_take
@@ -27,6 +27,9 @@ from gridrel.solvers.storage.fleet import DUE, Fleet, Offer, build_fleet, offer,
 from gridrel.solvers.storage.state_of_charge import StateOfCharge, advance, at_rest
 from gridrel.solvers.storage.transport import Residual, dispatch_by_paths, new_residual
 from gridrel.solvers.tolerances import LOSS_THRESHOLD_MW
+
+# Storage is first dispatched without any shed. If that fails, the shed is found and then held.
+_WITHOUT_SHED, _FIND_SHED, _WITH_SHED = range(3)
 
 
 class Blocks(NamedTuple):
@@ -48,9 +51,8 @@ class Hours(NamedTuple):
     demand: Floats
     in_service: Bools
     terms: Floats
-    # The policy's amounts in that state, and the scales of its goals, which may have only one row.
-    amounts: Floats
-    scales: Floats
+    # What the policy reads that storage cannot change, such as the hour of the day.
+    readings: Floats
     # Each load's shed and each unit's net discharge, which are given if the row is `answered`.
     answered: Bools
     shed: Floats
@@ -104,7 +106,7 @@ class Operator(NamedTuple):
     fleet: Fleet
     grid: Grid
     noise: float
-    remembers: bool
+    formulas: Formulas
     plain: bool
     by_paths: bool
     residual: Residual
@@ -117,7 +119,9 @@ class Operator(NamedTuple):
     lasting: Floats
 
 
-def new_operator(study: Study, program: Program, noise: float, plain: bool) -> Operator:
+def new_operator(
+    study: Study, program: Program, formulas: Formulas, noise: float, plain: bool
+) -> Operator:
     grid, places, stores = build_grid(study), program.parameters, len(study.system.stores)
     vector = np.zeros(max(place.stop for place in places.values()))
     view = {name: vector[place] for name, place in places.items()}
@@ -127,7 +131,7 @@ def new_operator(study: Study, program: Program, noise: float, plain: bool) -> O
         fleet=fleet,
         grid=grid,
         noise=noise,
-        remembers=linear_forms.remembers(study.policy),
+        formulas=formulas,
         plain=plain,
         by_paths=plain and in_turns and study.network is not Network.DC,
         residual=new_residual(grid),
@@ -169,7 +173,7 @@ def operate(
                 break
             if not resting or hours.unproven[s]:
                 if step != soc.last_loss[year] + 1:
-                    _forget(hours_off)
+                    _set_to_zero(hours_off)
                 if not hours.answered[s] and _may_act(operator, now, hours, s) and not guessing:
                     proven = False
                     if search is not None and network is not None:
@@ -217,24 +221,20 @@ def _dispatch(
     fleet, grid, offered, demand = operator.fleet, operator.grid, operator.offered, operator.demand
     lines, vector, power = operator.in_service, operator.vector, hours.power[s]
     _copy(hours.in_service[s], lines)
-    changed = de_energise_state(grid, operator.islands, offered.available, demand, lines)
+    switched_off = de_energise_state(grid, operator.islands, offered.available, demand, lines)
     first, found = len(offered.available) - len(power), False
     if operator.by_paths:
         found = dispatch_by_paths(operator.residual, grid, fleet, offered, demand, lines, power)
-    elif operator.plain and not changed:  # no dispatch is better than one that nothing hinders
+    elif operator.plain and not switched_off:  # no dispatch is better than one that nothing hinders
         found = can_take(network, offered.available[:first], power, demand, lines)
     if not found:
-        for k in range(len(power)):
-            changed |= now[DUE, k] > 0
-        for i in range(len(hours_off) * operator.remembers):
-            changed |= hours_off[i] > 0
-        if changed and hours.amounts.shape[1]:  # they were worked out without knowing of that
-            return False
         _copy(lines, vector[operator.layout.in_service :])
         _copy(offered.order, vector[operator.layout.order :])
-        _copy(hours.amounts[s], vector[operator.layout.amount :])
-        scales = hours.scales[min(s, len(hours.scales) - 1)]
-        if not _solve(search, vector, scales, operator.by_paths, hours.shed[s], power):
+        amounts = vector[operator.layout.amount :]
+        find_amounts(
+            operator.formulas, demand, offered.available, hours_off, hours.readings[s], amounts
+        )
+        if not _solve(search, vector, operator.by_paths, hours.shed[s], power):
             return False
     for k in range(len(power)):
         power[k] = snapped(power[k], offered.available[first + k], offered.room[k], operator.noise)
@@ -242,31 +242,31 @@ def _dispatch(
 
 
 @kernel_part
-def _solve(
-    search: Search, vector: Floats, scales: Floats, short: bool, shed: Floats, power: Floats
-) -> bool:
-    """Find the shed and the power in reduced form. Unless it is `short`, first try without shed."""
+def _solve(search: Search, vector: Floats, loses_load: bool, shed: Floats, power: Floats) -> bool:
+    """Find the shed and the power in reduced form, given whether it is known that load is lost.
+
+    The steps are in a loop, so that `answer` is inlined only once.
+    """
     value, roles = search.lp.tableau.value, search.roles
     load_state(search, vector)
-    for attempt in range(1 if short else 0, 3):
-        question = SHED if attempt == 1 else STORAGE
-        found = answer(search, question, vector, scales, shed)
-        if found and question == STORAGE:
-            for k in range(len(power)):
-                power[k] = value[roles.discharge[k]] - value[roles.charge[k]]
-            return True
-        if found:
+    for step in range(_FIND_SHED if loses_load else _WITHOUT_SHED, _WITH_SHED + 1):
+        found = answer(search, SHED if step == _FIND_SHED else STORAGE, vector, shed)
+        if found and step == _FIND_SHED:
             for i, variable in enumerate(roles.shed):
                 lost = min(value[variable], search.lp.form.upper[variable])
                 shed[i] = lost if lost > LOSS_THRESHOLD_MW else 0.0
-        elif attempt:
+        elif found:
+            for k in range(len(power)):
+                power[k] = value[roles.discharge[k]] - value[roles.charge[k]]
+            return True
+        elif step != _WITHOUT_SHED:
             break
-    _forget(shed)
+    _set_to_zero(shed)
     return False
 
 
 @kernel_part
-def _forget(values: Floats) -> None:
+def _set_to_zero(values: Floats) -> None:
     for i in range(len(values)):
         values[i] = 0.0
 

@@ -8,10 +8,10 @@ import highspy
 import numpy as np
 
 from gridrel.compiler.program import Program
+from gridrel.model.policy import RESOLUTION
 from gridrel.model.states import Floats
-from gridrel.solvers.lp.goal_scales import GoalScales, scale_of
 from gridrel.solvers.opf.state_data import LpData
-from gridrel.solvers.tolerances import HELD_PRICE
+from gridrel.solvers.tolerances import HELD_PRICE, SMALLEST_GAP
 
 _OPTIONS = {
     "output_flag": False,
@@ -41,7 +41,9 @@ class LexicographicLp:
         self._columns = np.arange(matrix.shape[1], dtype=np.int32)
         self._whole = _HighsModel(program, matrix.shape[0])
         self._binding = _HighsModel(program, program.constraint_rows)
-        self._scales = GoalScales(program)
+        helping = np.isin(matrix.column, program.columns["helper"])
+        self._weights = np.flatnonzero(np.isin(matrix.row, matrix.row[helping]) & ~helping)
+        self._weight_row = matrix.row[self._weights]
         varying = np.unique(matrix.entries.slope.row)
         self._varying = [
             (int(matrix.row[k]), int(matrix.column[k]), int(k))
@@ -85,7 +87,7 @@ class LexicographicLp:
             return None
         if self._start is not None:
             highs.setBasis(self._start)
-        gap = float(self._scales.gap_within_rows(data.entries[None])[0])
+        gap = self._gap_within_rows(data)
         x, lower, upper = None, data.lower, data.upper
         for k, cost in enumerate(costs, start=1):
             if not cost[lower < upper].any() and (x is not None or k < len(costs)):
@@ -99,6 +101,18 @@ class LexicographicLp:
             if k < len(costs):
                 highs.changeColsBounds(len(columns), columns, lower, upper)
         return None if x is None else OptimalFace(x, lower, upper)
+
+    def _gap_within_rows(self, data: LpData) -> float:
+        """Return the least difference of two weights in a row of the policy.
+
+        The largest weight in such a row is 1.
+        """
+        if not len(self._weights):
+            return 1.0
+        weights, row = np.abs(data.entries[self._weights]), self._weight_row
+        order = np.lexsort((weights, row))
+        gaps = np.append(np.diff(weights[order])[np.diff(row[order]) == 0], weights)
+        return float(gaps[gaps > RESOLUTION].min(initial=1.0))
 
     def infeasible(self, data: LpData) -> bool:
         """Return True only if HiGHS shows that there is no solution."""
@@ -131,7 +145,16 @@ class _HighsModel:
 
 
 def _scaled(cost: Floats, gap_within_rows: float) -> Floats:
-    return np.asarray(cost * scale_of(cost[None, cost != 0], np.array([gap_within_rows])))
+    """Scale a goal's costs so that HiGHS can tell the two closest apart.
+
+    A cost reaches a decision through the rows of the policy too, and shrinks on the way.
+    """
+    largest = np.abs(cost).max()
+    if not largest:
+        return cost
+    gaps = np.diff(np.unique(np.append(cost, 0))) / largest
+    gap = max(RESOLUTION, gaps[gaps > RESOLUTION].min() * gap_within_rows)
+    return cost * float(max(1, SMALLEST_GAP / gap) / largest)
 
 
 class _Highs(highspy.Highs):  # type: ignore[misc]

@@ -15,6 +15,7 @@ from gridrel.solvers.network.dc_power_flow import set_topology, usable
 from gridrel.solvers.reduced.constraints import ReducedLp, bring_in, renew_rows
 from gridrel.solvers.reduced.dual_simplex import FAILED, OPTIMAL, ZERO_PRICE, minimise
 from gridrel.solvers.reduced.goals import SHED, SPILL, STORAGE, Goals, Roles, list_goals
+from gridrel.solvers.reduced.scales import Scales, set_scales
 from gridrel.solvers.reduced.shares import Shares, split
 from gridrel.solvers.reduced.tableau import (
     BETWEEN,
@@ -38,10 +39,11 @@ class Search(NamedTuple):
 
     lp: ReducedLp
     roles: Roles
+    scales: Scales
     goals: Goals
     shares: Shares
     lifted: Bools
-    basis: Ints  # one number: what the tableau is good for
+    start: Ints  # one number: what kind of start the tableau is good for
 
 
 class Answers(NamedTuple):
@@ -60,7 +62,6 @@ def answer_states(
     search: Search,
     question: int,
     parameters: Floats,
-    scales: Floats,
     period: Ints,
     shed: Floats,
     lifted: Ints,
@@ -69,7 +70,7 @@ def answer_states(
 ) -> None:
     """Fill in the `answers`, with the values of the `wanted` variables.
 
-    `scales`, `shed` and the `lifted` variables, among which -1 is none, have a row for each state
+    `shed` and the `lifted` variables, among which -1 is none, have a row for each state
     or one for all. A state starts from the one before only within the same `period`.
     """
     t, (values, found, congested) = search.lp.tableau, answers
@@ -80,8 +81,7 @@ def answer_states(
         if s == 0 or not period[s] == period[s - 1] != ALONE:
             start_afresh(search)
         load_state(search, parameters[s])
-        held, scale = shed[min(s, len(shed) - 1)], scales[min(s, len(scales) - 1)]
-        found[s] = answer(search, question, parameters[s], scale, held)
+        found[s] = answer(search, question, parameters[s], shed[min(s, len(shed) - 1)])
         for k, variable in enumerate(wanted):
             values[s, k] = t.value[variable]
         for line in range(len(search.lp.grid.from_node)):
@@ -93,7 +93,7 @@ def answer_states(
 @kernel_part
 def start_afresh(search: Search) -> None:
     """Drop the basis, so that no digit of the next answer depends on those before."""
-    search.basis[0] = _COLD
+    search.start[0] = _COLD
 
 
 @kernel_part
@@ -102,8 +102,11 @@ def load_state(search: Search, parameters: Floats) -> None:
     form, topology = search.lp.form, search.lp.topology
     for i, total in enumerate(form.constant):
         for k in range(form.slopes.start[i], form.slopes.start[i + 1]):
-            total += form.slopes.factor[k] * min(parameters[form.slopes.column[k]], UNLIMITED)
+            value = parameters[form.slopes.column[k]]
+            total += form.slopes.factor[k] * (min(value, UNLIMITED) if value > -np.inf else 0.0)
         form.numbers[form.varying[i]] = total
+    if search.scales.vary or not search.scales.of_goal[0]:
+        set_scales(search.scales, form.rows, form.goals, parameters)
     changes = not usable(topology)
     for line, on in enumerate(parameters[search.roles.lines_at :][: len(topology.in_service)]):
         changes |= topology.in_service[line] != (on > 0)
@@ -111,7 +114,7 @@ def load_state(search: Search, parameters: Floats) -> None:
     if changes:
         _set_topology(search.lp)
     if changes or form.rows_vary:
-        search.basis[0] = min(search.basis[0], _OUTDATED)
+        search.start[0] = min(search.start[0], _OUTDATED)
 
 
 @shared_part
@@ -120,20 +123,19 @@ def _set_topology(lp: ReducedLp) -> None:
 
 
 @kernel_part
-def answer(search: Search, question: int, parameters: Floats, scales: Floats, shed: Floats) -> bool:
+def answer(search: Search, question: int, parameters: Floats, shed: Floats) -> bool:
     """Answer a question about the loaded state in the tableau's values, or return False.
 
-    `shed[load]` is held for the questions that come after it. A scale is NaN if its goal has no
-    value in this state, and the last one if a requirement has none.
+    `shed[load]` is held for the questions that come after it.
     """
-    lp, roles, short = search.lp, search.roles, False
+    lp, roles, scales, short = search.lp, search.roles, search.scales.of_goal, False
     if not usable(lp.topology) or np.isnan(scales[-1]):
         return False
     for mw in shed[: len(shed) * (question >= STORAGE)]:
         short |= mw > 0
     list_goals(search.goals, lp.form, roles, question, parameters, scales, short)
     while True:
-        was_cold = search.basis[0] == _COLD
+        was_cold = search.start[0] == _COLD
         _set_bounds(search, question, shed)
         _start(search)
         outcome = _meet_goals(search, question)
@@ -144,7 +146,7 @@ def answer(search: Search, question: int, parameters: Floats, scales: Floats, sh
                 outcome = (
                     OPTIMAL if split(lp, search.shares, sharing, question == SPILL) else FAILED
                 )
-        search.basis[0] = _COLD if outcome == FAILED else _WARM
+        search.start[0] = _COLD if outcome == FAILED else _WARM
         if outcome != FAILED or was_cold:
             return outcome == OPTIMAL
 
@@ -178,11 +180,11 @@ def _start(search: Search) -> None:
     overloads a line.
     """
     lp, t, form = search.lp, search.lp.tableau, search.lp.form
-    independent, cold = len(t.nonbasic), search.basis[0] == _COLD
+    independent, cold = len(t.nonbasic), search.start[0] == _COLD
     if cold:
         clear(t)
     drop_slack_rows(t)
-    if search.basis[0] == _OUTDATED:
+    if search.start[0] == _OUTDATED:
         renew_rows(lp)
     demand = capacity = 0.0
     for mw in form.demand:
@@ -235,6 +237,8 @@ def _meet_goals(search: Search, question: int) -> int:
                 return FAILED
             if goals.held[goal] and abs(t.price[q]) > HELD_PRICE:
                 _hold(t, variable)
+            elif question == SHED and abs(t.price[q]) > HELD_PRICE:
+                t.priced[variable] = True  # without that bound, the goals might not apply at all
         if not goal and question == SHED and _may_be_avoidable(search):
             return FAILED
     return OPTIMAL

@@ -6,12 +6,12 @@ from gridrel.compiler.program import Program
 from gridrel.model.policy import OUTPUT, SHED
 from gridrel.model.states import Floats, Ints, Positions
 from gridrel.model.study import Study
-from gridrel.solvers.lp.goal_scales import GoalScales
 from gridrel.solvers.network.dc_power_flow import Factors, new_topology
 from gridrel.solvers.network.grid import Grid
 from gridrel.solvers.reduced.constraints import ReducedLp
 from gridrel.solvers.reduced.form import ReducedForm
 from gridrel.solvers.reduced.goals import Goals, Roles
+from gridrel.solvers.reduced.scales import new_scales
 from gridrel.solvers.reduced.search import Answers, Search, answer_states
 from gridrel.solvers.reduced.shares import new_shares
 from gridrel.solvers.reduced.tableau import new_tableau
@@ -34,8 +34,8 @@ class ReducedSolver:
         form: ReducedForm,
         variable: Ints,
     ) -> None:
-        self._program, self._variable, self._scales = program, variable, GoalScales(program)
-        self._requirements = len(study.policy.requirements)
+        self._program, self._variable = program, variable
+        scales = new_scales(program, form, variable, len(study.policy.requirements))
         independent, variables = len(form.generation), len(form.lower)
         rows = min(variables - independent, MOST_ROWS)
         tableau, (angles, ptdf) = (
@@ -46,8 +46,10 @@ class ReducedSolver:
         lp = ReducedLp(form, grid, factors, new_topology(grid), tableau, angles, ptdf, former)
         roles = self._roles(study, form)
         # The last of `lifted` is a place for the -1 that stands for no variable.
-        lifted, basis = np.zeros(variables + 1, np.bool_), np.zeros(1, np.int64)
-        self.search = Search(lp, roles, _new_goals(form, roles), new_shares(tableau), lifted, basis)
+        lifted, start = np.zeros(variables + 1, np.bool_), np.zeros(1, np.int64)
+        self.search = Search(
+            lp, roles, scales, _new_goals(form, roles), new_shares(tableau), lifted, start
+        )
 
     def answer(
         self,
@@ -66,26 +68,11 @@ class ReducedSolver:
         shed = np.zeros((1, 0)) if shed is None else np.ascontiguousarray(shed)
         lifted = np.zeros((1, 0), np.int64) if lifted is None else lifted
         lifted = np.ascontiguousarray(np.where(lifted < 0, -1, self._variable[lifted]))
-        vectors, scales = self.defined(vectors)
         wanted, period = self._variable[columns].astype(np.uint32), np.ascontiguousarray(period)
         found, congested = np.zeros((2, len(vectors)), np.bool_)
         answers = Answers(np.zeros((len(vectors), len(wanted))), found, congested)
-        answer_states(self.search, question, vectors, scales, period, shed, lifted, wanted, answers)
+        answer_states(self.search, question, vectors, period, shed, lifted, wanted, answers)
         return answers
-
-    def defined(self, vectors: Floats) -> tuple[Floats, Floats]:
-        """Return the vectors with 0 for an amount that has no value, and `scales[state, goal]`.
-
-        A scale is NaN if its goal has no value, and the last one if a requirement has none. There
-        is only one row if all states have the same.
-        """
-        scales, place = self._scales.of(vectors), self._program.parameters["amount"]
-        state, amount = np.nonzero(~(vectors[:, place] > -np.inf))
-        if len(state):
-            vectors, scales = vectors.copy(), scales + np.zeros((len(vectors), 1))
-            goal = self._program.form_of_amount[amount] - self._requirements
-            vectors[state, place.start + amount], scales[state, np.maximum(goal, -1)] = 0.0, np.nan
-        return vectors, scales
 
     def _roles(self, study: Study, form: ReducedForm) -> Roles:
         program, system = self._program, study.system

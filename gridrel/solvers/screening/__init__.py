@@ -1,1 +1,1 @@
-"""Screening for the linear networks: exact answers, proven without a solver."""
+"""Screening for the linear networks: exact answers, proven without HiGHS."""

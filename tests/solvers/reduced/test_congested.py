@@ -143,3 +143,18 @@ def test_the_outage_of_a_unit_with_a_profile_is_not_screened_away():
     fast, slow = (values(run_text(text, screening).system) for screening in (True, False))
     assert fast["eens"] == pytest.approx(25 * slow["lole"])
     assert slow["lole"] > 0
+
+
+@pytest.mark.parametrize("screening", [True, False])
+def test_a_line_is_the_cause_even_if_a_goal_then_sheds_enough_to_leave_it_slack(screening):
+    """The line forces 5 MW to be shed, and the policy then sheds 8. Without it, none is."""
+    text = """system x {
+          bus 1 {}  bus 2 {}
+          generator G { bus = 1, capacity = 60 MW }
+          load D { bus = 2, peak = 50 MW }
+          line L { from = 1, to = 2, x = 0.1, rating = 45 MW }
+        }
+        policy reserve { prefer g.output <= 70 % * g.available for g in generators }
+        study s { system = x, policy = reserve, years = 2, hours = 10 }"""
+    causes = run_text(text, screening).causes
+    assert values(causes["line_limits"])["eens"] == pytest.approx(80)
