@@ -6,7 +6,8 @@ with right ones. A correction to how a file is read needs no entry: it changes t
 
 from collections.abc import Callable
 
-from gridrel.model.study import Study
+from gridrel.model.formulas import linear_forms
+from gridrel.model.study import Network, Study
 from gridrel.model.well_being import WellBeing
 
 
@@ -25,10 +26,18 @@ def _has_contingencies_beside_dynamics(study: Study) -> bool:
     return study.dynamics is not None and study.well_being is WellBeing.N_MINUS_1
 
 
+def _has_lines_that_goals_leave_slack(study: Study) -> bool:
+    """Return whether a line could force a loss, and not count as binding as a goal shed more."""
+    rewards_shed = any(linear_forms.extent(goal.value)[0] < 0 for goal in study.policy.goals)
+    linear = study.network is not Network.AC
+    return study.binding and linear and (study.has_goals_of_dispatch or rewards_shed)
+
+
 # By revision, the tests for the studies that it corrects.
 _CORRECTIONS: dict[int, tuple[Callable[[Study], bool], ...]] = {
     2: (_has_overflow_to_share, _has_rule_whose_farm_has_moved),
     3: (_has_contingencies_beside_dynamics,),
+    4: (_has_lines_that_goals_leave_slack,),
 }
 
 

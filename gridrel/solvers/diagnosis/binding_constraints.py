@@ -142,7 +142,18 @@ class Sensitivity:
             return None
         x[self._program.columns[SHED]] = shed
         scores, names = self.scores(x), [line.name for line in self._study.lines]
-        rated = [limit for limit in self._reached(x, scores) if limit.lines]
+        points, optimiser = [x], self._optimiser
+        # A line may force a loss, and yet be slack once the goals have shed more.
+        if shed.any() and not optimiser.sheds_only_if_forced(self.problem.vector[None])[0]:
+            least = optimiser.least_shed_dispatch(self.problem)
+            points += [] if least is None else [least]
+        reached = {
+            limit.lines[0]: limit
+            for at in points
+            for limit in self._reached(at, scores)
+            if limit.lines
+        }
+        rated = [reached[name] for name in names if name in reached]
         alone = [limit for limit in rated if self._lifted(limit, scores).gains]
         group = self._fewest([limit for limit in rated if limit not in alone], scores)
         return np.array([np.isin(names, _together(some).lines) for some in (alone, group)])

@@ -36,7 +36,15 @@ class BindingLines:
         every, ratings = np.arange(len(shed)), self._program.ratings
         flow, self.found, _ = solver.answer(goals.SPILL, self._vectors, live.period, ratings, shed)
         forth, back = backend.optimiser.flow_limits(self._vectors)
-        self._reached = live.in_service & (np.minimum(forth - flow, flow + back) <= self._margin_mw)
+        room = np.minimum(forth - flow, flow + back)
+        # A line may force a loss, and yet be slack once the goals have shed more.
+        chosen = shed.any(axis=1) & ~backend.optimiser.sheds_only_if_forced(self._vectors)
+        if chosen.any():
+            least = solver.answer(goals.LEAST_SHED, self._vectors, live.period, ratings)
+            self.found &= least.found | ~chosen
+            at_least = np.minimum(forth - least.values, least.values + back)
+            room[chosen] = np.minimum(room, at_least)[chosen]
+        self._reached = live.in_service & (room <= self._margin_mw)
         self._scores = self._scores_of(every, shed, np.zeros((1, 0), np.int64))
         weights = self._inputs.read(live).amounts(list(map(linear_forms.weight, self._goals)))
         self._margins = self._margin_mw * np.column_stack([weights, np.ones((len(shed), 2))])

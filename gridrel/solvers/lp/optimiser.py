@@ -47,6 +47,10 @@ class LinearOptimiser(Optimiser):
             return super().serves(problem)  # the threshold is one for each load
         return least <= LOSS_THRESHOLD_MW
 
+    def least_shed_dispatch(self, problem: OpfProblem) -> Floats | None:
+        face = self._solver.optima(problem.data, [self._cost(self._shed, 1.0)])
+        return face.x if face else None
+
     def feasible(self, problem: OpfProblem) -> bool | None:
         return not self._solver.infeasible(problem.data)
 

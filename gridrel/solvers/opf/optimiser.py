@@ -154,6 +154,10 @@ class Optimiser(ABC):
         """Return a curtailment that sheds nothing if that can be. It need not meet the goals."""
         return self.curtailment(problem)
 
+    def least_shed_dispatch(self, problem: OpfProblem) -> Floats | None:
+        """Return all columns at the least total shed, whatever the goals, or None if not known."""
+        return None
+
     def vectors(self, states: States) -> Floats:
         """Return `[state, parameter]`, which is all that each state's answer depends on."""
         amounts = self._inputs.read(states).amounts(self._program.amounts)

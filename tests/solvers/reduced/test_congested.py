@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from gridrel.compiler.lowering import compile_study
+from gridrel.simulation.estimation.corrections import revision
 from gridrel.simulation.results.batch import Job
+from gridrel.simulation.results.rows import ResultKey
 from gridrel.simulation.simulator import Simulator
 from gridrel.solvers.reduced import solver
 from tests.solvers.random_congested import congested_text
@@ -155,6 +157,8 @@ def test_a_line_is_the_cause_even_if_a_goal_then_sheds_enough_to_leave_it_slack(
           line L { from = 1, to = 2, x = 0.1, rating = 45 MW }
         }
         policy reserve { prefer g.output <= 70 % * g.available for g in generators }
-        study s { system = x, policy = reserve, years = 2, hours = 10 }"""
-    causes = run_text(text, screening).causes
-    assert values(causes["line_limits"])["eens"] == pytest.approx(80)
+        study s { system = x, policy = reserve, years = 2, hours = 10, report = [binding] }"""
+    run = run_text(text, screening)
+    assert values(run.causes["line_limits"])["eens"] == pytest.approx(80)
+    assert values(run.counted[ResultKey("binding_hours", "L")])["binding_hours"] == 10
+    assert revision(run.study) == 4  # earlier checkpoints did not count those hours
