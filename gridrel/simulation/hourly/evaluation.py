@@ -93,10 +93,8 @@ class HourlyEvaluation:
         while len(wanted):
             last = min(self._piece_size, self.states_at_once, len(wanted)) - 1
             cut = [np.searchsorted(periods, periods[last], "right")]
-            (time_indices, wanted), (period, periods) = (
-                np.split(wanted, cut),
-                np.split(periods, cut),
-            )
+            time_indices, wanted = np.split(wanted, cut)
+            period, periods = np.split(periods, cut)
             self._piece_size += len(time_indices)
             states = sampler.assemble(draws := sampler.draw(years, time_indices))
             if storage:

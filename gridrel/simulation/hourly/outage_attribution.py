@@ -28,9 +28,7 @@ class OutageAttribution:
         self._sampler, self._evaluator = evaluation.sampler, evaluation.evaluator
         self._keys = [stream(study.seed, "culprits", name) for name in ("hour", "outage")]
         self._first_hours = 1 if study.network is Network.AC else FIRST_HOURS
-        self._has_rules = any(unit.rule for unit in study.system.generators) or any(
-            store.inflow or store.schedule for store in study.system.stores
-        )
+        self._has_rules = bool(study.system.rules)
         self._remembers = evaluation.policy_remembers
         # A derating counts as an outage of its generator.
         self._components = sum(each.kind != DERATING for each in study.components)

@@ -194,10 +194,8 @@ class _Log:
 
     def keep(self, time_indices: Ints, hours: Hours) -> None:
         """Note what the storage carried out of these hours, and the sheds."""
-        done, lost = (
-            hours.operated,
-            np.unique(np.flatnonzero(hours.shed != 0) // hours.shed.shape[1]),
-        )
+        done = hours.operated
+        lost = np.unique(np.flatnonzero(hours.shed != 0) // hours.shed.shape[1])
         since = time_indices + time_indices // self._steps + 1
         self._carried.append((since[done], hours.after.compress(done, axis=0)))
         self._losses.append((time_indices[lost], hours.shed[lost]))

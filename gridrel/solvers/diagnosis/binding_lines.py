@@ -12,6 +12,7 @@ from gridrel.solvers.backend import NetworkBackend
 from gridrel.solvers.opf.policy_inputs import PolicyInputs
 from gridrel.solvers.reduced import goals
 from gridrel.solvers.reduced.solver import ReducedSolver
+from gridrel.solvers.tolerances import LOSS_THRESHOLD_MW
 
 _NUMBERS_AT_ONCE = 2_000_000
 
@@ -26,10 +27,8 @@ class BindingLines:
         self, backend: NetworkBackend, solver: ReducedSolver, live: States, shed: Floats
     ) -> None:
         self._solver, self._live, self._program = solver, live, backend.program
-        self._vectors, self._inputs = (
-            backend.optimiser.vectors(live),
-            PolicyInputs(backend.study.system),
-        )
+        self._vectors = backend.optimiser.vectors(live)
+        self._inputs = PolicyInputs(backend.study.system)
         self._goals = [goal.value for goal in backend.study.policy.goals]
         used = [name for name in (OUTPUT, FLOW, *BLOCKS) if linear_forms.uses(self._goals, name)]
         self._names, self._margin_mw = used, 10 * backend.noise_mw
@@ -81,7 +80,7 @@ class BindingLines:
                 goals.SHED, self._vectors[own], own, columns, lifted=lifted[rows]
             )
             self.found[own[~found]] = False
-            shed[shed <= self._margin_mw / 10] = 0
+            shed[shed <= LOSS_THRESHOLD_MW] = 0
             change = self._scores_of(own, shed, lifted[rows]) - self._scores[own]
             change[~(np.abs(change) > self._margins[own])] = 0
             first = change[np.arange(len(own)), (change != 0).argmax(axis=1)]
