@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from gridrel.dsl import schema, units
-from gridrel.dsl.evaluation import policy_names
+from gridrel.dsl.evaluation import vocabulary
 from gridrel.dsl.schema.field_docs import KINDS, default, takes
 
 INTRODUCTION = """# Fields and units
@@ -23,7 +23,7 @@ def table(fields):
 
 def observables():
     kinds = {}
-    for kind, seen in policy_names.OBSERVABLES.items():
+    for kind, seen in vocabulary.OBSERVABLES.items():
         for name, observable in seen.items():
             kinds.setdefault((name, observable), []).append(f"`{kind}`")
     rows = (
@@ -34,8 +34,9 @@ def observables():
     return [
         "## What a policy sees",
         "\n".join(["| Name | Of | Is | Set by | Meaning |", "|-|-|-|-|-|", *rows]),
-        "Every component also has its `name`, and its `order` from 1 by name. Generators and\n"
-        "farms have the `area` of their bus.",
+        "Every component also has its `name`, and its `order` from 1 by name. Sources have\n"
+        "their `kind`, such as `storage`, and the `area` of their bus. Demand response has the\n"
+        "`bus` and the `area` of its load.",
     ]
 
 
@@ -61,10 +62,10 @@ def page():
     parts += ["## The block of a table from a file", table(schema.TABLE.fields.values())]
     parts += ["## Outage data", table(schema.LINK.fields.values())]
     parts += ["## A fixed count of outages", table(schema.FIXED_COUNT.fields.values())]
-    clock = (f"| `{word}` | {meaning} |" for word, meaning in policy_names.CLOCK.items())
+    clock = (f"| `{word}` | {meaning} |" for word, meaning in vocabulary.CLOCK.items())
     parts += [
         *observables(),
-        "## The clock of a rule",
+        "## The clock",
         "\n".join(["| Word | Is |", "|-|-|", *clock]),
     ]
     parts.append("## Units")

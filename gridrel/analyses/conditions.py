@@ -11,6 +11,7 @@ from gridrel.compiler.program import Program
 from gridrel.dsl.diagnostics import listing, suggest
 from gridrel.model.formulas import linear_forms
 from gridrel.model.outages import DERATING, LINK
+from gridrel.model.policy import SPANS
 from gridrel.model.states import Ints, States
 from gridrel.model.storage import Store
 from gridrel.model.study import LoadModel, Study
@@ -40,14 +41,14 @@ class Conditions:
     Without an `hour`, it is that of the peak. A `year`, from 1, brings its outages, weather and
     load. Otherwise the `weather` year is by default that with the highest peak. `wind` has shares
     of the rating by farm, and `stored` shares of the energy by storage unit, or one share for
-    `EVERY` one.
+    `EVERY` one. `hours_off` has the hours by load for each of `SPANS` that is given.
     """
 
     outages: Sequence[str] = ()
     hour: int | None = None
     year: int | None = None
     wind: Mapping[str, float] = field(default_factory=dict)
-    hours_off: Mapping[str, float] = field(default_factory=dict)
+    hours_off: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     weather: int | None = None
     stored: Mapping[str, float] = field(default_factory=dict)
 
@@ -83,7 +84,9 @@ def set_up(as_run: Study, conditions: Conditions) -> PreparedState:
     draws = sampler.given(row, sampler.outages.under_maintenance(position)[None])
     calendar, remembers = sampler.calendar, linear_forms.remembers(study.policy)
     replay = conditions.year is not None and (remembers or bool(system.stores))
-    evaluator = StateEvaluator(study, program, calendar.loads, calendar.units, screening=replay)
+    evaluator = StateEvaluator(
+        study, program, calendar.loads, calendar.units, screening=replay or study.has_blocks
+    )
     if conditions.year:
         year = sampler.years(years)
         if system.stores:
@@ -98,7 +101,11 @@ def set_up(as_run: Study, conditions: Conditions) -> PreparedState:
     for k, share in _shares(conditions.stored, storage, "storage"):
         draws.carried[:, LEVEL, k] = share * system.stores[k].energy_mwh
     loads = [load.name for load in system.loads]
-    hours_off = {_position(name, loads, "load"): h for name, h in conditions.hours_off.items()}
+    hours_off = [
+        (span, _position(name, loads, "load"), hours)
+        for span, word in enumerate(SPANS)
+        for name, hours in conditions.hours_off.get(word, {}).items()
+    ]
 
     derated, _ = sampler.deratings.draw(np.array(years), calendar.hour_of_row[row], down)
     draws = draws._replace(
@@ -108,9 +115,12 @@ def set_up(as_run: Study, conditions: Conditions) -> PreparedState:
     if replay and remembers:
         time_indices = np.arange(step[0] + 1)
         so_far = sampler.states(year, time_indices)
-        HoursOffTracker(evaluator.evaluate, calendar.steps).evaluate(time_indices, so_far)
+        tracker = HoursOffTracker(study.policy, len(loads), calendar.steps)
+        tracker.evaluate(evaluator.evaluate, time_indices, so_far)
         state.hours_off[0] = so_far.hours_off[-1]
-    state.hours_off[0, list(hours_off)] = list(hours_off.values())
+    for span, load, hours in hours_off if remembers else ():
+        state.hours_off[0, span:, load] = np.maximum(state.hours_off[0, span:, load], hours)
+        state.hours_off[0, span, load] = hours
     dates = system.weather_years[weather]
     return PreparedState(study, program, evaluator, state, down[0], dates, sampler, draws)
 

@@ -13,9 +13,16 @@ from gridrel.model.policy import SHED
 from gridrel.model.states import Floats, States
 from gridrel.model.study import CAUSES, MARKS, UNPROVEN, Study
 from gridrel.model.system import WeatherYear
-from gridrel.simulation.errors import infeasibility_in_words, on_outage
+from gridrel.simulation.errors import infeasibility_in_words, on_outage, unsolved_reason
 from gridrel.solvers.ac.operating_point import OperatingPoint
+from gridrel.solvers.backend import Dispatch
 from gridrel.solvers.diagnosis.binding_constraints import BindingConstraint, GoalValue, Sensitivity
+from gridrel.solvers.diagnosis.deciding_rules import (
+    BlockChoice,
+    StoreLimit,
+    block_choices,
+    store_limits,
+)
 from gridrel.solvers.network.grid import build_grid, find_islands
 
 
@@ -32,14 +39,15 @@ class Shortage(NamedTuple):
 class StateSolution(NamedTuple):
     """The solution of one state, in MW by load, source and line, and what limits it.
 
-    `blocks` has how the shed falls on the interruptible and the firm load, if the policy tells them
+    `parts` has how the shed falls on the interruptible and the firm load, if the policy tells them
     apart. A storage unit's `output` is negative while it charges. `scores` are the goals' values.
     Under AC there is an operating `point`, some buses may have `collapsed`, and the shed may not be
-    `proven` to be the best.
+    `proven` to be the best. Where loads have `blocks`, the `shortages` and the `limits` are
+    those of the shed that would be `needed_mw` without.
     """
 
     shed: Floats
-    blocks: dict[str, Floats]
+    parts: dict[str, Floats]
     output: Floats
     flow: Floats
     scores: list[GoalValue]
@@ -49,6 +57,9 @@ class StateSolution(NamedTuple):
     point: OperatingPoint | None
     collapsed: list[str]
     proven: bool
+    store_limits: list[list[StoreLimit]]
+    blocks: dict[int, BlockChoice]
+    needed_mw: float
 
 
 @dataclass(frozen=True)
@@ -67,6 +78,7 @@ class Explanation:
     failure: str | None
     infeasibility: str | None
     weather: WeatherYear
+    stores_out: list[bool]
 
 
 def explain(situation: PreparedState) -> Explanation:
@@ -78,7 +90,8 @@ def explain(situation: PreparedState) -> Explanation:
         infeasibility = evaluator.infeasibility(state)
     if answer is None:
         failure = "no solver could evaluate this state"
-        failure += f": {infeasibility}" if infeasibility else ""
+        reason = infeasibility or (study.has_blocks and unsolved_reason(study))
+        failure += f": {reason}" if reason else ""
         failure = (
             infeasibility_in_words(clause)
             if (clause := evaluator.policy_infeasibility(state))
@@ -86,36 +99,51 @@ def explain(situation: PreparedState) -> Explanation:
         )
     seen = {
         quantity: sensitivity.readings.table(quantity)[0]
-        for quantity in (policy.DISTANCE, policy.HOURS_OFF, policy.TURN)
+        for quantity in (policy.DISTANCE, *policy.MEMORY)
         if linear_forms.uses(study.policy.forms, quantity)
     }
     out = list(on_outage(study, situation.down))
-    return Explanation(study, state, out, seen, answer, failure, infeasibility, situation.weather)
+    stores_out = (situation.down[study.system.stores_at] > 0).tolist()
+    return Explanation(
+        study, state, out, seen, answer, failure, infeasibility, situation.weather, stores_out
+    )
 
 
 def _answer(situation: PreparedState, sensitivity: Sensitivity) -> StateSolution | None:
     """Return the state's solution with its causes and limits, or None if the solver finds none."""
     study, evaluator, state = situation.study, situation.evaluator, situation.state
-    if (x := sensitivity.solve(sensitivity.problem, shown=True)) is None:
+    x = relaxed = sensitivity.solve(sensitivity.problem, shown=True)
+    if study.has_blocks:
+        x = sensitivity.solve(sensitivity.problem, shown=True, in_blocks=True)
+    if x is None or relaxed is None:
         return None
     chosen, available = sensitivity.decisions(x), evaluator.energised(state).available_mw[0]
-    dispatch = sensitivity.dispatch(x)
-    shed, output, point = chosen[SHED], dispatch.output_mw, dispatch.point
-    output[study.system.stores_at] -= dispatch.charge_mw
+    dispatch, needed = sensitivity.dispatch(x), sensitivity.decisions(relaxed)[SHED]
+    shed, point = chosen[SHED], dispatch.point
+    used = _net_output(study, sensitivity.dispatch(relaxed))
     why = dict(zip(CAUSES + MARKS, evaluator.causes(state, shed[None])[0].tolist(), strict=True))
     return StateSolution(
         shed=shed,
-        blocks={name: chosen[name] for name in policy.BLOCKS if name in chosen},
-        output=output,
+        parts={name: chosen[name] for name in policy.SHED_PARTS if name in chosen},
+        output=_net_output(study, dispatch),
         flow=dispatch.flow_mw,
         scores=sensitivity.scores(x),
-        shortages=list(_shortages(situation, shed, output, available, point)),
-        limits=sensitivity.limits(x),
+        shortages=list(_shortages(situation, needed, used, available, point)),
+        limits=sensitivity.limits(relaxed),
         causes={cause: why[cause] for cause in CAUSES},
         point=point,
         collapsed=[study.system.buses[node].name for node in np.flatnonzero(sensitivity.collapsed)],
         proven=not why[UNPROVEN],
+        store_limits=store_limits(sensitivity, x),
+        blocks=block_choices(sensitivity, x),
+        needed_mw=float(needed.sum()),
     )
+
+
+def _net_output(study: Study, dispatch: Dispatch) -> Floats:
+    output = dispatch.output_mw.copy()
+    output[study.system.stores_at] -= dispatch.charge_mw
+    return output
 
 
 def _shortages(

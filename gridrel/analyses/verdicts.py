@@ -6,7 +6,15 @@ from dataclasses import dataclass, replace
 
 from gridrel.model.dynamics import DISTURBANCE, LOSSES, RESPONSE_UNITS
 from gridrel.model.formulas.arithmetic import ROUNDING
-from gridrel.model.indices import ANNUAL_COST, DYNAMIC_GROUPS, GROUP_OF, SPILL, TOTAL_COST
+from gridrel.model.indices import (
+    ANNUAL_COST,
+    DYNAMIC_GROUPS,
+    GROUP_OF,
+    SPILL,
+    STORE_INDICES,
+    TOTAL_COST,
+    unit_of,
+)
 from gridrel.model.study import Expectation, Study
 from gridrel.model.system import HOURS_PER_DAY
 from gridrel.model.well_being import PER_ENTRY
@@ -55,7 +63,7 @@ def _verdict(expectation: Expectation, run: Run) -> Verdict:
     if expectation.kind == DISTURBANCE:
         return _of_a_disturbance(expectation, run)
     indices, limit = _indices(expectation, run), expectation.limit
-    unit, given = run.study.index_units[expectation.index], indices.estimates[expectation.index]
+    unit, given = unit_of(expectation.index, run.study), indices.estimates[expectation.index]
     # A state that is never entered lasts all year, or not at all.
     at_least = None if given else indices.estimates.get(PER_ENTRY.get(expectation.index, ""))
     estimate = given or Estimate(at_least.value if at_least else 0.0, 0.0, unit)
@@ -139,6 +147,8 @@ def _indices(expectation: Expectation, run: Run) -> Indices:
     """Return the group of indices that has the one which an `expect` limits."""
     if expectation.kind == "system":
         return run.group_of(expectation.index)
+    if expectation.index in STORE_INDICES:
+        return run.stores[ResultKey(expectation.kind, expectation.name)]
     if expectation.index.startswith(LOSSES):
         loss = expectation.index.partition("_")[0]
         return run.dynamic[of_loss(loss, ResultKey(expectation.kind, expectation.name))]
@@ -156,6 +166,8 @@ def unseen(study: Study, index: str, years: int, kind: str = "system", name: str
     if index == SPILL:
         farms = [farm for farm in system.wind_farms if name in ("", farm.name)]
         power = sum(farm.count * farm.turbine.rating_mw for farm in farms)
+    elif index in STORE_INDICES:
+        power = sum(s.power_mw for s in system.stores if (s.kind, s.name) == (kind, name))
     else:
         power = sum(load.peak_mw for load in system.loads if load.is_in(kind, name))
     hours = min(HOURS_PER_DAY, study.hours)
@@ -163,6 +175,6 @@ def unseen(study: Study, index: str, years: int, kind: str = "system", name: str
     by_unit["ppm"] = 1e6 * hours / study.hours
     dearest = max(build_prices(study).per_mwh.max(), study.reserve_price_per_mwh or 0)
     by_unit["$"] = hours * power * float(dearest)
-    unit = study.index_units[index]
+    unit = unit_of(index, study)
     size = by_unit.get(unit.partition("/")[0], 1) if unit else hours / study.hours
     return size * loss_year_bound(years, study.reduction.plain_share)

@@ -14,6 +14,7 @@ from gridrel.api.output import Output
 from gridrel.api.selection import need_solvers
 from gridrel.compiler.formulation import model_in_state
 from gridrel.dsl.schema.common import MAX_YEARS
+from gridrel.model.policy import SPANS
 from gridrel.model.study import Study
 from gridrel.report.commands.state import print_state
 from gridrel.report.commands.state_json import state_entry
@@ -29,22 +30,24 @@ def conditions(
     weather: int | None,
     wind: _Shares,
     stored: _Shares,
-    hours_off: Mapping[str, float] | None,
+    *hours_off: Mapping[str, float] | None,
 ) -> Conditions:
     """Check the arguments that describe a state, and return them as `Conditions`.
 
-    An outage that is not a name is a list of names, as in "G3,L1".
+    An outage that is not a name is a list of names, as in "G3,L1". `hours_off` are those of each of
+    `SPANS`.
     """
     names = {each.name for each in (*study.system.sources, *study.system.lines)}
     lists = ([text] if text in names else str(text).split(",") for text in as_list(outages))
     out = [name.strip() if len(each) > 1 else name for each in lists for name in each]
     check_range("year", year, 1, MAX_YEARS)
     check_range("hour", hour, 0, 10**9)
-    for name, hours in (hours_off or {}).items():
+    by_span = {span: given or {} for span, given in zip(SPANS, hours_off, strict=True)}
+    for name, hours in (each for given in by_span.values() for each in given.items()):
         check_range(f"the hours off of '{name}'", hours, 0, study.hours, whole=False)
     hour, year = (None if each is None else int(each) for each in (hour, year))
     wind, stored = _shares("wind", wind), _shares("stored", stored)
-    return Conditions([*filter(None, out)], hour, year, wind, hours_off or {}, weather, stored)
+    return Conditions([*filter(None, out)], hour, year, wind, by_span, weather, stored)
 
 
 def _shares(what: str, given: _Shares) -> Mapping[str, float]:

@@ -127,6 +127,8 @@ class Studies:
         wind: Shares | None = None,
         stored: Shares | None = None,
         hours_off: Mapping[str, float] | None = None,
+        hours_off_today: Mapping[str, float] | None = None,
+        hours_off_this_year: Mapping[str, float] | None = None,
     ) -> Output:
         """Evaluate one state: by default the first study's peak hour, with nothing on outage.
 
@@ -136,7 +138,8 @@ class Studies:
         from gridrel.api import states
 
         chosen = choose_point(self._library, study, point, policy)
-        asked = states.conditions(chosen, outages, hour, year, weather, wind, stored, hours_off)
+        off = hours_off, hours_off_today, hours_off_this_year
+        asked = states.conditions(chosen, outages, hour, year, weather, wind, stored, *off)
         return states.evaluate_state(chosen, asked)
 
     def model(
@@ -152,6 +155,8 @@ class Studies:
         wind: Shares | None = None,
         stored: Shares | None = None,
         hours_off: Mapping[str, float] | None = None,
+        hours_off_today: Mapping[str, float] | None = None,
+        hours_off_this_year: Mapping[str, float] | None = None,
     ) -> Any:
         """Return a new Pyomo model of the study, with its parameters set to a state as in `state`.
 
@@ -161,7 +166,8 @@ class Studies:
         from gridrel.api import states
 
         chosen = choose_point(self._library, study, point, policy)
-        asked = states.conditions(chosen, outages, hour, year, weather, wind, stored, hours_off)
+        off = hours_off, hours_off_today, hours_off_this_year
+        asked = states.conditions(chosen, outages, hour, year, weather, wind, stored, *off)
         return states.pyomo_model(chosen, asked)
 
     def show(self, study: str | None = None, *, system: str | None = None) -> Output:

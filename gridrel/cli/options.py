@@ -109,7 +109,7 @@ def shares(context: click.Context, option: click.Parameter, texts: Texts) -> dic
     return {name: percent / 100 for name, percent in _by_name(texts, "%").items()}
 
 
-def hours_by_load(
+def _hours_by_load(
     context: click.Context, option: click.Parameter, texts: Texts
 ) -> dict[str, float]:
     """Read hours by the name of a load, as in `D3=2`."""
@@ -137,3 +137,9 @@ def read_as(command: F) -> F:
     ):
         command = click.option(f"--{name}", multiple=True, callback=_once, help=help)(command)
     return click.option("--time", multiple=True, help="A column with the time.")(command)
+
+
+def hours_off(flag: str, when: str) -> Callable[[Any], Any]:
+    """Return an option that gives loads their hours off."""
+    help = f"How long a load has been off {when}."
+    return click.option(flag, metavar="LOAD=N", multiple=True, callback=_hours_by_load, help=help)

@@ -173,13 +173,9 @@ def report(folder: Path, details: tuple[int, ...]) -> Status:
     callback=options.shares,
     help="Of its energy, as in 40%.",
 )
-@click.option(
-    "--hours-off",
-    metavar="LOAD=N",
-    multiple=True,
-    callback=options.hours_by_load,
-    help="How long a load has been off in this event.",
-)
+@options.hours_off("--hours-off", "in this event")
+@options.hours_off("--hours-off-today", "on this day")
+@options.hours_off("--hours-off-this-year", "in this year")
 @click.option("--study", metavar="NAME", help="[default: the file's first]")
 @click.option(
     "--point", type=click.IntRange(1), default=1, metavar="N", help="The row of its sweep, from 1."

@@ -44,6 +44,7 @@ def build_model(study: Study) -> Any:
     if study.network is Network.DC:
         _angles(m, study)
     add_policy(m, study)
+    _whole_blocks(m, study)
     return m
 
 
@@ -78,6 +79,19 @@ def _dispatch(m: Any) -> None:
     """Add each source's output, up to what is available, and each load's shed, up to demand."""
     m.output = pyo.Var(m.sources, bounds=lambda m, i: (0, m.available[i]))
     m.shed = pyo.Var(m.loads, bounds=lambda m, i: (0, m.demand[i]))
+
+
+def _whole_blocks(m: Any, study: Study) -> None:
+    """Hold the shed of each load that has `blocks` to a whole number of them."""
+    blocks = {i: load.blocks for i, load in enumerate(study.system.loads) if load.blocks}
+    if blocks:
+        m.blocks_shed = pyo.Var(
+            list(blocks), domain=pyo.Integers, bounds=lambda m, i: (0, blocks[i])
+        )
+        m.whole_blocks = pyo.Constraint(
+            list(blocks),
+            rule=lambda m, i: m.shed[i] - m.demand[i] / blocks[i] * m.blocks_shed[i] == 0,
+        )
 
 
 def _stores(m: Any, study: Study) -> None:

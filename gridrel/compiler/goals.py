@@ -9,7 +9,7 @@ from typing import Any
 import pyomo.core as pyo
 
 from gridrel.model.formulas import arithmetic, linear_forms
-from gridrel.model.policy import BLOCKS, Amount, Decision, Largest, Linear
+from gridrel.model.policy import SHED_PARTS, Amount, Decision, Largest, Linear
 from gridrel.model.study import Study
 
 
@@ -20,8 +20,8 @@ def add_policy(m: Any, study: Study) -> None:
     parameter stands for, with the position of its form in the policy.
     """
     policy = study.policy
-    if linear_forms.uses(policy.forms, *BLOCKS):
-        _blocks(m, study)
+    if linear_forms.uses(policy.forms, *SHED_PARTS):
+        _shed_parts(m, study)
     m.amounts = []
     m.amount = pyo.Param(pyo.NonNegativeIntegers, mutable=True)
     m.helper = pyo.VarList()
@@ -40,7 +40,7 @@ def add_policy(m: Any, study: Study) -> None:
     m.objective = pyo.Objective(expr=m.goals[0])
 
 
-def _blocks(m: Any, study: Study) -> None:
+def _shed_parts(m: Any, study: Study) -> None:
     """Split each load's shed between its interruptible share and the firm rest."""
     share = [load.interruptible for load in study.system.loads]
     m.interruptible_shed = pyo.Var(m.loads, bounds=lambda m, i: (0, share[i] * m.demand[i]))

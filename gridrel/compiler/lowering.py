@@ -78,6 +78,7 @@ def lower(m: Any) -> Program:
             family.name: np.flatnonzero([row.parent_component() is family for row in constraints])
             for family in m.component_objects(pyo.Constraint)
         },
+        integers=columns(v for v in variables if not v.is_continuous()),
         excesses=columns(m.excesses),
         ratings=columns(variable for variable, _ in m.ratings),
         rated_lines=np.array([line for _, line in m.ratings], np.int64),
@@ -90,14 +91,14 @@ def lower(m: Any) -> Program:
 
 
 def _check(m: Any, variables: Sequence[Any], constraints: Sequence[Any]) -> None:
-    """Check that the model has only continuous variables, equalities, and its own objective."""
+    """Check that the model has only equalities, its own objective, and no integer but blocks."""
     for each in m.component_objects(active=True):
         if each.ctype not in _KINDS and each is not m.objective:
             raise NotLowerable(f"{each} is a Pyomo {each.ctype.__name__}, which would be ignored")
     if m.objective.expr is not m.goals[0] or not m.objective.is_minimizing():
         raise NotLowerable("the objective must be to minimise the first of the goals")
     for variable in variables:
-        if not variable.is_continuous():
+        if not (variable.is_continuous() or variable.parent_component().name == "blocks_shed"):
             raise NotLowerable(f"{variable} is integer or binary, but must be continuous")
         if variable.fixed:
             raise NotLowerable(f"{variable} is fixed: give it equal bounds instead")

@@ -79,6 +79,8 @@ class Program:
     columns: dict[str, Ints]
     # The rows of each constraint by name.
     rows: dict[str, Ints]
+    # The columns that count whole blocks. Only `solvers.blocks` holds them to whole numbers.
+    integers: Ints
     # For each requirement of the policy, the column whose upper bound states it.
     excesses: Ints
     # The columns whose bounds are line ratings, and the line of each.

@@ -1,6 +1,6 @@
 """The values that expressions evaluate to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from gridrel.dsl import units
@@ -82,10 +82,11 @@ class Text:
 
 @dataclass(frozen=True, slots=True)
 class Reference:
-    """The kind and the name of something that is declared."""
+    """The kind and the name of something that is declared, and the kinds of the set it is from."""
 
     kind: str
     name: str
+    among: tuple[str, ...] = field(default=(), compare=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -125,6 +126,10 @@ class Deferred:
         return subject.read(self.field) if subject and self.field in tree.words(self.node) else None
 
 
+class ChosenList(Deferred):
+    """A list chosen from a system's components. Until that is complete, it stands as one item."""
+
+
 # Takes an operating rule away.
 NO_RULE = Text("none")
 
@@ -162,6 +167,8 @@ def as_written(value: Value) -> tuple[object, str]:
     if isinstance(value, Quantity):
         number = value.as_written
         return int(number) if number % 1 == 0 and abs(number) < 1e15 else number, value.unit or ""
+    if isinstance(value, tuple) and len(value) == 1 and isinstance(value[0], ChosenList):
+        return as_written(value[0])
     if isinstance(value, tuple):
         items = [as_written(item) for item in value]
         if len({unit for _, unit in items}) > 1:
@@ -190,6 +197,8 @@ def describe(value: Value) -> str:
             return f"system '{value}'"
         case bool() | StateCondition() | DispatchConstraint():
             return "a condition"
+        case ChosenList():
+            return "a list of components, which only an `of`, a policy or an expect can choose"
         case Deferred():
             return "a rule that varies by the hour"
         case tuple():

@@ -12,7 +12,7 @@ from gridrel.dynamics.simulating import EventResult, nothing_happens, simulate
 from gridrel.dynamics.time_domain.arrays import SHARE, TARGET, InitialConditions, SwitchingEvent
 from gridrel.model.dynamics import Dynamics, FaultType
 from gridrel.model.formulas import linear_forms
-from gridrel.model.policy import HOUR_OF_DAY
+from gridrel.model.policy import STORED
 from gridrel.model.states import Floats, Ints
 from gridrel.model.study import Study
 from gridrel.sampling.sampler import SampledVariables, Sampler
@@ -57,7 +57,7 @@ class Engine:
         self.plant = build_plant(study.system, dynamics)
         self._search = OperatingPointSearch(study, dynamics, self.plant, evaluator)
         self.infinite = self._search.rule.infinite
-        self._reads_the_clock = linear_forms.uses(study.policy.forms, HOUR_OF_DAY)
+        self._reads_stored = linear_forms.uses(study.policy.forms, STORED)
         self._points: dict[bytes, InitialPoint | None] = {}
         self._outcomes: dict[bytes, EventResult] = {}
 
@@ -74,8 +74,7 @@ class Engine:
         # All that an operating point depends on, as the key of the cache.
         inputs = [states.available_mw, states.demand_mw, states.in_service, mvar, running, shed]
         inputs += [states.room_mw, states.order, states.overflow_mw, stored, at_hand]
-        if self._reads_the_clock:
-            inputs.append(states.hour_of_day)
+        inputs += [states.of_time, states.stored_mwh * self._reads_stored]
         found = []
         for s, row in enumerate(np.hstack(inputs)):
             if (key := row.tobytes()) not in self._points:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from gridrel.dsl import schema, units
-from gridrel.dsl.evaluation import policy_names
+from gridrel.dsl.evaluation import vocabulary
 from gridrel.dsl.evaluation.functions import FUNCTIONS
 from gridrel.dsl.schema import COMPONENTS, TOP_LEVEL, field_types
 from gridrel.dsl.schema.field_types import Field, Kind
@@ -13,10 +13,10 @@ from gridrel.editor import meanings
 from gridrel.editor.cursor import BLOCKS, CHANGES, Cursor, unquoted
 from gridrel.editor.meanings import Meaning, fields, keywords, kinds
 from gridrel.editor.symbols import Symbols
-from gridrel.model.policy import HOUR_OF_DAY
 
 _CLAUSES = ("minimize", "prefer", "require", "expect")
 _RESOURCES = ("generator", "wind_farm", "storage", "demand_response", "line")
+_IN_SETS = list(dict.fromkeys(kind for of in vocabulary.SETS.values() for kind in of))
 _OPENERS = {
     "study": ("sweep", "expect"),
     "policy": ("minimize", "prefer", "require"),
@@ -138,7 +138,9 @@ class _Choices:
     def _values(self, wanted: field_types.FieldType) -> Iterator[Meaning]:
         """Yield the names or the options that a field of this type takes."""
         match wanted:
-            case field_types.ListOf(field_types.Label()) if self._words[:1] == ["of"]:
+            case field_types.Member() if "for" in self._words:
+                yield from (*meanings.sets(), *keywords("for", "if", "in"))
+            case field_types.Member():
                 yield from self._names(*_RESOURCES)
             case field_types.ListOf(item) | field_types.NumberOrNames(_, item):
                 yield from self._values(item)
@@ -158,8 +160,7 @@ class _Choices:
             yield from fields(self._subject())
             yield from (Meaning(name, "function") for name in FUNCTIONS)
         if isinstance(wanted, field_types.Number) and wanted.hourly:
-            yield from map(meanings.clock, policy_names.CLOCK)
-            yield from self._names("profile")
+            yield from (*meanings.calendar(), *self._names("profile"), *meanings.sets())
 
     def _subject(self) -> Kind | None:
         """Return the kind of component that a `set` or a `where` looks at."""
@@ -175,11 +176,10 @@ class _Choices:
         yield from meanings.indices() if words[0] == "expect" else ()
         yield from self._operands()
         if words[0] in _CLAUSES:
-            for word in (*policy_names.SETS, *policy_names.LABEL_SETS):
-                yield Meaning(word, "value", "all of the system")
+            yield from meanings.sets()
             if words[0] != "expect":
-                yield meanings.clock(HOUR_OF_DAY)
-            yield from self._names(*policy_names.SETS.values())
+                yield from (*meanings.calendar(), *self._names("profile"))
+            yield from self._names(*_IN_SETS)
             yield from keywords("for", "if", "in")
 
     def _attributes(self) -> Iterator[Meaning]:
@@ -187,11 +187,15 @@ class _Choices:
         owner = unquoted(self._words[-2]) if len(self._words) > 1 else ""
         around = f"{' '.join(self._words)} {self._cursor.rest}"
         loop = re.search(rf"\bfor\s+{re.escape(owner)}\s+in\s+(\w+)", around)
-        of = [policy_names.SETS[loop[1]]] if loop and loop[1] in policy_names.SETS else []
+        of = list(vocabulary.SETS.get(loop[1], ())) if loop else []
         of = of or [s.kind for s in self._symbols.of(schema.KINDS, self._within) if s.name == owner]
         if self._words[0] == "expect":
-            yield from meanings.indices()
-        of = of or ([owner] if owner in schema.KINDS else list(policy_names.SETS.values()))
-        for kind in dict.fromkeys(of):
-            yield from meanings.observables(kind) if self._kind is schema.POLICY else ()
-            yield from fields(schema.KINDS[kind])
+            yield from [
+                m for kind in of for m in meanings.store_indices(kind)
+            ] or meanings.indices()
+        found: dict[str, Meaning] = {}
+        for kind in of or ([owner] if owner in schema.KINDS else _IN_SETS):
+            seen = meanings.observables(kind) if self._kind is schema.POLICY else ()
+            for each in (*seen, *fields(schema.KINDS[kind])):
+                found.setdefault(each.word, each)
+        yield from found.values()

@@ -8,13 +8,13 @@ from typing import NamedTuple
 from gridrel.dsl import units
 from gridrel.dsl.diagnostics import Source, Span, listing
 from gridrel.dsl.diff.resolved_values import quoted
-from gridrel.dsl.evaluation import policy_names
+from gridrel.dsl.evaluation import vocabulary
 from gridrel.dsl.files import STD, locate
 from gridrel.dsl.schema import field_docs, field_types
 from gridrel.dsl.schema.field_types import Field, Kind
 from gridrel.dsl.syntax import tree
 from gridrel.editor.symbols import Symbol
-from gridrel.model.indices import INDICES, TESTABLE_INDICES
+from gridrel.model.indices import INDICES, OF_STORES, TESTABLE_INDICES
 
 _MOST_LINES, _LONGEST_LINE, _MOST_FILES = 14, 160, 500
 
@@ -102,15 +102,30 @@ def unit_meanings(symbols: Iterable[str]) -> Iterator[Meaning]:
 
 def observables(kind: str) -> Iterator[Meaning]:
     """Yield what a policy can observe of a component of this kind."""
-    for name, seen in policy_names.OBSERVABLES.get(kind, {}).items():
+    for name, seen in vocabulary.OBSERVABLES.get(kind, {}).items():
         what = units.describe(seen.dimension)
         source = "Chosen by the dispatch" if seen.chosen else "Given by the state"
         help = f"**{name}** of a `{kind}`\n\n{seen.help}\n\n{source}: {what}."
         yield Meaning(name, "field", what, help)
 
 
-def clock(word: str) -> Meaning:
-    return Meaning(word, "value", help=policy_names.CLOCK[word])
+def sets() -> Iterator[Meaning]:
+    for word, of in vocabulary.SETS.items():
+        help = f"Every {listing(f'`{kind}`' for kind in of)} that is in service."
+        yield Meaning(word, "value", "all of the system", help)
+    yield from (Meaning(word, "value", "all of the system") for word in vocabulary.LABEL_SETS)
+
+
+def calendar() -> Iterator[Meaning]:
+    """Yield the words of the clock, and the names of the weekdays and the months."""
+    for word, value in vocabulary.CALENDAR.items():
+        yield Meaning(word, "value", help=vocabulary.CLOCK.get(word, f"The number {value}."))
+
+
+def store_indices(kind: str) -> Iterator[Meaning]:
+    for name, (label, unit) in OF_STORES.get(kind, {}).items():
+        help = f"**{name}** of a `{kind}`\n\n{label}, in {unit.format(per='/yr')}."
+        yield Meaning(name, "field", "index", help)
 
 
 def indices() -> Iterator[Meaning]:

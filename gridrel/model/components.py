@@ -190,7 +190,7 @@ class Load:
     """A demand of `peak_mw` times its profile, at constant power factor.
 
     `iear_per_mwh` is its interrupted energy assessment rate, and `interruptible` the share of it
-    that is not firm.
+    that is not firm. With `blocks`, it is shed only in whole multiples of its demand over that.
     """
 
     name: str
@@ -205,6 +205,7 @@ class Load:
     interruptible: float = 0.0
     damage_function: DamageFunction | None = None
     characteristic: Characteristic | None = None
+    blocks: int | None = None
 
     @property
     def mvar_per_mw(self) -> float:

@@ -188,6 +188,27 @@ GROUPS: dict[str, tuple[Index, ...]] = {
 WELL_BEING_GROUPS = (*STATES, RESERVE)
 DYNAMIC_GROUPS = (*LOSSES, *RELAY_ACTIONS, OPERATION)
 
+# What is reported of each kind of store, with the label and the unit.
+OF_STORES = {
+    "storage": {
+        "state_of_charge": ("Mean charge", "%"),
+        "cycles": ("Cycles", "{per}"),
+        "hours_empty": ("Empty", "h{per}"),
+        "hours_discharging": ("Discharging", "h{per}"),
+        "discharged": ("Discharged", "MWh{per}"),
+        "charged": ("Charged", "MWh{per}"),
+        "final_state_of_charge": ("At the end", "%"),
+    },
+    "demand_response": {
+        "hours_called": ("Called", "h{per}"),
+        "put_off": ("Put off", "MWh{per}"),
+        "paid_back": ("Paid back early", "MWh{per}"),
+        "fell_due": ("Fell due", "MWh{per}"),
+        "owed_at_end": ("Owed at the end", "MWh"),
+    },
+}
+STORE_INDICES = {name: each for own in OF_STORES.values() for name, each in own.items()}
+
 INDICES = {index.name: index for group in GROUPS.values() for index in group}
 GROUP_OF = {index.name: name for name, group in GROUPS.items() for index in group}
 NAMES_IN = {name: tuple(index.name for index in group) for name, group in GROUPS.items()}
@@ -211,3 +232,10 @@ def index_units(study: "Study") -> dict[str, str]:
     step, per = "h" if _hourly(study) else "d", "/yr" if study.whole_year else "/period"
     given = (index for index in INDICES.values() if index.given(study))
     return {index.name: index.unit.format(step=step, per=per) for index in given}
+
+
+def unit_of(index: str, study: "Study") -> str:
+    """Return the unit of an index that the study gives, or of one of its stores."""
+    if index in STORE_INDICES:
+        return STORE_INDICES[index][1].format(per="/yr" if study.whole_year else "/period")
+    return index_units(study)[index]

@@ -6,15 +6,21 @@ Coefficients may depend on the state, but never on a decision, so each state giv
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
-# What a state says. An index counts loads, except that of AVAILABLE, which counts sources.
-DEMAND, AVAILABLE, DISTANCE = "demand", "available", "distance"
-HOURS_OFF, TURN, HOUR_OF_DAY = "hours_off", "turn", "hour_of_day"
-# What only an operating rule reads. The index of PROFILE counts the rule's own.
-HOUR_OF_YEAR, WEEKDAY, MONTH, PROFILE = "hour_of_year", "weekday", "month", "profile"
+# What a state says. An index counts loads, but that of AVAILABLE sources, and of STORED stores.
+DEMAND, AVAILABLE, DISTANCE, STORED = "demand", "available", "distance", "stored"
+# A load's hours off in this event, this day and this year, and its rank by the first.
+SPANS = HOURS_OFF, _, _ = "hours_off", "hours_off_today", "hours_off_this_year"
+TURN = "turn"
+MEMORY = (*SPANS, TURN)
+# What follows from the hour alone. The index of PROFILE counts the profiles of the rule or policy.
+HOUR_OF_DAY, HOUR_OF_YEAR, WEEKDAY, MONTH = "hour_of_day", "hour_of_year", "weekday", "month"
+PROFILE = "profile"
+OF_TIME = HOUR_OF_DAY, HOUR_OF_YEAR, WEEKDAY, MONTH, PROFILE
 
-# What a dispatch chooses, for loads, sources and lines. The two blocks add up to the shed.
-SHED, OUTPUT, FLOW = "shed", "output", "flow"
-INTERRUPTIBLE_SHED, FIRM_SHED = BLOCKS = ("interruptible_shed", "firm_shed")
+# What a dispatch chooses, for loads, sources, stores and lines. A store's OUTPUT is its discharge.
+SHED, OUTPUT, CHARGE, FLOW = "shed", "output", "charge", "flow"
+# These two add up to the shed.
+INTERRUPTIBLE_SHED, FIRM_SHED = SHED_PARTS = ("interruptible_shed", "firm_shed")
 
 # Weights of one goal that lie closer than this share of the largest cannot be ranked reliably.
 RESOLUTION = 1e-9
@@ -42,7 +48,7 @@ Amount: TypeAlias = float | Reading | Formula
 
 
 class Decision(NamedTuple):
-    """A decision variable in MW: the shed, output or flow of the item at position `of`."""
+    """A decision variable in MW: the shed, output, charge or flow of the item at position `of`."""
 
     quantity: str
     of: int
@@ -109,7 +115,8 @@ class Policy:
 
     `goals` are in the order in which they are met, without the two fixed ones that come last. Under
     AC, later goals may raise the least total shed by the share `loss_allowance`. Its forms count
-    components by position, so it fits only a system with those it is `bound_to`.
+    components by position, so it fits only a system with those it is `bound_to`. `profiles` names
+    those that it reads, which the system holds in the same order.
     """
 
     name: str
@@ -117,7 +124,12 @@ class Policy:
     requirements: tuple[Requirement, ...] = ()
     loss_allowance: float = 0.0
     bound_to: tuple[tuple[str, ...], ...] = field(default=(), compare=False)
+    profiles: tuple[str, ...] = field(default=(), compare=False)
+
+    @property
+    def excesses(self) -> list[Linear]:
+        return [rule.excess for rule in self.requirements]
 
     @property
     def forms(self) -> list[Linear]:
-        return [rule.excess for rule in self.requirements] + [goal.value for goal in self.goals]
+        return self.excesses + [goal.value for goal in self.goals]

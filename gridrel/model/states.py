@@ -10,8 +10,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gridrel.model.system import HOURS_PER_DAY
-
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
@@ -33,11 +31,12 @@ class States(NamedTuple):
     demand_mw: Floats
     # [state, line] Whether it is in service.
     in_service: Bools
-    # [state] The hour of the year, for policies.
+    # [state] The hour of the year.
     hour: Ints
     # [state, bus] Whether a component there is on outage, if the policy reads `distance`.
     outage_at: Bools
-    # [state, load] The hours for which it has been shed so far in this event, for policies.
+    # [state, span, load] The hours for which it has been shed so far in each of `policy.SPANS`.
+    # It has spans only if the policy reads any.
     hours_off: Floats
     # [state, source] Its units in service. It has columns only under AC.
     running: Ints
@@ -49,17 +48,16 @@ class States(NamedTuple):
     order: Ints
     # [state, store] The part of its available power that is inflow which it would otherwise lose.
     overflow_mw: Floats
-    # [state, 1] The hours by which local time is ahead of `hour`.
-    clock_ahead: Ints
+    # [state, store] The MWh that it holds as the hour begins.
+    stored_mwh: Floats
+    # [state, reading] What the policy reads of the time, as `linear_forms.times_read` lists it.
+    of_time: Floats
+    # [state] The day of the year in local time.
+    day: Ints
     # [state] The search for a state starts from the answer for the row before it if both have the
     # same period, and that is not `ALONE`. This can change the last digits, so the states of one
     # period must always be evaluated together, and in the same order.
     period: Ints
-
-    @property
-    def hour_of_day(self) -> Ints:
-        """The hour of the day in local time, as a column."""
-        return (self.hour[:, None] + self.clock_ahead) % HOURS_PER_DAY
 
     def rows(self, chosen: Ints | Bools | slice) -> "States":
         return States._make(array[chosen] for array in self)

@@ -20,7 +20,8 @@ from gridrel.model.outages import (
     ComponentName,
     taken_out,
 )
-from gridrel.model.policy import FLOW, OUTPUT, Origin, Policy
+from gridrel.model.policy import AVAILABLE, CHARGE, FLOW, OUTPUT, Origin, Policy, Reading
+from gridrel.model.storage import STORE_KINDS
 from gridrel.model.system import System
 from gridrel.model.variance import Proposal, Reduction
 from gridrel.model.well_being import WellBeing
@@ -118,7 +119,7 @@ def _shown(value: object) -> str:
 class Expectation:
     """A test that an index compares by `operator` with a `limit`, in the index's own unit.
 
-    `kind` is system, bus, load, sector, wind_farm or disturbance, and `name` says which.
+    `kind` is system, disturbance, sector or that of a component, and `name` says which.
     """
 
     index: str
@@ -201,7 +202,8 @@ class Study:
     def check_policy_fits(self) -> None:
         """Raise ValueError if the policy was bound to a system with other components."""
         system = self.system
-        counted = system.loads, system.generators, system.wind_farms, system.lines
+        stores = ([each for each in system.stores if each.kind == kind] for kind in STORE_KINDS)
+        counted = system.loads, system.generators, system.wind_farms, *stores, system.lines
         if self.policy.bound_to != tuple(tuple(each.name for each in kind) for kind in counted):
             raise ValueError(f"policy '{self.policy.name}' was bound to another system")
 
@@ -269,6 +271,27 @@ class Study:
     def has_goals_of_dispatch(self) -> bool:
         """Whether a goal of the policy reads an output or a flow."""
         return linear_forms.uses((goal.value for goal in self.policy.goals), OUTPUT, FLOW)
+
+    @property
+    def has_blocks(self) -> bool:
+        """Whether any load is shed only in whole blocks."""
+        return any(load.blocks for load in self.system.loads)
+
+    @property
+    def goals_of_stores(self) -> list[int]:
+        """The positions of the goals that read a store's output."""
+        goals = enumerate(self.policy.goals)
+        return [k for k, goal in goals if linear_forms.uses([goal.value], CHARGE)]
+
+    @property
+    def directs_stores(self) -> bool:
+        """Whether the policy may tell a store that stands idle from one that is not there."""
+        first, parts = (
+            self.system.stores_at.start,
+            linear_forms.subexpressions(self.policy.excesses),
+        )
+        read = (p.of for p in parts if isinstance(p, Reading) and p.quantity == AVAILABLE)
+        return bool(self.goals_of_stores) or max(read, default=-1) >= first
 
     @property
     def binds_without_loss(self) -> bool:

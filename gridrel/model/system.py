@@ -89,7 +89,8 @@ class System:
     """A power system: its network, generation, load, storage and outage data.
 
     Components stand in name order, so that the order of declarations can change nothing. Among the
-    `stores`, demand response comes after storage.
+    `stores`, demand response comes after storage. `policy_profiles` are those that the study's
+    policy reads.
     """
 
     name: str
@@ -108,6 +109,7 @@ class System:
     maintenance: tuple[Window, ...] = ()
     frequency_hz: float = 60.0
     relays: tuple[Relay, ...] = ()
+    policy_profiles: tuple[Profile, ...] = ()
 
     def clearing_time(self, line: Line | None, dynamics: Dynamics) -> float:
         """Return a fault's clearing time in seconds: the line's, the study's, or the default."""
@@ -229,6 +231,7 @@ class System:
             *(unit.profile for unit in self.generators if unit.profile),
             *(site.speeds_ms for site in sites if isinstance(site, RecordedSite)),
             *(profile for rule in self.rules for profile in rule.profiles),
+            *self.policy_profiles,
             *(outage.profile for outage in self.outages if outage.profile),
         ]
 

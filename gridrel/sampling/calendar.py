@@ -1,13 +1,16 @@
 """The steps of a year, and the load and capacity that the profiles give in each weather year."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from gridrel.model.components import Profile
 from gridrel.model.demand_programs import hourly, reshape
-from gridrel.model.formulas.operating_rules import clock_ahead
+from gridrel.model.formulas import linear_forms
+from gridrel.model.formulas.evaluation import Readings
+from gridrel.model.formulas.operating_rules import RuleEvaluator
 from gridrel.model.states import Floats, Ints, ScaledProfiles
 from gridrel.model.study import LoadModel, Study
 from gridrel.model.system import HOURS_PER_DAY, System
@@ -29,8 +32,10 @@ class Calendar(NamedTuple):
     units: ScaledProfiles
     # [row] The season.
     season_of_row: Ints
-    # [row] The hours by which local time is ahead of `hour_of_row`.
-    clock_ahead: Ints
+    # [row] The day of the year in local time.
+    day_of_row: Ints
+    # [row, reading] What the policy reads of the time, as `linear_forms.times_read` lists it.
+    of_time: Floats
 
     @property
     def hours(self) -> Ints:
@@ -59,13 +64,16 @@ def build_calendar(study: Study) -> Calendar:
     first = year * np.arange(len(total))[:, None]
     months = np.array([weather.months(year) for weather in system.weather_years], np.int64)
     month = np.take_along_axis(months, hours // HOURS_PER_DAY, axis=1)
+    rules, when = RuleEvaluator(system), (np.arange(hours.size) // hours.shape[1], hours.ravel())
+    readings = Readings(hours.size, {}, partial(rules.of_time, system.policy_profiles, *when))
     return Calendar(
         hours.shape[1],
         hours.ravel(),
         loads._replace(values=loads.values[(first + load_hours).ravel()]),
         units._replace(values=units.values[(first + hours).ravel()]),
         (month * HOURS_PER_DAY + hours % HOURS_PER_DAY).ravel(),
-        np.take_along_axis(clock_ahead(system), hours, axis=1).ravel(),
+        rules.local_time(*when)[0],
+        readings.amounts(linear_forms.times_read(study.policy)),
     )
 
 

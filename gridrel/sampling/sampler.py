@@ -8,7 +8,7 @@ from gridrel._jit import inner_kernel
 from gridrel.model.components import Rule
 from gridrel.model.formulas import linear_forms
 from gridrel.model.formulas.operating_rules import RuleEvaluator
-from gridrel.model.policy import AVAILABLE, DEMAND, DISTANCE
+from gridrel.model.policy import AVAILABLE, DEMAND, DISTANCE, SPANS
 from gridrel.model.states import ALONE, Bools, Floats, History, Ints, ScaledProfiles, States, Years
 from gridrel.model.study import Network, Study
 from gridrel.sampling.calendar import build_calendar
@@ -18,7 +18,7 @@ from gridrel.sampling.outages import OutageSampler, units_down
 from gridrel.sampling.streams import hourly_uniforms, stream
 from gridrel.sampling.turbines import farm_share
 from gridrel.sampling.wind import speed_sampler
-from gridrel.solvers.storage.fleet import DUE, INFLOW, RUNNING, SCHEDULE, build_fleet, offers
+from gridrel.solvers.storage.fleet import DUE, INFLOW, LEVEL, RUNNING, SCHEDULE, build_fleet, offers
 
 
 class SampledVariables(NamedTuple):
@@ -62,6 +62,7 @@ class Sampler:
         self._rules = {i: unit.rule for i, unit in enumerate(system.generators) if unit.rule}
         self._turbine_mw = np.array([farm.turbine.rating_mw for farm in system.wind_farms])
         self._reads_distance = linear_forms.uses(study.policy.forms, DISTANCE)
+        self._spans = len(SPANS) * linear_forms.remembers(study.policy)
         self._ac = study.network is Network.AC
         reactive = np.array([load.reactive_peak_mvar for load in system.loads])
         self._reactive = self.calendar.loads._replace(size=reactive)
@@ -168,7 +169,10 @@ class Sampler:
         if self._system.stores:
             room, order, overflow = states.room_mw, states.order, states.overflow_mw
             offers(fleet, carried, terms, states.demand_mw, available, room, order, overflow)
-            states.available_mw[:, self._stores] = available
+            states.available_mw[:, self._stores], states.stored_mwh[:] = (
+                available,
+                carried[:, LEVEL],
+            )
         for k in np.flatnonzero(fleet.load >= 0) if self._ac else ():
             load, payback = fleet.load[k], carried[:, DUE, k] / fleet.charge_efficiency[k]
             states.reactive_mvar[:, load] += payback * self._system.loads[load].mvar_per_mw
@@ -306,13 +310,15 @@ class Sampler:
             in_service=draws.down[:, self._lines] == 0,
             hour=self.calendar.hour_of_row[row],
             outage_at=outage_at,
-            hours_off=np.zeros(demand.shape),
+            hours_off=np.zeros((len(row), self._spans, len(system.loads))),
             running=self.running(draws) if self._ac else np.zeros((len(row), 0), np.int64),
             reactive_mvar=self._reactive.at(row) * draws.factors if self._ac else demand[:, :0],
             room_mw=np.zeros(by_store),
             order=np.zeros(by_store, np.int64),
             overflow_mw=np.zeros(by_store),
-            clock_ahead=self.calendar.clock_ahead[row, None],
+            stored_mwh=np.zeros(by_store),
+            of_time=self.calendar.of_time.take(row, axis=0),
+            day=self.calendar.day_of_row[row],
             period=np.full(len(row), ALONE),
         )
 

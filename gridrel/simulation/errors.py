@@ -78,3 +78,13 @@ def policy_error(
     if infeasibility.undefined:
         hint = "leave such cases out with a condition, as in: if w.available > 0 MW"
     return RunFailed(message, hint, (year, int(state.hour[0])) if year else None)
+
+
+def unsolved_reason(study: Study) -> str:
+    """Say why a state may be unsolved although no limit is known to rule out a solution."""
+    if not study.has_blocks:
+        return "it may have a solution that the solver cannot find"
+    return (
+        "the choice of blocks reached its limit of effort. Fewer blocks make it easier, and so "
+        "does a policy whose goals are sums of sheds, as those of priority are"
+    )

@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrel.compiler.program import UNLIMITED, Program
-from gridrel.model.policy import FLOW, OUTPUT
+from gridrel.model.formulas import linear_forms
+from gridrel.model.policy import CHARGE, FLOW, OUTPUT, SPANS
 from gridrel.model.states import ALONE, Bools, Floats, ScaledProfiles, States
 from gridrel.model.study import MARKS, Network, Study
 from gridrel.solvers.ac.operating_point import OperatingPoint, operating_point
 from gridrel.solvers.ac.optimiser import AcOptimiser
 from gridrel.solvers.ac.screen import AcScreen
+from gridrel.solvers.blocks.optimiser import BlockOptimiser
 from gridrel.solvers.lp.optimiser import LinearOptimiser
 from gridrel.solvers.network.dc_power_flow import factorise, new_topology
 from gridrel.solvers.network.grid import build_grid
@@ -89,7 +91,7 @@ class NetworkBackend(ABC):
     def read_dispatch(self, problem: OpfProblem, x: Floats, available_mw: Floats) -> Dispatch:
         """Return the dispatch that a solution `x` stands for, given `available_mw[source]`."""
         columns = self.program.columns
-        return Dispatch(x[columns[OUTPUT]], x[columns["charge"]], x[columns[FLOW]])
+        return Dispatch(x[columns[OUTPUT]], x[columns[CHARGE]], x[columns[FLOW]])
 
 
 class LinearBackend(NetworkBackend):
@@ -99,7 +101,10 @@ class LinearBackend(NetworkBackend):
         """Build the LP optimiser, and the screens unless the network cannot be factorised."""
         study, grid, families = self.study, self.grid, self.program.families
         peak = _at_peak(study, loads, units)
-        self.optimiser = LinearOptimiser(study, self.program, grid, peak)
+        if study.has_blocks:
+            self.optimiser = BlockOptimiser(study, self.program, grid, peak, screening)
+        else:
+            self.optimiser = LinearOptimiser(study, self.program, grid, peak)
         self.noise_mw = self.optimiser.threshold_mw
         if not (screening and (factors := factorise(grid))):
             return
@@ -107,7 +112,7 @@ class LinearBackend(NetworkBackend):
         if reduced := reduced_form(study, self.program, grid):
             solver = ReducedSolver(study, self.program, grid, factors, *reduced)
             network = DcNetwork(grid, factors, new_topology(grid), new_workspace(grid))
-            plain = as_written and not study.policy.requirements
+            plain = as_written and not (study.policy.requirements or study.goals_of_stores)
             self.compiled = LinearScreen(
                 study, self.program, self.optimiser, solver, network, plain
             )
@@ -115,6 +120,8 @@ class LinearBackend(NetworkBackend):
         forth, back = np.minimum([grid.rating_mw, grid.reverse_mw], flow_limits(study))
         floors, rules = least_outputs(study, firm_capacities(study, units), steady(study, units))
         if floors.any() and study.system.behind_meters:  # they lower the demand by unknown amounts
+            return
+        if study.goals_of_stores and study.system.reservoirs:  # a goal may use a full one's inflow
             return
         if as_written and hold_without_wind(study, rules, np.maximum(forth, back), loads, units):
             if (
@@ -173,7 +180,7 @@ class AcBackend(NetworkBackend):
         """Work out the flows from the voltages, and give pooled generators their own output."""
         columns, point = self.program.columns, operating_point(self.study, self.program, problem, x)
         output_mw = self.optimiser.parameters.unpooled(x[columns[OUTPUT]], available_mw)
-        return Dispatch(output_mw, x[columns["charge"]], point.flow, point)
+        return Dispatch(output_mw, x[columns[CHARGE]], point.flow, point)
 
 
 def _at_peak(study: Study, loads: ScaledProfiles, units: ScaledProfiles) -> States:
@@ -185,12 +192,14 @@ def _at_peak(study: Study, loads: ScaledProfiles, units: ScaledProfiles) -> Stat
         in_service=np.ones((1, len(study.lines)), np.bool_),
         hour=np.zeros(1, np.int64),
         outage_at=np.zeros((1, len(system.buses)), np.bool_),
-        hours_off=np.zeros_like(demand),
+        hours_off=np.zeros((1, len(SPANS), len(system.loads))),
         running=np.zeros((1, 0), np.int64),
         reactive_mvar=np.zeros((1, 0)),
         room_mw=np.zeros((1, len(system.stores))),
         order=np.zeros((1, len(system.stores)), np.int64),
         overflow_mw=np.zeros((1, len(system.stores))),
-        clock_ahead=np.zeros((1, 1), np.int64),
+        stored_mwh=np.zeros((1, len(system.stores))),
+        of_time=np.zeros((1, len(linear_forms.times_read(study.policy)))),
+        day=np.zeros(1, np.int64),
         period=np.full(1, ALONE),
     )

@@ -9,19 +9,18 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from gridrel.compiler.program import Program
-from gridrel.model.formulas import linear_forms
-from gridrel.model.policy import HOUR_OF_DAY, OUTPUT, PolicyInfeasibility
+from gridrel.model.policy import OUTPUT, PolicyInfeasibility
 from gridrel.model.states import Bools, Floats, Ints, ScaledProfiles, States, Years
 from gridrel.model.study import Network, Study
 from gridrel.solvers import families
 from gridrel.solvers.backend import AcBackend, Dispatch, LinearBackend
 from gridrel.solvers.diagnosis.binding_constraints import Sensitivity
 from gridrel.solvers.diagnosis.binding_lines import BindingLines
-from gridrel.solvers.diagnosis.causes import Causes
+from gridrel.solvers.diagnosis.causes import Causes, with_blocks
 from gridrel.solvers.diagnosis.infeasibility import explain_infeasibility
 from gridrel.solvers.journal import Journal
 from gridrel.solvers.network.grid import de_energise, island_shortages
-from gridrel.solvers.opf.optimiser import OpfProblem
+from gridrel.solvers.opf.optimiser import Curtailment, OpfProblem
 from gridrel.solvers.screening.intervals import Contingency
 from gridrel.solvers.storage.fleet import without_noise
 
@@ -58,15 +57,16 @@ class StateEvaluator:
         self.threshold_mw, self.noise_mw = backend.optimiser.threshold_mw, backend.noise_mw
         self.families, self._shortcuts = program.families, program.families <= self.HONOURS
         self.compiled = backend.compiled
+        self._has_blocks = study.has_blocks
         self.journal = Journal()
         self.screening = screening
         size = program.matrix.shape[1] + 3 * len(program.amounts)
         self.states_at_once = max(1, _NUMBERS_AT_ONCE // size)
         self._farms, self._stores = study.system.farms_at, study.system.stores_at
         # With constant loads, a state lasts until the next outage begins or ends.
-        by_clock = linear_forms.uses(study.policy.forms, HOUR_OF_DAY)
-        constant = (loads.values == loads.values[0]).all() and not by_clock
-        self._repeats = screening and self._shortcuts and constant
+        self._repeats = screening and self._shortcuts and (loads.values == loads.values[0]).all()
+        # Storage that is not needed is then found by a state without it.
+        self._tries_without = self._shortcuts and not study.directs_stores
         has_demand_response = self._grid.suppliers < len(self._grid.source_node)
         self._may_die = study.network is not Network.NONE or has_demand_response
 
@@ -103,11 +103,24 @@ class StateEvaluator:
         return self._once_each(self._evaluate, states)
 
     def _evaluate(self, states: States) -> Floats:
-        live = self.energised(states)
+        shed = self._in_any_amount(live := self.energised(states))
+        if self._has_blocks and len(lost := np.flatnonzero(shed.sum(axis=1) > 0)):
+            shed[lost] = self._solve(self._optimiser.in_blocks, live.rows(lost))
+        return shed
+
+    def _in_any_amount(self, live: States) -> Floats:
+        """Return the shed as it would be if no load had blocks."""
         shed, proven = self._screen.evaluate(live)
         if not proven.all():
-            shed[~proven] = self._solve(live.rows(~proven))
+            shed[~proven] = self._solve(self._optimiser.curtailment, live.rows(~proven))
         shed[shed <= self.threshold_mw] = 0
+        return shed
+
+    def _without_blocks(self, live: States, shed: Floats) -> Floats:
+        """Return what `_in_any_amount` does, for states whose real `shed` is known."""
+        if self._has_blocks and len(lost := np.flatnonzero(shed.sum(axis=1) > 0)):
+            shed = shed.copy()
+            shed[lost] = self._in_any_amount(live.rows(lost))
         return shed
 
     def loses_load(self, states: States) -> Floats:
@@ -137,7 +150,7 @@ class StateEvaluator:
         """
         power, needed = np.zeros(states.room_mw.shape), np.ones(len(states.hour), np.bool_)
         offered, idle = states.available_mw[:, self._stores], self._idle(states)
-        if self._shortcuts and len(rows := np.flatnonzero(idle & offered.any(axis=1))):
+        if self._tries_without and len(rows := np.flatnonzero(idle & offered.any(axis=1))):
             needed[rows] = self.loses_load(self._without_stores(states, rows)) != 0
         if shed is None:
             shed = np.zeros_like(states.demand_mw)
@@ -155,7 +168,7 @@ class StateEvaluator:
         This takes a solve only without screening, and then only where the storage is idle.
         """
         proven, idle = np.zeros(len(states.hour), np.bool_), self._idle(states)
-        if self._shortcuts and len(rows := np.flatnonzero(idle)):
+        if self._tries_without and len(rows := np.flatnonzero(idle)):
             without = self._without_stores(states, rows)
             if self.screening:
                 proven[rows] = self._screen.serves(self.energised(without))
@@ -215,12 +228,14 @@ class StateEvaluator:
         """Mark with 1 the lines whose rating binds, as `[state, way, line]`, or NaN if unknown.
 
         Way 0 is that a line binds alone, and way 1 that it does so only together with others.
+        Blocks have no part in that, since a line seldom stays at its rating once they are shed.
         """
         return self._once_each(self._binding, states, shed)
 
     def _binding(self, states: States, shed: Floats) -> Floats:
         """Solve for the binding lines, except where screening shows that none can bind."""
         found, live = np.zeros((len(shed), 2, len(self._study.lines))), self.energised(states)
+        shed = self._without_blocks(live, shed)
         found[np.isnan(shed[:, 0])] = np.nan
         if len(to_solve := np.flatnonzero(shed.sum(axis=1) > 0)):
             to_solve = to_solve[~self._backend.uncongested(live.rows(to_solve))]
@@ -248,13 +263,18 @@ class StateEvaluator:
         return self._once_each(self._find_causes, states, shed)
 
     def _find_causes(self, states: States, shed: Floats) -> Floats:
-        return self._causes.find(states, self.energised(states), shed)
+        live = self.energised(states)
+        least = self._without_blocks(live, shed)
+        causes = self._causes.find(states, live, least)
+        return with_blocks(causes, least, shed) if self._has_blocks else causes
 
     def audit(self, states: States) -> tuple[Bools, Bools]:
         """Mark the screened states that the solver could check, and those where it sheds load."""
         live, lost = self.energised(states), np.full(len(states.hour), np.nan)
         if (screened := self._screen.evaluate(live)[1]).any():
-            lost[screened] = self._solve(live.rows(screened)).sum(axis=1)
+            lost[screened] = self._solve(self._optimiser.curtailment, live.rows(screened)).sum(
+                axis=1
+            )
         return lost >= 0, lost > 0
 
     def policy_infeasibility(self, state: States) -> PolicyInfeasibility | None:
@@ -274,15 +294,15 @@ class StateEvaluator:
         new = np.zeros(len(states.hour), np.bool_)
         new[1:] = states.period[1:] != states.period[:-1]
         for field in (array for array in states if array.ndim > 1):
-            new[1:] |= (field[1:] != field[:-1]).any(axis=1)
+            new[1:] |= (field[1:] != field[:-1]).any(axis=tuple(range(1, field.ndim)))
         new[:1] = True
         distinct = self.journal.answer(work, states.rows(new), *(each[new] for each in more))
         return distinct.take(np.cumsum(new) - 1, axis=0)
 
-    def _solve(self, live: States) -> Floats:
+    def _solve(self, question: Callable[[OpfProblem], Curtailment | None], live: States) -> Floats:
         """Return the solver's shed for each of these states."""
         unknown = np.full(len(self._grid.load_node), np.nan)
-        solved = self._cache.solve(self._optimiser.curtailment, live)
+        solved = self._cache.solve(question, live)
         return np.array([each.shed if each else unknown for each in solved])
 
     def _problems(self, live: States, rows: Ints) -> Iterator[tuple[int, OpfProblem]]:

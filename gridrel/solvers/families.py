@@ -15,6 +15,9 @@ _POLICY = {"requirement_rows", "goal_rows", "blocks"}
 _POLICY |= {f"-inf <= helper <= {bound}" for bound in ("0", "constant", "amount", "inf")}
 _POLICY |= {f"0 <= interruptible_shed <= {bound}" for bound in ("demand", "f(demand)")}
 _POLICY |= {f"0 <= firm_shed <= {bound}" for bound in ("demand", "f(demand)")}
+# Shortcuts take the shed in any amount. Where that is none it is whole, and elsewhere the evaluator
+# goes on to choose blocks.
+_WHOLE_BLOCKS = {"whole_blocks", "0 <= blocks_shed <= constant"}
 _FLOW_LIMITS = {f"f(in_service) <= flow <= {bound}" for bound in ("in_service", "f(in_service)")}
 _DC_POWER_FLOW = {"angle_law", "-inf <= angle <= inf", "f(in_service) <= slack <= f(in_service)"}
 _LIVE = ("live", "f(live)")
@@ -29,7 +32,7 @@ _AC_POWER_FLOW = {
     "q_min <= reactive <= q_max",
 }
 
-COPPER_PLATE = frozenset(_BALANCE | _STORAGE | _RESERVOIRS | _POLICY)
+COPPER_PLATE = frozenset(_BALANCE | _STORAGE | _RESERVOIRS | _POLICY | _WHOLE_BLOCKS)
 # The DC network, and the transport network, which lacks the angles.
 LINEAR = COPPER_PLATE | _FLOW_LIMITS | _DC_POWER_FLOW
 AC = COPPER_PLATE | _FLOW_LIMITS | _AC_POWER_FLOW

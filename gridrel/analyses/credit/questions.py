@@ -21,7 +21,7 @@ from gridrel.analyses.credit.variants import grown, resized, with_unit
 from gridrel.model.components import Generator, Outage
 from gridrel.model.credit import Credit, CreditKind, Growth
 from gridrel.model.formulas import linear_forms
-from gridrel.model.policy import Policy
+from gridrel.model.policy import MEMORY, Policy
 from gridrel.model.study import Study
 from gridrel.simulation.errors import RunFailed
 from gridrel.simulation.results.estimates import Estimate
@@ -232,9 +232,8 @@ class _Question:
 
     def _hours_are_linked(self) -> bool:
         """Return whether an hour's risk depends on the reference unit's state in earlier ones."""
-        rules = (rule.excess for rule in self._with.policy.requirements)
         stores = any(store.power_mw for store in self._without.system.stores)
-        memory = linear_forms.uses(rules, *linear_forms.MEMORY)
+        memory = linear_forms.uses(self._with.policy.excesses, *MEMORY)
         return self._risks.is_frequency_index or stores or memory
 
     def _criterion(self) -> Risk:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from gridrel.dsl import schema, units
 from gridrel.dsl.diagnostics import Span
 from gridrel.dsl.resolution.components import ResolvedSystem
+from gridrel.dsl.resolution.members import members
 from gridrel.dsl.resolution.resolver import Resolver
 from gridrel.dsl.schema.entities import Entity
 from gridrel.dsl.series.profiles import HourlySeries, build_series
@@ -18,10 +19,12 @@ from gridrel.dsl.system.dynamic_models import BUILDERS
 from gridrel.dsl.system.operating_rules import profiles_read
 from gridrel.dsl.system.wind_sites import unused_fields
 from gridrel.dsl.values import (
+    ChosenList,
     Deferred,
     Quantity,
     Reference,
     Setting,
+    Text,
     Value,
     Variant,
     as_name,
@@ -73,6 +76,12 @@ def components(resolved: ResolvedSystem, resolver: Resolver) -> ResolvedEntities
             if spec.taken_from and name not in entries:
                 holder = described[spec.taken_from, entity[spec.taken_from]].entries
                 entries |= {name: holder[name]._replace(derived=True)} if name in holder else {}
+        if "of" in entries and any(isinstance(item, ChosenList) for item in entity["of"]):
+            with resolver.report.collect():
+                names = tuple(
+                    Text(each.name) for each in members(entity, resolved, schema.CAN_FAIL)
+                )
+                entries["of"] = entry(Setting(names, entity.place("of")))
         described[entity.kind.name, entity.name] = found
     costs = {("scenario", each.name): describe_entity(each, resolver) for each in resolved.outlays}
     return described | costs
@@ -200,6 +209,9 @@ def shown(value: Value) -> str:
             return str(number)
         case Quantity() | Variant():
             return str(value)
+        case tuple() if chosen := [item for item in value if isinstance(item, ChosenList)]:
+            named = tuple(item for item in value if item not in chosen)
+            return " + ".join([shown(named)] * bool(named) + list(map(shown, chosen)))
         case tuple():
             return f"[{', '.join(map(shown, value))}]"
         case Entity():

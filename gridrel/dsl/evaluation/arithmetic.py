@@ -60,7 +60,9 @@ def common_dimension(numbers: Sequence[Numeric], verb: str, span: Span) -> Dimen
             fits = listing(units.units_of(first if first != PLAIN else other), "or")
             hint = f"give both in {fits or 'like units'}"
             if any(isinstance(n, Symbolic) and n.dimension == PLAIN for n in numbers):
-                hint = "hour_of_day, distance, turn and shares are plain numbers, with no unit"
+                hint = (
+                    "the clock, profiles, distance, turn and shares are plain numbers, with no unit"
+                )
             if any(isinstance(number, Quantity) and number.unit == "%" for number in numbers):
                 usual = "take a share of something, as in 30 % * l.demand"
                 growth = "to grow by 2 %, multiply by 102 %"

@@ -35,6 +35,7 @@ OPERATORS = ("==", "!=", "in", *_ORDERINGS)
 def compare(left: Value, right: Value, node: tree.Binary, scope: Scope) -> Truth:
     """Evaluate a comparison or an `in`. An unset field is neither equal to, above nor below any."""
     operator = node.operator
+    left, right = _meanings(left, right, operator, scope)
     sides = ((left, node.left.span), (right, node.right.span))
     if operator != "in" and any(isinstance(side, Symbolic) for side, _ in sides):
         has_decisions = any(isinstance(side, Symbolic) and side.has_decisions for side, _ in sides)
@@ -57,6 +58,22 @@ def compare(left: Value, right: Value, node: tree.Binary, scope: Scope) -> Truth
     if any(isinstance(value, Symbolic) for value in (left, *right)):
         return _among(scope.number(left, node.left.span), right, node, scope)
     return True in [_equal(left, item, node, scope) for item in right]  # checks every item
+
+
+def _meanings(left: Value, right: Value, operator: str, scope: Scope) -> tuple[Value, Value]:
+    """Return both sides with the meanings of their bare words, unless those may be names."""
+    if operator == "in":
+        right = scope.meaning(right)
+    values = (left, *(right if isinstance(right, tuple) else (right,)))
+    words = [value.text for value in values if isinstance(value, Text) and value.word]
+    if not words:
+        return left, right
+    has_names = sum(isinstance(value, Text | Reference | Unset) for value in values) > len(words)
+    all_names = len(words) == len(values) and all(map(scope.namespace.is_a_name, words))
+    if (has_names or all_names) and operator not in _ORDERINGS:
+        return left, right
+    right = tuple(map(scope.meaning, right)) if isinstance(right, tuple) else scope.meaning(right)
+    return scope.meaning(left), right
 
 
 def _among(left: Numeric, items: tuple[Value, ...], node: tree.Binary, scope: Scope) -> Truth:
@@ -108,6 +125,12 @@ def _equal(left: Value, right: Value, node: tree.Binary, scope: Scope) -> bool:
         return arithmetic.compare(left, right, node.span) == 0
     if isinstance(left, tuple) and isinstance(right, tuple) and not (left and right):
         return left == right  # as in: states == []
+    if (
+        isinstance(left, Reference)
+        and isinstance(right, Reference)
+        and (left.among[1:] or right.among[1:])
+    ):
+        return left == right  # a set of several kinds may have a name twice
     ways = ((left, right, node.left, node.right), (right, left, node.right, node.left))
     for one, other, _, written in ways:
         if isinstance(one, Reference) and (name := as_name(other)) is not None:

@@ -1,5 +1,6 @@
 """The evaluator of expressions."""
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -9,9 +10,12 @@ from gridrel.dsl.diagnostics import AlreadyReported, Mistake, Span, suggest
 from gridrel.dsl.evaluation import arithmetic, comparisons, symbolic
 from gridrel.dsl.evaluation.arithmetic import EMPTY_SUM
 from gridrel.dsl.evaluation.functions import FUNCTIONS, apply
+from gridrel.dsl.evaluation.policy_names import VisibleNames
 from gridrel.dsl.evaluation.scope import Scope
+from gridrel.dsl.evaluation.vocabulary import LABEL_SETS, SETS
 from gridrel.dsl.syntax import tree
 from gridrel.dsl.values import (
+    ChosenList,
     DispatchConstraint,
     Numeric,
     Quantity,
@@ -41,7 +45,10 @@ def evaluate(node: tree.Expression, scope: Scope) -> Value:
         case tree.String(text=text):
             return Text(text)
         case tree.Word():
-            return scope.look_up(node)
+            value = scope.look_up(node)
+            return with_chosen(value, scope) if scope.visible and _has_chosen(value) else value
+        case tree.ListComprehension():
+            return _listed(node, scope)
         case tree.Sequence(items=items):
             return _within_limit(tuple(evaluate(item, scope) for item in items), node.span)
         case tree.Unary(operator="()"):
@@ -83,12 +90,15 @@ def holds(node: tree.Expression, scope: Scope) -> bool:
 
 
 def cases(
-    clauses: Sequence[tree.Loop | tree.Filter], scope: Scope, when: Amount = 1.0
+    clauses: Sequence[tree.Loop | tree.Filter],
+    scope: Scope,
+    when: Amount = 1.0,
+    every: bool = False,
 ) -> Iterator[tuple[Scope, Amount]]:
     """Yield a scope for each pass of these loops, with the condition under which it counts.
 
     The condition is 1 or 0 in each state: a filter may depend on the state, and so may whether a
-    load has any demand.
+    load has any demand, unless `every` one is to count.
     """
     if not clauses:
         yield scope, when
@@ -101,19 +111,65 @@ def cases(
         if visible and watched and not visible.matched.get(clause.condition.span):
             visible.matched[clause.condition.span] = possible(met)
         if met != 0 or scope.dry_run:
-            yield from cases(rest, scope, where(when, met or 1.0))
+            yield from cases(rest, scope, where(when, met or 1.0), every)
         return
-    members = evaluate(clause.over, scope)
+    members = scope.meaning(evaluate(clause.over, scope))
     if not isinstance(members, tuple):
         raise scope.mismatch(members, "a list", clause.over.span)
     if (repeats := scope.repeats * len(members)) > MAX_REPEATS:
         message = f"these loops within each other would repeat more than {MAX_REPEATS:,} times"
         raise Mistake("limit", clause.span, message, "loop over areas, or over fewer components")
     for member in members:
-        if (present := visible.presence(member) if visible else 1.0) != 0:
+        if (present := visible.presence(member) if visible and not every else 1.0) != 0:
             variables = {**scope.variables, clause.variable.text: member}
             inner = replace(scope, variables=variables, repeats=repeats)
-            yield from cases(rest, inner, where(when, present))
+            yield from cases(rest, inner, where(when, present), every)
+
+
+def _listed(node: tree.ListComprehension, scope: Scope) -> tuple[Value, ...]:
+    """Evaluate `[ITEM for …]`. One that needs a system, and has none yet, is only checked."""
+    if not scope.visible and _needs_a_system(node, scope):
+        placeholders = VisibleNames(None, {}, scope.entity_of, live=False)
+        _listed(node, replace(scope, visible=placeholders))
+        return (ChosenList(node, scope, ""),)
+    items = []
+    for case, when in itertools.islice(cases(node.clauses, scope, every=True), MAX_ITEMS + 1):
+        if when != 1 and not scope.dry_run:
+            message = "a list cannot be chosen by what varies from hour to hour"
+            hint = "put that condition in the sum or the rule that loops over the list"
+            raise Mistake("wrong-type", node.span, message, hint)
+        items.append(evaluate(node.item, case))
+    return _within_limit(tuple(items), node.span)
+
+
+def _needs_a_system(node: tree.ListComprehension, scope: Scope) -> bool:
+    """Return whether a list reads a set of components, itself or through a param."""
+    loops = (each.over for each in tree.walk(node) if isinstance(each, tree.Loop))
+    for word in (each for each in tree.walk(tuple(loops)) if isinstance(each, tree.Word)):
+        if param := scope.namespace.find("param", word.text, scope.home):
+            if _has_chosen(scope.param_value(param, word.span)):
+                return True
+        elif word.text in SETS or word.text in LABEL_SETS:
+            return True
+    return False
+
+
+def _has_chosen(value: Value) -> bool:
+    return isinstance(value, tuple) and any(isinstance(item, ChosenList) for item in value)
+
+
+def with_chosen(items: Value, scope: Scope) -> tuple[Value, ...]:
+    """Return a list with the members of each `ChosenList`, from the system that `scope` sees."""
+    assert isinstance(items, tuple)
+    found: list[Value] = []
+    for item in items:
+        if isinstance(item, ChosenList):
+            assert isinstance(item.node, tree.ListComprehension)
+            own = replace(item.scope, members=scope.members, labels=scope.labels)
+            found += _listed(item.node, replace(own, visible=scope.visible))
+        else:
+            found.append(item)
+    return tuple(found)
 
 
 def variant(node: tree.Expression, scope: Scope) -> Variant:
@@ -199,7 +255,7 @@ def _in_column(node: tree.InColumn, scope: Scope) -> Value:
 
 
 def _signed(node: tree.Unary, scope: Scope) -> Value:
-    value = evaluate(node.operand, scope)
+    value = scope.meaning(evaluate(node.operand, scope))
     if isinstance(value, Unset):
         return value
     number = scope.number(value, node.operand.span)
@@ -215,6 +271,7 @@ def _binary(node: tree.Binary, scope: Scope) -> Value:
     left, right = evaluate(node.left, scope), evaluate(node.right, scope)
     if node.operator in comparisons.OPERATORS:
         return comparisons.compare(left, right, node, scope)
+    left, right = scope.meaning(left), scope.meaning(right)
     if node.operator == "+" and isinstance(left, tuple) and isinstance(right, tuple):
         return _within_limit(left + right, node.span)
     sides = ((left, node.left.span), (right, node.right.span))
@@ -302,9 +359,9 @@ def _call(node: tree.Call, scope: Scope) -> Value:
         if name in ("count", "len"):
             hint = "to count, write: sum(1 for l in loads)"
         raise Mistake("unknown-name", node.function.span, message, hint)
-    if node.arguments and isinstance(each := node.arguments[0], tree.Comprehension):
+    if len(node.arguments) == 1 and isinstance(each := node.arguments[0], tree.Comprehension):
         return _over_loops(node, each, scope)
-    values = tuple(evaluate(argument, scope) for argument in node.arguments)
+    values = tuple(scope.meaning(evaluate(argument, scope)) for argument in node.arguments)
     if FUNCTIONS[name] and len(values) == 1 and isinstance(values[0], tuple):
         values = values[0]
     if unset := next((value for value in values if isinstance(value, Unset)), None):

@@ -1,65 +1,32 @@
 """The names that a policy or an operating rule can use: sets, their attributes and the clock."""
 
 from collections.abc import Callable, Collection, Mapping
-from typing import Any, NamedTuple
+from itertools import takewhile
+from typing import Any
 
 from gridrel.dsl import schema, units
 from gridrel.dsl.diagnostics import Mistake, Span, listing, suggest
 from gridrel.dsl.evaluation.symbolic import UNKNOWN
+from gridrel.dsl.evaluation.vocabulary import (
+    CALENDAR,
+    LABEL_SETS,
+    OBSERVABLES,
+    RESERVED,
+    SETS,
+    SOURCE_KINDS,
+)
 from gridrel.dsl.schema import field_types
 from gridrel.dsl.schema.entities import Entity
-from gridrel.dsl.units import PLAIN, POWER, TIME, Dimension
+from gridrel.dsl.units import PLAIN, POWER
 from gridrel.dsl.values import Quantity, Reference, Setting, Symbolic, Text, Value, as_name
-from gridrel.formats.timestamps import MONTHS, WEEKDAYS
 from gridrel.model import policy
 from gridrel.model.formulas import linear_forms
 from gridrel.model.policy import Amount, Decision, Linear, Reading
+from gridrel.model.storage import STORE_KINDS, DemandResponse
 from gridrel.model.system import name_order
 
-SETS = {"loads": "load", "generators": "generator", "wind_farms": "wind_farm"}
-SETS |= {"lines": "line", "buses": "bus"}
-LABEL_SETS = {"areas": "area", "sectors": "sector"}
-
-
-class Observable(NamedTuple):
-    """An attribute that varies by the hour. The dispatch has `chosen` it, or the state gives it."""
-
-    dimension: Dimension
-    help: str
-    chosen: bool = False
-
-
-_OF_SOURCES = {
-    policy.OUTPUT: Observable(POWER, "What all its units deliver.", chosen=True),
-    policy.AVAILABLE: Observable(POWER, "What they could deliver in this hour."),
-}
-OBSERVABLES: dict[str, dict[str, Observable]] = {
-    "load": {
-        policy.SHED: Observable(POWER, "The demand that goes unserved.", chosen=True),
-        policy.INTERRUPTIBLE_SHED: Observable(
-            POWER, "The part of `shed` that falls on its `interruptible` share.", chosen=True
-        ),
-        policy.FIRM_SHED: Observable(
-            POWER, "The part of `shed` that is not `interruptible_shed`.", chosen=True
-        ),
-        policy.DEMAND: Observable(POWER, "In this hour."),
-        policy.DISTANCE: Observable(PLAIN, "The number of lines to the nearest outage."),
-        policy.HOURS_OFF: Observable(TIME, "The earlier hours of this event in which it was shed."),
-        policy.TURN: Observable(PLAIN, "Its rank from 1, by fewest `hours_off` and then by name."),
-    },
-    "generator": _OF_SOURCES,
-    "wind_farm": _OF_SOURCES,
-    "line": {policy.FLOW: Observable(POWER, "From `from` to `to`, or negative.", chosen=True)},
-}
-
-CLOCK = {
-    policy.HOUR_OF_DAY: "From 0 to 23.",
-    policy.HOUR_OF_YEAR: "From 0.",
-    policy.WEEKDAY: "From 1 to 7, which `monday` to `sunday` stand for.",
-    policy.MONTH: "From 1 to 12, which `january` to `december` stand for.",
-}
-# Names that a rule may try for a storage unit's energy, which are refused with a hint.
-_STATE_OF_CHARGE = ("stored", "state_of_charge")
+# What demand response has of the load that it shifts.
+OF_ITS_LOAD = ("bus", "area")
 
 
 class VisibleNames:
@@ -67,11 +34,12 @@ class VisibleNames:
 
     Without `components` it serves a dry run, in which one placeholder of each kind has every field.
     Unless it is `live`, it shows neither the state nor the dispatch. The sets leave out what is
-    `absent`.
+    `absent`. A param may take any of the `words` that is not `reserved`.
 
     Evaluation leaves notes here. `matched` says whether each filter has let anything through, and
     `totals` caches sums. `unit_ratings` says where the rating of one unit was read of a generator
-    or a farm that has several.
+    or a farm that has several. `profiles` names those that have been read, in the order of their
+    readings.
     """
 
     def __init__(
@@ -84,10 +52,12 @@ class VisibleNames:
     ) -> None:
         self.dry_run = components is None
         self._absent = absent
+        self.reserved: Collection[str] = RESERVED
+        self.profiles: list[str] = []
         self.matched: dict[Span, bool] = {}
         self.unit_ratings: dict[Span, Entity] = {}
         self.totals: dict[Span, tuple[set[str], dict[Any, Quantity | Symbolic]]] = {}
-        self._components, self._entity_of, self._live = components, entity_of, live
+        self._components, self._entity_of, self.live = components, entity_of, live
         self._labels = {label: field for field, known in labels.items() for label in known}
         self._order: dict[str, dict[str, int]] = {}
         for kind in schema.COMPONENTS:
@@ -95,14 +65,23 @@ class VisibleNames:
             self._order[kind] = {name: i for i, name in enumerate(sorted(names, key=name_order))}
         self.words: dict[str, Value] = {
             word: tuple(
-                Reference(kind, name) for name in self._order[kind] if (kind, name) not in absent
+                Reference(kind, name, among=kinds)
+                for kind in kinds
+                for name in self._order[kind]
+                if (kind, name) not in absent
             )
-            for word, kind in SETS.items()
+            for word, kinds in SETS.items()
         }
         for word, field in LABEL_SETS.items():
             self.words[word] = tuple(map(Text, sorted(labels.get(field, {""}), key=name_order)))
         if live:
-            self.words[policy.HOUR_OF_DAY] = Symbolic(Linear(constant=Reading(policy.HOUR_OF_DAY)))
+            self.words |= CALENDAR
+
+    def profile(self, name: str) -> Symbolic:
+        """Return the value of a profile in each hour."""
+        if name not in self.profiles:
+            self.profiles.append(name)
+        return Symbolic(Linear(constant=Reading(policy.PROFILE, self.profiles.index(name))))
 
     def entity(self, reference: Reference, span: Span) -> Entity:
         """Return the entity that a reference names, or in a dry run a placeholder."""
@@ -115,7 +94,7 @@ class VisibleNames:
 
         A load with no demand in an hour leaves every loop.
         """
-        if not (self._live and self._components):
+        if not (self.live and self._components):
             return 1.0
         name = as_name(member) or ""
         if isinstance(member, Reference):
@@ -131,9 +110,16 @@ class VisibleNames:
     def attributes(self, kind: str) -> list[str]:
         """Return the attributes that a component of this kind has beside its fields."""
         fields = schema.KINDS[kind].fields
-        area = ["area"] if "bus" in fields and "area" not in fields else []
-        observed = OBSERVABLES.get(kind, {}) if self._live else {}
-        return [*observed, *area, *(["order"] if kind in schema.COMPONENTS else [])]
+        own = ["area"] if "bus" in fields and "area" not in fields else []
+        own += OF_ITS_LOAD if kind == DemandResponse.kind else ()
+        own += ["kind"] if kind in SOURCE_KINDS else []
+        observed = OBSERVABLES.get(kind, {}) if self.live else {}
+        return [*observed, *own, *(["order"] if kind in schema.COMPONENTS else [])]
+
+    def owner(self, name: str, attribute: str, kinds: list[str], span: Span) -> Reference:
+        """Return the component of `name.attribute`. Kinds that have had that for longer win."""
+        first = [k for k in kinds if not _added_later(k, attribute) and name in self._order[k]]
+        return self.component(name, first or kinds, span)
 
     def component(self, name: str, kinds: list[str], span: Span) -> Reference:
         """Return the one component of these kinds that is in service and has this name."""
@@ -144,7 +130,7 @@ class VisibleNames:
             return Reference(found[0], name)
         if found:
             message = f"'{name}' is ambiguous: it names {listing(f'a {kind}' for kind in found)}"
-            sets = [word for word, kind in SETS.items() if kind in found]
+            sets = [word for word, of in SETS.items() if set(of) & set(found)]
             hint = f'choose it in a loop, as in: for x in {sets[0]} if x == "{name}"'
             raise Mistake("ambiguous-name", span, message, hint)
         for kind in (kind for kind in kinds if self._components and name in self._components[kind]):
@@ -158,6 +144,8 @@ class VisibleNames:
     def observe(self, owner: Reference, name: str, span: Span) -> Value:
         """Return the value of one of a component's `attributes`."""
         entity = self.entity(owner, span)  # a system with mistakes may lack it
+        if name == "kind":
+            return Text(owner.kind)
         if name == "area":
             bus = entity.read("bus")
             return self.entity(bus, span).read(name) if isinstance(bus, Reference) else bus
@@ -169,13 +157,23 @@ class VisibleNames:
             order = self._order[owner.kind]
             skipped = sum(kind == owner.kind and order[n] < index for kind, n in self._absent)
             return Quantity(index + 1 - skipped)
-        if owner.kind == "wind_farm":
-            index += len(self._order["generator"])
-        observable = OBSERVABLES[owner.kind][name]
-        if observable.chosen:
-            form = linear_forms.of(Decision(name, index))
-            return Symbolic(form, observable.dimension, has_decisions=True)
-        return Symbolic(Linear(constant=Reading(name, index)), observable.dimension)
+        dimension, _, chosen = OBSERVABLES[owner.kind][name]
+        source = store = index
+        if owner.kind in SOURCE_KINDS:
+            source, store = (
+                index + self._before(owner.kind, k) for k in (SOURCE_KINDS, STORE_KINDS)
+            )
+        if not chosen:
+            reading = Reading(name, store if name == policy.STORED else source)
+            return Symbolic(Linear(constant=reading), dimension)
+        terms: list[tuple[Decision, Amount]] = [(Decision(name, source), 1.0)]
+        if owner.kind in STORE_KINDS:
+            terms.append((Decision(policy.CHARGE, store), -1.0))
+        return Symbolic(Linear(tuple(terms)), dimension, has_decisions=True)
+
+    def _before(self, kind: str, kinds: tuple[str, ...]) -> int:
+        """Count the components of those `kinds` that stand before this one."""
+        return sum(len(self._order[each]) for each in takewhile(kind.__ne__, kinds))
 
 
 class RuleNames(VisibleNames):
@@ -190,31 +188,39 @@ class RuleNames(VisibleNames):
         components: Mapping[str, Mapping[str, Entity]],
         labels: Mapping[str, set[str]],
         entity_of: Callable[[Reference, Span], Entity],
-        profiles: Mapping[str, int],
+        profiles: list[str],
+        own: Collection[str],
     ) -> None:
-        super().__init__(components, labels, entity_of, live=False)
+        """`profiles` are all that the field reads, and `own` those that this rule names."""
+        super().__init__(components, labels, entity_of)
         self.reads: dict[Reading, str] = {}
-        readings = {name: Reading(policy.PROFILE, k) for name, k in profiles.items()}
-        readings |= {word: Reading(word) for word in CLOCK}
-        for names in (WEEKDAYS, MONTHS):
-            self.words |= {name: Quantity(k) for k, name in enumerate(names, start=1)}
-        self.words |= {word: Symbolic(Linear(constant=each)) for word, each in readings.items()}
+        self.profiles, self.reserved = profiles, {*RESERVED, *CALENDAR, *own}
+        self.words |= {name: self.profile(name) for name in own}
 
-    def attributes(self, kind: str) -> list[str]:
-        held = _STATE_OF_CHARGE if kind == "storage" else ()
-        return [*OBSERVABLES.get(kind, ()), *held, *super().attributes(kind)]
+    def presence(self, member: Value) -> Amount:
+        return 1.0
 
     def observe(self, owner: Reference, name: str, span: Span) -> Value:
         """Return the value of an attribute, and refuse any that a rule cannot know."""
         known = (owner.kind, name) in (("wind_farm", policy.AVAILABLE), ("load", policy.DEMAND))
-        if not known and (name in OBSERVABLES.get(owner.kind, ()) or name in _STATE_OF_CHARGE):
+        if not known and name in OBSERVABLES.get(owner.kind, ()):
             message = f"an operating rule cannot read '{name}' of a {owner.kind}"
             hint = "it comes before the dispatch, and sees a farm's available and a load's demand"
+            if owner.kind in STORE_KINDS:
+                hint = "it comes before the dispatch; a policy's require can hold a store back"
             raise Mistake("unknown-field", span, message, hint)
         value = super().observe(owner, name, span)
         if isinstance(value, Symbolic) and isinstance(value.form.constant, Reading):
             self.reads[value.form.constant] = owner.name
         return value
+
+
+def _added_later(kind: str, attribute: str) -> bool:
+    """Return whether the first release lacked this attribute of this kind."""
+    if field := schema.KINDS[kind].fields.get(attribute):
+        return field.added_later
+    of_its_load = kind == DemandResponse.kind and attribute in OF_ITS_LOAD
+    return of_its_load or (kind in STORE_KINDS and attribute in OBSERVABLES[kind])
 
 
 def _out_of_service(kind: str, name: str, span: Span) -> Mistake:

@@ -6,11 +6,13 @@ from dataclasses import dataclass, field
 from gridrel.dsl import units
 from gridrel.dsl.diagnostics import Diagnostics, Mistake, Source, Span, nearest, suggest
 from gridrel.dsl.evaluation.namespace import Declared, Namespace
-from gridrel.dsl.evaluation.policy_names import CLOCK, VisibleNames, as_power
+from gridrel.dsl.evaluation.policy_names import OF_ITS_LOAD, VisibleNames, as_power
+from gridrel.dsl.evaluation.vocabulary import CLOCK, SETS
 from gridrel.dsl.schema import COMPONENTS, KINDS, RELAY
 from gridrel.dsl.schema.entities import Entity
 from gridrel.dsl.syntax.tree import Attribute, Word
 from gridrel.dsl.values import Numeric, Quantity, Reference, Text, Unset, Value, as_name, describe
+from gridrel.model.storage import DemandResponse
 
 # A relay has a `shed` too, but that is not what a policy means.
 _OF_POLICIES = [kind for kind in COMPONENTS if kind != RELAY.name]
@@ -53,22 +55,39 @@ class Scope:
     def look_up(self, word: Word) -> Value:
         """Return what a word means: a loop variable, a built-in name, a field or a param.
 
-        Any other word is returned as text, which may turn out to be a name.
+        Any other word is returned as text, which may turn out to be a name, or have a `meaning`.
         """
         name = word.text
         if name in self.variables:
             return self.variables[name]
         param = self.namespace.find("param", name, self.home)
-        if self.visible and name in self.visible.words:
+        if self.visible and name in self.visible.reserved and name in self.visible.words:
             if param:
                 raise _ambiguous(word, "part of the language here")
             return self.visible.words[name]
         for entity in (self.subject, self.owner):
-            if entity and (name in entity.kind.fields or name == "name"):
+            if entity and (_is_reserved(name, entity) or name == "name"):
                 if param:
                     raise _ambiguous(word, f"a field of the {entity.kind.name}")
                 return self.read(entity, name, word.span)
         return self.param_value(param, word.span) if param else Text(name, word.span)
+
+    def meaning(self, value: Value) -> Value:
+        """Return a value that stands where no name can, and so a bare word as what it stands for.
+
+        That is a profile, a set, a word of the calendar or a field, of those that came after the
+        first release. Wherever a param or a name would have done, the word has stayed the user's.
+        """
+        if not (isinstance(value, Text) and value.word):
+            return value
+        name, visible = value.text, self.visible
+        if visible and visible.live and self.namespace.find("profile", name, self.home):
+            return visible.profile(name)
+        if visible and name in visible.words:
+            return visible.words[name]
+        if self.subject and name in self.subject.kind.fields:
+            return self.read(self.subject, name, value.word)
+        return value
 
     def read(self, entity: Entity, name: str, span: Span) -> Value:
         """Return a field, or else the value that it is `taken_from`, as a load's area is."""
@@ -86,16 +105,25 @@ class Scope:
             return owner
         if visible and not isinstance(owner, Reference) and (called := as_name(owner)) is not None:
             kinds = [kind for kind in _OF_POLICIES if name in self._attributes(kind)]
-            owner = visible.component(called, kinds or _OF_POLICIES, node.owner.span)
+            owner = visible.owner(called, name, kinds or _OF_POLICIES, node.owner.span)
         if not isinstance(owner, Entity | Reference):
             raise self.mismatch(owner, "something with fields", node.owner.span)
         kind = owner.kind if isinstance(owner, Reference) else owner.kind.name
         known = self._attributes(kind) if isinstance(owner, Reference) else list(owner.kind.fields)
+        if name not in known and isinstance(
+            owner, Reference
+        ):  # it may be of a set of several kinds
+            for other in (other for other in owner.among if name in self._attributes(other)):
+                if self.dry_run:
+                    return self.attribute(Reference(other, ""), node)
+                return Unset(f"{kind} '{owner.name}'", name)
         if name not in known:
             message = f"a {kind} has no '{name}' to use here"
             raise Mistake("unknown-field", node.name.span, message, suggest(name, known))
         if isinstance(owner, Entity):
             return owner.read(name)
+        if kind == DemandResponse.kind and name in OF_ITS_LOAD:
+            return self.attribute(self._entity(owner, node.span).read("load"), node)
         if visible and name in visible.attributes(kind):
             return visible.observe(owner, name, node.span)
         entity = self._entity(owner, node.owner.span)
@@ -137,19 +165,21 @@ class Scope:
         """Check that a word which is one of these names is not a param or a field too."""
         if word.text not in names or word.text in self.variables:
             return
-        if self.namespace.find("param", word.text, self.home):
+        # A standard policy gives way, so that a new one never breaks a file.
+        is_standard = what == "a policy" and word.text in self.namespace.standard_policies
+        if self.namespace.find("param", word.text, self.home) and not is_standard:
             raise _ambiguous(word, what)
-        if self.subject and word.text in self.subject.kind.fields:
+        if self.subject and _is_reserved(word.text, self.subject):
             message = f"'{word.text}' is ambiguous: it is both a field and {what}"
             raise Mistake("ambiguous-name", word.span, message, f'for {what}, write "{word.text}"')
 
     def number(self, value: Value, span: Span) -> Numeric:
-        if not isinstance(value, Numeric):
+        if not isinstance(value := self.meaning(value), Numeric):
             raise self.mismatch(value, "a number", span)
         return value
 
     def quantity(self, value: Value, span: Span) -> Quantity:
-        if not isinstance(value, Quantity):
+        if not isinstance(value := self.meaning(value), Quantity):
             raise self.mismatch(value, "a number", span)
         return value
 
@@ -169,14 +199,23 @@ class Scope:
         seen = self.visible.words if self.visible else ()
         hint = nearest(name, [*self.variables, *fields, *seen, *self.names("param")])
         begun = next((word for word in seen if name in word.split("_")), None)
-        if begun:
+        if name in SETS and not self.visible:
+            hint = f"to choose among them, write a list: [x for x in {name} if …]"
+        elif name in seen:
+            hint = "it cannot stand here"
+        elif begun:
             hint = f"did you mean '{begun}'?"
         elif name in CLOCK:
-            hint = "only a generator's available, and a storage's inflow and schedule, read that"
+            hint = "only a policy, and an available, an inflow or a schedule, can read that"
         elif (unit := units.spelled_out(name)) in units.UNITS:
             hint = f"the unit is {unit}, and it follows a number directly, as in 2 /yr or 10 h"
         hint = hint or f"declare it, as in: param {name} = …"
         return self.namespace.unknown("param", name, span, (), hint, "name")
+
+
+def _is_reserved(name: str, entity: Entity) -> bool:
+    """Return whether this is a field whose name no param may take."""
+    return name in entity.kind.fields and not entity.kind.fields[name].added_later
 
 
 def _ambiguous(word: Word, other: str) -> Mistake:

@@ -51,7 +51,7 @@ def lint_file(builder: StudyBuilder, points: list[SweepPoint]) -> None:
                 resolved = builder.system_resolver.get(declared)
                 _lint_system(system, resolved, report)
                 _lint_network(system, resolved, report)
-                _lint_clock(resolved, [], resolver)
+                _lint_clock(resolved, [], (), resolver)
     for point in points:
         study = point.study
         with report.collect(), report.noting(study.point and f"at {study.point}"):
@@ -61,7 +61,9 @@ def lint_file(builder: StudyBuilder, points: list[SweepPoint]) -> None:
             _lint_study(study, point.entity, point.resolved_system, point.builder.resolver)
             policy = point.builder.resolver.declared("policy", study.policy.name)
             clauses = [clause for clause, _ in point.builder.policies.clauses(policy)]
-            _lint_clock(point.resolved_system, clauses, point.builder.resolver)
+            _lint_clock(
+                point.resolved_system, clauses, study.policy.profiles, point.builder.resolver
+            )
     _lint_sweeps(points, report)
     _lint_settings(points, resolver)
     _lint_policies(points, resolver)
@@ -73,8 +75,12 @@ def lint_file(builder: StudyBuilder, points: list[SweepPoint]) -> None:
             report.warn("unused", declared.statement.name.span, message, "it changes nothing")
 
 
-def _lint_clock(resolved: ResolvedSystem, policy: Sequence[Node], resolver: Resolver) -> None:
-    warn_of_standard_time(resolved, *series_in_use(resolved, resolver), policy, resolver.report)
+def _lint_clock(
+    resolved: ResolvedSystem, policy: Sequence[Node], profiles: Sequence[str], resolver: Resolver
+) -> None:
+    warn_of_standard_time(
+        resolved, *series_in_use(resolved, profiles, resolver), policy, resolver.report
+    )
 
 
 def _lint_sweeps(points: list[SweepPoint], report: Diagnostics) -> None:

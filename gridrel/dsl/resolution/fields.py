@@ -8,8 +8,8 @@ from gridrel.dsl import schema, units
 from gridrel.dsl.diagnostics import Mistake, Span, listing
 from gridrel.dsl.evaluation.expressions import as_variant, evaluate, number_of, variant
 from gridrel.dsl.evaluation.namespace import misplaced
-from gridrel.dsl.evaluation.policy_names import CLOCK
 from gridrel.dsl.evaluation.scope import Scope
+from gridrel.dsl.evaluation.vocabulary import CLOCK, SETS
 from gridrel.dsl.resolution.outage_data import choose_model, merge_outage
 from gridrel.dsl.resolution.unit_states import add_implied
 from gridrel.dsl.schema import ALTERNATIVES, COMPONENTS, OUTAGE, field_types
@@ -18,6 +18,7 @@ from gridrel.dsl.schema.field_types import Field, FieldType
 from gridrel.dsl.syntax import tree
 from gridrel.dsl.values import (
     NO_RULE,
+    ChosenList,
     Deferred,
     Quantity,
     Reference,
@@ -238,9 +239,13 @@ def checked(value: Value, wanted: FieldType, name: str, span: Span, scope: Scope
             return check_number(scope.quantity(value, span), wanted, name, span)
         case field_types.Integer():
             return _integer(scope.quantity(value, span), wanted, name, span)
+        case field_types.Member() if isinstance(value, ChosenList):
+            return value
         case field_types.ListOf(item):
-            if not isinstance(value, tuple):
+            if not isinstance(value := scope.meaning(value), tuple):
                 hint = f"put it in brackets: {name} = [{span.text}]"
+                if span.text in SETS:
+                    hint = f"for all of them, write: {name} = [x for x in {span.text}]"
                 message = f"'{name}' takes a list, but this is {describe(value)}"
                 raise Mistake("wrong-type", span, message, hint)
             return tuple(checked(member, item, name, span, scope) for member in value)

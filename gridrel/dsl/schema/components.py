@@ -32,6 +32,8 @@ from gridrel.dsl.units import PLAIN
 from gridrel.dsl.values import Quantity, Text
 from gridrel.model.demand import Measure
 
+MAX_BLOCKS = 1000
+
 _NO_MVAR = Quantity.of(0, "Mvar")
 _BUS = Field("bus", NameOf("bus"), "Where it connects.", required=True)
 _TAGS = Field("tags", ListOf(Label()), "Labels for `where` and for policies.", ())
@@ -157,8 +159,14 @@ LOAD = Kind(
     Field(
         "interruptible",
         Number(PLAIN, 0, 1),
-        "The share of its demand that a policy can shed as a block of its own.",
+        "The share of its demand that a policy can shed apart from the firm rest.",
         Quantity.of(20, "%"),
+    ),
+    Field(
+        "blocks",
+        Integer(1, MAX_BLOCKS),
+        "It is shed only in so many equal, whole parts of its demand. By default in any amount.",
+        added_later=True,
     ),
     Field(
         "reactive_peak",
@@ -185,6 +193,7 @@ WIND_FARM = Kind(
     ),
     *_reactive_range(" of the whole farm"),
     *_DISTRIBUTED,
+    replace(_TAGS, added_later=True),
     IN_SERVICE,
     *OF_CONVERTERS,
 )

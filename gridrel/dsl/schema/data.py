@@ -34,20 +34,20 @@ from gridrel.model.wind import Curve
 
 _HEIGHT = Number(units.LENGTH, 1, 1000)
 _FACTORS = ListOf(positive(high=10))
-_mapped_field = partial(Field, mapped_only=True)
+_later_field = partial(Field, added_later=True)
 _FILE_OPTIONS = (
     Field("sheet", Label(), "The workbook's sheet, if it has several."),
     Field("encoding", Label(), 'The code page, such as `"cp1251"`, if the file is not Unicode.'),
     Field("separator", Choice((",", ";", "tab", "|")), "By default the one that fits."),
     Field("decimal", Choice((".", ",")), "The decimal mark, where the numbers leave it in doubt."),
     Field("header_row", Integer(1, MAX_ROWS), "By default the header is looked for."),
-    _mapped_field(
+    _later_field(
         "rows",
         ListOf(Label()),
         'Only the rows with these values are read, as in `["Zone = North"]`.',
         (),
     ),
-    _mapped_field(
+    _later_field(
         "missing",
         ListOf(CellValue(text=True)),
         'The file\'s own marks for a missing value, as in `["n/e", -999]`.',
@@ -69,15 +69,15 @@ SERIES = (
         Label(),
         'Its clock, or that of factors by hour, such as `"Europe/Oslo"` or `"UTC-05:00"`.',
     ),
-    _mapped_field(
+    _later_field(
         "file_timezone",
         Label(),
         "The zone of times that give none themselves, whatever the file's titles and notes say.",
     ),
     Field("stamps", Choice(("start", "end")), "Which end of its interval a time marks."),
-    _mapped_field("valid_min", CellValue(), "A lower value counts as missing."),
-    _mapped_field("valid_max", CellValue(), "A higher value counts as missing."),
-    _mapped_field(
+    _later_field("valid_min", CellValue(), "A lower value counts as missing."),
+    _later_field("valid_max", CellValue(), "A higher value counts as missing."),
+    _later_field(
         "negative",
         Choice(("refuse", "zero")),
         "What becomes of a value below 0, such as a solar plant's at night.",

@@ -8,8 +8,8 @@ from gridrel.dsl.schema.field_types import (
     Field,
     Integer,
     Kind,
-    Label,
     ListOf,
+    Member,
     NameOf,
     Number,
 )
@@ -80,7 +80,7 @@ DYNAMICS = Kind(
 )
 DISTURBANCE = Kind(
     "disturbance",
-    Field("trip", ListOf(Label()), "Lines and sources. Each mention takes one unit.", ()),
+    Field("trip", ListOf(Member()), "Lines and sources. Each mention takes one unit.", ()),
     Field("fault", NameOf("bus"), "The bus of a fault. What trips then does so as it is cleared."),
     choice("fault_type", FaultType, "The type of that fault."),
     Field("clearing_time", CLEARING_TIME, "By default that of what trips, or of the `dynamics`."),
@@ -91,7 +91,7 @@ DISTURBANCE = Kind(
     ),
     Field("hour", Integer(0, 8783, "h"), "The hour of the year, from 0. By default the peak's."),
     Field("wind", SHARE, "What wind farms have available, as a share of their ratings."),
-    Field("already_out", ListOf(Label()), "What is out of service beforehand.", ()),
+    Field("already_out", ListOf(Member()), "What is out of service beforehand.", ()),
     Field("dynamics", NameOf("dynamics"), "By default the study's, or else every default."),
     Field("horizon", _HORIZON, "In place of that of the `dynamics`."),
 )

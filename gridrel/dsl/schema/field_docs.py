@@ -75,6 +75,8 @@ def takes(wanted: field_types.FieldType) -> str:
             return "a system, perhaps `with` scenarios"
         case field_types.Choice():
             return ", ".join(f"`{option}`" for option in wanted.spellings)
+        case field_types.ListOf(field_types.Member()):
+            return "a list of names, which may be [chosen](language.md#chosen-lists)"
         case field_types.ListOf(item):
             return f"a list, each {takes(item)}"
         case field_types.Condition():

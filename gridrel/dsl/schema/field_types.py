@@ -113,6 +113,11 @@ class Label:
 
 
 @dataclass(frozen=True)
+class Member(Label):
+    """The name of a component, in a list that may also be chosen by a condition."""
+
+
+@dataclass(frozen=True)
 class CellValue:
     """A number to compare with a file's cells, with or without a unit. `text` allows a text too."""
 
@@ -172,9 +177,9 @@ class Field:
     """One field of a kind, with its type, its default and its line in the manual.
 
     When only the field that it `follows` is changed, this one changes in proportion. Without a
-    value, it has that of the component which the field `taken_from` names. A table with `columns`
-    reads a `mapped_only` field only if it is mapped, so that a new field changes nothing in a file
-    that has a column of its name.
+    value, it has that of the component which the field `taken_from` names. A field that was
+    `added_later` than the first release changes nothing in a file that already uses its name: a
+    param wins over it, and a table with `columns` reads it only if it is mapped.
     """
 
     name: str
@@ -184,7 +189,7 @@ class Field:
     required: bool = False
     follows: str | None = None
     taken_from: str | None = None
-    mapped_only: bool = False
+    added_later: bool = False
 
 
 def _is_symbol(word: str, help: str) -> bool:

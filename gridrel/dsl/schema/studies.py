@@ -16,8 +16,8 @@ from gridrel.dsl.schema.field_types import (
     Field,
     Integer,
     Kind,
-    Label,
     ListOf,
+    Member,
     NameOf,
     Nested,
     Number,
@@ -158,7 +158,7 @@ STUDY = Kind(
 )
 CREDIT = Kind(
     "capacity_credit",
-    Field("of", ListOf(Label()), "Sources or lines of the study's system.", ()),
+    Field("of", ListOf(Member()), "Sources or lines of the study's system.", ()),
     choice("kind", CreditKind, "[What is asked](credit.md#what-is-asked)."),
     Field(
         "index",

@@ -35,16 +35,17 @@ _NOT_CHRONOLOGICAL = (
 def build_study(
     entity: Entity,
     resolved: ResolvedSystem,
-    system: Callable[[], System],
+    system: Callable[[tuple[str, ...]], System],
     policies: Policies,
     resolver: Resolver,
     only_disturbances: bool,
 ) -> Study:
     """Build a study from its fields, and refuse combinations that cannot work.
 
-    `system` is called last, so that the study is checked even if the system has mistakes.
+    `system` builds the system with the profiles that the policy reads. It is called last, so that
+    the study is checked even if the system has mistakes.
     """
-    report = resolver.report
+    report, profiles = resolver.report, tuple[str, ...]()
     with report.all_or_nothing():
         of_years = () if only_disturbances else (_check_reactances, _check_chronology, _check_spill)
         for check in (_check_loads, *of_years):
@@ -56,14 +57,16 @@ def build_study(
                 policy = policies.bind(declared, resolved, entity.place("policy"))
             else:
                 policy = policies.default(resolved, entity.span)
+            profiles = policy.profiles
             _check_policy(policy, entity)
-        hours = _hours(entity, system())
-        _check_size(entity, system(), hours)
+        built = system(profiles)
+        hours = _hours(entity, built)
+        _check_size(entity, built, hours)
     min_years, max_years = year_range(entity)
     spill_years = min(entity["spill_years"] or max_years, max_years)
     study = Study(
         name=entity.name,
-        system=system(),
+        system=built,
         policy=policy,
         network=Network(entity["network"]),
         method=Method(entity["method"]),
@@ -76,8 +79,8 @@ def build_study(
         seed=entity["seed"],
         spill_years=spill_years if SPILL in entity["report"] else 0,
         ratings=Ratings(entity["ratings"]),
-        exact=exact_settings(entity, system()),
-        uncertainty=build_uncertainty(entity, system(), resolver),
+        exact=exact_settings(entity, built),
+        uncertainty=build_uncertainty(entity, built, resolver),
         reduction=Reduction(entity["variance_reduction"]),
     )
     if only_disturbances:

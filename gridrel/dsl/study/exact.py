@@ -9,7 +9,7 @@ from gridrel.dsl.study.outputs import Refusal
 from gridrel.model.demand import ERROR_STEPS
 from gridrel.model.formulas import arithmetic, linear_forms
 from gridrel.model.indices import SPILL
-from gridrel.model.policy import BLOCKS, SHED, Decision, Largest, Linear
+from gridrel.model.policy import SHED, SHED_PARTS, Decision, Largest, Linear
 from gridrel.model.study import Exact, Method, Network, Study, Ties
 from gridrel.model.system import System
 from gridrel.model.well_being import WellBeing, remainders
@@ -144,7 +144,7 @@ def _never_rewards_shed(form: Linear) -> bool:
         and (
             all(map(_never_rewards_shed, term.options))
             if isinstance(term, Largest)
-            else term.quantity in (SHED, *BLOCKS)
+            else term.quantity in (SHED, *SHED_PARTS)
         )
         for term, weight in form.terms
     )

@@ -18,10 +18,13 @@ from gridrel.model.indices import (
     GROUP_OF,
     LOSS,
     NAMES_IN,
+    OF_STORES,
     SPILL,
+    STORE_INDICES,
     TESTABLE_INDICES,
     TOTAL_COST,
     WELL_BEING_GROUPS,
+    unit_of,
 )
 from gridrel.model.study import Expectation, Study
 from gridrel.model.system import HOURS_PER_YEAR
@@ -47,8 +50,11 @@ def build_expectations(statement: tree.Expect, study: Study, scope: Scope) -> li
                 continue
             node, operator, limit = _sides(comparison)
             index = tree.last_word(node)
-            kind, name = _index_owner(node, index, study, case)
-            if index not in study.index_units:
+            owner = _store_of if index in STORE_INDICES else _index_owner
+            kind, name = owner(node, index, study, case)
+            if index not in study.index_units and (
+                kind not in OF_STORES or study.only_disturbances
+            ):
                 raise _not_given(index, study, node.span)
             value = limit_of(limit, index, study, case)
             origin = origin_of(comparison.span, case)
@@ -106,13 +112,42 @@ def _comparisons(node: tree.Expression) -> Iterator[tree.Binary]:
 
 def _sides(node: tree.Binary) -> tuple[tree.Expression, str, tree.Expression]:
     """Return a comparison as its index, its operator and its limit, in that order."""
-    if tree.last_word(node.left) in TESTABLE_INDICES:
+    if _is_an_index(node.left):
         return node.left, node.operator, node.right
-    if tree.last_word(node.right) in TESTABLE_INDICES:
+    if _is_an_index(node.right):
         return node.right, _MIRRORED[node.operator], node.left
-    hint = nearest(tree.last_word(node.left), TESTABLE_INDICES)
+    word = tree.last_word(node.left)
+    hint = nearest(word, [*TESTABLE_INDICES, *STORE_INDICES])
+    if word in STORE_INDICES:
+        hint = f"name the store, as in battery.{word}, or loop: s.{word} … for s in stores"
     hint = hint or f"one side must be an index alone, {_EXAMPLE}"
     raise Mistake("expect", node.left.span, f"'{node.left.span.text}' is not an index", hint)
+
+
+def _is_an_index(node: tree.Expression) -> bool:
+    """Return whether this names an index. One of a store needs its owner, or it may be a param."""
+    word = tree.last_word(node)
+    return word in TESTABLE_INDICES or (word in STORE_INDICES and isinstance(node, tree.Attribute))
+
+
+def _store_of(node: tree.Expression, index: str, study: Study, scope: Scope) -> tuple[str, str]:
+    """Return the kind and the name of the store that an index is of."""
+    assert scope.visible and isinstance(node, tree.Attribute)
+    kind = next(kind for kind, own in OF_STORES.items() if index in own)
+    owner, span = evaluate(node.owner, scope), node.owner.span
+    if not isinstance(owner, Reference):
+        if (name := as_name(owner)) is None:
+            raise scope.mismatch(owner, f"a {kind}", span)
+        other = [s.kind for s in study.system.stores if s.name == name]
+        owner = scope.visible.component(
+            name, other if other and kind not in other else [kind], span
+        )
+    if owner.kind != kind:
+        hint = f"a {kind} has; in a loop, add: if {span.text}.kind == {kind}"
+        if own := OF_STORES.get(owner.kind):
+            hint = f"it has {listing(own, most=10)}; in a loop, add: if {span.text}.kind == {kind}"
+        raise Mistake("expect", node.span, f"a {owner.kind} has no {index}", hint)
+    return kind, owner.name
 
 
 def _index_owner(node: tree.Expression, index: str, study: Study, scope: Scope) -> tuple[str, str]:
@@ -154,7 +189,9 @@ def _not_given(index: str, study: Study, span: Span) -> Mistake:
     """Return the error for an index that the study does not give, with a hint on how to get it."""
     hint = f"with method = {study.method} and load_model = {study.load_model} it gives "
     hint += listing(n for n in NAMES_IN[LOSS] if n in study.index_units and n in TESTABLE_INDICES)
-    if index == SPILL:
+    if index in STORE_INDICES:
+        hint = "it asks only for disturbances"
+    elif index == SPILL:
         hint = "add report = [spill]"
     elif GROUP_OF.get(index) in DYNAMIC_GROUPS:
         hint = "add dynamics = typical, or others of your own"
@@ -172,7 +209,7 @@ def _not_given(index: str, study: Study, span: Span) -> Mistake:
 
 def limit_of(node: tree.Expression, index: str, study: Study, scope: Scope) -> float:
     """Evaluate a limit on an index, check its unit and range, and return it in the index's unit."""
-    limit, shown = scope.quantity(evaluate(node, scope), node.span), study.index_units[index]
+    limit, shown = scope.quantity(evaluate(node, scope), node.span), unit_of(index, study)
     like = index.partition("_")[2] if index.startswith(LOSSES) else index
     unit = shown.removesuffix("/period") or "pu"
     numbers = (part for part in tree.walk(node) if isinstance(part, tree.Number))
@@ -188,10 +225,12 @@ def limit_of(node: tree.Expression, index: str, study: Study, scope: Scope) -> f
         fits &= bool(parts & {"min", "h"})
     elif unit == "ppm":
         fits &= bool(written) and "yr" not in parts
-    elif like in ("lole", "loss_days") or index.endswith("_hours"):  # a bare 8 is not 8 h/yr
+    elif like in ("lole", "loss_days") or "hours" in index.split("_"):  # a bare 8 is not 8 h/yr
         fits &= set(unit.split("/")) <= parts
         if ("d" if unit[0] == "h" else "h") in parts:
             fits, hint = False, _DAYS_ARE_NOT_HOURS
+    elif unit == "%":
+        fits &= "yr" not in parts and bool(written or limit.value <= 1)
     elif like == "lolp":
         fits &= "yr" not in parts
         hint = "it is a share of the time, such as 0.03 %; for h/yr, use lole"

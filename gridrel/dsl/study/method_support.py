@@ -7,7 +7,7 @@ from gridrel.dsl.study.outputs import Refusal
 from gridrel.model.components import Outage, RepairModel
 from gridrel.model.outages import Window, taken_out
 from gridrel.model.storage import STORE_KINDS
-from gridrel.model.study import LoadModel, Method, Study
+from gridrel.model.study import LoadModel, Method, Network, Study
 from gridrel.model.system import HOURS_PER_DAY
 
 _DURATION, _TRANSITION = Method.STATE_DURATION, Method.STATE_TRANSITION
@@ -41,6 +41,7 @@ def chronology_refusals(study: Study) -> Iterator[Refusal]:
         message = f"method = {study.method} cannot honour {'; nor '.join(refused)}"
         yield "method", message, f"use method = {listing(fitting, 'or')}"
     yield from _behind_meters(study)
+    yield from _whole_blocks(study)
     if study.load_model is not LoadModel.DAILY_PEAK:
         return
     hourly, windows = _storage_names(study), _windows(study)
@@ -94,6 +95,22 @@ def _behind_meters(study: Study) -> Iterator[Refusal]:
                     f"'{source.name}', which serves its load but may not export"
                 )
                 yield "system", message, f"give '{source.name}' export = yes"
+
+
+def _whole_blocks(study: Study) -> Iterator[Refusal]:
+    """Refuse blocks under AC, and with the exact methods, which take a shed to be any amount."""
+    if names := [load.name for load in study.system.loads if load.blocks]:
+        refused = f"cannot honour the blocks of load {_named(names)}"
+        if study.network is Network.AC:
+            hint = "use network = dc, or a system without blocks"
+            yield "network", f"network = ac {refused}, as its solver takes no whole numbers", hint
+        if study.method is _EXACT:
+            hint = f"use method = {_DURATION}"
+            yield (
+                "method",
+                f"method = exact {refused}, as it takes a shed to follow the shortage",
+                hint,
+            )
 
 
 def _named(names: list[str]) -> str:

@@ -10,9 +10,10 @@ from gridrel.dsl.evaluation import symbolic
 from gridrel.dsl.evaluation.arithmetic import EMPTY_SUM, common_dimension
 from gridrel.dsl.evaluation.expressions import cases, condition, evaluate
 from gridrel.dsl.evaluation.namespace import Declared, misplaced
-from gridrel.dsl.evaluation.policy_names import OBSERVABLES, VisibleNames
+from gridrel.dsl.evaluation.policy_names import VisibleNames
 from gridrel.dsl.evaluation.scope import Scope
 from gridrel.dsl.evaluation.unit_ratings import warn_of_unit_ratings
+from gridrel.dsl.evaluation.vocabulary import OBSERVABLES
 from gridrel.dsl.resolution.components import ResolvedSystem
 from gridrel.dsl.resolution.resolver import Memo, Resolver, declaration
 from gridrel.dsl.study.policy_checks import (
@@ -36,6 +37,7 @@ class Policies:
     def __init__(self, resolver: Resolver) -> None:
         self._resolver = resolver
         self._memo: Memo[list[_ScopedClause]] = Memo(resolver.report)
+        self._profiles: dict[Span, list[str]] = {}
 
     def clauses(self, declared: Declared, used_at: Span | None = None) -> list[_ScopedClause]:
         """Return a policy's own clauses and then its parent's, checked without a system."""
@@ -45,8 +47,12 @@ class Policies:
     def bind(self, declared: Declared, resolved: ResolvedSystem, chosen_at: Span) -> Policy:
         """Evaluate a policy for one system. A field that it lacks is an error at `chosen_at`."""
         bound: list[Goal | Requirement] = []
-        for clause, scope in self.clauses(declared):
+        clauses = self.clauses(declared)
+        profiles = sorted({name for each, _ in clauses for name in self._profiles[each.span]})
+        for clause, scope in clauses:
             scope = resolved.policy_scope(scope)
+            assert scope.visible
+            scope.visible.profiles = profiles
             try:
                 bound += _bind(clause, scope)
             except Mistake as mistake:
@@ -56,14 +62,14 @@ class Policies:
                 message = f"{found.message}, which policy '{declared.name}' needs"
                 hint = f"it is used at {found.span}; give it one, or choose another policy"
                 raise Mistake(found.code, chosen_at, message, hint) from None
-            warn_of_gaps(clause, scope)
+            warn_of_gaps(clause, scope, chosen_at)
             warn_of_unit_ratings(clause, scope)
         goals = tuple(part for part in bound if isinstance(part, Goal))
         rules = tuple(part for part in bound if isinstance(part, Requirement))
         allowance = self._resolver.entity(declared)["loss_allowance"]
         in_service = resolved.in_service()
         names = tuple(tuple(entity.name for entity in in_service.of(kind)) for kind in OBSERVABLES)
-        return Policy(declared.name, goals, rules, allowance, names)
+        return Policy(declared.name, goals, rules, allowance, names, tuple(profiles))
 
     def default(self, resolved: ResolvedSystem, chosen_at: Span) -> Policy:
         """Bind the first standard policy for which every load has its data."""
@@ -89,6 +95,7 @@ class Policies:
                         raise misplaced(statement, "in a policy: use require, prefer or minimize")
                     placeholders = VisibleNames(None, {}, scope.entity_of)
                     _bind(statement, replace(scope, visible=placeholders))
+                    self._profiles[statement.span] = placeholders.profiles
                     clauses.append((statement, scope))
             if parent := self._resolver.parent(declared):
                 clauses += self.clauses(*parent)
@@ -97,7 +104,8 @@ class Policies:
 
 def origin_of(span: Span, scope: Scope) -> Origin:
     """Return the text and the place of a clause, with the values of its loop variables."""
-    case = ", ".join(f"{name} = {as_name(v) or v}" for name, v in scope.variables.items())
+    known = ((name, v) for name, v in scope.variables.items() if not isinstance(v, Symbolic))
+    case = ", ".join(f"{name} = {as_name(v) or v}" for name, v in known)
     return Origin(span.in_one_line, span.place, case)
 
 

@@ -5,8 +5,8 @@ import math
 from collections.abc import Iterator
 
 from gridrel.dsl.diagnostics import Diagnostics, Mistake, Span, listing
-from gridrel.dsl.evaluation.policy_names import LABEL_SETS
 from gridrel.dsl.evaluation.scope import Scope
+from gridrel.dsl.evaluation.vocabulary import LABEL_SETS
 from gridrel.dsl.files import is_standard
 from gridrel.dsl.syntax import tree
 from gridrel.dsl.values import Reference, Symbolic, Unset
@@ -88,23 +88,30 @@ def warn_of_bare_shares(rule: tree.Rule, report: Diagnostics) -> None:
                 report.warn("missing-unit", number.span, message, hint)
 
 
-def warn_of_gaps(clause: tree.Statement, scope: Scope) -> None:
+def warn_of_gaps(clause: tree.Statement, scope: Scope, chosen_at: Span) -> None:
     """Warn of filters that nothing meets, and of loads that a loop over areas or sectors misses.
 
-    The clause must have been evaluated in this scope.
+    The clause must have been evaluated in this scope. Of a standard policy, only the loads that it
+    misses are told, where it is chosen.
     """
-    visible = scope.visible
-    if visible is None or is_standard(clause.span.source):
-        return
+    visible, standard = scope.visible, is_standard(clause.span.source)
+    assert visible
     for span, matched in visible.matched.items():
-        if not matched:
+        if not (matched or standard):
             message = "nothing ever meets this condition, so it adds nothing"
             scope.report.warn("no-match", span, message, "check its spelling and its limits")
     for node in tree.walk(clause):
         if isinstance(node, tree.Word) and (label := LABEL_SETS.get(node.text)):
-            loads = (visible.entity(Reference("load", n), node.span) for n in scope.names("load"))
-            lacking = [d.name for d in loads if isinstance(scope.read(d, label, node.span), Unset)]
-            if lacking:
-                message = f"this leaves out load {listing(lacking)}, for want of any {label}"
-                hint = f"give every {'bus' if label == 'area' else 'load'} its {label}"
-                scope.report.warn("no-match", node.span, message, hint)
+            kinds = ["load"] + ["bus"] * (label == "area" and "sources" in tree.words(clause))
+            for kind in kinds:
+                every = (visible.entity(Reference(kind, n), node.span) for n in scope.names(kind))
+                lacking = [
+                    e.name for e in every if isinstance(scope.read(e, label, node.span), Unset)
+                ]
+                if lacking:
+                    message = f"this leaves out {kind} {listing(lacking)}, for want of any {label}"
+                    hint = f"give every {'bus' if label == 'area' else 'load'} its {label}"
+                    scope.report.warn(
+                        "no-match", chosen_at if standard else node.span, message, hint
+                    )
+                    break

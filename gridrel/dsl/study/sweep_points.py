@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 
 from gridrel.dsl.diagnostics import Span
 from gridrel.dsl.evaluation.namespace import Declared
@@ -64,14 +65,14 @@ class StudyBuilder:
         self._tested: set[Span] = base._tested if base else set()
         self._groups = correlated_groups(resolver)
 
-    def system(self, variant: Variant, used_at: Span) -> System:
-        """Return the `System` for a variant. It is built only once."""
+    def system(self, variant: Variant, used_at: Span, profiles: tuple[str, ...] = ()) -> System:
+        """Return a variant's `System`, with the `profiles` of a policy. It is built only once."""
 
         def build() -> System:
             resolved = self.system_resolver.of(variant, used_at)
-            return build_system(resolved, self._groups, self.resolver)
+            return build_system(resolved, self._groups, profiles, self.resolver)
 
-        return self._systems.get(variant, str(variant), used_at, build)
+        return self._systems.get((variant, profiles), str(variant), used_at, build)
 
     def parameters(self) -> tuple[Parameter, ...]:
         """Return every param with its value, in name order."""
@@ -115,7 +116,7 @@ class StudyBuilder:
         resolved = self.system_resolver.of(variant, named_at)
         only = asks_only_for_disturbances(entity, declared, resolver)
         study = build_study(
-            entity, resolved, lambda: self.system(variant, named_at), self.policies, resolver, only
+            entity, resolved, partial(self.system, variant, named_at), self.policies, resolver, only
         )
         with self._report.all_or_nothing():  # an expect may name one
             disturbances = tuple(build_disturbances(study, declared, resolved, resolver))

@@ -246,6 +246,9 @@ class _TreeBuilder(Transformer_NonRecursive[Token, Any]):
     def sequence(self, *parts: Any) -> tree.Sequence:
         return tree.Sequence(self._span(parts[0], parts[-1]), parts[1:-1])
 
+    def list_comprehension(self, left: Token, each: tree.Comprehension, right: Token) -> Expression:
+        return tree.ListComprehension(self._span(left, right), each.item, each.clauses)
+
     def comprehension(self, item: Expression, first: tree.Loop, rest: _Clauses) -> Expression:
         return self._comprehension(item, (first, *rest))
 

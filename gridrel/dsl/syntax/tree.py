@@ -132,6 +132,11 @@ class Comprehension(Expression):
 
 
 @dataclass(frozen=True, slots=True)
+class ListComprehension(Comprehension):
+    """A list that loops and filters make, as in `[g for g in generators if g.count > 1]`."""
+
+
+@dataclass(frozen=True, slots=True)
 class InColumn(Expression):
     """A table cell with its column's unit, which applies if the value has none."""
 

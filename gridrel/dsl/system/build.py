@@ -1,6 +1,6 @@
 """Building a `System` from a resolved system, with the checks that span several fields."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
@@ -46,11 +46,15 @@ class _Context(NamedTuple):
 
 
 def build_system(
-    resolved: ResolvedSystem, groups: Mapping[str, SiteGroup], resolver: Resolver
+    resolved: ResolvedSystem,
+    groups: Mapping[str, SiteGroup],
+    of_policy: Sequence[str],
+    resolver: Resolver,
 ) -> System:
     """Build a system, or raise `AlreadyReported` once all its mistakes are recorded.
 
     `groups` has the group of correlated wind sites that each site is in, by the site's name.
+    `of_policy` names the profiles that a policy reads, which join the system's calendar.
     """
     report = resolver.report
 
@@ -65,7 +69,7 @@ def build_system(
         return tuple(built)
 
     with report.all_or_nothing():
-        context, used = _Context(resolver, {}), series_in_use(resolved, resolver)
+        context, used = _Context(resolver, {}), series_in_use(resolved, of_policy, resolver)
         with report.collect():
             profiles, weather_years, clock = align(*used, resolver.namespace.root, report)
             context = _Context(resolver, profiles)
@@ -101,6 +105,8 @@ def build_system(
     system = replace(system, programs=programs, outlays=outlays, stores=stores)
     system = replace(system, common_modes=tuple(group for group in common if group.members))
     system = replace(system, relays=relays, frequency_hz=resolved.system["frequency"])
+    read = tuple(context.aligned("profile", name) for name in of_policy)
+    system = replace(system, policy_profiles=read)
     system = with_local_time(system, resolved.system, clock)
     check_demand(system, resolved, report)
     system = with_rules(system, resolved, lambda name: context.aligned("profile", name), report)
@@ -260,6 +266,7 @@ def _load(entity: Entity, context: _Context) -> Load:
         area=entity["area"],
         sector=entity["sector"],
         interruptible=entity["interruptible"],
+        blocks=entity["blocks"],
         damage_function=damage
         and context.resolver.record("damage_function", damage, build_damage_function),
         characteristic=named(entity, "characteristic", build_characteristic, context.resolver),
@@ -297,9 +304,9 @@ def _wind_farm(entity: Entity, context: _Context) -> WindFarm:
 
 
 def series_in_use(
-    resolved: ResolvedSystem, resolver: Resolver
+    resolved: ResolvedSystem, of_policy: Sequence[str], resolver: Resolver
 ) -> tuple[list[HourlySeries], set[HourlySeries]]:
-    """Return the series that a system uses, and those of them that its loads use."""
+    """Return the series that a system or its policy uses, and those that its loads use."""
     used: dict[HourlySeries, None] = {}
     of_loads = set()
     for user in resolved.in_service().of("load", "generator", "wind_farm"):
@@ -319,4 +326,7 @@ def series_in_use(
             names = (holder["failure_profile"] for holder in holders if holder)
             for name in (*filter(None, names), *profiles_read(user)):
                 used[resolver.record("profile", name, build_series)] = None
+    for name in of_policy:
+        with resolver.report.collect():
+            used[resolver.record("profile", name, build_series)] = None
     return list(used), of_loads

@@ -8,8 +8,9 @@ from gridrel.dsl import units
 from gridrel.dsl.diagnostics import Diagnostics, Mistake
 from gridrel.dsl.evaluation import symbolic
 from gridrel.dsl.evaluation.expressions import evaluate
-from gridrel.dsl.evaluation.policy_names import CLOCK, RuleNames
+from gridrel.dsl.evaluation.policy_names import RuleNames
 from gridrel.dsl.evaluation.unit_ratings import warn_of_unit_ratings
+from gridrel.dsl.evaluation.vocabulary import CLOCK
 from gridrel.dsl.resolution.components import ResolvedSystem
 from gridrel.dsl.schema.entities import Entity
 from gridrel.dsl.syntax import tree
@@ -86,10 +87,10 @@ def _build(
         if not isinstance(value, Deferred):
             return value
         scope = resolved.policy_scope(value.scope, live=False)
-        positions = {name: profiles.index(name) for name in _profiles_in(value)}
+        own = set(_profiles_in(value))
         entity_of = resolved.inside(scope).entity_of
-        visible = RuleNames(resolved.components, resolved.labels, entity_of, positions)
-        for name in sorted(positions.keys() & {*entity.kind.fields, *CLOCK}):
+        visible = RuleNames(resolved.components, resolved.labels, entity_of, profiles, own)
+        for name in sorted(own & {*entity.kind.fields, *CLOCK}):
             message = f"'{name}' is ambiguous: it is a profile, and has a meaning of its own here"
             raise Mistake("ambiguous-name", value.node.span, message, "rename the profile")
         before: Value = Unset(str(entity), field)
@@ -98,7 +99,7 @@ def _build(
         elif field == "available":
             before = entity.read("capacity")
         scope = replace(scope, visible=visible, subject=entity, variables={field: before})
-        result = evaluate(value.node, scope)
+        result = scope.meaning(evaluate(value.node, scope))
         reads.update(visible.reads)
         warn_of_unit_ratings(value.node, scope)
         if not isinstance(result, Unset | Numeric):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from gridrel.dsl.diagnostics import Diagnostics, Mistake
-from gridrel.dsl.evaluation.policy_names import CLOCK
+from gridrel.dsl.evaluation.vocabulary import CLOCK
 from gridrel.dsl.resolution.components import ResolvedSystem
 from gridrel.dsl.schema.entities import Entity
 from gridrel.model.components import Generator, Profile, Rule

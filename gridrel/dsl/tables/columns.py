@@ -67,7 +67,7 @@ class Columns:
         self._fields = {"name": NAME} | {
             name: field
             for name, field in kind.fields.items()
-            if not field.mapped_only or options.columns is None or name in self._mapped
+            if not field.added_later or options.columns is None or name in self._mapped
         }
         self._by_key = {title_key(name): field for name, field in self._fields.items()}
         # As in `from bus`.

@@ -59,8 +59,7 @@ class OperatingPointSearch:
         self.rule = DispatchRule(study.system, dynamics, offered)
         self._steady = SteadyStateSolver(study, plant, self.rule)
         # The rule cannot meet a policy's `require` on outputs or flows, so the solver dispatches.
-        rules = (rule.excess for rule in study.policy.requirements)
-        self._policy_dispatches = linear_forms.uses(rules, OUTPUT, FLOW)
+        self._policy_dispatches = linear_forms.uses(study.policy.excesses, OUTPUT, FLOW)
         self._link_mw = np.array([study.system.lines[k].setpoint_mw for k in plant.links])
 
     def point(self, adequacy: AdequacyState) -> InitialPoint | None:

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable, Iterable
 
-from gridrel.model.policy import HOUR_OF_DAY, Amount, Formula, Reading
+from gridrel.model.policy import HOUR_OF_DAY, MONTH, WEEKDAY, Amount, Formula, Reading
 from gridrel.model.system import HOURS_PER_DAY
 
 Range = tuple[float, float]
 ANYTHING = (-math.inf, math.inf)
+CLOCK_RANGES = {HOUR_OF_DAY: (0.0, HOURS_PER_DAY - 1.0), WEEKDAY: (1.0, 7.0), MONTH: (1.0, 12.0)}
 
 # Conversions between units leave errors of this size, which must not decide a comparison.
 ROUNDING = 1e-12
@@ -123,7 +124,8 @@ def possible(condition: Amount) -> bool:
     """Return whether a condition may hold. It is False only if it holds in no state."""
 
     def at(hour: float) -> Callable[[Reading], Range]:
-        return lambda seen: (hour, hour) if seen.quantity == HOUR_OF_DAY else (0.0, math.inf)
+        known = CLOCK_RANGES | {HOUR_OF_DAY: (hour, hour)}
+        return lambda seen: known.get(seen.quantity, (0.0, math.inf))
 
     return any(extent(condition, at(float(hour)))[1] > 0 for hour in range(HOURS_PER_DAY))
 

@@ -6,11 +6,14 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from gridrel.model.formulas import arithmetic
 from gridrel.model.formulas.arithmetic import Range
 from gridrel.model.policy import (
-    BLOCKS,
     DEMAND,
     FLOW,
     HOURS_OFF,
+    MEMORY,
+    OF_TIME,
     SHED,
+    SHED_PARTS,
+    SPANS,
     TURN,
     Amount,
     Decision,
@@ -68,7 +71,7 @@ def only_when(condition: Amount, form: Linear, otherwise: float = 0.0) -> Linear
             term = Largest(tuple(only_when(condition, option) for option in term.options))
             vanishes = True
         else:
-            vanishes = term.quantity in (SHED, *BLOCKS) and condition == has_demand(term.of)
+            vanishes = term.quantity in (SHED, *SHED_PARTS) and condition == has_demand(term.of)
         # A coefficient that can stay constant does, so that the matrix need not change.
         constant = vanishes and isinstance(factor, float)
         terms.append((term, factor if constant else arithmetic.where(condition, factor)))
@@ -154,9 +157,18 @@ def uses(forms: Iterable[Linear], *quantities: str) -> bool:
     )
 
 
-MEMORY = HOURS_OFF, TURN
-
-
 def remembers(policy: Policy) -> bool:
     """Return whether a policy needs to know which loads were shed in the hours before."""
     return uses(policy.forms, *MEMORY)
+
+
+def spans_read(policy: Policy) -> list[int]:
+    """Return the positions of the `SPANS` whose hours off a policy needs."""
+    forms, also = policy.forms, {HOURS_OFF: (TURN,)}
+    return [k for k, span in enumerate(SPANS) if uses(forms, span, *also.get(span, ()))]
+
+
+def times_read(policy: Policy) -> list[Reading]:
+    """Return what a policy reads of the clock, the calendar and the profiles, in a fixed order."""
+    read = (part for part in subexpressions(policy.forms) if isinstance(part, Reading))
+    return sorted({reading for reading in read if reading.quantity in OF_TIME})

@@ -1,8 +1,8 @@
 """Operating rules, worked out for many hours at once."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import timedelta
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -15,15 +15,6 @@ from gridrel.model.system import HOURS_PER_DAY, System
 
 # Local time may reach so many days beyond either end of the series' year.
 _MARGIN_DAYS = 2
-
-
-def clock_ahead(system: System) -> Ints:
-    """Tabulate, by weather year and hour, how far local time is ahead of the series' clock."""
-    ahead = np.zeros((len(system.weather_years), system.hours_per_year), np.int64)
-    for row, year in zip(ahead, system.weather_years, strict=True):
-        for hour, lead in year.clock_changes:
-            row[hour:] = lead
-    return ahead
 
 
 class NoValue(Exception):
@@ -45,21 +36,8 @@ class RuleEvaluator:
 
         `seen` has the available MW as `[state, source]` and the demand as `[state, load]`.
         """
-
-        def table(quantity: str) -> Floats:
-            """Return the clock, the calendar or the profiles, as `values[state, column]`."""
-            if quantity == policy.PROFILE:
-                return np.column_stack(
-                    [self._hourly(each)[weather, hour] for each in rule.profiles]
-                )
-            if quantity == policy.HOUR_OF_YEAR:
-                return hour[:, None].astype(float)
-            day, of_day = np.divmod(hour + self._clock_ahead[weather, hour], HOURS_PER_DAY)
-            if quantity == policy.HOUR_OF_DAY:
-                return np.asarray(of_day[:, None], float)
-            return np.asarray(self._days[quantity][weather, day + _MARGIN_DAYS, None])
-
-        readings = Readings(len(hour), dict(seen), table, self._system.columns_read(rule))
+        of_time = partial(self.of_time, rule.profiles, weather, hour)
+        readings = Readings(len(hour), dict(seen), of_time, self._system.columns_read(rule))
         mw = readings.amounts([rule.mw])[:, 0]
         if len(lacking := hour[np.isnan(mw)]):
             raise NoValue(
@@ -68,6 +46,21 @@ class RuleEvaluator:
             )
         return mw
 
+    def of_time(self, profiles: Sequence[Profile], weather: Ints, hour: Ints, name: str) -> Floats:
+        """Return one of `policy.OF_TIME` as `values[state, column]`. Each profile is a column."""
+        if name == policy.PROFILE:
+            return np.column_stack([self._hourly(each)[weather, hour] for each in profiles])
+        if name == policy.HOUR_OF_YEAR:
+            return hour[:, None].astype(float)
+        day, of_day = self.local_time(weather, hour)
+        if name == policy.HOUR_OF_DAY:
+            return np.asarray(of_day[:, None], float)
+        return np.asarray(self._days[name][weather, day + _MARGIN_DAYS, None])
+
+    def local_time(self, weather: Ints, hour: Ints) -> tuple[Ints, Ints]:
+        """Return the day of the year and the hour of the day that a local clock shows."""
+        return np.divmod(hour + self._clock_ahead[weather, hour], HOURS_PER_DAY)
+
     def _hourly(self, profile: Profile) -> Floats:
         if profile.name not in self._profiles:
             self._profiles[profile.name] = hourly(profile, len(self._weather), self._hours)
@@ -75,7 +68,12 @@ class RuleEvaluator:
 
     @cached_property
     def _clock_ahead(self) -> Ints:
-        return clock_ahead(self._system)
+        """How far local time is ahead of the series' clock, by weather year and hour."""
+        ahead = np.zeros((len(self._weather), self._hours), np.int64)
+        for row, year in zip(ahead, self._weather, strict=True):
+            for hour, lead in year.clock_changes:
+                row[hour:] = lead
+        return ahead
 
     @cached_property
     def _days(self) -> dict[str, Floats]:

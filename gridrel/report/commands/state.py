@@ -1,6 +1,6 @@
 """One state, as tables and sentences."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from rich.console import Console
@@ -9,6 +9,12 @@ from gridrel.dsl.diagnostics import listing
 from gridrel.model.system import HOURS_PER_DAY
 from gridrel.report.commands.headings import heading, print_heading, settings
 from gridrel.report.commands.state_json import state_entry
+from gridrel.report.commands.state_sentences import (
+    block_sentences,
+    in_mw,
+    limit_sentences,
+    store_sentences,
+)
 from gridrel.report.document import Json
 from gridrel.report.formatting.blocks import Column, Table, from_columns
 from gridrel.report.formatting.labels import CAUSE_NAMES
@@ -16,15 +22,7 @@ from gridrel.report.formatting.tables import print_table
 from gridrel.report.formatting.text import printable
 
 if TYPE_CHECKING:
-    from gridrel.analyses.explanation import Explanation, StateSolution
-
-
-_AT_BUS = {
-    "v_min": "lowest voltage",
-    "v_max": "highest voltage",
-    "q_min": "lowest reactive output",
-    "q_max": "highest reactive output",
-}
+    from gridrel.analyses.explanation import Explanation
 
 
 def print_state(explanation: "Explanation", remarks: Sequence[str], console: Console) -> None:
@@ -39,21 +37,23 @@ def print_state(explanation: "Explanation", remarks: Sequence[str], console: Con
     outages = f"{when}, on outage: {', '.join(explanation.on_outage) or 'nothing'}"
     print_heading(heading(study), [subject, parameters, outages, *remarks], console)
     if answer:
-        shed = [f"{n} {_mw(each['shed'])} MW" for n, each in entry["loads"].items() if each["shed"]]
-        total = f"{_mw(answer.shed.sum())} MW of {_mw(explanation.state.demand_mw.sum())} MW"
+        shed = [
+            f"{n} {in_mw(each['shed'])} MW" for n, each in entry["loads"].items() if each["shed"]
+        ]
+        total = f"{in_mw(answer.shed.sum())} MW of {in_mw(explanation.state.demand_mw.sum())} MW"
         summary = f"{total} is shed: {listing(shed, most=12)}." if shed else "All load is served."
         console.print(printable(summary), style="bold")
-        if causes := [f"{CAUSE_NAMES[n]} {_mw(mw)} MW" for n, mw in answer.causes.items() if mw]:
+        if causes := [f"{CAUSE_NAMES[n]} {in_mw(mw)} MW" for n, mw in answer.causes.items() if mw]:
             console.print(f"By cause: {', '.join(causes)}.")
         if answer.point:
-            console.print(f"The network loses {_mw(entry['losses'])} MW.")
+            console.print(f"The network loses {in_mw(entry['losses'])} MW.")
         console.print()
-    others = [*(answer.blocks if answer else ()), *explanation.seen]
+    others = [*(answer.parts if answer else ()), *explanation.seen]
     _print_rows(console, "Load", entry["loads"], ["demand", "shed"], others)
     for title, sources in (("Generator", entry["generators"]), ("Wind farm", entry["wind_farms"])):
         _print_rows(console, title, sources, ["available", "output"])
     for title, kind in (("Storage", "storage"), ("Demand response", "demand_response")):
-        _print_rows(console, title, entry[kind], ["available", "room", "output"])
+        _print_rows(console, title, entry[kind], ["stored", "available", "room", "output"])
     lines = entry["lines"]
     ratings = ["rating"]
     if any(line["reverse_rating"] != line["rating"] for line in lines.values()):
@@ -68,10 +68,15 @@ def print_state(explanation: "Explanation", remarks: Sequence[str], console: Con
     goals = []
     for rank, goal in enumerate(entry["goals"], 1):
         text = f"{goal['goal']}  ({goal['place']})" if goal["place"] else goal["goal"]
-        goals.append([str(rank), f"{_mw(goal['value'])} {goal['unit']}".strip(), text])
+        goals.append([str(rank), f"{in_mw(goal['value'])} {goal['unit']}".strip(), text])
     print_table(console, Table(["Goal", "Came to", ""], goals, after=1))
-    limits = list(_limits(answer, explanation.infeasibility, len(study.system.buses)))
-    for line in limits or ["No limit binds."]:
+    limits = list(limit_sentences(answer, explanation.infeasibility, len(study.system.buses)))
+    lines_of_text = [*store_sentences(explanation, answer), *block_sentences(explanation, answer)]
+    if answer.blocks and answer.shed.any():
+        lines_of_text.append(
+            f"Without blocks, {in_mw(answer.needed_mw)} MW would be shed, and then:"
+        )
+    for line in lines_of_text + (limits or ["No limit binds."]):
         console.print(printable(line))
     sure = "unique"
     if answer.point:
@@ -103,7 +108,7 @@ def _print_ac_network(console: Console, buses: Json, lines: Json, ratings: Seque
             column(lines, "flow", "Flow MW", 3),
             column(lines, "reactive_flow", "Flow Mvar", 3),
             column(lines, "loss", "Loss MW", 3),
-            *([titles[key], *(_mw(row[key]) for row in lines.values())] for key in ratings),
+            *([titles[key], *(in_mw(row[key]) for row in lines.values())] for key in ratings),
             column(lines, "loading", "Loading %", 1, factor=100),
         ]
         print_table(console, from_columns([["Line", *names], *_bus_columns(lines)], of_lines))
@@ -114,12 +119,13 @@ def _print_rows(
 ) -> None:
     """Print a table of components, with their buses and these keys of their JSON.
 
-    The `powers` are in MW, and the `others` are numbers without a unit.
+    The `powers` are in MW, or what is stored in MWh, and the `others` are numbers without a unit.
     """
     if rows:
         headers = {key: f"{key.capitalize().replace('_', ' ')} MW" for key in powers}
+        headers |= {"stored": "Stored MWh"} if "stored" in headers else {}
         headers |= {key: key for key in others}
-        numbers = [[h, *(_mw(row[key]) for row in rows.values())] for key, h in headers.items()]
+        numbers = [[h, *(in_mw(row[key]) for row in rows.values())] for key, h in headers.items()]
         print_table(console, from_columns([[title, *rows], *_bus_columns(rows)], numbers))
 
 
@@ -127,43 +133,3 @@ def _bus_columns(rows: Json) -> list[Column]:
     """Return the column of the components' buses, or the two of the ends of lines."""
     keys = ["bus"] if all("bus" in row for row in rows.values()) else ["from", "to"]
     return [[key.capitalize(), *(row[key] for row in rows.values())] for key in keys]
-
-
-def _mw(number: float | str | None) -> str:
-    if number is None or isinstance(number, str):
-        return number or "-"
-    digits = 3 if abs(number) >= 1 else 6
-    return f"{round(number, digits) + 0.0:,.{digits}f}".rstrip("0").rstrip(".")
-
-
-def _buses(names: Sequence[str]) -> str:
-    return f"{'buses' if len(names) > 1 else 'bus'} {listing(names)}"
-
-
-def _limits(answer: "StateSolution", infeasibility: str | None, buses: int) -> Iterator[str]:
-    """Yield a sentence for each collapse, shortage of generation and binding constraint."""
-    if answer.collapsed:
-        reason = infeasibility or "there is no operating point within the limits, whatever is shed"
-        yield f"All is lost at {_buses(answer.collapsed)}: {reason}."
-    for shortage in answer.shortages:
-        losses = f" and {_mw(shortage.losses_mw)} MW of losses" if shortage.losses_mw else ""
-        where = f" in the island of {_buses(shortage.buses)}"
-        if shortage.dropped:
-            yield f"All is lost{where}, which islands = drop does not keep alive."
-            continue
-        yield (
-            f"Generation binds{where if len(shortage.buses) < buses else ''}: "
-            f"{_mw(shortage.available_mw)} MW is available "
-            f"for {_mw(shortage.demand_mw)} MW of demand{losses}."
-        )
-    for limit in sorted(answer.limits, key=lambda limit: limit.gains is None):
-        names = [*(f"line {line}" for line in limit.lines), *(f"rule {r}" for r in limit.rules)]
-        names += [f"the {_AT_BUS[field]} at bus {bus}" for bus, field in limit.buses]
-        subject = listing(names)[0].upper() + listing(names)[1:]
-        if limit.gains:
-            score, lifted = limit.gains
-            binds = "binds: without it" if len(names) == 1 else "bind together: without them"
-            change = f"from {_mw(score.value)} to {_mw(lifted)} {score.unit}".strip()
-            yield f"{subject} {binds}, goal {answer.scores.index(score) + 1} would fall {change}."
-        elif not limit.buses:  # which their table shows well enough
-            yield f"{subject} is at its limit, but lifting that alone gains nothing."

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from gridrel.analyses.explanation import Explanation
     from gridrel.solvers.ac.operating_point import OperatingPoint
     from gridrel.solvers.diagnosis.binding_constraints import BindingConstraint
+    from gridrel.solvers.diagnosis.deciding_rules import BlockChoice, StoreLimit
 
 
 _OF_LINES = ("reactive_flow", "loss", "loading")
@@ -22,16 +23,18 @@ def state_entry(explanation: "Explanation") -> Json:
     system = study.system
     by_kind: Json = {key: {} for key in ("generators", "wind_farms", *STORE_KINDS)}
     for i, source in enumerate(system.sources):
-        entry = {
+        entry: Json = {
             "bus": source.bus,
             "available": _tidy(state.available_mw[0, i]),
             "output": answer and _tidy(answer.output[i]),
         }
         if source.kind in STORE_KINDS:
-            entry["room"] = _tidy(state.room_mw[0, i - system.stores_at.start])
+            k = i - system.stores_at.start
+            entry |= {"room": _tidy(state.room_mw[0, k]), "stored": _tidy(state.stored_mwh[0, k])}
+            entry["decided_by"] = answer and list(map(_store_limit_entry, answer.store_limits[k]))
         key = source.kind if source.kind in STORE_KINDS else f"{source.kind}s"
         by_kind[key][source.name] = entry
-    limits, blocks = (answer.limits, answer.blocks) if answer else ([], {})
+    limits, parts = (answer.limits, answer.parts) if answer else ([], {})
     goals, shortages = (answer.scores, answer.shortages) if answer else ([], [])
     binding = [limit.lines for limit in limits if limit.gains and not (limit.rules or limit.buses)]
     point = answer.point if answer else None
@@ -48,7 +51,8 @@ def state_entry(explanation: "Explanation") -> Json:
                 "bus": load.bus,
                 "demand": _tidy(state.demand_mw[0, i]),
                 "shed": answer and _tidy(answer.shed[i]),
-                **{name: _tidy(values[i]) for name, values in blocks.items()},
+                **{name: _tidy(values[i]) for name, values in parts.items()},
+                **_block_entry(load.blocks, answer.blocks.get(i) if answer else None),
                 **{name: float(values[i]) for name, values in explanation.seen.items()},
             }
             for i, load in enumerate(system.loads)
@@ -99,6 +103,22 @@ def _bus_entries(study: Study, point: "OperatingPoint") -> Json:
         }
         for i, bus in enumerate(study.system.buses)
     }
+
+
+def _store_limit_entry(limit: "StoreLimit") -> Json:
+    rules = [clause._asdict() for clause in limit.clauses]
+    return {"lines": limit.lines, "rules": rules, "output_without": _tidy(limit.output_mw)}
+
+
+def _block_entry(blocks: int | None, choice: "BlockChoice | None") -> Json:
+    """Return the keys of a load that has blocks: how many are shed, and what decided that."""
+    if not blocks:
+        return {}
+    decided_by = None
+    if choice and choice.by:
+        rule = choice.rule and choice.rule._asdict()
+        decided_by = {"kind": choice.by, "goal": choice.rank, "rule": rule}
+    return {"blocks": blocks, "blocks_shed": choice and choice.shed, "decided_by": decided_by}
 
 
 def _limit_entry(limit: "BindingConstraint") -> Json:

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from gridrel.model.indices import STORE_INDICES
 from gridrel.model.storage import STORE_KINDS
 from gridrel.report.document import Json
 from gridrel.report.formatting.blocks import Blocks, Cell, Column, Cut, Number, Table, Title
@@ -14,19 +15,7 @@ from gridrel.simulation.results.estimates import Estimate
 from gridrel.simulation.results.rows import ResultKey
 from gridrel.simulation.results.run import Run
 
-_TITLES = {
-    "state_of_charge": "Mean charge",
-    "cycles": "Cycles",
-    "hours_empty": "Empty",
-    "discharged": "Discharged",
-    "charged": "Charged",
-    "final_state_of_charge": "At the end",
-    "hours_called": "Called",
-    "put_off": "Put off",
-    "paid_back": "Paid back early",
-    "fell_due": "Fell due",
-    "owed_at_end": "Owed at the end",
-}
+_TITLES = {n: label for n, (label, _) in STORE_INDICES.items() if n != "hours_discharging"}
 # Those that a row for each point of a sweep has room for.
 _IN_SWEEPS = ("cycles", "hours_empty", "put_off")
 _MOST_IN_SWEEPS = 3

@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrel.model.formulas import linear_forms
-from gridrel.model.policy import DEMAND, HOUR_OF_DAY, Amount, Formula, Reading
+from gridrel.model.policy import DEMAND, Amount, Formula, Reading
 from gridrel.model.states import Floats, Ints
 from gridrel.model.study import Study
-from gridrel.model.system import HOURS_PER_DAY
 from gridrel.model.wind import RecordedSite
 from gridrel.sampling.calendar import Calendar, recorded
 from gridrel.sampling.turbines import farm_share
@@ -49,11 +48,8 @@ def build_load_wind_states(study: Study, calendar: Calendar, chained: bool) -> L
             shares[:, i] = farm_share(farm, recorded(farm.site.speeds_ms, calendar))
     shapes = loads.values[:, np.unique(loads.shape)]
     mix = np.round(shapes / np.maximum(shapes.max(axis=1, keepdims=True), 1e-300), 12)
-    local = calendar.hour_of_row + calendar.clock_ahead
-    reads_hour = linear_forms.uses(study.policy.forms, HOUR_OF_DAY)
-    hour = local % HOURS_PER_DAY if reads_hour else np.zeros_like(local)
     units = calendar.units.values[:, np.unique(calendar.units.shape[calendar.units.size > 0])]
-    keys = np.column_stack([mix, units, shares, hour, np.round(level, 9)])
+    keys = np.column_stack([mix, units, shares, calendar.of_time, np.round(level, 9)])
     keys, row, point = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     new = np.append(True, (keys[1:, :-1] != keys[:-1, :-1]).any(axis=1))
     straight = chained and not _bends_with_demand(study)

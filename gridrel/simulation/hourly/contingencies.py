@@ -113,8 +113,7 @@ class ContingencyAnalysis:
 def _twins(study: Study, shortcuts: bool) -> Ints:
     """Return for each component the first whose outage would do the same if it were as large."""
     twin, first = np.arange(len(study.system.sources) + len(study.lines)), dict[object, int]()
-    requirements = [rule.excess for rule in study.policy.requirements]
-    if shortcuts and not linear_forms.uses(requirements, OUTPUT, AVAILABLE):
+    if shortcuts and not linear_forms.uses(study.policy.excesses, OUTPUT, AVAILABLE):
         for i, unit in enumerate(study.system.generators):
             twin[i] = first.setdefault((unit.bus, unit.q_min_mvar, unit.q_max_mvar), i)
     return twin

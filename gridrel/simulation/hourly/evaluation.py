@@ -88,7 +88,7 @@ class HourlyEvaluation:
     ) -> Iterator[EvaluatedStates]:
         """Evaluate the states at the `wanted` time indices, which ascend."""
         evaluator, sampler = self.evaluator, self.sampler
-        hours_off = HoursOffTracker(evaluator.evaluate, self.steps)
+        hours_off = HoursOffTracker(self.study.policy, len(self.study.system.loads), self.steps)
         periods = wanted - wanted % self.steps % self.period_steps
         while len(wanted):
             last = min(self._piece_size, self.states_at_once, len(wanted)) - 1
@@ -102,7 +102,7 @@ class HourlyEvaluation:
                 if self.policy_remembers:
                     hours_off.count(time_indices, states, shed)
             elif self.policy_remembers:  # which hours are evaluated twice depends on the pieces
-                shed = hours_off.evaluate(time_indices, states)
+                shed = hours_off.evaluate(evaluator.evaluate, time_indices, states)
             else:
                 shed = self._shed(
                     states._replace(period=period), self._in_doubt(years)[time_indices]

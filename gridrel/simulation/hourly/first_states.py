@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gridrel.model.states import Ints, States
 from gridrel.model.study import Study
-from gridrel.simulation.errors import state_in_words
+from gridrel.simulation.errors import state_in_words, unsolved_reason
 from gridrel.simulation.results.checkpointable import Arrays, Checkpointable
 
 if TYPE_CHECKING:  # the driver has no need of numba
@@ -21,7 +21,7 @@ def unsolved_in_words(
     study: Study, evaluator: "StateEvaluator", year: int | None, state: States, down: Ints
 ) -> str:
     """Describe an unsolved state, with the limits that make it infeasible."""
-    reason = evaluator.infeasibility(state) or "it may have a solution that the solver cannot find"
+    reason = evaluator.infeasibility(state) or unsolved_reason(study)
     return f"{state_in_words(study, year, state, down)}: {reason}"
 
 

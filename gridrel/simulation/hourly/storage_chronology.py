@@ -1,11 +1,14 @@
 """The operation of storage and demand response through a run of years, one hour after another."""
 
+from copy import deepcopy
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from gridrel.compiler.program import Program
+from gridrel.model.formulas import linear_forms
+from gridrel.model.policy import MEMORY
 from gridrel.model.states import Bools, Floats, Ints, States, StorageHistory, Years
 from gridrel.model.study import Study
 from gridrel.sampling.sampler import Sampler
@@ -59,7 +62,9 @@ class StorageChronology:
         self._fleet, self._steps = sampler.fleet, sampler.calendar.steps
         self._loads, screen = len(study.system.loads), evaluator.compiled
         formulas, self._given = compile_formulas(program.amounts if screen else ())
-        self._inputs = PolicyInputs(study.system)
+        self._inputs = PolicyInputs(study)
+        # Hours ahead are screened without their hours off, which a requirement may not do without.
+        self._looks_ahead = not (screen or linear_forms.uses(study.policy.excesses, *MEMORY))
         operator = new_operator(
             study, program, formulas, evaluator.noise_mw, bool(screen and screen.plain)
         )
@@ -114,6 +119,7 @@ class StorageChronology:
         rows = len(terms)
         hours = Hours(
             step=time_indices % self._steps,
+            day=states.day,
             unproven=unproven,
             available=states.available_mw,
             demand=states.demand_mw,
@@ -130,7 +136,7 @@ class StorageChronology:
         while (stopped := blocks.next_row < blocks.stop).any():
             blocks = Blocks._make(field[stopped] for field in blocks)
             last_year = self._answer(soc, blocks, states, hours)
-            if not self._evaluator.compiled:
+            if self._looks_ahead:
                 self._look_ahead(soc, blocks, states, hours)
             if last_year is not None:  # the run will end at this hour, so nothing later is needed
                 later = blocks.year >= last_year
@@ -149,7 +155,7 @@ class StorageChronology:
         some = self._sampler.with_stores(
             states.rows(rows), hours.terms[rows], soc.carried[blocks.year]
         )
-        some.hours_off[:] = soc.hours_off[blocks.year]
+        some.hours_off[:] = soc.off.hours[blocks.year, : some.hours_off.shape[1]]
         shed, power = self._evaluator.dispatch_storage(some)
         shed[failed := np.isnan(power[:, 0])] = np.nan
         hours.shed[rows], hours.power[rows], hours.answered[rows] = shed, np.nan_to_num(power), True
@@ -172,8 +178,7 @@ class StorageChronology:
             return
         stop = np.minimum(blocks.stop, first + ahead)
         guessed = hours._replace(operated=np.zeros_like(hours.operated))
-        trial = StateOfCharge._make(field.copy() for field in soc)
-        self._operate(True, trial, Blocks(blocks.year, first - 1, stop), guessed)
+        self._operate(True, deepcopy(soc), Blocks(blocks.year, first - 1, stop), guessed)
         operated = np.flatnonzero(guessed.operated)
         later = ~np.isin(operated, first - 1)
         rows, before = operated[later], np.roll(operated, 1)[later]
@@ -190,7 +195,7 @@ class _Log:
         self._responding = np.flatnonzero(fleet.load >= 0)
         years, self._steps = np.arange(len(soc.carried)), steps
         self._carried = [(years * (steps + 1), soc.carried.copy())]
-        self._losses = [(years[:0], soc.hours_off[:0])]
+        self._losses = [(years[:0], soc.off.hours[:0, 0])]
 
     def keep(self, time_indices: Ints, hours: Hours) -> None:
         """Note what the storage carried out of these hours, and the sheds."""

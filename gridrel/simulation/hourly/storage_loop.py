@@ -12,6 +12,7 @@ from gridrel._jit import kernel, kernel_part, outer_kernel
 from gridrel.compiler.program import Program
 from gridrel.model.states import Bools, Floats, Ints
 from gridrel.model.study import Network, Study
+from gridrel.solvers.hours_off import begin_hour, count_hour
 from gridrel.solvers.network.grid import (
     Grid,
     IslandLabels,
@@ -19,11 +20,11 @@ from gridrel.solvers.network.grid import (
     de_energise_state,
     new_islands,
 )
-from gridrel.solvers.reduced.formulas import Formulas, find_amounts
+from gridrel.solvers.reduced.formulas import Formulas, Known, find_amounts
 from gridrel.solvers.reduced.goals import SHED, STORAGE
 from gridrel.solvers.reduced.search import Search, answer, load_state, start_afresh
 from gridrel.solvers.screening.feasible_dispatch import DcNetwork, can_take
-from gridrel.solvers.storage.fleet import DUE, Fleet, Offer, build_fleet, offer, snapped
+from gridrel.solvers.storage.fleet import DUE, LEVEL, Fleet, Offer, build_fleet, offer, snapped
 from gridrel.solvers.storage.state_of_charge import StateOfCharge, advance, at_rest
 from gridrel.solvers.storage.transport import Residual, dispatch_by_paths, new_residual
 from gridrel.solvers.tolerances import LOSS_THRESHOLD_MW
@@ -44,6 +45,7 @@ class Hours(NamedTuple):
     """The hours of some blocks, with a row for each."""
 
     step: Ints
+    day: Ints
     # Whether the interval screen has left a loss possible.
     unproven: Bools
     # The state with all storage idle, and the terms on which each unit could run.
@@ -109,6 +111,7 @@ class Operator(NamedTuple):
     formulas: Formulas
     plain: bool
     by_paths: bool
+    has_blocks: bool
     residual: Residual
     layout: Layout
     vector: Floats
@@ -134,6 +137,7 @@ def new_operator(
         formulas=formulas,
         plain=plain,
         by_paths=plain and in_turns and study.network is not Network.DC,
+        has_blocks=study.has_blocks,
         residual=new_residual(grid),
         layout=Layout._make(places[name].start for name in Layout._fields),
         vector=vector,
@@ -162,7 +166,7 @@ def operate(
     """
     fleet = operator.fleet
     for block, year in enumerate(blocks.year):
-        now, hours_off = soc.carried[year], soc.hours_off[year]
+        now, hours_off = soc.carried[year], soc.off.hours[year]
         resting = at_rest(fleet, now)
         if search is not None:
             start_afresh(search)
@@ -172,8 +176,7 @@ def operate(
                 blocks.next_row[block] = blocks.stop[block]
                 break
             if not resting or hours.unproven[s]:
-                if step != soc.last_loss[year] + 1:
-                    _set_to_zero(hours_off)
+                begin_hour(soc.off, year, step, hours.day[s])
                 if not hours.answered[s] and _may_act(operator, now, hours, s) and not guessing:
                     proven = False
                     if search is not None and network is not None:
@@ -181,9 +184,7 @@ def operate(
                     if not proven:
                         break
                 advance(fleet, soc, year, step, hours.terms[s], hours.power[s])
-                for i in range(len(hours_off)):
-                    if hours.shed[s, i] > 0:
-                        hours_off[i], soc.last_loss[year] = hours_off[i] + 1, step
+                count_hour(soc.off, year, step, hours.shed[s])
                 for quantity in range(len(now)):
                     _copy(now[quantity], hours.after[s, quantity])
                 hours.operated[s], resting = True, at_rest(fleet, now)
@@ -231,10 +232,11 @@ def _dispatch(
         _copy(lines, vector[operator.layout.in_service :])
         _copy(offered.order, vector[operator.layout.order :])
         amounts = vector[operator.layout.amount :]
-        find_amounts(
-            operator.formulas, demand, offered.available, hours_off, hours.readings[s], amounts
-        )
-        if not _solve(search, vector, operator.by_paths, hours.shed[s], power):
+        known = Known(demand, offered.available, now[LEVEL], hours_off, hours.readings[s])
+        find_amounts(operator.formulas, known, amounts)
+        begin = _FIND_SHED if operator.by_paths else _WITHOUT_SHED
+        end = _WITHOUT_SHED if operator.has_blocks else _WITH_SHED  # they are chosen in Python
+        if not _solve(search, vector, begin, end, hours.shed[s], power):
             return False
     for k in range(len(power)):
         power[k] = snapped(power[k], offered.available[first + k], offered.room[k], operator.noise)
@@ -242,14 +244,16 @@ def _dispatch(
 
 
 @kernel_part
-def _solve(search: Search, vector: Floats, loses_load: bool, shed: Floats, power: Floats) -> bool:
-    """Find the shed and the power in reduced form, given whether it is known that load is lost.
+def _solve(
+    search: Search, vector: Floats, begin: int, end: int, shed: Floats, power: Floats
+) -> bool:
+    """Find the shed and the power in reduced form, by the steps from `begin` to `end`.
 
     The steps are in a loop, so that `answer` is inlined only once.
     """
     value, roles = search.lp.tableau.value, search.roles
     load_state(search, vector)
-    for step in range(_FIND_SHED if loses_load else _WITHOUT_SHED, _WITH_SHED + 1):
+    for step in range(begin, end + 1):
         found = answer(search, SHED if step == _FIND_SHED else STORAGE, vector, shed)
         if found and step == _FIND_SHED:
             for i, variable in enumerate(roles.shed):

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from gridrel.model import storage
+from gridrel.model.indices import unit_of
 from gridrel.model.states import Floats
 from gridrel.model.storage import DemandResponse, Store
 from gridrel.simulation.results.batch import Batch
@@ -48,38 +49,44 @@ class StorageUse(Topic):
             found[ResultKey(store.kind, store.name)] = indices
         return replace(run, stores=found)
 
+    def _means(self, row: int, **measures: int) -> Estimates:
+        """Estimate indices that are the annual means of these measures."""
+        return {n: self._stores.mean(row, k, unit_of(n, self.study)) for n, k in measures.items()}
+
     def _of_response(self, row: int, store: Store) -> Estimates:
         """Estimate a demand response's hours, load shifted, payback and forced payback."""
-        mean, units = partial(self._stores.mean, row), self.units
-        owed = mean(storage.MISSING_AT_END, "")
-        return {
-            "hours_called": mean(storage.HOURS_DISCHARGING, units["lole"]),
-            "put_off": mean(storage.DISCHARGED, units["eens"]),
-            "paid_back": mean(storage.CHARGED, units["eens"]),
-            "fell_due": mean(storage.FORCED_PAYBACK, units["eens"]),
-            "owed_at_end": owed.times(1 / store.charge_efficiency, "MWh"),
-        }
+        found = self._means(
+            row,
+            hours_called=storage.HOURS_DISCHARGING,
+            put_off=storage.DISCHARGED,
+            paid_back=storage.CHARGED,
+            fell_due=storage.FORCED_PAYBACK,
+        )
+        owed = self._stores.mean(row, storage.MISSING_AT_END, "")
+        return found | {"owed_at_end": owed.times(1 / store.charge_efficiency, "MWh")}
 
     def _of_storage(self, row: int, store: Store) -> Estimates:
         """Estimate a storage unit's hours, energy, full cycles and state of charge."""
-        mean, units = partial(self._stores.mean, row), self.units
+        mean = partial(self._stores.mean, row)
 
         def state_of_charge(column: int, hours: int) -> Estimate:
             missing = mean(column, "").times(100 / store.energy_mwh / hours, "%")
             return replace(missing, value=max(0.0, 100 - missing.value))
 
-        discharged = mean(storage.DISCHARGED, units["eens"])
-        found: Estimates = {
-            "hours_discharging": mean(storage.HOURS_DISCHARGING, units["lole"]),
-            "discharged": discharged,
-            "charged": mean(storage.CHARGED, units["eens"]),
-        }
+        found = self._means(
+            row,
+            hours_discharging=storage.HOURS_DISCHARGING,
+            discharged=storage.DISCHARGED,
+            charged=storage.CHARGED,
+        )
         if not store.energy_mwh:
             return found | dict.fromkeys(_OF_CAPACITY)
         cycle_mwh = store.energy_mwh * store.discharge_efficiency
         return found | {
-            "cycles": discharged.times(1 / cycle_mwh, units["lolf"]),
-            "hours_empty": mean(storage.HOURS_EMPTY, units["lole"]),
+            "cycles": mean(storage.DISCHARGED, "").times(
+                1 / cycle_mwh, unit_of("cycles", self.study)
+            ),
+            **self._means(row, hours_empty=storage.HOURS_EMPTY),
             "state_of_charge": state_of_charge(storage.MISSING, self.study.hours),
             "final_state_of_charge": state_of_charge(storage.MISSING_AT_END, 1),
         }

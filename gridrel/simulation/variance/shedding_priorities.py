@@ -4,7 +4,16 @@ import numpy as np
 
 from gridrel.model.formulas import linear_forms
 from gridrel.model.formulas.evaluation import Readings
-from gridrel.model.policy import AVAILABLE, BLOCKS, DISTANCE, HOUR_OF_DAY, SHED, Linear
+from gridrel.model.policy import (
+    AVAILABLE,
+    DISTANCE,
+    MEMORY,
+    OF_TIME,
+    SHED,
+    SHED_PARTS,
+    STORED,
+    Linear,
+)
 from gridrel.model.states import ScaledProfiles
 from gridrel.model.study import Network, Study
 from gridrel.simulation.variance.control_variate import SheddingPriorities
@@ -23,7 +32,7 @@ def find_priorities(study: Study, loads: ScaledProfiles) -> SheddingPriorities:
     # Under AC, it is the losses that decide between equal loads.
     goals, shared = [], study.network is not Network.AC
     for goal in study.policy.goals:
-        if not linear_forms.uses([goal.value], SHED, *BLOCKS):
+        if not linear_forms.uses([goal.value], SHED, *SHED_PARTS):
             continue
         if _varies(goal.value):
             shared = False
@@ -51,4 +60,4 @@ def find_priorities(study: Study, loads: ScaledProfiles) -> SheddingPriorities:
 
 def _varies(goal: Linear) -> bool:
     """Return whether a goal reads something that changes from state to state, other than demand."""
-    return linear_forms.uses([goal], AVAILABLE, DISTANCE, HOUR_OF_DAY, *linear_forms.MEMORY)
+    return linear_forms.uses([goal], AVAILABLE, DISTANCE, STORED, *OF_TIME, *MEMORY)

@@ -7,7 +7,7 @@ import numpy as np
 
 from gridrel.compiler.program import Program
 from gridrel.model.formulas import linear_forms
-from gridrel.model.policy import AVAILABLE, BLOCKS, FLOW, OUTPUT, Reading
+from gridrel.model.policy import AVAILABLE, FLOW, OUTPUT, SHED_PARTS, Reading
 from gridrel.model.states import Bools, Floats, Ints, States
 from gridrel.model.study import Study
 from gridrel.solvers.ac.lexicographic import Goal, LexicographicNlp
@@ -44,7 +44,8 @@ class AcOptimiser(Optimiser):
             {p for p in linear_forms.subexpressions(forms) if isinstance(p, Reading)}
         )
         self._beyond_shed = [
-            linear_forms.uses([goal.value], OUTPUT, FLOW, *BLOCKS) for goal in study.policy.goals
+            linear_forms.uses([goal.value], OUTPUT, FLOW, *SHED_PARTS)
+            for goal in study.policy.goals
         ]
 
     def _of_network(self, states: States) -> dict[str, Floats | Ints | Bools]:
@@ -156,12 +157,15 @@ class AcOptimiser(Optimiser):
         available, wanted = problem.data.upper[self._wind], np.append(self._discharge, self._charge)
         own = list(itertools.compress(self._goals(problem), self._beyond_shed))
         goals = []
-        for columns, cost in self._storage_objectives(problem):
-            rank = np.arange(len(columns))[:: int(cost)]
-            goals.append(self._weighted(columns, cost * (1 + _NEXT_IN_TURN * rank)))
+        for k, (columns, cost) in enumerate(self._storage_objectives(problem)):
+            if k == 0 and self._goals_of_stores and not shed.any():
+                goals += [self._weighted(columns, cost)] if len(columns) else []
+                goals += [self._goals(problem)[g] for g in self._goals_of_stores]
+            if len(rank := np.arange(len(columns))[:: int(cost)]):
+                goals.append(self._weighted(columns, cost * (1 + _NEXT_IN_TURN * rank)))
         goals = own + goals if shed.any() else goals + (own if whole else [])
         if whole:
-            wanted = np.concatenate([wanted, self._wind, self._blocks])
+            wanted = np.concatenate([wanted, self._wind, self._shed_parts])
         if whole and available.any():
             spill = self._weighted(self._wind, -1.0)
             goals += [spill, self._in_proportion(self._wind, available, available)]

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from gridrel.compiler.program import Program
-from gridrel.model.policy import OUTPUT
+from gridrel.model.policy import CHARGE, OUTPUT
 from gridrel.model.states import Bools, Floats, Ints, ScaledProfiles, States
 from gridrel.model.study import Study
 from gridrel.solvers import families
@@ -49,8 +49,9 @@ class AcScreen(HourlyScreen):
         self._program, self._optimiser, self._map = program, optimiser, StateMap(program)
         self._grid = build_grid(study)._replace(drop_islands=False)  # they are dropped already
         self._wind = program.columns[OUTPUT][self._farms]
-        self._in_full = np.append(program.columns[OUTPUT][self._stores], program.columns["charge"])
+        self._in_full = np.append(program.columns[OUTPUT][self._stores], program.columns[CHARGE])
         self._of_requirements = program.form_of_amount < len(study.policy.requirements)
+        self._directs_stores = study.directs_stores
         self._spill_is_free = not study.has_goals_of_dispatch
         network = program.node_of_row >= 0
         self._with_requirements = self._network_only = PowerFlow(program, network)
@@ -65,8 +66,7 @@ class AcScreen(HourlyScreen):
         self._at_peak = loads.at(peak)[0], reactive.at(peak)[0]
         self._levels: Floats | None = None
         unrated = np.full(len(study.lines), np.inf)
-        rules = [rule.excess for rule in study.policy.requirements]
-        if total.any() and hold_without_wind(study, rules, unrated, loads, units):
+        if total.any() and hold_without_wind(study, study.policy.excesses, unrated, loads, units):
             least, factors = total.min() / total.max(), study.uncertainty.factors
             self._levels = np.linspace(least, 1, BANDS + 1)
             if len(factors) > 1:
@@ -102,7 +102,7 @@ class AcScreen(HourlyScreen):
         No storage may discharge but by its schedule.
         """
         proven = np.zeros(len(possible), np.bool_)
-        if len(rest := np.flatnonzero(possible)):
+        if len(rest := np.flatnonzero(possible)) and not self._directs_stores:
             states = states.rows(rest)
             states.available_mw[:, self._stores][:, ~self._optimiser.scheduled] = 0.0
             de_energise(self._grid, states.available_mw, states.demand_mw, states.in_service)

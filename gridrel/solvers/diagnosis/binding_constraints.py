@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrel.model.formulas import linear_forms
-from gridrel.model.policy import BLOCKS, FLOW, OUTPUT, SHED, Linear, Origin
+from gridrel.model.policy import FLOW, OUTPUT, SHED, SHED_PARTS, Linear, Origin
 from gridrel.model.states import Bools, Floats, States
 from gridrel.solvers.backend import Dispatch, NetworkBackend
 from gridrel.solvers.opf.optimiser import OpfProblem
@@ -54,29 +54,38 @@ class Sensitivity:
     """The solves of one state: as it is, and again without each limit that it reaches.
 
     `live` is the state without its dead islands. The least `spill` may count as a goal. `collapsed`
-    marks the buses whose island has no AC operating point, and `readings` are what the policy sees.
+    marks the buses whose island has no AC operating point, which are not in the `standing` problem.
+    `readings` are what the policy sees.
     """
 
     def __init__(self, backend: NetworkBackend, state: States, live: States, spill: bool) -> None:
         self._study = study = backend.study
         self._program, self._state = backend.program, state
-        self._backend, self._optimiser = backend, backend.optimiser
+        self.backend, self._optimiser = backend, backend.optimiser
         self._spill = spill and bool(study.system.wind_farms)
         # Less than this is no improvement.
         self._margin_mw = 10 * backend.noise_mw
         (self.problem,) = self._optimiser.problems(self._optimiser.vectors(live))
-        self._standing = self._optimiser.without_collapsed(self.problem)
-        self._live_buses = self._optimiser.live_buses(self._standing)
+        self.standing = self._optimiser.without_collapsed(self.problem)
+        self._live_buses = self._optimiser.live_buses(self.standing)
         self.collapsed = self._optimiser.live_buses(self.problem) & ~self._live_buses
         self._available_mw = live.available_mw * self._live_buses[backend.grid.source_node]
         live = live._replace(available_mw=self._available_mw)
-        self.readings = PolicyInputs(study.system).read(live)
+        self.readings = PolicyInputs(study).read(live)
         goals = (goal.value for goal in study.policy.goals)
-        self._only_sheds = not (self._spill or linear_forms.uses(goals, OUTPUT, FLOW, *BLOCKS))
+        self._only_sheds = not (self._spill or linear_forms.uses(goals, OUTPUT, FLOW, *SHED_PARTS))
 
-    def solve(self, problem: OpfProblem, shown: bool = False) -> Floats | None:
-        """Return all columns, or None. Unless they are `shown`, only those in goals are right."""
-        if (solved := self._optimiser.curtailment(problem)) is None:
+    def solve(
+        self, problem: OpfProblem, shown: bool = False, in_blocks: bool = False
+    ) -> Floats | None:
+        """Return all columns, or None. Unless they are `shown`, only those in goals are right.
+
+        A load's blocks count only if it is solved `in_blocks`.
+        """
+        solved = self._optimiser.curtailment(problem)
+        if solved and in_blocks and self._study.has_blocks and solved.shed.any():
+            solved = self._optimiser.in_blocks(problem)
+        if solved is None:
             return None
         x: Floats | None = np.zeros(len(problem.data.lower))
         if shown or not self._only_sheds:
@@ -87,7 +96,7 @@ class Sensitivity:
 
     def dispatch(self, x: Floats) -> Dispatch:
         """Return the dispatch that the solution `x` stands for."""
-        return self._backend.read_dispatch(self._standing, x, self._available_mw[0])
+        return self.backend.read_dispatch(self.standing, x, self._available_mw[0])
 
     def decisions(self, x: Floats) -> dict[str, Floats]:
         """Return the values of the model's variables in `x` by name, with every line's flow."""
@@ -111,10 +120,17 @@ class Sensitivity:
             scores.append(GoalValue("least wind spilled", None, float(spill.sum()), "MW"))
         return scores
 
+    def first_goal_changed(self, x: Floats, other: Floats) -> int | None:
+        """Return the rank of the first goal, up to the total shed, in which these differ."""
+        weights = [*self._weights(goal.value for goal in self._study.policy.goals), 1.0]
+        pairs = zip(self.scores(x), self.scores(other), weights, strict=False)
+        changed = (abs(a.value - b.value) > weight * self._margin_mw for a, b, weight in pairs)
+        return next((rank for rank, differs in enumerate(changed, 1) if differs), None)
+
     def limits(self, x: Floats) -> list[BindingConstraint]:
         """Return each limit that `x` reaches, and then any group that binds only together."""
         scores = self.scores(x)
-        limits = [self._lifted(limit, scores) for limit in self._reached(x, scores)]
+        limits = [self._lifted(limit, scores) for limit in self.reached(x, scores)]
         # Parallel lines, for one, hold each other back.
         group = self._fewest([limit for limit in limits if not limit.gains], scores)
         return [*limits, self._lifted(_together(group), scores)] if group else limits
@@ -150,7 +166,7 @@ class Sensitivity:
         reached = {
             limit.lines[0]: limit
             for at in points
-            for limit in self._reached(at, scores)
+            for limit in self.reached(at, scores)
             if limit.lines
         }
         rated = [reached[name] for name in names if name in reached]
@@ -158,9 +174,9 @@ class Sensitivity:
         group = self._fewest([limit for limit in rated if limit not in alone], scores)
         return np.array([np.isin(names, _together(some).lines) for some in (alone, group)])
 
-    def _reached(self, x: Floats, scores: list[GoalValue]) -> Iterator[BindingConstraint]:
+    def reached(self, x: Floats, scores: list[GoalValue]) -> Iterator[BindingConstraint]:
         """Yield the ratings, requirements, and voltage and reactive limits that `x` is at."""
-        problem, program, system = self._standing, self._program, self._study.system
+        problem, program, system = self.standing, self._program, self._study.system
         at_lower, at_upper = self._optimiser.at_limit(problem, x)
         for i in np.unique(program.rated_lines[(at_lower | at_upper)[program.ratings]]):
             if problem.in_service[i]:
@@ -175,7 +191,7 @@ class Sensitivity:
             if at_upper[columns].any():
                 yield BindingConstraint([], [origin], [], columns)
         improvable = any(abs(score.value) > self._margin_mw for score in scores)
-        if not (self._backend.limits_voltage and improvable):
+        if not (self.backend.limits_voltage and improvable):
             return
         supplied = {source.bus for source in system.sources}
         for node in np.flatnonzero(self._live_buses):
@@ -192,7 +208,7 @@ class Sensitivity:
 
     def _lifted(self, limit: BindingConstraint, before: list[GoalValue]) -> BindingConstraint:
         """Solve without a limit, and return it with its `gains` if the first change is a gain."""
-        if (x := self.solve(self._standing.released(limit.columns))) is None:
+        if (x := self.solve(self.standing.released(limit.columns))) is None:
             return limit
         goals = self._study.policy.goals
         margins = self._weights(goal.value for goal in goals) + [1.0] * (len(before) - len(goals))

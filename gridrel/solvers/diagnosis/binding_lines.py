@@ -6,7 +6,7 @@ The questions are those of `Sensitivity.binding_lines`, which answers where thes
 import numpy as np
 
 from gridrel.model.formulas import linear_forms
-from gridrel.model.policy import BLOCKS, FLOW, OUTPUT, SHED
+from gridrel.model.policy import CHARGE, FLOW, OUTPUT, SHED, SHED_PARTS
 from gridrel.model.states import Bools, Floats, Ints, States
 from gridrel.solvers.backend import NetworkBackend
 from gridrel.solvers.opf.policy_inputs import PolicyInputs
@@ -28,9 +28,13 @@ class BindingLines:
     ) -> None:
         self._solver, self._live, self._program = solver, live, backend.program
         self._vectors = backend.optimiser.vectors(live)
-        self._inputs = PolicyInputs(backend.study.system)
+        self._inputs = PolicyInputs(backend.study)
         self._goals = [goal.value for goal in backend.study.policy.goals]
-        used = [name for name in (OUTPUT, FLOW, *BLOCKS) if linear_forms.uses(self._goals, name)]
+        used = [
+            name
+            for name in (OUTPUT, CHARGE, FLOW, *SHED_PARTS)
+            if linear_forms.uses(self._goals, name)
+        ]
         self._names, self._margin_mw = used, 10 * backend.noise_mw
         every, ratings = np.arange(len(shed)), self._program.ratings
         flow, self.found, _ = solver.answer(goals.SPILL, self._vectors, live.period, ratings, shed)

@@ -4,7 +4,8 @@ What an island's generation could not have covered is a shortage: of the whole s
 that, of islanding. The rest is *blocked*. That is put down to line limits as far as lifting all
 ratings would free it, then to the policy as far as dropping it would, and what remains to voltage.
 If the model has a family of constraints that is not known here, what remains is unexplained.
-A policy that only chooses among loads is no cause, even where its choice sheds more.
+A policy that only chooses among loads is no cause, even where its choice sheds more. What whole
+blocks shed beyond the need counts as the policy's.
 """
 
 from collections.abc import Callable
@@ -18,6 +19,7 @@ from gridrel.solvers import families
 from gridrel.solvers.backend import NetworkBackend
 from gridrel.solvers.network.grid import Grid, find_islands, same_lines
 from gridrel.solvers.opf.optimiser import Curtailment, OpfProblem
+from gridrel.solvers.tolerances import LOSS_THRESHOLD_MW
 
 GENERATION, ISLANDING, LINE_LIMITS, VOLTAGE, POLICY, UNEXPLAINED = range(len(CAUSES))
 
@@ -118,6 +120,15 @@ class Causes:
         """Round a share to 0 or to the whole, if only the noise of each load's shed parts them."""
         noise = np.minimum(whole / 2, self._optimiser.threshold_mw * len(self._grid.load_node))
         return np.where(share >= whole - noise, whole, np.where(share > noise, share, 0.0))
+
+
+def with_blocks(causes: Floats, needed: Floats, shed: Floats) -> Floats:
+    """Return the `causes` of the shed that is `needed` as those of the `shed` in whole blocks."""
+    least, total = needed.sum(axis=1), shed.sum(axis=1)
+    less = total < least  # a goal that sheds more than is needed may do less so in blocks
+    causes[less, : len(CAUSES)] *= (total[less] / least[less])[:, None]
+    causes[:, POLICY] += np.where(total > least + LOSS_THRESHOLD_MW, total - least, 0.0)
+    return causes
 
 
 @kernel

@@ -39,8 +39,8 @@ class LexicographicLp:
         self._goals, matrix = program.goals, program.matrix
         self._rows = np.arange(program.constraint_rows, dtype=np.int32)
         self._columns = np.arange(matrix.shape[1], dtype=np.int32)
-        self._whole = _HighsModel(program, matrix.shape[0])
-        self._binding = _HighsModel(program, program.constraint_rows)
+        self._whole = HighsModel(program, matrix.shape[0])
+        self._binding = HighsModel(program, program.constraint_rows)
         helping = np.isin(matrix.column, program.columns["helper"])
         self._weights = np.flatnonzero(np.isin(matrix.row, matrix.row[helping]) & ~helping)
         self._weight_row = matrix.row[self._weights]
@@ -49,14 +49,14 @@ class LexicographicLp:
             (int(matrix.row[k]), int(matrix.column[k]), int(k))
             for k in varying[matrix.row[varying] < program.constraint_rows]
         ]
-        self._warm, self._fresh = _new_highs(), _new_highs()
+        self._warm, self._fresh = new_highs(), new_highs()
         # Most policies have the same costs in every state.
         self._scaled = lru_cache(_KEPT_COSTS)(lambda cost, gap: _scaled(np.frombuffer(cost), gap))
         costs = self.costs(typical)
         if not self._binding.load(self._warm, typical, costs[-1]):
             raise RuntimeError("HiGHS refused the compiled model")
         loaded = self._whole.load(self._fresh, typical, _scaled(costs[0], 1.0))
-        self._start = self._fresh.getBasis() if loaded and _solved(self._fresh) else None
+        self._start = self._fresh.getBasis() if loaded and solved(self._fresh) else None
 
     def costs(self, data: LpData) -> Floats:
         """Return the dense `costs[goal, column]` in one state."""
@@ -71,7 +71,7 @@ class LexicographicLp:
         highs.changeRowsBounds(len(self._rows), self._rows, rhs, rhs)
         for row, column, k in self._varying:
             highs.changeCoeff(row, column, data.entries[k])
-        if _solved(highs):
+        if solved(highs):
             return float(highs.getObjectiveValue())
         highs.clearSolver()
         return None
@@ -93,7 +93,7 @@ class LexicographicLp:
             if not cost[lower < upper].any() and (x is not None or k < len(costs)):
                 continue  # nothing is left to choose
             highs.changeColsCost(len(columns), columns, self._scaled(cost.tobytes(), gap))
-            if not (_solved(highs) or _solved_afresh(highs)):
+            if not (solved(highs) or _solved_afresh(highs)):
                 return None
             solution = highs.getSolution()
             x, held = np.array(solution.col_value), np.abs(solution.col_dual) > HELD_PRICE
@@ -123,7 +123,7 @@ class LexicographicLp:
         return bool(highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible)
 
 
-class _HighsModel:
+class HighsModel:
     """The first `rows` of a program, as HiGHS takes them."""
 
     def __init__(self, program: Program, rows: int) -> None:
@@ -173,14 +173,14 @@ class _Highs(highspy.Highs):  # type: ignore[misc]
         return status
 
 
-def _new_highs() -> Any:
+def new_highs() -> Any:
     highs = _Highs()
     for option, value in _OPTIONS.items():
         highs.setOptionValue(option, value)
     return highs
 
 
-def _solved(highs: Any) -> bool:
+def solved(highs: Any) -> bool:
     highs.run()
     return bool(highs.getModelStatus() == highspy.HighsModelStatus.kOptimal)
 
@@ -189,6 +189,6 @@ def _solved_afresh(highs: Any) -> bool:
     """Solve again without a basis and with presolve, and return whether that succeeded."""
     highs.clearSolver()
     highs.setOptionValue("presolve", "on")
-    solved = _solved(highs)
+    succeeded = solved(highs)
     highs.setOptionValue("presolve", "off")
-    return solved
+    return succeeded

@@ -34,8 +34,10 @@ class LinearOptimiser(Optimiser):
         least = None if short and self._shortcuts else self._solver.least_shed(data)
         if least is not None and least <= LOSS_THRESHOLD_MW:
             return Curtailment(np.zeros(len(demand)))  # whatever the goals, as all can be served
-        if problem.undefined:
-            return None
+        return None if problem.undefined else self._by_goals(problem)
+
+    def _by_goals(self, problem: OpfProblem) -> Curtailment | None:
+        data, demand = problem.data, problem.data.upper[self._shed]
         face = self._solver.optima(data, self._solver.costs(data))
         x = self._shared(problem, face, Shares(self._shed, np.zeros(len(demand)), demand))
         return None if x is None else Curtailment(self._without_noise(x, problem))
@@ -87,10 +89,14 @@ class LinearOptimiser(Optimiser):
 
         Within each objective the units take turns. In a shortage, the policy's goals come first.
         """
-        costs = []
+        if not self._has_storage_to_operate(problem):
+            return []
+        costs, goals = [], self._solver.costs(problem.data)
         for columns, cost in self._storage_objectives(problem):
             costs += [self._cost(columns, cost), *(self._cost(j, -1.0) for j in columns[:-1])]
-        return [*self._solver.costs(problem.data), *costs] if costs and shed.any() else costs
+        if shed.any():
+            return [*goals, *costs]
+        return [costs[0], *goals[self._goals_of_stores], *costs[1:]]
 
     def _cost(self, columns: Ints, cost: float) -> Floats:
         """Return a goal that has this cost on these columns, and none on the others."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from gridrel.compiler.program import UNLIMITED, Program
 from gridrel.model.formulas import linear_forms
-from gridrel.model.policy import BLOCKS, FLOW, OUTPUT, SHED, Origin, PolicyInfeasibility
+from gridrel.model.policy import CHARGE, FLOW, OUTPUT, SHED, SHED_PARTS, Origin, PolicyInfeasibility
 from gridrel.model.states import Bools, Floats, Ints, States
 from gridrel.model.study import Study
 from gridrel.solvers import families
@@ -71,18 +71,21 @@ class Optimiser(ABC):
 
     def __init__(self, study: Study, program: Program, grid: Grid) -> None:
         self._policy, self._program, self._grid = study.policy, program, grid
-        self._inputs, self._map = PolicyInputs(study.system), StateMap(program)
+        self._inputs, self._map = PolicyInputs(study), StateMap(program)
         self._shed, self._shortcuts = program.columns[SHED], program.families <= self.HONOURS
-        self._blocks = np.array([j for b in BLOCKS for j in program.columns.get(b, ())], np.int64)
-        self.sheds = np.append(self._shed, self._blocks)
+        self._shed_parts = np.array(
+            [j for b in SHED_PARTS for j in program.columns.get(b, ())], np.int64
+        )
+        self.sheds = np.append(self._shed, self._shed_parts)
         self._wind = program.columns[OUTPUT][study.system.farms_at]
         self._discharge = program.columns[OUTPUT][study.system.stores_at]
-        self._charge = program.columns["charge"]
+        self._charge = program.columns[CHARGE]
         self.scheduled, reservoirs = build_fleet(study).scheduled, study.system.reservoirs
         self._drawdown, self._overflow = self._discharge.copy(), np.full(len(self._charge), -1)
         self._drawdown[reservoirs] = program.columns["drawdown"]
         self._overflow[reservoirs] = program.columns["overflow_used"]
         self._near: Floats | float = 10 * LOSS_THRESHOLD_MW
+        self._goals_of_stores = study.goals_of_stores
         self._requirements = len(study.policy.requirements)
         self.has_requirements = self._requirements > 0
         # The forms of the policy that still matter once the shed is known.
@@ -94,7 +97,14 @@ class Optimiser(ABC):
 
     @abstractmethod
     def curtailment(self, problem: OpfProblem) -> Curtailment | None:
-        """Return the shed that meets the policy's goals in order, or None if none was found."""
+        """Return the shed that meets the policy's goals in order, or None if none was found.
+
+        It may be any amount, even of a load that has `blocks`.
+        """
+
+    def in_blocks(self, problem: OpfProblem) -> Curtailment | None:
+        """Return the shed in whole blocks, for a state in which `curtailment` has some."""
+        raise NotImplementedError("only the linear networks take blocks")
 
     @abstractmethod
     def dispatch(
@@ -112,20 +122,29 @@ class Optimiser(ABC):
     def storage_power(self, problem: OpfProblem, shed: Floats) -> Floats | None:
         """Return each storage unit's net discharge in MW with this shed, or None if unsolved.
 
-        The policy's goals have a say only in a shortage, or storage would discharge to meet them.
+        Without a shortage the least discharge comes before every goal, or storage would discharge
+        to meet them. Only the goals that name a store then have a say.
         """
-        if not self._storage_objectives(problem):
+        if not self._has_storage_to_operate(problem):
             return np.zeros(len(self._charge))
-        if self._ill_defined(problem) or (x := self._storage_dispatch(problem, shed)) is None:
+        needed = {self._requirements + k for k in self._goals_of_stores}
+        if self._ill_defined(problem) or needed.intersection(problem.undefined):
+            return None
+        if (x := self._storage_dispatch(problem, shed)) is None:
             return None
         return np.asarray(x[self._discharge] - x[self._charge])
+
+    def _has_storage_to_operate(self, problem: OpfProblem) -> bool:
+        return bool(
+            problem.data.upper[self._discharge].any() or problem.data.upper[self._charge].any()
+        )
 
     def _storage_objectives(self, problem: OpfProblem) -> list[tuple[Ints, float]]:
         """Return the lexicographic objectives by which storage is operated.
 
         They are the least discharge of stored energy, the most charge, the least use of what
         overflows from reservoirs, and the most of the schedules. Each has the columns that can
-        move, from the one that is most wanted, and their cost.
+        move, from the one that is most wanted, and their cost. The first is there even without any.
         """
         order = problem.vector[self._program.parameters["order"]].astype(np.int64)
         scheduled, upper = self.scheduled[order], problem.data.upper
@@ -136,7 +155,8 @@ class Optimiser(ABC):
             (overflow[overflow >= 0], 1.0),
             (self._discharge[order[scheduled]], -1.0),
         )
-        return [(some[upper[some] > 0], cost) for some, cost in turns if upper[some].any()]
+        movable = [(some[upper[some] > 0], cost) for some, cost in turns]
+        return movable[:1] + [each for each in movable[1:] if len(each[0])]
 
     @abstractmethod
     def feasible(self, problem: OpfProblem) -> bool | None:

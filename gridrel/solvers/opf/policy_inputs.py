@@ -7,26 +7,30 @@ import numpy as np
 from scipy import sparse
 
 from gridrel.model import policy
+from gridrel.model.formulas import linear_forms
 from gridrel.model.formulas.evaluation import Readings
 from gridrel.model.policy import Reading
 from gridrel.model.states import Bools, Floats, States
-from gridrel.model.system import System
+from gridrel.model.study import Study
 
 
 class PolicyInputs:
-    """The reader of demand, availability, time, distance and rotation for a system's policy."""
+    """The reader of demand, availability, storage, time, distance and memory for a policy."""
 
-    def __init__(self, system: System) -> None:
-        self._system = system
+    def __init__(self, study: Study) -> None:
+        self._system = study.system
+        self._columns = {each: k for k, each in enumerate(linear_forms.times_read(study.policy))}
 
     def read(self, states: States) -> Readings:
         """Return the readings of these states. Those that take work are found when first used."""
         tables = {
             policy.DEMAND: states.demand_mw,
             policy.AVAILABLE: states.available_mw,
-            policy.HOURS_OFF: states.hours_off,
+            policy.STORED: states.stored_mwh,
+            **dict.fromkeys(policy.OF_TIME, states.of_time),
+            **dict(zip(policy.SPANS, states.hours_off.swapaxes(0, 1), strict=False)),
         }
-        return Readings(len(states.hour), tables, partial(self._derived, states))
+        return Readings(len(states.hour), tables, partial(self._derived, states), self._columns)
 
     def given(self, values: Mapping[Reading, float]) -> Readings:
         """Return the readings of one state, of which only these values are known."""
@@ -38,13 +42,11 @@ class PolicyInputs:
         return Readings(1, {}, table)
 
     def _derived(self, states: States, quantity: str) -> Floats:
-        """Return `[state, load]` of the distances or turns, or else the hour of the day."""
+        """Return `[state, load]` of the distances, or else of the turns."""
         if quantity == policy.DISTANCE:
             return self.distances(states.outage_at)
-        if quantity == policy.TURN:  # loads stand in name order
-            order = np.argsort(states.hours_off, axis=1, kind="stable")
-            return (np.argsort(order, axis=1) + 1).astype(float)
-        return states.hour_of_day.astype(float)
+        order = np.argsort(states.hours_off[:, 0], axis=1, kind="stable")  # ties go by name
+        return (np.argsort(order, axis=1) + 1).astype(float)
 
     def distances(self, outage_at: Bools) -> Floats:
         """Return how many lines lie between each load and the nearest outage, `[state, load]`.

@@ -1,7 +1,8 @@
 """The reduced form of a compiled program, as the arrays that its kernels take.
 
 Angles and the balances of single nodes are eliminated: a power flow gives each line's flow from the
-injections. All other rows and columns are taken as they come, whatever they stand for.
+injections. All other rows and columns are taken as they come, whatever they stand for, but
+for those of whole blocks: the form is that of the linear relaxation.
 
 The variables are numbered in this order:
 
@@ -70,7 +71,9 @@ def reduced_form(study: Study, program: Program, grid: Grid) -> tuple[ReducedFor
     of_network |= balance
     if not _has_the_plain_network(program, balance, of_network):
         return None
-    rows = np.flatnonzero(~of_network)
+    left_out = of_network.copy()
+    left_out[program.rows.get("whole_blocks", [])] = True
+    rows = np.flatnonzero(~left_out)
     own_entry = _own_entries(program, rows)
     variable, shifts = _independent_variables(study, program, balance, own_entry)
     steered = np.union1d(grid.links, grid.couplers) if "angle" in program.columns else range(lines)
@@ -87,7 +90,7 @@ def reduced_form(study: Study, program: Program, grid: Grid) -> tuple[ReducedFor
     position, divisor = np.full(matrix.shape[0], -1), np.ones(matrix.shape[0])
     position[rows] = np.arange(len(rows))
     divisor[rows[has_own]] = matrix.entries.constant[own_entry[has_own]]
-    kept = np.setdiff1d(np.flatnonzero(~of_network[matrix.row]), own_entry)
+    kept = np.setdiff1d(np.flatnonzero(~left_out[matrix.row]), own_entry)
     kept = kept[np.argsort(matrix.row[kept], kind="stable")]
     closing = np.column_stack([independent + grid.couplers, steering[grid.couplers]]).ravel()
     of_row = np.append(position[matrix.row[kept]], len(rows) + np.arange(len(closing)) // 2)
@@ -171,7 +174,7 @@ def _independent_variables(
         key = matrix.row[k], matrix.entries.constant[k]
         first[matrix.column[k]] = pools.setdefault(key, matrix.column[k])
     first[[j for name in (FLOW, "angle", "slack") for j in columns.get(name, ())]] = -1
-    first[matrix.column[own_entry[own_entry >= 0]]] = -1
+    first[program.integers] = first[matrix.column[own_entry[own_entry >= 0]]] = -1
     distinct = np.unique(first[first >= 0])
     return np.where(first >= 0, np.searchsorted(distinct, first), -1), len(distinct)
 

@@ -14,10 +14,20 @@ from gridrel.model.formulas.arithmetic import ROUNDING
 from gridrel.model.policy import Amount, Reading
 from gridrel.model.states import Floats, Ints
 
-_READ = (policy.DEMAND, policy.AVAILABLE, policy.HOURS_OFF, policy.TURN)
+_READ = (*policy.SPANS, policy.TURN, policy.DEMAND, policy.AVAILABLE, policy.STORED)
 _OPERATORS = ("+", "max", "min", "*", "/", "^", "abs", "round", "<", "==", "where")
-_DEMAND, _AVAILABLE, _HOURS_OFF, _TURN, _GIVEN, _CONSTANT = range(6)
-_SUM, _MAX, _MIN, _TIMES, _OVER, _POWER, _ABS, _ROUND, _BELOW, _EQUAL, _WHERE = range(6, 17)
+_TURN, _DEMAND, _AVAILABLE, _STORED, _GIVEN, _CONSTANT = range(len(policy.SPANS), 9)
+_SUM, _MAX, _MIN, _TIMES, _OVER, _POWER, _ABS, _ROUND, _BELOW, _EQUAL, _WHERE = range(9, 20)
+
+
+class Known(NamedTuple):
+    """What a policy reads in one state, as in `States`, and the readings that are `given`."""
+
+    demand: Floats
+    available: Floats
+    stored: Floats
+    hours_off: Floats
+    given: Floats
 
 
 class Formulas(NamedTuple):
@@ -66,14 +76,7 @@ def compile_formulas(amounts: Sequence[Amount]) -> tuple[Formulas, list[Reading]
 
 
 @shared_part
-def find_amounts(
-    formulas: Formulas,
-    demand: Floats,
-    available: Floats,
-    hours_off: Floats,
-    given: Floats,
-    amounts: Floats,
-) -> None:
+def find_amounts(formulas: Formulas, known: Known, amounts: Floats) -> None:
     """Fill in the `amounts` of one state, with NaN for one that has no value."""
     values = formulas.values
     for i, operation in enumerate(formulas.operation):
@@ -81,16 +84,16 @@ def find_amounts(
         k = operands[0]
         if operation > _CONSTANT:
             values[i] = _applied(operation, operands, values)
+        elif operation < _TURN:
+            values[i] = known.hours_off[operation, k]
         elif operation == _TURN:  # loads stand in name order
-            values[i] = 1.0
-            for other, hours in enumerate(hours_off):
-                values[i] += hours < hours_off[k] or (hours == hours_off[k] and other < k)
-        elif operation == _DEMAND:
-            values[i] = demand[k]
-        elif operation == _AVAILABLE:
-            values[i] = available[k]
+            values[i], own = 1.0, known.hours_off[0, k]
+            for other, hours in enumerate(known.hours_off[0]):
+                values[i] += hours < own or (hours == own and other < k)
+        elif operation <= _AVAILABLE:
+            values[i] = known.demand[k] if operation == _DEMAND else known.available[k]
         elif operation != _CONSTANT:
-            values[i] = hours_off[k] if operation == _HOURS_OFF else given[k]
+            values[i] = known.stored[k] if operation == _STORED else known.given[k]
     for k, step in enumerate(formulas.results):
         amounts[k] = values[step]
 

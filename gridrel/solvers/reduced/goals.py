@@ -29,6 +29,8 @@ class Roles(NamedTuple):
     # Where the order of the stores, and the lines in service, stand among a state's parameters.
     order_at: int
     lines_at: int
+    # The goals of the program that read a store's output.
+    goals_of_stores: Ints
     # Whether the goals have nothing left to choose once the shed is held.
     goals_of_shed_only: bool
     # If the first goal puts a cost on every shed and on nothing else, its largest over its
@@ -75,7 +77,7 @@ def list_goals(
         order = parameters[roles.order_at : roles.order_at + len(roles.charge)]
         for variable in roles.wind[: len(roles.wind) * (question == SPILL)]:
             _add(goals, variable, -_WIND_WEIGHT)
-        _add_storage(goals, form, roles, order)
+        _add_storage(goals, form, roles, order, scales[: len(scales) * (not short)])
     if question == SPILL:
         if not (short or roles.goals_of_shed_only):
             _add_policy(goals, form, scales)
@@ -87,16 +89,24 @@ def list_goals(
 @kernel_part
 def _add_policy(goals: Goals, form: ReducedForm, scales: Floats) -> None:
     for goal, scale in enumerate(scales):
-        for k in range(form.goals.start[goal], form.goals.start[goal + 1]):
-            _add(goals, form.goals.column[k], form.goals.factor[k] * scale)
-        _close(goals, True)
+        _add_goal(goals, form, goal, scale)
 
 
 @kernel_part
-def _add_storage(goals: Goals, form: ReducedForm, roles: Roles, order: Floats) -> None:
+def _add_goal(goals: Goals, form: ReducedForm, goal: int, scale: float) -> None:
+    for k in range(form.goals.start[goal], form.goals.start[goal + 1]):
+        _add(goals, form.goals.column[k], form.goals.factor[k] * scale)
+    _close(goals, True)
+
+
+@kernel_part
+def _add_storage(
+    goals: Goals, form: ReducedForm, roles: Roles, order: Floats, scales: Floats
+) -> None:
     """Add each objective of storage, followed by its units in turn.
 
     Their weighted sum comes first. Its optimum mostly meets them all, and they then only check it.
+    The goals that name a store follow the least discharge, unless `scales` is empty.
     """
     stores, first = len(order), goals.start[goals.size[0] + 1]
     for objective in range(len(_SIGNS)):
@@ -112,6 +122,9 @@ def _add_storage(goals: Goals, form: ReducedForm, roles: Roles, order: Floats) -
             _add(goals, goals.variable[k], _SIGNS[objective])
         if stop > first:
             _close(goals, True)
+        if objective == 0 and len(scales):
+            for goal in roles.goals_of_stores:
+                _add_goal(goals, form, goal, scales[goal])
         for k in range(first, stop - 1):
             _add(goals, goals.variable[k], -1.0)
             _close(goals, True)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridrel.compiler.program import Program
-from gridrel.model.policy import OUTPUT, SHED
+from gridrel.model.policy import CHARGE, OUTPUT, SHED
 from gridrel.model.states import Floats, Ints, Positions
 from gridrel.model.study import Study
 from gridrel.solvers.network.dc_power_flow import Factors, new_topology
@@ -83,7 +83,7 @@ class ReducedSolver:
         shed, discharge = variables(SHED), variables(OUTPUT, system.stores_at)
         scheduled = np.array([store.schedule is not None for store in system.stores], np.bool_)
         of_storage = np.full((4, len(discharge)), -1)
-        of_storage[0], of_storage[1] = discharge, variables("charge")
+        of_storage[0], of_storage[1] = discharge, variables(CHARGE)
         of_storage[0, system.reservoirs] = variables("drawdown")
         of_storage[2, system.reservoirs] = variables("overflow_used")
         of_storage[0, scheduled], of_storage[3, scheduled] = -1, discharge[scheduled]
@@ -96,10 +96,11 @@ class ReducedSolver:
             shed=shed,
             wind=variables(OUTPUT, system.farms_at),
             discharge=discharge,
-            charge=variables("charge"),
+            charge=variables(CHARGE),
             of_storage=of_storage,
             order_at=program.parameters["order"].start,
             lines_at=program.parameters["in_service"].start,
+            goals_of_stores=np.array(study.goals_of_stores, np.int64),
             goals_of_shed_only=bool(np.isin(form.goals.column, shed).all()),
             first_goal_spread=spread if spread <= _MOST_SPREAD else 0.0,
         )
@@ -108,8 +109,8 @@ class ReducedSolver:
 def _new_goals(form: ReducedForm, roles: Roles) -> Goals:
     """Return a list with room for the goals of any question."""
     of_storage = roles.of_storage.size
-    goals = len(form.goals.start) + of_storage + 8
-    costs = len(form.goals.column) + len(roles.shed) + 2 * len(roles.wind) + 3 * of_storage
+    goals = 2 * len(form.goals.start) + of_storage + 8
+    costs = 2 * len(form.goals.column) + len(roles.shed) + 2 * len(roles.wind) + 3 * of_storage
     start, count, ends = (
         np.zeros(size, np.int64) for size in (goals + 2, 1, len(roles.of_storage))
     )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridrel.compiler.program import Program
-from gridrel.model.policy import OUTPUT, SHED
+from gridrel.model.policy import CHARGE, OUTPUT, SHED
 from gridrel.model.states import Bools, Floats, Ints, States
 from gridrel.model.study import Study
 from gridrel.solvers.opf.optimiser import Optimiser
@@ -75,7 +75,7 @@ class LinearScreen(HourlyScreen):
         self._takes_all = plain and not (study.system.stores or study.has_goals_of_dispatch)
         self._shed, outputs = program.columns[SHED], program.columns[OUTPUT]
         self._wind = outputs[self._farms]
-        self._of_stores = np.append(outputs[self._stores], program.columns["charge"])
+        self._of_stores = np.append(outputs[self._stores], program.columns[CHARGE])
 
     def loses_load(self, states: States) -> tuple[Bools, Bools]:
         """Find the least total shed. The threshold is one for each load, so a little is unclear."""

@@ -9,17 +9,16 @@ from gridrel.model import policy
 from gridrel.model.formulas import arithmetic, linear_forms
 from gridrel.model.formulas.arithmetic import Range
 from gridrel.model.formulas.evaluation import Readings
-from gridrel.model.policy import FLOW, OUTPUT, SHED, Decision, Formula, Linear, Reading
+from gridrel.model.policy import CHARGE, FLOW, OUTPUT, SHED, Decision, Formula, Linear, Reading
 from gridrel.model.states import Bools, Floats, ScaledProfiles
 from gridrel.model.study import Study
-from gridrel.model.system import HOURS_PER_DAY
 from gridrel.solvers.screening.feasible_dispatch import TOLERANCE_MW
 
 
 def flow_limits(study: Study) -> Floats:
     """Return the constant MW to which the policy holds each line's flow in both directions."""
     one_way = np.full((2, len(study.lines)), np.inf)
-    for form in (rule.excess for rule in study.policy.requirements):
+    for form in study.policy.excesses:
         match form:
             case Linear(((Decision(policy.FLOW, line), float(factor)),), float(rest)) if rest < 0:
                 way = int(factor > 0), line
@@ -34,7 +33,7 @@ def least_outputs(study: Study, firm_mw: Floats, steady: Bools) -> tuple[Floats,
     only if each of that generator's units is `steady` at its `firm_mw`.
     """
     floors, others = np.zeros(len(firm_mw)), []
-    for form in (rule.excess for rule in study.policy.requirements):
+    for form in study.policy.excesses:
         match form:
             case Linear(((Decision(policy.OUTPUT, i), float(factor)),), rest) if factor < 0:
                 own, units = (
@@ -64,8 +63,8 @@ def hold_without_wind(
 ) -> bool:
     """Return whether any dispatch that serves all load without wind meets these requirements.
 
-    This is shown by interval arithmetic, so False proves nothing. No flow exceeds
-    `rating_mw[line]`.
+    Its storage is idle, and no flow exceeds `rating_mw[line]`. This is shown by interval
+    arithmetic, so False proves nothing.
     """
     least, most = (loads.size * f(loads.values, axis=0)[loads.shape] for f in (np.min, np.max))
     factors = study.uncertainty.factors
@@ -77,7 +76,8 @@ def hold_without_wind(
     def extent(leaf: linear_forms.Leaf) -> Range:
         """Return the least and the most that a decision or a reading can be in such a dispatch."""
         quantity, i = leaf
-        if quantity in (SHED, *policy.BLOCKS) or (quantity == OUTPUT and i >= len(capacity)):
+        is_idle = quantity == CHARGE or (quantity == OUTPUT and i >= len(capacity))
+        if is_idle or quantity in (SHED, *policy.SHED_PARTS):
             return 0.0, 0.0
         if quantity in (OUTPUT, policy.AVAILABLE) and i < len(capacity):
             return 0.0, float(capacity[i])
@@ -85,7 +85,7 @@ def hold_without_wind(
             return -float(rating_mw[i]), float(rating_mw[i])
         if quantity == policy.DEMAND:
             return float(least[i]), float(most[i])
-        return (0.0, HOURS_PER_DAY - 1.0) if quantity == policy.HOUR_OF_DAY else (0.0, math.inf)
+        return arithmetic.CLOCK_RANGES.get(quantity, (0.0, math.inf))
 
     def has_a_value(formula: Formula) -> bool:
         """Return whether a formula is defined: its divisor is not 0, or its base is above 0."""

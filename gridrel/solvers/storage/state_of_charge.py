@@ -7,6 +7,7 @@ import numpy as np
 from gridrel._jit import kernel_part
 from gridrel.model import storage
 from gridrel.model.states import Floats, Ints
+from gridrel.solvers.hours_off import HoursOff, new_hours_off
 from gridrel.solvers.storage.fleet import ALLOWANCE, DUE, INFLOW, LEVEL, Fleet
 from gridrel.solvers.tolerances import LOSS_THRESHOLD_MW
 
@@ -14,17 +15,14 @@ from gridrel.solvers.tolerances import LOSS_THRESHOLD_MW
 class StateOfCharge(NamedTuple):
     """The storage of each year, as far as that year has been operated.
 
-    `carried[year, quantity, store]` goes into its `next_step[year]`. `hours_off[year, load]` are
-    those of the event that reaches to the step `last_loss[year]`.
-    `owed[year, store, slot]` is the MWh of load shifted and not yet paid back, in the slot of its
-    step modulo the window. `totals[year, store, measure]` are the annual sums that `model.storage`
-    names.
+    `carried[year, quantity, store]` goes into its `next_step[year]`. `owed[year, store, slot]` is
+    the MWh of load shifted and not yet paid back, in the slot of its step modulo the window.
+    `totals[year, store, measure]` are the annual sums that `model.storage` names.
     """
 
     next_step: Ints
     carried: Floats
-    hours_off: Floats
-    last_loss: Ints
+    off: HoursOff
     owed: Floats
     totals: Floats
 
@@ -35,8 +33,7 @@ def new_state_of_charge(fleet: Fleet, years: int, loads: int) -> StateOfCharge:
     return StateOfCharge(
         next_step=np.zeros(years, np.int64),
         carried=np.tile(fleet.initial, (years, 1, 1)),
-        hours_off=np.zeros((years, loads)),
-        last_loss=np.full(years, -2),
+        off=new_hours_off(years, loads),
         owed=np.zeros((years, stores, window)),
         totals=np.zeros((years, stores, storage.MISSING_AT_END + 1)),
     )

@@ -94,7 +94,7 @@ def test_highs_has_one_thread_and_still_solves_beside_a_pool_of_the_users():
         assert theirs.run() == highspy.HighsStatus.kOk
         return run_text(text, screening=False)
 
-    assert lexicographic._new_highs().getOptions().threads == 1
+    assert lexicographic.new_highs().getOptions().threads == 1
     with ThreadPoolExecutor(1) as thread:  # HiGHS keeps a pool for each thread that calls it
         beside = thread.submit(after_a_model_of_the_users).result()
     alone = run_text(text, screening=False)

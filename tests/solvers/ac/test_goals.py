@@ -150,5 +150,5 @@ def test_a_later_goal_buys_no_trace_with_the_tolerance_on_an_earlier_one():
 def test_a_trace_taken_from_one_load_is_not_left_on_another():
     source = lossy(429, hours=12, drawn=True)
     state = all_states(study_of(source), range(1)).rows(slice(9, 10))
-    state = state._replace(hours_off=np.array([[3.0, 9, 7, 9, 7, 9]]))
+    state = state._replace(hours_off=np.array([[[3.0, 9, 7, 9, 7, 9]]]))
     assert evaluated(source)[0].evaluate(state)[0].nonzero()[0].tolist() == [1, 2, 3, 5]

@@ -9,18 +9,18 @@ from gridrel._jit import kernel
 from gridrel.model import policy
 from gridrel.model.formulas.evaluation import Readings
 from gridrel.model.policy import Formula, Reading
-from gridrel.solvers.reduced.formulas import compile_formulas, find_amounts
+from gridrel.solvers.reduced.formulas import Known, compile_formulas, find_amounts
 
 OPERANDS = {"+": 3, "max": 3, "min": 2, "abs": 1, "round": 1, "where": 3}
 OPERANDS |= dict.fromkeys(["*", "/", "^", "<", "=="], 2)
-QUANTITIES = policy.DEMAND, policy.AVAILABLE, policy.HOURS_OFF, policy.TURN, policy.DISTANCE
+QUANTITIES = (policy.DEMAND, policy.AVAILABLE, policy.STORED, *policy.MEMORY, policy.DISTANCE)
 NUMBERS = 0.0, 0.0, 1.0, 1.0, 2.5, -3.0, 1 + 1e-14, np.inf
 
 
 @kernel
-def in_a_kernel(formulas, demand, available, hours_off, given):
+def in_a_kernel(formulas, known):
     amounts = np.empty(len(formulas.results))
-    find_amounts(formulas, demand, available, hours_off, given, amounts)
+    find_amounts(formulas, known, amounts)
     return amounts
 
 
@@ -40,6 +40,7 @@ def test_every_operator_and_reading_with_missing_values(seed):
     tables[policy.TURN] = 1.0 + np.argsort(np.argsort(tables[policy.HOURS_OFF], kind="stable"))
     readings, (formulas, given) = Readings(1, tables, None), compile_formulas(amounts)
     read = (tables[name][0] for name in QUANTITIES[:3])
-    found = in_a_kernel(formulas, *read, readings.amounts(given)[0])
+    hours_off = np.vstack([tables[span] for span in policy.SPANS])
+    found = in_a_kernel(formulas, Known(*read, hours_off, readings.amounts(given)[0]))
     np.testing.assert_allclose(found, readings.amounts(amounts)[0], rtol=1e-13)
     assert 0 < np.isnan(found).sum() < 1000

@@ -1,0 +1,1 @@
+"""The choice of whole blocks of load, in the hours in which some load must be shed."""
