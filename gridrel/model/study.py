@@ -1,8 +1,10 @@
 """A study: a system, a policy, a method, and the results that are wanted."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from typing import Any
 
 from gridrel.model.components import Line
 from gridrel.model.costs import Costing
@@ -20,7 +22,7 @@ from gridrel.model.outages import (
     ComponentName,
     taken_out,
 )
-from gridrel.model.policy import AVAILABLE, CHARGE, FLOW, OUTPUT, Origin, Policy, Reading
+from gridrel.model.policy import AVAILABLE, CHARGE, FLOW, OUTPUT, Decision, Origin, Policy, Reading
 from gridrel.model.storage import STORE_KINDS
 from gridrel.model.system import System
 from gridrel.model.variance import Proposal, Reduction
@@ -203,7 +205,13 @@ class Study:
         """Raise ValueError if the policy was bound to a system with other components."""
         system = self.system
         stores = ([each for each in system.stores if each.kind == kind] for kind in STORE_KINDS)
-        counted = system.loads, system.generators, system.wind_farms, *stores, system.lines
+        counted: tuple[Sequence[Any], ...] = (
+            system.loads,
+            system.generators,
+            system.wind_farms,
+            *stores,
+            system.lines,
+        )
         if self.policy.bound_to != tuple(tuple(each.name for each in kind) for kind in counted):
             raise ValueError(f"policy '{self.policy.name}' was bound to another system")
 
@@ -282,6 +290,16 @@ class Study:
         """The positions of the goals that read a store's output."""
         goals = enumerate(self.policy.goals)
         return [k for k, goal in goals if linear_forms.uses([goal.value], CHARGE)]
+
+    @property
+    def limits_plants_or_flows(self) -> bool:
+        """Whether a requirement limits a flow, or the output of a generator or a farm."""
+        first, parts = (
+            self.system.stores_at.start,
+            linear_forms.subexpressions(self.policy.excesses),
+        )
+        decisions = (part for part in parts if isinstance(part, Decision))
+        return any(name == FLOW or (name == OUTPUT and of < first) for name, of in decisions)
 
     @property
     def directs_stores(self) -> bool:

@@ -34,6 +34,7 @@ class RunView:
         self.file, self.study = str(entry["file"]), str(entry["study"])
         self.years: int = entry["years"] or 0
         self.settings: Json = entry["settings"]
+        self.has_blocks = bool(self.settings.get("blocks"))
         self.reduction = Reduction(self.settings.get("variance_reduction") or Reduction.NONE)
         self.swept = [Parameter(n, **each) for n, each in entry["sweep"].items()]
         system = entry["system"]

@@ -108,3 +108,57 @@ def test_bad_options(cli, options, words):
     result = cli("state", "a.rel", *options, files={"a.rel": RBTS})
     assert (result.exit_code, result.stdout) == (2, "")
     assert words in result.stderr
+
+
+FEEDERS = """system x {
+  bus 1 {}  bus 2 {}
+  line tie { from = 1, to = 2, x = 0.1, rating = 30 MVA }
+  generator plant { bus = 1, capacity = 100 MW }
+  storage held { bus = 2, power = 10 MW, energy = 40 MWh }
+  storage free { bus = 2, power = 4 MW, energy = 8 MWh }
+  storage spare { bus = 1, power = 4 MW, energy = 8 MWh }
+  load clinic { bus = 2, peak = 10 MW, blocks = 1 }
+  load east { bus = 2, peak = 10 MW, blocks = 2 }
+  load mill { bus = 2, peak = 10 MW, blocks = 1 }
+  load west { bus = 2, peak = 10 MW, blocks = 2 }
+}
+policy p {
+  require held.output <= 0 MW if hour_of_day < 17
+  require clinic.shed <= 0 MW
+  prefer l.shed <= 0 MW for l in loads if l.hours_off_today >= 3 h
+}
+study s { system = x, policy = p }
+"""
+
+
+def test_what_decided_each_store_and_each_load_with_blocks(state, cli):
+    """10 MW is lacking beyond the tie. With the free store that is 6 MW, and so two blocks."""
+    found = state("--hours-off-today", "mill=3", text=FEEDERS)
+    assert sheds(found) == {"east": 10}
+    assert {
+        name: (d["blocks_shed"], d["decided_by"]["kind"]) for name, d in found["loads"].items()
+    } == {
+        "clinic": (0, "rule"),
+        "east": (2, "names"),
+        "mill": (0, "goal"),
+        "west": (0, "names"),
+    }
+    (limit,) = found["storage"]["held"]["decided_by"]
+    assert (limit["rules"][0]["place"], limit["output_without"]) == ("a.rel:14", 10)
+    assert (found["storage"]["held"]["stored"], found["storage"]["free"]["output"]) == (40, 0)
+    output = " ".join(cli("state", "a.rel", "--hours-off-today", "mill=3").stdout.split())
+    for sentence in (
+        "Storage held is idle. Without 'require held.output <= 0 MW if hour_of_day < 17' "
+        "(a.rel:14) it would give 10 MW.",
+        "Load east sheds 2 of its 2 blocks: fewer would meet the goals as well",
+        "No block of mill is shed: one would be worse for goal 1.",
+        "Without blocks, 6 MW would be shed, and then: Line tie binds",
+    ):
+        assert sentence in output
+    assert "Storage held gives 10 MW" in cli("state", "a.rel", "--hour", "17").stdout
+
+
+def test_a_simulated_year_brings_its_hours_off_of_the_day(state):
+    found = state("--year", "1", "--hour", "4", text=FEEDERS)
+    hours = {name: load["hours_off_today"] for name, load in found["loads"].items()}
+    assert hours == {"clinic": 0, "east": 3, "mill": 1, "west": 0}

@@ -33,6 +33,13 @@ def looking(text):
     ("text", "offered", "withheld"),
     [
         ("^", "study import", "bus peak"),
+        ("policy p { require s.output <= 0 MW for s in ^", "stores sources month june", "lole"),
+        ("policy p { require s.^ <= 0 MW for s in stores", "output stored energy window", "shed"),
+        ("policy p { minimize sum(l.^ for l in loads)", "hours_off_today blocks", "stored"),
+        ("study s { expect s.^ <= 1 for s in stores", "cycles put_off", "lole"),
+        ("study s { capacity_credit c { of = [g for g in ^", "generators stores", "G1"),
+        ("study s { capacity_credit c { of = [g for g in sources if g.^", "tags power", "peak"),
+        ("study s { policy = ^", "no_harm", "one"),
         ("system x { ^", "base generator set", "study"),
         ("system x { bus 1 ^", "extends", "MW"),
         ("system x { load a { bus = 1, pe^", "peak iear", "capacity"),

@@ -60,10 +60,11 @@ class PyomoReference:
 
     def evaluate(self, states):
         """Each state's sheds and then its spills, up to the first that has no solution."""
-        hours_off, answers = np.zeros(len(self.model.loads)), []
+        hours_off, answers = np.zeros((3, len(self.model.loads))), []
         for available, demand, in_service, hour, outage_at, _ in zip(*states[:6], strict=True):
             if hour == 0 or not answers[-1][: len(demand)].any():
-                hours_off[:] = 0
+                hours_off[0] = 0
+            hours_off[1:] *= [[hour % 24 > 0], [hour > 0]]
             self._set(available, demand, in_service, hour, outage_at, hours_off)
             if (shed := self._shed(demand)) is None:
                 break
@@ -76,13 +77,19 @@ class PyomoReference:
     def _set(self, available, demand, in_service, hour, outage_at, hours_off):
         m = self.model
         available, in_service = self._without_dead_islands(available, demand, in_service)
-        order = sorted(range(len(demand)), key=lambda i: (hours_off[i], i))
+        order = sorted(range(len(demand)), key=lambda i: (hours_off[0, i], i))
         readings = {
             "demand": demand,
             "available": available,
             "hour_of_day": [hour % 24],
             "distance": self._distances(outage_at),
-            "hours_off": hours_off,
+            "hour_of_year": [hour],
+            "weekday": [1 + hour // 24 % 7],
+            "month": [1],
+            "profile": [p.values[hour % p.hours] for p in self.study.system.policy_profiles],
+            "hours_off": hours_off[0],
+            "hours_off_today": hours_off[1],
+            "hours_off_this_year": hours_off[2],
             "turn": [1 + order.index(i) for i in range(len(demand))],
         }
         amounts = [min(value_of(amount, readings), LOOSE) for amount, _ in m.amounts]

@@ -19,9 +19,17 @@ policy reserve { prefer g.output <= 70 % * g.available for g in generators }
 policy capped extends pro_rata {
   require sum(w.output for w in wind_farms) <= 20 % * sum(l.demand - l.shed for l in loads)
 }
+policy held extends priority {
+  require s.output <= 0 MW for s in stores if hour_of_day < 5 and s.order <= 4
+  require s.output * 1 h <= max(0 MWh, s.stored - 4 MWh) for s in stores if evening < 1
+}
+policy chosen extends no_harm {
+  prefer s.output <= 0 MW for s in stores if s.area == 1
+  prefer l.shed <= 0 MW for l in loads if l.hours_off_today >= 3 h
+}
 """
 _NAMES = ["priority"] * 3 + ["pro_rata"] * 3 + ["pass_1", "rotation", "even", "must_run", "capped"]
-_NAMES += ["reserve", "in_turns"]
+_NAMES += ["reserve", "in_turns", "held", "held", "chosen", "no_harm"]
 
 
 def congested_text(seed, hours, stores=True, fields=""):
@@ -29,7 +37,7 @@ def congested_text(seed, hours, stores=True, fields=""):
     buses = range(1, rng.randint(4, 14) + 1)
     network = rng.choice(["dc", "dc", "dc", "transport", "transport"])
     fails = "unavailability = {}, mttr = 6 h".format
-    parts = [f"bus {bus} {{}}" for bus in buses]
+    parts = [f"bus {bus} {{ area = {bus % 3} }}" for bus in buses]
     ends = [(bus, rng.randint(max(1, bus - 3), bus - 1)) for bus in buses[1:]]
     ends += [rng.sample(buses, 2) for _ in range(len(buses) // 2)]
     ends += rng.sample(ends, 2)

@@ -1,6 +1,7 @@
 """Small, troubled systems as `.rel` text. Round numbers make ties and degenerate optima common."""
 
 import random
+import re
 
 from tests.solvers.random_policies import random_policy
 
@@ -88,3 +89,15 @@ def random_study(seed, hours, dearest=100, drawn=False, unusual=False):
 
 def as_text(top, parts, study):
     return "\n".join([*top, "system x {", *parts, "}", study])
+
+
+def with_blocks(seed, parts, combinations):
+    """Give blocks to all or most loads, as long as they have no more than so many combinations."""
+    rng, added = random.Random(f"blocks {seed}"), []
+    share = rng.choice([1, 1, 0.7])
+    for load in re.findall(r"^load (\w+)", "\n".join(parts), re.M):
+        blocks = min(rng.choice([1, 2, 2, 3, 4]), combinations - 1)
+        if blocks and (rng.random() < share or not added):
+            added.append(f"set load {load} {{ blocks = {blocks} }}")
+            combinations //= blocks + 1
+    return [*parts, *added]

@@ -17,7 +17,7 @@ from gridrel.solvers.evaluator import StateEvaluator
 from gridrel.solvers.opf.optimiser import Optimiser
 from gridrel.solvers.screening.intervals import CapacityScreen, NetworkScreen
 from tests.solvers.ac.random_ac import lossy
-from tests.solvers.random_networks import as_text, random_study
+from tests.solvers.random_networks import as_text, random_study, with_blocks
 from tests.solvers.random_stores import chronological, with_stores
 from tests.support import run_text, study_of, values
 
@@ -145,6 +145,7 @@ def ordinary_studies():
     for seed in range(24):
         top, parts, study = random_study(seed, hours=2, drawn=True, unusual=seed % 2)
         yield as_text(top, with_stores(seed, parts), chronological(study))
+        yield as_text(top, with_blocks(seed, parts, 100), study)
         yield lossy(seed, 2, drawn=True, unusual=seed % 2)
     # A factor of 1 leaves a bound as the bare parameter.
     ones = "set line A { rating = 1 MW, controllable = yes }  set bus 1 { v_min = 1, v_max = 1 }"

@@ -95,6 +95,18 @@ def largest(cases: Sequence[tuple[Linear, Amount]]) -> Linear:
     return options[0] if len(options) == 1 else of(Largest(tuple(options)))
 
 
+def value(form: Linear, of_decision: Callable[[Decision], Amount]) -> Amount:
+    """Return a form as an amount, with these amounts in place of its decisions."""
+    parts = [form.constant]
+    for term, factor in form.terms:
+        if isinstance(term, Decision):
+            amount = of_decision(term)
+        else:
+            amount = arithmetic.largest(value(option, of_decision) for option in term.options)
+        parts.append(arithmetic.times(factor, amount))
+    return arithmetic.add(parts)
+
+
 def weight(form: Linear) -> Amount:
     """Return the most that a form can change for one MW of one decision, or zero if it has none."""
     sizes = [arithmetic.times(arithmetic.size(factor), unit_of(t)) for t, factor in form.terms]

@@ -53,6 +53,7 @@ def _settings_entry(run: Run, file: str) -> Json:
             "ratings": study.ratings if study.network is Network.AC else None,
             "method": study.method,
             "policy": study.policy.name,
+            **({"blocks": True} if study.has_blocks else {}),
             "islands": study.islands,
             "load_model": study.load_model,
             "load_uncertainty": study.uncertainty.sd,

@@ -17,7 +17,7 @@ from gridrel.report.commands.state_sentences import (
 )
 from gridrel.report.document import Json
 from gridrel.report.formatting.blocks import Column, Table, from_columns
-from gridrel.report.formatting.labels import CAUSE_NAMES
+from gridrel.report.formatting.labels import cause_name
 from gridrel.report.formatting.tables import print_table
 from gridrel.report.formatting.text import printable
 
@@ -43,7 +43,11 @@ def print_state(explanation: "Explanation", remarks: Sequence[str], console: Con
         total = f"{in_mw(answer.shed.sum())} MW of {in_mw(explanation.state.demand_mw.sum())} MW"
         summary = f"{total} is shed: {listing(shed, most=12)}." if shed else "All load is served."
         console.print(printable(summary), style="bold")
-        if causes := [f"{CAUSE_NAMES[n]} {in_mw(mw)} MW" for n, mw in answer.causes.items() if mw]:
+        if causes := [
+            f"{cause_name(n, study.has_blocks)} {in_mw(mw)} MW"
+            for n, mw in answer.causes.items()
+            if mw
+        ]:
             console.print(f"By cause: {', '.join(causes)}.")
         if answer.point:
             console.print(f"The network loses {in_mw(entry['losses'])} MW.")

@@ -43,7 +43,7 @@ CREDIT_NAMES = {
 
 MONTH_NAMES = tuple(name[:3].capitalize() for name in MONTHS)
 
-CAUSE_NAMES = {
+_CAUSE_NAMES = {
     "generation": "generation shortage",
     "islanding": "islanding",
     "line_limits": "line limits",
@@ -58,3 +58,10 @@ REDUCTION_NOTES = {
     "importance": "Importance sampling draws no real years, so days with loss and the worst events "
     "are left out, and years with a loss count by their weight.",
 }
+
+
+def cause_name(cause: str, has_blocks: bool) -> str:
+    """Return a cause of loss in words. What blocks shed beyond the need counts as the policy's."""
+    return (
+        "whole blocks, or the policy" if has_blocks and cause == "policy" else _CAUSE_NAMES[cause]
+    )

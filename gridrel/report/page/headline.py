@@ -8,7 +8,7 @@ from gridrel.model.dynamics import COMBINED, DYNAMIC
 from gridrel.model.indices import INDICES, TOTAL_COST
 from gridrel.report.formatting.blocks import Badge, Cell, Paragraph, number
 from gridrel.report.formatting.estimates import format_bounds, format_percent, grouped, mark, plain
-from gridrel.report.formatting.labels import CAUSE_NAMES, CREDIT_NAMES, RESPONSE_NAMES
+from gridrel.report.formatting.labels import CREDIT_NAMES, RESPONSE_NAMES, cause_name
 from gridrel.report.formatting.text import counted
 from gridrel.report.page.blocks import Block, Card, Cards, number_text
 from gridrel.report.page.expectations import badge, limit_text, overall
@@ -90,7 +90,10 @@ def _in_words(view: RunView) -> Iterator[str]:
     by_bus = ((name, each.estimates["eens"]) for name, each in view.buses.items())
     shares = {f"bus {name}": eens.times(1 / whole.value, "") for name, eens in by_bus if eens}
     yield from _foremost("Most energy is lost at", shares if len(shares) > 1 else {})
-    causes = ((CAUSE_NAMES[name], each.estimates["share"]) for name, each in view.causes.items())
+    causes = (
+        (cause_name(name, view.has_blocks), each.estimates["share"])
+        for name, each in view.causes.items()
+    )
     yield from _foremost("The main cause is", {name: share for name, share in causes if share})
     outages = {component_label(each.component): each.share for each in contributing_outages(view)}
     yield from _foremost("Most would be saved without the outages of", outages)

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 
 from gridrel.model.system import HOURS_PER_DAY
-from gridrel.report.formatting.labels import CAUSE_NAMES, MONTH_NAMES
+from gridrel.report.formatting.labels import MONTH_NAMES, cause_name
 from gridrel.report.plots.canvas import (
     BLUE,
     GREEN,
@@ -55,7 +55,9 @@ def buses(view: RunView) -> Plot:
 def causes(view: RunView) -> Plot:
     """Plot the risk by its cause."""
     found = seen(view.causes, view.risk)
-    return _ranked([CAUSE_NAMES[name] for name in found], [*found.values()], view.risk, BLUE)
+    return _ranked(
+        [cause_name(name, view.has_blocks) for name in found], [*found.values()], view.risk, BLUE
+    )
 
 
 def outages(view: RunView) -> Plot:

@@ -12,7 +12,7 @@ from gridrel.report.formatting.estimates import (
     mark,
     restored_indices,
 )
-from gridrel.report.formatting.labels import CAUSE_NAMES
+from gridrel.report.formatting.labels import cause_name
 from gridrel.report.run_view import RunView
 from gridrel.report.topics.base import Row, Topic, csv_rows
 from gridrel.simulation.results.run import Run
@@ -30,7 +30,10 @@ def _restored(run: Run, entry: Json) -> Run:
 
 
 def _rows(view: RunView) -> list[Row]:
-    return [Row({"cause": n}, CAUSE_NAMES[n], each) for n, each in view.members("causes").items()]
+    return [
+        Row({"cause": n}, cause_name(n, view.has_blocks), each)
+        for n, each in view.members("causes").items()
+    ]
 
 
 def _blocks(view: RunView) -> Blocks:

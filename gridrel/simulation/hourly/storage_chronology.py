@@ -15,7 +15,6 @@ from gridrel.sampling.sampler import Sampler
 from gridrel.simulation.hourly.storage_loop import Blocks, Hours, new_operator, next_steps, operate
 from gridrel.solvers.evaluator import StateEvaluator
 from gridrel.solvers.opf.policy_inputs import PolicyInputs
-from gridrel.solvers.reduced.formulas import compile_formulas
 from gridrel.solvers.storage.fleet import DUE, LEVEL, Fleet
 from gridrel.solvers.storage.state_of_charge import StateOfCharge, new_state_of_charge
 
@@ -61,13 +60,10 @@ class StorageChronology:
         self._sampler, self._evaluator, self._at_once = sampler, evaluator, evaluator.states_at_once
         self._fleet, self._steps = sampler.fleet, sampler.calendar.steps
         self._loads, screen = len(study.system.loads), evaluator.compiled
-        formulas, self._given = compile_formulas(program.amounts if screen else ())
         self._inputs = PolicyInputs(study)
         # Hours ahead are screened without their hours off, which a requirement may not do without.
         self._looks_ahead = not (screen or linear_forms.uses(study.policy.excesses, *MEMORY))
-        operator = new_operator(
-            study, program, formulas, evaluator.noise_mw, bool(screen and screen.plain)
-        )
+        operator, self._given = new_operator(study, program, screen, evaluator.noise_mw)
         search, network = (screen.solver.search, screen.network) if screen else (None, None)
         self._operate = partial(operate, operator, search, network)
 

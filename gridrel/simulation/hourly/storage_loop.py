@@ -10,6 +10,8 @@ import numpy as np
 
 from gridrel._jit import kernel, kernel_part, outer_kernel
 from gridrel.compiler.program import Program
+from gridrel.model.formulas import arithmetic, linear_forms
+from gridrel.model.policy import OUTPUT, Amount, Decision, Reading
 from gridrel.model.states import Bools, Floats, Ints
 from gridrel.model.study import Network, Study
 from gridrel.solvers.hours_off import begin_hour, count_hour
@@ -20,10 +22,18 @@ from gridrel.solvers.network.grid import (
     de_energise_state,
     new_islands,
 )
-from gridrel.solvers.reduced.formulas import Formulas, Known, find_amounts
+from gridrel.solvers.reduced.formulas import (
+    POWER,
+    Formulas,
+    Known,
+    compile_formulas,
+    find_amounts,
+    is_met,
+)
 from gridrel.solvers.reduced.goals import SHED, STORAGE
 from gridrel.solvers.reduced.search import Search, answer, load_state, start_afresh
 from gridrel.solvers.screening.feasible_dispatch import DcNetwork, can_take
+from gridrel.solvers.screening.hourly import LinearScreen
 from gridrel.solvers.storage.fleet import DUE, LEVEL, Fleet, Offer, build_fleet, offer, snapped
 from gridrel.solvers.storage.state_of_charge import StateOfCharge, advance, at_rest
 from gridrel.solvers.storage.transport import Residual, dispatch_by_paths, new_residual
@@ -100,15 +110,17 @@ def next_steps(
 class Operator(NamedTuple):
     """What the loop knows of a study, and its workspace.
 
-    `noise` is the error of a power in MW. In a `plain` program only the network limits a dispatch,
-    and storage may even be dispatched `by_paths` in the `residual` network. The `offered` arrays
-    and the `demand` are views of the `vector` of parameters.
+    `noise` is the error of a power in MW. In a `plain` program only the network limits the plants,
+    and storage may even be dispatched `by_paths` in the `residual` network. That dispatch stands if
+    it leaves the requirements no `excess`. The `offered` arrays and the `demand` are views of the
+    `vector` of parameters.
     """
 
     fleet: Fleet
     grid: Grid
     noise: float
     formulas: Formulas
+    excess: Formulas
     plain: bool
     by_paths: bool
     has_blocks: bool
@@ -123,8 +135,10 @@ class Operator(NamedTuple):
 
 
 def new_operator(
-    study: Study, program: Program, formulas: Formulas, noise: float, plain: bool
-) -> Operator:
+    study: Study, program: Program, screen: LinearScreen | None, noise: float
+) -> tuple[Operator, list[Reading]]:
+    """Return the operator, and the readings that each hour must be given."""
+    plain, given = bool(screen and screen.plain), list[Reading]()
     grid, places, stores = build_grid(study), program.parameters, len(study.system.stores)
     vector = np.zeros(max(place.stop for place in places.values()))
     view = {name: vector[place] for name, place in places.items()}
@@ -134,7 +148,8 @@ def new_operator(
         fleet=fleet,
         grid=grid,
         noise=noise,
-        formulas=formulas,
+        formulas=compile_formulas(program.amounts if screen else (), given),
+        excess=compile_formulas([_excess(study) if plain else 0.0], given),
         plain=plain,
         by_paths=plain and in_turns and study.network is not Network.DC,
         has_blocks=study.has_blocks,
@@ -146,6 +161,19 @@ def new_operator(
         in_service=np.ones(len(study.lines), np.bool_),
         islands=new_islands(grid),
         lasting=np.zeros(stores),
+    ), given
+
+
+def _excess(study: Study) -> Amount:
+    """Return the largest excess of a plain program's requirements, in an hour without shed."""
+    first = study.system.stores_at.start
+
+    def of_decision(decision: Decision) -> Amount:
+        """A rule reads only the discharge less the charge, so the first can stand for both."""
+        return Reading(POWER, decision.of - first) if decision.quantity == OUTPUT else 0.0
+
+    return arithmetic.largest(
+        linear_forms.value(each, of_decision) for each in study.policy.excesses
     )
 
 
@@ -228,13 +256,12 @@ def _dispatch(
         found = dispatch_by_paths(operator.residual, grid, fleet, offered, demand, lines, power)
     elif operator.plain and not switched_off:  # no dispatch is better than one that nothing hinders
         found = can_take(network, offered.available[:first], power, demand, lines)
-    if not found:
+    known = Known(demand, offered.available, now[LEVEL], hours_off, power, hours.readings[s])
+    begin = _FIND_SHED if operator.by_paths and not found else _WITHOUT_SHED
+    if not (found and is_met(operator.excess, known)):
         _copy(lines, vector[operator.layout.in_service :])
         _copy(offered.order, vector[operator.layout.order :])
-        amounts = vector[operator.layout.amount :]
-        known = Known(demand, offered.available, now[LEVEL], hours_off, hours.readings[s])
-        find_amounts(operator.formulas, known, amounts)
-        begin = _FIND_SHED if operator.by_paths else _WITHOUT_SHED
+        find_amounts(operator.formulas, known, vector[operator.layout.amount :])
         end = _WITHOUT_SHED if operator.has_blocks else _WITH_SHED  # they are chosen in Python
         if not _solve(search, vector, begin, end, hours.shed[s], power):
             return False

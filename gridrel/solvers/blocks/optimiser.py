@@ -32,12 +32,12 @@ class BlockOptimiser(LinearOptimiser):
             self._cuts = Cuts(program, self._loads, self._map.data(self.vectors(typical))[0])
 
     def feasible(self, problem: OpfProblem) -> bool | None:
-        return super().feasible(problem) and self._milp.feasible(problem.data)
+        return super().feasible(problem) and self._milp.feasible(self._anchored(problem))
 
     def in_blocks(self, problem: OpfProblem) -> Curtailment | None:
         """Choose the blocks, and with those held the shed of the loads that have none."""
         data, held = problem.data, self._shed[self._loads]
-        if (mw := self._best_shed(data)) is None:
+        if (mw := self._best_shed(problem)) is None:
             return None
         if not len(self._others):
             return Curtailment(np.where(mw > self.threshold_mw, mw, 0.0))
@@ -45,18 +45,28 @@ class BlockOptimiser(LinearOptimiser):
         lower[held] = upper[held] = mw
         return self._by_goals(problem._replace(data=data._replace(lower=lower, upper=upper)))
 
-    def _best_shed(self, data: LpData) -> Floats | None:
+    def _best_shed(self, problem: OpfProblem) -> Floats | None:
         """Return the MW of the best blocks, or None if they were not found."""
+        data = problem.data
         demand, costs = data.upper[self._shed[self._loads]], self._solver.costs(data)
         weights = costs[:, self._shed]
+        if (least := self._solver.least_shed(data)) is None:
+            return None
         block_mw = demand / self._counts
-        steps = criteria.steps(weights[:, self._loads], block_mw)
+        steps = criteria.steps(weights[:, self._loads], block_mw, self._counts, least)
         blocks = self._by_knapsack(data, weights, steps, block_mw)
         if blocks is None:
-            blocks = self._milp.best_blocks(data, costs, steps, block_mw)
+            blocks = self._milp.best_blocks(self._anchored(problem), costs, steps, block_mw)
         if blocks is None:
             return None
         return np.where(blocks == self._counts, demand, blocks * block_mw)
+
+    def _anchored(self, problem: OpfProblem) -> LpData:
+        """Return the data with reference angles at 0. HiGHS may else call the problem unbounded."""
+        lower, upper = problem.data.lower.copy(), problem.data.upper.copy()
+        references = self._reference_angles(problem)
+        lower[references] = upper[references] = 0.0
+        return problem.data._replace(lower=lower, upper=upper)
 
     def _by_knapsack(
         self, data: LpData, weights: Floats, steps: Floats, block_mw: Floats
@@ -65,7 +75,9 @@ class BlockOptimiser(LinearOptimiser):
 
         The best that meet some cuts are the best of all, once they leave no further cut broken.
         """
-        if not (self._cuts and (weights >= 0).all() and self._cuts.load(data)):
+        if not (
+            self._cuts and (weights >= 0).all() and self._cuts.load(data, weights[0, self._loads])
+        ):
             return None
         low, high = (
             each[self._program.integers].astype(np.int64) for each in (data.lower, data.upper)

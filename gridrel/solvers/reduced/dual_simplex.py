@@ -26,6 +26,7 @@ ZERO_PRICE = 2e-9
 # slightly more. The next round works out the true prices again.
 _PERTURBATION = 1e-10
 _SMALLEST_PIVOT, _SMALLEST_FREE_PIVOT = 1e-9, 1e-7
+_ROUNDING = 1e-14
 _SPARE_ROUNDS = 30
 
 
@@ -120,6 +121,7 @@ def _ratio_test(t: Tableau, row: int, sign: float, needed: float) -> int:
     way. Return -1 if all together cannot do it.
     """
     count, ratios = 0, t.work
+    enough = FEASIBLE_MW + _ROUNDING * needed  # a way back from `FAR` loses digits
     for q, variable in enumerate(t.nonbasic):
         effect = sign * t.entries[row, q]
         room = (t.upper[variable] if effect > 0 else t.lower[variable]) - t.value[variable]
@@ -141,7 +143,7 @@ def _ratio_test(t: Tableau, row: int, sign: float, needed: float) -> int:
         variable, effect = t.nonbasic[q], sign * t.entries[row, q]
         bound = t.upper[variable] if effect > 0 else t.lower[variable]
         needed -= effect * (bound - t.value[variable])
-        if needed <= FEASIBLE_MW:
+        if needed <= enough:
             return int(q)
         move(t, q, bound)
         t.side[variable], count = UPPER if effect > 0 else LOWER, count - 1

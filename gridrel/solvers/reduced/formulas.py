@@ -8,16 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridrel._jit import shared_part
+from gridrel._jit import kernel_part, shared_part
 from gridrel.model import policy
 from gridrel.model.formulas.arithmetic import ROUNDING
 from gridrel.model.policy import Amount, Reading
 from gridrel.model.states import Floats, Ints
 
-_READ = (*policy.SPANS, policy.TURN, policy.DEMAND, policy.AVAILABLE, policy.STORED)
+# A store's net discharge, once that has been proposed.
+POWER = "power"
+_READ = (*policy.SPANS, policy.TURN, policy.DEMAND, policy.AVAILABLE, policy.STORED, POWER)
 _OPERATORS = ("+", "max", "min", "*", "/", "^", "abs", "round", "<", "==", "where")
-_TURN, _DEMAND, _AVAILABLE, _STORED, _GIVEN, _CONSTANT = range(len(policy.SPANS), 9)
-_SUM, _MAX, _MIN, _TIMES, _OVER, _POWER, _ABS, _ROUND, _BELOW, _EQUAL, _WHERE = range(9, 20)
+_TURN, _DEMAND, _AVAILABLE, _STORED, _POWER, _GIVEN, _CONSTANT = range(len(policy.SPANS), 10)
+_SUM, _MAX, _MIN, _TIMES, _OVER, _RAISED, _ABS, _ROUND, _BELOW, _EQUAL, _WHERE = range(10, 21)
 
 
 class Known(NamedTuple):
@@ -27,6 +29,7 @@ class Known(NamedTuple):
     available: Floats
     stored: Floats
     hours_off: Floats
+    power: Floats
     given: Floats
 
 
@@ -43,27 +46,24 @@ class Formulas(NamedTuple):
     results: Ints
 
 
-def compile_formulas(amounts: Sequence[Amount]) -> tuple[Formulas, list[Reading]]:
-    """Return the steps, and the readings that storage cannot change, which must be `given`."""
-    steps: list[tuple[int, list[int], float]] = []
-    known: dict[object, int] = {}
-    given: list[Reading] = []
+def compile_formulas(amounts: Sequence[Amount], given: list[Reading]) -> Formulas:
+    """Return the steps, and add to `given` the readings that storage cannot change."""
+    steps: dict[tuple[int, tuple[int, ...], float], int] = {}
+    known: dict[int, int] = {}
 
     def step_of(amount: Amount) -> int:
-        key = amount if isinstance(amount, float | Reading) else id(amount)
-        if key not in known:
-            if isinstance(amount, float):
-                steps.append((_CONSTANT, [0], amount))
-            elif not isinstance(amount, Reading):
-                operands = list(map(step_of, amount.operands))
-                steps.append((_SUM + _OPERATORS.index(amount.operator), operands, 0.0))
-            elif amount.quantity in _READ:
-                steps.append((_READ.index(amount.quantity), [amount.of], 0.0))
-            else:
-                steps.append((_GIVEN, [len(given)], 0.0))
-                given.append(amount)
-            known[key] = len(steps) - 1
-        return known[key]
+        """Return the step that gives an amount. Equal formulas share one."""
+        if isinstance(amount, float):
+            return steps.setdefault((_CONSTANT, (0,), amount), len(steps))
+        if isinstance(amount, Reading) and amount.quantity in _READ:
+            return steps.setdefault((_READ.index(amount.quantity), (amount.of,), 0.0), len(steps))
+        if isinstance(amount, Reading):
+            given.extend([] if amount in given else [amount])
+            return steps.setdefault((_GIVEN, (given.index(amount),), 0.0), len(steps))
+        if id(amount) not in known:
+            step = _SUM + _OPERATORS.index(amount.operator), tuple(map(step_of, amount.operands))
+            known[id(amount)] = steps.setdefault((*step, 0.0), len(steps))
+        return known[id(amount)]
 
     results = np.array(list(map(step_of, amounts)), np.int64)
     return Formulas(
@@ -72,7 +72,15 @@ def compile_formulas(amounts: Sequence[Amount]) -> tuple[Formulas, list[Reading]
         operands=np.array([k for _, operands, _ in steps for k in operands], np.int64),
         values=np.array([value for _, _, value in steps], float),
         results=results,
-    ), given
+    )
+
+
+@kernel_part
+def is_met(excess: Formulas, known: Known) -> bool:
+    """Return whether the one amount of `excess` is at most 0. A constant takes no work."""
+    if len(excess.values) > 1 or excess.operation[0] != _CONSTANT:
+        find_amounts(excess, known, excess.values[excess.results[0] :])
+    return bool(excess.values[excess.results[0]] <= 0)
 
 
 @shared_part
@@ -92,8 +100,10 @@ def find_amounts(formulas: Formulas, known: Known, amounts: Floats) -> None:
                 values[i] += hours < own or (hours == own and other < k)
         elif operation <= _AVAILABLE:
             values[i] = known.demand[k] if operation == _DEMAND else known.available[k]
-        elif operation != _CONSTANT:
-            values[i] = known.stored[k] if operation == _STORED else known.given[k]
+        elif operation <= _POWER:
+            values[i] = known.stored[k] if operation == _STORED else known.power[k]
+        elif operation == _GIVEN:
+            values[i] = known.given[k]
     for k, step in enumerate(formulas.results):
         amounts[k] = values[step]
 
@@ -114,7 +124,7 @@ def _applied(operation: int, operands: Ints, values: Floats) -> float:
         return one * other
     if operation == _OVER:
         return one / other if other != 0 else np.nan
-    if operation == _POWER:
+    if operation == _RAISED:
         power = float(np.power(one, other))
         return np.nan if np.isinf(power) and np.isfinite(one) else power
     if operation <= _ROUND:

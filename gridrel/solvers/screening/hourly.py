@@ -56,8 +56,8 @@ class HourlyScreen:
 class LinearScreen(HourlyScreen):
     """The hourly screen of the linear networks, which solves each state in reduced form.
 
-    The program is `plain` if the `network` has all its limits. Any feasible dispatch that uses all
-    the wind then proves that none is spilled, which is quicker.
+    The program is `plain` if the `network` has all its limits on plants and flows, and no goal
+    names a store. Any feasible dispatch that uses all the wind then proves that none is spilled.
     """
 
     def __init__(

@@ -148,7 +148,12 @@ def test_a_later_goal_buys_no_trace_with_the_tolerance_on_an_earlier_one():
 
 @pytest.mark.long
 def test_a_trace_taken_from_one_load_is_not_left_on_another():
-    source = lossy(429, hours=12, drawn=True)
+    policy = """policy drawn extends pass_2 {
+        require k.flow <= 17.5 MW for k in lines if k.order <= 2
+        prefer l.shed <= 0 MW for l in loads if l.hours_off >= 2 h
+        require l.shed >= 1 MW for l in loads if l.hours_off == 1 h and l.demand >= 1 MW
+    }"""
+    source = re.sub(r"policy drawn [^}]*\}", policy, lossy(429, hours=12, drawn=True))
     state = all_states(study_of(source), range(1)).rows(slice(9, 10))
     state = state._replace(hours_off=np.array([[[3.0, 9, 7, 9, 7, 9]]]))
     assert evaluated(source)[0].evaluate(state)[0].nonzero()[0].tolist() == [1, 2, 3, 5]

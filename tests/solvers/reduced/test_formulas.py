@@ -9,11 +9,18 @@ from gridrel._jit import kernel
 from gridrel.model import policy
 from gridrel.model.formulas.evaluation import Readings
 from gridrel.model.policy import Formula, Reading
-from gridrel.solvers.reduced.formulas import Known, compile_formulas, find_amounts
+from gridrel.solvers.reduced.formulas import POWER, Known, compile_formulas, find_amounts
 
 OPERANDS = {"+": 3, "max": 3, "min": 2, "abs": 1, "round": 1, "where": 3}
 OPERANDS |= dict.fromkeys(["*", "/", "^", "<", "=="], 2)
-QUANTITIES = (policy.DEMAND, policy.AVAILABLE, policy.STORED, *policy.MEMORY, policy.DISTANCE)
+QUANTITIES = (
+    policy.DEMAND,
+    policy.AVAILABLE,
+    policy.STORED,
+    POWER,
+    *policy.MEMORY,
+    policy.DISTANCE,
+)
 NUMBERS = 0.0, 0.0, 1.0, 1.0, 2.5, -3.0, 1 + 1e-14, np.inf
 
 
@@ -38,9 +45,11 @@ def test_every_operator_and_reading_with_missing_values(seed):
     amounts = [random_amount(rng, rng.randrange(5)) for _ in range(2000)]
     tables = {name: np.array([rng.choices([0.0, 1.0, 2.0], k=4)]) for name in QUANTITIES}
     tables[policy.TURN] = 1.0 + np.argsort(np.argsort(tables[policy.HOURS_OFF], kind="stable"))
-    readings, (formulas, given) = Readings(1, tables, None), compile_formulas(amounts)
+    readings, formulas = Readings(1, tables, None), compile_formulas(amounts, given := [])
     read = (tables[name][0] for name in QUANTITIES[:3])
     hours_off = np.vstack([tables[span] for span in policy.SPANS])
-    found = in_a_kernel(formulas, Known(*read, hours_off, readings.amounts(given)[0]))
+    found = in_a_kernel(
+        formulas, Known(*read, hours_off, tables[POWER][0], readings.amounts(given)[0])
+    )
     np.testing.assert_allclose(found, readings.amounts(amounts)[0], rtol=1e-13)
     assert 0 < np.isnan(found).sum() < 1000

@@ -74,7 +74,7 @@ def test_the_fast_path_equals_the_solver_and_conserves_energy_within_bounds(seed
     assert totals(study)[0][0, 0, ENERGY] == pytest.approx(fast["shed"].sum(), abs=1e-5)
 
 
-@pytest.mark.parametrize("seed", partly_long(range(100, 112), quick=2))
+@pytest.mark.parametrize("seed", partly_long(range(100, 150), quick=4))
 def test_they_agree_under_random_policies_and_on_the_spill(seed):
     study = study_of(random_text(seed, 24, drawn=True))
     try:
