@@ -53,7 +53,8 @@ def main():
             show(text, target or "none", slow / fast >= target)
         entry = run(file, "feeders", length=10)
         hours, lost = entry["effort"]["unsolved"], entry["system"]["lole"]["value"] * entry["years"]
-        text = f"73 buses, eight blocks, pro_rata: {entry['effort']['seconds'] / entry['years']:.1f} s a year"
+        speed = entry["years"] / entry["effort"]["seconds"]
+        text = f"73 buses, eight blocks, pro_rata: {speed:.2g} years/s"
         show(f"{text}, {hours} of {lost + hours:.0f} hours with a loss unsolved", "none", True)
     return int(targets.missed)
 
