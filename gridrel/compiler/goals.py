@@ -85,7 +85,10 @@ class _Writer:
             return getattr(self._model, term.quantity)[term.of]
         ceiling = self._model.helper.add()  # which a convex goal presses onto the largest option
         for option in term.options:
-            self.limit(option, ceiling, unit)
+            if option == Linear():  # as of every `prefer`, which then needs no row while it is met
+                ceiling.setlb(0)
+            else:
+                self.limit(option, ceiling, unit)
         return ceiling
 
     def _number(self, amount: Amount) -> Any:

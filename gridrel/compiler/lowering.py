@@ -15,6 +15,7 @@ from pyomo.repn import generate_standard_repn
 
 from gridrel.compiler.formulation import build_model
 from gridrel.compiler.program import UNLIMITED, Affine, Matrix, Program, Sparse
+from gridrel.model.formulas.arithmetic import with_shared_parts
 from gridrel.model.states import Bools, Ints
 from gridrel.model.study import Study
 
@@ -71,7 +72,7 @@ def lower(m: Any) -> Program:
         goals=_matrix(goals, column, position),
         goal_rows=len(rows) - len(m.goal_rows) + np.array(m.goal_row_starts, np.int64),
         node_of_row=np.array([m.node_of_row.get(row, -1) for row in constraints], np.int64),
-        amounts=tuple(amount for amount, _ in m.amounts),
+        amounts=with_shared_parts(amount for amount, _ in m.amounts),
         form_of_amount=np.array([form for _, form in m.amounts], dtype=np.int64),
         columns={v.name: columns(v.values()) for v in m.component_objects(pyo.Var)},
         rows={

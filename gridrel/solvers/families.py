@@ -11,7 +11,7 @@ is added to the formulation is unknown to every shortcut until someone has check
 _BALANCE = {"balance", "0 <= output <= available", "0 <= shed <= demand"}
 _STORAGE = {"0 <= charge <= room", "relief", "0 <= drawn <= inf"}
 _RESERVOIRS = {"water", "0 <= overflow_used <= overflow", "0 <= drawdown <= available"}
-_POLICY = {"requirement_rows", "goal_rows", "blocks"}
+_POLICY = {"requirement_rows", "goal_rows", "blocks", "0 <= helper <= inf"}
 _POLICY |= {f"-inf <= helper <= {bound}" for bound in ("0", "constant", "amount", "inf")}
 _POLICY |= {f"0 <= interruptible_shed <= {bound}" for bound in ("demand", "f(demand)")}
 _POLICY |= {f"0 <= firm_shed <= {bound}" for bound in ("demand", "f(demand)")}

@@ -81,6 +81,23 @@ def where(condition: Amount, chosen: Amount, otherwise: Amount = 0.0) -> Amount:
     return chosen if chosen == otherwise else Formula("where", (condition, chosen, otherwise))
 
 
+def with_shared_parts(amounts: Iterable[Amount]) -> tuple[Amount, ...]:
+    """Return the same amounts with equal formulas as one object, which is worked out once."""
+    distinct: dict[object, Formula] = {}
+    known: dict[int, Formula] = {}
+
+    def shared(amount: Amount) -> Amount:
+        if not isinstance(amount, Formula):
+            return amount
+        if id(amount) not in known:
+            operands = tuple(map(shared, amount.operands))
+            key = amount.operator, *(id(o) if isinstance(o, Formula) else (o,) for o in operands)
+            known[id(amount)] = distinct.setdefault(key, Formula(amount.operator, operands))
+        return known[id(amount)]
+
+    return tuple(map(shared, list(amounts)))
+
+
 def _not_negative(reading: Reading) -> Range:
     return 0.0, math.inf
 

@@ -149,7 +149,9 @@ def new_operator(
         grid=grid,
         noise=noise,
         formulas=compile_formulas(program.amounts if screen else (), given),
-        excess=compile_formulas([_excess(study) if plain else 0.0], given),
+        excess=compile_formulas(
+            arithmetic.with_shared_parts([_excess(study) if plain else 0.0]), given
+        ),
         plain=plain,
         by_paths=plain and in_turns and study.network is not Network.DC,
         has_blocks=study.has_blocks,

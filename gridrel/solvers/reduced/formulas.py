@@ -48,22 +48,24 @@ class Formulas(NamedTuple):
 
 def compile_formulas(amounts: Sequence[Amount], given: list[Reading]) -> Formulas:
     """Return the steps, and add to `given` the readings that storage cannot change."""
-    steps: dict[tuple[int, tuple[int, ...], float], int] = {}
-    known: dict[int, int] = {}
+    steps: list[tuple[int, list[int], float]] = []
+    known: dict[object, int] = {}
 
     def step_of(amount: Amount) -> int:
-        """Return the step that gives an amount. Equal formulas share one."""
-        if isinstance(amount, float):
-            return steps.setdefault((_CONSTANT, (0,), amount), len(steps))
-        if isinstance(amount, Reading) and amount.quantity in _READ:
-            return steps.setdefault((_READ.index(amount.quantity), (amount.of,), 0.0), len(steps))
-        if isinstance(amount, Reading):
-            given.extend([] if amount in given else [amount])
-            return steps.setdefault((_GIVEN, (given.index(amount),), 0.0), len(steps))
-        if id(amount) not in known:
-            step = _SUM + _OPERATORS.index(amount.operator), tuple(map(step_of, amount.operands))
-            known[id(amount)] = steps.setdefault((*step, 0.0), len(steps))
-        return known[id(amount)]
+        key = amount if isinstance(amount, float | Reading) else id(amount)
+        if key not in known:
+            if isinstance(amount, float):
+                steps.append((_CONSTANT, [0], amount))
+            elif not isinstance(amount, Reading):
+                operands = list(map(step_of, amount.operands))
+                steps.append((_SUM + _OPERATORS.index(amount.operator), operands, 0.0))
+            elif amount.quantity in _READ:
+                steps.append((_READ.index(amount.quantity), [amount.of], 0.0))
+            else:
+                steps.append((_GIVEN, [len(given)], 0.0))
+                given.append(amount)
+            known[key] = len(steps) - 1
+        return known[key]
 
     results = np.array(list(map(step_of, amounts)), np.int64)
     return Formulas(
