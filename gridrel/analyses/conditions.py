@@ -118,6 +118,9 @@ def set_up(as_run: Study, conditions: Conditions) -> PreparedState:
         tracker = HoursOffTracker(study.policy, len(loads), calendar.steps)
         tracker.evaluate(evaluator.evaluate, time_indices, so_far)
         state.hours_off[0] = so_far.hours_off[-1]
+    today, this_year = (conditions.hours_off.get(word, {}) for word in SPANS[1:])
+    for name in (name for name, hours in today.items() if hours > this_year.get(name, hours)):
+        raise BadConditions(f"'{name}' cannot have been off for longer today than in this year")
     for span, load, hours in hours_off if remembers else ():
         state.hours_off[0, span:, load] = np.maximum(state.hours_off[0, span:, load], hours)
         state.hours_off[0, span, load] = hours

@@ -120,12 +120,12 @@ def _answer(situation: PreparedState, sensitivity: Sensitivity) -> StateSolution
     chosen, available = sensitivity.decisions(x), evaluator.energised(state).available_mw[0]
     dispatch, needed = sensitivity.dispatch(x), sensitivity.decisions(relaxed)[SHED]
     shed, point = chosen[SHED], dispatch.point
-    used = _net_output(study, sensitivity.dispatch(relaxed))
+    used = _net_output(situation, sensitivity.dispatch(relaxed))
     why = dict(zip(CAUSES + MARKS, evaluator.causes(state, shed[None])[0].tolist(), strict=True))
     return StateSolution(
         shed=shed,
         parts={name: chosen[name] for name in policy.SHED_PARTS if name in chosen},
-        output=_net_output(study, dispatch),
+        output=_net_output(situation, dispatch),
         flow=dispatch.flow_mw,
         scores=sensitivity.scores(x),
         shortages=list(_shortages(situation, needed, used, available, point)),
@@ -134,15 +134,17 @@ def _answer(situation: PreparedState, sensitivity: Sensitivity) -> StateSolution
         point=point,
         collapsed=[study.system.buses[node].name for node in np.flatnonzero(sensitivity.collapsed)],
         proven=not why[UNPROVEN],
-        store_limits=store_limits(sensitivity, x),
+        store_limits=store_limits(sensitivity, x, relaxed),
         blocks=block_choices(sensitivity, x),
         needed_mw=float(needed.sum()),
     )
 
 
-def _net_output(study: Study, dispatch: Dispatch) -> Floats:
-    output = dispatch.output_mw.copy()
-    output[study.system.stores_at] -= dispatch.charge_mw
+def _net_output(situation: PreparedState, dispatch: Dispatch) -> Floats:
+    """Return each source's output less any charge. A store within the solver's noise is idle."""
+    output, stores = dispatch.output_mw.copy(), situation.study.system.stores_at
+    power = output[stores] - dispatch.charge_mw
+    output[stores] = np.where(np.abs(power) > situation.evaluator.noise_mw, power, 0.0)
     return output
 
 

@@ -84,12 +84,14 @@ class Origin(NamedTuple):
 class PolicyInfeasibility(NamedTuple):
     """A clause that fails in some state.
 
-    Either it is `undefined` there, or no dispatch meets it together with the clauses `beside`.
+    Either it is `undefined` there, or no dispatch meets it together with the clauses `beside`. That
+    may be so only `in_blocks`.
     """
 
     origin: Origin
     undefined: bool
     beside: tuple[Origin, ...] = ()
+    in_blocks: bool = False
 
 
 @dataclass(frozen=True)

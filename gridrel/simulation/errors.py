@@ -44,8 +44,10 @@ def infeasibility_in_words(infeasibility: PolicyInfeasibility) -> str:
     """Say which clause of the policy cannot be met, and which others it conflicts with."""
     if infeasibility.undefined:
         return f"{infeasibility.origin} has no value, as it divides by zero or the like"
-    beside = " and ".join(map(str, infeasibility.beside))
-    return f"no dispatch meets {infeasibility.origin}" + (beside and f" together with {beside}")
+    origin, how = infeasibility.origin, " in whole blocks" * infeasibility.in_blocks
+    others = ("its other cases" if o[:2] == origin[:2] else str(o) for o in infeasibility.beside)
+    beside = " and ".join(others)
+    return f"no dispatch{how} meets {origin}" + (beside and f" together with {beside}")
 
 
 def on_outage(study: Study, down: Ints) -> Iterator[str]:

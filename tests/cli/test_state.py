@@ -162,3 +162,13 @@ def test_a_simulated_year_brings_its_hours_off_of_the_day(state):
     found = state("--year", "1", "--hour", "4", text=FEEDERS)
     hours = {name: load["hours_off_today"] for name, load in found["loads"].items()}
     assert hours == {"clinic": 0, "east": 3, "mill": 1, "west": 0}
+
+
+def test_a_rule_decides_a_store_although_the_blocks_leave_it_slack(state):
+    found = state(
+        "--stored",
+        "50%",
+        text=FEEDERS.replace("power = 4 MW", "power = 0 MW").replace("30 MVA", "32 MVA"),
+    )
+    (limit,) = found["storage"]["held"]["decided_by"]
+    assert (found["storage"]["held"]["output"], limit["output_without"]) == (-2, 8)

@@ -141,6 +141,10 @@ class Programs:
                 *self.clauses(d - 1, True),
                 ")",
             ],
+            lambda: [
+                *("[", *self.expression(d - 1)),
+                *(*self.loop(d - 1, True), *self.clauses(d - 1, True), "]"),
+            ],
             lambda: self.block(d) if inside else ["(", *self.block(d), ")"],
         )
 

@@ -304,3 +304,37 @@ def test_under_ac_the_hour_after_a_loss_is_not_screened_without_its_hours_off():
     policy = "require town.shed >= 1 MW if town.hours_off == 1 h"
     source = town(policy, [16, 2, 2, 2], battery(), network="ac")
     assert traced(source)["shed"] == near([1, 1, 0, 0])
+
+
+@pytest.mark.parametrize(
+    ("policy", "told"),
+    [
+        ("prefer s.output * s.discharge_efficiency <= 2 MW for s in stores", "'R' has no disch"),
+        ("require B.stored >= 1 MWh", "max(0 MWh, s.stored - 10 MWh)"),
+        ("require town.hours_off_today <= 3 h", "if l.hours_off_today >= 3 h"),
+        ("require B.discharge <= 1 MW", "did you mean 'output'"),
+        ("require s.output <= s.state_of_charge / 1 h for s in stores", "did you mean 'stored'"),
+        ("require B.output <= 0 MW if shape", "expected a condition"),
+        ('require B.output <= 0 MW if month == "june"', "take no quotes"),
+    ],
+)
+def test_a_first_attempt_gets_a_hint(policy, told):
+    parts = battery() + "demand_response R { load = town, power = 1 MW, window = 9 h }"
+    (error,) = errors_of(town(policy, [1], parts))
+    assert told in f"{error.message} {error.hint}"
+
+
+@pytest.mark.parametrize(
+    ("policy", "told"),
+    [
+        ("prefer s.output <= 0 MW for s in stores if hour_of_day < 17", "holds no store back"),
+        ("prefer A.output <= 0 MW", None),
+        ("prefer s.output >= 0 MW for s in stores", None),
+        ("prefer s.output <= 0 MW for s in stores if s.stored < 3 MWh", None),
+        ("require A.output <= 0 MW if month == june", "'june' is your profile"),
+    ],
+)
+def test_a_likely_mistake_draws_a_warning(policy, told):
+    source = town(policy, [1], battery("A") + battery(), "profile june { values = [1] }")
+    messages = [each.message for each in load_text(source).warnings]
+    assert [told in message for message in messages] == [True] * bool(told)

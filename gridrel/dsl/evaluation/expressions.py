@@ -19,6 +19,7 @@ from gridrel.dsl.values import (
     DispatchConstraint,
     Numeric,
     Quantity,
+    Reference,
     StateCondition,
     Text,
     Truth,
@@ -78,7 +79,7 @@ def evaluate(node: tree.Expression, scope: Scope) -> Value:
 
 def condition(node: tree.Expression, scope: Scope) -> Truth:
     """Evaluate an expression that must be a condition."""
-    value = evaluate(node, scope)
+    value = scope.meaning(evaluate(node, scope))
     if not isinstance(value, bool | StateCondition | DispatchConstraint):
         raise scope.mismatch(value, "a condition", node.span, "compare it, as in bus == 1")
     return value
@@ -276,12 +277,21 @@ def _binary(node: tree.Binary, scope: Scope) -> Value:
         return _within_limit(left + right, node.span)
     sides = ((left, node.left.span), (right, node.right.span))
     numbers = [scope.number(side, span) for side, span in sides if not isinstance(side, Unset)]
+    if len(numbers) < 2 and _would_drop_a_member(numbers, scope):
+        for side, span in sides:
+            scope.number(side, span)
     if len(numbers) < 2:
         return left if isinstance(left, Unset) else right
     one, other = numbers
     if isinstance(one, Quantity) and isinstance(other, Quantity):
         return arithmetic.calculate(node.operator, one, other, node.span)
     return symbolic.calculate(node.operator, one, other, node.span)
+
+
+def _would_drop_a_member(numbers: list[Numeric], scope: Scope) -> bool:
+    """Return whether an unset field would take a decision with it, in a set of several kinds."""
+    mixed = any(isinstance(v, Reference) and len(v.among) > 1 for v in scope.variables.values())
+    return mixed and any(symbolic.as_symbolic(number).has_decisions for number in numbers)
 
 
 def _state_condition(node: tree.Expression, scope: Scope) -> Amount:

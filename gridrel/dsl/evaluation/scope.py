@@ -7,7 +7,7 @@ from gridrel.dsl import units
 from gridrel.dsl.diagnostics import Diagnostics, Mistake, Source, Span, nearest, suggest
 from gridrel.dsl.evaluation.namespace import Declared, Namespace
 from gridrel.dsl.evaluation.policy_names import OF_ITS_LOAD, VisibleNames, as_power
-from gridrel.dsl.evaluation.vocabulary import CLOCK, SETS
+from gridrel.dsl.evaluation.vocabulary import ALSO_CALLED, CALENDAR, CLOCK, SETS
 from gridrel.dsl.schema import COMPONENTS, KINDS, RELAY
 from gridrel.dsl.schema.entities import Entity
 from gridrel.dsl.syntax.tree import Attribute, Word
@@ -82,6 +82,9 @@ class Scope:
             return value
         name, visible = value.text, self.visible
         if visible and visible.live and self.namespace.find("profile", name, self.home):
+            if name in visible.words:
+                message = f"'{name}' is your profile here, and not the word of the language"
+                self.report.warn("ambiguous-name", value.word, message, "rename the profile")
             return visible.profile(name)
         if visible and name in visible.words:
             return visible.words[name]
@@ -105,6 +108,11 @@ class Scope:
             return owner
         if visible and not isinstance(owner, Reference) and (called := as_name(owner)) is not None:
             kinds = [kind for kind in _OF_POLICIES if name in self._attributes(kind)]
+            if visible.dry_run and not kinds:
+                known = [word for kind in _OF_POLICIES for word in self._attributes(kind)]
+                message = f"no component has '{name}' to use here"
+                hint = nearest(ALSO_CALLED.get(name, name), known) or "the manual lists the fields"
+                raise Mistake("unknown-field", node.name.span, message, hint)
             owner = visible.owner(called, name, kinds or _OF_POLICIES, node.owner.span)
         if not isinstance(owner, Entity | Reference):
             raise self.mismatch(owner, "something with fields", node.owner.span)
@@ -119,7 +127,8 @@ class Scope:
                 return Unset(f"{kind} '{owner.name}'", name)
         if name not in known:
             message = f"a {kind} has no '{name}' to use here"
-            raise Mistake("unknown-field", node.name.span, message, suggest(name, known))
+            meant = ALSO_CALLED.get(name, name)
+            raise Mistake("unknown-field", node.name.span, message, suggest(meant, known))
         if isinstance(owner, Entity):
             return owner.read(name)
         if kind == DemandResponse.kind and name in OF_ITS_LOAD:
@@ -197,10 +206,12 @@ class Scope:
         """Return the exception to raise for an unknown word that stands where a value must."""
         fields = self.subject.kind.fields if self.subject else ()
         seen = self.visible.words if self.visible else ()
-        hint = nearest(name, [*self.variables, *fields, *seen, *self.names("param")])
+        hint = nearest(name, [*self.variables, *fields, *(seen or SETS), *self.names("param")])
         begun = next((word for word in seen if name in word.split("_")), None)
         if name in SETS and not self.visible:
             hint = f"to choose among them, write a list: [x for x in {name} if …]"
+        elif name in seen and name in CALENDAR:
+            hint = "it is a number, as are june and friday, which take no quotes"
         elif name in seen:
             hint = "it cannot stand here"
         elif begun:

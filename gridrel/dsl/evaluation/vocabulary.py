@@ -80,3 +80,6 @@ CALENDAR: dict[str, Value] = {
     **{word: Symbolic(Linear(constant=Reading(word))) for word in CLOCK},
     **{name: Quantity(k) for names in (WEEKDAYS, MONTHS) for k, name in enumerate(names, start=1)},
 }
+# What a user may try for a store's attributes, which serves only for hints.
+ALSO_CALLED = dict.fromkeys(("state_of_charge", "soc", "level"), policy.STORED)
+ALSO_CALLED |= dict.fromkeys(("charge", "discharge"), policy.OUTPUT)

@@ -51,7 +51,9 @@ class _LineWriter:
 
     def _items(self, items: list[Item], indent: str, is_list: bool) -> None:
         """Write the items of a list or a call one below another, or in rows if they are plain."""
-        # In round brackets, a lone item may not be followed by a comma.
+        # In round brackets a lone item may not be followed by a comma, nor in any may loops.
+        atoms = (atom for item in items for segment in item.segments for atom in segment.atoms)
+        is_list = is_list and not any(atom.type == "FOR" for atom in atoms)
         commas = is_list or sum(not item.is_comment for item in items) > 1
         hanging, comma = (indent + INDENT, ",") if commas else (indent, "")
         fills = is_list and all(map(_is_plain, items))

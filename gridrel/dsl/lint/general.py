@@ -28,6 +28,7 @@ from gridrel.model.checks.short_outages import (
 )
 from gridrel.model.costs import Costing
 from gridrel.model.indices import TOTAL_COST
+from gridrel.model.policy import SHED, Decision
 from gridrel.model.storage import DemandResponse
 from gridrel.model.study import Network, Ratings, Study
 from gridrel.model.system import System
@@ -236,6 +237,11 @@ def _lint_missing_outages(
         report.warn("no-outages", entity.span, message, hint)
 
 
+def _has_goals_after_the_total(study: Study) -> bool:
+    total = {(Decision(SHED, i), 1.0) for i, load in enumerate(study.system.loads) if load.peak_mw}
+    return any(set(goal.value.terms) == total for goal in study.policy.goals[:-1])
+
+
 def _lint_study(study: Study, entity: Entity, resolved: ResolvedSystem, resolver: Resolver) -> None:
     """Warn of unlikely outage data and capacities, and of settings that change nothing."""
     report, system = resolver.report, study.system
@@ -280,6 +286,12 @@ def _lint_study(study: Study, entity: Entity, resolved: ResolvedSystem, resolver
 
     if study.dynamics or study.disturbances:
         lint_dynamics(study, entity, resolved, report)
+
+    if study.has_blocks and _has_goals_after_the_total(study):
+        message = f"policy '{study.policy.name}' sheds the least in total first"
+        message += ", which with unequal blocks leaves its later goals little say"
+        hint = "write a policy that puts them first"
+        report.warn("goal", entity.place("policy"), message, hint)
 
     unpriced = [load.name for load in system.loads if load.iear_per_mwh is None]
     if "policy" not in entity.settings and 0 < len(unpriced) < len(system.loads):

@@ -58,6 +58,10 @@ def assign(entity: Entity, body: Iterable[tree.Statement], scope: Scope) -> Enti
             value = _value(statement.value, spec, entity, scope)
             if isinstance(value, Unset):
                 del given[spec.name]
+            elif value is NO_RULE and isinstance(spec.type, field_types.Integer):
+                del given[spec.name]
+                kept = {name: each for name, each in entity.settings.items() if name != spec.name}
+                entity = replace(entity, settings=kept)
             else:
                 given[spec.name] = Setting(value, statement.value.span)
         partial |= spec is None
@@ -153,14 +157,21 @@ def _value(node: tree.Expression, spec: Field, entity: Entity, scope: Scope) -> 
             owner = scope.subject if spec.type.kind is schema.FIXED_COUNT else None
             scope = replace(scope, subject=before, owner=owner, variables={spec.name: before})
         return assign(before, node.statements, scope)
+    if isinstance(spec.type, field_types.Integer) and spec.type.optional and is_none(node):
+        return NO_RULE
     if isinstance(spec.type, field_types.Condition):
         return Deferred(node, scope, spec.name)
     if isinstance(spec.type, field_types.Number) and spec.type.hourly:
-        if isinstance(node, tree.Word) and node.text == NO_RULE.text:
+        if is_none(node):
             return NO_RULE
         if _may_vary(node, spec.name, scope):
             return Deferred(node, scope, spec.name)
     return _convert(node, spec.type, spec.name, scope)
+
+
+def is_none(node: tree.Expression) -> bool:
+    """Return whether this is the word that takes a rule or an optional number away."""
+    return isinstance(node, tree.Word) and node.text == NO_RULE.text
 
 
 def _may_vary(node: tree.Expression, field: str, scope: Scope) -> bool:

@@ -57,7 +57,8 @@ def _chosen(item: ChosenList, resolved: ResolvedSystem, kinds: Sequence[str]) ->
         raise AlreadyReported
     if not (values := with_chosen((item,), scope)):
         message = f"this chooses nothing of {resolved.system}"
-        raise Mistake("no-match", span, message, "check the spelling and limits of its conditions")
+        hint = "check its conditions: they read fields, and nothing that varies by the hour"
+        raise Mistake("no-match", span, message, hint)
     for value in values:
         if isinstance(value, Reference) and value.kind in kinds:
             yield resolved.components[value.kind][value.name]

@@ -7,7 +7,7 @@ from gridrel.dsl.evaluation.expressions import holds
 from gridrel.dsl.evaluation.scope import Scope
 from gridrel.dsl.files import is_standard
 from gridrel.dsl.resolution.components import ResolvedSystem, find
-from gridrel.dsl.resolution.fields import assign
+from gridrel.dsl.resolution.fields import assign, is_none
 from gridrel.dsl.schema import COMPONENTS, OUTAGE, OUTAGE_MODELS
 from gridrel.dsl.schema.entities import Entity
 from gridrel.dsl.syntax import tree
@@ -96,6 +96,8 @@ def _placeholder(change: tree.Change) -> Entity:
 def _check_effect(assignment: tree.Assignment, changed: list[Entity], scope: Scope) -> None:
     """Report an assignment that left its field unset in every component."""
     name = assignment.field.text
-    if not any(name in entity.settings or entity.partial for entity in changed):
+    if not is_none(assignment.value) and not any(
+        name in entity.settings or entity.partial for entity in changed
+    ):
         message = f"no {changed[0].kind.name} that this matches has a {name} to change"
         scope.report.error("no-match", assignment.span, message, "give it a value instead")

@@ -164,8 +164,8 @@ LOAD = Kind(
     ),
     Field(
         "blocks",
-        Integer(1, MAX_BLOCKS),
-        "It is shed only in so many equal, whole parts of its demand. By default in any amount.",
+        Integer(1, MAX_BLOCKS, optional=True),
+        "It is shed only in so many equal, whole parts. By default, or with `none`, in any amount.",
         added_later=True,
     ),
     Field(

@@ -59,11 +59,15 @@ class Number:
 
 @dataclass(frozen=True)
 class Integer:
-    """A whole number, which may be written as a time if it counts `unit`."""
+    """A whole number, which may be written as a time if it counts `unit`.
+
+    If it is `optional`, the word `none` takes it away.
+    """
 
     low: int
     high: int
     unit: str | None = None
+    optional: bool = False
 
     @property
     def range_text(self) -> str:

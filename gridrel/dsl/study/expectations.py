@@ -117,7 +117,9 @@ def _sides(node: tree.Binary) -> tuple[tree.Expression, str, tree.Expression]:
     if _is_an_index(node.right):
         return node.right, _MIRRORED[node.operator], node.left
     word = tree.last_word(node.left)
-    hint = nearest(word, [*TESTABLE_INDICES, *STORE_INDICES])
+    hint = nearest(
+        "state_of_charge" if word == "stored" else word, [*TESTABLE_INDICES, *STORE_INDICES]
+    )
     if word in STORE_INDICES:
         hint = f"name the store, as in battery.{word}, or loop: s.{word} … for s in stores"
     hint = hint or f"one side must be an index alone, {_EXAMPLE}"

@@ -102,7 +102,7 @@ def _whole_blocks(study: Study) -> Iterator[Refusal]:
     if names := [load.name for load in study.system.loads if load.blocks]:
         refused = f"cannot honour the blocks of load {_named(names)}"
         if study.network is Network.AC:
-            hint = "use network = dc, or a system without blocks"
+            hint = "use network = dc, or a scenario with: set load * { blocks = none }"
             yield "network", f"network = ac {refused}, as its solver takes no whole numbers", hint
         if study.method is _EXACT:
             hint = f"use method = {_DURATION}"

@@ -19,13 +19,24 @@ from gridrel.dsl.resolution.resolver import Memo, Resolver, declaration
 from gridrel.dsl.study.policy_checks import (
     check_form,
     check_weights,
+    warn_of_a_soft_hold,
     warn_of_bare_shares,
     warn_of_gaps,
 )
 from gridrel.dsl.syntax import tree
 from gridrel.dsl.values import DispatchConstraint, StateCondition, Symbolic, as_name
 from gridrel.model.formulas import arithmetic, linear_forms
-from gridrel.model.policy import Amount, Goal, Largest, Linear, Origin, Policy, Requirement
+from gridrel.model.policy import (
+    SPANS,
+    STORED,
+    Amount,
+    Goal,
+    Largest,
+    Linear,
+    Origin,
+    Policy,
+    Requirement,
+)
 
 _Clause = tree.Minimize | tree.Rule
 _ScopedClause = tuple[_Clause, Scope]
@@ -54,7 +65,7 @@ class Policies:
             assert scope.visible
             scope.visible.profiles = profiles
             try:
-                bound += _bind(clause, scope)
+                bound += (own := _bind(clause, scope))
             except Mistake as mistake:
                 found = mistake.diagnostic
                 if found.code != "unset-field":
@@ -63,6 +74,7 @@ class Policies:
                 hint = f"it is used at {found.span}; give it one, or choose another policy"
                 raise Mistake(found.code, chosen_at, message, hint) from None
             warn_of_gaps(clause, scope, chosen_at)
+            warn_of_a_soft_hold(clause, own, scope)
             warn_of_unit_ratings(clause, scope)
         goals = tuple(part for part in bound if isinstance(part, Goal))
         rules = tuple(part for part in bound if isinstance(part, Requirement))
@@ -118,7 +130,7 @@ def _bind(clause: _Clause, scope: Scope) -> list[Goal | Requirement]:
         number = scope.number(evaluate(clause.goal, scope), clause.goal.span)
         goal = symbolic.as_symbolic(number)
         if scope.dry_run and not goal.has_decisions and number is not EMPTY_SUM:
-            raise _no_decision(clause.goal.span, "goal")
+            raise _no_decision(clause.goal, "goal")
         check_form(goal, "goal", clause.goal.span)
         return _goal(goal, clause, scope)
     excesses, span = list(_excesses(clause, scope)), clause.comparisons.item.span
@@ -144,7 +156,7 @@ def _excesses(rule: tree.Rule, scope: Scope) -> Iterator[tuple[Symbolic, Amount,
                 check_form(excess, "rule", item.span)
                 yield excess, when, case
         elif scope.dry_run:
-            raise _no_decision(item.span, "rule")
+            raise _no_decision(item, "rule")
         elif rule.strict:  # all that the dispatch could choose has dropped out of it
             met = outcome.holds if isinstance(outcome, StateCondition) else float(outcome)
             yield Symbolic(Linear(constant=arithmetic.where(met, 0.0, 1.0))), when, case
@@ -183,10 +195,15 @@ def _goal(value: Symbolic, clause: _Clause, scope: Scope) -> list[Goal | Require
     return [Goal(value.form, origin_of(clause.span, scope), units.base_unit(value.dimension))]
 
 
-def _no_decision(span: Span, what: str) -> Mistake:
+def _no_decision(node: tree.Expression, what: str) -> Mistake:
     """Return the error for a goal or a rule that does not depend on the dispatch."""
     message = f"this {what} does not depend on any shed, output or flow, so it can change nothing"
     example = "minimize sum(l.iear * l.shed for l in loads)"
     if what == "rule":
         example = "require l.shed <= 50 % * l.demand for l in loads"
-    return Mistake("goal", span, message, f"as in: {example}")
+    read = {each.name.text for each in tree.walk(node) if isinstance(each, tree.Attribute)}
+    if STORED in read:
+        example = "require s.output * 1 h <= max(0 MWh, s.stored - 10 MWh) for s in stores"
+    for span in sorted(read.intersection(SPANS)):
+        example = f"prefer l.shed <= 0 MW for l in loads if l.{span} >= 3 h"
+    return Mistake("goal", node.span, message, f"as in: {example}")

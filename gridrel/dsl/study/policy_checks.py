@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from gridrel.dsl.diagnostics import Diagnostics, Mistake, Span, listing
 from gridrel.dsl.evaluation.scope import Scope
@@ -10,8 +10,19 @@ from gridrel.dsl.evaluation.vocabulary import LABEL_SETS
 from gridrel.dsl.files import is_standard
 from gridrel.dsl.syntax import tree
 from gridrel.dsl.values import Reference, Symbolic, Unset
+from gridrel.model.formulas import arithmetic, linear_forms
 from gridrel.model.formulas.arithmetic import ROUNDING
-from gridrel.model.policy import RESOLUTION, Decision, Largest, Linear
+from gridrel.model.policy import (
+    AVAILABLE,
+    CHARGE,
+    RESOLUTION,
+    STORED,
+    Decision,
+    Goal,
+    Largest,
+    Linear,
+    Requirement,
+)
 
 # Solvers take a limit near 1e20 as none at all.
 MAX_LIMIT = 1e15
@@ -86,6 +97,24 @@ def warn_of_bare_shares(rule: tree.Rule, report: Diagnostics) -> None:
                 message = f"{number.digits} without a unit means {float(number.digits) * 100:g} %"
                 hint = f"did you mean {number.digits} %?"
                 report.warn("missing-unit", number.span, message, hint)
+
+
+def warn_of_a_soft_hold(
+    clause: tree.Statement, bound: Sequence[Goal | Requirement], scope: Scope
+) -> None:
+    """Warn of a `prefer` that holds back every store alike, so that none can go in its place."""
+    if not (isinstance(clause, tree.Rule) and bound and isinstance(goal := bound[0], Goal)):
+        return
+    assert scope.visible
+    stores = scope.visible.words["stores"]
+    terms = [each for form in _within(goal.value) for each in form.terms]
+    charges = [(t, w) for t, w in terms if isinstance(t, Decision) and t.quantity == CHARGE]
+    held = {term for term, factor in charges if arithmetic.extent(factor)[0] < 0}
+    only_stores = 2 * len(charges) == sum(isinstance(term, Decision) for term, _ in terms)
+    alike = not linear_forms.uses([goal.value], STORED, AVAILABLE)
+    if isinstance(stores, tuple) and 0 < len(held) == len(stores) and only_stores and alike:
+        message = "a prefer holds no store back in an hour in which all load can be served"
+        scope.report.warn("goal", clause.span, message, "to hold it back even so, write require")
 
 
 def warn_of_gaps(clause: tree.Statement, scope: Scope, chosen_at: Span) -> None:

@@ -1,6 +1,7 @@
 """One state, as tables and sentences."""
 
 from collections.abc import Sequence
+from textwrap import shorten
 from typing import TYPE_CHECKING
 
 from rich.console import Console
@@ -23,6 +24,10 @@ from gridrel.report.formatting.text import printable
 
 if TYPE_CHECKING:
     from gridrel.analyses.explanation import Explanation
+
+
+# A longer goal is cut short, as its place leads to the rest.
+_LONGEST_GOAL = 160
 
 
 def print_state(explanation: "Explanation", remarks: Sequence[str], console: Console) -> None:
@@ -71,7 +76,12 @@ def print_state(explanation: "Explanation", remarks: Sequence[str], console: Con
         return
     goals = []
     for rank, goal in enumerate(entry["goals"], 1):
-        text = f"{goal['goal']}  ({goal['place']})" if goal["place"] else goal["goal"]
+        text = (
+            goal["goal"]
+            if len(goal["goal"]) <= _LONGEST_GOAL
+            else shorten(goal["goal"], 70, placeholder=" …")
+        )
+        text += f"  ({goal['place']})" if goal["place"] else ""
         goals.append([str(rank), f"{in_mw(goal['value'])} {goal['unit']}".strip(), text])
     print_table(console, Table(["Goal", "Came to", ""], goals, after=1))
     limits = list(limit_sentences(answer, explanation.infeasibility, len(study.system.buses)))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from gridrel.compiler.program import Program
+from gridrel.model.policy import PolicyInfeasibility
 from gridrel.model.states import Floats, Ints, States
 from gridrel.model.study import Study
 from gridrel.solvers.blocks import criteria
@@ -33,6 +34,10 @@ class BlockOptimiser(LinearOptimiser):
 
     def feasible(self, problem: OpfProblem) -> bool | None:
         return super().feasible(problem) and self._milp.feasible(self._anchored(problem))
+
+    def policy_infeasibility(self, problem: OpfProblem) -> PolicyInfeasibility | None:
+        found = super().policy_infeasibility(problem)
+        return found and found._replace(in_blocks=bool(super().feasible(problem)))
 
     def in_blocks(self, problem: OpfProblem) -> Curtailment | None:
         """Choose the blocks, and with those held the shed of the loads that have none."""

@@ -36,8 +36,11 @@ class BlockChoice(NamedTuple):
     rule: Origin | None = None
 
 
-def store_limits(state: Sensitivity, x: Floats) -> list[list[StoreLimit]]:
-    """Return for each store what it would do otherwise without. Clauses that name it come alone."""
+def store_limits(state: Sensitivity, x: Floats, relaxed: Floats) -> list[list[StoreLimit]]:
+    """Return for each store what it would do otherwise without. Clauses that name it come alone.
+
+    A limit may decide the blocks in `x`, and yet be reached only in the `relaxed` solution.
+    """
     policy, program, stores = (
         state.backend.study.policy,
         state.backend.program,
@@ -52,7 +55,7 @@ def store_limits(state: Sensitivity, x: Floats) -> list[list[StoreLimit]]:
         read = (p for p in linear_forms.subexpressions([form]) if isinstance(p, Decision))
         named.setdefault(origin, set()).update(p.of for p in read if p.quantity == CHARGE)
     found: list[list[StoreLimit]] = [[] for _ in charge]
-    for lines, origins, problem in _without_each(state, x):
+    for lines, origins, problem in _without_each(state, x, relaxed):
         if (other := state.solve(problem, shown=True, in_blocks=True)) is not None:
             power = other[discharge] - other[charge]
             moved = np.abs(power - (x[discharge] - x[charge])) > 10 * state.backend.noise_mw
@@ -66,11 +69,12 @@ def store_limits(state: Sensitivity, x: Floats) -> list[list[StoreLimit]]:
 
 
 def _without_each(
-    state: Sensitivity, x: Floats
+    state: Sensitivity, *solutions: Floats
 ) -> Iterator[tuple[list[str], list[Origin], OpfProblem]]:
     """Yield the problem without each limit reached, each goal on outputs, and all the rules."""
     problem, goals = state.standing, state.backend.study.policy.goals
-    reached = [limit for limit in state.reached(x, []) if not limit.buses]
+    every = (limit for x in solutions for limit in state.reached(x, []))
+    reached = {tuple(limit.columns): limit for limit in every if not limit.buses}.values()
     for limit in reached:
         yield limit.lines, limit.rules, problem.released(limit.columns)
     for k, goal in enumerate(goals):

@@ -20,6 +20,7 @@ from tests.support import (
     all_states,
     errors_of,
     hourly,
+    load_text,
     partly_long,
     run_text,
     study_of,
@@ -95,7 +96,9 @@ def test_all_that_is_shed_is_lost_and_the_excess_is_put_down_to_the_policy(scree
 
 @BOTH_WAYS
 def test_a_rule_that_no_blocks_can_meet_is_named(screening):
-    with pytest.raises(RunFailed, match=r"no dispatch meets 'require D\.shed <= 18 MW'"):
+    with pytest.raises(
+        RunFailed, match=r"no dispatch in whole blocks meets 'require D\.shed <= 18 MW'"
+    ):
         run_text(fed("require D.shed <= 18 MW", 0, (4, 4, 4, 4), True), screening)
 
 
@@ -105,6 +108,17 @@ def test_a_rule_that_no_blocks_can_meet_is_named(screening):
 def test_what_cannot_take_blocks_is_refused(fields):
     (error,) = errors_of(fed("priority", 0, (0, 0, 2, 2), study=fields))
     assert "cannot honour the blocks of load 'C' and 'D'" in error.message
+
+
+def test_a_scenario_takes_blocks_away():
+    source = fed("priority", 5, (1, 0, 1, 0), change="set load * { blocks = none }")
+    assert not study_of(source).has_blocks
+
+
+@pytest.mark.parametrize(("policy", "warned"), [("rotation", True), ("priority", False)])
+def test_goals_after_the_least_total_draw_a_warning(policy, warned):
+    messages = [each.message for each in load_text(fed(policy, 5, (1, 1, 1, 1))).warnings]
+    assert any("little say" in message for message in messages) == warned
 
 
 def unequal_loads(seed, count, fields=""):
