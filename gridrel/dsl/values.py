@@ -105,10 +105,14 @@ class Variant:
 
 @dataclass(frozen=True, slots=True)
 class Unset:
-    """A field with no value and no default. Arithmetic passes it on."""
+    """A field with no value and no default. Arithmetic passes it on.
+
+    If the owner's kind has no such field, `kind_with_it` names a kind that has.
+    """
 
     owner: str
     field: str
+    kind_with_it: str | None = None
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -309,11 +309,11 @@ def test_under_ac_the_hour_after_a_loss_is_not_screened_without_its_hours_off():
 @pytest.mark.parametrize(
     ("policy", "told"),
     [
-        ("prefer s.output * s.discharge_efficiency <= 2 MW for s in stores", "'R' has no disch"),
-        ("require B.stored >= 1 MWh", "max(0 MWh, s.stored - 10 MWh)"),
+        ("prefer s.output * s.discharge_efficiency <= 2 MW for s in stores", "s.kind == storage"),
+        ("require B.stored >= 1 MWh", "10 MWh) * battery.discharge_efficiency"),
         ("require town.hours_off_today <= 3 h", "if l.hours_off_today >= 3 h"),
-        ("require B.discharge <= 1 MW", "did you mean 'output'"),
-        ("require s.output <= s.state_of_charge / 1 h for s in stores", "did you mean 'stored'"),
+        ("require B.discharge <= 1 MW", "'output'? It is negative"),
+        ("require s.output <= s.state_of_charge / 1 h for s in stores", "'stored'? It is in MWh"),
         ("require B.output <= 0 MW if shape", "expected a condition"),
         ('require B.output <= 0 MW if month == "june"', "take no quotes"),
     ],

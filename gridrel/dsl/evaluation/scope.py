@@ -111,24 +111,22 @@ class Scope:
             if visible.dry_run and not kinds:
                 known = [word for kind in _OF_POLICIES for word in self._attributes(kind)]
                 message = f"no component has '{name}' to use here"
-                hint = nearest(ALSO_CALLED.get(name, name), known) or "the manual lists the fields"
+                hint = _hint_at(name, known) or "the manual lists the fields"
                 raise Mistake("unknown-field", node.name.span, message, hint)
             owner = visible.owner(called, name, kinds or _OF_POLICIES, node.owner.span)
         if not isinstance(owner, Entity | Reference):
             raise self.mismatch(owner, "something with fields", node.owner.span)
         kind = owner.kind if isinstance(owner, Reference) else owner.kind.name
         known = self._attributes(kind) if isinstance(owner, Reference) else list(owner.kind.fields)
-        if name not in known and isinstance(
-            owner, Reference
-        ):  # it may be of a set of several kinds
+        if name not in known and isinstance(owner, Reference):  # its set may have several kinds
             for other in (other for other in owner.among if name in self._attributes(other)):
                 if self.dry_run:
                     return self.attribute(Reference(other, ""), node)
-                return Unset(f"{kind} '{owner.name}'", name)
+                return Unset(f"{kind} '{owner.name}'", name, other)
         if name not in known:
             message = f"a {kind} has no '{name}' to use here"
-            meant = ALSO_CALLED.get(name, name)
-            raise Mistake("unknown-field", node.name.span, message, suggest(meant, known))
+            meant = _hint_at(name, known) or suggest(name, known)
+            raise Mistake("unknown-field", node.name.span, message, meant)
         if isinstance(owner, Entity):
             return owner.read(name)
         if kind == DemandResponse.kind and name in OF_ITS_LOAD:
@@ -197,8 +195,12 @@ class Scope:
         if isinstance(value, Text) and value.word:
             return self.unknown_word(value.text, value.word)
         if isinstance(value, Unset):
+            message = f"{value.owner} has no {value.field}"
+            if value.kind_with_it:
+                hint = f"leave it out, as in: if s.kind == {value.kind_with_it}"
+                return Mistake("unknown-field", span, message, hint)
             hint = f"give it one, or leave it out with a condition on {value.field}"
-            return Mistake("unset-field", span, f"{value.owner} has no {value.field}", hint)
+            return Mistake("unset-field", span, message, hint)
         message = f"expected {wanted}, but this is {describe(value)}"
         return Mistake("wrong-type", span, message, hint)
 
@@ -206,12 +208,13 @@ class Scope:
         """Return the exception to raise for an unknown word that stands where a value must."""
         fields = self.subject.kind.fields if self.subject else ()
         seen = self.visible.words if self.visible else ()
+        if name in seen and name in CALENDAR:
+            message = f"'{name}' is a number, and cannot be compared with text"
+            return Mistake("wrong-type", span, message, "june and friday take no quotes")
         hint = nearest(name, [*self.variables, *fields, *(seen or SETS), *self.names("param")])
         begun = next((word for word in seen if name in word.split("_")), None)
         if name in SETS and not self.visible:
             hint = f"to choose among them, write a list: [x for x in {name} if …]"
-        elif name in seen and name in CALENDAR:
-            hint = "it is a number, as are june and friday, which take no quotes"
         elif name in seen:
             hint = "it cannot stand here"
         elif begun:
@@ -222,6 +225,12 @@ class Scope:
             hint = f"the unit is {unit}, and it follows a number directly, as in 2 /yr or 10 h"
         hint = hint or f"declare it, as in: param {name} = …"
         return self.namespace.unknown("param", name, span, (), hint, "name")
+
+
+def _hint_at(unknown: str, known: Collection[str]) -> str | None:
+    """Return a hint at the attribute that an unknown one may have meant."""
+    meant, meaning = ALSO_CALLED.get(unknown, (None, None))
+    return f"did you mean '{meant}'? It is {meaning}" if meant in known else nearest(unknown, known)
 
 
 def _is_reserved(name: str, entity: Entity) -> bool:

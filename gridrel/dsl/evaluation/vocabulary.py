@@ -81,5 +81,7 @@ CALENDAR: dict[str, Value] = {
     **{name: Quantity(k) for names in (WEEKDAYS, MONTHS) for k, name in enumerate(names, start=1)},
 }
 # What a user may try for a store's attributes, which serves only for hints.
-ALSO_CALLED = dict.fromkeys(("state_of_charge", "soc", "level"), policy.STORED)
-ALSO_CALLED |= dict.fromkeys(("charge", "discharge"), policy.OUTPUT)
+ALSO_CALLED = {
+    **dict.fromkeys(("state_of_charge", "soc", "level"), (policy.STORED, "in MWh")),
+    **dict.fromkeys(("charge", "discharge"), (policy.OUTPUT, "negative while a store charges")),
+}

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from gridrel.dsl.diagnostics import Diagnostics, Span, listing
 from gridrel.dsl.lint.ac import lint_ac
@@ -238,8 +239,13 @@ def _lint_missing_outages(
 
 
 def _has_goals_after_the_total(study: Study) -> bool:
+    """Return whether the least total shed comes before a goal that no earlier one repeats."""
     total = {(Decision(SHED, i), 1.0) for i, load in enumerate(study.system.loads) if load.peak_mw}
-    return any(set(goal.value.terms) == total for goal in study.policy.goals[:-1])
+    goals = [goal.value for goal in study.policy.goals]
+    return any(
+        set(goal.terms) == total and following not in goals[:k]
+        for k, (goal, following) in enumerate(pairwise(goals))
+    )
 
 
 def _lint_study(study: Study, entity: Entity, resolved: ResolvedSystem, resolver: Resolver) -> None:
@@ -288,8 +294,8 @@ def _lint_study(study: Study, entity: Entity, resolved: ResolvedSystem, resolver
         lint_dynamics(study, entity, resolved, report)
 
     if study.has_blocks and _has_goals_after_the_total(study):
-        message = f"policy '{study.policy.name}' sheds the least in total first"
-        message += ", which with unequal blocks leaves its later goals little say"
+        message = f"policy '{study.policy.name}' has goals after the least total shed"
+        message += ", which have little say if the blocks are unequal"
         hint = "write a policy that puts them first"
         report.warn("goal", entity.place("policy"), message, hint)
 

@@ -203,7 +203,8 @@ def _no_decision(node: tree.Expression, what: str) -> Mistake:
         example = "require l.shed <= 50 % * l.demand for l in loads"
     read = {each.name.text for each in tree.walk(node) if isinstance(each, tree.Attribute)}
     if STORED in read:
-        example = "require s.output * 1 h <= max(0 MWh, s.stored - 10 MWh) for s in stores"
+        above_floor = "max(0 MWh, battery.stored - 10 MWh) * battery.discharge_efficiency"
+        example = f"require battery.output * 1 h <= {above_floor}"
     for span in sorted(read.intersection(SPANS)):
         example = f"prefer l.shed <= 0 MW for l in loads if l.{span} >= 3 h"
     return Mistake("goal", node.span, message, f"as in: {example}")

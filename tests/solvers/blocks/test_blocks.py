@@ -115,9 +115,13 @@ def test_a_scenario_takes_blocks_away():
     assert not study_of(source).has_blocks
 
 
-@pytest.mark.parametrize(("policy", "warned"), [("rotation", True), ("priority", False)])
+@pytest.mark.parametrize(
+    ("policy", "warned"), [("rotation", True), ("priority", False), ("turns_first", False)]
+)
 def test_goals_after_the_least_total_draw_a_warning(policy, warned):
-    messages = [each.message for each in load_text(fed(policy, 5, (1, 1, 1, 1))).warnings]
+    own = "policy turns_first extends rotation { minimize sum(l.turn * l.shed for l in loads) }"
+    loaded = load_text(f"{fed(policy, 5, (1, 1, 1, 1))}\n{own}")
+    messages = [each.message for each in loaded.warnings]
     assert any("little say" in message for message in messages) == warned
 
 
