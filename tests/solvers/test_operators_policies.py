@@ -312,6 +312,8 @@ def test_under_ac_the_hour_after_a_loss_is_not_screened_without_its_hours_off():
         ("prefer s.output * s.discharge_efficiency <= 2 MW for s in stores", "s.kind == storage"),
         ("require B.stored >= 1 MWh", "10 MWh) * battery.discharge_efficiency"),
         ("require town.hours_off_today <= 3 h", "if l.hours_off_today >= 3 h"),
+        ("require B.charge <= 0 MW", "output >= 0 MW forbids that"),
+        ("require B.output <= R.discharge_efficiency * 1 MW", "'R' is a demand_response"),
         ("require B.discharge <= 1 MW", "'output'? It is negative"),
         ("require s.output <= s.state_of_charge / 1 h for s in stores", "'stored'? It is in MWh"),
         ("require B.output <= 0 MW if shape", "expected a condition"),

@@ -137,6 +137,8 @@ class VisibleNames:
             raise _out_of_service(kind, name, span)
         known = [other for kind in kinds for other in self._order[kind]]
         hint = suggest(name, known) or "the system has none"
+        if others := [f"a {kind}" for kind, names in self._order.items() if name in names]:
+            hint = f"'{name}' is {listing(others)}, which cannot be used in this way"
         if (field := self._labels.get(name)) in LABEL_SETS.values():
             hint = f"for the {field}, write: sum(l.shed for l in loads if l.{field} == {span.text})"
         raise Mistake("unknown-name", span, f"unknown {listing(kinds, 'or')} '{name}'", hint)

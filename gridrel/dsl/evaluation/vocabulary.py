@@ -82,6 +82,10 @@ CALENDAR: dict[str, Value] = {
 }
 # What a user may try for a store's attributes, which serves only for hints.
 ALSO_CALLED = {
-    **dict.fromkeys(("state_of_charge", "soc", "level"), (policy.STORED, "in MWh")),
-    **dict.fromkeys(("charge", "discharge"), (policy.OUTPUT, "negative while a store charges")),
+    **dict.fromkeys(
+        ("state_of_charge", "soc", "level"),
+        (policy.STORED, "in MWh, so write a share as in 20 % * battery.energy"),
+    ),
+    "charge": (policy.OUTPUT, "negative while a store charges, so output >= 0 MW forbids that"),
+    "discharge": (policy.OUTPUT, "negative while a store charges"),
 }

@@ -296,7 +296,7 @@ def _lint_study(study: Study, entity: Entity, resolved: ResolvedSystem, resolver
     if study.has_blocks and _has_goals_after_the_total(study):
         message = f"policy '{study.policy.name}' has goals after the least total shed"
         message += ", which have little say if the blocks are unequal"
-        hint = "write a policy that puts them first"
+        hint = "write a policy that puts them first; those of a policy that it extends count too"
         report.warn("goal", entity.place("policy"), message, hint)
 
     unpriced = [load.name for load in system.loads if load.iear_per_mwh is None]

@@ -204,7 +204,8 @@ def _no_decision(node: tree.Expression, what: str) -> Mistake:
     read = {each.name.text for each in tree.walk(node) if isinstance(each, tree.Attribute)}
     if STORED in read:
         above_floor = "max(0 MWh, battery.stored - 10 MWh) * battery.discharge_efficiency"
-        example = f"require battery.output * 1 h <= {above_floor}"
+        hint = f"to keep a floor, limit the output: require battery.output * 1 h <= {above_floor}"
+        return Mistake("goal", node.span, message, hint)
     for span in sorted(read.intersection(SPANS)):
         example = f"prefer l.shed <= 0 MW for l in loads if l.{span} >= 3 h"
     return Mistake("goal", node.span, message, f"as in: {example}")
