@@ -52,6 +52,17 @@ def imported(source, folder, studies):
     return path
 
 
+def future_gmlc(source, folder):
+    """The path of a file with RTS-GMLC as it may become, after a run that compiles the kernels.
+
+    Coal is retired and solar tripled, with 10 % more load and four-hour batteries. It is studied on
+    its own network, and with each area as one bus.
+    """
+    file = imported(source, Path(folder, "gmlc"), (HERE / "future.part").read_text())
+    run(file, "regions", length=1)
+    return file
+
+
 class Targets:
     """A printer of measurements beside their targets, which notes whether any was `missed`."""
 

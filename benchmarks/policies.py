@@ -6,11 +6,9 @@
 import statistics
 import sys
 import tempfile
-from pathlib import Path
 
-from benchmarks.measuring import HERE, ROUNDS, Targets, imported, pin_to_one_core, run
+from benchmarks.measuring import ROUNDS, Targets, future_gmlc, pin_to_one_core, run
 
-FUTURE = (HERE / "future.part").read_text()
 ZONE_YEARS, MOST_SLOWER = 2000, 3
 # The policy, and the target for the ratio to `--no-screening`.
 OF_BLOCKS = [("priority", 50), ("pro_rata", 50), ("rotation", 0)]
@@ -42,8 +40,7 @@ def main():
     pin_to_one_core()
     show = (targets := Targets()).show
     with tempfile.TemporaryDirectory() as folder:
-        file = imported(sys.argv[1], Path(folder, "gmlc"), FUTURE)
-        run(file, "regions", length=1)  # compiles the kernels, if need be
+        file = future_gmlc(sys.argv[1], folder)
         of_zones(show, file)
         for policy, target in OF_BLOCKS:
             fast = seconds_a_year("rts79.rel", "blocks", 1000, rule=policy)

@@ -17,6 +17,7 @@ from gridrel.dsl.study.variants import policy_for
 from gridrel.sampling.calendar import build_calendar
 from gridrel.sampling.sampler import Sampler
 from gridrel.simulation.driver import run_study
+from gridrel.simulation.errors import RunFailed
 from gridrel.simulation.hourly.evaluation import HourlyEvaluation
 from gridrel.simulation.parallel.workers import start_workers
 from gridrel.simulation.results.batch import Job
@@ -77,6 +78,14 @@ def hourly(study, years, screening):
         if piece.spill is not None:
             lost[piece.time_indices, loads:] = piece.spill
     return lost
+
+
+def hourly_or_failure(study, years, screening):
+    """The rows of `hourly`, or the year and the hour that stopped the run."""
+    try:
+        return hourly(study, years, screening)
+    except RunFailed as failure:
+        return failure.year_and_hour
 
 
 def traced(study, year=1, **options):

@@ -294,20 +294,16 @@ class Study:
     @property
     def limits_plants_or_flows(self) -> bool:
         """Whether a requirement limits a flow, or the output of a generator or a farm."""
-        first, parts = (
-            self.system.stores_at.start,
-            linear_forms.subexpressions(self.policy.excesses),
-        )
+        first = self.system.stores_at.start
+        parts = linear_forms.subexpressions(self.policy.excesses)
         decisions = (part for part in parts if isinstance(part, Decision))
         return any(name == FLOW or (name == OUTPUT and of < first) for name, of in decisions)
 
     @property
     def directs_stores(self) -> bool:
         """Whether the policy may tell a store that stands idle from one that is not there."""
-        first, parts = (
-            self.system.stores_at.start,
-            linear_forms.subexpressions(self.policy.excesses),
-        )
+        first = self.system.stores_at.start
+        parts = linear_forms.subexpressions(self.policy.excesses)
         read = (p.of for p in parts if isinstance(p, Reading) and p.quantity == AVAILABLE)
         return bool(self.goals_of_stores) or max(read, default=-1) >= first
 

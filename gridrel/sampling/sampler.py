@@ -169,10 +169,8 @@ class Sampler:
         if self._system.stores:
             room, order, overflow = states.room_mw, states.order, states.overflow_mw
             offers(fleet, carried, terms, states.demand_mw, available, room, order, overflow)
-            states.available_mw[:, self._stores], states.stored_mwh[:] = (
-                available,
-                carried[:, LEVEL],
-            )
+            states.available_mw[:, self._stores] = available
+            states.stored_mwh[:] = carried[:, LEVEL]
         for k in np.flatnonzero(fleet.load >= 0) if self._ac else ():
             load, payback = fleet.load[k], carried[:, DUE, k] / fleet.charge_efficiency[k]
             states.reactive_mvar[:, load] += payback * self._system.loads[load].mvar_per_mw

@@ -51,6 +51,8 @@ class NetworkBackend(ABC):
     """
 
     optimiser: Optimiser
+    # The same, if loads have blocks for it to choose.
+    blocks: BlockOptimiser | None = None
     # The hourly screen, if it is one whose parts kernels can call.
     compiled: LinearScreen | None = None
     # The error that the solver may leave in the power of a storage unit.
@@ -102,9 +104,8 @@ class LinearBackend(NetworkBackend):
         study, grid, families = self.study, self.grid, self.program.families
         peak = _at_peak(study, loads, units)
         if study.has_blocks:
-            self.optimiser = BlockOptimiser(study, self.program, grid, peak, screening)
-        else:
-            self.optimiser = LinearOptimiser(study, self.program, grid, peak)
+            self.blocks = BlockOptimiser(study, self.program, grid, peak, screening)
+        self.optimiser = self.blocks or LinearOptimiser(study, self.program, grid, peak)
         self.noise_mw = self.optimiser.threshold_mw
         if not (screening and (factors := factorise(grid))):
             return

@@ -56,8 +56,7 @@ class StateEvaluator:
         self._cache, self._causes = backend.cache, Causes(backend)
         self.threshold_mw, self.noise_mw = backend.optimiser.threshold_mw, backend.noise_mw
         self.families, self._shortcuts = program.families, program.families <= self.HONOURS
-        self.compiled = backend.compiled
-        self._has_blocks = study.has_blocks
+        self.compiled, self._blocks = backend.compiled, backend.blocks
         self.journal = Journal()
         self.screening = screening
         size = program.matrix.shape[1] + 3 * len(program.amounts)
@@ -104,8 +103,8 @@ class StateEvaluator:
 
     def _evaluate(self, states: States) -> Floats:
         shed = self._in_any_amount(live := self.energised(states))
-        if self._has_blocks and len(lost := np.flatnonzero(shed.sum(axis=1) > 0)):
-            shed[lost] = self._solve(self._optimiser.in_blocks, live.rows(lost))
+        if self._blocks and len(lost := np.flatnonzero(shed.sum(axis=1) > 0)):
+            shed[lost] = self._solve(self._blocks.in_blocks, live.rows(lost))
         return shed
 
     def _in_any_amount(self, live: States) -> Floats:
@@ -118,7 +117,7 @@ class StateEvaluator:
 
     def _without_blocks(self, live: States, shed: Floats) -> Floats:
         """Return what `_in_any_amount` does, for states whose real `shed` is known."""
-        if self._has_blocks and len(lost := np.flatnonzero(shed.sum(axis=1) > 0)):
+        if self._blocks and len(lost := np.flatnonzero(shed.sum(axis=1) > 0)):
             shed = shed.copy()
             shed[lost] = self._in_any_amount(live.rows(lost))
         return shed
@@ -266,15 +265,14 @@ class StateEvaluator:
         live = self.energised(states)
         least = self._without_blocks(live, shed)
         causes = self._causes.find(states, live, least)
-        return with_blocks(causes, least, shed) if self._has_blocks else causes
+        return with_blocks(causes, least, shed) if self._blocks else causes
 
     def audit(self, states: States) -> tuple[Bools, Bools]:
         """Mark the screened states that the solver could check, and those where it sheds load."""
         live, lost = self.energised(states), np.full(len(states.hour), np.nan)
         if (screened := self._screen.evaluate(live)[1]).any():
-            lost[screened] = self._solve(self._optimiser.curtailment, live.rows(screened)).sum(
-                axis=1
-            )
+            shed = self._solve(self._optimiser.curtailment, live.rows(screened))
+            lost[screened] = shed.sum(axis=1)
         return lost >= 0, lost > 0
 
     def policy_infeasibility(self, state: States) -> PolicyInfeasibility | None:

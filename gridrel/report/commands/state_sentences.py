@@ -97,13 +97,9 @@ def _usual_reason(store: Store, mw: float, offered: float, short: bool) -> str:
     if store.schedule:
         return "it follows its schedule as far as it can"
     if in_mw(mw) == "0":
-        return (
-            "it has nothing to give"
-            if not offered
-            else "no more of it would help"
-            if short
-            else "it is not needed"
-        )
+        if not offered:
+            return "it has nothing to give"
+        return "no more of it would help" if short else "it is not needed"
     if mw < 0:
         return "there is power to spare"
     return (

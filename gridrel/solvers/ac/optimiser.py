@@ -172,11 +172,8 @@ class AcOptimiser(Optimiser):
         least_output = self._weighted(self._program.columns[OUTPUT], 1.0)
         # The shed is known only to within the threshold. Loads that shed get that room first.
         for loose in (shed > 0, np.ones(len(shed))):
-            lower, upper = problem.data.lower.copy(), problem.data.upper.copy()
-            lower[self._shed] = shed
-            upper[self._shed] = np.minimum(upper[self._shed], shed + loose * self.threshold_mw)
-            data = problem.data._replace(lower=lower, upper=upper)
-            start = self._lexicographic(problem._replace(data=data), known.best.x)
+            most = np.minimum(problem.data.upper[self._shed], shed + loose * self.threshold_mw)
+            start = self._lexicographic(problem.bounded(self._shed, shed, most), known.best.x)
             done = start.through(goals or [least_output], wanted)
             if not isinstance(done, Failure):
                 better = done.pinned(wanted).then(least_output) if least_losses and goals else done

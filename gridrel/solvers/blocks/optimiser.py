@@ -40,15 +40,15 @@ class BlockOptimiser(LinearOptimiser):
         return found and found._replace(in_blocks=bool(super().feasible(problem)))
 
     def in_blocks(self, problem: OpfProblem) -> Curtailment | None:
-        """Choose the blocks, and with those held the shed of the loads that have none."""
-        data, held = problem.data, self._shed[self._loads]
+        """Return the shed in whole blocks, for a state in which `curtailment` has some.
+
+        The loads without blocks come last, with the blocks held.
+        """
         if (mw := self._best_shed(problem)) is None:
             return None
         if not len(self._others):
             return Curtailment(np.where(mw > self.threshold_mw, mw, 0.0))
-        lower, upper = data.lower.copy(), data.upper.copy()
-        lower[held] = upper[held] = mw
-        return self._by_goals(problem._replace(data=data._replace(lower=lower, upper=upper)))
+        return self._by_goals(problem.bounded(self._shed[self._loads], mw, mw))
 
     def _best_shed(self, problem: OpfProblem) -> Floats | None:
         """Return the MW of the best blocks, or None if they were not found."""
@@ -68,10 +68,7 @@ class BlockOptimiser(LinearOptimiser):
 
     def _anchored(self, problem: OpfProblem) -> LpData:
         """Return the data with reference angles at 0. HiGHS may else call the problem unbounded."""
-        lower, upper = problem.data.lower.copy(), problem.data.upper.copy()
-        references = self._reference_angles(problem)
-        lower[references] = upper[references] = 0.0
-        return problem.data._replace(lower=lower, upper=upper)
+        return problem.bounded(self._reference_angles(problem), 0.0, 0.0).data
 
     def _by_knapsack(
         self, data: LpData, weights: Floats, steps: Floats, block_mw: Floats

@@ -83,8 +83,8 @@ class Sensitivity:
         A load's blocks count only if it is solved `in_blocks`.
         """
         solved = self._optimiser.curtailment(problem)
-        if solved and in_blocks and self._study.has_blocks and solved.shed.any():
-            solved = self._optimiser.in_blocks(problem)
+        if solved and in_blocks and self.backend.blocks and solved.shed.any():
+            solved = self.backend.blocks.in_blocks(problem)
         if solved is None:
             return None
         x: Floats | None = np.zeros(len(problem.data.lower))

@@ -41,11 +41,8 @@ def store_limits(state: Sensitivity, x: Floats, relaxed: Floats) -> list[list[St
 
     A limit may decide the blocks in `x`, and yet be reached only in the `relaxed` solution.
     """
-    policy, program, stores = (
-        state.backend.study.policy,
-        state.backend.program,
-        state.backend.study.system.stores_at,
-    )
+    study, program = state.backend.study, state.backend.program
+    policy, stores = study.policy, study.system.stores_at
     discharge, charge = program.columns[OUTPUT][stores], program.columns[CHARGE]
     origins = [rule.origin for rule in policy.requirements] + [g.origin for g in policy.goals]
     if not len(charge):
@@ -88,29 +85,17 @@ def _without_each(
 
 def block_choices(state: Sensitivity, x: Floats) -> dict[int, BlockChoice]:
     """Return by load how its blocks were chosen. Those that are shed are explained first."""
-    loads, data, shed = (
-        state.backend.study.system.loads,
-        state.problem.data,
-        state.backend.program.columns[SHED],
-    )
-    columns = dict(
-        zip(
-            (i for i, d in enumerate(loads) if d.blocks),
-            state.backend.program.integers,
-            strict=True,
-        )
-    )
+    loads, program = state.backend.study.system.loads, state.backend.program
+    data, shed = state.problem.data, program.columns[SHED]
+    with_blocks = (i for i, load in enumerate(loads) if load.blocks)
+    columns = dict(zip(with_blocks, program.integers, strict=True))
     share = x[shed] / np.where(data.upper[shed] > 0, data.upper[shed], 1)
     found = {i: BlockChoice(round(share[i] * (loads[i].blocks or 0))) for i in columns}
     in_question = [i for i in columns if data.upper[shed[i]] > 0 and share.any()]
     for i in sorted(in_question, key=lambda i: not found[i].shed)[:MOST_LOADS]:
-        lower, upper = data.lower.copy(), data.upper.copy()
-        if found[i].shed:
-            upper[columns[i]] = found[i].shed - 1
-        else:
-            lower[columns[i]] = 1
-        otherwise = state.problem._replace(data=data._replace(lower=lower, upper=upper))
-        found[i] = _ruled_out(state, x, otherwise, found[i].shed)
+        column, count = columns[i], found[i].shed
+        lower, upper = (data.lower[column], count - 1) if count else (1, data.upper[column])
+        found[i] = _ruled_out(state, x, state.problem.bounded(column, lower, upper), count)
     return found
 
 

@@ -108,12 +108,10 @@ class LinearOptimiser(Optimiser):
         self, problem: OpfProblem, shed: Floats, costs: list[Floats]
     ) -> OptimalFace | None:
         """Return the optima of these goals with each load's shed held, or None."""
-        data = problem.data
+        demand = problem.data.upper[self._shed]
         for room in (0, 2 * LOSS_THRESHOLD_MW):  # the shed is known only so well
-            lower, upper = data.lower.copy(), data.upper.copy()
-            lower[self._shed] = np.maximum(0, shed - room)
-            upper[self._shed] = np.minimum(upper[self._shed], shed + room)
-            if face := self._solver.optima(data._replace(lower=lower, upper=upper), costs):
+            least, most = np.maximum(0, shed - room), np.minimum(demand, shed + room)
+            if face := self._solver.optima(problem.bounded(self._shed, least, most).data, costs):
                 return face
         return None
 

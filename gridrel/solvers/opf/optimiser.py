@@ -33,12 +33,16 @@ class OpfProblem(NamedTuple):
     vector: Floats
     lifted: tuple[int, ...] = ()
 
+    def bounded(self, columns: Ints, lower: Floats | float, upper: Floats | float) -> "OpfProblem":
+        """Return the problem with these bounds on these columns."""
+        data = self.data._replace(lower=self.data.lower.copy(), upper=self.data.upper.copy())
+        data.lower[columns], data.upper[columns] = lower, upper
+        return self._replace(data=data)
+
     def released(self, columns: Ints | Sequence[int]) -> "OpfProblem":
         """Return the problem without the bounds of these columns."""
-        lower, upper, columns = self.data.lower.copy(), self.data.upper.copy(), list(columns)
-        lower[columns], upper[columns] = -UNLIMITED, UNLIMITED
-        data = self.data._replace(lower=lower, upper=upper)
-        return self._replace(data=data, lifted=(*self.lifted, *columns))
+        free = self.bounded(np.array(columns, np.int64), -UNLIMITED, UNLIMITED)
+        return free._replace(lifted=(*self.lifted, *columns))
 
 
 class Curtailment(NamedTuple):
@@ -101,10 +105,6 @@ class Optimiser(ABC):
 
         It may be any amount, even of a load that has `blocks`.
         """
-
-    def in_blocks(self, problem: OpfProblem) -> Curtailment | None:
-        """Return the shed in whole blocks, for a state in which `curtailment` has some."""
-        raise NotImplementedError("only the linear networks take blocks")
 
     @abstractmethod
     def dispatch(

@@ -9,7 +9,7 @@ import pytest
 from gridrel.simulation.errors import RunFailed
 from tests.solvers.ac.random_ac import lossless, lossy, unrated
 from tests.solvers.ac.two_buses import evaluated, text
-from tests.support import all_states, hourly, partly_long, run_text, study_of
+from tests.support import all_states, hourly, hourly_or_failure, partly_long, run_text, study_of
 
 RBTS = """import "std/rbts.rel"
 policy own {{ {clauses} }}
@@ -25,13 +25,6 @@ def sheds(source):
     return evaluated(source)[2][0]
 
 
-def outcome(study):
-    try:
-        return hourly(study, range(1), True)
-    except RunFailed as failure:
-        return np.array(failure.year_and_hour)
-
-
 @pytest.mark.parametrize(
     ("twins", "seed"),
     [
@@ -43,7 +36,7 @@ def test_without_losses_random_policies_give_what_the_linear_solver_gives(twins,
     ac, linear = (study_of(source) for source in twins(seed, hours=6, drawn=True))
     if twins is lossless:
         ac, linear = (replace(study, spill_years=0) for study in (ac, linear))
-    found, expected = outcome(ac), outcome(linear)
+    found, expected = (np.array(hourly_or_failure(s, range(1), True)) for s in (ac, linear))
     np.testing.assert_allclose(found, expected, rtol=0, atol=1e-3, equal_nan=False)
     np.testing.assert_array_equal(found > 0, expected > 0)
 

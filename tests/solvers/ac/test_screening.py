@@ -7,11 +7,10 @@ import pytest
 
 from gridrel.report.warnings.run import run_warnings
 from gridrel.simulation.driver import run_study
-from gridrel.simulation.errors import RunFailed
 from gridrel.simulation.parallel.workers import start_workers
 from tests.solvers.ac.random_ac import lossy
 from tests.solvers.ac.two_buses import text
-from tests.support import hourly, partly_long, run_text, study_of, values
+from tests.support import hourly_or_failure, partly_long, run_text, study_of, values
 
 TROUBLED = """import "std/rbts.rel"
 scenario troubled {
@@ -22,18 +21,13 @@ scenario troubled {
 study s { system = rbts with troubled, network = ac, years = 4, hours = 40 }"""
 
 
-def outcome(study, screening):
-    try:
-        return hourly(study, range(1), screening)
-    except RunFailed as failure:
-        return np.array(failure.year_and_hour)
-
-
 @pytest.mark.parametrize("seed", partly_long(range(12), quick=3))
 def test_random_networks_give_the_same_with_and_without(seed):
     study = study_of(lossy(seed, hours=6, drawn=seed % 3 == 0, unusual=seed % 4 == 1))
     study = replace(study, spill_years=study.spill_years * (seed % 2))
-    fast, slow = (outcome(study, screening) for screening in (True, False))
+    fast, slow = (
+        np.array(hourly_or_failure(study, range(1), screening)) for screening in (True, False)
+    )
     np.testing.assert_allclose(fast, slow, rtol=0, atol=1e-4, equal_nan=False)
     np.testing.assert_array_equal(fast > 0, slow > 0)
 

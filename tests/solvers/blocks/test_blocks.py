@@ -20,6 +20,7 @@ from tests.support import (
     all_states,
     errors_of,
     hourly,
+    hourly_or_failure,
     load_text,
     partly_long,
     run_text,
@@ -205,20 +206,13 @@ class EveryCombination(PyomoReference):
         return pyo.value(self.goals[goal])
 
 
-def outcome(study, years, screening):
-    try:
-        return hourly(study, years, screening)
-    except RunFailed as failure:
-        return failure.year_and_hour
-
-
 @pytest.mark.parametrize("seed", partly_long(range(5000, 5040), quick=5))
 def test_the_choice_is_the_best_of_every_combination(seed):
     top, parts, fields = random_study(seed, hours=5, drawn=seed % 2)
     study = study_of(as_text(top, with_blocks(seed, parts, combinations=24), fields))
     study = replace(study, spill_years=0)
     expected = EveryCombination(study).evaluate(all_states(study, range(1)))
-    for found in (outcome(study, range(1), screening) for screening in (True, False)):
+    for found in (hourly_or_failure(study, range(1), screening) for screening in (True, False)):
         if len(expected) < 5:
             assert found == (1, len(expected))
         else:
@@ -232,5 +226,7 @@ def test_screening_changes_nothing_with_blocks_stores_and_random_policies(seed):
         seed, with_stores(seed, parts) if seed % 4 < 2 else parts, combinations=5000
     )
     study = study_of(as_text(top, parts, chronological(fields)))
-    fast, slow = (np.array(outcome(study, range(1), screening)) for screening in (True, False))
+    fast, slow = (
+        np.array(hourly_or_failure(study, range(1), screening)) for screening in (True, False)
+    )
     np.testing.assert_allclose(fast, slow, rtol=0, atol=1e-5, equal_nan=False)

@@ -6,10 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gridrel.simulation.errors import RunFailed
 from tests.solvers.pyomo_reference import PyomoReference
 from tests.solvers.random_networks import as_text, random_study
-from tests.support import all_states, hourly, partly_long, run_text, study_of
+from tests.support import all_states, hourly, hourly_or_failure, partly_long, run_text, study_of
 
 YEARS = range(2)
 
@@ -50,20 +49,12 @@ def test_the_base_of_the_reactances_changes_nothing(seed):
         )
 
 
-def outcome(study, screening):
-    """The sheds and spills, or the state that stopped the run."""
-    try:
-        return hourly(study, YEARS, screening)
-    except RunFailed as failure:
-        return failure.year_and_hour
-
-
 @pytest.mark.parametrize("seed", partly_long(range(2000, 2015), quick=2))
 def test_they_agree_under_random_policies_too(seed):
     study = study_of(as_text(*random_study(seed, hours=12, drawn=True)))
     expected = PyomoReference(study).evaluate(all_states(study, YEARS))
     year, hour = divmod(len(expected), 12)
-    for found in (outcome(study, screening) for screening in (True, False)):
+    for found in (hourly_or_failure(study, YEARS, screening) for screening in (True, False)):
         if year < len(YEARS):
             assert found == (year + 1, hour)
         else:
@@ -75,7 +66,9 @@ def test_screening_changes_nothing_under_random_policies(seed):
     study = study_of(as_text(*random_study(seed, hours=40, drawn=True)))
     if seed % 2:  # spill takes every hour, and so goes round the first pass
         study = replace(study, spill_years=0)
-    fast, slow = (np.array(outcome(study, screening)) for screening in (True, False))
+    fast, slow = (
+        np.array(hourly_or_failure(study, YEARS, screening)) for screening in (True, False)
+    )
     np.testing.assert_allclose(fast, slow, rtol=0, atol=1e-5, equal_nan=False)
     np.testing.assert_array_equal(fast > 0, slow > 0)
 
