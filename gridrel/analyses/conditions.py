@@ -83,13 +83,13 @@ def set_up(as_run: Study, conditions: Conditions) -> PreparedState:
     years = range((conditions.year or 1) - 1, conditions.year or 1)
     draws = sampler.given(row, sampler.outages.under_maintenance(position)[None])
     calendar, remembers = sampler.calendar, linear_forms.remembers(study.policy)
-    replay = conditions.year is not None and (remembers or bool(system.stores))
+    replay = conditions.year is not None and (remembers or bool(study.energy_limited))
     evaluator = StateEvaluator(
         study, program, calendar.loads, calendar.units, screening=replay or study.has_blocks
     )
     if conditions.year:
         year = sampler.years(years)
-        if system.stores:
+        if study.energy_limited:
             year = StorageChronology(study, program, sampler, evaluator).run(year, position).years
         draws = sampler.draw(year, step)
     down, wind = draws.down, sampler.wind(np.array(years), row)
@@ -193,7 +193,7 @@ def _take_out(name: str, study: Study, down: Ints) -> None:
     if not found:
         hint = suggest(name, (bare for bare, _, _ in components.values()))
         if any(line.name == name for line in system.lines):
-            hint = "with network = none, lines take no part"
+            hint = f"with network = {study.network}, that line takes no part"
         raise BadConditions(
             f"unknown generator, line, wind farm or storage '{name}' among those in service", hint
         )

@@ -11,7 +11,7 @@ from gridrel.model import policy
 from gridrel.model.formulas import linear_forms
 from gridrel.model.policy import SHED
 from gridrel.model.states import Floats, States
-from gridrel.model.study import CAUSES, MARKS, UNPROVEN, Study
+from gridrel.model.study import MARKS, UNPROVEN, Study
 from gridrel.model.system import WeatherYear
 from gridrel.simulation.errors import infeasibility_in_words, on_outage, unsolved_reason
 from gridrel.solvers.ac.operating_point import OperatingPoint
@@ -54,6 +54,8 @@ class StateSolution(NamedTuple):
     shortages: list[Shortage]
     limits: list[BindingConstraint]
     causes: dict[str, float]
+    by_limit: dict[str, float]
+    budget_use: Floats
     point: OperatingPoint | None
     collapsed: list[str]
     proven: bool
@@ -121,7 +123,8 @@ def _answer(situation: PreparedState, sensitivity: Sensitivity) -> StateSolution
     dispatch, needed = sensitivity.dispatch(x), sensitivity.decisions(relaxed)[SHED]
     shed, point = chosen[SHED], dispatch.point
     used = _net_output(situation, sensitivity.dispatch(relaxed))
-    why = dict(zip(CAUSES + MARKS, evaluator.causes(state, shed[None])[0].tolist(), strict=True))
+    found, names = evaluator.causes(state, shed[None])[0].tolist(), study.causes + MARKS
+    why, limits = dict(zip(names, found, strict=False)), study.policy.limits
     return StateSolution(
         shed=shed,
         parts={name: chosen[name] for name in policy.SHED_PARTS if name in chosen},
@@ -130,7 +133,9 @@ def _answer(situation: PreparedState, sensitivity: Sensitivity) -> StateSolution
         scores=sensitivity.scores(x),
         shortages=list(_shortages(situation, needed, used, available, point)),
         limits=sensitivity.limits(relaxed),
-        causes={cause: why[cause] for cause in CAUSES},
+        causes={cause: why[cause] for cause in study.causes},
+        by_limit={each.name: mw for each, mw in zip(limits, found[len(names) :], strict=True)},
+        budget_use=x[situation.program.excesses[[b.rule for b in study.policy.budgets]]],
         point=point,
         collapsed=[study.system.buses[node].name for node in np.flatnonzero(sensitivity.collapsed)],
         proven=not why[UNPROVEN],

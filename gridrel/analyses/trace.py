@@ -96,8 +96,9 @@ class _Replay:
         wind, available = self._sampler.wind_before_meters(draws)[0], states.available_mw
         varying = [i for i, unit in enumerate(system.generators) if unit.profile or unit.rule]
         power = np.zeros_like(states.room_mw)
-        if system.stores:
+        if self._study.energy_limited:
             _, power = self._evaluator.dispatch_storage(states, shed)
+        power, used = np.hsplit(power, [len(system.stores)])
         totals = [
             ("demand [MW]", states.demand_mw.sum(axis=1)),
             ("available [MW]", available[:, : len(system.generators)].sum(axis=1)),
@@ -109,6 +110,7 @@ class _Replay:
             *_named("wind", system.wind_farms, wind),
             *_named("available", [system.generators[i] for i in varying], available[:, varying]),
             *self._of_stores(years, time_indices, power),
+            *self._of_budgets(states, used),
             *_named("demand", system.loads, states.demand_mw),
             *_named("shed", system.loads, shed),
         ]
@@ -135,6 +137,13 @@ class _Replay:
             yield f"{words[0]} {store.name} [MW]", np.maximum(0, power[:, k])
             yield f"{words[1]} {store.name} [MW]", np.maximum(0, -power[:, k])
             yield f"{words[2]} {store.name} [MWh]", held
+
+    def _of_budgets(self, states: States, used: Floats) -> Iterator[_Column]:
+        """Yield what each energy budget gives, and what it has left at the hour's end."""
+        policy, left = self._study.policy, states.stored_mwh[:, len(self._system.stores) :] - used
+        for k, (budget, name) in enumerate(zip(policy.budgets, policy.budget_names, strict=True)):
+            yield f"used {name} [MW]", used[:, k] * budget.weight
+            yield f"left {name} [MWh]", left[:, k] * budget.weight
 
     def _dispatched(self, states: States, shed: Floats) -> tuple[Floats, Floats, Floats]:
         """Return `output[state, source]`, `flow[state, line]` and each state's losses, in MW."""

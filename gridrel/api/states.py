@@ -102,6 +102,8 @@ def _remarks(study: Study, asked: Conditions) -> list[str]:
     if system.stores and not asked.stored:
         when = f"year {year} has left them" if year else "they begin a year; --stored changes that"
         remarks.append(f"with the stores as {when}")
+    if study.policy.budgets and not year:
+        remarks.append("with the energy budgets unused; --year replays their use")
     if system.behind_meters:
         remarks.append("demand is net of distributed generation, of which only exports show")
     return remarks

@@ -50,6 +50,8 @@ class Phasor(NamedTuple):
 def add_ac(m: Any, study: Study) -> dict[int, list[Any]]:
     """Add all of the AC network but the active balance, and return the MW that leave each node."""
     _state(m)
+    # The square of the higher rating in this hour, over that of the highest in any.
+    m.most_loading = pyo.Param(study.ruled_lines, mutable=True, initialize=1.0)
     _voltages(m, study)
     m.current, m.end_power, m.loading = pyo.VarList(), pyo.VarList(), pyo.VarList()
     m.ohms_law, m.rating = pyo.ConstraintList(), pyo.ConstraintList()
@@ -130,7 +132,7 @@ def _line(
 
     near = _voltage(m, start).times(1 / cmath.rect(line.tap, line.shift_rad))  # past the tap
     far, impedance = _voltage(m, end), complex(line.r_pu, line.x_pu or 0.0) / base
-    rating = max(line.rating_mva, line.reverse_rating_mva)
+    rating = max(line.rating_mva, line.reverse_rating_mva) or 1.0  # a rule may be 0 all year
     if abs(impedance) * min(rating, typical_mw) * _STIFF > 1:
         current = near.less(far).times(1 / impedance)
     else:
@@ -146,7 +148,7 @@ def _line(
 
     def limit(squared: Any) -> None:
         loading = m.loading.add()
-        loading.setub(1)
+        loading.setub(m.most_loading[i] if line.rules else 1)
         m.ratings.append((loading, i))
         add(m.rating, _switched(on, squared / rating**2) - loading)
 

@@ -19,8 +19,9 @@ from pyomo.common.collections import ComponentMap
 from gridrel.compiler.ac import active_limits, add_ac
 from gridrel.compiler.goals import add_policy
 from gridrel.compiler.program import UNLIMITED
+from gridrel.model.components import BACK, FORTH
 from gridrel.model.formulas import linear_forms
-from gridrel.model.policy import FLOW, Decision
+from gridrel.model.policy import FLOW
 from gridrel.model.study import Network, Study
 
 
@@ -60,7 +61,7 @@ def model_in_state(study: Study, values: Mapping[str, Iterable[float]]) -> Any:
     parts = {"sources": system.sources, "loads": system.loads, "lines": study.lines}
     m.names = {name: [part.name for part in each] for name, each in parts.items()}
     m.names["stores"] = [store.name for store in system.stores]
-    m.names["nodes"] = [system.name] if study.network is Network.NONE else list(study.node_of)
+    m.names["nodes"] = study.node_names
     return m
 
 
@@ -73,6 +74,8 @@ def _state(m: Any, study: Study) -> None:
     m.available = pyo.Param(m.sources, mutable=True, initialize=0.0)
     m.demand = pyo.Param(m.loads, mutable=True, initialize=0.0)
     m.in_service = pyo.Param(m.lines, mutable=True, initialize=1.0)
+    # Of the lines whose ratings vary, and 0 on outage.
+    m.hourly_rating = pyo.Param(study.ruled_lines, (FORTH, BACK), mutable=True, initialize=0.0)
 
 
 def _dispatch(m: Any) -> None:
@@ -97,13 +100,14 @@ def _whole_blocks(m: Any, study: Study) -> None:
 def _stores(m: Any, study: Study) -> None:
     """Add storage and demand response: sources that can also charge, up to their `room`.
 
-    They discharge in their `order`. The load that is shifted and the load that is shed are together
-    no more than the demand: shifted + shed + drawn = demand, with drawn ≥ 0.
+    They discharge in their `order`, which goes on to the energy budgets. The load that is shifted
+    and that which is shed are together no more than the demand: shifted + shed + drawn = demand,
+    with drawn ≥ 0.
     """
     system = study.system
     m.stores = pyo.Set(initialize=range(len(system.stores)))
     m.room = pyo.Param(m.stores, mutable=True, initialize=0.0)
-    m.order = pyo.Param(m.stores, mutable=True, initialize=0.0)
+    m.order = pyo.Param(range(study.energy_limited), mutable=True, initialize=0.0)
     m.charge = pyo.Var(m.stores, bounds=lambda m, k: (0, m.room[k]))
     m.responding = {}
     for k, load in enumerate(system.responding_loads):
@@ -143,16 +147,16 @@ def _flows(m: Any, study: Study) -> None:
     """
     ratings = {i: (line.reverse_rating_mva, line.rating_mva) for i, line in enumerate(study.lines)}
     if study.network is Network.AC:
-        read = {
-            p for p in linear_forms.subexpressions(study.policy.forms) if isinstance(p, Decision)
-        }
+        read = linear_forms.decided(study.policy.forms, FLOW).union(study.ruled_lines)
         ratings = {
             i: active_limits(line)
             for i, line in enumerate(study.lines)
-            if line.controllable or Decision(FLOW, i) in read or min(active_limits(line)) < math.inf
+            if line.controllable or i in read or min(active_limits(line)) < math.inf
         }
 
     def limits(m: Any, i: int) -> tuple[Any, Any]:
+        if study.lines[i].rules:
+            return -m.hourly_rating[i, BACK], m.hourly_rating[i, FORTH]
         back, forth = (min(rating, UNLIMITED) for rating in ratings[i])
         return -back * m.in_service[i], forth * m.in_service[i]
 

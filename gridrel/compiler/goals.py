@@ -30,6 +30,8 @@ def add_policy(m: Any, study: Study) -> None:
         _Writer(m, m.requirement_rows, k).limit(rule.excess)
         for k, rule in enumerate(policy.requirements)
     ]
+    for budget in policy.budgets:  # its variable is the hour's use
+        m.excesses[budget.rule].setlb(0)
     goals, m.goal_row_starts = [], [0]
     for k, goal in enumerate(policy.goals, start=len(policy.requirements)):
         goals.append(_Writer(m, m.goal_rows, k).expression(goal.value, 1.0))

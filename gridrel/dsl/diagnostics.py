@@ -95,13 +95,13 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True)
 class Diagnostic:
-    """An error or a warning. `code` names its kind, and `hint` suggests a repair."""
+    """An error, a warning or a note. `code` names its kind, and `hint` suggests a repair."""
 
     code: str
     span: Span
     message: str
     hint: str | None = None
-    severity: Literal["error", "warning"] = "error"
+    severity: Literal["error", "warning", "note"] = "error"
 
 
 class Mistake(Exception):
@@ -152,6 +152,9 @@ class Diagnostics:
 
     def warn(self, code: str, span: Span, message: str, hint: str | None = None) -> None:
         self.add(Diagnostic(code, span, message, hint, "warning"))
+
+    def note(self, code: str, span: Span, message: str, hint: str | None = None) -> None:
+        self.add(Diagnostic(code, span, message, hint, "note"))
 
     def collect(self) -> "_Collector":
         """Return a context that records a `Mistake` raised in it, and resumes after the block."""

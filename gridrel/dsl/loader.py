@@ -17,6 +17,7 @@ from gridrel.dsl.resolution.resolver import Resolver
 from gridrel.dsl.resolution.sweeps import SweepValue
 from gridrel.dsl.series.profiles import build_series
 from gridrel.dsl.study.dynamics import build_dynamics
+from gridrel.dsl.study.limits import check_limits, with_limits
 from gridrel.dsl.study.sweep_points import StudyBuilder, SweepPoint
 from gridrel.dsl.syntax import tree
 from gridrel.dsl.syntax.parser import parse_value
@@ -24,7 +25,8 @@ from gridrel.dsl.system.dynamic_models import BUILDERS
 from gridrel.dsl.system.turbines import build_turbine
 from gridrel.dsl.system.wind_sites import build_site
 from gridrel.dsl.values import Reference, Text, Variant
-from gridrel.model.study import Study
+from gridrel.model.policy import Policy
+from gridrel.model.study import Network, Study
 
 # The kinds of top-level declaration that each become one record of the model.
 _RECORDS = {
@@ -154,10 +156,13 @@ def _check(builder: StudyBuilder) -> list[SweepPoint]:
             builder.policies.clauses(declared)
     for declared in namespace.all("scenario"):
         with collect():
-            builder.system_resolver.check_scenario(declared)
+            added = builder.system_resolver.check_scenario(declared)
+            with resolver.report.dry_running():
+                check_limits(added, resolver)
     for declared in namespace.all("system"):
         with collect():
             builder.system(Variant(declared.name), declared.statement.span)
+            with_limits(Policy(""), builder.system_resolver.get(declared), Network.DC, resolver)
     builder.parameters()
     points: list[SweepPoint] = []
     for declared in namespace.all("study"):

@@ -95,6 +95,7 @@ UNITS = {
     "yr": Unit(TIME, HOURS_PER_YEAR),
     "/h": Unit(RATE),
     "/yr": Unit(RATE, over=HOURS_PER_YEAR),
+    "%/h": Unit(RATE, over=100),
     "m/s": Unit(SPEED),
     "km/h": Unit(SPEED, 5, 18),
     "m": Unit(LENGTH),

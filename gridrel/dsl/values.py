@@ -134,6 +134,13 @@ class ChosenList(Deferred):
     """A list chosen from a system's components. Until that is complete, it stands as one item."""
 
 
+@dataclass(frozen=True, slots=True, eq=False)
+class LimitRule(Deferred):
+    """A `require` of a limit, which is bound to the system together with a study's policy."""
+
+    statement: tree.Rule
+
+
 # Takes an operating rule away.
 NO_RULE = Text("none")
 

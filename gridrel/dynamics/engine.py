@@ -68,7 +68,9 @@ class Engine:
         states = self._sampler.assemble(draws)
         shed, stored = self._evaluator.evaluate(states), np.zeros(states.room_mw.shape)
         if self._system.stores:
-            stored = self._evaluator.dispatch_storage(states, shed)[1]
+            stored = self._evaluator.dispatch_storage(states, shed)[1][
+                :, : len(self._system.stores)
+            ]
         running, mvar = self._sampler.running(draws), self._sampler.reactive(draws, states)
         at_hand = self._sustainable_mw(draws, running)
         # All that an operating point depends on, as the key of the cache.
@@ -88,7 +90,9 @@ class Engine:
     def _sustainable_mw(self, draws: SampledVariables, running: Ints) -> Floats:
         """Return `mw[state, store]`, the power that each can keep up until the horizon."""
         stores, hours = self._system.stores, self.dynamics.horizon / 3600
-        energy = draws.carried[:, LEVEL] * [store.discharge_efficiency for store in stores]
+        energy = draws.carried[:, LEVEL, : len(stores)] * [
+            store.discharge_efficiency for store in stores
+        ]
         power = np.minimum([store.power_mw for store in stores], energy / hours)
         return np.asarray(power * running[:, self._system.stores_at])
 

@@ -102,7 +102,9 @@ class Server(LanguageServer):
         return lsp.Diagnostic(
             _range(document, placed.start, placed.end),
             message + (f"\nhint: {found.hint}" if found.hint else ""),
-            severity=lsp.DiagnosticSeverity[found.severity.capitalize()],
+            severity=lsp.DiagnosticSeverity[
+                found.severity.replace("note", "information").capitalize()
+            ],
             code=found.code,
             source="gridrel",
             related_information=related,

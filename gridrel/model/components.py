@@ -11,6 +11,8 @@ from gridrel.model.policy import Amount, Reading
 
 # A load with this many Mvar to each MW keeps them, or it could lose them by an unseen shed.
 _ONLY_REACTIVE = 1000
+# The two ways along a line: towards its `to_bus`, and towards its `from_bus`.
+FORTH, BACK = range(2)
 
 
 class RepairModel(StrEnum):
@@ -105,7 +107,8 @@ class Line:
     """A branch: a π-model behind an ideal transformer at `from_bus`, per unit on the system's base.
 
     `reverse_rating_mva` limits the flow towards `from_bus`. The flow of a `controllable` line is
-    chosen freely, as in a DC link. `clearing_time_s` and `setpoint_mw` are only for dynamics.
+    chosen freely, as in a DC link. `clearing_time_s` and `setpoint_mw` are only for dynamics. If
+    the ratings vary by the hour, `rules` give them in that order, and the two are their highest.
     """
 
     name: str
@@ -122,6 +125,7 @@ class Line:
     outage: Outage | None = None
     clearing_time_s: float | None = None
     setpoint_mw: float = 0.0
+    rules: tuple[Rule, ...] = ()
 
     @property
     def dc_reactance_pu(self) -> float:

@@ -200,6 +200,7 @@ OF_STORES = {
         "final_state_of_charge": ("At the end", "%"),
     },
     "demand_response": {
+        "calls": ("Calls", "{per}"),
         "hours_called": ("Called", "h{per}"),
         "put_off": ("Put off", "MWh{per}"),
         "paid_back": ("Paid back early", "MWh{per}"),

@@ -4,9 +4,11 @@ Coefficients may depend on the state, but never on a decision, so each state giv
 """
 
 from dataclasses import dataclass, field
+from enum import StrEnum
 from typing import NamedTuple, TypeAlias
 
-# What a state says. An index counts loads, but that of AVAILABLE sources, and of STORED stores.
+# What a state says. An index counts loads, but that of AVAILABLE sources. That of STORED counts
+# stores and then energy budgets, of which it is what is left.
 DEMAND, AVAILABLE, DISTANCE, STORED = "demand", "available", "distance", "stored"
 # A load's hours off in this event, this day and this year, and its rank by the first.
 SPANS = HOURS_OFF, _, _ = "hours_off", "hours_off_today", "hours_off_this_year"
@@ -71,14 +73,19 @@ class Linear(NamedTuple):
 
 
 class Origin(NamedTuple):
-    """A clause as it was written. `case` names the members of its loops, as in "l = D3"."""
+    """A clause as it was written, in a policy or in the `limit` of that name.
+
+    `case` names the members of its loops, as in "l = D3".
+    """
 
     text: str
     place: str
     case: str = ""
+    limit: str = ""
 
     def __str__(self) -> str:
-        return f"'{self.text}' ({self.place}{f', for {self.case}' if self.case else ''})"
+        owner, case = self.limit and f" of limit '{self.limit}'", self.case and f", for {self.case}"
+        return f"'{self.text}'{owner} ({self.place}{case})"
 
 
 class PolicyInfeasibility(NamedTuple):
@@ -112,6 +119,42 @@ class Goal:
 
 
 @dataclass(frozen=True)
+class Limit:
+    """A limit of the system, with the positions of its `rules` among the requirements.
+
+    Those that are `left_out` speak of flows that the study's network does not have.
+    """
+
+    name: str
+    rules: tuple[int, ...]
+    left_out: int = field(default=0, compare=False)
+
+
+class Period(StrEnum):
+    """The calendar period over which an energy budget is summed."""
+
+    DAY = "day"
+    WEEK = "week"
+    MONTH = "month"
+    YEAR = "year"
+
+
+@dataclass(frozen=True)
+class Budget:
+    """An energy budget. The requirement at position `rule` holds an hour's use to what is left.
+
+    A period has the mean of `amount` over its hours, in MWh, or if that `is_power` the sum. It is
+    counted in the output with the largest weight, and so is the written amount over that `weight`.
+    """
+
+    rule: int
+    period: Period
+    amount: Amount
+    is_power: bool
+    weight: float
+
+
+@dataclass(frozen=True)
 class Policy:
     """The constraints and the lexicographic objectives that decide which load is shed.
 
@@ -119,6 +162,8 @@ class Policy:
     AC, later goals may raise the least total shed by the share `loss_allowance`. Its forms count
     components by position, so it fits only a system with those it is `bound_to`. `profiles` names
     those that it reads, which the system holds in the same order.
+
+    The `requirements` end with the rules of that system's `limits`, which hold under any policy.
     """
 
     name: str
@@ -127,6 +172,27 @@ class Policy:
     loss_allowance: float = 0.0
     bound_to: tuple[tuple[str, ...], ...] = field(default=(), compare=False)
     profiles: tuple[str, ...] = field(default=(), compare=False)
+    limits: tuple[Limit, ...] = ()
+    budgets: tuple[Budget, ...] = ()
+
+    @property
+    def own_requirements(self) -> tuple[Requirement, ...]:
+        """The requirements that are not of a limit."""
+        return tuple(rule for rule in self.requirements if not rule.origin.limit)
+
+    @property
+    def budget_names(self) -> list[str]:
+        """The name of each budget: that of its limit, and if that has several, which it is."""
+        origins = [self.requirements[budget.rule].origin for budget in self.budgets]
+        names = [origin.limit for origin in origins]
+        cases = [
+            f"{o.limit} ({o.case})" if o.case and names.count(o.limit) > 1 else o.limit
+            for o in origins
+        ]
+        return [
+            f"{n} #{cases[: k + 1].count(n)}" if cases.count(n) > 1 else n
+            for k, n in enumerate(cases)
+        ]
 
     @property
     def excesses(self) -> list[Linear]:

@@ -44,12 +44,14 @@ class States(NamedTuple):
     reactive_mvar: Floats
     # [state, store] The power with which it can charge.
     room_mw: Floats
-    # [state, rank] The stores, in the order in which they discharge.
+    # [state, rank] The stores in the order in which they discharge, and then the energy budgets.
     order: Ints
     # [state, store] The part of its available power that is inflow which it would otherwise lose.
     overflow_mw: Floats
-    # [state, store] The MWh that it holds as the hour begins.
+    # [state, store] The MWh that it holds as the hour begins, and then what each budget has left.
     stored_mwh: Floats
+    # [state, ruled line, way] Its rating and its reverse rating in this hour.
+    rating_mva: Floats
     # [state, reading] What the policy reads of the time, as `linear_forms.times_read` lists it.
     of_time: Floats
     # [state] The day of the year in local time.
@@ -84,8 +86,7 @@ class StorageHistory(NamedTuple):
 
     # [change] When its values begin to hold, as year·(steps + 1) + step. They hold until the next.
     since: Ints
-    # [change, quantity, store] In MWh: the state of charge, the payback that is forced in that
-    # hour, and what may still be shifted in that year.
+    # [change, quantity, store] What each store and budget carries, as `storage.fleet` names it.
     values: Floats
     # The time indices at which some shifted load must be paid back.
     due: Ints

@@ -9,10 +9,11 @@ from gridrel.model.dynamic_models import Drive
 
 # The measures of a unit's year: its hours of discharge, the MWh discharged and charged, its hours
 # empty, the MWh that it lacks of being full summed over the ends of the hours, the MWh of forced
-# payback, and the MWh that it lacks as the year ends.
-HOURS_DISCHARGING, DISCHARGED, CHARGED, HOURS_EMPTY, MISSING, FORCED_PAYBACK, MISSING_AT_END = (
-    range(MEASURES := 7)
-)
+# payback, the MWh that it lacks as the year ends, and its calls.
+HOURS_DISCHARGING, DISCHARGED, CHARGED, HOURS_EMPTY = range(4)
+MISSING, FORCED_PAYBACK, MISSING_AT_END, CALLS = range(4, MEASURES := 8)
+# Those of an energy budget's year: the MWh used, and the periods in which it runs out.
+USED, EXHAUSTED = range(2)
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class Store:
     """A storage unit. Its powers are those at the bus.
 
     A year begins with the share `initial` of its energy. A positive `schedule` discharges it, and a
-    negative one charges it.
+    negative one charges it. It loses the share `self_discharge` of its energy in each hour.
     """
 
     kind: ClassVar[str] = "storage"
@@ -41,6 +42,7 @@ class Store:
     inflow: Rule | None = None
     schedule: Rule | None = None
     drive: Drive | None = None
+    self_discharge: float = 0.0
 
     @property
     def nameplate_mw(self) -> float:
@@ -51,8 +53,9 @@ class Store:
 class DemandResponse(Store):
     """Demand response, as storage that discharges by shifting its `load` and charges by payback.
 
-    What is not paid back `window_h` later is forced, as demand like any other. It shifts at most
-    `annual_mwh` in a year.
+    What is not paid back `window_h` later is forced, as demand like any other. With a window of 0,
+    nothing is paid back. It shifts at most `annual_mwh` in a year, and what is `available` in an
+    hour. With a `call_length_h`, it does so only within so many `calls` a year.
     """
 
     kind: ClassVar[str] = "demand_response"
@@ -60,6 +63,9 @@ class DemandResponse(Store):
     load: str = ""
     window_h: int = 1
     annual_mwh: float = math.inf
+    calls: float = math.inf
+    call_length_h: int = 0
+    available: Rule | None = None
 
 
 STORE_KINDS = (Store.kind, DemandResponse.kind)

@@ -37,17 +37,23 @@ DEFAULT_MIN_YEARS = 1000
 BINDING = ("binding_hours", "jointly_binding_hours")
 # Why load is shed. The last is for a state whose cause no solver could find.
 CAUSES = ("generation", "islanding", "line_limits", "voltage", "policy", "unexplained")
+# A further cause, of a system that has any `limit`.
+LIMITS = "limits"
 # What an hour under AC may be marked with: an island collapsed, or its shed is not proven the best.
 MARKS = COLLAPSES, UNPROVEN = "collapses", "unproven"
 
 
 class Network(StrEnum):
-    """The model of the network: DC or AC power flow, a transport model, or a copper plate."""
+    """The model of the network: DC or AC power flow, a transport model, or a copper plate.
+
+    A zonal one is a transport model of the areas, each of which is a copper plate.
+    """
 
     DC = "dc"
     NONE = "none"
     TRANSPORT = "transport"
     AC = "ac"
+    ZONAL = "zonal"
 
 
 class Ratings(StrEnum):
@@ -359,8 +365,26 @@ class Study:
 
     @property
     def lines(self) -> tuple[Line, ...]:
-        """The lines that are modelled, of which a copper plate has none."""
-        return () if self.network is Network.NONE else self.system.lines
+        """The lines that are modelled: none on a copper plate, and between zones their ties."""
+        if self.network is not Network.ZONAL:
+            return () if self.network is Network.NONE else self.system.lines
+        area, every = {bus.name: bus.area for bus in self.system.buses}, self.system.lines
+        return tuple(line for line in every if area[line.from_bus] != area[line.to_bus])
+
+    @property
+    def ruled_lines(self) -> list[int]:
+        """The positions of the lines whose ratings vary by the hour."""
+        return [i for i, line in enumerate(self.lines) if line.rules]
+
+    @property
+    def causes(self) -> tuple[str, ...]:
+        """The causes to which its loss of load is put down."""
+        return (*CAUSES, LIMITS) if self.policy.limits else CAUSES
+
+    @property
+    def energy_limited(self) -> int:
+        """The number of stores and energy budgets, which carry energy from hour to hour."""
+        return len(self.system.stores) + len(self.policy.budgets)
 
     @property
     def components(self) -> list[Component]:
@@ -424,5 +448,16 @@ class Study:
     @property
     def node_of(self) -> dict[str, int]:
         """The node at which each bus balances its power. On a copper plate all have node 0."""
+        node = {name: i for i, name in enumerate(self.node_names)}
+        if self.network is Network.ZONAL:
+            return {bus.name: node[bus.area or ""] for bus in self.system.buses}
         apart = self.network is not Network.NONE
-        return {bus.name: i if apart else 0 for i, bus in enumerate(self.system.buses)}
+        return {bus.name: node[bus.name] if apart else 0 for bus in self.system.buses}
+
+    @property
+    def node_names(self) -> list[str]:
+        """The name of each node: that of its bus, its area or the system."""
+        buses = self.system.buses
+        if self.network is Network.ZONAL:
+            return list(dict.fromkeys(bus.area or "" for bus in buses))
+        return [self.system.name] if self.network is Network.NONE else [bus.name for bus in buses]

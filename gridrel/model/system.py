@@ -90,7 +90,7 @@ class System:
 
     Components stand in name order, so that the order of declarations can change nothing. Among the
     `stores`, demand response comes after storage. `policy_profiles` are those that the study's
-    policy reads.
+    policy and the limits read.
     """
 
     name: str
@@ -150,9 +150,12 @@ class System:
 
     @property
     def rules(self) -> list[Rule]:
-        """Every operating rule, of the generators and of storage."""
-        of_stores = (rule for store in self.stores for rule in (store.inflow, store.schedule))
-        return list(filter(None, (*(unit.rule for unit in self.generators), *of_stores)))
+        """Every operating rule: of the generators, storage, demand response and lines."""
+        rules = [unit.rule for unit in self.generators]
+        rules += (rule for store in self.stores for rule in (store.inflow, store.schedule))
+        rules += (store.available for store in self.stores if isinstance(store, DemandResponse))
+        rules += (rule for line in self.lines for rule in line.rules)
+        return list(filter(None, rules))
 
     def columns_read(self, rule: Rule) -> dict[Reading, int]:
         """Return the position, among sources or loads, of each farm and load that a rule reads."""

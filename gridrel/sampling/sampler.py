@@ -5,11 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrel._jit import inner_kernel
+from gridrel.model.budget_periods import budget_periods
 from gridrel.model.components import Rule
 from gridrel.model.formulas import linear_forms
 from gridrel.model.formulas.operating_rules import RuleEvaluator
 from gridrel.model.policy import AVAILABLE, DEMAND, DISTANCE, SPANS
 from gridrel.model.states import ALONE, Bools, Floats, History, Ints, ScaledProfiles, States, Years
+from gridrel.model.storage import DemandResponse
 from gridrel.model.study import Network, Study
 from gridrel.sampling.calendar import build_calendar
 from gridrel.sampling.deratings import Deratings
@@ -18,7 +20,7 @@ from gridrel.sampling.outages import OutageSampler, units_down
 from gridrel.sampling.streams import hourly_uniforms, stream
 from gridrel.sampling.turbines import farm_share
 from gridrel.sampling.wind import speed_sampler
-from gridrel.solvers.storage.fleet import DUE, INFLOW, LEVEL, RUNNING, SCHEDULE, build_fleet, offers
+from gridrel.solvers.storage.fleet import DUE, INFLOW, RUNNING, SCHEDULE, Offer, build_fleet, offers
 
 
 class SampledVariables(NamedTuple):
@@ -37,7 +39,7 @@ class SampledVariables(NamedTuple):
     least_derated: Floats
     # [state, load] The factor on the load forecast, or one column for all loads.
     factors: Floats
-    # [state, quantity, store] What storage and demand response begin the hour with, in MWh.
+    # [state, quantity, store] What stores and energy budgets begin the hour with.
     carried: Floats
 
     def rows(self, chosen: Ints | Bools | slice) -> "SampledVariables":
@@ -55,6 +57,8 @@ class Sampler:
         self._forecast, self._behind_meters = ForecastErrors(study), system.behind_meters
         self._weather_key = stream(study.seed, "weather", "")
         self.fleet, self._timetable = build_fleet(study), RuleEvaluator(system)
+        self._budget_periods = budget_periods(study)
+        self._rating_rules = [rule for line in study.lines for rule in line.rules]
         self._count = np.array([source.count for source in system.sources], np.int64)
         self._farms, self._stores = system.farms_at, system.stores_at
         self._lines = slice(len(self._count), len(self._count) + len(study.lines))
@@ -147,12 +151,16 @@ class Sampler:
         """Return the states with all storage idle, and the terms on which each unit could run.
 
         `terms[state, quantity, store]` has whether it is in service, and its inflow and its
-        schedule in MW.
+        schedule in MW. After the stores come the periods of the energy budgets.
         """
         states, terms = self._before_meters(draws), np.zeros(draws.carried.shape)
-        np.equal(draws.down[:, self._stores], 0, out=terms[:, RUNNING], casting="unsafe")
+        stores = len(self._system.stores)
+        np.equal(draws.down[:, self._stores], 0, out=terms[:, RUNNING, :stores], casting="unsafe")
+        if len(self.fleet.budget_mw):
+            terms[:, :2, stores:] = self._budget_periods[draws.row]
         for k, store in enumerate(self._system.stores):
-            for term, rule in ((INFLOW, store.inflow), (SCHEDULE, store.schedule)):
+            cap = store.available if isinstance(store, DemandResponse) else store.schedule
+            for term, rule in ((INFLOW, store.inflow), (SCHEDULE, cap)):
                 if rule:
                     terms[:, term, k] = self._rule_mw(
                         rule, draws, states.available_mw, states.demand_mw
@@ -166,11 +174,12 @@ class Sampler:
     def with_stores(self, states: States, terms: Floats, carried: Floats) -> States:
         """Fill in what storage can give and take, and add the payback to the demand, in place."""
         fleet, available = self.fleet, np.zeros(states.room_mw.shape)
-        if self._system.stores:
-            room, order, overflow = states.room_mw, states.order, states.overflow_mw
-            offers(fleet, carried, terms, states.demand_mw, available, room, order, overflow)
+        if carried.size:
+            offered = Offer(
+                available, states.room_mw, states.order, states.overflow_mw, states.stored_mwh
+            )
+            offers(fleet, carried, terms, states.hour, states.demand_mw, offered)
             states.available_mw[:, self._stores] = available
-            states.stored_mwh[:] = carried[:, LEVEL]
         for k in np.flatnonzero(fleet.load >= 0) if self._ac else ():
             load, payback = fleet.load[k], carried[:, DUE, k] / fleet.charge_efficiency[k]
             states.reactive_mvar[:, load] += payback * self._system.loads[load].mvar_per_mw
@@ -224,7 +233,11 @@ class Sampler:
         It is 0 for storage and demand response.
         """
         turbines = draws.wind * self._turbine_mw
-        each = self.calendar.units.at(draws.row), turbines, 0 * draws.carried[:, DUE]
+        each = (
+            self.calendar.units.at(draws.row),
+            turbines,
+            np.zeros((len(draws.row), len(self.fleet.node))),
+        )
         return np.ascontiguousarray(np.hstack(each))
 
     def reactive(self, draws: SampledVariables, states: States) -> Floats:
@@ -301,7 +314,10 @@ class Sampler:
         else:  # the same in one pass, which is most of the time of a small state
             _running_mw(self.calendar.units, row, self._count, draws.down, available)
             available[:, self._farms] = draws.wind * self._turbine_mw * self._turbines(draws)
-        by_store = len(row), len(system.stores)
+        by_store, with_budgets = (len(row), len(system.stores)), (len(row), draws.carried.shape[2])
+        ratings = np.zeros((len(row), len(self._rating_rules)))
+        for k, rule in enumerate(self._rating_rules):
+            ratings[:, k] = np.maximum(0, self._rule_mw(rule, draws, available, demand))
         return States(
             available_mw=available,
             demand_mw=demand,
@@ -312,9 +328,10 @@ class Sampler:
             running=self.running(draws) if self._ac else np.zeros((len(row), 0), np.int64),
             reactive_mvar=self._reactive.at(row) * draws.factors if self._ac else demand[:, :0],
             room_mw=np.zeros(by_store),
-            order=np.zeros(by_store, np.int64),
+            order=np.zeros(with_budgets, np.int64),
             overflow_mw=np.zeros(by_store),
-            stored_mwh=np.zeros(by_store),
+            stored_mwh=np.zeros(with_budgets),
+            rating_mva=ratings.reshape(len(row), len(self._rating_rules) // 2, 2),
             of_time=self.calendar.of_time.take(row, axis=0),
             day=self.calendar.day_of_row[row],
             period=np.full(len(row), ALONE),

@@ -77,6 +77,8 @@ def policy_error(
         f"{state.demand_mw.sum():.6g} MW of demand and {state.available_mw.sum():.6g} MW available"
     )
     hint = "write 'prefer' for a rule that may have to give way"
+    if infeasibility.origin.limit:
+        hint = "a limit always holds, so one that may have to give way is a 'prefer' of a policy"
     if infeasibility.undefined:
         hint = "leave such cases out with a condition, as in: if w.available > 0 MW"
     return RunFailed(message, hint, (year, int(state.hour[0])) if year else None)

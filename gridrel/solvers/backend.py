@@ -15,8 +15,8 @@ from gridrel.solvers.ac.optimiser import AcOptimiser
 from gridrel.solvers.ac.screen import AcScreen
 from gridrel.solvers.blocks.optimiser import BlockOptimiser
 from gridrel.solvers.lp.optimiser import LinearOptimiser
-from gridrel.solvers.network.dc_power_flow import factorise, new_topology
-from gridrel.solvers.network.grid import build_grid
+from gridrel.solvers.network.dc_power_flow import Factors, factorise, new_topology
+from gridrel.solvers.network.grid import Grid, build_grid
 from gridrel.solvers.opf.cache import SolutionCache
 from gridrel.solvers.opf.optimiser import OpfProblem, Optimiser
 from gridrel.solvers.reduced.form import reduced_form
@@ -27,10 +27,12 @@ from gridrel.solvers.screening.intervals import (
     CapacityScreen,
     IntervalScreen,
     NetworkScreen,
+    ReserveScreen,
     firm_capacities,
     steady,
 )
-from gridrel.solvers.screening.policy_bounds import flow_limits, hold_without_wind, least_outputs
+from gridrel.solvers.screening.policy_bounds import DispatchBounds, least_outputs
+from gridrel.solvers.screening.restriction import restrict
 
 
 class Dispatch(NamedTuple):
@@ -102,7 +104,7 @@ class LinearBackend(NetworkBackend):
     def _set_up(self, loads: ScaledProfiles, units: ScaledProfiles, screening: bool) -> None:
         """Build the LP optimiser, and the screens unless the network cannot be factorised."""
         study, grid, families = self.study, self.grid, self.program.families
-        peak = _at_peak(study, loads, units)
+        peak = _at_peak(study, grid, loads, units)
         if study.has_blocks:
             self.blocks = BlockOptimiser(study, self.program, grid, peak, screening)
         self.optimiser = self.blocks or LinearOptimiser(study, self.program, grid, peak)
@@ -118,23 +120,34 @@ class LinearBackend(NetworkBackend):
                 study, self.program, self.optimiser, solver, network, plain
             )
             self.hourly_screen, self.screens_shortages = self.compiled, True
-        forth, back = np.minimum([grid.rating_mw, grid.reverse_mw], flow_limits(study))
-        floors, rules = least_outputs(study, firm_capacities(study, units), steady(study, units))
+        if as_written:
+            self.interval_screen = self._intervals(factors, loads, units) or self.interval_screen
+
+    def _intervals(
+        self, factors: Factors, loads: ScaledProfiles, units: ScaledProfiles
+    ) -> IntervalScreen | None:
+        """Return the interval screen, if a restriction is found that meets the requirements."""
+        study, grid, firm = self.study, self.grid, firm_capacities(self.study, units)
+        floors, rules = least_outputs(study, firm, steady(study, units))
         if floors.any() and study.system.behind_meters:  # they lower the demand by unknown amounts
-            return
+            return None
         if study.goals_of_stores and study.system.reservoirs:  # a goal may use a full one's inflow
-            return
-        if as_written and hold_without_wind(study, rules, np.maximum(forth, back), loads, units):
-            if (
-                study.network is Network.NONE
-                and families <= CapacityScreen.HONOURS
-                and not floors.any()
-            ):
-                self.interval_screen = CapacityScreen(study, loads, units)
-            else:
-                narrowed = grid._replace(rating_mw=forth, reverse_mw=back)
-                network = DcNetwork(narrowed, factors, new_topology(grid), new_workspace(grid))
-                self.interval_screen = NetworkScreen(study, network, loads, units, floors)
+            return None
+        bounds = DispatchBounds(study, np.array([grid.rating_mw, grid.reverse_mw]), loads, units)
+        if not (restricted := restrict(study, rules, bounds, units, firm)):
+            return None
+        units, (forth, back), reserves = restricted
+        if (floors > firm_capacities(study, units)).any():
+            return None
+        screen: IntervalScreen
+        on_one_plate = study.network is Network.NONE and not floors.any()
+        if on_one_plate and self.program.families <= CapacityScreen.HONOURS:
+            screen = CapacityScreen(study, loads, units)
+        else:
+            narrowed = grid._replace(rating_mw=forth, reverse_mw=back)
+            network = DcNetwork(narrowed, factors, new_topology(grid), new_workspace(grid))
+            screen = NetworkScreen(study, network, loads, units, floors)
+        return ReserveScreen(study, loads, screen, reserves) if reserves else screen
 
     def _has_the_ratings(self, intact: States) -> bool:
         """Return whether the program bounds each flow by just the ratings that the screens use."""
@@ -184,7 +197,7 @@ class AcBackend(NetworkBackend):
         return Dispatch(output_mw, x[columns[CHARGE]], point.flow, point)
 
 
-def _at_peak(study: Study, loads: ScaledProfiles, units: ScaledProfiles) -> States:
+def _at_peak(study: Study, grid: Grid, loads: ScaledProfiles, units: ScaledProfiles) -> States:
     """Return the state of peak demand with firm capacity only, nothing out and storage idle."""
     system, demand = study.system, loads.at(loads.total().argmax(axis=0, keepdims=True))
     return States(
@@ -197,9 +210,10 @@ def _at_peak(study: Study, loads: ScaledProfiles, units: ScaledProfiles) -> Stat
         running=np.zeros((1, 0), np.int64),
         reactive_mvar=np.zeros((1, 0)),
         room_mw=np.zeros((1, len(system.stores))),
-        order=np.zeros((1, len(system.stores)), np.int64),
+        order=np.zeros((1, study.energy_limited), np.int64),
         overflow_mw=np.zeros((1, len(system.stores))),
-        stored_mwh=np.zeros((1, len(system.stores))),
+        stored_mwh=np.zeros((1, study.energy_limited)),
+        rating_mva=np.array([grid.rating_mw, grid.reverse_mw]).T[None, study.ruled_lines],
         of_time=np.zeros((1, len(linear_forms.times_read(study.policy)))),
         day=np.zeros(1, np.int64),
         period=np.full(1, ALONE),

@@ -146,9 +146,10 @@ class StateEvaluator:
         """Return the shed, which is evaluated unless it is given, and `power[state, store]` in MW.
 
         The power is positive for discharge, negative for charging, and NaN in an unsolved state.
+        After the stores comes the use of each energy budget.
         """
-        power, needed = np.zeros(states.room_mw.shape), np.ones(len(states.hour), np.bool_)
-        offered, idle = states.available_mw[:, self._stores], self._idle(states)
+        power, needed = np.zeros(states.order.shape), np.ones(len(states.hour), np.bool_)
+        offered, idle = self._offered(states), self._idle(states)
         if self._tries_without and len(rows := np.flatnonzero(idle & offered.any(axis=1))):
             needed[rows] = self.loses_load(self._without_stores(states, rows)) != 0
         if shed is None:
@@ -184,9 +185,15 @@ class StateEvaluator:
         scheduled = np.where(self._optimiser.scheduled, states.available_mw[:, self._stores], 0.0)
         return np.asarray(~(states.room_mw + scheduled).any(axis=1))
 
+    def _offered(self, states: States) -> Floats:
+        """Return the most MW that each store can give, and each energy budget."""
+        left = states.stored_mwh[:, states.room_mw.shape[1] :]
+        return np.hstack([states.available_mw[:, self._stores], left])
+
     def _without_stores(self, states: States, rows: Ints) -> States:
+        """Return these rows with nothing to be had from any store or energy budget."""
         without = states.rows(rows)
-        without.available_mw[:, self._stores] = 0
+        without.available_mw[:, self._stores] = without.stored_mwh[:, states.room_mw.shape[1] :] = 0
         return without
 
     def _storage_power(self, states: States, shed: Floats) -> Floats:
@@ -195,8 +202,7 @@ class StateEvaluator:
         for s, problem in self._problems(live, np.flatnonzero(~proven)):
             found = self._optimiser.storage_power(problem, shed[s])
             power[s] = np.nan if found is None else found
-        offered = np.ascontiguousarray(live.available_mw[:, self._stores])
-        without_noise(power, offered, live.room_mw, self.noise_mw)
+        without_noise(power, self._offered(live), live.room_mw, self.noise_mw)
         return power
 
     def spill(self, states: States, shed: Floats) -> Floats:
@@ -228,19 +234,21 @@ class StateEvaluator:
 
         Way 0 is that a line binds alone, and way 1 that it does so only together with others.
         Blocks have no part in that, since a line seldom stays at its rating once they are shed.
+        The system's limits follow the lines, and count as those do.
         """
         return self._once_each(self._binding, states, shed)
 
     def _binding(self, states: States, shed: Floats) -> Floats:
         """Solve for the binding lines, except where screening shows that none can bind."""
-        found, live = np.zeros((len(shed), 2, len(self._study.lines))), self.energised(states)
+        limits, live = len(self._study.policy.limits), self.energised(states)
+        found = np.zeros((len(shed), 2, len(self._study.lines) + limits))
         shed = self._without_blocks(live, shed)
         found[np.isnan(shed[:, 0])] = np.nan
-        if len(to_solve := np.flatnonzero(shed.sum(axis=1) > 0)):
+        if len(to_solve := np.flatnonzero(shed.sum(axis=1) > 0)) and not limits:
             to_solve = to_solve[~self._backend.uncongested(live.rows(to_solve))]
         if self._study.binds_without_loss and len(served := np.flatnonzero(shed.sum(axis=1) == 0)):
             uncongested = self._screen.uncongested(live.rows(served), shed[served])
-            to_solve = np.append(to_solve, served[~uncongested])
+            to_solve = np.append(to_solve, served if limits else served[~uncongested])
         if self.compiled and len(to_solve := np.sort(to_solve)):
             solver = self.compiled.solver
             search = BindingLines(self._backend, solver, live.rows(to_solve), shed[to_solve])
@@ -258,7 +266,7 @@ class StateEvaluator:
         return Sensitivity(self._backend, state, self.energised(state), spill)
 
     def causes(self, states: States, shed: Floats) -> Floats:
-        """Return for each state the MW of shed due to each of `CAUSES`, and then its `MARKS`."""
+        """Return for each state the shed by cause, its `MARKS`, and the shed by limit, in MW."""
         return self._once_each(self._find_causes, states, shed)
 
     def _find_causes(self, states: States, shed: Floats) -> Floats:

@@ -13,12 +13,14 @@ _STORAGE = {"0 <= charge <= room", "relief", "0 <= drawn <= inf"}
 _RESERVOIRS = {"water", "0 <= overflow_used <= overflow", "0 <= drawdown <= available"}
 _POLICY = {"requirement_rows", "goal_rows", "blocks", "0 <= helper <= inf"}
 _POLICY |= {f"-inf <= helper <= {bound}" for bound in ("0", "constant", "amount", "inf")}
+_BUDGETS = {"0 <= helper <= amount"}
 _POLICY |= {f"0 <= interruptible_shed <= {bound}" for bound in ("demand", "f(demand)")}
 _POLICY |= {f"0 <= firm_shed <= {bound}" for bound in ("demand", "f(demand)")}
 # Shortcuts take the shed in any amount. Where that is none it is whole, and elsewhere the evaluator
 # goes on to choose blocks.
 _WHOLE_BLOCKS = {"whole_blocks", "0 <= blocks_shed <= constant"}
 _FLOW_LIMITS = {f"f(in_service) <= flow <= {bound}" for bound in ("in_service", "f(in_service)")}
+_FLOW_LIMITS |= {"f(hourly_rating) <= flow <= hourly_rating"}
 _DC_POWER_FLOW = {"angle_law", "-inf <= angle <= inf", "f(in_service) <= slack <= f(in_service)"}
 _LIVE = ("live", "f(live)")
 _AC_POWER_FLOW = {
@@ -28,11 +30,11 @@ _AC_POWER_FLOW = {
     "f(live, reference) <= voltage_imag <= f(live, reference)",
     "f(in_service) <= current <= f(in_service)",
     "-inf <= end_power <= inf",
-    "-inf <= loading <= constant",
+    *(f"-inf <= loading <= {bound}" for bound in ("constant", "most_loading")),
     "q_min <= reactive <= q_max",
 }
 
-COPPER_PLATE = frozenset(_BALANCE | _STORAGE | _RESERVOIRS | _POLICY | _WHOLE_BLOCKS)
+COPPER_PLATE = frozenset(_BALANCE | _STORAGE | _RESERVOIRS | _POLICY | _BUDGETS | _WHOLE_BLOCKS)
 # The DC network, and the transport network, which lacks the angles.
 LINEAR = COPPER_PLATE | _FLOW_LIMITS | _DC_POWER_FLOW
 AC = COPPER_PLATE | _FLOW_LIMITS | _AC_POWER_FLOW

@@ -73,7 +73,7 @@ ERRORS = [
     ("»bus 1 {}", "belongs in a system"),
     ("system x { »profile p { values = [1] } }", "top level"),
     (system("", study="policy = »prio"), "'priority'"),
-    (system("", study="network = »dcc"), "dc, none, transport or ac"),
+    (system("", study="network = »dcc"), "dc, none, transport, ac or zonal"),
     (system("set load D { peak = »peak }", "param peak = 1 MW"), "ambiguous"),
     (system("set load D { profile = »p }", "param p = 1\nprofile p { values = [1] }"), "ambiguous"),
     ("system y extends »z { set load D {} }\nstudy s { system = y }", "unknown system"),

@@ -27,7 +27,7 @@ _CHOICES = {
     name: field.type
     for kind in schema.COMPONENTS.values()
     for name, field in kind.fields.items()
-    if isinstance(field.type, field_types.Choice)
+    if isinstance(field.type, field_types.Choice) and not field.added_later
 }
 OPERATORS = ("==", "!=", "in", *_ORDERINGS)
 

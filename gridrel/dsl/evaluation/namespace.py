@@ -243,7 +243,7 @@ def misplaced(statement: tree.Statement, where: str) -> Exception:
     """Return the exception to raise for a statement that cannot stand `where` it does."""
     homes = {
         tree.Minimize: "a goal belongs in a policy",
-        tree.Rule: "a rule belongs in a policy",
+        tree.Rule: "a rule belongs in a policy, or in a limit",
         tree.Sweep: "a sweep belongs in a study",
         tree.Expect: "an expect belongs in a study",
         tree.Change: "set and remove belong in a system or a scenario",

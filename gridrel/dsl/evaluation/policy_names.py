@@ -34,7 +34,8 @@ class VisibleNames:
 
     Without `components` it serves a dry run, in which one placeholder of each kind has every field.
     Unless it is `live`, it shows neither the state nor the dispatch. The sets leave out what is
-    `absent`. A param may take any of the `words` that is not `reserved`.
+    `absent`. A param may take any of the `words` that is not `reserved`. In a limit, what is out of
+    service may be named, and `stands_idle`.
 
     Evaluation leaves notes here. `matched` says whether each filter has let anything through, and
     `totals` caches sums. `unit_ratings` says where the rating of one unit was read of a generator
@@ -51,7 +52,7 @@ class VisibleNames:
         absent: Collection[tuple[str, str]] = (),
     ) -> None:
         self.dry_run = components is None
-        self._absent = absent
+        self._absent, self.stands_idle = absent, False
         self.reserved: Collection[str] = RESERVED
         self.profiles: list[str] = []
         self.matched: dict[Span, bool] = {}
@@ -88,6 +89,12 @@ class VisibleNames:
         if self.dry_run:
             return _placeholder(schema.KINDS[reference.kind], span)
         return self._entity_of(reference, span)
+
+    def source(self, position: int) -> Entity:
+        """Return the source that has this position in the system."""
+        assert self._components
+        kind, name = [(k, name) for k in SOURCE_KINDS for name in self._order[k]][position]
+        return self._components[kind][name]
 
     def presence(self, member: Value) -> Amount:
         """Return 1 in the states in which a loop includes this member, and 0 in the others.
@@ -134,6 +141,8 @@ class VisibleNames:
             hint = f'choose it in a loop, as in: for x in {sets[0]} if x == "{name}"'
             raise Mistake("ambiguous-name", span, message, hint)
         for kind in (kind for kind in kinds if self._components and name in self._components[kind]):
+            if self.stands_idle:
+                return Reference(kind, name)
             raise _out_of_service(kind, name, span)
         known = [other for kind in kinds for other in self._order[kind]]
         hint = suggest(name, known) or "the system has none"
@@ -152,6 +161,8 @@ class VisibleNames:
             bus = entity.read("bus")
             return self.entity(bus, span).read(name) if isinstance(bus, Reference) else bus
         if (index := self._order[owner.kind].get(owner.name)) is None:
+            if self.stands_idle and (idle := OBSERVABLES.get(owner.kind, {}).get(name)):
+                return Symbolic(Linear(), idle.dimension, has_decisions=idle.chosen)
             raise _out_of_service(owner.kind, owner.name, span)
         if name == "order":
             if self.dry_run:

@@ -8,14 +8,14 @@ from gridrel.dsl.diagnostics import Diagnostics, Mistake, Source, Span, nearest,
 from gridrel.dsl.evaluation.namespace import Declared, Namespace
 from gridrel.dsl.evaluation.policy_names import OF_ITS_LOAD, VisibleNames, as_power
 from gridrel.dsl.evaluation.vocabulary import ALSO_CALLED, CALENDAR, CLOCK, SETS
-from gridrel.dsl.schema import COMPONENTS, KINDS, RELAY
+from gridrel.dsl.schema import COMPONENTS, KINDS, LIMIT, RELAY
 from gridrel.dsl.schema.entities import Entity
 from gridrel.dsl.syntax.tree import Attribute, Word
 from gridrel.dsl.values import Numeric, Quantity, Reference, Text, Unset, Value, as_name, describe
 from gridrel.model.storage import DemandResponse
 
 # A relay has a `shed` too, but that is not what a policy means.
-_OF_POLICIES = [kind for kind in COMPONENTS if kind != RELAY.name]
+_OF_POLICIES = [kind for kind in COMPONENTS if kind not in (RELAY.name, LIMIT.name)]
 _OF_ONE_UNIT = (("generator", "capacity"), ("wind_farm", "turbine"))
 
 
@@ -220,7 +220,9 @@ class Scope:
         elif begun:
             hint = f"did you mean '{begun}'?"
         elif name in CLOCK:
-            hint = "only a policy, and an available, an inflow or a schedule, can read that"
+            hint = (
+                "only a policy, a limit, and an available, inflow, schedule or rating can read that"
+            )
         elif (unit := units.spelled_out(name)) in units.UNITS:
             hint = f"the unit is {unit}, and it follows a number directly, as in 2 /yr or 10 h"
         hint = hint or f"declare it, as in: param {name} = …"

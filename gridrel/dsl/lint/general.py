@@ -14,6 +14,7 @@ from gridrel.dsl.schema import GENERATOR, OUTAGE, OUTAGE_MODELS
 from gridrel.dsl.schema.entities import Entity
 from gridrel.dsl.study.build import outage_holders
 from gridrel.dsl.study.exact import unused_settings
+from gridrel.dsl.study.limits import statements
 from gridrel.dsl.study.outputs import cost_obstacle, unused_reports
 from gridrel.dsl.study.sweep_points import StudyBuilder, SweepPoint, by_study
 from gridrel.dsl.syntax.tree import Node
@@ -58,11 +59,12 @@ def lint_file(builder: StudyBuilder, points: list[SweepPoint]) -> None:
         study = point.study
         with report.collect(), report.noting(study.point and f"at {study.point}"):
             _lint_system(study.system, point.resolved_system, report)
-            if study.system.lines or study.network is not Network.NONE:
+            if study.system.lines or study.network not in (Network.NONE, Network.ZONAL):
                 _lint_network(study.system, point.resolved_system, report)
             _lint_study(study, point.entity, point.resolved_system, point.builder.resolver)
             policy = point.builder.resolver.declared("policy", study.policy.name)
             clauses = [clause for clause, _ in point.builder.policies.clauses(policy)]
+            clauses += (rule for _, rule in statements(point.resolved_system))
             _lint_clock(
                 point.resolved_system, clauses, study.policy.profiles, point.builder.resolver
             )

@@ -20,6 +20,7 @@ from gridrel.dsl.values import (
     NO_RULE,
     ChosenList,
     Deferred,
+    LimitRule,
     Quantity,
     Reference,
     Setting,
@@ -29,6 +30,7 @@ from gridrel.dsl.values import (
     as_name,
     describe,
 )
+from gridrel.model.policy import AVAILABLE, DEMAND
 
 _LISTED = (schema.STATE, schema.TRANSITION)
 _WITH_ALTERNATIVES = (schema.MAINTENANCE, schema.RELAY)  # among the components
@@ -47,9 +49,12 @@ def assign(entity: Entity, body: Iterable[tree.Statement], scope: Scope) -> Enti
     Mistakes are recorded and not raised, and leave the entity usable.
     """
     given: dict[str, Setting] = {}
-    partial = entity.partial
+    partial, rules = entity.partial, []
     for statement in body:
         spec = None
+        if entity.kind is schema.LIMIT and isinstance(statement, tree.Rule):
+            rules.append(statement)
+            continue
         with scope.report.collect():
             if not isinstance(statement, tree.Assignment):
                 raise misplaced(statement, f"in a {entity.kind.name}")
@@ -66,7 +71,20 @@ def assign(entity: Entity, body: Iterable[tree.Statement], scope: Scope) -> Enti
                 given[spec.name] = Setting(value, statement.value.span)
         partial |= spec is None
     _check_rules(given, scope)
+    if rules:
+        given["require"] = _requirements(rules, entity, scope)
     return replace(with_settings(entity, given, scope), partial=partial)
+
+
+def _requirements(rules: list[tree.Rule], limit: Entity, scope: Scope) -> Setting:
+    """Return a limit's rules. They add to those that it extends, but in a `set` replace them."""
+    before = limit.read("require") if "require" in limit.settings and not scope.subject else ()
+    assert isinstance(before, tuple)
+    for rule in (rule for rule in rules if not rule.strict):
+        hint = "write require; a rule that may give way belongs in a policy"
+        scope.report.error("misplaced", rule.span, "a limit always holds, and has no prefer", hint)
+    own = (LimitRule(rule.comparisons, scope, "require", rule) for rule in rules if rule.strict)
+    return Setting((*before, *own), rules[0].span)
 
 
 def _field(name: tree.Name, entity: Entity, given: dict[str, Setting], scope: Scope) -> Field:
@@ -123,6 +141,9 @@ def with_settings(entity: Entity, given: dict[str, Setting], scope: Scope) -> En
 def _followed(entity: Entity, spec: Field, leader: Setting) -> Setting:
     """Return a field scaled in proportion to the new value of the `leader` that it follows."""
     before, value = entity[spec.follows or ""], entity.read(spec.name)
+    if any(isinstance(each, Deferred) for each in (leader.value, before, value)):
+        message = f"the {spec.name} of {entity} cannot follow its {spec.follows}, as one is a rule"
+        raise Mistake("conflict", leader.span, message, f"give its {spec.name} too")
     after = leader.value.value if isinstance(leader.value, Quantity) else math.inf
     if not before and after and isinstance(value, tuple) and value:
         message = f"the {spec.name} of {entity} went to 0 MW with its {spec.follows}, and are lost"
@@ -161,12 +182,32 @@ def _value(node: tree.Expression, spec: Field, entity: Entity, scope: Scope) -> 
         return NO_RULE
     if isinstance(spec.type, field_types.Condition):
         return Deferred(node, scope, spec.name)
+    if isinstance(spec.type, field_types.Requirements):
+        hint = "write it in the limit's braces, as in: require L1.flow <= 100 MW"
+        raise Mistake("misplaced", node.span, "a rule is a statement, and no field's value", hint)
+    if isinstance(spec.type, field_types.Number) and spec.type.was_constant:
+        return _constant_or_rule(node, spec, scope)
     if isinstance(spec.type, field_types.Number) and spec.type.hourly:
         if is_none(node):
             return NO_RULE
         if _may_vary(node, spec.name, scope):
             return Deferred(node, scope, spec.name)
     return _convert(node, spec.type, spec.name, scope)
+
+
+def _constant_or_rule(node: tree.Expression, spec: Field, scope: Scope) -> Value:
+    """Return a constant if the expression has such a value, or else a rule if it reads the hour."""
+    try:
+        return _convert(node, spec.type, spec.name, scope)
+    except Mistake:
+        words, subject = tree.words(node), scope.subject
+        read = {part.name.text for part in tree.walk(node) if isinstance(part, tree.Attribute)}
+        hourly = {*CLOCK, *scope.names("profile")}
+        if subject and isinstance(subject.read(spec.name), Deferred):
+            hourly.add(spec.name)
+        if words & hourly or read & {AVAILABLE, DEMAND}:
+            return Deferred(node, scope, spec.name)
+        raise
 
 
 def is_none(node: tree.Expression) -> bool:
@@ -228,7 +269,8 @@ def _convert(node: tree.Expression, wanted: FieldType, name: str, scope: Scope) 
         if isinstance(wanted, field_types.NameOf):
             scope.check_unambiguous(node, scope.names(wanted.kind), f"a {wanted.kind}")
         elif isinstance(wanted, field_types.Choice):
-            scope.check_unambiguous(node, wanted.options, "a value of this field")
+            reserved = set(wanted.options).difference(wanted.added_later)
+            scope.check_unambiguous(node, reserved, "a value of this field")
     if isinstance(value, Unset) and value.field == name and _may_stay_unset(name, scope):
         return value
     return checked(value, wanted, name, node.span, scope)

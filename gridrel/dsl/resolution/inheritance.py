@@ -69,15 +69,17 @@ class SystemResolver:
         span = used_at or scenario.statement.span
         return self._scenarios.get(scenario, scenario.name, span, gather)
 
-    def check_scenario(self, scenario: Declared) -> None:
-        """Check a scenario as far as that is possible without a system."""
+    def check_scenario(self, scenario: Declared) -> ResolvedSystem:
+        """Check a scenario as far as can be done without a system, and return what it declares."""
+        declared = _empty_system(scenario, complete=False)
         with self._report.dry_running():
-            self._change(_empty_system(scenario, complete=False), scenario)
+            self._change(declared, scenario)
         # Without a system, evaluation may stop short of some params.
         for word in tree.words(declaration(scenario).body):
             if param := self._resolver.namespace.find("param", word, scenario.home):
                 self._resolver.used_params.add(param)
         self.lineage(scenario)
+        return declared
 
     def _resolve(self, declared: Declared) -> ResolvedSystem:
         """Start from the parent and its scenarios, if any, and apply the system's own body."""

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from gridrel.dsl.diagnostics import AlreadyReported, Mistake, Span, listing, suggest
 from gridrel.dsl.evaluation.expressions import with_chosen
 from gridrel.dsl.resolution.components import ResolvedSystem
+from gridrel.dsl.schema import CAN_FAIL, DEMAND_RESPONSE
 from gridrel.dsl.schema.entities import Entity
 from gridrel.dsl.values import ChosenList, Reference, Text, as_name
 
@@ -39,6 +40,8 @@ def members(
 
 def _named(name: str, span: Span, resolved: ResolvedSystem, kinds: Sequence[str]) -> Entity:
     found = [each for kind in kinds if (each := resolved.components[kind].get(name))]
+    if len(found) > 1 and kinds == CAN_FAIL:  # the first release could mean no demand response
+        found = [each for each in found if each.kind is not DEMAND_RESPONSE]
     prefix, _, rest = name.partition(":")
     if not found and prefix in kinds and rest in resolved.components[prefix]:
         found = [resolved.components[prefix][rest]]

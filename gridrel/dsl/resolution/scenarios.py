@@ -76,6 +76,8 @@ def assume(change: tree.Change, resolved: ResolvedSystem, scope: Scope) -> None:
         # The standard library speaks of labels that a system need not have.
         if resolved.complete and not is_standard(change.span.source):
             scope = replace(scope, labels=resolved.labels)
+    for rule in (each for each in change.body or () if isinstance(each, tree.Rule)):
+        raise Mistake("misplaced", rule.span, "every limit has its rules already", "write set")
     fields = tree.assignments(change.body or ())
     given_by = [_OUTAGE_DATA if f.field.text in _OUTAGE_DATA else {f.field.text} for f in fields]
     for entity in _select(change, resolved, scope) if selector.name else [*entities.values()]:

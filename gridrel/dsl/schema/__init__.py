@@ -6,6 +6,7 @@ from gridrel.dsl.schema.components import (
     DEMAND_PROGRAM,
     DEMAND_RESPONSE,
     GENERATOR,
+    LIMIT,
     LINE,
     LOAD,
     STORAGE,
@@ -60,6 +61,7 @@ __all__ = [
     "FIXED_COUNT",
     "GENERATOR",
     "GOVERNOR",
+    "LIMIT",
     "LINE",
     "LINK",
     "LOAD",
@@ -86,7 +88,7 @@ __all__ = [
 ]
 
 _EQUIPMENT = (BUS, LINE, GENERATOR, LOAD, WIND_FARM, STORAGE, DEMAND_RESPONSE)
-_ACTING_ON_EQUIPMENT = (DEMAND_PROGRAM, COMMON_MODE, MAINTENANCE, RELAY)
+_ACTING_ON_EQUIPMENT = (DEMAND_PROGRAM, COMMON_MODE, MAINTENANCE, RELAY, LIMIT)
 _DATA = (PROFILE, SITE, CORRELATION, TURBINE, DAMAGE_FUNCTION)
 _DYNAMIC = (MACHINE, EXCITER, GOVERNOR, CONVERTER, CHARACTERISTIC, DYNAMICS)
 
@@ -95,7 +97,7 @@ COMPONENTS = {kind.name: kind for kind in (*_EQUIPMENT, *_ACTING_ON_EQUIPMENT)}
 TOP_LEVEL = {kind.name: kind for kind in (SYSTEM, SCENARIO, *_DATA, *_DYNAMIC, POLICY, STUDY)}
 OF_A_STUDY = {kind.name: kind for kind in (CREDIT, DISTURBANCE)}
 KINDS = COMPONENTS | TOP_LEVEL
-CAN_FAIL = ("generator", "line", "wind_farm", "storage")
+CAN_FAIL = ("generator", "line", "wind_farm", "storage", "demand_response")
 LABELS = ("tags", "area", "sector")
 
 # Ways to say one thing: a declaration takes one of them, and it displaces an inherited other.

@@ -30,10 +30,10 @@ def seconds(low: float, high: float) -> Number:
     return Number(units.TIME, to_base(low), to_base(high), unit="s")
 
 
-def choice(name: str, options: type[StrEnum], help: str) -> Field:
+def choice(name: str, options: type[StrEnum], help: str, later: tuple[str, ...] = ()) -> Field:
     """Return a field that takes one of the options, and by default the first."""
     values = tuple(option.value for option in options)
-    return Field(name, Choice(values), help, Text(values[0]))
+    return Field(name, Choice(values, later), help, Text(values[0]))
 
 
 POWER = Number(units.POWER, 0, MAX_MW)

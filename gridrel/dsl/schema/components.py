@@ -26,11 +26,13 @@ from gridrel.dsl.schema.field_types import (
     NameOf,
     Nested,
     Number,
+    Requirements,
 )
 from gridrel.dsl.schema.outages import FAILURES, LINK, STATE, TRANSITION
 from gridrel.dsl.units import PLAIN
 from gridrel.dsl.values import Quantity, Text
 from gridrel.model.demand import Measure
+from gridrel.model.policy import Period
 
 MAX_BLOCKS = 1000
 
@@ -58,7 +60,7 @@ BUS = Kind(
     "bus",
     Field("v_min", positive(high=2), "Lowest voltage (AC and dynamics).", Quantity.of(0.95, "pu")),
     Field("v_max", positive(high=2), "Highest voltage (AC and dynamics).", Quantity.of(1.05, "pu")),
-    Field("area", Label(), "A label for `where` and for policies."),
+    Field("area", Label(), "Its zone. Each area has indices of its own."),
     Field("voltage", positive(units.VOLTAGE, 2000), "Nominal voltage, for `where`."),
     Field(
         "shunt_g",
@@ -70,6 +72,9 @@ BUS = Kind(
     Field("latitude", Number(units.ANGLE, -math.pi / 2, math.pi / 2), "North is positive."),
     Field("longitude", Number(units.ANGLE, -math.tau, math.tau), "East is positive."),
     IN_SERVICE,
+)
+_RATING = Number(
+    units.APPARENT_POWER, 0, infinite=True, also=units.POWER, hourly=True, was_constant=True
 )
 LINE = Kind(
     "line",
@@ -87,13 +92,13 @@ LINE = Kind(
     ),
     Field(
         "rating",
-        Number(units.APPARENT_POWER, 0, above_low=True, infinite=True, also=units.POWER),
+        replace(_RATING, above_low=True),
         "Flow limit in either direction. Leave it out for no limit.",
         Quantity.of(math.inf, "MVA"),
     ),
     Field(
         "reverse_rating",
-        Number(units.APPARENT_POWER, 0, infinite=True, also=units.POWER),
+        _RATING,
         "The limit from `to` to `from`, if it differs. Follows when only `rating` is changed.",
         follows="rating",
     ),
@@ -208,6 +213,13 @@ STORAGE = Kind(
     Field("charge_efficiency", _EFFICIENCY, "The share of what it takes that is stored.", _ALL),
     Field("discharge_efficiency", _EFFICIENCY, "The share of what leaves it that arrives.", _ALL),
     Field(
+        "self_discharge",
+        Number(units.RATE, 0, 1, unit="%/h"),
+        "The share of what it holds that it loses in each hour.",
+        Quantity.of(0, "%/h"),
+        added_later=True,
+    ),
+    Field(
         "initial",
         replace(_ENERGY, share=True),
         "Its state of charge as a year begins, as an energy or as a share of `energy`.",
@@ -229,9 +241,7 @@ DEMAND_RESPONSE = Kind(
     "demand_response",
     Field("load", NameOf("load"), "The load whose demand it shifts.", required=True),
     Field("power", POWER, "The most load that it shifts in an hour.", required=True),
-    Field(
-        "window", whole_hours(744), "The whole hours within which it is paid back.", required=True
-    ),
+    Field("window", whole_hours(744), "The whole hours within which it is paid back, if it is."),
     Field("energy", _ENERGY, "The most that may be shifted and not yet paid back."),
     Field(
         "annual_energy",
@@ -239,8 +249,33 @@ DEMAND_RESPONSE = Kind(
         "The most that may be shifted in a year.",
     ),
     Field("payback_power", POWER, "The most that it pays back early. By default `power`."),
-    Field("recovery", Number(PLAIN, 0.01, 2), "The share of the energy that comes back.", _ALL),
+    Field("recovery", Number(PLAIN, 0, 2), "The share of the energy that comes back.", _ALL),
+    Field(
+        "calls",
+        Number(units.RATE, 0, 1, unit="/yr"),
+        "The most calls in a year.",
+        added_later=True,
+    ),
+    Field("call_length", whole_hours(744), "The hours that a call covers.", added_later=True),
+    Field(
+        "available",
+        Number(units.POWER, 0, MAX_MW, share=True, hourly=True),
+        "The most that it shifts in an hour, or that as a share of `power`.",
+        added_later=True,
+    ),
     _TAGS,
+    IN_SERVICE,
+    *(replace(field, added_later=True) for field in FAILURES),
+)
+LIMIT = Kind(
+    "limit",
+    Field("require", Requirements(), "Its rules.", required=True),
+    Field(
+        "period",
+        Choice(tuple(period.value for period in Period)),
+        "With one, it is an energy budget for each such period.",
+        added_later=True,
+    ),
     IN_SERVICE,
 )
 DEMAND_PROGRAM = Kind(

@@ -13,11 +13,12 @@ KINDS = {
     "load": "A demand at a bus.",
     "wind_farm": "Turbines on one site, at one bus.",
     "storage": "A battery, a pumped plant or a reservoir.",
-    "demand_response": "Load that can be shifted in a shortage, and is paid back later.",
+    "demand_response": "Load that is shifted or interrupted by contract in a shortage.",
     "demand_program": "A measure that reshapes the demand in advance.",
     "common_mode": "An outage that takes several components out together.",
     "maintenance": "A planned outage in every year.",
     "relay": "Protection that sheds load or trips sources, on what it measures at each.",
+    "limit": "Rules that hold under every policy: an interface, a hybrid, a reserve or a budget.",
     "state": "A level of a multi-state unit.",
     "transition": "A change from one level of a unit to another.",
     "system": "A network with its sources and loads.",
@@ -81,6 +82,8 @@ def takes(wanted: field_types.FieldType) -> str:
             return f"a list, each {takes(item)}"
         case field_types.Condition():
             return "a condition"
+        case field_types.Requirements():
+            return "any number of `require` statements, without `=`"
         case field_types.CellValue(text):
             return "a text or a number" if text else "a value of the column"
         case field_types.Criterion():

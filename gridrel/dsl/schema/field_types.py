@@ -19,8 +19,9 @@ class Number:
 
     `above_low` excludes `low` itself. `also` is another dimension that is accepted one for one, as
     MW is for MVA. With `share`, a plain number from 0 to 1 is accepted too. An `hourly` field may
-    be an operating rule, and a `whole` one is a time in whole hours. Messages give the range in
-    `unit`, or else in the first unit of the dimension.
+    be an operating rule, though one that `was_constant` in a release is so only if it has no other
+    value. A `whole` one is a time in whole hours. Messages give the range in `unit`, or else in the
+    first unit of the dimension.
     """
 
     dimension: Dimension = PLAIN
@@ -31,6 +32,7 @@ class Number:
     also: Dimension | None = None
     share: bool = False
     hourly: bool = False
+    was_constant: bool = False
     whole: bool = False
     unit: str = ""
 
@@ -88,9 +90,10 @@ class SystemWith:
 
 @dataclass(frozen=True)
 class Choice:
-    """A choice among a fixed set of words."""
+    """A choice among a fixed set of words. A param wins over those that were `added_later`."""
 
     options: tuple[str, ...]
+    added_later: tuple[str, ...] = ()
 
     @property
     def spellings(self) -> list[str]:
@@ -139,6 +142,11 @@ class Condition:
 
 
 @dataclass(frozen=True)
+class Requirements:
+    """The `require` statements of a limit, which are evaluated for each study."""
+
+
+@dataclass(frozen=True)
 class ListOf:
     """A list of values of one type."""
 
@@ -170,6 +178,7 @@ FieldType = (
     | CellValue
     | Criterion
     | Condition
+    | Requirements
     | ListOf
     | Nested
     | NumberOrNames

@@ -56,7 +56,7 @@ FAILURES = tuple(LINK.fields.values())
 # A declaration takes one of these, which displaces an inherited other.
 OUTAGE_MODELS = ("states", "transitions", "outages")
 
-_OF = Field("of", ListOf(Member()), "Generators, lines, wind farms or storage.", (), required=True)
+_OF = Field("of", ListOf(Member()), "Generators, lines, wind farms or stores.", (), required=True)
 COMMON_MODE = Kind("common_mode", _OF, IN_SERVICE, *FAILURES)
 MAINTENANCE = Kind(
     "maintenance",

@@ -82,7 +82,12 @@ _YEARS = Integer(1, MAX_YEARS, "yr")
 STUDY = Kind(
     "study",
     Field("system", SystemWith(), "The system to study.", required=True),
-    choice("network", Network, "`none` is generation only; `transport` ignores reactances."),
+    choice(
+        "network",
+        Network,
+        "`none` is generation only; `transport` ignores reactances; `zonal` has a node an area.",
+        later=(Network.ZONAL,),
+    ),
     choice("ratings", Ratings, "What a line's rating limits under AC."),
     choice("method", Method, "How outages are sampled, or `exact` for no sampling."),
     Field("policy", NameOf("policy"), "By default the first standard policy that has its data."),

@@ -9,6 +9,7 @@ from gridrel.dsl.resolution.resolver import Resolver
 from gridrel.dsl.schema.entities import Entity
 from gridrel.dsl.study.dynamics import dynamics_refusals, with_dynamics
 from gridrel.dsl.study.exact import exact_refusals, exact_settings
+from gridrel.dsl.study.limits import check_flows, is_modelled, with_limits
 from gridrel.dsl.study.method_support import chronology_refusals
 from gridrel.dsl.study.outputs import report_refusals, with_reports
 from gridrel.dsl.study.policies import Policies
@@ -17,7 +18,8 @@ from gridrel.dsl.system.build import outage_holder
 from gridrel.dsl.system.correlations import build_uncertainty
 from gridrel.model.formulas import linear_forms
 from gridrel.model.indices import SPILL
-from gridrel.model.policy import FLOW, Policy
+from gridrel.model.policy import MEMORY, Policy
+from gridrel.model.storage import STORE_KINDS
 from gridrel.model.study import Islands, LoadModel, Method, Network, Ratings, Study
 from gridrel.model.system import System
 from gridrel.model.variance import Reduction
@@ -45,10 +47,10 @@ def build_study(
     `system` builds the system with the profiles that the policy reads. It is called last, so that
     the study is checked even if the system has mistakes.
     """
-    report, profiles = resolver.report, tuple[str, ...]()
+    report, profiles, network = resolver.report, tuple[str, ...](), Network(entity["network"])
     with report.all_or_nothing():
         of_years = () if only_disturbances else (_check_reactances, _check_chronology, _check_spill)
-        for check in (_check_loads, *of_years):
+        for check in (_check_loads, _check_areas, *of_years):
             with report.collect():
                 check(entity, resolved, resolver)
         with report.collect():
@@ -58,7 +60,10 @@ def build_study(
             else:
                 policy = policies.default(resolved, entity.span)
             profiles = policy.profiles
-            _check_policy(policy, entity)
+            check_flows(policy, resolved, network, entity.place("policy"))
+            policy = with_limits(policy, resolved, network, resolver)
+            profiles = policy.profiles
+            _check_memory(policy, entity)
         built = system(profiles)
         hours = _hours(entity, built)
         _check_size(entity, built, hours)
@@ -68,7 +73,7 @@ def build_study(
         name=entity.name,
         system=built,
         policy=policy,
-        network=Network(entity["network"]),
+        network=network,
         method=Method(entity["method"]),
         islands=Islands(entity["islands"]),
         load_model=LoadModel(entity["load_model"]),
@@ -83,6 +88,7 @@ def build_study(
         uncertainty=build_uncertainty(entity, built, resolver),
         reduction=Reduction(entity["variance_reduction"]),
     )
+    _check_budgets(study, resolved)
     if only_disturbances:
         return replace(study, only_disturbances=True, precision=None, min_years=0, max_years=0)
     study = with_dynamics(with_reports(study, entity), entity, resolver)
@@ -155,21 +161,48 @@ def _check_size(study: Entity, system: System, hours: int) -> None:
             raise Mistake("limit", study.place("system"), message, hint)
 
 
-def _check_policy(policy: Policy, study: Entity) -> None:
-    """Check that the study's network and method give what its policy reads."""
-    span = study.place("policy")
-    if study["network"] == Network.NONE and linear_forms.uses(policy.forms, FLOW):
-        message = f"policy '{policy.name}' speaks of flows, but network = none has no lines"
-        raise Mistake("conflict", span, message, "use network = dc, ac or transport")
+def _check_memory(policy: Policy, study: Entity) -> None:
+    """Check that the study's method gives the hours off that its policy or a limit reads."""
     if study["method"] == Method.EXACT and study["network"] == Network.NONE:
         return  # which does not ask who is shed
+    readers = (
+        r.origin.limit for r in policy.requirements if linear_forms.uses([r.excess], *MEMORY)
+    )
+    kind, reader = (
+        ("limit", name) if (name := max(readers, default="")) else ("policy", policy.name)
+    )
     for name, choice in _NOT_CHRONOLOGICAL:
         if study[name] == choice and linear_forms.remembers(policy):
             message = (
-                f"policy '{policy.name}' needs to know who was off in the hours before, "
+                f"{kind} '{reader}' needs to know who was off in the hours before, "
                 f"but {name} = {choice} does not simulate one hour after another"
             )
-            raise Mistake("conflict", span, message, f"choose another {name}, or another policy")
+            hint = f"choose another {name}" + ", or another policy" * (kind == "policy")
+            raise Mistake("conflict", study.place(kind, name), message, hint)
+
+
+def _check_budgets(study: Study, resolved: ResolvedSystem) -> None:
+    """Check that the amount of each energy budget has a value in every hour."""
+    for budget in (each for each in study.policy.budgets if not isinstance(each.amount, float)):
+        from gridrel.model.budget_periods import budget_periods  # which loads numpy
+        from gridrel.model.formulas.operating_rules import NoValue
+
+        try:
+            budget_periods(replace(study, policy=replace(study.policy, budgets=(budget,))))
+        except NoValue as error:
+            limit = resolved.components["limit"][
+                study.policy.requirements[budget.rule].origin.limit
+            ]
+            raise Mistake("arithmetic", limit.place("require"), str(error), error.hint) from None
+
+
+def _check_areas(study: Entity, resolved: ResolvedSystem, resolver: Resolver) -> None:
+    """Check that every bus has an area, if the network is zonal."""
+    buses = resolved.in_service().of("bus") if study["network"] == Network.ZONAL else ()
+    if lacking := [f"'{bus.name}'" for bus in buses if bus["area"] is None]:
+        message = f"network = zonal needs the area of bus {listing(lacking)}"
+        hint = 'give each bus one, as in: set bus where voltage > 200 kV { area = "north" }'
+        raise Mistake("missing-field", study.place("network"), message, hint)
 
 
 def _check_spill(study: Entity, resolved: ResolvedSystem, resolver: Resolver) -> None:
@@ -201,10 +234,12 @@ def _check_reactances(study: Entity, resolved: ResolvedSystem, resolver: Resolve
 
 def outage_holders(study: Entity, resolved: ResolvedSystem, resolver: Resolver) -> Iterator[Entity]:
     """Yield every entity whose outage data the study uses."""
-    lines = () if study["network"] == Network.NONE else ("line",)
-    kinds = ("generator", "wind_farm", *lines, "storage", "common_mode")
+    network = Network(study["network"])
+    kinds = ("generator", "wind_farm", "line", *STORE_KINDS, "common_mode")
     for entity in resolved.in_service().of(*kinds):
         with resolver.report.collect():
+            if entity.kind.name == "line" and not is_modelled(entity, resolved, network):
+                continue
             if holder := outage_holder(entity):
                 yield holder
             if "turbine" in entity.settings:
@@ -233,5 +268,8 @@ def _check_chronology(study: Entity, resolved: ResolvedSystem, resolver: Resolve
             f"beside the unavailability of {listing(map(str, without_mttr), most=4)}"
         )
         storage = next(resolved.in_service().of("storage", "demand_response"), None)
-        hint = "add mttr" if storage else "add mttr, or use method = state_sampling or exact"
+        budget = any(limit["period"] for limit in resolved.in_service().of("limit"))
+        hint = (
+            "add mttr" if storage or budget else "add mttr, or use method = state_sampling or exact"
+        )
         raise Mistake("outage-data", without_mttr[0].place("unavailability"), message, hint)

@@ -11,6 +11,7 @@ from gridrel.dsl.resolution.resolver import Resolver
 from gridrel.dsl.resolution.study_blocks import blocks
 from gridrel.dsl.schema.entities import Entity
 from gridrel.dsl.study.expectations import limit_of
+from gridrel.dsl.study.limits import statements
 from gridrel.dsl.study.policies import Policies
 from gridrel.dsl.syntax import tree
 from gridrel.dsl.values import Quantity
@@ -65,6 +66,7 @@ def build_credits(
             of = tuple(sorted((each.kind.name, each.name) for each in resources))
             clauses = policies.clauses(resolver.declared("policy", study.policy.name))
             text = tuple(clause.span.in_one_line for clause, _ in clauses)
+            text += tuple(rule.span.in_one_line for _, rule in statements(resolved))
             growth = Growth(entity["growth"])
             yield Credit(entity.name, kind, of, index, growth, target, reference, text)
 
@@ -85,9 +87,10 @@ def _check_resource(resource: Entity, entity: Entity, study: Study) -> None:
     if not resource.in_service:
         hint = "the study's system must include the resource: set its in_service = yes"
         raise Mistake("conflict", span, f"{resource} is out of service", hint)
-    if resource.kind is schema.LINE and study.network is Network.NONE:
+    if resource.kind is schema.LINE and all(line.name != resource.name for line in study.lines):
         hint = "use network = dc, ac or transport"
-        raise Mistake("conflict", span, f"with network = none, {resource} takes no part", hint)
+        message = f"with network = {study.network}, {resource} takes no part"
+        raise Mistake("conflict", span, message, hint)
     if resource.kind is schema.LINE and entity["kind"] == CreditKind.SIZE:
         message = f"kind = size scales what supplies power, but not {resource}"
         raise Mistake("conflict", span, message, "sweep its rating instead")

@@ -29,7 +29,9 @@ from gridrel.model.dynamics import (
     Pruning,
     Result,
 )
+from gridrel.model.formulas import linear_forms
 from gridrel.model.outages import Member
+from gridrel.model.policy import FLOW
 from gridrel.model.storage import DemandResponse
 from gridrel.model.study import LoadModel, Network, Study
 
@@ -100,6 +102,9 @@ def dynamics_refusals(study: Study) -> Iterator[Refusal]:
     if study.network not in (Network.DC, Network.AC):
         message = f"dynamics needs the lines and their reactances, unlike network = {study.network}"
         yield "network", message, f"use network = ac or dc{alone}"
+    for line in (study.lines[i] for i in study.ruled_lines[:1]):
+        message = f"dynamics cannot follow the ratings of line '{line.name}' from hour to hour"
+        yield "dynamics", message, "give the line constant ratings in a scenario"
     if not study.method.chronological:
         message = f"dynamics follows failures as they come, and method = {study.method} has none"
         yield "method", message, f"use method = state_duration{alone}"
@@ -122,6 +127,12 @@ def _check_system(study: Study, dynamics: Dynamics, span: Span) -> None:
     if not any(unit.drive and unit.drive.machine and unit.count for unit in system.generators):
         message = f"system '{system.name}' has no machine, whose voltage converters must follow"
         raise Mistake("missing-field", span, message, "give a generator one")
+    of_flows = any(limit.left_out for limit in study.policy.limits)
+    if of_flows or (study.network is Network.ZONAL and linear_forms.uses(study.policy.forms, FLOW)):
+        message = (
+            f"a disturbance needs every line, which network = {study.network} hides from rules"
+        )
+        raise Mistake("conflict", span, message, "use network = dc or ac")
     for line in system.lines:
         if line.x_pu is None and not line.controllable:
             message = f"line '{line.name}' has no reactance, which dynamics needs"
@@ -202,6 +213,8 @@ def _components(entity: Entity, field: str, resolved: ResolvedSystem) -> tuple[M
     components = (
         members(entity, resolved, schema.CAN_FAIL, field, repeats=True) if entity[field] else []
     )
+    for each in (each for each in components if each.kind is schema.DEMAND_RESPONSE):
+        raise Mistake("conflict", entity.place(field), f"{each} has no part in a disturbance")
     for each in (each for each in components if not each.in_service):
         message, hint = f"{each} is out of service", "leave it out, or set its in_service = yes"
         raise Mistake("conflict", entity.place(field), message, hint)

@@ -61,7 +61,10 @@ def exact_refusals(study: Study, entity: Entity) -> Iterator[Refusal]:
         yield "report", "method = exact cannot work out spilled wind", _SAMPLE
     for what in correlated_sites(study):
         yield "method", f"method = exact cannot honour {what}", _SAMPLE
-    if study.by_table and (reason := _policy_obstacle(study)):
+    if study.by_table and (limits := [f"'{k.name}'" for k in study.policy.limits if k.rules]):
+        message = f"the outage table cannot honour limit {listing(limits)}, which may cost load"
+        yield "method", message, f"{_SAMPLE}, and so can method = exact with a network"
+    elif study.by_table and (reason := _policy_obstacle(study)):
         message = f"the outage table cannot honour policy '{study.policy.name}', as {reason}"
         yield "policy", message, f"{_SAMPLE}, and so can method = exact with a network"
     random = len(study.system.random_sites)

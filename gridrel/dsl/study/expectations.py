@@ -7,8 +7,8 @@ from gridrel.dsl import units
 from gridrel.dsl.diagnostics import Diagnostic, Mistake, Span, listing, nearest
 from gridrel.dsl.evaluation.expressions import cases, evaluate
 from gridrel.dsl.evaluation.scope import Scope
+from gridrel.dsl.study.clauses import origin_of
 from gridrel.dsl.study.outputs import cost_obstacle
-from gridrel.dsl.study.policies import origin_of
 from gridrel.dsl.syntax import tree
 from gridrel.dsl.values import Quantity, Reference, as_name
 from gridrel.model.costs import Costing

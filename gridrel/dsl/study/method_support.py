@@ -28,6 +28,7 @@ def beyond_the_method(study: Study) -> dict[str, tuple[Method, ...]]:
         ("common_mode", [group.name for group in study.common_modes], sampled),
         ("maintenance", [window.name for window in _windows(study)], sampled),
         ("the rule on wind or demand of", [g.name for g in system.generators if g.rule], sampled),
+        ("the ratings on wind or demand of", _dynamic_ratings(study), sampled),
     ):
         if names and study.method not in able:
             refused[f"{what} {_named(names)}"] = able
@@ -58,7 +59,13 @@ def chronology_refusals(study: Study) -> Iterator[Refusal]:
 
 
 def _storage_names(study: Study) -> dict[str, list[str]]:
-    return {kind: [s.name for s in study.system.stores if s.kind == kind] for kind in STORE_KINDS}
+    """Return by kind the names of all that carries energy from one hour to the next."""
+    names = {kind: [s.name for s in study.system.stores if s.kind == kind] for kind in STORE_KINDS}
+    return names | {"the energy budget": study.policy.budget_names}
+
+
+def _dynamic_ratings(study: Study) -> list[str]:
+    return [line.name for line in study.lines if any(rule.reads for rule in line.rules)]
 
 
 def _windows(study: Study) -> list[Window]:

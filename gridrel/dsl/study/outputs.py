@@ -74,7 +74,7 @@ def report_refusals(study: Study, entity: Entity) -> Iterator[Refusal]:
             "the security cost is that of an energy, which load_model = daily_peak cannot give"
         )
         yield "reserve_price", message, "use load_model = hourly"
-    if study.binding and study.network is Network.NONE:
+    if study.binding and study.network is Network.NONE and not study.policy.limits:
         yield "report", "with network = none, no line can bind", "use network = dc, ac or transport"
     elif study.binds_without_loss and study.method is Method.EXACT:
         message = (

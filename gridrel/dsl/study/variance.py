@@ -40,7 +40,7 @@ def _control_obstacles(study: Study) -> Iterator[tuple[str, str]]:
         beyond += (f"the unexported surplus of '{each.name}'" for each, _ in with_surplus(study))
     if beyond:
         reason = f"needs the outage table, which cannot honour {'; nor '.join(beyond)}"
-        other = "" if study.system.stores else f", or try {FIELD} = importance"
+        other = "" if study.energy_limited else f", or try {FIELD} = importance"
         yield reason, f"leave it out{other}"
 
 
@@ -49,6 +49,8 @@ def _importance_obstacles(study: Study) -> Iterator[tuple[str, str]]:
     by_the_hour = "weighs each hour by its own outages, and so cannot"
     for store in study.system.stores[:1]:
         yield f"{by_the_hour} carry {store.kind} '{store.name}' through the year", "leave it out"
+    for name in study.policy.budget_names[:1]:
+        yield f"{by_the_hour} carry energy budget '{name}' through the year", "leave it out"
     if linear_forms.remembers(study.policy):
         reason = f"{by_the_hour} tell policy '{study.policy.name}' who was off before"
         yield reason, "choose another policy"

@@ -7,6 +7,7 @@ from gridrel.dsl import schema
 from gridrel.dsl.diagnostics import Span
 from gridrel.dsl.resolution.outage_data import merge_outage
 from gridrel.dsl.schema.entities import Entity
+from gridrel.dsl.study.limits import with_limits
 from gridrel.dsl.study.sweep_points import SweepPoint
 from gridrel.dsl.values import Quantity, Reference, Setting, Value
 from gridrel.model.components import Generator, Load, Outage
@@ -19,7 +20,7 @@ _Sized = Generator | WindFarm | Store | Load
 
 
 def policy_for(point: SweepPoint, variant: System) -> Policy:
-    """Bind the policy to the variant, or raise `Mistake`. What that takes away is in no loop."""
+    """Bind the policy and limits to a variant, or raise `Mistake`. What it lacks is in no loop."""
     system, span = point.study.system, point.entity.span
     resolved, written = point.resolved_system.copy(system.name, span), dict(_sized(system))
     lines = zip(system.lines, variant.lines, strict=True)
@@ -34,8 +35,10 @@ def policy_for(point: SweepPoint, variant: System) -> Policy:
         resolved.components[kind][name] = replace(entity, settings={**entity.settings, **settings})
         if not isinstance(component, Load) and not component.nameplate_mw:
             absent.add((kind, name))
-    declared = point.builder.resolver.declared("policy", point.study.policy.name)
-    return point.builder.policies.bind(declared, replace(resolved, absent=frozenset(absent)), span)
+    resolver, resolved = point.builder.resolver, replace(resolved, absent=frozenset(absent))
+    declared = resolver.declared("policy", point.study.policy.name)
+    policy = point.builder.policies.bind(declared, resolved, span)
+    return with_limits(policy, resolved, point.study.network, resolver)
 
 
 def _sized(system: System) -> Iterator[tuple[tuple[str, str], _Sized]]:

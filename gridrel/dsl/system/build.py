@@ -1,5 +1,6 @@
 """Building a `System` from a resolved system, with the checks that span several fields."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
@@ -18,12 +19,12 @@ from gridrel.dsl.system.demand import build_distributed, build_program, check_de
 from gridrel.dsl.system.dynamic_models import build_characteristic, build_drive, in_seconds, named
 from gridrel.dsl.system.local_time import with_local_time
 from gridrel.dsl.system.maintenance import build_common_mode, with_maintenance
-from gridrel.dsl.system.operating_rules import profiles_read, with_rules
+from gridrel.dsl.system.operating_rules import RULES, profiles_read, with_rules
 from gridrel.dsl.system.relays import build_relay
 from gridrel.dsl.system.storage import build_response, build_storage
 from gridrel.dsl.system.turbines import build_turbine, speed_up
 from gridrel.dsl.system.wind_sites import build_site, on_clock
-from gridrel.dsl.values import Reference
+from gridrel.dsl.values import Deferred, Reference
 from gridrel.model.components import Bus, Generator, Line, Load, Outage, Profile
 from gridrel.model.storage import Store
 from gridrel.model.system import System, name_order
@@ -54,7 +55,7 @@ def build_system(
     """Build a system, or raise `AlreadyReported` once all its mistakes are recorded.
 
     `groups` has the group of correlated wind sites that each site is in, by the site's name.
-    `of_policy` names the profiles that a policy reads, which join the system's calendar.
+    `of_policy` names the profiles that a policy and the limits read, which join the calendar.
     """
     report = resolver.report
 
@@ -79,12 +80,14 @@ def build_system(
         stores = records("storage", _storage)
         loads_by_name = resolved.components["load"]
         stores += records(
-            "demand_response", lambda e, _: build_response(e, loads_by_name[e["load"]])
+            "demand_response",
+            lambda e, _: build_response(e, loads_by_name[e["load"]], _outage(e, context), report),
         )
         common = records(
             "common_mode", lambda e, _: build_common_mode(e, _outage(e, context), resolved)
         )
         records("maintenance", lambda entity, _: None)  # its dates need the whole system
+        records("limit", _check_limit)  # its rules are bound with a study's policy
         programs = records("demand_program", lambda entity, _: build_program(entity, report))
         relays = records("relay", lambda entity, _: build_relay(entity, resolved))
         outlays = tuple(map(build_outlay, resolved.outlays))
@@ -141,7 +144,14 @@ def _check_component(entity: Entity, resolved: ResolvedSystem, resolver: Resolve
         with report.collect():
             if holder := outage_holder(entity):
                 build_outage(holder)
-        entity.require()
+        if entity.kind is not schema.LIMIT:
+            entity.require()
+
+
+def _check_limit(entity: Entity, context: _Context) -> None:
+    if entity["require"] is None:
+        hint = "add one, as in: require solar.output + battery.output <= 300 MW"
+        raise Mistake("missing-field", entity.span, f"{entity} has no rule", hint)
 
 
 def _check_not_removed(bus: str, resolved: ResolvedSystem) -> None:
@@ -202,9 +212,10 @@ def _line(entity: Entity, context: _Context) -> Line:
     if entity["from"] == entity["to"]:
         message = f"{entity} begins and ends at bus '{entity['to']}'"
         raise Mistake("range", entity.place("to"), message, "a line joins two different buses")
-    controllable, reverse = entity["controllable"] == "yes", entity["reverse_rating"]
-    back = entity["rating"] if reverse is None else reverse
-    if controllable and not -back <= entity["setpoint"] <= entity["rating"]:
+    controllable, ratings = entity["controllable"] == "yes", map(entity.__getitem__, RULES["line"])
+    forth, back = (math.inf if isinstance(each, Deferred) else each for each in ratings)
+    back = forth if back is None else back
+    if controllable and not -back <= entity["setpoint"] <= forth:
         message, hint = f"{entity} has a setpoint beyond its rating", "it is positive towards `to`"
         raise Mistake("range", entity.place("setpoint"), message, hint)
     return Line(
@@ -216,7 +227,7 @@ def _line(entity: Entity, context: _Context) -> Line:
         b_pu=entity["b"],
         tap=entity["tap"],
         shift_rad=entity["shift"],
-        rating_mva=entity["rating"],
+        rating_mva=forth,
         reverse_rating_mva=back,
         controllable=controllable,
         outage=_outage(entity, context),

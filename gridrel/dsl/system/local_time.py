@@ -12,7 +12,7 @@ from gridrel.dsl.series.profiles import HourlySeries
 from gridrel.dsl.series.times import zone_of
 from gridrel.dsl.series.weather_years import common_clock
 from gridrel.dsl.syntax import tree
-from gridrel.dsl.system.operating_rules import rules_of
+from gridrel.dsl.system.operating_rules import RULES, rules_of
 from gridrel.formats.timeline import standard_offset, zone_name
 from gridrel.formats.timestamps import DAY
 from gridrel.model.policy import HOUR_OF_DAY
@@ -82,7 +82,7 @@ def warn_of_standard_time(
 
 def _times_of_day(resolved: ResolvedSystem, policy: Iterable[tree.Node]) -> Iterator[Span]:
     """Yield the first place at which each rule, maintenance and policy clause has a time of day."""
-    rules = (rule.node for each in resolved.of("generator", "storage") for rule in rules_of(each))
+    rules = (rule.node for each in resolved.of(*RULES) for rule in rules_of(each))
     for root in (*rules, *policy):
         words = (node for node in tree.walk(root) if isinstance(node, tree.Word))
         yield from itertools.islice((word.span for word in words if word.text == HOUR_OF_DAY), 1)

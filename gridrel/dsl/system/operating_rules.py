@@ -8,20 +8,27 @@ from gridrel.dsl import units
 from gridrel.dsl.diagnostics import Diagnostics, Mistake
 from gridrel.dsl.evaluation import symbolic
 from gridrel.dsl.evaluation.expressions import evaluate
-from gridrel.dsl.evaluation.policy_names import RuleNames
+from gridrel.dsl.evaluation.policy_names import RuleNames, as_power
 from gridrel.dsl.evaluation.unit_ratings import warn_of_unit_ratings
 from gridrel.dsl.evaluation.vocabulary import CLOCK
 from gridrel.dsl.resolution.components import ResolvedSystem
 from gridrel.dsl.schema.entities import Entity
 from gridrel.dsl.syntax import tree
 from gridrel.dsl.values import NO_RULE, Deferred, Numeric, Quantity, Unset, Value, describe
-from gridrel.model.components import Generator, Profile, Rule
+from gridrel.model.components import Generator, Line, Profile, Rule
 from gridrel.model.formulas import arithmetic
 from gridrel.model.policy import Reading
-from gridrel.model.storage import Store
+from gridrel.model.storage import DemandResponse, Store
 from gridrel.model.system import System
 
-RULES = {"generator": ("available",), "storage": ("inflow", "schedule")}
+RULES = {
+    "generator": ("available",),
+    "storage": ("inflow", "schedule"),
+    "demand_response": ("available",),
+    "line": ("rating", "reverse_rating"),
+}
+# The field of which an `available` may be a share.
+_SIZE = {"generator": "capacity", "demand_response": "power"}
 
 
 def rules_of(entity: Entity) -> Iterator[Deferred]:
@@ -49,7 +56,7 @@ def _profiles_in(rule: Deferred) -> list[str]:
 def with_rules(
     system: System, resolved: ResolvedSystem, aligned: Callable[[str], Profile], report: Diagnostics
 ) -> System:
-    """Return the system with the operating rules of its generators and storage units, checked."""
+    """Return the system with the operating rules of its components, checked."""
     found: dict[tuple[str, str, str], Rule] = {}
     with report.all_or_nothing():
         for entity in resolved.in_service().of(*RULES):
@@ -63,15 +70,32 @@ def with_rules(
     def of(source: Generator | Store, field: str) -> Rule | None:
         return found.get((source.kind, source.name, field))
 
-    generators = (replace(g, rule=of(g, "available")) for g in system.generators)
-    stores = (replace(s, inflow=of(s, "inflow"), schedule=of(s, "schedule")) for s in system.stores)
+    def ruled_store(store: Store) -> Store:
+        if isinstance(store, DemandResponse):
+            return replace(store, available=of(store, "available"))
+        return replace(store, inflow=of(store, "inflow"), schedule=of(store, "schedule"))
+
+    def ruled_line(line: Line) -> Line:
+        forth, back = (found.get(("line", line.name, field)) for field in RULES["line"])
+        if not (forth or back):
+            return line
+        forth = forth or Rule(line.rating_mva)
+        same = "reverse_rating" not in resolved.components["line"][line.name].settings
+        return replace(
+            line, rules=(forth, forth if same else back or Rule(line.reverse_rating_mva))
+        )
+
+    generators = tuple(replace(g, rule=of(g, "available")) for g in system.generators)
+    stores, lines = tuple(map(ruled_store, system.stores)), tuple(map(ruled_line, system.lines))
     from gridrel.dsl.system.rule_checks import check_rules  # which loads numpy
 
-    system = replace(system, generators=tuple(generators), stores=tuple(stores))
+    system = replace(system, generators=generators, stores=stores, lines=lines)
     return check_rules(system, resolved, report)
 
 
 def _has_rule(entity: Entity, field: str) -> bool:
+    if entity.kind.name == "line":  # a constant rating is no rule
+        return isinstance(entity.read(field), Deferred)
     return field in entity.settings and entity.read(field) != NO_RULE
 
 
@@ -97,7 +121,7 @@ def _build(
         if isinstance(value.earlier, Quantity | Deferred):
             before = evaluated(value.earlier)
         elif field == "available":
-            before = entity.read("capacity")
+            before = entity.read(_SIZE[entity.kind.name])
         scope = replace(scope, visible=visible, subject=entity, variables={field: before})
         result = scope.meaning(evaluate(value.node, scope))
         reads.update(visible.reads)
@@ -108,10 +132,11 @@ def _build(
         return scope.number(result, value.node.span)
 
     number = evaluated(entity.read(field))
+    number = as_power(number) if entity.kind.name == "line" else number
     assert isinstance(number, Numeric)
     mw = symbolic.as_symbolic(number).form.constant
     if field == "available" and number.dimension == units.PLAIN:
-        mw = arithmetic.times(mw, float(entity["capacity"]))
+        mw = arithmetic.times(mw, float(entity[_SIZE[entity.kind.name]]))
     elif number.dimension != units.POWER and number != Quantity(0):
         message = f"'{field}' is a power, but this is {describe(number)}"
         hint = "as in 20 MW * river, for a profile called river"

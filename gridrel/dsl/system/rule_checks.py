@@ -8,13 +8,13 @@ from gridrel.dsl.diagnostics import Diagnostics, Mistake
 from gridrel.dsl.evaluation.vocabulary import CLOCK
 from gridrel.dsl.resolution.components import ResolvedSystem
 from gridrel.dsl.schema.entities import Entity
-from gridrel.model.components import Generator, Profile, Rule
+from gridrel.model.components import Generator, Line, Profile, Rule
 from gridrel.model.demand_programs import demands, hourly
 from gridrel.model.formulas import linear_forms
 from gridrel.model.formulas.operating_rules import NoValue, RuleEvaluator
 from gridrel.model.policy import AVAILABLE, DEMAND, Linear
 from gridrel.model.states import Floats
-from gridrel.model.storage import Store
+from gridrel.model.storage import DemandResponse, Store
 from gridrel.model.system import System
 
 
@@ -25,6 +25,7 @@ def check_rules(system: System, resolved: ResolvedSystem, report: Diagnostics) -
     can use.
     """
     checker, generators = _RuleChecker(system, report), list(system.generators)
+    lines = list(system.lines)
     with report.all_or_nothing():
         for i, unit in enumerate(generators):
             with report.collect():
@@ -36,13 +37,19 @@ def check_rules(system: System, resolved: ResolvedSystem, report: Diagnostics) -
         for store in system.stores:
             entity = resolved.components[store.kind][store.name]
             with report.collect():
+                if isinstance(store, DemandResponse) and store.available:
+                    checker.within(store.available, entity, "available", 0, store.power_mw)
                 if store.inflow:
                     checker.within(store.inflow, entity, "inflow", 0, np.inf)
                 if store.schedule:
                     low, high = -store.charge_power_mw, store.power_mw
                     mw = checker.within(store.schedule, entity, "schedule", low, high)
                     _warn_if_never_charged(store, mw, entity, report)
-    return replace(system, generators=tuple(generators))
+        for i, line in enumerate(lines):
+            with report.collect():
+                if line.rules:
+                    lines[i] = checker.at_highest(line, resolved.components["line"][line.name])
+    return replace(system, generators=tuple(generators), lines=tuple(lines))
 
 
 def _warn_if_never_charged(store: Store, mw: Floats, entity: Entity, report: Diagnostics) -> None:
@@ -80,7 +87,8 @@ class _RuleChecker:
             # One that follows the wind or the demand may well leave the limits to the storage unit.
             if high and (entity.kind.name == "generator" or not follows_state):
                 self._warn_if_beyond(mw, low, high, entity, field)
-        if _reads(rule, *CLOCK) and not (follows_state or rule.profiles or np.ptp(mw)) and high:
+        varies = follows_state or rule.profiles or mw.min() < mw.max()
+        if _reads(rule, *CLOCK) and not varies and high:
             message = f"the {field} of {entity} reads the clock, but is {mw[0]:g} MW in every hour"
             hint = "hours count from 0 to 23, and weekdays and months from 1"
             self._report.warn("unused", span, message, hint)
@@ -99,11 +107,21 @@ class _RuleChecker:
         self, mw: Floats, low: float, high: float, entity: Entity, field: str
     ) -> None:
         for asked, limit, sign in ((mw.max(), high, 1), (mw.min(), low + 0.0, -1)):
-            if sign * (asked - limit) > 1e-9 * (1 + abs(limit)):
+            if np.isfinite(limit) and sign * (asked - limit) > 1e-9 * (1 + abs(limit)):
                 message = f"the {field} of {entity} goes to {asked:g} MW"
                 message += f", but is held at {limit:g} MW"
                 hint = "check its units; min(…) or max(…) says that a limit is meant"
                 self._report.warn("range", entity.place(field), message, hint)
+
+    def at_highest(self, line: Line, entity: Entity) -> Line:
+        """Return a line whose ratings follow rules, with the highest that they reach."""
+        highest = []
+        for rule, field in zip(line.rules, ("rating", "reverse_rating"), strict=True):
+            highest.append(float(self.within(rule, entity, field, 0, np.inf).max()))
+            if rule.place and not np.isfinite(highest[-1]):
+                message = f"the {field} of {entity} is a rule that has no limit in some hours"
+                raise Mistake("range", entity.place(field), message, "give it a finite value")
+        return replace(line, rating_mva=highest[0], reverse_rating_mva=highest[1])
 
     def profiled(self, unit: Generator, mw: Floats) -> Generator:
         """Return the generator with its rule's values merged into its profile."""

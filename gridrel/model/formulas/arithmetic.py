@@ -1,9 +1,10 @@
 """Arithmetic on amounts, with constant folding, and interval arithmetic for their bounds."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
-from gridrel.model.policy import HOUR_OF_DAY, MONTH, WEEKDAY, Amount, Formula, Reading
+from gridrel.model.components import Profile
+from gridrel.model.policy import HOUR_OF_DAY, MONTH, PROFILE, WEEKDAY, Amount, Formula, Reading
 from gridrel.model.system import HOURS_PER_DAY
 
 Range = tuple[float, float]
@@ -100,6 +101,18 @@ def with_shared_parts(amounts: Iterable[Amount]) -> tuple[Amount, ...]:
 
 def _not_negative(reading: Reading) -> Range:
     return 0.0, math.inf
+
+
+def with_profiles(profiles: Sequence[Profile]) -> Callable[[Reading], Range]:
+    """Return the bounds of any reading, where these are the profiles that are read."""
+    ranges = [(min(profile.values), max(profile.values)) for profile in profiles]
+
+    def of_reading(reading: Reading) -> Range:
+        if reading.quantity == PROFILE:
+            return ranges[reading.of]
+        return CLOCK_RANGES.get(reading.quantity, _not_negative(reading))
+
+    return of_reading
 
 
 def extent(amount: Amount, of_reading: Callable[[Reading], Range] = _not_negative) -> Range:

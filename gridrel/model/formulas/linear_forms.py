@@ -95,6 +95,17 @@ def largest(cases: Sequence[tuple[Linear, Amount]]) -> Linear:
     return options[0] if len(options) == 1 else of(Largest(tuple(options)))
 
 
+def with_decisions(form: Linear, change: Callable[[Decision], Decision]) -> Linear:
+    """Return a form with `change` applied to each of its decisions."""
+
+    def changed(term: Decision | Largest) -> Decision | Largest:
+        if isinstance(term, Decision):
+            return change(term)
+        return Largest(tuple(with_decisions(option, change) for option in term.options))
+
+    return form._replace(terms=tuple((changed(term), factor) for term, factor in form.terms))
+
+
 def value(form: Linear, of_decision: Callable[[Decision], Amount]) -> Amount:
     """Return a form as an amount, with these amounts in place of its decisions."""
     parts = [form.constant]
@@ -160,6 +171,12 @@ def subexpressions(forms: Iterable[Linear]) -> Iterator[Leaf | Formula]:
         else:
             yield part
             pending += part.operands if isinstance(part, Formula) else ()
+
+
+def decided(forms: Iterable[Linear], quantity: str) -> set[int]:
+    """Return the positions of the items whose shed, output, charge or flow these forms hold."""
+    decisions = (part for part in subexpressions(forms) if isinstance(part, Decision))
+    return {of for name, of in decisions if name == quantity}
 
 
 def uses(forms: Iterable[Linear], *quantities: str) -> bool:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from rich.console import Console
 
 from gridrel.dsl.diagnostics import listing
+from gridrel.model.study import CAUSES
 from gridrel.model.system import HOURS_PER_DAY
 from gridrel.report.commands.headings import heading, print_heading, settings
 from gridrel.report.commands.state_json import state_entry
@@ -48,12 +49,10 @@ def print_state(explanation: "Explanation", remarks: Sequence[str], console: Con
         total = f"{in_mw(answer.shed.sum())} MW of {in_mw(explanation.state.demand_mw.sum())} MW"
         summary = f"{total} is shed: {listing(shed, most=12)}." if shed else "All load is served."
         console.print(printable(summary), style="bold")
-        if causes := [
-            f"{cause_name(n, study.has_blocks)} {in_mw(mw)} MW"
-            for n, mw in answer.causes.items()
-            if mw
-        ]:
-            console.print(f"By cause: {', '.join(causes)}.")
+        by_cause = {cause_name(n, study.has_blocks): answer.causes[n] for n in CAUSES}
+        by_cause |= {f"limit {name}": mw for name, mw in answer.by_limit.items()}
+        if causes := [f"{name} {in_mw(mw)} MW" for name, mw in by_cause.items() if mw]:
+            console.print(printable(f"By cause: {', '.join(causes)}."))
         if answer.point:
             console.print(f"The network loses {in_mw(entry['losses'])} MW.")
         console.print()
@@ -63,6 +62,9 @@ def print_state(explanation: "Explanation", remarks: Sequence[str], console: Con
         _print_rows(console, title, sources, ["available", "output"])
     for title, kind in (("Storage", "storage"), ("Demand response", "demand_response")):
         _print_rows(console, title, entry[kind], ["stored", "available", "room", "output"])
+    if budgets := entry.get("budgets"):
+        rows_of_budgets = [[n, in_mw(b["left"]), in_mw(b["output"])] for n, b in budgets.items()]
+        print_table(console, Table(["Energy budget", "Left MWh", "Output MW"], rows_of_budgets))
     lines = entry["lines"]
     ratings = ["rating"]
     if any(line["reverse_rating"] != line["rating"] for line in lines.values()):

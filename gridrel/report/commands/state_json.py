@@ -3,6 +3,8 @@
 import math
 from typing import TYPE_CHECKING
 
+from gridrel.model.components import BACK, FORTH
+from gridrel.model.policy import Origin
 from gridrel.model.storage import STORE_KINDS
 from gridrel.model.study import Study
 from gridrel.report.document import Json
@@ -38,6 +40,8 @@ def state_entry(explanation: "Explanation") -> Json:
     goals, shortages = (answer.scores, answer.shortages) if answer else ([], [])
     binding = [limit.lines for limit in limits if limit.gains and not (limit.rules or limit.buses)]
     point = answer.point if answer else None
+    ratings = {i: (line.rating_mva, line.reverse_rating_mva) for i, line in enumerate(study.lines)}
+    ratings.update(zip(study.ruled_lines, state.rating_mva[0], strict=True))
     return {
         "study": study.name,
         "policy": study.policy.name,
@@ -63,8 +67,8 @@ def state_entry(explanation: "Explanation") -> Json:
                 "from": line.from_bus,
                 "to": line.to_bus,
                 "in_service": bool(state.in_service[0, i]),
-                "rating": _tidy(line.rating_mva),
-                "reverse_rating": _tidy(line.reverse_rating_mva),
+                "rating": _tidy(ratings[i][FORTH]),
+                "reverse_rating": _tidy(ratings[i][BACK]),
                 "flow": answer and _tidy(answer.flow[i]),
                 "binds": [line.name] in binding,
                 **{name: _tidy(getattr(point, name)[i]) for name in _OF_LINES if point},
@@ -76,6 +80,7 @@ def state_entry(explanation: "Explanation") -> Json:
         "collapsed": answer.collapsed if answer else [],
         "proven": answer and answer.proven,
         "causes": answer and {name: _tidy(power) for name, power in answer.causes.items()},
+        **_of_limits(explanation),
         "goals": [goal._asdict() | {"value": _tidy(goal.value)} for goal in goals],
         "shortages": [
             {
@@ -89,6 +94,23 @@ def state_entry(explanation: "Explanation") -> Json:
         ],
         "limits": [_limit_entry(limit) for limit in limits],
     }
+
+
+def _of_limits(explanation: "Explanation") -> Json:
+    """Return the keys of a system with limits: the shed by limit, and each energy budget."""
+    study, answer, policy = explanation.study, explanation.answer, explanation.study.policy
+    if not policy.limits:
+        return {}
+    left = explanation.state.stored_mwh[0, len(study.system.stores) :]
+    budgets = {
+        name: {
+            "left": _tidy(left[k] * budget.weight),
+            "output": answer and _tidy(answer.budget_use[k] * budget.weight),
+        }
+        for k, (name, budget) in enumerate(zip(policy.budget_names, policy.budgets, strict=True))
+    }
+    shed = answer and {name: _tidy(mw) for name, mw in answer.by_limit.items()}
+    return {"shed_by_limit": shed, "budgets": budgets}
 
 
 def _bus_entries(study: Study, point: "OperatingPoint") -> Json:
@@ -106,7 +128,7 @@ def _bus_entries(study: Study, point: "OperatingPoint") -> Json:
 
 
 def _store_limit_entry(limit: "StoreLimit") -> Json:
-    rules = [clause._asdict() for clause in limit.clauses]
+    rules = [_origin_entry(clause) for clause in limit.clauses]
     return {"lines": limit.lines, "rules": rules, "output_without": _tidy(limit.output_mw)}
 
 
@@ -116,7 +138,7 @@ def _block_entry(blocks: int | None, choice: "BlockChoice | None") -> Json:
         return {}
     decided_by = None
     if choice and choice.by:
-        rule = choice.rule and choice.rule._asdict()
+        rule = choice.rule and _origin_entry(choice.rule)
         decided_by = {"kind": choice.by, "goal": choice.rank, "rule": rule}
     return {"blocks": blocks, "blocks_shed": choice and choice.shed, "decided_by": decided_by}
 
@@ -127,10 +149,15 @@ def _limit_entry(limit: "BindingConstraint") -> Json:
     if limit.gains:
         score, lifted = limit.gains
         gain = {"goal": score.goal, "value": _tidy(score.value), "if_lifted": _tidy(lifted)}
-    rules = [rule._asdict() for rule in limit.rules]
+    rules = [_origin_entry(rule) for rule in limit.rules]
     buses = [{"bus": bus, "limit": field} for bus, field in limit.buses]
     limited = {"lines": limit.lines, "rules": rules, "buses": buses}
     return {**limited, "binds": gain is not None, "gain": gain}
+
+
+def _origin_entry(origin: Origin) -> Json:
+    """Return a clause as JSON, which names its `limit` if it has one."""
+    return {key: text for key, text in origin._asdict().items() if text or key != "limit"}
 
 
 def _tidy(number: float) -> float | None:

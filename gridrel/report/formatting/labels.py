@@ -49,6 +49,7 @@ _CAUSE_NAMES = {
     "line_limits": "line limits",
     "voltage": "voltage or reactive limits",
     "policy": "the policy's rules or goals",
+    "limits": "the system's limits",
     "unexplained": "not found by the solver",
 }
 

@@ -22,6 +22,7 @@ _MOST_TEXT, _MOST_COLOURED = 400_000, 100_000
 _NETWORKS = {
     Network.NONE: "Without a network, all generation can reach all load.",
     Network.TRANSPORT: "A transport network keeps to line ratings, and ignores reactances.",
+    Network.ZONAL: "Each area is a copper plate, and lines between areas keep to their ratings.",
     Network.DC: "A DC network keeps to line ratings, and has no losses or voltages.",
     Network.AC: "Under AC, a shed is a local optimum unless proven global, and taps stay as set.",
 }

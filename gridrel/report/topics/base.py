@@ -9,15 +9,16 @@ from gridrel.report.formatting.blocks import (
     Blocks,
     Cell,
     Column,
+    Cut,
     Number,
     Paragraph,
     Table,
     Title,
     number,
 )
-from gridrel.report.formatting.estimates import estimate_entry, mark
+from gridrel.report.formatting.estimates import estimate_entry, format_estimate, mark
 from gridrel.report.run_view import RunView
-from gridrel.simulation.results.estimates import Indices
+from gridrel.simulation.results.estimates import Estimate, Indices
 from gridrel.simulation.results.run import Run
 
 CsvRows = Callable[[RunView], Iterable[Json]]
@@ -74,6 +75,22 @@ def index_table(
         for row in rows
     ]
     return Table(header, cells, **options)
+
+
+def use_cell(estimate: Estimate | None) -> Number:
+    """Return a cell in which 0 is a plain value, as it is no risk that went unseen."""
+    if not estimate:
+        return Number("-")
+    return Number(format_estimate(estimate) if estimate.value else "0")
+
+
+def use_table(noun: str, rows: Sequence[Row], titles: Mapping[str, str], cut: Cut) -> Table:
+    """Return a table like `index_table`, of how much some resources are used."""
+    units = {n: e.unit for n in titles for row in rows if (e := row.indices.estimates.get(n))}
+    cells: list[list[Cell]] = [
+        [row.label, *(use_cell(row.indices.estimates.get(name)) for name in units)] for row in rows
+    ]
+    return Table([noun, *(Title(titles[n], unit) for n, unit in units.items())], cells, cut=cut)
 
 
 def system_cell(view: RunView, name: str, marked: bool = False) -> Number:

@@ -8,21 +8,25 @@ from gridrel.report.formatting.blocks import Blocks, Cell, Cut, Paragraph, Table
 from gridrel.report.formatting.estimates import indices_entry, mark, restored_indices
 from gridrel.report.run_view import RunView
 from gridrel.report.topics.base import Row, Topic, csv_rows
-from gridrel.simulation.results.rows import binding_keys
+from gridrel.simulation.results.rows import ResultKey, binding_keys
 from gridrel.simulation.results.run import Run
 
 _TITLES = ("Binds alone", "Binds with others")
 
 
+def _keys(run: Run) -> list[ResultKey]:
+    return [key for key in binding_keys(run.study) if not key.member]
+
+
 def _entry(run: Run) -> Json:
     lines: Json = {}
-    for key in binding_keys(run.study):
+    for key in _keys(run):
         lines.setdefault(key.name, {}).update(indices_entry(run.counted[key], run))
     return {"lines": lines}
 
 
 def _restored(run: Run, entry: Json) -> Run:
-    lines, keys = entry["lines"], binding_keys(run.study)
+    lines, keys = entry["lines"], _keys(run)
     found = {key: restored_indices(lines[key.name], [key.kind]) for key in keys}
     return replace(run, counted=run.counted | found)
 

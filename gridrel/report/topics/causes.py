@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from gridrel.model.study import CAUSES, MARKS, UNPROVEN
+from gridrel.model.study import MARKS, UNPROVEN
 from gridrel.report.document import Json
 from gridrel.report.formatting.blocks import Blocks, Cell, Paragraph, Table, Title, number
 from gridrel.report.formatting.estimates import (
@@ -24,7 +24,9 @@ def _entry(run: Run) -> Json:
 
 
 def _restored(run: Run, entry: Json) -> Run:
-    causes = {name: restored_indices(entry["causes"][name]) for name in CAUSES if run.years}
+    causes = {
+        name: restored_indices(entry["causes"][name]) for name in run.study.causes if run.years
+    }
     marks = {name: restored_indices(entry[name]) for name in MARKS if entry[name]}
     return replace(run, causes=causes, marks=marks)
 

@@ -7,11 +7,10 @@ from dataclasses import replace
 from gridrel.model.indices import STORE_INDICES
 from gridrel.model.storage import STORE_KINDS
 from gridrel.report.document import Json
-from gridrel.report.formatting.blocks import Blocks, Cell, Column, Cut, Number, Table, Title
-from gridrel.report.formatting.estimates import format_estimate, indices_entry, restored_indices
+from gridrel.report.formatting.blocks import Blocks, Column, Cut
+from gridrel.report.formatting.estimates import indices_entry, restored_indices
 from gridrel.report.run_view import RunView
-from gridrel.report.topics.base import Row, Topic, csv_rows
-from gridrel.simulation.results.estimates import Estimate
+from gridrel.report.topics.base import Row, Topic, csv_rows, use_cell, use_table
 from gridrel.simulation.results.rows import ResultKey
 from gridrel.simulation.results.run import Run
 
@@ -41,24 +40,12 @@ def _rows(view: RunView) -> list[Row]:
     ]
 
 
-def _cell(estimate: Estimate | None) -> Number:
-    """Return a cell in which 0 is a plain value, as it is no risk that went unseen."""
-    if not estimate:
-        return Number("-")
-    return Number(format_estimate(estimate) if estimate.value else "0")
-
-
 def _blocks(view: RunView) -> Blocks:
     """Yield a table for the storage units, and one for demand response."""
     for kind in STORE_KINDS:
         if rows := [row for row in _rows(view) if row.key["kind"] == kind]:
-            units = {n: e.unit for n in _TITLES for r in rows if (e := r.indices.estimates.get(n))}
-            titles = (Title(_TITLES[name], unit) for name, unit in units.items())
-            cells: list[list[Cell]] = [
-                [row.label, *(_cell(row.indices.estimates[name]) for name in units)] for row in rows
-            ]
             noun = kind.replace("_", " ").capitalize()
-            yield Table([noun, *titles], cells, cut=Cut("stores", "stores"))
+            yield use_table(noun, rows, _TITLES, Cut("stores", "stores"))
 
 
 def _csv(view: RunView) -> Iterator[Json]:
@@ -72,7 +59,7 @@ def sweep_columns(runs: Sequence[Run]) -> Iterator[Column]:
         estimates = [r.stores[key].estimates.get(name) if key in r.stores else None for r in runs]
         if some := next(filter(None, estimates), None):
             title = f"{key.name} {_TITLES[name].lower()} {some.unit}"
-            yield [title, *(_cell(estimate).text for estimate in estimates)]
+            yield [title, *(use_cell(estimate).text for estimate in estimates)]
 
 
 TOPIC = Topic(_entry, _restored, _blocks, "Wind and storage", {"stores": _csv})

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrel.model.formulas import linear_forms
+from gridrel.model.formulas.operating_rules import RuleEvaluator
 from gridrel.model.policy import DEMAND, Amount, Formula, Reading
 from gridrel.model.states import Floats, Ints
 from gridrel.model.study import Study
@@ -49,7 +50,12 @@ def build_load_wind_states(study: Study, calendar: Calendar, chained: bool) -> L
     shapes = loads.values[:, np.unique(loads.shape)]
     mix = np.round(shapes / np.maximum(shapes.max(axis=1, keepdims=True), 1e-300), 12)
     units = calendar.units.values[:, np.unique(calendar.units.shape[calendar.units.size > 0])]
-    keys = np.column_stack([mix, units, shares, calendar.of_time, np.round(level, 9)])
+    when, rules = (
+        (np.arange(len(level)) // calendar.steps, calendar.hour_of_row),
+        RuleEvaluator(system),
+    )
+    ratings = (rules.mw(rule, *when, {}) for line in study.lines for rule in line.rules)
+    keys = np.column_stack([mix, units, shares, calendar.of_time, *ratings, np.round(level, 9)])
     keys, row, point = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     new = np.append(True, (keys[1:, :-1] != keys[:-1, :-1]).any(axis=1))
     straight = chained and not _bends_with_demand(study)

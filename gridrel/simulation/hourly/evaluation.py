@@ -60,7 +60,7 @@ class HourlyEvaluation:
         """Return the years in a chunk, if storage is operated in so many hours of each."""
         by_outages = _OUTAGES_AT_ONCE / (self.sampler.outages.outages_per_year + 1)
         hours = max(storage_hours, self.steps / 10)  # the years so far may have been quiet
-        by_storage = _STORAGE_HOURS_AT_ONCE / (len(self.study.system.stores) * hours or 1)
+        by_storage = _STORAGE_HOURS_AT_ONCE / (self.study.energy_limited * hours or 1)
         return int(np.clip(min(by_outages, by_storage), 1, _YEARS_AT_ONCE))
 
     def sample(
@@ -68,7 +68,7 @@ class HourlyEvaluation:
     ) -> tuple[Years, StorageOperation | None]:
         """Sample these years, and operate any storage through them, or their first `steps`."""
         years = self.sampler.years(numbers)
-        if not self.study.system.stores:
+        if not self.study.energy_limited:
             return years, None
         storage = self._storage.run(years, steps)
         if storage.years.carried and steps is None:  # hours at rest take no memory
@@ -150,7 +150,7 @@ class HourlyEvaluation:
         first_hour = np.zeros(1, np.int64)
         self.evaluator.unproven(years)
         states = self.sampler.states(years, first_hour)
-        if self.study.system.stores:
+        if self.study.energy_limited:
             self._storage.warm_up(years)
             self.evaluator.dispatch_storage(states._replace(room_mw=states.room_mw + 1))
             self.evaluator.loses_load(states)

@@ -1,4 +1,4 @@
-"""The operation of storage and demand response through a run of years, one hour after another."""
+"""The operation of stores and energy budgets through a run of years, one hour after another."""
 
 from copy import deepcopy
 from functools import partial
@@ -76,8 +76,8 @@ class StorageChronology:
         size, tail = np.full(count, min(_FIRST_BLOCK, self._at_once)), np.zeros(count, np.int64)
         while len(year := np.flatnonzero(position < end)):
             year = year[np.cumsum(size[year]) <= self._at_once]
-            resting = (soc.carried[year, LEVEL] == fleet.energy).all(axis=1)
-            resting &= ~fleet.scheduled.any()
+            resting = (soc.carried[year, LEVEL, : len(fleet.energy)] == fleet.energy).all(axis=1)
+            resting &= ~fleet.restless.any()
             # Storage that is still not at rest is expected to go on for twice as long.
             tail[year] = np.where(resting, 0, np.clip(2 * tail[year], _RECHARGING, self._steps))
             most = size[year]
@@ -120,11 +120,12 @@ class StorageChronology:
             available=states.available_mw,
             demand=states.demand_mw,
             in_service=states.in_service,
+            rating=states.rating_mva,
             terms=terms,
             readings=self._inputs.read(states).amounts(self._given),
             answered=np.zeros(rows, np.bool_),
             shed=np.zeros((rows, self._loads)),
-            power=np.zeros(states.room_mw.shape),
+            power=np.zeros(states.order.shape),
             operated=np.zeros(rows, np.bool_),
             after=np.empty(terms.shape),
         )

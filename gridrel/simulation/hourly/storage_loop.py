@@ -10,6 +10,7 @@ import numpy as np
 
 from gridrel._jit import kernel, kernel_part, outer_kernel
 from gridrel.compiler.program import Program
+from gridrel.model.components import BACK, FORTH
 from gridrel.model.formulas import arithmetic, linear_forms
 from gridrel.model.policy import OUTPUT, Amount, Decision, Reading
 from gridrel.model.states import Bools, Floats, Ints
@@ -30,11 +31,11 @@ from gridrel.solvers.reduced.formulas import (
     find_amounts,
     is_met,
 )
-from gridrel.solvers.reduced.goals import SHED, STORAGE
+from gridrel.solvers.reduced.goals import BUDGETS, SHED, STORAGE
 from gridrel.solvers.reduced.search import Search, answer, load_state, start_afresh
 from gridrel.solvers.screening.feasible_dispatch import DcNetwork, can_take
 from gridrel.solvers.screening.hourly import LinearScreen
-from gridrel.solvers.storage.fleet import DUE, LEVEL, Fleet, Offer, build_fleet, offer, snapped
+from gridrel.solvers.storage.fleet import DUE, Fleet, Offer, build_fleet, offer, snapped
 from gridrel.solvers.storage.state_of_charge import StateOfCharge, advance, at_rest
 from gridrel.solvers.storage.transport import Residual, dispatch_by_paths, new_residual
 from gridrel.solvers.tolerances import LOSS_THRESHOLD_MW
@@ -62,10 +63,11 @@ class Hours(NamedTuple):
     available: Floats
     demand: Floats
     in_service: Bools
+    rating: Floats
     terms: Floats
     # What the policy reads that storage cannot change, such as the hour of the day.
     readings: Floats
-    # Each load's shed and each unit's net discharge, which are given if the row is `answered`.
+    # Each load's shed and each unit's net discharge, and each budget's use. Given if `answered`.
     answered: Bools
     shed: Floats
     power: Floats
@@ -79,6 +81,7 @@ class Layout(NamedTuple):
     """Where these parameters begin in a state's vector."""
 
     in_service: int
+    hourly_rating: int
     order: int
     amount: int
 
@@ -131,7 +134,8 @@ class Operator(NamedTuple):
     demand: Floats
     in_service: Bools
     islands: IslandLabels
-    lasting: Floats
+    ruled_lines: Ints
+    rank: Floats
 
 
 def new_operator(
@@ -139,7 +143,7 @@ def new_operator(
 ) -> tuple[Operator, list[Reading]]:
     """Return the operator, and the readings that each hour must be given."""
     plain, given = bool(screen and screen.plain), list[Reading]()
-    grid, places, stores = build_grid(study), program.parameters, len(study.system.stores)
+    grid, places, units = build_grid(study), program.parameters, study.energy_limited
     vector = np.zeros(max(place.stop for place in places.values()))
     view = {name: vector[place] for name, place in places.items()}
     fleet = build_fleet(study)
@@ -158,11 +162,14 @@ def new_operator(
         residual=new_residual(grid),
         layout=Layout._make(places[name].start for name in Layout._fields),
         vector=vector,
-        offered=Offer(view["available"], view["room"], np.arange(stores), view["overflow"]),
+        offered=Offer(
+            view["available"], view["room"], np.arange(units), view["overflow"], np.zeros(units)
+        ),
         demand=view["demand"],
         in_service=np.ones(len(study.lines), np.bool_),
         islands=new_islands(grid),
-        lasting=np.zeros(stores),
+        ruled_lines=np.array(study.ruled_lines, np.int64),
+        rank=np.zeros(units),
     ), given
 
 
@@ -210,7 +217,7 @@ def operate(
                 if not hours.answered[s] and _may_act(operator, now, hours, s) and not guessing:
                     proven = False
                     if search is not None and network is not None:
-                        proven = _dispatch(operator, search, network, now, hours_off, hours, s)
+                        proven = _dispatch(operator, search, network, hours_off, hours, s)
                     if not proven:
                         break
                 advance(fleet, soc, year, step, hours.terms[s], hours.power[s])
@@ -230,9 +237,10 @@ def _may_act(operator: Operator, now: Floats, hours: Hours, s: int) -> bool:
     fleet, offered, power = operator.fleet, operator.offered, hours.power[s]
     _copy(hours.demand[s], operator.demand)
     _copy(hours.available[s], offered.available)
-    offer(fleet, now, hours.terms[s], operator.demand, offered, operator.lasting)
-    active, first = hours.unproven[s], len(offered.available) - len(power)
-    for k in range(len(power)):
+    offer(fleet, now, hours.terms[s], hours.step[s], operator.demand, offered, operator.rank)
+    active, first = hours.unproven[s], len(offered.available) - len(offered.room)
+    _set_to_zero(power)
+    for k in range(len(offered.room)):
         power[k] = (offered.available[first + k] if fleet.scheduled[k] else 0.0) - offered.room[k]
         active |= (power[k] != 0) | (now[DUE, k] > 0)
     return bool(active)
@@ -243,7 +251,6 @@ def _dispatch(
     operator: Operator,
     search: Search,
     network: DcNetwork,
-    now: Floats,
     hours_off: Floats,
     hours: Hours,
     s: int,
@@ -253,12 +260,21 @@ def _dispatch(
     lines, vector, power = operator.in_service, operator.vector, hours.power[s]
     _copy(hours.in_service[s], lines)
     switched_off = de_energise_state(grid, operator.islands, offered.available, demand, lines)
-    first, found = len(offered.available) - len(power), False
+    first, found = len(offered.available) - len(offered.room), False
+    for k, line in enumerate(operator.ruled_lines):
+        grid.rating_mw[line], grid.reverse_mw[line] = (
+            hours.rating[s, k, FORTH],
+            hours.rating[s, k, BACK],
+        )
+        for way in (FORTH, BACK):
+            vector[operator.layout.hourly_rating + 2 * k + way] = (
+                hours.rating[s, k, way] if lines[line] else 0.0
+            )
     if operator.by_paths:
         found = dispatch_by_paths(operator.residual, grid, fleet, offered, demand, lines, power)
     elif operator.plain and not switched_off:  # no dispatch is better than one that nothing hinders
         found = can_take(network, offered.available[:first], power, demand, lines)
-    known = Known(demand, offered.available, now[LEVEL], hours_off, power, hours.readings[s])
+    known = Known(demand, offered.available, offered.held, hours_off, power, hours.readings[s])
     begin = _FIND_SHED if operator.by_paths and not found else _WITHOUT_SHED
     if not (found and is_met(operator.excess, known)):
         _copy(lines, vector[operator.layout.in_service :])
@@ -267,8 +283,10 @@ def _dispatch(
         end = _WITHOUT_SHED if operator.has_blocks else _WITH_SHED  # they are chosen in Python
         if not _solve(search, vector, begin, end, hours.shed[s], power):
             return False
-    for k in range(len(power)):
-        power[k] = snapped(power[k], offered.available[first + k], offered.room[k], operator.noise)
+    for k, room in enumerate(offered.room):
+        power[k] = snapped(power[k], offered.available[first + k], room, operator.noise)
+    for k in range(len(offered.room), len(power)):
+        power[k] = snapped(power[k], offered.held[k], 0.0, operator.noise)
     return True
 
 
@@ -289,8 +307,10 @@ def _solve(
                 lost = min(value[variable], search.lp.form.upper[variable])
                 shed[i] = lost if lost > LOSS_THRESHOLD_MW else 0.0
         elif found:
-            for k in range(len(power)):
-                power[k] = value[roles.discharge[k]] - value[roles.charge[k]]
+            for k, charge in enumerate(roles.charge):
+                power[k] = value[roles.discharge[k]] - value[charge]
+            for k in range(len(roles.charge), len(power)):
+                power[k] = value[roles.of_storage[BUDGETS, k]]
             return True
         elif step != _WITHOUT_SHED:
             break

@@ -118,12 +118,16 @@ def failure_keys(study: Study) -> dict[int, ResultKey]:
 def hour_count_keys(study: Study) -> dict[ResultKey, str]:
     """Return the rows that only count hours, each with the name of that index."""
     outages = dict.fromkeys(contingency_keys(study).values(), NAMES_IN[MARGINAL][0])
-    return outages | {key: key.kind for key in binding_keys(study)}
+    return outages | {key: key.family for key in binding_keys(study)}
 
 
 def binding_keys(study: Study) -> list[ResultKey]:
-    """Return the rows of the hours in which each line binds alone, and then with others."""
-    return [ResultKey(kind, line.name) for kind in BINDING for line in study.lines if study.binding]
+    """Return the rows of the hours in which each line and limit binds alone, then with others."""
+    keys = []
+    for way in BINDING if study.binding else ():
+        keys += [ResultKey(way, line.name) for line in study.lines]
+        keys += [ResultKey(f"{way} limit", limit.name) for limit in study.policy.limits]
+    return keys
 
 
 def loss_places(study: Study) -> list[ResultKey]:

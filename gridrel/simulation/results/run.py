@@ -159,6 +159,9 @@ class Run:
     # The simulated loss by its cause. Under AC, the hours with each mark and all lost in them.
     causes: dict[str, Indices] = field(default_factory=dict)
     marks: dict[str, Indices] = field(default_factory=dict)
+    # The loss that is put down to each limit, and the use of each energy budget.
+    limits: dict[str, Indices] = field(default_factory=dict)
+    budgets: dict[str, Indices] = field(default_factory=dict)
     # What only the exact methods give.
     tabled: Tabled | None = None
     enumerated: Enumerated | None = None

@@ -1,4 +1,4 @@
-"""The hours in which each line's rating holds back a goal of the policy."""
+"""The hours in which each line's rating, and each limit, holds back a goal of the policy."""
 
 from dataclasses import replace
 
@@ -46,5 +46,5 @@ class BindingLines(Topic):
     tally = _BindingTally
 
     def results(self, run: Run) -> Run:
-        lines = {key: self.statistics.hours(key, key.kind) for key in binding_keys(self.study)}
+        lines = {key: self.statistics.hours(key, key.family) for key in binding_keys(self.study)}
         return replace(run, counted=run.counted | lines)

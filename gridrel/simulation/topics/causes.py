@@ -7,7 +7,7 @@ import numpy as np
 
 from gridrel.model.indices import ENERGY, STEPS
 from gridrel.model.states import Floats, Ints
-from gridrel.model.study import CAUSES, COLLAPSES, MARKS, Network
+from gridrel.model.study import CAUSES, COLLAPSES, MARKS, Network, Study
 from gridrel.model.variance import Reduction
 from gridrel.simulation.errors import state_in_words
 from gridrel.simulation.hourly.evaluated_states import EvaluatedStates
@@ -18,10 +18,13 @@ from gridrel.simulation.results.rows import SYSTEM
 from gridrel.simulation.results.run import Run
 from gridrel.simulation.topics.base import Chunk, Tally, Topic, tally_kernel
 
-# The columns of this topic's sums, where checkpoints have them. A row is a cause, and then a mark.
+# The columns of this topic's sums, where checkpoints have them. A row is a cause, mark or limit.
 _HOURS, _LOST_MWH, _UNWEIGHTED_HOURS, _OTHERS_MWH, _COLUMNS = 0, 1, 2, 3, 7
-_NAMES, _CAUSES = CAUSES + MARKS, len(CAUSES)
-_GENERATION, _COLLAPSES = _NAMES.index("generation"), _NAMES.index(COLLAPSES)
+_GENERATION, _MARKS = CAUSES.index("generation"), len(MARKS)
+
+
+def _rows(study: Study) -> int:
+    return len(study.causes) + len(MARKS) + len(study.policy.limits)
 
 
 class _CauseTally(Tally):
@@ -31,7 +34,7 @@ class _CauseTally(Tally):
         self._first_states = FirstStates()
 
     def begin(self, chunk: Chunk) -> None:
-        self._totals = np.zeros((len(chunk.totals), len(_NAMES), _COLUMNS))
+        self._totals = np.zeros((len(chunk.totals), _rows(self.study), _COLUMNS))
 
     def add_states(self, chunk: Chunk, piece: EvaluatedStates) -> None:
         self._note_first(UNSOLVED_STATE, chunk, piece, np.flatnonzero(np.isnan(piece.lost_mw)))
@@ -41,8 +44,9 @@ class _CauseTally(Tally):
         if lost.any():
             causes = self.evaluator.causes(piece.states.only(lost), piece.shed[lost])
             year = piece.time_indices[lost] // self.steps
-            _add_causes(year, causes, piece.weight[lost], self._totals)
-            collapsed = np.flatnonzero(lost)[causes[:, _COLLAPSES] > 0]
+            count = len(self.study.causes)
+            _add_causes(year, causes, count, piece.weight[lost], self._totals)
+            collapsed = np.flatnonzero(lost)[causes[:, count + MARKS.index(COLLAPSES)] > 0]
             self._note_first(COLLAPSES, chunk, piece, collapsed)
 
     def end(self, chunk: Chunk) -> dict[str, Any]:
@@ -66,12 +70,15 @@ class _CauseTally(Tally):
 
 
 @tally_kernel
-def _add_causes(year: Ints, causes: Floats, weight: Floats, totals: Floats) -> None:
-    """Add `causes[state, row]`: the MW of a cause, or 1 for a mark, which counts all of them."""
+def _add_causes(year: Ints, causes: Floats, count: int, weight: Floats, totals: Floats) -> None:
+    """Add `causes[state, row]`: the MW of `count` causes, 1 for a mark, and those of the limits.
+
+    A mark counts the MW of all the causes.
+    """
     for s in range(len(year)):
-        whole = causes[s, :_CAUSES].sum()
+        whole = causes[s, :count].sum()
         for row, amount in enumerate(causes[s]):
-            power = amount if row < _CAUSES else amount * whole
+            power = amount * whole if count <= row < count + _MARKS else amount
             if amount > 0:
                 totals[year[s], row, _UNWEIGHTED_HOURS] += 1
                 totals[year[s], row, _HOURS] += weight[s]
@@ -80,14 +87,14 @@ def _add_causes(year: Ints, causes: Floats, weight: Floats, totals: Floats) -> N
 
 
 class CausesOfLoss(Topic):
-    """The hours, EENS and share of the EENS of each cause, and under AC of each mark."""
+    """The hours, EENS and share of the EENS of each cause and limit, and under AC of each mark."""
 
     name = "causes"
     SAVED = ("_causes", "_first_states")
     tally = _CauseTally
 
     def start(self) -> None:
-        self._causes = Sums(len(_NAMES), self.study.weighted, _COLUMNS)
+        self._causes = Sums(_rows(self.study), self.study.weighted, _COLUMNS)
         self._first_states = FirstStates()
         if control := self.statistics.control:
             self._causes.bias[:, _GENERATION, [_LOST_MWH, _HOURS]] = control.shortage_bias
@@ -95,7 +102,7 @@ class CausesOfLoss(Topic):
     def add(self, batch: Batch, tallied: list[dict[str, Any]]) -> None:
         totals = np.concatenate([each["totals"] for each in tallied])
         if control := self.statistics.control:
-            own, others = totals[:, _GENERATION], np.arange(len(_NAMES)) != _GENERATION
+            own, others = totals[:, _GENERATION], np.arange(totals.shape[1]) != _GENERATION
             own[:, [_LOST_MWH]] = control.controlled_energy(own[:, [_LOST_MWH]], batch)
             own[:, [_HOURS]] = control.controlled_steps(own[:, [_HOURS]], batch)
             rest = totals[:, others, _OTHERS_MWH]
@@ -110,18 +117,23 @@ class CausesOfLoss(Topic):
         return Reduction.CONTROL_VARIATE if mostly_generation else None
 
     def results(self, run: Run) -> Run:
-        collapsed = self._causes.means(_COLLAPSES)[_UNWEIGHTED_HOURS] * self._causes.years
+        study, found = self.study, list(map(self._indices, range(_rows(self.study))))
+        marks, limits = len(study.causes), len(study.causes) + len(MARKS)
+        collapsed = self._causes.means(marks + MARKS.index(COLLAPSES))[_UNWEIGHTED_HOURS]
         return replace(
             run,
-            causes={name: self._indices(name) for name in CAUSES},
-            marks={name: self._indices(name) for name in MARKS if self.study.network is Network.AC},
-            collapsed_hours=round(collapsed),
+            causes=dict(zip(study.causes, found, strict=False)),
+            marks=dict(
+                zip(MARKS if study.network is Network.AC else (), found[marks:], strict=False)
+            ),
+            limits={each.name: found[row] for row, each in enumerate(study.policy.limits, limits)},
+            collapsed_hours=round(collapsed * self._causes.years),
             first_states=self._first_states.descriptions,
         )
 
-    def _indices(self, name: str) -> Indices:
-        """Estimate the hours, the EENS and the share of the EENS of a cause or a mark."""
-        sums, units, row = self._causes, self.study.index_units, _NAMES.index(name)
+    def _indices(self, row: int) -> Indices:
+        """Estimate the hours, the EENS and the share of the EENS of a cause, a mark or a limit."""
+        sums, units = self._causes, self.study.index_units
         lole, eens, share = sums.estimate(row, _HOURS, units["lole"]), None, None
         if "eens" in units:
             eens, share = sums.estimate(row, _LOST_MWH, units["eens"]), self._share(row)

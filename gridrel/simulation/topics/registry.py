@@ -5,6 +5,7 @@ from gridrel.simulation.topics.audit import ScreeningAudit
 from gridrel.simulation.topics.base import Topic
 from gridrel.simulation.topics.binding_lines import BindingLines
 from gridrel.simulation.topics.breakdown import Breakdown
+from gridrel.simulation.topics.budgets import BudgetUse
 from gridrel.simulation.topics.causes import CausesOfLoss
 from gridrel.simulation.topics.dynamics import DynamicSecurity
 from gridrel.simulation.topics.loss_events import LossEvents
@@ -23,6 +24,7 @@ TOPICS: tuple[type[Topic], ...] = (
     CausesOfLoss,
     ScreeningAudit,
     StorageUse,
+    BudgetUse,
     DynamicSecurity,
     WellBeingStates,
     TotalCost,

@@ -24,7 +24,8 @@ class _StorageTally(Tally):
 
     def end(self, chunk: Chunk) -> Floats:
         no_storage = np.zeros((len(chunk.totals), 0, storage.MEASURES))
-        return chunk.storage.totals if chunk.storage else no_storage
+        stores = len(self.study.system.stores)
+        return chunk.storage.totals[:, :stores] if chunk.storage else no_storage
 
 
 class StorageUse(Topic):
@@ -54,7 +55,7 @@ class StorageUse(Topic):
         return {n: self._stores.mean(row, k, unit_of(n, self.study)) for n, k in measures.items()}
 
     def _of_response(self, row: int, store: Store) -> Estimates:
-        """Estimate a demand response's hours, load shifted, payback and forced payback."""
+        """Estimate a demand response's calls, hours, load shifted, payback and forced payback."""
         found = self._means(
             row,
             hours_called=storage.HOURS_DISCHARGING,
@@ -63,6 +64,8 @@ class StorageUse(Topic):
             fell_due=storage.FORCED_PAYBACK,
         )
         owed = self._stores.mean(row, storage.MISSING_AT_END, "")
+        if isinstance(store, DemandResponse) and store.call_length_h:
+            found = self._means(row, calls=storage.CALLS) | found
         return found | {"owed_at_end": owed.times(1 / store.charge_efficiency, "MWh")}
 
     def _of_storage(self, row: int, store: Store) -> Estimates:

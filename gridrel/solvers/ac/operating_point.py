@@ -52,6 +52,9 @@ def operating_point(
         carried = np.where(links, carried, np.sqrt(np.maximum(0, line["current_squared"])))
     forth = np.array([each.rating_mva for each in study.lines])
     back = np.array([each.reverse_rating_mva for each in study.lines])
+    ruled = study.ruled_lines
+    hourly = given["hourly_rating"].reshape(-1, 2)
+    forth[ruled], back[ruled] = np.maximum(hourly, 1e-300).T
     its_way = np.where(flow >= 0, forth, back)
     directed = np.divide(np.abs(flow), its_way, out=np.zeros(len(flow)), where=its_way > 0)
     loading = np.maximum(carried / np.maximum(forth, back), np.where(forth != back, directed, 0.0))

@@ -91,7 +91,7 @@ class AcOptimiser(Optimiser):
         """Return the problem without any islands that collapse, and its solution."""
         left, done = problem, self._sheds(problem, by_policy)
         if done is Failure.INFEASIBLE:
-            only_network = self._shortcuts and not self.has_requirements
+            only_network = self._shortcuts and not self._requirements
             left = self.without_collapsed(problem, infeasible=only_network)
         return left, done if left is problem else self._sheds(left, by_policy)
 
@@ -154,7 +154,8 @@ class AcOptimiser(Optimiser):
         problem, known = self._solve_standing(problem, by_policy=True)
         if isinstance(known, Failure):
             return None
-        available, wanted = problem.data.upper[self._wind], np.append(self._discharge, self._charge)
+        available = problem.data.upper[self._wind]
+        wanted = np.concatenate([self._discharge, self._charge, self.budgets])
         own = list(itertools.compress(self._goals(problem), self._beyond_shed))
         goals = []
         for k, (columns, cost) in enumerate(self._storage_objectives(problem)):

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from gridrel.compiler.program import Program
+from gridrel.compiler.program import UNLIMITED, Program
 from gridrel.model.formulas import linear_forms
-from gridrel.model.policy import OUTPUT, Decision
+from gridrel.model.policy import OUTPUT
 from gridrel.model.states import Bools, Floats, Positions, States
 from gridrel.model.study import Study
 from gridrel.solvers.network.grid import Grid, de_energise, label_buses
@@ -28,20 +28,23 @@ class AcParameters:
         self._q_min, self._q_max = (_into(grid.source_node, grid.nodes, q) for q in (q_min, q_max))
         self._at_bus = _into(grid.load_node, grid.nodes, np.ones(len(system.loads)))
 
-        read = {
-            p for p in linear_forms.subexpressions(study.policy.forms) if isinstance(p, Decision)
-        }
+        self._ruled_lines, ruled = study.ruled_lines, (study.lines[i] for i in study.ruled_lines)
+        self._highest_mva = np.array([max(k.rating_mva, k.reverse_rating_mva) or 1 for k in ruled])
+
+        read = linear_forms.decided(study.policy.forms, OUTPUT)
         first: dict[str, int] = {}
         self._pool = np.arange(len(system.sources), dtype=np.uint32)
         for i, unit in enumerate(system.generators):
-            if pooling and Decision(OUTPUT, i) not in read:
+            if pooling and i not in read:
                 self._pool[i] = first.setdefault(unit.bus, i)
         self._pooling = _into(self._pool, len(self._pool), np.ones(len(self._pool)))
 
     def of(self, states: States) -> dict[str, Floats | Bools]:
         """Return the parameters by name, for states whose dead islands are switched off."""
         live, reference = label_buses(self._grid, states.available_mw, states.in_service)
+        rating_mva = np.minimum(states.rating_mva.max(axis=2), UNLIMITED)
         return {
+            "most_loading": (rating_mva / self._highest_mva) ** 2,
             "available": (self._pooling @ states.available_mw.T).T,
             "q_min": (self._q_min @ states.running.T).T * live,
             "q_max": (self._q_max @ states.running.T).T * live,
@@ -67,6 +70,7 @@ class AcParameters:
         live, reference = label_buses(grid, available, on)
         part["available"][:], part["in_service"][:] = available, on
         part["live"][:], part["reference"][:] = live, reference
+        part["hourly_rating"] *= on[:, self._ruled_lines].repeat(2, axis=1)
         part["room"] *= live[:, self.store_node]
         part["q_min"] *= live
         part["q_max"] *= live

@@ -19,7 +19,7 @@ from gridrel.solvers.network.grid import build_grid, de_energise
 from gridrel.solvers.opf.state_data import StateMap
 from gridrel.solvers.screening.hourly import HourlyScreen
 from gridrel.solvers.screening.intervals import firm_capacities
-from gridrel.solvers.screening.policy_bounds import hold_without_wind
+from gridrel.solvers.screening.policy_bounds import DispatchBounds
 
 # The range of the load is cut into this many bands. One counts as served if both its ends are.
 BANDS = 8
@@ -65,8 +65,8 @@ class AcScreen(HourlyScreen):
         reactive = loads._replace(size=np.array([d.reactive_peak_mvar for d in study.system.loads]))
         self._at_peak = loads.at(peak)[0], reactive.at(peak)[0]
         self._levels: Floats | None = None
-        unrated = np.full(len(study.lines), np.inf)
-        if total.any() and hold_without_wind(study, study.policy.excesses, unrated, loads, units):
+        unrated = DispatchBounds(study, np.full((2, len(study.lines)), np.inf), loads, units)
+        if total.any() and not study.ruled_lines and all(map(unrated.meet, study.policy.excesses)):
             least, factors = total.min() / total.max(), study.uncertainty.factors
             self._levels = np.linspace(least, 1, BANDS + 1)
             if len(factors) > 1:
@@ -94,17 +94,21 @@ class AcScreen(HourlyScreen):
         """Return the most charge, or the scheduled discharge, in MW, and where it is proven."""
         offered = states.available_mw[:, self._stores]
         power = np.where(self._optimiser.scheduled, offered, 0.0) - states.room_mw
-        return power, self._at_most(states, shed.sum(axis=1) == 0, self._in_full)
+        unused = np.zeros((len(shed), len(self._optimiser.budgets)))
+        return np.hstack([power, unused]), self._at_most(
+            states, shed.sum(axis=1) == 0, self._in_full
+        )
 
     def _at_most(self, states: States, possible: Bools, columns: Ints) -> Bools:
         """Mark the `possible` states that are served with these columns at their upper bounds.
 
-        No storage may discharge but by its schedule.
+        No storage may discharge but by its schedule, and no energy budget be used.
         """
         proven = np.zeros(len(possible), np.bool_)
         if len(rest := np.flatnonzero(possible)) and not self._directs_stores:
             states = states.rows(rest)
             states.available_mw[:, self._stores][:, ~self._optimiser.scheduled] = 0.0
+            states.stored_mwh[:, states.room_mw.shape[1] :] = 0.0
             de_energise(self._grid, states.available_mw, states.demand_mw, states.in_service)
             vectors = self._optimiser.vectors(states)
             alive = (vectors[:, self._program.parameters["room"]] == states.room_mw).all(axis=1)

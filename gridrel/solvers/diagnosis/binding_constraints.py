@@ -150,29 +150,30 @@ class Sensitivity:
         return group
 
     def binding_lines(self, shed: Floats) -> Bools | None:
-        """Mark in two rows the lines that bind alone, and those that do only with others.
+        """Mark in two rows the lines and then the limits that bind alone, and only with others.
 
         The others are as few as will do. Return None if the solver finds no dispatch for this shed.
         """
         if (x := self._optimiser.dispatch(self.problem, shed)) is None:
             return None
         x[self._program.columns[SHED]] = shed
-        scores, names = self.scores(x), [line.name for line in self._study.lines]
-        points, optimiser = [x], self._optimiser
+        scores, points, optimiser = self.scores(x), [x], self._optimiser
         # A line may force a loss, and yet be slack once the goals have shed more.
         if shed.any() and not optimiser.sheds_only_if_forced(self.problem.vector[None])[0]:
             least = optimiser.least_shed_dispatch(self.problem)
             points += [] if least is None else [least]
-        reached = {
-            limit.lines[0]: limit
-            for at in points
-            for limit in self.reached(at, scores)
-            if limit.lines
-        }
-        rated = [reached[name] for name in names if name in reached]
-        alone = [limit for limit in rated if self._lifted(limit, scores).gains]
-        group = self._fewest([limit for limit in rated if limit not in alone], scores)
-        return np.array([np.isin(names, _together(some).lines) for some in (alone, group)])
+        program, reached = (
+            self._program,
+            [each for at in points for each in self.reached(at, scores)],
+        )
+        every = [program.ratings[program.rated_lines == i] for i in range(len(self._study.lines))]
+        every += (program.excesses[list(limit.rules)] for limit in self._study.policy.limits)
+        at_limit = {column for each in reached for column in each.columns}
+        items = [BindingConstraint([], [], [], columns.tolist()) for columns in every]
+        rated = [item for item in items if at_limit.intersection(item.columns)]
+        alone = [item for item in rated if self._lifted(item, scores).gains]
+        group = self._fewest([item for item in rated if item not in alone], scores)
+        return np.array([[item in some for item in items] for some in (alone, group)], np.bool_)
 
     def reached(self, x: Floats, scores: list[GoalValue]) -> Iterator[BindingConstraint]:
         """Yield the ratings, requirements, and voltage and reactive limits that `x` is at."""

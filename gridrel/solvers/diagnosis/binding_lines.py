@@ -1,4 +1,4 @@
-"""The lines whose ratings bind, in many states at once, from the reduced form.
+"""The lines and limits that bind, in many states at once, from the reduced form.
 
 The questions are those of `Sensitivity.binding_lines`, which answers where these searches fail.
 """
@@ -20,7 +20,8 @@ _NUMBERS_AT_ONCE = 2_000_000
 class BindingLines:
     """The search for the binding lines of some `live` states with this shed.
 
-    `found` marks the states in which all searches have succeeded.
+    A limit counts as a further line, with a column for each rule. `found` marks the states in which
+    all searches have succeeded.
     """
 
     def __init__(
@@ -36,18 +37,22 @@ class BindingLines:
             if linear_forms.uses(self._goals, name)
         ]
         self._names, self._margin_mw = used, 10 * backend.noise_mw
-        every, ratings = np.arange(len(shed)), self._program.ratings
-        flow, self.found, _ = solver.answer(goals.SPILL, self._vectors, live.period, ratings, shed)
-        forth, back = backend.optimiser.flow_limits(self._vectors)
-        room = np.minimum(forth - flow, flow + back)
+        self._columns = _bounded_columns(backend)
+        every, stated = np.arange(len(shed)), self._columns[self._columns >= 0]
+        at, self.found, _ = solver.answer(goals.SPILL, self._vectors, live.period, stated, shed)
+        lower, upper = backend.optimiser.bounds(self._vectors, stated)
+        room = np.minimum(upper - at, at - lower)
         # A line may force a loss, and yet be slack once the goals have shed more.
         chosen = shed.any(axis=1) & ~backend.optimiser.sheds_only_if_forced(self._vectors)
         if chosen.any():
-            least = solver.answer(goals.LEAST_SHED, self._vectors, live.period, ratings)
+            least = solver.answer(goals.LEAST_SHED, self._vectors, live.period, stated)
             self.found &= least.found | ~chosen
-            at_least = np.minimum(forth - least.values, least.values + back)
+            at_least = np.minimum(upper - least.values, least.values - lower)
             room[chosen] = np.minimum(room, at_least)[chosen]
-        self._reached = live.in_service & (room <= self._margin_mw)
+        self._reached = np.zeros((len(shed), len(self._columns) - 1), np.bool_)
+        state, k = np.nonzero(room <= self._margin_mw)
+        self._reached[state, np.nonzero(self._columns >= 0)[0][k]] = True
+        self._reached[:, : live.in_service.shape[1]] &= live.in_service
         self._scores = self._scores_of(every, shed, np.zeros((1, 0), np.int64))
         weights = self._inputs.read(live).amounts(list(map(linear_forms.weight, self._goals)))
         self._margins = self._margin_mw * np.column_stack([weights, np.ones((len(shed), 2))])
@@ -74,7 +79,8 @@ class BindingLines:
 
     def _helps(self, state: Ints, lines: Ints) -> Bools:
         """Mark where the first goal that changes without these ratings improves. -1 is no line."""
-        helps, lifted = np.zeros(len(state), np.bool_), np.append(self._program.ratings, -1)[lines]
+        helps, width = np.zeros(len(state), np.bool_), lines.shape[1] * self._columns.shape[1]
+        lifted = self._columns[lines].reshape(len(lines), width)
         # The trials of one state stay together, since each starts from the one before.
         at_once = max(1, _NUMBERS_AT_ONCE // self._vectors.shape[1])
         cuts = np.unique(np.searchsorted(state, state[::at_once]))[1:]
@@ -107,3 +113,14 @@ class BindingLines:
         spread = (shed**2 / np.where(demand > 0, demand, 1)).sum(axis=1)
         scores = [readings.form(goal, dispatch) for goal in self._goals]
         return np.column_stack([*scores, shed.sum(axis=1), spread])
+
+
+def _bounded_columns(backend: NetworkBackend) -> Ints:
+    """Return a row of columns for each line and each limit, filled up with -1, and one of none."""
+    program, limits = backend.program, backend.study.policy.limits
+    width, lines = max([1, *(len(limit.rules) for limit in limits)]), len(program.ratings)
+    columns = np.full((lines + len(limits) + 1, width), -1)
+    columns[:lines, 0] = program.ratings
+    for row, limit in zip(columns[lines:], limits, strict=False):
+        row[: len(limit.rules)] = program.excesses[list(limit.rules)]
+    return columns

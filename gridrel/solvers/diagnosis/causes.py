@@ -1,19 +1,21 @@
 """The causes of a loss of load.
 
 What an island's generation could not have covered is a shortage: of the whole system, or beyond
-that, of islanding. The rest is *blocked*. That is put down to line limits as far as lifting all
-ratings would free it, then to the policy as far as dropping it would, and what remains to voltage.
+that, of islanding. The rest is *blocked*. The system's limits are lifted in turn, and each
+gets what that frees. Line limits get what lifting all ratings then frees, the policy what dropping
+it does, and voltage what remains.
 If the model has a family of constraints that is not known here, what remains is unexplained.
 A policy that only chooses among loads is no cause, even where its choice sheds more. What whole
 blocks shed beyond the need counts as the policy's.
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from gridrel._jit import kernel
-from gridrel.model.states import Bools, Floats, States
+from gridrel.model.states import Bools, Floats, Ints, States
 from gridrel.model.study import CAUSES
 from gridrel.solvers import families
 from gridrel.solvers.backend import NetworkBackend
@@ -21,7 +23,8 @@ from gridrel.solvers.network.grid import Grid, find_islands, same_lines
 from gridrel.solvers.opf.optimiser import Curtailment, OpfProblem
 from gridrel.solvers.tolerances import LOSS_THRESHOLD_MW
 
-GENERATION, ISLANDING, LINE_LIMITS, VOLTAGE, POLICY, UNEXPLAINED = range(len(CAUSES))
+GENERATION, ISLANDING, LINE_LIMITS, VOLTAGE, POLICY, UNEXPLAINED, LIMITS = range(len(CAUSES) + 1)
+_Relaxed = Callable[[OpfProblem], Curtailment | None]
 
 
 class Causes:
@@ -35,16 +38,28 @@ class Causes:
         known = backend.program.families <= self.HONOURS
         self._other_limits = backend.limits_voltage or not known
         self._other_cause = VOLTAGE if known else UNEXPLAINED
+        policy, excesses = backend.study.policy, backend.program.excesses
+        self._count, self._has_requirements = (
+            len(backend.study.causes),
+            bool(policy.own_requirements),
+        )
+        # For each limit, the columns that state it and those before it, and the solve without them.
+        self._lifted, self._limits = excesses[:0], list[tuple[Ints, _Relaxed]]()
+        for limit in policy.limits:
+            self._lifted = np.append(self._lifted, excesses[list(limit.rules)])
+            self._limits.append((self._lifted, partial(self._without, self._lifted)))
 
     def find(self, states: States, live: States, shed: Floats) -> Floats:
-        """Return for each state the MW due to each of `CAUSES`, and then its `MARKS`.
+        """Return for each state the MW due to each cause, its `MARKS`, and the MW by limit.
 
         `live` are the same states with their dead islands switched off.
         """
         sent, marks = self._backend.losses_and_marks(live)
-        causes, blocked = np.zeros((len(shed), len(CAUSES))), self._blocked(live, shed, sent)
-        if len(rest := np.flatnonzero(blocked)):
-            causes[rest] = self._attribute(live.rows(rest), blocked[rest])
+        causes, blocked = np.zeros((len(shed), self._count)), self._blocked(live, shed, sent)
+        of_limits, left = self._of_limits(live, blocked)
+        causes[:, LIMITS:] = of_limits.sum(axis=1, keepdims=True)
+        if len(rest := np.flatnonzero(left)):
+            causes[rest, : len(CAUSES)] = self._attribute(live.rows(rest), left[rest])
         short = shed.sum(axis=1) - blocked
         first = self._grid.suppliers  # demand response that cannot act is no capacity anywhere
         responding = live.available_mw[:, first:].sum(axis=1)
@@ -52,22 +67,35 @@ class Causes:
         lack = states.demand_mw.sum(axis=1) + sent.sum(axis=1) - capacity
         causes[:, GENERATION] = self._rounded(lack, short)
         causes[:, ISLANDING] = short - causes[:, GENERATION]
-        return np.hstack([causes, marks])
+        return np.hstack([causes, marks, of_limits])
+
+    def _of_limits(self, live: States, blocked: Floats) -> tuple[Floats, Floats]:
+        """Return the MW that lifting each limit in turn frees, and those that stay blocked."""
+        freed, left = np.zeros((len(blocked), len(self._limits))), blocked.copy()
+        for k, (columns, relaxed) in enumerate(self._limits):
+            if len(rows := np.flatnonzero(left)):
+                some = live.rows(rows)
+                screened = self._backend.hourly_screen.without(some, columns)
+                still = self._still_blocked(relaxed, some, left[rows], screened)
+                freed[rows, k] = np.nan_to_num(left[rows] - still)
+                left[rows] = np.where(np.isnan(still), left[rows], still)
+        return freed, left
 
     def _attribute(self, live: States, blocked: Floats) -> Floats:
         """Split the `blocked` MW by cause, by solving again without ratings, and then policy."""
         optimiser, causes = self._optimiser, np.zeros((len(blocked), len(CAUSES)))
         forced = optimiser.sheds_only_if_forced(optimiser.vectors(live))
-        by_policy = ~forced | optimiser.has_requirements
+        by_policy = ~forced | self._has_requirements
         # What stays blocked without ratings, and then without the policy too. It takes a solve
         # only where there is something left that could block it.
         rows, uncongested = by_policy | self._other_limits, np.zeros(len(blocked), np.bool_)
-        if rows.any():
+        if rows.any() and not self._limits:
             uncongested[rows] = self._backend.uncongested(live.only(rows))
         unrated, rows = np.where(uncongested, blocked, 0.0), rows & ~uncongested
         if rows.any():
             some = live.rows(rows)
-            screened = self._backend.hourly_screen.without_ratings(some)
+            lifted = np.append(self._lifted, self._backend.program.ratings)
+            screened = self._backend.hourly_screen.without(some, lifted)
             unrated[rows] = self._still_blocked(
                 self._without_ratings, some, blocked[rows], screened
             )
@@ -80,8 +108,11 @@ class Causes:
         causes[unsolved, UNEXPLAINED] = blocked[unsolved]
         return causes
 
+    def _without(self, columns: Ints, problem: OpfProblem) -> Curtailment | None:
+        return self._optimiser.curtailment(problem.released(columns) if len(columns) else problem)
+
     def _without_ratings(self, problem: OpfProblem) -> Curtailment | None:
-        return self._optimiser.curtailment(self._optimiser.without_ratings(problem))
+        return self._without(self._lifted, self._optimiser.without_ratings(problem))
 
     def _without_policy(self, problem: OpfProblem) -> Curtailment | None:
         """Solve without ratings and requirements, and without goals that would shed by choice."""
@@ -92,7 +123,7 @@ class Causes:
 
     def _still_blocked(
         self,
-        relaxed: Callable[[OpfProblem], Curtailment | None],
+        relaxed: _Relaxed,
         live: States,
         most: Floats,
         screened: tuple[Floats, Bools] | None = None,
@@ -126,7 +157,7 @@ def with_blocks(causes: Floats, needed: Floats, shed: Floats) -> Floats:
     """Return the `causes` of the shed that is `needed` as those of the `shed` in whole blocks."""
     least, total = needed.sum(axis=1), shed.sum(axis=1)
     less = total < least  # a goal that sheds more than is needed may do less so in blocks
-    causes[less, : len(CAUSES)] *= (total[less] / least[less])[:, None]
+    causes[less] *= (total[less] / least[less])[:, None]  # no state with blocks has a mark
     causes[:, POLICY] += np.where(total > least + LOSS_THRESHOLD_MW, total - least, 0.0)
     return causes
 

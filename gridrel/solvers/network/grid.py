@@ -6,6 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from gridrel._jit import inner_kernel, kernel, kernel_part
+from gridrel.model.components import BACK, FORTH, Line
+from gridrel.model.formulas import arithmetic
 from gridrel.model.states import Bools, Floats, Ints, Positions
 from gridrel.model.study import Islands, Network, Study
 
@@ -14,13 +16,13 @@ _CONTRAST = 100
 
 
 class Grid(NamedTuple):
-    """The network as arrays. A node is a bus, or on a copper plate the whole system.
+    """The network as arrays. A node is a bus, an area, or on a copper plate the whole system.
 
     A line's flow in MW is susceptance·(angle at `from_node` - angle at `to_node`) - `shift_mw`, and
-    may lie from -`reverse_mw` to `rating_mw`. `links` are the controllable lines and `couplers`
-    those with no reactance. Each has a stand-in susceptance, and screening steers its flow by
-    changing its shift. The sources after the first `suppliers` are demand response, which cannot
-    keep an island alive.
+    may lie from -`reverse_mw` to `rating_mw` in every hour. `links` are the controllable lines and
+    `couplers` those with no reactance. Each has a stand-in susceptance, and screening steers its
+    flow by changing its shift. The sources after the first `suppliers` are demand response, which
+    cannot keep an island alive.
     """
 
     nodes: int
@@ -69,13 +71,21 @@ def build_grid(study: Study) -> Grid:
         to_node=nodes([line.to_bus for line in lines]),
         susceptance=susceptance,
         shift_mw=shift,
-        rating_mw=rating,
-        reverse_mw=np.array([line.reverse_rating_mva for line in lines], dtype=float),
+        rating_mw=np.array([_least_rating(line, FORTH) for line in lines], dtype=float),
+        reverse_mw=np.array([_least_rating(line, BACK) for line in lines], dtype=float),
         links=np.flatnonzero(link).astype(np.uint32),
         couplers=np.flatnonzero(coupler).astype(np.uint32),
         drop_islands=study.islands is Islands.DROP,
         suppliers=len(study.system.plants) + study.system.responding_loads.count(-1),
     )
+
+
+def _least_rating(line: Line, way: int) -> float:
+    """Return a rating that a line has in every hour."""
+    if not line.rules:
+        return (line.rating_mva, line.reverse_rating_mva)[way]
+    rule = line.rules[way]
+    return max(0.0, arithmetic.extent(rule.mw, arithmetic.with_profiles(rule.profiles))[0])
 
 
 def incidence_matrix(grid: Grid) -> sparse.csc_array:

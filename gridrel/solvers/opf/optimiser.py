@@ -88,10 +88,11 @@ class Optimiser(ABC):
         self._drawdown, self._overflow = self._discharge.copy(), np.full(len(self._charge), -1)
         self._drawdown[reservoirs] = program.columns["drawdown"]
         self._overflow[reservoirs] = program.columns["overflow_used"]
+        self.budgets = program.excesses[[budget.rule for budget in study.policy.budgets]]
+        self._ruled_lines = study.ruled_lines
         self._near: Floats | float = 10 * LOSS_THRESHOLD_MW
         self._goals_of_stores = study.goals_of_stores
         self._requirements = len(study.policy.requirements)
-        self.has_requirements = self._requirements > 0
         # The forms of the policy that still matter once the shed is known.
         self._of_dispatch = {
             k
@@ -120,38 +121,40 @@ class Optimiser(ABC):
         """Return columns as `dispatch` does, of which only the storage's need be right."""
 
     def storage_power(self, problem: OpfProblem, shed: Floats) -> Floats | None:
-        """Return each storage unit's net discharge in MW with this shed, or None if unsolved.
+        """Return each store's net discharge and each budget's use with this shed, or None.
 
         Without a shortage the least discharge comes before every goal, or storage would discharge
         to meet them. Only the goals that name a store then have a say.
         """
         if not self._has_storage_to_operate(problem):
-            return np.zeros(len(self._charge))
+            return np.zeros(len(self._charge) + len(self.budgets))
         needed = {self._requirements + k for k in self._goals_of_stores}
         if self._ill_defined(problem) or needed.intersection(problem.undefined):
             return None
         if (x := self._storage_dispatch(problem, shed)) is None:
             return None
-        return np.asarray(x[self._discharge] - x[self._charge])
+        return np.append(x[self._discharge] - x[self._charge], x[self.budgets])
 
     def _has_storage_to_operate(self, problem: OpfProblem) -> bool:
-        return bool(
-            problem.data.upper[self._discharge].any() or problem.data.upper[self._charge].any()
-        )
+        every = self._discharge, self._charge, self.budgets
+        return any(problem.data.upper[columns].any() for columns in every)
 
     def _storage_objectives(self, problem: OpfProblem) -> list[tuple[Ints, float]]:
         """Return the lexicographic objectives by which storage is operated.
 
-        They are the least discharge of stored energy, the most charge, the least use of what
-        overflows from reservoirs, and the most of the schedules. Each has the columns that can
-        move, from the one that is most wanted, and their cost. The first is there even without any.
+        They are the least discharge of stored energy, the most charge, the least use of budgets,
+        the least use of what overflows from reservoirs, and the most of the schedules. Each has the
+        columns that can move, from the one that is most wanted, and their cost. The first is there
+        even without any.
         """
         order = problem.vector[self._program.parameters["order"]].astype(np.int64)
+        order, of_budgets = np.split(order, [len(self._charge)])
         scheduled, upper = self.scheduled[order], problem.data.upper
         overflow = self._overflow[order]
         turns = (
             (self._drawdown[order[~scheduled]], 1.0),
             (self._charge[order[::-1]], -1.0),
+            (self.budgets[of_budgets - len(order)], 1.0),
             (overflow[overflow >= 0], 1.0),
             (self._discharge[order[scheduled]], -1.0),
         )
@@ -189,7 +192,10 @@ class Optimiser(ABC):
 
     def _of_network(self, states: States) -> dict[str, Floats | Ints | Bools]:
         """Return by name the values of all parameters but the policy's."""
+        ratings = np.minimum(states.rating_mva, UNLIMITED)
+        ratings *= states.in_service[:, self._ruled_lines, None]
         return {
+            "hourly_rating": ratings.reshape(len(ratings), 2 * len(self._ruled_lines)),
             "available": states.available_mw,
             "demand": states.demand_mw,
             "in_service": states.in_service,
@@ -218,10 +224,10 @@ class Optimiser(ABC):
         shed, demand = x[self._shed], problem.data.upper[self._shed]
         return np.where(shed > self.threshold_mw, np.minimum(shed, demand), 0)
 
-    def flow_limits(self, vectors: Floats) -> tuple[Floats, Floats]:
-        """Return `[state, rating]` the most MW that may flow each way."""
-        data, ratings = self._map.stacked(vectors), self._program.ratings
-        return data.upper[:, ratings], -data.lower[:, ratings]
+    def bounds(self, vectors: Floats, columns: Ints) -> tuple[Floats, Floats]:
+        """Return `[state, column]` the lower and the upper bounds of these columns."""
+        data = self._map.stacked(vectors)
+        return data.lower[:, columns], data.upper[:, columns]
 
     def at_limit(self, problem: OpfProblem, x: Floats) -> Bools:
         """Mark in two rows the columns at their lower bound, and those at their upper."""

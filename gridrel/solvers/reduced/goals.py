@@ -11,8 +11,9 @@ from gridrel.solvers.reduced.form import ReducedForm
 # The least total shed; the policy's shed; and with that held, the storage's power, and the spill.
 LEAST_SHED, SHED, STORAGE, SPILL = range(4)
 # The costs of `Optimiser._storage_objectives`, and a weight for each that nearly ranks them.
-_SIGNS = (1.0, -1.0, 1.0, -1.0)
-_WEIGHTS = (1.0, 0.25, 0.06, 0.015)
+DRAWDOWN, CHARGING, BUDGETS, OVERFLOW, SCHEDULES = range(OBJECTIVES := 5)
+_SIGNS = (1.0, -1.0, 1.0, 1.0, -1.0)
+_WEIGHTS = (1.0, 0.25, 0.1, 0.06, 0.015)
 _WIND_WEIGHT = 0.004
 
 
@@ -24,7 +25,7 @@ class Roles(NamedTuple):
     # [store]
     discharge: Positions
     charge: Positions
-    # [objective, store] The variable of each unit in each objective of storage, or -1.
+    # [objective, store or budget] The variable of each in each objective of storage, or -1.
     of_storage: Ints
     # Where the order of the stores, and the lines in service, stand among a state's parameters.
     order_at: int
@@ -74,7 +75,7 @@ def list_goals(
     if question == SHED or (short and not roles.goals_of_shed_only):
         _add_policy(goals, form, scales)
     if question >= STORAGE:
-        order = parameters[roles.order_at : roles.order_at + len(roles.charge)]
+        order = parameters[roles.order_at : roles.order_at + roles.of_storage.shape[1]]
         for variable in roles.wind[: len(roles.wind) * (question == SPILL)]:
             _add(goals, variable, -_WIND_WEIGHT)
         _add_storage(goals, form, roles, order, scales[: len(scales) * (not short)])
@@ -111,7 +112,7 @@ def _add_storage(
     stores, first = len(order), goals.start[goals.size[0] + 1]
     for objective in range(len(_SIGNS)):
         for turn in range(stores):  # charging goes in reverse
-            store = np.int64(order[stores - 1 - turn if objective == 1 else turn])
+            store = np.int64(order[stores - 1 - turn if objective == CHARGING else turn])
             variable = roles.of_storage[objective, store]
             if variable >= 0 and form.upper[variable] > 0:
                 _add(goals, variable, _WEIGHTS[objective] * (_SIGNS[objective] + turn / stores / 4))
@@ -122,7 +123,7 @@ def _add_storage(
             _add(goals, goals.variable[k], _SIGNS[objective])
         if stop > first:
             _close(goals, True)
-        if objective == 0 and len(scales):
+        if objective == DRAWDOWN and len(scales):
             for goal in roles.goals_of_stores:
                 _add_goal(goals, form, goal, scales[goal])
         for k in range(first, stop - 1):

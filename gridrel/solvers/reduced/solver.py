@@ -10,7 +10,16 @@ from gridrel.solvers.network.dc_power_flow import Factors, new_topology
 from gridrel.solvers.network.grid import Grid
 from gridrel.solvers.reduced.constraints import ReducedLp
 from gridrel.solvers.reduced.form import ReducedForm
-from gridrel.solvers.reduced.goals import Goals, Roles
+from gridrel.solvers.reduced.goals import (
+    BUDGETS,
+    CHARGING,
+    DRAWDOWN,
+    OBJECTIVES,
+    OVERFLOW,
+    SCHEDULES,
+    Goals,
+    Roles,
+)
 from gridrel.solvers.reduced.scales import new_scales
 from gridrel.solvers.reduced.search import Answers, Search, answer_states
 from gridrel.solvers.reduced.shares import new_shares
@@ -82,11 +91,15 @@ class ReducedSolver:
 
         shed, discharge = variables(SHED), variables(OUTPUT, system.stores_at)
         scheduled = np.array([store.schedule is not None for store in system.stores], np.bool_)
-        of_storage = np.full((4, len(discharge)), -1)
-        of_storage[0], of_storage[1] = discharge, variables(CHARGE)
-        of_storage[0, system.reservoirs] = variables("drawdown")
-        of_storage[2, system.reservoirs] = variables("overflow_used")
-        of_storage[0, scheduled], of_storage[3, scheduled] = -1, discharge[scheduled]
+        of_storage = np.full((OBJECTIVES, study.energy_limited), -1)
+        of_stores, of_budgets = np.hsplit(of_storage, [len(discharge)])
+        of_stores[DRAWDOWN], of_stores[CHARGING] = discharge, variables(CHARGE)
+        of_stores[DRAWDOWN, system.reservoirs] = variables("drawdown")
+        of_stores[OVERFLOW, system.reservoirs] = variables("overflow_used")
+        of_stores[DRAWDOWN, scheduled], of_stores[SCHEDULES, scheduled] = -1, discharge[scheduled]
+        of_budgets[BUDGETS] = self._variable[
+            program.excesses[[b.rule for b in study.policy.budgets]]
+        ]
         first = slice(form.goals.start[1])
         costs, spread = form.goals.factor[first], 0.0
         constant = not (program.goals.row[program.goals.entries.slope.row] == 0).any()

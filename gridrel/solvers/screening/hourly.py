@@ -36,8 +36,8 @@ class HourlyScreen:
         """Return `shed[state, load]` in MW, and the states in which it is proven."""
         return np.zeros_like(states.demand_mw), self.serves(states)
 
-    def without_ratings(self, states: States) -> tuple[Floats, Bools]:
-        """Return what `evaluate` would if no line had a rating."""
+    def without(self, states: States, columns: Ints) -> tuple[Floats, Bools]:
+        """Return what `evaluate` would if these columns of the program had no bounds."""
         return np.zeros_like(states.demand_mw), np.zeros(len(states.hour), np.bool_)
 
     def uncongested(self, states: States, shed: Floats | None = None) -> Bools:
@@ -45,8 +45,8 @@ class HourlyScreen:
         return np.zeros(len(states.hour), np.bool_)
 
     def storage_power(self, states: States, shed: Floats) -> tuple[Floats, Bools]:
-        """Return the net discharge `[state, store]` in MW with this shed, and where proven."""
-        return np.zeros(states.room_mw.shape), np.zeros(len(shed), np.bool_)
+        """Return each store's net discharge and each budget's use in MW, and where proven."""
+        return np.zeros(states.order.shape), np.zeros(len(shed), np.bool_)
 
     def wind_used(self, states: States, shed: Floats) -> tuple[Floats, Bools]:
         """Return the output `[state, farm]` in MW with the least spill, and where proven."""
@@ -75,7 +75,9 @@ class LinearScreen(HourlyScreen):
         self._takes_all = plain and not (study.system.stores or study.has_goals_of_dispatch)
         self._shed, outputs = program.columns[SHED], program.columns[OUTPUT]
         self._wind = outputs[self._farms]
-        self._of_stores = np.append(outputs[self._stores], program.columns[CHARGE])
+        self._of_stores = np.concatenate(
+            [program.columns[CHARGE], outputs[self._stores], optimiser.budgets]
+        )
 
     def loses_load(self, states: States) -> tuple[Bools, Bools]:
         """Find the least total shed. The threshold is one for each load, so a little is unclear."""
@@ -88,8 +90,8 @@ class LinearScreen(HourlyScreen):
     def evaluate(self, states: States) -> tuple[Floats, Bools]:
         return self._curtailment(states, None)
 
-    def without_ratings(self, states: States) -> tuple[Floats, Bools]:
-        return self._curtailment(states, self._program.ratings[None])
+    def without(self, states: States, columns: Ints) -> tuple[Floats, Bools]:
+        return self._curtailment(states, columns[None])
 
     def uncongested(self, states: States, shed: Floats | None = None) -> Bools:
         """Mark the states in which no rating has a price."""
@@ -99,8 +101,9 @@ class LinearScreen(HourlyScreen):
 
     def storage_power(self, states: States, shed: Floats) -> tuple[Floats, Bools]:
         values, found, _ = self._answer(goals.STORAGE, states, self._of_stores, shed)
-        discharge, charge = np.hsplit(values, 2)
-        return discharge - charge, found
+        charge, power = np.hsplit(values, [states.room_mw.shape[1]])
+        power[:, : charge.shape[1]] -= charge
+        return np.ascontiguousarray(power), found
 
     def wind_used(self, states: States, shed: Floats) -> tuple[Floats, Bools]:
         used, proven = states.available_mw[:, self._farms].copy(), np.zeros(len(shed), np.bool_)

@@ -25,6 +25,7 @@ from gridrel.solvers.screening.interval_kernel import (
     Profiled,
     screen_intervals,
 )
+from gridrel.solvers.screening.restriction import Reserve
 
 # Beyond so many lines times shapes, the flow margins cost more to find than they save.
 _MOST_FLOWS = 2_000_000
@@ -213,6 +214,35 @@ class NetworkScreen(IntervalScreen):
         level = loads.values @ by_shape
         blocks = np.maximum.reduceat(level, np.arange(0, len(level), BLOCK))
         return Demand(loads, level, blocks, mix, self._together, flow_margin)
+
+
+class ReserveScreen(IntervalScreen):
+    """Another screen, whose proofs stand only while the units in service hold each reserve.
+
+    With a contingency, storage may be in any state, and so holds none.
+    """
+
+    def __init__(
+        self, study: Study, loads: ScaledProfiles, inner: IntervalScreen, reserves: list[Reserve]
+    ) -> None:
+        super().__init__(study, loads)
+        self._inner, rows = inner, np.ones(len(loads.values))
+        count = np.array([source.count for source in study.system.sources])
+        is_plant = np.arange(len(count)) < study.system.stores_at.start
+
+        def margins(unit_mw: Floats, needed_mw: float) -> Margins:
+            return build_margins(unit_mw, unit_mw @ count * rows, needed_mw * rows, self._steps)
+
+        self._of_all = [margins(*reserve) for reserve in reserves]
+        self._of_plants = [margins(mw * is_plant, needed_mw) for mw, needed_mw in reserves]
+
+    def _mark(self, years: Years, contingency: Contingency | None, marks: Bools) -> None:
+        self._inner._mark(years, contingency, marks)
+        for margins in self._of_plants if contingency else self._of_all:
+            lost = float(margins.unit_mw.max()) if contingency and contingency.line < 0 else 0.0
+            short, scales = np.zeros_like(marks), np.ones(len(marks))
+            mark_shortages(margins, lost, years.history, years.first_rows, scales, short)
+            marks |= short
 
 
 def _scale_together(loads: ScaledProfiles, grid: Grid) -> bool:

@@ -1,11 +1,9 @@
-"""What the interval screens need to know of the requirements of a policy."""
-
-import math
-from collections.abc import Sequence
+"""What the interval screens need to know of the requirements of a policy and of limits."""
 
 import numpy as np
 
 from gridrel.model import policy
+from gridrel.model.components import BACK, FORTH
 from gridrel.model.formulas import arithmetic, linear_forms
 from gridrel.model.formulas.arithmetic import Range
 from gridrel.model.formulas.evaluation import Readings
@@ -13,17 +11,6 @@ from gridrel.model.policy import CHARGE, FLOW, OUTPUT, SHED, Decision, Formula, 
 from gridrel.model.states import Bools, Floats, ScaledProfiles
 from gridrel.model.study import Study
 from gridrel.solvers.screening.feasible_dispatch import TOLERANCE_MW
-
-
-def flow_limits(study: Study) -> Floats:
-    """Return the constant MW to which the policy holds each line's flow in both directions."""
-    one_way = np.full((2, len(study.lines)), np.inf)
-    for form in study.policy.excesses:
-        match form:
-            case Linear(((Decision(policy.FLOW, line), float(factor)),), float(rest)) if rest < 0:
-                way = int(factor > 0), line
-                one_way[way] = min(one_way[way], -rest / abs(factor))
-    return np.where(np.isfinite(one_way).all(axis=0), one_way.min(axis=0), np.inf)
 
 
 def least_outputs(study: Study, firm_mw: Floats, steady: Bools) -> tuple[Floats, list[Linear]]:
@@ -54,49 +41,50 @@ def least_outputs(study: Study, firm_mw: Floats, steady: Bools) -> tuple[Floats,
     return floors, others
 
 
-def hold_without_wind(
-    study: Study,
-    excesses: Sequence[Linear],
-    rating_mw: Floats,
-    loads: ScaledProfiles,
-    units: ScaledProfiles,
-) -> bool:
-    """Return whether any dispatch that serves all load without wind meets these requirements.
+class DispatchBounds:
+    """Bounds on a dispatch that serves all load without wind, and with its storage idle.
 
-    Its storage is idle, and no flow exceeds `rating_mw[line]`. This is shown by interval
-    arithmetic, so False proves nothing.
+    `most_mw[generator]` is that of all its units, and `rating_mw[way, line]` that of a flow. Both
+    may be narrowed. Interval arithmetic shows what holds within them, so False proves nothing.
     """
-    least, most = (loads.size * f(loads.values, axis=0)[loads.shape] for f in (np.min, np.max))
-    factors = study.uncertainty.factors
-    least, most = least * factors[0], most * factors[-1]
-    least[[i for served in study.system.behind_meters.values() for i in served]] = 0
-    capacity = units.size * units.values.max(axis=0)[units.shape]
-    capacity = capacity * [unit.count for unit in study.system.generators]
 
-    def extent(leaf: linear_forms.Leaf) -> Range:
-        """Return the least and the most that a decision or a reading can be in such a dispatch."""
+    def __init__(
+        self, study: Study, rating_mw: Floats, loads: ScaledProfiles, units: ScaledProfiles
+    ) -> None:
+        system, factors = study.system, study.uncertainty.factors
+        least, most = (loads.size * f(loads.values, axis=0)[loads.shape] for f in (np.min, np.max))
+        self._least, self._most = least * factors[0], most * factors[-1]
+        self._least[[i for served in system.behind_meters.values() for i in served]] = 0
+        self._capacity = units.size * units.values.max(axis=0)[units.shape]
+        self._capacity *= [unit.count for unit in system.generators]
+        self.most_mw, self.rating_mw = self._capacity.copy(), rating_mw.copy()
+        self._otherwise = arithmetic.with_profiles(system.policy_profiles)
+
+    def extent(self, leaf: linear_forms.Leaf) -> Range:
+        """Return the least and the most that a decision or a reading can be."""
         quantity, i = leaf
-        is_idle = quantity == CHARGE or (quantity == OUTPUT and i >= len(capacity))
+        is_idle = quantity == CHARGE or (quantity == OUTPUT and i >= len(self.most_mw))
         if is_idle or quantity in (SHED, *policy.SHED_PARTS):
             return 0.0, 0.0
-        if quantity in (OUTPUT, policy.AVAILABLE) and i < len(capacity):
-            return 0.0, float(capacity[i])
+        if quantity in (OUTPUT, policy.AVAILABLE) and i < len(self.most_mw):
+            return 0.0, float((self.most_mw if quantity == OUTPUT else self._capacity)[i])
         if quantity == FLOW:
-            return -float(rating_mw[i]), float(rating_mw[i])
+            return -float(self.rating_mw[BACK, i]), float(self.rating_mw[FORTH, i])
         if quantity == policy.DEMAND:
-            return float(least[i]), float(most[i])
-        return arithmetic.CLOCK_RANGES.get(quantity, (0.0, math.inf))
+            return float(self._least[i]), float(self._most[i])
+        return self._otherwise(Reading(quantity, i))
 
-    def has_a_value(formula: Formula) -> bool:
-        """Return whether a formula is defined: its divisor is not 0, or its base is above 0."""
-        if formula.operator not in ("/", "^"):
-            return True
-        low, high = arithmetic.extent(formula.operands[1 if formula.operator == "/" else 0], extent)
-        return low > 0 or (high < 0 and formula.operator == "/")
+    def has_a_value(self, form: Linear) -> bool:
+        """Return whether a form is defined: no divisor is 0, and each base is above 0."""
+        for part in linear_forms.subexpressions([form]):
+            if isinstance(part, Formula) and part.operator in ("/", "^"):
+                low, high = arithmetic.extent(part.operands[part.operator == "/"], self.extent)
+                if not (low > 0 or (high < 0 and part.operator == "/")):
+                    return False
+        return True
 
-    formulas = (part for part in linear_forms.subexpressions(excesses) if isinstance(part, Formula))
-    return all(map(has_a_value, formulas)) and all(
-        linear_forms.extent(excess, extent)[1]
-        <= TOLERANCE_MW * arithmetic.extent(linear_forms.weight(excess), extent)[0]
-        for excess in excesses
-    )
+    def meet(self, excess: Linear) -> bool:
+        """Return whether every such dispatch meets a requirement."""
+        weight = arithmetic.extent(linear_forms.weight(excess), self.extent)[0]
+        most = linear_forms.extent(excess, self.extent)[1]
+        return self.has_a_value(excess) and most <= TOLERANCE_MW * weight

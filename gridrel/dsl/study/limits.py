@@ -1,0 +1,154 @@
+"""Binding a system's limits, as requirements that join those of a study's policy."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from gridrel.dsl.diagnostics import Mistake, Span
+from gridrel.dsl.evaluation.policy_names import VisibleNames
+from gridrel.dsl.evaluation.scope import Scope
+from gridrel.dsl.evaluation.unit_ratings import warn_of_unit_ratings
+from gridrel.dsl.resolution.components import ResolvedSystem
+from gridrel.dsl.resolution.resolver import Resolver
+from gridrel.dsl.schema.entities import Entity
+from gridrel.dsl.study.budgets import Allotment, bind_budget
+from gridrel.dsl.study.clauses import bind_clause
+from gridrel.dsl.study.policy_checks import warn_of_gaps
+from gridrel.dsl.syntax import tree
+from gridrel.model.formulas import linear_forms
+from gridrel.model.policy import (
+    FLOW,
+    STORED,
+    Budget,
+    Decision,
+    Limit,
+    Linear,
+    Period,
+    Policy,
+    Reading,
+    Requirement,
+)
+from gridrel.model.storage import STORE_KINDS
+from gridrel.model.study import Network
+
+
+def statements(resolved: ResolvedSystem) -> Iterator[tuple[Entity, tree.Rule]]:
+    """Yield each rule of the limits that are in service, with its limit."""
+    for limit in resolved.in_service().of("limit"):
+        if "require" in limit.settings:
+            yield from ((limit, rule.statement) for rule in limit["require"])
+
+
+def check_limits(resolved: ResolvedSystem, resolver: Resolver) -> set[str]:
+    """Check the limits' rules in a dry run, and return the names of the profiles that they read."""
+    profiles: set[str] = set()
+    with resolver.report.all_or_nothing():
+        for limit, rule in statements(resolved):
+            with resolver.report.collect():
+                scope = resolver.scope(rule.span.source)
+                placeholders = VisibleNames(None, {}, scope.entity_of)
+                list(_bound(limit, rule, replace(scope, visible=placeholders)))
+                profiles.update(placeholders.profiles)
+    return profiles
+
+
+def with_limits(
+    policy: Policy, resolved: ResolvedSystem, network: Network, resolver: Resolver
+) -> Policy:
+    """Return a bound policy with the system's limits, and its flows numbered for this network."""
+    report, lines = resolver.report, _modelled_lines(resolved, network)
+    profiles = [*policy.profiles, *sorted(check_limits(resolved, resolver) - {*policy.profiles})]
+    requirements, budgets = list(policy.requirements), list[Budget]()
+    own = {limit.name: list[int]() for limit in resolved.in_service().of("limit")}
+    left_out = dict.fromkeys(own, 0)
+    stores = len(list(resolved.in_service().of(*STORE_KINDS)))
+    with report.all_or_nothing():
+        for limit, rule in statements(resolved):
+            scope = resolved.policy_scope(resolver.scope(rule.span.source))
+            assert scope.visible
+            scope.visible.profiles, scope.visible.stands_idle = profiles, True
+            with report.collect():
+                for requirement, allotment in _bound(limit, rule, scope):
+                    excess, origin = requirement.excess, requirement.origin
+                    if not linear_forms.decided([excess], FLOW) <= lines.keys():
+                        left_out[limit.name] += 1
+                        _note_left_out(limit, rule.span, network, resolver)
+                        continue
+                    if allotment:
+                        left = Linear(constant=Reading(STORED, stores + len(budgets)))
+                        excess = linear_forms.add([excess, linear_forms.times(left, -1.0)])
+                        period = Period(limit["period"])
+                        budgets.append(Budget(len(requirements), period, *allotment))
+                    own[limit.name].append(len(requirements))
+                    requirements.append(Requirement(excess, origin._replace(limit=limit.name)))
+                warn_of_gaps(rule, scope, rule.span)
+                warn_of_unit_ratings(rule, scope)
+    limits = tuple(Limit(name, tuple(rules), left_out[name]) for name, rules in own.items())
+    policy = replace(policy, requirements=tuple(requirements), profiles=tuple(profiles))
+    policy = replace(policy, limits=limits, budgets=tuple(budgets))
+    return _renumbered(policy, lines) if network is Network.ZONAL else policy
+
+
+def check_flows(policy: Policy, resolved: ResolvedSystem, network: Network, span: Span) -> None:
+    """Check that the network has every flow that a policy itself speaks of."""
+    lacking = linear_forms.decided(policy.forms, FLOW) - _modelled_lines(resolved, network).keys()
+    if not lacking:
+        return
+    message = f"policy '{policy.name}' speaks of flows, but network = none has no lines"
+    if network is Network.ZONAL:
+        line = list(resolved.in_service().of("line"))[min(lacking)]
+        message = f"policy '{policy.name}' speaks of the flow on {line}, "
+        message += "but network = zonal has only the lines between areas"
+    raise Mistake("conflict", span, message, "use network = dc, ac or transport")
+
+
+def _bound(
+    limit: Entity, rule: tree.Rule, scope: Scope
+) -> Iterator[tuple[Requirement, Allotment | None]]:
+    """Yield a rule's requirements. That of a budget has only the use, and comes with its amount."""
+    if limit["period"]:
+        yield from bind_budget(rule, Period(limit["period"]), scope)
+        return
+    try:
+        bound = bind_clause(rule, scope)
+    except Mistake as mistake:
+        found = mistake.diagnostic
+        if found.code == "wrong-unit" and "a power" in found.message and "energy" in found.message:
+            hint = f"for an energy budget, give {limit} a period, as in period = month"
+            raise Mistake(found.code, found.span, found.message, hint) from None
+        raise
+    yield from ((each, None) for each in bound if isinstance(each, Requirement))
+
+
+def is_modelled(line: Entity, resolved: ResolvedSystem, network: Network) -> bool:
+    """Return whether a network has this line."""
+    if network is not Network.ZONAL:
+        return network is not Network.NONE
+    ends = (resolved.components["bus"].get(line[end]) for end in ("from", "to"))
+    return len({bus and bus["area"] for bus in ends}) > 1
+
+
+def _modelled_lines(resolved: ResolvedSystem, network: Network) -> dict[int, int]:
+    """Return the position among the network's lines of each that it has, by that in the system."""
+    every = enumerate(resolved.in_service().of("line"))
+    kept = (i for i, line in every if is_modelled(line, resolved, network))
+    return {i: position for position, i in enumerate(kept)}
+
+
+def _note_left_out(limit: Entity, span: Span, network: Network, resolver: Resolver) -> None:
+    lacks = "the lines within an area" if network is Network.ZONAL else "lines"
+    message = f"this rule of {limit} is left out under network = {network}, which has no flows on "
+    resolver.report.note("left-out", span, message + lacks, "the other rules and limits hold")
+
+
+def _renumbered(policy: Policy, lines: dict[int, int]) -> Policy:
+    """Return the policy with each flow at its position among the modelled lines."""
+
+    def moved(decision: Decision) -> Decision:
+        return Decision(FLOW, lines[decision.of]) if decision.quantity == FLOW else decision
+
+    def form(linear: Linear) -> Linear:
+        return linear_forms.with_decisions(linear, moved)
+
+    goals = tuple(replace(goal, value=form(goal.value)) for goal in policy.goals)
+    rules = tuple(replace(rule, excess=form(rule.excess)) for rule in policy.requirements)
+    return replace(policy, goals=goals, requirements=rules)
