@@ -12,6 +12,8 @@ The variables are numbered in this order:
 - for each other row, a column that only it has, or else its residual, which is held at zero.
 """
 
+from collections import defaultdict
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -75,7 +77,7 @@ def reduced_form(study: Study, program: Program, grid: Grid) -> tuple[ReducedFor
     left_out[program.rows.get("whole_blocks", [])] = True
     rows = np.flatnonzero(~left_out)
     own_entry = _own_entries(program, rows)
-    variable, shifts = _independent_variables(study, program, balance, own_entry)
+    variable, shifts = _independent_variables(study, program, own_entry)
     steered = np.union1d(grid.links, grid.couplers) if "angle" in program.columns else range(lines)
     steering = np.full(lines, -1)
     steering[steered] = shifts + np.arange(len(steered))
@@ -91,6 +93,8 @@ def reduced_form(study: Study, program: Program, grid: Grid) -> tuple[ReducedFor
     position[rows] = np.arange(len(rows))
     divisor[rows[has_own]] = matrix.entries.constant[own_entry[has_own]]
     kept = np.setdiff1d(np.flatnonzero(~left_out[matrix.row]), own_entry)
+    first = np.unique(variable, return_index=True)[1]  # one column stands for its pool
+    kept = kept[np.isin(matrix.column[kept], first)]
     kept = kept[np.argsort(matrix.row[kept], kind="stable")]
     closing = np.column_stack([independent + grid.couplers, steering[grid.couplers]]).ravel()
     of_row = np.append(position[matrix.row[kept]], len(rows) + np.arange(len(closing)) // 2)
@@ -158,21 +162,31 @@ def _own_entries(program: Program, rows: Ints) -> Ints:
     return own[rows]
 
 
-def _independent_variables(
-    study: Study, program: Program, balance: Bools, own_entry: Ints
-) -> tuple[Ints, int]:
+def _entries_by_column(program: Program) -> Callable[[int], object]:
+    """Return a function whose result is the same for two columns only if their entries are."""
+    matrix, (constant, slope) = program.matrix, program.matrix.entries
+    amounts = dict(enumerate(map(id, program.amounts), program.parameters["amount"].start))
+    varying: dict[int, list[tuple[int, float]]] = defaultdict(list)
+    for k, parameter, factor in zip(slope.row, slope.column, slope.value, strict=True):
+        varying[k].append((amounts.get(parameter, parameter), factor))
+
+    def entries(column: int) -> object:
+        own = range(*np.searchsorted(matrix.column, [column, column + 1]))
+        return tuple((matrix.row[k], constant[k], *varying[k]) for k in own)
+
+    return entries
+
+
+def _independent_variables(study: Study, program: Program, own_entry: Ints) -> tuple[Ints, int]:
     """Number the columns that stay independent, with -1 for the others, and count them.
 
-    The generators at a node that have no cost and no other row are pooled as one variable.
+    Generators that have no cost, and the same entries in every row, are pooled as one variable.
     """
     matrix, columns = program.matrix, program.columns
-    first = np.arange(matrix.shape[1])
-    named = np.append(matrix.column[~balance[matrix.row]], program.goals.column)
-    plain = np.setdiff1d(columns[OUTPUT][: len(study.system.generators)], named)
-    pools: dict[tuple[int, float], int] = {}
-    for k in np.flatnonzero(np.isin(matrix.column, plain)):
-        key = matrix.row[k], matrix.entries.constant[k]
-        first[matrix.column[k]] = pools.setdefault(key, matrix.column[k])
+    first, entries = np.arange(matrix.shape[1]), _entries_by_column(program)
+    pools: dict[object, int] = {}
+    for j in np.setdiff1d(columns[OUTPUT][: len(study.system.generators)], program.goals.column):
+        first[j] = pools.setdefault(entries(j), j)
     first[[j for name in (FLOW, "angle", "slack") for j in columns.get(name, ())]] = -1
     first[program.integers] = first[matrix.column[own_entry[own_entry >= 0]]] = -1
     distinct = np.unique(first[first >= 0])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridrel._jit import shared_part
+from gridrel._jit import kernel_part, shared_part
 from gridrel.compiler.program import Program
 from gridrel.model.policy import RESOLUTION
 from gridrel.model.states import Bools, Floats, Ints
@@ -19,7 +19,7 @@ class Scales(NamedTuple):
     """The scale `of_goal`: NaN if a goal has no value, and for the last if a rule has none."""
 
     of_goal: Floats
-    # Whether they differ from state to state.
+    # Whether the weights, and with them the scales, differ from state to state.
     vary: bool
     # Where the amounts stand among a state's parameters, and the goal of each, or -1.
     amounts_at: int
@@ -35,7 +35,7 @@ def new_scales(program: Program, form: ReducedForm, variable: Ints, requirements
     own = len(form.lower) - len(form.offset) + row
     return Scales(
         of_goal=np.zeros(program.goals.shape[0]),
-        vary=bool(program.amounts),
+        vary=form.rows_vary or bool(len(program.goals.entries.slope.row)),
         amounts_at=program.parameters["amount"].start,
         goal_of_amount=np.maximum(program.form_of_amount - requirements, -1),
         is_weight=np.isin(own, helpers) & ~np.isin(rows.column, helpers),
@@ -46,6 +46,18 @@ def new_scales(program: Program, form: ReducedForm, variable: Ints, requirements
 @shared_part
 def set_scales(scales: Scales, rows: SparseRows, goals: SparseRows, parameters: Floats) -> None:
     """Work out the scales in the state whose numbers these `rows` and `goals` have."""
+    is_stale = scales.vary
+    for scale in scales.of_goal:
+        is_stale |= not scale > 0
+    if is_stale:
+        _from_weights(scales, rows, goals)
+    for k, goal in enumerate(scales.goal_of_amount):
+        if not parameters[scales.amounts_at + k] > -np.inf:
+            scales.of_goal[goal] = np.nan
+
+
+@kernel_part
+def _from_weights(scales: Scales, rows: SparseRows, goals: SparseRows) -> None:
     work, within_rows = scales.work, 1.0
     for row in range(len(rows.start) - 1):
         count = 0
@@ -60,9 +72,6 @@ def set_scales(scales: Scales, rows: SparseRows, goals: SparseRows, parameters: 
         largest = largest if largest else 1.0
         gap = max(RESOLUTION, _least_gap(work, len(costs), largest) * within_rows)
         scales.of_goal[goal] = max(1.0, SMALLEST_GAP / gap) / largest
-    for k, goal in enumerate(scales.goal_of_amount):
-        if not parameters[scales.amounts_at + k] > -np.inf:
-            scales.of_goal[goal] = np.nan
 
 
 @shared_part

@@ -105,8 +105,7 @@ def load_state(search: Search, parameters: Floats) -> None:
             value = parameters[form.slopes.column[k]]
             total += form.slopes.factor[k] * (min(value, UNLIMITED) if value > -np.inf else 0.0)
         form.numbers[form.varying[i]] = total
-    if search.scales.vary or not search.scales.of_goal[0]:
-        set_scales(search.scales, form.rows, form.goals, parameters)
+    set_scales(search.scales, form.rows, form.goals, parameters)
     changes = not usable(topology)
     for line, on in enumerate(parameters[search.roles.lines_at :][: len(topology.in_service)]):
         changes |= topology.in_service[line] != (on > 0)
