@@ -38,7 +38,8 @@ def check(paths: _Paths) -> Status:
         tell_all(each for each in found if each not in told)
         told.update(found)
         if ok:
-            say(f"{path}: ok, {counted(len(found), 'warning')}" if found else f"{path}: ok")
+            warnings = sum(each.severity == "warning" for each in found)
+            say(f"{path}: ok, {counted(warnings, 'warning')}" if warnings else f"{path}: ok")
     return status
 
 

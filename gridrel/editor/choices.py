@@ -20,6 +20,7 @@ _IN_SETS = list(dict.fromkeys(kind for of in vocabulary.SETS.values() for kind i
 _OPENERS = {
     "study": ("sweep", "expect"),
     "policy": ("minimize", "prefer", "require"),
+    "limit": ("require",),
     **dict.fromkeys(("system", "scenario"), (*CHANGES, "table")),
 }
 _INNER_KINDS = {"system": COMPONENTS, "scenario": COMPONENTS, "study": schema.OF_A_STUDY}
@@ -195,7 +196,7 @@ class _Choices:
             ] or meanings.indices()
         found: dict[str, Meaning] = {}
         for kind in of or ([owner] if owner in schema.KINDS else _IN_SETS):
-            seen = meanings.observables(kind) if self._kind is schema.POLICY else ()
+            seen = meanings.observables(kind) if self._kind in (schema.POLICY, schema.LIMIT) else ()
             for each in (*seen, *fields(schema.KINDS[kind])):
                 found.setdefault(each.word, each)
         yield from found.values()

@@ -20,6 +20,12 @@ WORDS = [
     "hours_off_today",
     "hours_off_this_year",
     "cycles",
+    "limit",
+    "period",
+    "zonal",
+    "calls",
+    "call_length",
+    "self_discharge",
 ]
 SYSTEM = """
 turbine t { rating = 2 MW, cut_in = 3 m/s, rated = 10 m/s, cut_out = 25 m/s }
@@ -220,3 +226,33 @@ def test_a_list_cannot_be_chosen_by_the_hour_nor_for_another_field():
     assert "varies from hour to hour" in error.message
     (error,) = errors_of(f"{SYSTEM}system x extends base {{ set load A {{ tags = {SOLAR} }} }}")
     assert "only an `of`, a policy or an expect can choose" in error.message
+
+
+@pytest.mark.parametrize("word", ["zonal", "period", "month"])
+def test_a_param_wins_over_a_later_choice_and_in_a_rating(word):
+    uses = """
+        param WORD = transport
+        param summer = 7
+        system x extends base {
+          set line k { rating = 40 MVA if WORD == transport and summer == 7 else rating }
+        }
+        policy p { require abs(k.flow) <= 90 % * k.rating }
+        study s { system = x, network = WORD, policy = p }"""
+    ours, plain = released(uses, word)
+    assert content_hash(ours) == content_hash(plain)
+    assert (ours.network, ours.lines[0].rating_mva, ours.lines[0].rules) == ("transport", 40, ())
+
+
+@pytest.mark.parametrize("word", ["available", "calls", "mttr"])
+def test_a_param_wins_over_a_later_field_of_demand_response(word):
+    uses = """
+        param WORD = 3 MW
+        system x extends base {
+          demand_response G1 { load = A, power = 1 MW, window = 2 h }
+          set demand_response * { power = WORD }
+          maintenance m { of = [G1], start_hour = 0, duration = 5 h }
+        }
+        study s { system = x }"""
+    ours, plain = released(uses, word)
+    assert content_hash(ours) == content_hash(plain)
+    assert ours.system.maintenance[0].member == ("generator", "G1")

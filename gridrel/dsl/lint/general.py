@@ -14,7 +14,6 @@ from gridrel.dsl.schema import GENERATOR, OUTAGE, OUTAGE_MODELS
 from gridrel.dsl.schema.entities import Entity
 from gridrel.dsl.study.build import outage_holders
 from gridrel.dsl.study.exact import unused_settings
-from gridrel.dsl.study.limits import statements
 from gridrel.dsl.study.outputs import cost_obstacle, unused_reports
 from gridrel.dsl.study.sweep_points import StudyBuilder, SweepPoint, by_study
 from gridrel.dsl.syntax.tree import Node
@@ -64,7 +63,6 @@ def lint_file(builder: StudyBuilder, points: list[SweepPoint]) -> None:
             _lint_study(study, point.entity, point.resolved_system, point.builder.resolver)
             policy = point.builder.resolver.declared("policy", study.policy.name)
             clauses = [clause for clause, _ in point.builder.policies.clauses(policy)]
-            clauses += (rule for _, rule in statements(point.resolved_system))
             _lint_clock(
                 point.resolved_system, clauses, study.policy.profiles, point.builder.resolver
             )

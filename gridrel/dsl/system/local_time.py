@@ -82,7 +82,7 @@ def warn_of_standard_time(
 
 def _times_of_day(resolved: ResolvedSystem, policy: Iterable[tree.Node]) -> Iterator[Span]:
     """Yield the first place at which each rule, maintenance and policy clause has a time of day."""
-    rules = (rule.node for each in resolved.of(*RULES) for rule in rules_of(each))
+    rules = (rule.node for each in resolved.of(*RULES, "limit") for rule in rules_of(each))
     for root in (*rules, *policy):
         words = (node for node in tree.walk(root) if isinstance(node, tree.Word))
         yield from itertools.islice((word.span for word in words if word.text == HOUR_OF_DAY), 1)

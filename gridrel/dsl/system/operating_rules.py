@@ -33,6 +33,8 @@ _SIZE = {"generator": "capacity", "demand_response": "power"}
 
 def rules_of(entity: Entity) -> Iterator[Deferred]:
     """Yield a component's rules as they were written, with the earlier ones that they build on."""
+    if "require" in entity.settings:
+        yield from entity["require"]
     for field in RULES.get(entity.kind.name, ()):
         value: Value | None = entity.read(field)
         while isinstance(value, Deferred):
@@ -122,6 +124,8 @@ def _build(
             before = evaluated(value.earlier)
         elif field == "available":
             before = entity.read(_SIZE[entity.kind.name])
+        if entity.kind.name == "line":
+            before = _in_unit_of(value.node, before)
         scope = replace(scope, visible=visible, subject=entity, variables={field: before})
         result = scope.meaning(evaluate(value.node, scope))
         reads.update(visible.reads)
@@ -142,3 +146,11 @@ def _build(
         hint = "as in 20 MW * river, for a profile called river"
         raise Mistake("wrong-unit", span, message, hint)
     return Rule(mw, tuple(map(aligned, profiles)), span.place, tuple(reads.items()))
+
+
+def _in_unit_of(rule: tree.Expression, rating: Value) -> Value:
+    """Return a rating in MVA if a rule writes any number so, and otherwise in MW."""
+    written = {node.unit for node in tree.walk(rule) if isinstance(node, tree.Number)}
+    if isinstance(rating, Numeric) and written & set(units.units_of(units.APPARENT_POWER)):
+        return replace(symbolic.as_symbolic(rating), dimension=units.APPARENT_POWER)
+    return as_power(rating)
