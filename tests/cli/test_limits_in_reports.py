@@ -35,7 +35,7 @@ def test_a_run_names_each_limit_and_budget(cli):
     page = Path("o/report.html").read_text("utf-8")
     assert "=&lt;b&gt;tie" in page and "<b>tie" not in page
     assert "'=<b>tie" in Path("o/results-limits.csv").read_text("utf-8-sig")
-    assert cli("report", "o/results.json", "--out", "again").exit_code == 0
+    assert cli("report", "o").exit_code == 0
 
 
 def test_stored_results_come_back_with_their_limits(cli):

@@ -42,7 +42,7 @@ def least_outputs(study: Study, firm_mw: Floats, steady: Bools) -> tuple[Floats,
 
 
 class DispatchBounds:
-    """Bounds on a dispatch that serves all load without wind, and with its storage idle.
+    """Bounds on a dispatch that serves all load without wind, distributed export or storage.
 
     `most_mw[generator]` is that of all its units, and `rating_mw[way, line]` that of a flow. Both
     may be narrowed. Interval arithmetic shows what holds within them, so False proves nothing.
@@ -58,6 +58,7 @@ class DispatchBounds:
         self._capacity = units.size * units.values.max(axis=0)[units.shape]
         self._capacity *= [unit.count for unit in system.generators]
         self.most_mw, self.rating_mw = self._capacity.copy(), rating_mw.copy()
+        self.most_mw[[k for k in system.behind_meters if k < len(self.most_mw)]] = 0
         self._otherwise = arithmetic.with_profiles(system.policy_profiles)
 
     def extent(self, leaf: linear_forms.Leaf) -> Range:
