@@ -115,9 +115,8 @@ class LinearBackend(NetworkBackend):
         if reduced := reduced_form(study, self.program, grid):
             solver = ReducedSolver(study, self.program, grid, factors, *reduced)
             network = DcNetwork(grid, factors, new_topology(grid), new_workspace(grid))
-            plain = as_written and not (study.limits_plants_or_flows or study.goals_of_stores)
             self.compiled = LinearScreen(
-                study, self.program, self.optimiser, solver, network, plain
+                study, self.program, self.optimiser, solver, network, as_written
             )
             self.hourly_screen, self.screens_shortages = self.compiled, True
         if as_written:

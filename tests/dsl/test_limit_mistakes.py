@@ -61,6 +61,14 @@ def budget(rule):
             "G.output",
             "distributed = no",
         ),
+        (
+            system(
+                "storage B { bus = 1, power = 1 MW, energy = 1 MWh, schedule = p * -1 MW }"
+                + WATER.replace("G.", "B.")
+            ),
+            "B.output",
+            "follows its schedule",
+        ),
         (system(WATER, "method = state_sampling"), "state_sampling", "the energy budget 'w'"),
         (system(WATER, "load_model = daily_peak"), "daily_peak", "the energy budget 'w'"),
         (system(WATER, "variance_reduction = importance"), "importance", "energy budget 'w'"),

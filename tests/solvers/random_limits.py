@@ -36,8 +36,9 @@ def with_limits(seed, parts, budgets=True):
         f"limit K{k} {{ require {rule}{rng.choice(when)} }}"
         for k, rule in enumerate(rng.sample(rules, rng.randint(1, 3)))
     ]
+    free = _named((part for part in parts if "schedule" not in part), "storage")
     for k in range(rng.choice([0, 1, 1, 2, 3]) * budgets):
-        use = total(plants + stores, "output", [1, 1, 1, 0.3])
+        use = total(plants + free, "output", [1, 1, 1, 0.3])
         amount = rng.choice(["0 MWh", "40 MWh", "150 MWh", "900 MWh", "6 MW * p0"])
         period = rng.choice(["day", "day", "week", "month", "year"])
         added.append(f"limit E{k} {{ period = {period}, require {use} <= {amount} }}")
@@ -73,4 +74,25 @@ def with_contracts(seed, parts):
         ]
         fields += [field for chance, field in options if rng.random() < chance]
         added.append(f"demand_response C{k} {{ {', '.join(fields)} }}")
+    return [*parts, *added]
+
+
+def with_limits_at_buses(seed, parts):
+    """Interfaces and hybrids that each lie at one bus, beside budgets of different plants."""
+    rng, text = random.Random(f"at buses {seed}"), "\n".join(parts)
+    lines = re.findall(r"^line (\w+) \{ from = (\d), to = (\d)", text, re.M)
+    sources = re.findall(r"^(?:generator|storage) (\w+) \{ bus = (\d)", text, re.M)
+    rules = [f"{SPARE.format('')} >= 5 % * {SERVED.format('')}"] * (rng.random() < 0.4)
+    for bus in rng.choices(_named(parts, "bus"), k=3):
+        flows = [f"{'+-'[one == bus]} {k}.flow" for k, one, other in lines if bus in (one, other)]
+        outputs = [f"+ {name}.output" for name, at in sources if at == bus]
+        if terms := rng.choice([flows, flows, outputs, flows + outputs]):
+            total = "0 MW " + " ".join(rng.sample(terms, rng.randint(1, len(terms))))
+            side = rng.choice([f"abs({total})", total, f"-2 * ({total})"])
+            rules.append(f"{side} <= {rng.choice(['0 MW', '12 MW', '30 MW', '25 MW * p1'])}")
+    added = [f"limit K{k} {{ require {rule} }}" for k, rule in enumerate(rules)]
+    units = _named(parts, "generator")
+    for k in range(rng.randint(0, 2)):
+        use = " + ".join(f"{name}.output" for name in units[k::2][:2])
+        added.append(f"limit E{k} {{ period = day, require {use} <= {rng.choice([60, 400])} MWh }}")
     return [*parts, *added]

@@ -11,7 +11,7 @@ from gridrel.dsl.evaluation.scope import Scope
 from gridrel.dsl.study.clauses import origin_of
 from gridrel.dsl.study.policy_checks import check_weights
 from gridrel.dsl.syntax import tree
-from gridrel.dsl.values import Symbolic, describe
+from gridrel.dsl.values import NO_RULE, Symbolic, describe
 from gridrel.model.formulas import arithmetic, linear_forms
 from gridrel.model.policy import (
     CHARGE,
@@ -41,6 +41,8 @@ def bind_budget(
 ) -> Iterator[tuple[Requirement, Allotment]]:
     """Yield for each pass of a rule's loops an hour's use, and what a period may use."""
     item = rule.comparisons.item
+    while isinstance(item, tree.Unary) and item.operator == "()":
+        item = item.operand
     if not (isinstance(item, tree.Binary) and item.operator in ("<=", ">=")):
         message = "the rule of an energy budget holds some outputs at or below an amount"
         raise Mistake("goal", item.span, message, _EXAMPLE)
@@ -83,6 +85,9 @@ def _weights(use: Symbolic, span: Span, scope: Scope) -> dict[Decision, float]:
         if "distributed" in source.kind.fields and source["distributed"] == "yes":
             message = f"an energy budget cannot hold {source}, which first serves its own loads"
             raise Mistake("conflict", span, message, "give it distributed = no, or leave it out")
+        if "schedule" in source.settings and source.read("schedule") != NO_RULE:
+            message = f"an energy budget cannot hold {source}, which follows its schedule"
+            raise Mistake("conflict", span, message, "leave it out, and limit the schedule")
         weights[term] = weight
     if use.form.constant != 0:
         message = "this side of an energy budget may have nothing but outputs"

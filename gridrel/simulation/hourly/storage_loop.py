@@ -11,8 +11,8 @@ import numpy as np
 from gridrel._jit import kernel, kernel_part, outer_kernel
 from gridrel.compiler.program import Program
 from gridrel.model.components import BACK, FORTH
-from gridrel.model.formulas import arithmetic, linear_forms
-from gridrel.model.policy import OUTPUT, Amount, Decision, Reading
+from gridrel.model.formulas import arithmetic
+from gridrel.model.policy import Reading
 from gridrel.model.states import Bools, Floats, Ints
 from gridrel.model.study import Network, Study
 from gridrel.solvers.hours_off import begin_hour, count_hour
@@ -24,7 +24,6 @@ from gridrel.solvers.network.grid import (
     new_islands,
 )
 from gridrel.solvers.reduced.formulas import (
-    POWER,
     Formulas,
     Known,
     compile_formulas,
@@ -35,9 +34,10 @@ from gridrel.solvers.reduced.goals import BUDGETS, SHED, STORAGE
 from gridrel.solvers.reduced.search import Search, answer, load_state, start_afresh
 from gridrel.solvers.screening.feasible_dispatch import DcNetwork, can_take
 from gridrel.solvers.screening.hourly import LinearScreen
+from gridrel.solvers.storage.equivalent_network import equivalent_network, largest_excess
 from gridrel.solvers.storage.fleet import DUE, Fleet, Offer, build_fleet, offer, snapped
 from gridrel.solvers.storage.state_of_charge import StateOfCharge, advance, at_rest
-from gridrel.solvers.storage.transport import Residual, dispatch_by_paths, new_residual
+from gridrel.solvers.storage.transport import FOUND, SHORT, UNKNOWN, Transport, dispatch_by_paths
 from gridrel.solvers.tolerances import LOSS_THRESHOLD_MW
 
 # Storage is first dispatched without any shed. If that fails, the shed is found and then held.
@@ -113,10 +113,10 @@ def next_steps(
 class Operator(NamedTuple):
     """What the loop knows of a study, and its workspace.
 
-    `noise` is the error of a power in MW. In a `plain` program only the network limits the plants,
-    and storage may even be dispatched `by_paths` in the `residual` network. That dispatch stands if
-    it leaves the requirements no `excess`. The `offered` arrays and the `demand` are views of the
-    `vector` of parameters.
+    `noise` is the error of a power in MW. In a `plain` program only the network limits the plants.
+    Storage may be dispatched `by_paths` in a `transport` network, whose further arcs have their
+    `ratings`. Either dispatch stands if it leaves the requirements no `excess`. The `offered`
+    arrays and the `demand` are views of the `vector` of parameters.
     """
 
     fleet: Fleet
@@ -127,7 +127,8 @@ class Operator(NamedTuple):
     plain: bool
     by_paths: bool
     has_blocks: bool
-    residual: Residual
+    transport: Transport
+    ratings: Formulas
     layout: Layout
     vector: Floats
     offered: Offer
@@ -147,19 +148,22 @@ def new_operator(
     vector = np.zeros(max(place.stop for place in places.values()))
     view = {name: vector[place] for name, place in places.items()}
     fleet = build_fleet(study)
-    in_turns = not (fleet.reservoir.any() or fleet.scheduled.any())
+    transport, ratings, unstated, whole = equivalent_network(study, grid)
+    in_turns = whole and not (fleet.reservoir.any() or fleet.scheduled.any())
+    by_paths = bool(screen and screen.greedy) and in_turns and study.network is not Network.DC
+    to_check = unstated if by_paths else study.policy.excesses if plain else []
+    excess = arithmetic.with_shared_parts([largest_excess(study, transport, to_check)])
     return Operator(
         fleet=fleet,
         grid=grid,
         noise=noise,
         formulas=compile_formulas(program.amounts if screen else (), given),
-        excess=compile_formulas(
-            arithmetic.with_shared_parts([_excess(study) if plain else 0.0]), given
-        ),
+        excess=compile_formulas(excess, given),
         plain=plain,
-        by_paths=plain and in_turns and study.network is not Network.DC,
+        by_paths=by_paths,
         has_blocks=study.has_blocks,
-        residual=new_residual(grid),
+        transport=transport,
+        ratings=compile_formulas(ratings if by_paths else (), given),
         layout=Layout._make(places[name].start for name in Layout._fields),
         vector=vector,
         offered=Offer(
@@ -171,19 +175,6 @@ def new_operator(
         ruled_lines=np.array(study.ruled_lines, np.int64),
         rank=np.zeros(units),
     ), given
-
-
-def _excess(study: Study) -> Amount:
-    """Return the largest excess of a plain program's requirements, in an hour without shed."""
-    first = study.system.stores_at.start
-
-    def of_decision(decision: Decision) -> Amount:
-        """A rule reads only the discharge less the charge, so the first can stand for both."""
-        return Reading(POWER, decision.of - first) if decision.quantity == OUTPUT else 0.0
-
-    return arithmetic.largest(
-        linear_forms.value(each, of_decision) for each in study.policy.excesses
-    )
 
 
 @outer_kernel
@@ -256,27 +247,28 @@ def _dispatch(
     s: int,
 ) -> bool:
     """Fill in the shed and the storage's power in an hour, and return whether they are proven."""
-    fleet, grid, offered, demand = operator.fleet, operator.grid, operator.offered, operator.demand
+    grid, offered, demand = operator.grid, operator.offered, operator.demand
     lines, vector, power = operator.in_service, operator.vector, hours.power[s]
     _copy(hours.in_service[s], lines)
     switched_off = de_energise_state(grid, operator.islands, offered.available, demand, lines)
-    first, found = len(offered.available) - len(offered.room), False
     for k, line in enumerate(operator.ruled_lines):
-        grid.rating_mw[line], grid.reverse_mw[line] = (
-            hours.rating[s, k, FORTH],
-            hours.rating[s, k, BACK],
-        )
-        for way in (FORTH, BACK):
-            vector[operator.layout.hourly_rating + 2 * k + way] = (
-                hours.rating[s, k, way] if lines[line] else 0.0
-            )
+        forth = hours.rating[s, k, FORTH] if lines[line] else 0.0
+        back = hours.rating[s, k, BACK] if lines[line] else 0.0
+        grid.rating_mw[line] = vector[operator.layout.hourly_rating + 2 * k + FORTH] = forth
+        grid.reverse_mw[line] = vector[operator.layout.hourly_rating + 2 * k + BACK] = back
+    first, proposed = len(offered.available) - len(offered.room), operator.transport.proposed
+    known = Known(demand, offered.available, offered.held, hours_off, proposed, hours.readings[s])
+    outcome = UNKNOWN
     if operator.by_paths:
-        found = dispatch_by_paths(operator.residual, grid, fleet, offered, demand, lines, power)
+        outcome = _by_paths(operator, known)
     elif operator.plain and not switched_off:  # no dispatch is better than one that nothing hinders
-        found = can_take(network, offered.available[:first], power, demand, lines)
-    known = Known(demand, offered.available, offered.held, hours_off, power, hours.readings[s])
-    begin = _FIND_SHED if operator.by_paths and not found else _WITHOUT_SHED
-    if not (found and is_met(operator.excess, known)):
+        _copy(power, proposed)
+        if can_take(network, offered.available[:first], power, demand, lines):
+            outcome = FOUND
+    if outcome == FOUND and is_met(operator.excess, known):
+        _copy(proposed[: len(power)], power)
+    else:
+        begin = _FIND_SHED if outcome == SHORT else _WITHOUT_SHED
         _copy(lines, vector[operator.layout.in_service :])
         _copy(offered.order, vector[operator.layout.order :])
         find_amounts(operator.formulas, known, vector[operator.layout.amount :])
@@ -288,6 +280,18 @@ def _dispatch(
     for k in range(len(offered.room), len(power)):
         power[k] = snapped(power[k], offered.held[k], 0.0, operator.noise)
     return True
+
+
+@kernel_part
+def _by_paths(operator: Operator, known: Known) -> int:
+    """Give each arc its capacity in this hour, and dispatch by augmenting paths."""
+    grid, capacity = operator.grid, operator.transport.capacity
+    for line, on in enumerate(operator.in_service):
+        capacity[2 * line] = grid.rating_mw[line] if on else 0.0
+        capacity[2 * line + 1] = grid.reverse_mw[line] if on else 0.0
+    if len(operator.ratings.results):
+        find_amounts(operator.ratings, known, capacity[2 * len(operator.in_service) :])
+    return dispatch_by_paths(operator.transport, operator.offered, operator.demand)
 
 
 @kernel_part

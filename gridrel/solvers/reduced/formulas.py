@@ -13,12 +13,11 @@ from gridrel.model import policy
 from gridrel.model.formulas.arithmetic import ROUNDING
 from gridrel.model.policy import Amount, Reading
 from gridrel.model.states import Floats, Ints
+from gridrel.solvers.storage.transport import PROPOSED
 
-# A store's net discharge, once that has been proposed.
-POWER = "power"
-_READ = (*policy.SPANS, policy.TURN, policy.DEMAND, policy.AVAILABLE, policy.STORED, POWER)
+_READ = (*policy.SPANS, policy.TURN, policy.DEMAND, policy.AVAILABLE, policy.STORED, PROPOSED)
 _OPERATORS = ("+", "max", "min", "*", "/", "^", "abs", "round", "<", "==", "where")
-_TURN, _DEMAND, _AVAILABLE, _STORED, _POWER, _GIVEN, _CONSTANT = range(len(policy.SPANS), 10)
+_TURN, _DEMAND, _AVAILABLE, _STORED, _PROPOSED, _GIVEN, _CONSTANT = range(len(policy.SPANS), 10)
 _SUM, _MAX, _MIN, _TIMES, _OVER, _RAISED, _ABS, _ROUND, _BELOW, _EQUAL, _WHERE = range(10, 21)
 
 
@@ -29,7 +28,7 @@ class Known(NamedTuple):
     available: Floats
     stored: Floats
     hours_off: Floats
-    power: Floats
+    proposed: Floats
     given: Floats
 
 
@@ -102,8 +101,8 @@ def find_amounts(formulas: Formulas, known: Known, amounts: Floats) -> None:
                 values[i] += hours < own or (hours == own and other < k)
         elif operation <= _AVAILABLE:
             values[i] = known.demand[k] if operation == _DEMAND else known.available[k]
-        elif operation <= _POWER:
-            values[i] = known.stored[k] if operation == _STORED else known.power[k]
+        elif operation <= _PROPOSED:
+            values[i] = known.stored[k] if operation == _STORED else known.proposed[k]
         elif operation == _GIVEN:
             values[i] = known.given[k]
     for k, step in enumerate(formulas.results):

@@ -56,8 +56,9 @@ class HourlyScreen:
 class LinearScreen(HourlyScreen):
     """The hourly screen of the linear networks, which solves each state in reduced form.
 
-    The program is `plain` if the `network` has all its limits on plants and flows, and no goal
-    names a store. Any feasible dispatch that uses all the wind then proves that none is spilled.
+    Storage is `greedy` if the program is as written and no goal names a store. The program is also
+    `plain` if the `network` has all its limits on plants and flows, and there is no budget. Any
+    feasible dispatch that uses all the wind then proves that none is spilled.
     """
 
     def __init__(
@@ -67,12 +68,14 @@ class LinearScreen(HourlyScreen):
         optimiser: Optimiser,
         solver: ReducedSolver,
         network: DcNetwork,
-        plain: bool,
+        as_written: bool,
     ) -> None:
         super().__init__(study)
         self._program, self._optimiser = program, optimiser
-        self.solver, self.network, self.plain = solver, network, plain
-        self._takes_all = plain and not (study.system.stores or study.has_goals_of_dispatch)
+        self.solver, self.network = solver, network
+        self.greedy = as_written and not study.goals_of_stores
+        self.plain = self.greedy and not (study.limits_plants_or_flows or study.policy.budgets)
+        self._takes_all = self.plain and not (study.system.stores or study.has_goals_of_dispatch)
         self._shed, outputs = program.columns[SHED], program.columns[OUTPUT]
         self._wind = outputs[self._farms]
         self._of_stores = np.concatenate(

@@ -11,7 +11,12 @@ from gridrel.model.budget_periods import ALLOTTED, PERIOD, budget_periods
 from gridrel.model.policy import OUTPUT
 from gridrel.simulation.results.batch import Job
 from gridrel.simulation.simulator import Simulator
-from tests.solvers.random_limits import with_contracts, with_hourly_ratings, with_limits
+from tests.solvers.random_limits import (
+    with_contracts,
+    with_hourly_ratings,
+    with_limits,
+    with_limits_at_buses,
+)
 from tests.solvers.random_networks import as_text, random_study, with_blocks
 from tests.solvers.random_stores import chronological, with_stores
 from tests.support import hourly, hourly_or_failure, partly_long, study_of, traced
@@ -48,6 +53,16 @@ def tallied(study, screening, batches=(range(2),)):
 @pytest.mark.parametrize("seed", partly_long(range(120), 14))
 def test_screening_changes_no_hour(seed):
     study = study_of(as_text(*drawn(seed, 40, unusual=seed % 5 == 0)))
+    assert_same_hours(traced(study), traced(study, screening=False))
+
+
+@pytest.mark.parametrize("seed", partly_long(range(1000, 1120), 12))
+def test_augmenting_paths_within_limits_give_what_the_solver_does(seed):
+    top, parts, study = random_study(seed, 40)
+    parts = [re.sub(r", (inflow|schedule) = [^,}]+", "", each) for each in with_stores(seed, parts)]
+    parts = with_limits_at_buses(seed, with_hourly_ratings(seed, with_contracts(seed, parts)))
+    study = on(("transport", "transport", "zonal", "none")[seed % 4], chronological(study))
+    study = study_of(as_text(top, [*parts, "set load * { peak = peak / 2 }"], study))
     assert_same_hours(traced(study), traced(study, screening=False))
 
 

@@ -243,7 +243,7 @@ def test_inflow_that_would_overflow_is_used_before_a_budget():
 
 def test_a_budget_on_a_store_counts_its_discharge():
     parts = """storage B { bus = 1, power = 20 MW, energy = 99 MWh }
-    limit wear { period = day, require B.output <= 25 MWh }"""
+    limit wear { period = day, require (25 MWh >= B.output) }"""
     assert_columns(traced(one_bus(parts, [120, 50, 120])), shed=[0, 0, 15])
 
 

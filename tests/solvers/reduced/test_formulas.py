@@ -9,7 +9,7 @@ from gridrel._jit import kernel
 from gridrel.model import policy
 from gridrel.model.formulas.evaluation import Readings
 from gridrel.model.policy import Formula, Reading
-from gridrel.solvers.reduced.formulas import POWER, Known, compile_formulas, find_amounts
+from gridrel.solvers.reduced.formulas import PROPOSED, Known, compile_formulas, find_amounts
 
 OPERANDS = {"+": 3, "max": 3, "min": 2, "abs": 1, "round": 1, "where": 3}
 OPERANDS |= dict.fromkeys(["*", "/", "^", "<", "=="], 2)
@@ -17,7 +17,7 @@ QUANTITIES = (
     policy.DEMAND,
     policy.AVAILABLE,
     policy.STORED,
-    POWER,
+    PROPOSED,
     *policy.MEMORY,
     policy.DISTANCE,
 )
@@ -49,7 +49,7 @@ def test_every_operator_and_reading_with_missing_values(seed):
     read = (tables[name][0] for name in QUANTITIES[:3])
     hours_off = np.vstack([tables[span] for span in policy.SPANS])
     found = in_a_kernel(
-        formulas, Known(*read, hours_off, tables[POWER][0], readings.amounts(given)[0])
+        formulas, Known(*read, hours_off, tables[PROPOSED][0], readings.amounts(given)[0])
     )
     np.testing.assert_allclose(found, readings.amounts(amounts)[0], rtol=1e-13)
     assert 0 < np.isnan(found).sum() < 1000
