@@ -18,7 +18,13 @@ from gridrel.model.study import Method, Study
 from gridrel.simulation.results.annual_totals import AnnualTotals
 from gridrel.simulation.results.batch import Batch
 from gridrel.simulation.results.estimates import Estimate, Indices, Sums
-from gridrel.simulation.results.rows import ResultKey, of_loss, result_rows, system_measures
+from gridrel.simulation.results.rows import (
+    PLACE_KEYS,
+    ResultKey,
+    of_loss,
+    result_rows,
+    system_measures,
+)
 from gridrel.simulation.results.run import Run
 
 # Years that differ by less than this share do so only in the solver's last digits.
@@ -41,7 +47,6 @@ class Change:
 
 
 Changes = dict[str, Change]
-_Places = dict[str, Indices]
 
 
 @dataclass(frozen=True)
@@ -57,6 +62,7 @@ class Comparison:
     buses: dict[str, Changes]
     loads: dict[str, Changes]
     sectors: dict[str, Changes]
+    areas: dict[str, Changes]
     costs: Floats
 
 
@@ -121,7 +127,8 @@ class Baseline:
 
         run = self._runner(variant, subtract)
 
-        def among(kind: str, old: _Places, new: _Places) -> dict[str, Changes]:
+        def among(kind: str) -> dict[str, Changes]:
+            old, new = base.places(kind), run.places(kind)
             found = {
                 n: _differences(sums, row[ResultKey(kind, n)], old.get(n), new.get(n))
                 for n in old | new
@@ -140,14 +147,8 @@ class Baseline:
             dearer = total.estimate.value + variant.system.annual_cost
             dearer -= base.study.system.annual_cost
             system[TOTAL_COST] = replace(total, estimate=replace(total.estimate, value=dearer))
-        return Comparison(
-            run,
-            system,
-            among("bus", base.buses, run.buses),
-            among("load", base.loads, run.loads),
-            among("sector", base.sectors, run.sectors),
-            costs.each_year,
-        )
+        places = {key: among(kind) for kind, key in PLACE_KEYS.items()}
+        return Comparison(run, system, **places, costs=costs.each_year)
 
 
 class _Costs:

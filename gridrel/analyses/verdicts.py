@@ -152,8 +152,8 @@ def _indices(expectation: Expectation, run: Run) -> Indices:
     if expectation.index.startswith(LOSSES):
         loss = expectation.index.partition("_")[0]
         return run.dynamic[of_loss(loss, ResultKey(expectation.kind, expectation.name))]
-    places = {"bus": run.buses, "load": run.loads, "sector": run.sectors}
-    return (places | {"wind_farm": run.wind_farms})[expectation.kind][expectation.name]
+    places = run.wind_farms if expectation.kind == "wind_farm" else run.places(expectation.kind)
+    return places[expectation.name]
 
 
 def unseen(study: Study, index: str, years: int, kind: str = "system", name: str = "") -> float:

@@ -181,6 +181,9 @@ class _Choices:
             if words[0] != "expect":
                 yield from (*meanings.calendar(), *self._names("profile"))
             yield from self._names(*_IN_SETS)
+            for label in vocabulary.LABEL_SETS.values() if words[0] == "expect" else ():
+                found = self._symbols.labels(label, self._within)
+                yield from (Meaning(name, "value", label) for name in found)
             yield from keywords("for", "if", "in")
 
     def _attributes(self) -> Iterator[Meaning]:

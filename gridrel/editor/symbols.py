@@ -46,11 +46,22 @@ class Symbols:
 
         Components are only those of the systems that `within` builds on, if it builds on any.
         """
-        owners = self._lineage(within) if within else set()
-        if not any(kind == "system" for kind, _ in owners):
-            owners = set()
+        owners = self._owners(within)
         every = (symbol for kind in kinds for symbol in self._by_kind[kind])
         return [each for each in every if not (each.owner and owners) or each.owner in owners]
+
+    def labels(self, field: str, within: _Key | None = None) -> list[str]:
+        """Return the words that systems, scenarios and their tables give a field such as `area`."""
+        owners = self._owners(within)
+        holders = [s for s in self.of(_HOLDERS) if (s.kind, s.name) in owners or not owners]
+        nodes = tree.walk(tuple(s.statement for s in (*holders, *self.of(COMPONENTS, within))))
+        given = (n.value for n in nodes if isinstance(n, tree.Assignment) and n.field.text == field)
+        return list(dict.fromkeys(v.text for v in given if isinstance(v, tree.Word | tree.String)))
+
+    def _owners(self, within: _Key | None) -> set[_Key]:
+        """Return all that a declaration builds on, or nothing if no system is among that."""
+        owners = self._lineage(within) if within else set()
+        return owners if any(kind == "system" for kind, _ in owners) else set()
 
     def _lineage(self, start: _Key) -> set[_Key]:
         """Return a declaration with all the systems, scenarios and studies that it builds on."""

@@ -218,5 +218,6 @@ class Load:
         return self.reactive_peak_mvar / self.peak_mw if varies else 0.0
 
     def is_in(self, kind: str, name: str) -> bool:
-        """Return whether it counts in the indices of a bus, a load, a sector or the system."""
-        return {"bus": self.bus, "load": self.name, "sector": self.sector}.get(kind, name) == name
+        """Return whether it counts in the indices of a bus, load, sector or area, or the system."""
+        own = {"bus": self.bus, "load": self.name, "sector": self.sector, "area": self.area}
+        return own.get(kind, name) == name

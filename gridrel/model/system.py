@@ -226,6 +226,11 @@ class System:
         return tuple(sorted({load.sector for load in self.loads if load.sector}, key=name_order))
 
     @property
+    def areas(self) -> tuple[str, ...]:
+        """The areas that have load."""
+        return tuple(sorted({load.area for load in self.loads if load.area}, key=name_order))
+
+    @property
     def profiles(self) -> list[Profile]:
         """Every hourly series in use, with repeats."""
         sites = [farm.site for farm in self.wind_farms]

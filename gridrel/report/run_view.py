@@ -82,7 +82,7 @@ class RunView:
         return self.group_of(index).estimates.get(index)
 
     def places(self, kind: str, group: str = LOSS) -> dict[str, Indices]:
-        """Return the loss-of-load indices, or another `group`, of the buses, loads or sectors."""
+        """Return the loss-of-load indices, or another `group`, of the places under a key."""
         entries = self.entry.get(kind, {}).items()
         names = NAMES_IN[group]
         return {name: restored_indices(each, names) for name, each in entries if names[0] in each}
@@ -100,6 +100,11 @@ class RunView:
     def buses(self) -> dict[str, Indices]:
         """The loss-of-load indices of each bus, with the highest risk first."""
         return self.by_risk(self.places("buses"))
+
+    @cached_property
+    def areas(self) -> dict[str, Indices]:
+        """The loss-of-load indices of each area, with the highest risk first."""
+        return self.by_risk(self.places("areas"))
 
     @cached_property
     def causes(self) -> dict[str, Indices]:

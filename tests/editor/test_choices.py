@@ -39,6 +39,8 @@ def looking(text):
         ("study s { expect s.^ <= 1 for s in stores", "cycles put_off", "lole"),
         ("study s { capacity_credit c { of = [g for g in ^", "generators stores", "G1"),
         ("study s { capacity_credit c { of = [g for g in sources if g.^", "tags power", "peak"),
+        ("scenario a { set bus north { area = east } }\nstudy s { expect ^", "east areas", "month"),
+        ("study s { expect a.^ <= 1 h/yr for a in areas", "lole eens_ppm", "cycles"),
         ("study s { policy = ^", "no_harm", "one"),
         ("system x { ^", "base generator set", "study"),
         ("system x { bus 1 ^", "extends", "MW"),

@@ -38,6 +38,7 @@ def runs_of(lines):
 
 def without_newer_indices(lines):
     newer = {name for name, index in INDICES.items() if (index.measure or 0) >= _MEASURES_THEN}
+    newer.add("areas")
     return [line for line in lines if newer.isdisjoint(line.split(" ")[0].split("/"))]
 
 

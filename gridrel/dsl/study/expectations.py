@@ -1,7 +1,7 @@
 """Building the `expect` statements of a study, which are limits on its indices."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from gridrel.dsl import units
 from gridrel.dsl.diagnostics import Diagnostic, Mistake, Span, listing, nearest
@@ -42,7 +42,8 @@ def build_expectations(statement: tree.Expect, study: Study, scope: Scope) -> li
 
     `scope` must see the names of the study's system.
     """
-    found = []
+    found, loops = [], [c for c in statement.comparisons.clauses if isinstance(c, tree.Loop)]
+    of_areas = {loop.variable.text for loop in loops if _names_areas(loop.over)}
     for case, _ in cases(statement.comparisons.clauses, scope):
         for comparison in _comparisons(statement.comparisons.item):
             if of_event := _of_a_disturbance(comparison, study, case):
@@ -50,16 +51,31 @@ def build_expectations(statement: tree.Expect, study: Study, scope: Scope) -> li
                 continue
             node, operator, limit = _sides(comparison)
             index = tree.last_word(node)
-            owner = _store_of if index in STORE_INDICES else _index_owner
-            kind, name = owner(node, index, study, case)
+            if index in STORE_INDICES:
+                kind, name = _store_of(node, index, study, case)
+            else:
+                kind, name = _index_owner(node, index, study, case, of_areas)
             if index not in study.index_units and (
                 kind not in OF_STORES or study.only_disturbances
             ):
                 raise _not_given(index, study, node.span)
             value = limit_of(limit, index, study, case)
             origin = origin_of(comparison.span, case)
-            found.append(Expectation(index, kind, name, operator, value, origin))
+            # A loop over the areas passes by those that have nothing to shed.
+            if kind != "area" or name in study.system.areas:
+                found.append(Expectation(index, kind, name, operator, value, origin))
     return found
+
+
+def _names_areas(node: tree.Expression) -> bool:
+    """Return whether this is the set `areas`, a field `area`, or a list that is drawn from them."""
+    if isinstance(node, tree.Sequence):
+        return bool(node.items) and all(_names_areas(item) for item in node.items)
+    if isinstance(node, tree.Comprehension):
+        own = (c for c in node.clauses if isinstance(c, tree.Loop))
+        looped = (_names_areas(c.over) for c in own if c.variable.text == node.item.span.text)
+        return _names_areas(node.item) or any(looped)
+    return tree.last_word(node) == ("area" if isinstance(node, tree.Attribute) else "areas")
 
 
 def _of_a_disturbance(node: tree.Binary, study: Study, scope: Scope) -> Expectation | None:
@@ -152,8 +168,14 @@ def _store_of(node: tree.Expression, index: str, study: Study, scope: Scope) -> 
     return kind, owner.name
 
 
-def _index_owner(node: tree.Expression, index: str, study: Study, scope: Scope) -> tuple[str, str]:
-    """Return the kind and the name of what an index is of: the system, a bus, a load and so on."""
+def _index_owner(
+    node: tree.Expression, index: str, study: Study, scope: Scope, of_areas: Collection[str]
+) -> tuple[str, str]:
+    """Return the kind and the name of what an index is of: the system, a bus, a load and so on.
+
+    `of_areas` are the loop variables that stand for areas. A name alone is that of an area only if
+    no bus, load or sector has it, since imported areas are often numbered as buses are.
+    """
     if not isinstance(node, tree.Attribute):
         return "system", ""
     assert scope.visible
@@ -166,7 +188,14 @@ def _index_owner(node: tree.Expression, index: str, study: Study, scope: Scope) 
         if (name := as_name(owner)) is None:
             raise scope.mismatch(owner, f"a {listing(kinds, 'or')}", span)
         others = {*study.system.load_buses, *(load.name for load in study.system.loads)}
-        if name not in study.system.sectors or index == SPILL:
+        looped = node.owner.span.text in of_areas or _names_areas(node.owner)
+        taken = {*others, *study.system.sectors, *(bus.name for bus in study.system.buses)}
+        if index != SPILL and (looped or (name not in taken and name in scope.labels["area"])):
+            if not (looped or name in study.system.areas):
+                hint = f"for all that have, write: expect a.{index} <= … for a in areas"
+                raise Mistake("expect", span, f"area '{name}' has no load, and no {index}", hint)
+            owner = Reference("area", name)
+        elif name not in study.system.sectors or index == SPILL:
             owner = scope.visible.component(name, kinds, span)
         elif name in others and node.owner.span.text not in scope.variables:
             message = f"'{name}' is ambiguous: it names a sector, and a bus or a load"
@@ -174,15 +203,16 @@ def _index_owner(node: tree.Expression, index: str, study: Study, scope: Scope) 
             raise Mistake("ambiguous-name", span, message, hint)
         else:
             owner = Reference("sector", name)
-    if owner.kind not in (*kinds, "sector"):
+    if owner.kind not in (*kinds, "sector", "area"):
         message = f"a {owner.kind} has no {index}"
         raise Mistake("expect", node.span, message, f"a {listing(kinds, 'or')} has")
     if owner.kind == "bus" and owner.name not in study.system.load_buses:
         hint = "for all that have, write: expect l.bus.lole <= … for l in loads"
         raise Mistake("expect", node.span, f"bus '{owner.name}' has no load, and no {index}", hint)
-    has_all_loads = all(load.is_in(owner.kind, owner.name) for load in study.system.loads)
-    if study.by_table and not has_all_loads:
-        message = f"the outage table gives no {index} of a {owner.kind}, but only the system's"
+    inside = [load.is_in(owner.kind, owner.name) for load in study.system.loads]
+    if study.by_table and any(inside) and not all(inside):
+        place = "an area" if owner.kind == "area" else f"a {owner.kind}"
+        message = f"the outage table gives no {index} of {place}, but only the system's"
         raise Mistake("expect", node.span, message, "use a network, or a method that samples")
     return owner.kind, owner.name
 

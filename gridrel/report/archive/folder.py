@@ -91,7 +91,10 @@ class ResultsFolder:
                 alike = entry["versions"], entry["effort"]["screening"]
                 whole = samples or not entry["years"]
                 if whole and alike == (versions(study.network), screening):
-                    return restore(entry, study, samples)
+                    run = restore(entry, study, samples)
+                    # One that went on from an older checkpoint has no indices by area.
+                    tested = (run.areas[e.name] for e in study.expectations if e.kind == "area")
+                    return run if all(area.estimates["lole"] for area in tested) else None
         return None
 
     def publish(self, results: Json) -> bool:

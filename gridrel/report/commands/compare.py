@@ -24,10 +24,11 @@ from gridrel.report.formatting.estimates import (
 )
 from gridrel.report.formatting.tables import print_table
 from gridrel.report.run_view import RunView
-from gridrel.report.topics.base import PLACE_KEYS, system_cell
+from gridrel.report.topics.base import system_cell
 from gridrel.report.topics.disturbances import result_columns
-from gridrel.report.topics.loss_of_load import by_sector_alone
+from gridrel.report.topics.loss_of_load import by_sector_alone, shows_areas
 from gridrel.simulation.results.estimates import ENOUGH_LOSS_YEARS
+from gridrel.simulation.results.rows import AREA, PLACE_KEYS
 from gridrel.simulation.results.run import Run
 
 _SAME = "same"
@@ -75,6 +76,8 @@ def print_comparison(
     print_table(console, from_columns(labels, list(result_columns(views))))
 
     kinds = ["bus" if all(by_sector_alone(s.system.loads) for s in studies) else "load", "sector"]
+    if any(map(shows_areas, views)):
+        kinds.append(AREA)
     group = COMBINED if all(run.dynamic for run in runs) else LOSS
     index = base.risk if group == LOSS else f"{COMBINED}_{base.risk}"
     for kind in [] if any(study.by_table for study in studies) else kinds:

@@ -67,7 +67,7 @@ def _disturbance(name: str, entry: Json, plots: _Plots) -> Section:
 
 
 def _where(view: RunView, plots: _Plots) -> Iterator[Block]:
-    """Yield the plots of the network and of the risk by bus."""
+    """Yield the plots of the network and of the risk by area and by bus."""
     name, buses = INDICES[view.risk].label, len(view.entry.get("topology", {}).get("buses", ()))
     how = "with north at the top" if network.positions(view) else "as a schematic and not a map"
     caption = f"The network, {how}. A bus has the colour of its {name}, "
@@ -77,9 +77,11 @@ def _where(view: RunView, plots: _Plots) -> Iterator[Block]:
     if "line_limits" in risk.seen(view.causes, "lole") and not view.entry["lines"]:
         caption += " To mark the lines that bind, add report = [binding] to the study."
     yield from picture(plots, "network", caption)
-    if (lossy := len(risk.seen(view.buses, view.risk))) > 1:
-        cut = f", for the {risk.MOST_BARS} highest of {lossy:,} with a loss"
-        yield from picture(plots, "buses", f"{name} by bus{cut if lossy > risk.MOST_BARS else ''}.")
+    for plot, kind, places in (("areas", "area", view.areas), ("buses", "bus", view.buses)):
+        if (lossy := len(risk.seen(places, view.risk))) > 1:
+            cut = f", for the {risk.MOST_BARS} highest of {lossy:,} with a loss"
+            caption = f"{name} by {kind}{cut if lossy > risk.MOST_BARS else ''}."
+            yield from picture(plots, plot, caption)
     if view.has_loss and view.settings["network"] == Network.NONE and len(view.buses) > 1:
         yield Paragraph("This study has no network, so the policy alone says where load is lost.")
 

@@ -30,6 +30,7 @@ def _has_timing(view: RunView) -> bool:
 # By name: the function that draws a plot, and the test of whether a run has it.
 OF_ONE_RUN: dict[str, tuple[Callable[[RunView], Plot], Callable[[RunView], object]]] = {
     "network": (network.network, lambda view: view.entry.get("topology", {}).get("lines")),
+    "areas": (risk.areas, lambda view: risk.seen(view.areas, view.risk)),
     "buses": (risk.buses, lambda view: risk.seen(view.buses, view.risk)),
     "causes": (risk.causes, lambda view: risk.seen(view.causes, view.risk)),
     "outages": (risk.outages, contributing_outages),

@@ -48,8 +48,17 @@ def _ranked(labels: list[str], estimates: list[Estimate], index: str, colour: st
 
 def buses(view: RunView) -> Plot:
     """Plot the risk at the buses that have the most."""
-    top = list(seen(view.buses, view.risk).items())[:MOST_BARS]
-    return _ranked([f"bus {name}" for name, _ in top], [f for _, f in top], view.risk, RED)
+    return _of_places("bus", view.buses, view.risk)
+
+
+def areas(view: RunView) -> Plot:
+    """Plot the risk in the areas that have the most."""
+    return _of_places("area", view.areas, view.risk)
+
+
+def _of_places(kind: str, places: Mapping[str, Indices], index: str) -> Plot:
+    top = list(seen(places, index).items())[:MOST_BARS]
+    return _ranked([f"{kind} {name}" for name, _ in top], [f for _, f in top], index, RED)
 
 
 def causes(view: RunView) -> Plot:

@@ -13,10 +13,10 @@ from gridrel.report.formatting.estimates import (
     restored_estimate,
 )
 from gridrel.report.run_view import RunView
-from gridrel.report.topics.base import PLACE_KEYS, UNBOUNDED_KEYS, Topic, by_place, csv_estimate
+from gridrel.report.topics.base import UNBOUNDED_KEYS, Topic, by_place, csv_estimate
 from gridrel.simulation.results.distributions import PERCENTILES, TAIL, Distribution
 from gridrel.simulation.results.estimates import Estimate
-from gridrel.simulation.results.rows import ResultKey
+from gridrel.simulation.results.rows import PLACE_KEYS, ResultKey
 from gridrel.simulation.results.run import Run
 
 STATISTICS = {
@@ -102,7 +102,8 @@ def _restored(run: Run, entry: Json) -> Run:
         return run
     annual = {ResultKey("system"): restored_distributions(found["system"])}
     for kind, key in PLACE_KEYS.items():
-        annual |= {ResultKey(kind, n): restored_distributions(e) for n, e in found[key].items()}
+        entries = found.get(key, {}).items()
+        annual |= {ResultKey(kind, name): restored_distributions(each) for name, each in entries}
     return replace(run, distributions=annual, events=restored_distributions(found["events"] or {}))
 
 

@@ -31,7 +31,6 @@ from gridrel.report.formatting.labels import MODE_NOTES
 from gridrel.report.formatting.text import counted
 from gridrel.report.run_view import RunView
 from gridrel.report.topics.base import (
-    PLACE_KEYS,
     Row,
     Topic,
     component_row,
@@ -39,7 +38,17 @@ from gridrel.report.topics.base import (
     index_list,
     index_table,
 )
-from gridrel.simulation.results.rows import BACKSTOP, FAILURE, RELAY, Count, ResultKey, dynamic_keys
+from gridrel.report.topics.loss_of_load import shows_areas
+from gridrel.simulation.results.rows import (
+    AREA,
+    BACKSTOP,
+    FAILURE,
+    PLACE_KEYS,
+    RELAY,
+    Count,
+    ResultKey,
+    dynamic_keys,
+)
 from gridrel.simulation.results.run import Run
 
 _MOST_ROWS = 10
@@ -123,20 +132,21 @@ def _failure_rows(view: RunView) -> list[Row]:
     ]
 
 
-def combined_risks(view: RunView) -> dict[str, float]:
-    """Return the combined EENS of each bus that has any, with the highest first."""
-    risks = {name: each["combined_eens"]["value"] for name, each in view.entry["buses"].items()}
+def combined_risks(view: RunView, key: str = "buses") -> dict[str, float]:
+    """Return the combined EENS of each bus or area that has any, with the highest first."""
+    risks = {name: each["combined_eens"]["value"] for name, each in view.entry[key].items()}
     return {n: risks[n] for n in sorted(filter(risks.get, risks), key=lambda n: -risks[n])}
 
 
 def _blocks(view: RunView) -> Blocks:
-    """Yield the tables of dynamic security: of the system, by bus, by relay and by failure."""
+    """Yield the tables of dynamic security: of the system, by area, bus, relay and failure."""
     if entry := view.entry.get("dynamics"):
         counts = " ".join(_in_words(entry["events"], view.settings["dynamics"]))
         yield Paragraph(counts, only=PAGE)
         yield _system_table(view)
         if not view.group_of("dynamic_lole").no_event:
-            yield from (_bus_table(view, name) for name in ("lole", "eens", "lolf"))
+            for kind in (AREA, "bus") if shows_areas(view) else ("bus",):
+                yield from (_place_table(view, kind, name) for name in ("lole", "eens", "lolf"))
         names = [name for group in (*RELAY_ACTIONS, OPERATION) for name in NAMES_IN[group]]
         if WindFarm.kind not in view.entry["topology"]["installed"]:
             names.remove("wind_held_back")
@@ -164,16 +174,17 @@ def _system_table(view: RunView) -> Table:
     return Table(header, rows, after=1, caption=caption, bounds_of=len(sides))
 
 
-def _bus_table(view: RunView, index: str) -> Table:
-    """Return the adequacy, dynamic and combined value of one index at each bus."""
-    sides = {prefix + index: view.places("buses", group) for group, (_, prefix) in SIDES.items()}
+def _place_table(view: RunView, kind: str, index: str) -> Table:
+    """Return the adequacy, dynamic and combined value of one index at each bus, or in each area."""
+    key, where = PLACE_KEYS[kind], "in area" if kind == AREA else "at bus"
+    sides = {prefix + index: view.places(key, group) for group, (_, prefix) in SIDES.items()}
     rows: list[list[Cell]] = [
-        [bus, *(number(places[bus], name) for name, places in sides.items())]
-        for bus in view.entry["buses"]
+        [place, *(number(places[place], name) for name, places in sides.items())]
+        for place in view.entry[key]
     ]
-    titles = [f"{INDICES[index].label} {view.unit(index)} at bus", *(t for t, _ in SIDES.values())]
-    risks = list(map(combined_risks(view).get, view.entry["buses"]))
-    return Table(titles, rows, cut=Cut("buses", "buses"), risks=risks)
+    titles = [f"{INDICES[index].label} {view.unit(index)} {where}", *(t for t, _ in SIDES.values())]
+    risks = list(map(combined_risks(view, key).get, view.entry[key]))
+    return Table(titles, rows, cut=Cut(key, key), risks=risks)
 
 
 def _event_table(noun: Title, rows: Iterable[Row], table: str) -> Blocks:

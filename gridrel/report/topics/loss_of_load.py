@@ -1,6 +1,6 @@
-"""The indices of the system, its costs, and the loss of load at each bus, sector and load."""
+"""The indices of the system, its costs, and the loss of load by area, bus, sector and load."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -15,14 +15,13 @@ from gridrel.report.formatting.text import counted
 from gridrel.report.run_view import RunView
 from gridrel.report.topics.base import (
     ALL_INDICES,
-    PLACE_KEYS,
     Row,
     Topic,
     csv_rows,
     index_list,
     index_table,
 )
-from gridrel.simulation.results.rows import loss_places
+from gridrel.simulation.results.rows import AREA, PLACE_KEYS, loss_places
 from gridrel.simulation.results.run import Run, with_loss_indices
 
 # Beyond so many loads, a terminal lets their sectors and buses stand for them.
@@ -63,8 +62,8 @@ def _cost_blocks(view: RunView) -> Blocks:
 
 def _places_entry(run: Run) -> Json:
     return {
-        key: {name: indices_entry(indices, run) for name, indices in getattr(run, key).items()}
-        for key in PLACE_KEYS.values()
+        key: {name: indices_entry(indices, run) for name, indices in run.places(kind).items()}
+        for kind, key in PLACE_KEYS.items()
     }
 
 
@@ -75,7 +74,7 @@ def _restored_places(run: Run, entry: Json) -> Run:
 
 
 def _place_rows(kind: str, view: RunView, groups: Sequence[str] = (LOSS, *LOSSES)) -> list[Row]:
-    """Return a row for each bus, load or sector, for each of these groups of indices."""
+    """Return a row for each place of a kind, for each of these groups of indices."""
     places = (view.places(PLACE_KEYS[kind], group).items() for group in groups)
     return [Row({kind: name}, name, indices) for each in places for name, indices in each]
 
@@ -83,6 +82,23 @@ def _place_rows(kind: str, view: RunView, groups: Sequence[str] = (LOSS, *LOSSES
 def by_sector_alone(loads: Sequence[Load]) -> bool:
     """Return whether the loads are too many for a terminal, and sectors can stand for them."""
     return len(loads) > MOST_LOADS and all(load.sector for load in loads)
+
+
+def shows_areas(view: RunView) -> bool:
+    """Return whether a run has indices by area that are not just those of the system."""
+    areas = view.places(PLACE_KEYS[AREA]).values()
+    return any(each.estimates["lole"] and (len(areas) > 1 or each != view.system) for each in areas)
+
+
+def _area_blocks(view: RunView) -> Iterator[Table | Paragraph]:
+    """Yield the table of the loss by area, or why a run that has areas lacks it."""
+    if shows_areas(view):
+        yield _place_table(AREA, view)
+    elif view.years and any(each["lole"] is None for each in view.entry.get("areas", {}).values()):
+        yield Paragraph(
+            "The indices by area are not known, as this run went on from a checkpoint that has "
+            "none. Run it with --force to get them."
+        )
 
 
 def _place_table(kind: str, view: RunView) -> Table:
@@ -105,8 +121,9 @@ def _place_table(kind: str, view: RunView) -> Table:
 
 
 def _place_blocks(view: RunView) -> Blocks:
-    """Yield the page's tables of the loss by bus, sector and load."""
+    """Yield the page's tables of the loss by area, bus, sector and load."""
     if view.has_loss and view.buses:
+        yield from (block._replace(only=PAGE) for block in _area_blocks(view))
         yield _place_table("bus", view)._replace(only=PAGE)
         if view.entry["sectors"]:
             yield _place_table("sector", view)._replace(only=PAGE)
@@ -123,6 +140,7 @@ def _place_remarks(run: Run, view: RunView) -> Blocks:
     buses = _place_table("bus", view)
     if len(load_at) == len(loads):
         buses = _with_second_label(buses, "Load", {bus: load_at[bus] for bus in run.buses})
+    yield from _area_blocks(view)
     yield buses
     if run.sectors:
         yield _place_table("sector", view)

@@ -1,18 +1,28 @@
 """The indices of each row of the annual totals."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gridrel.model.indices import COST, ENERGY, EVENTS, MEASURES, STEPS, UNSOLVED_STEPS
 from gridrel.model.states import Floats
 from gridrel.model.study import LoadModel, Study
 from gridrel.model.variance import Reduction
 from gridrel.sampling.calendar import Calendar
+from gridrel.simulation.results.checkpointable import lengthened
 from gridrel.simulation.results.estimates import Estimate, Estimates, Indices, Sums, continued
 from gridrel.simulation.results.interruption_cost import build_prices
-from gridrel.simulation.results.rows import SYSTEM, ResultKey, place_incidence, result_rows
+from gridrel.simulation.results.rows import (
+    SYSTEM,
+    ResultKey,
+    place_incidence,
+    result_rows,
+    rows_before_areas,
+)
 from gridrel.simulation.variance.control_variate import ControlVariate
 
 # As many as Agresti and Coull add to a count, for a 95 % interval that holds when it is small.
@@ -36,7 +46,7 @@ class Statistics(Sums):
     _RATIOS = ((STEPS, EVENTS), (COST, ENERGY), (COST, EVENTS))
 
     def __init__(self, study: Study, calendar: Calendar, control: ControlVariate | None) -> None:
-        self.rows = result_rows(study)
+        self.rows, self._older_rows = result_rows(study), rows_before_areas(study)
         super().__init__(len(self.rows), study.weighted)
         self._units, self.control = study.index_units, control
         self._products = np.zeros((len(self.rows), len(self._RATIOS)))
@@ -45,6 +55,18 @@ class Statistics(Sums):
             self._seen = Statistics(replace(study, reduction=Reduction.NONE), calendar, None)
         if control:
             self.bias, self._typical = control.bias, _typical_event(study, calendar)
+
+    def restore(self, arrays: Mapping[str, NDArray[Any]]) -> None:
+        """Restore the sums. Those of an area are NaN if the checkpoint is older than its row."""
+        if len(arrays["sum"]) == len(self._older_rows):
+            by_row = ("origin", "sum", "squares", "nonzero_years", "products")
+            own = {key: lengthened(arrays[key], self._older_rows, len(self.rows)) for key in by_row}
+            arrays = {**arrays, **own}
+        super().restore(arrays)
+
+    def knows(self, row: int) -> bool:
+        """Return whether a row has all the years, as it has unless a checkpoint lacked it."""
+        return not math.isnan(self.origin[row, STEPS])
 
     def add(self, totals: Floats, observed: Floats | None = None) -> None:
         """Add the next years, and under variance reduction the same ones as `observed`."""

@@ -12,14 +12,16 @@ from gridrel.model.indices import MEASURES
 from gridrel.model.states import Floats
 from gridrel.model.study import Study
 from gridrel.simulation.results.checkpointable import Arrays, Checkpointable
-from gridrel.simulation.results.rows import result_rows
+from gridrel.simulation.results.rows import result_rows, rows_before_areas
+
+_MEASURES_BEFORE_AREAS = 7
 
 
 class AnnualTotals(Checkpointable):
     """Every year's `totals[row, measure]`, as the rows of a sparse matrix."""
 
     def __init__(self, study: Study) -> None:
-        self._rows = len(result_rows(study))
+        self._rows, self._older_rows = len(result_rows(study)), rows_before_areas(study)
         self._pieces: list[sparse.csr_array] = []
 
     def keep(self, totals: Floats) -> None:
@@ -42,9 +44,11 @@ class AnnualTotals(Checkpointable):
 
     def restore(self, arrays: Mapping[str, NDArray[Any]]) -> None:
         years, width = arrays["shape"].tolist()
-        # The checkpoint may be older than some of the measures.
-        row, measure = np.divmod(arrays["columns"], width // self._rows)
-        csr = arrays["values"], row * MEASURES + measure, arrays["starts"]
+        # The checkpoint may be older than some rows or measures. Their sums say they are unknown.
+        is_older = width == len(self._older_rows) * _MEASURES_BEFORE_AREAS
+        rows = self._older_rows if is_older else np.arange(self._rows)
+        row, measure = np.divmod(arrays["columns"], width // len(rows))
+        csr = arrays["values"], rows[row] * MEASURES + measure, arrays["starts"]
         self._pieces = [sparse.csr_array(csr, shape=(years, self._rows * MEASURES))]
         self._pieces[0].check_format()
 

@@ -71,5 +71,15 @@ class Rows(Checkpointable):
 
 def widened(array: NDArray[Any], columns: int) -> NDArray[Any]:
     """Add the columns that are newer than a stored array: as NaN, or as 0 if it has counts."""
-    unknown = np.nan if array.dtype.kind == "f" else 0
-    return np.pad(array, [(0, 0), (0, columns - array.shape[-1])], constant_values=unknown)
+    return np.pad(array, [(0, 0), (0, columns - array.shape[-1])], constant_values=_unknown(array))
+
+
+def lengthened(array: NDArray[Any], positions: NDArray[Any], rows: int) -> NDArray[Any]:
+    """Put a stored array's rows at these `positions` among newer ones, filled like new columns."""
+    whole = np.full((rows, *array.shape[1:]), _unknown(array), array.dtype)
+    whole[positions] = array
+    return whole
+
+
+def _unknown(array: NDArray[Any]) -> float:
+    return np.nan if array.dtype.kind == "f" else 0

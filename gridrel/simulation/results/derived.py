@@ -10,7 +10,7 @@ from gridrel.model.states import Floats, ScaledProfiles
 from gridrel.model.well_being import AT_RISK, RESERVE, STATES
 from gridrel.simulation.results.estimates import Estimate, Estimates, Indices
 from gridrel.simulation.results.interruption_cost import build_prices
-from gridrel.simulation.results.rows import SYSTEM, place_incidence
+from gridrel.simulation.results.rows import PLACE_KEYS, SYSTEM, place_incidence
 from gridrel.simulation.results.run import Forecast, Run, with_loss_indices
 
 
@@ -23,7 +23,7 @@ def with_derived(run: Run, loads: ScaledProfiles) -> Run:
     study, to_places, units = run.study, place_incidence(run.study), run.study.index_units
     demand = loads.size * loads.values.sum(axis=0)[loads.shape] / len(study.system.weather_years)
     energy, peak_mw = (demand @ to_places).tolist(), float(loads.total().max())
-    every = [run.system, *run.buses.values(), *run.loads.values(), *run.sectors.values()]
+    every = [run.system, *(each for kind in PLACE_KEYS for each in run.places(kind).values())]
     costs = _cost_ranges(run) @ to_places if study.costing else np.zeros((3, len(every)))
     for place, indices in enumerate(every):
         derived = _from_eens(units, indices, peak_mw, energy[place], costs[:, place])

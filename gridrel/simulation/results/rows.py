@@ -22,10 +22,11 @@ from gridrel.model.well_being import HEALTHY, MARGINAL, RESERVE, WellBeing, is_a
 
 # The system's row, which is the first.
 SYSTEM = 0
-# A *place* is the system or one of these.
-PLACE_KINDS = ("bus", "load", "sector")
+AREA = "area"
+# A *place* is the system or of one of these kinds, each with its key in the JSON and in a `Run`.
+PLACE_KEYS = {"bus": "buses", "load": "loads", "sector": "sectors", AREA: "areas"}
 # The column of `rows_of_loads` that has the row of the load itself.
-OWN_ROW = 1 + PLACE_KINDS.index("load")
+OWN_ROW = 1 + list(PLACE_KEYS).index("load")
 RELAY, BACKSTOP, FAILURE, COUNT = "relay", "backstop", "failure", "count"
 # The indices of a relay, a backstop or a failure: the events it is in, and the energy shed.
 OF_EVENTS = ("events", "energy")
@@ -71,6 +72,11 @@ def result_rows(study: Study) -> dict[ResultKey, int]:
         rows += map(ResultKey, (HEALTHY, MARGINAL, RESERVE))
     rows += dynamic_keys(study)
     return {key: row for row, key in enumerate([*rows, *hour_count_keys(study)])}
+
+
+def rows_before_areas(study: Study) -> Ints:
+    """Return the rows that a checkpoint has if it is older than the indices by area."""
+    return np.flatnonzero([AREA not in (key.kind, key.member) for key in result_rows(study)])
 
 
 def system_measures(study: Study) -> dict[str, tuple[ResultKey, int]]:
@@ -131,11 +137,12 @@ def binding_keys(study: Study) -> list[ResultKey]:
 
 
 def loss_places(study: Study) -> list[ResultKey]:
-    """Return the places that can lose load: the system, its buses, loads and sectors."""
+    """Return the places that can lose load: the system, its buses, loads, sectors and areas."""
     buses = [ResultKey("bus", name) for name in study.system.load_buses]
     loads = [ResultKey("load", load.name) for load in study.system.loads]
     sectors = [ResultKey("sector", name) for name in study.system.sectors]
-    return [ResultKey("system"), *buses, *loads, *sectors]
+    areas = [ResultKey(AREA, name) for name in study.system.areas]
+    return [ResultKey("system"), *buses, *loads, *sectors, *areas]
 
 
 def contingency_keys(study: Study) -> dict[int, ResultKey]:
@@ -149,10 +156,10 @@ def contingency_keys(study: Study) -> dict[int, ResultKey]:
 
 
 def rows_of_loads(study: Study) -> Ints:
-    """Return `[load, 4]`: the rows of the system, its bus, itself and its sector or -1."""
+    """Return `[load, 5]`: the rows of the system, its bus, itself, its sector and area, or -1."""
     row = {place: k for k, place in enumerate(loss_places(study))}
-    names = ((load.bus, load.name, load.sector or "") for load in study.system.loads)
-    places = (map(ResultKey, PLACE_KINDS, each) for each in names)
+    names = ((x.bus, x.name, x.sector or "", x.area or "") for x in study.system.loads)
+    places = (map(ResultKey, PLACE_KEYS, each) for each in names)
     return np.array([[SYSTEM, *(row.get(place, -1) for place in own)] for own in places])
 
 

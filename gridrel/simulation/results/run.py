@@ -12,7 +12,7 @@ from gridrel.model.variance import Proposal, Reduction
 from gridrel.simulation.results.distributions import Distribution, Distributions
 from gridrel.simulation.results.disturbance import Response
 from gridrel.simulation.results.estimates import Estimate, Estimates, Indices, headline
-from gridrel.simulation.results.rows import PLACE_KINDS, SYSTEM, ResultKey, loss_places
+from gridrel.simulation.results.rows import PLACE_KEYS, SYSTEM, ResultKey, loss_places
 from gridrel.simulation.results.worst_events import EventTrace, LossEvent
 
 # The annual sample that counts the unsolved steps.
@@ -130,6 +130,7 @@ class Run:
     buses: dict[str, Indices] = field(default_factory=dict)
     loads: dict[str, Indices] = field(default_factory=dict)
     sectors: dict[str, Indices] = field(default_factory=dict)
+    areas: dict[str, Indices] = field(default_factory=dict)
     forecast: Forecast | None = None
     # By well-being state, and for the reserve.
     well_being: dict[str, Indices] = field(default_factory=dict)
@@ -198,6 +199,11 @@ class Run:
         others = self.wind, self.costs, *self.well_being.values(), *dynamic
         return [self.system, *filter(None, others)]
 
+    def places(self, kind: str) -> dict[str, Indices]:
+        """Return the loss-of-load indices of each bus, load, sector or area."""
+        found: dict[str, Indices] = getattr(self, PLACE_KEYS[kind])
+        return found
+
     def group_of(self, index: str) -> Indices:
         """Return the system's group of indices that has this one, or else that of loss of load."""
         return next((each for each in self.of_system if index in each.estimates), self.system)
@@ -210,11 +216,12 @@ class Run:
 def with_loss_indices(run: Run, of_places: Sequence[Indices]) -> Run:
     """Return the run with the loss-of-load indices of each of its study's `loss_places`."""
     by_key = dict(zip(loss_places(run.study), of_places, strict=True))
-    buses, loads, sectors = (
+    buses, loads, sectors, areas = (
         {key.name: indices for key, indices in by_key.items() if key.kind == kind}
-        for kind in PLACE_KINDS
+        for kind in PLACE_KEYS
     )
-    return replace(run, system=of_places[SYSTEM], buses=buses, loads=loads, sectors=sectors)
+    system = of_places[SYSTEM]
+    return replace(run, system=system, buses=buses, loads=loads, sectors=sectors, areas=areas)
 
 
 def no_estimates(group: str) -> Indices:

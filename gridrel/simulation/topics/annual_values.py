@@ -77,6 +77,6 @@ class AnnualValues(Topic):
         of_places = {name: measure for name, measure in measures(LOSS).items() if name in given}
         system, *others = loss_places(study)
         found = {system: {name: distribution(name, *cell) for name, cell in given.items()}}
-        for place in others:
+        for place in (place for place in others if self.statistics.knows(rows[place])):
             found[place] = {name: distribution(name, place, m) for name, m in of_places.items()}
         return found

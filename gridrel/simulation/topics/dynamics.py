@@ -19,7 +19,7 @@ from gridrel.simulation.hourly.evaluated_states import EvaluatedStates
 from gridrel.simulation.results.estimates import Estimates, Indices
 from gridrel.simulation.results.interruption_cost import interruption_prices
 from gridrel.simulation.results.rows import COUNT, FAILURE, Count, ResultKey, dynamic_keys, of_loss
-from gridrel.simulation.results.run import Run
+from gridrel.simulation.results.run import Run, no_estimates
 from gridrel.simulation.topics.base import Chunk, Tally, Topic
 
 
@@ -87,6 +87,8 @@ class DynamicSecurity(Topic):
     def _of_loss(self, key: ResultKey) -> Indices:
         """Estimate the dynamic or the combined loss-of-load indices of a place."""
         sums, units, row = self.statistics, self.units, self.statistics.rows[key]
+        if not sums.knows(row):
+            return no_estimates(key.family)
         place = ResultKey(key.member or "system", key.name)
         events = self._unsolved_events(place)
         unsolved = self._count(Count.UNSOLVED) if events > 0 else 0

@@ -1,4 +1,4 @@
-"""The loss-of-load indices of the system and of each bus, load and sector."""
+"""The loss-of-load indices of the system and of each bus, load, sector and area."""
 
 import math
 from dataclasses import replace
@@ -24,7 +24,14 @@ from gridrel.model.system import HOURS_PER_DAY
 from gridrel.simulation.hourly.evaluated_states import EvaluatedStates
 from gridrel.simulation.results.estimates import Estimates, Indices
 from gridrel.simulation.results.interruption_cost import Prices, build_prices
-from gridrel.simulation.results.rows import OWN_ROW, SYSTEM, loss_places, rows_of_loads
+from gridrel.simulation.results.rows import (
+    AREA,
+    OWN_ROW,
+    SYSTEM,
+    ResultKey,
+    loss_places,
+    rows_of_loads,
+)
 from gridrel.simulation.results.run import Run, no_estimates, with_loss_indices
 from gridrel.simulation.topics.base import Chunk, Tally, Topic, tally_kernel
 
@@ -127,12 +134,18 @@ class LossOfLoad(Topic):
         rows = range(len(loss_places(self.study)))
         return with_loss_indices(run, [self._indices(row) for row in rows])
 
+    def can_resume(self) -> bool:
+        tested = (ResultKey(AREA, e.name) for e in self.study.expectations if e.kind == AREA)
+        return all(self.statistics.knows(self.statistics.rows[area]) for area in tested)
+
     def stopping_indices(self) -> Indices:
         return self._indices(SYSTEM)
 
     def _indices(self, row: int) -> Indices:
         """Estimate a place's indices: those with bounds, the ratios, and any other annual mean."""
         statistics, units = self.statistics, self.units
+        if not statistics.knows(row):
+            return no_estimates(LOSS)
         estimates = no_estimates(LOSS).estimates | self._with_bounds(row)
         for name, measure in measures(LOSS).items():
             if name in units and not estimates[name]:
