@@ -349,6 +349,12 @@ class Study:
                 return f"generator '{source.name}' has no repair time"
             if fails and source.profile:
                 return f"generator '{source.name}' has both a profile and outages"
+        steady = {(g.kind, g.name) for g in self.system.generators if not g.profile}
+        for mode in self.common_modes:
+            if mode.outage.unavailability < 1 and not mode.outage.mttr_h:
+                return f"common_mode '{mode.name}' has no repair time"
+            if any(m[0] != "line" and m not in steady for m in mode.members):
+                return f"common_mode '{mode.name}' takes out a source that varies by the hour"
         return None
 
     @property

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from gridrel.model.components import Generator
 from gridrel.model.storage import DemandResponse, Store
 from gridrel.model.system import System
+from gridrel.model.units_out import without_units
 from gridrel.model.wind import WindFarm
 
 STATES = HEALTHY, MARGINAL, AT_RISK = "healthy", "marginal", "at_risk"
@@ -34,12 +35,12 @@ class WellBeing(StrEnum):
 class Remainder(NamedTuple):
     """One case of which unit is the largest available, with its probability `chance`.
 
-    `generators` are those that are left to fail at random once that unit is lost. If it is not
+    The `system` has the units that are left to fail at random once that unit is lost. If it is not
     known which unit that is, it is still among them, and no larger than `undecided`.
     """
 
     chance: float
-    generators: tuple[Generator, ...]
+    system: System
     undecided: Generator | WindFarm | None = None
 
 
@@ -53,10 +54,11 @@ def unit_mw(source: Generator | WindFarm) -> float:
     return source.capacity_mw if isinstance(source, Generator) else source.nameplate_mw
 
 
-def remainders(system: System) -> Iterator[Remainder]:
+def remainders(system: System, chance: float = 1.0) -> Iterator[Remainder]:
     """Yield a case for each unit from the largest down: it is up, and all larger ones are down.
 
-    The cases end at the first unit whose capacity varies, or once the rest are negligible.
+    The cases end at the first unit whose capacity varies, or once the rest are negligible. A unit's
+    common modes divide the cases further, by whether each is out. All add up to this `chance`.
     """
 
     def varies(source: Generator | WindFarm) -> bool:
@@ -64,16 +66,23 @@ def remainders(system: System) -> Iterator[Remainder]:
             return True
         return bool(source.profile) or source.levels != Generator.levels
 
-    left, all_down = {unit.name: unit for unit in system.generators}, 1.0
     listed = (source for source in system.plants if source.nameplate_mw and not source.distributed)
     for source in sorted(listed, key=lambda source: (-unit_mw(source), varies(source))):
-        for taken in range(1, source.count + 1):
-            if varies(source) or all_down < NEGLIGIBLE:
-                yield Remainder(all_down, tuple(left.values()), source)
+        member = source.kind, source.name
+        for _ in range(source.count):
+            if varies(source) or chance < NEGLIGIBLE:
+                yield Remainder(chance, system, source)
                 return
+            for mode in [each for each in system.common_modes if member in each.members]:
+                others = tuple(each for each in system.common_modes if each is not mode)
+                system, out = replace(system, common_modes=others), mode.outage.unavailability
+                every = {(plant.kind, plant.name): plant.count for plant in system.plants}
+                struck = without_units(system, {m: every[m] for m in mode.members if m in every})
+                yield from remainders(struck, chance * out)
+                chance *= 1 - out
             assert isinstance(source, Generator)
             down = source.outage.unavailability if source.outage else 0.0
-            left[source.name] = replace(source, count=source.count - taken)
-            yield Remainder(all_down * (1 - down), tuple(left.values()))
-            all_down *= down
-    yield Remainder(all_down, tuple(left.values()))
+            system = without_units(system, {member: 1})
+            yield Remainder(chance * (1 - down), system)
+            chance *= down
+    yield Remainder(chance, system)

@@ -6,12 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridrel.model.states import Floats, ScaledProfiles
+from gridrel.model.states import Floats, Ints, ScaledProfiles
 from gridrel.model.study import Study
 from gridrel.model.well_being import HEALTHY, RESERVE
 from gridrel.sampling.calendar import build_calendar
 from gridrel.simulation.copt import bounded_indices as exact
 from gridrel.simulation.copt.bounded_indices import ENERGY, LOSS, MEASURES, UNSOLVED
+from gridrel.simulation.copt.periods import build_periods
 from gridrel.simulation.enumeration.measures import StateMeasures
 from gridrel.simulation.enumeration.state_order import RankedStates
 from gridrel.simulation.hourly.first_states import FirstStates
@@ -34,15 +35,17 @@ def run_enumeration(
 
     The workers must have been prepared for this study.
     """
-    began, ranking, calendar = time.perf_counter(), RankedStates(study), build_calendar(study)
-    worst_case = _all_lost(study, measures := StateMeasures(study), calendar.loads)
-    states, totals, solves = len(ranking.chance), np.zeros_like(worst_case), 0
+    began, calendar, measures = time.perf_counter(), build_calendar(study), StateMeasures(study)
+    ranking = RankedStates(study, periods := build_periods(study, calendar))
+    of_periods = map(periods.rows, range(len(periods.out)))
+    worst_case = np.array([_all_lost(study, measures, calendar.loads, own) for own in of_periods])
+    states, totals, solves = len(ranking.chance), np.zeros_like(worst_case[0]), 0
     checks = list(check_counts(_FIRST_CHECK if study.exact.floor is None else states, states))
     first_states = FirstStates()
 
     def bounded(row: int) -> Floats:
         """Return a row's totals, whose upper bounds allow for the states not evaluated."""
-        return np.asarray(totals[row] + ranking.left[done] * worst_case[row])
+        return np.asarray(totals[row] + (left_out[:, None] * worst_case[:, row]).sum(axis=0))
 
     def estimates(place: int) -> Estimates:
         sums = bounded(place)
@@ -52,6 +55,7 @@ def run_enumeration(
         if batch.failure:
             raise batch.failure
         totals, done = continued(totals, batch.totals), batch.years.stop
+        left_out = ranking.left_in_periods(done)
         first_states.add(*batch.topics["first_states"])
         solves, system = solves + batch.solves, estimates(SYSTEM)
         if on_progress:
@@ -74,10 +78,10 @@ def run_enumeration(
     return replace(run, seconds=seconds, solves=solves, first_states=first_states.descriptions)
 
 
-def _all_lost(study: Study, measures: StateMeasures, loads: ScaledProfiles) -> Floats:
-    """Return the `[row, measure]` totals of a state at its worst: all demand lost, all year."""
+def _all_lost(study: Study, measures: StateMeasures, loads: ScaledProfiles, of: Ints) -> Floats:
+    """Return the worst `[row, measure]` totals of a state: all the demand `of` some rows lost."""
     totals = np.zeros((len(measures.rows), MEASURES))
-    for rows in np.array_split(np.arange(len(loads.values)), -(-len(loads.values) // 500)):
+    for rows in np.array_split(of, -(-len(of) // 500)):
         most = measures.most(loads.at(rows))
         totals[:, LOSS.stop - 1] += (most > 0).sum(axis=0)
         totals[:, ENERGY.stop - 1] += most.sum(axis=0)

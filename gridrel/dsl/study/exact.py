@@ -9,9 +9,11 @@ from gridrel.dsl.study.outputs import Refusal
 from gridrel.model.demand import ERROR_STEPS
 from gridrel.model.formulas import arithmetic, linear_forms
 from gridrel.model.indices import SPILL
+from gridrel.model.maintenance_periods import stretches
 from gridrel.model.policy import SHED, SHED_PARTS, Decision, Largest, Linear
 from gridrel.model.study import Exact, Method, Network, Study, Ties
 from gridrel.model.system import System
+from gridrel.model.units_out import without_units
 from gridrel.model.well_being import WellBeing, remainders
 
 MAX_WIND_STATES = 2000
@@ -113,11 +115,13 @@ def _largest_unit_refusals(study: Study) -> Iterator[Refusal]:
     """Yield a refusal where the exact method cannot tell which available unit is the largest."""
     hint = f"{_SAMPLE}; well_being = largest_unit needs no such choice"
     reason = "cannot tell which unit is the largest available, as"
-    if study.by_table:
-        *_, last = remainders(study.system)
-        if last.undecided and last.chance > _UNDECIDED:
-            message = f"the outage table {reason} the size of '{last.undecided.name}' varies"
+    for out in dict.fromkeys(each.counts for each in stretches(study)) if study.by_table else ():
+        cases = remainders(without_units(study.system, dict(out)))
+        doubts = [(case.chance, case.undecided.name) for case in cases if case.undecided]
+        if sum(chance for chance, _ in doubts) > _UNDECIDED:
+            message = f"the outage table {reason} the size of '{max(doubts)[1]}' varies"
             yield "well_being", message, hint
+            break
     for unit in study.system.generators if study.by_enumeration else ():
         if len(unit.levels) > 1 and unit.count > 1 and not unit.distributed:
             message = f"enumeration {reason} it adds up the states of the units of '{unit.name}'"

@@ -1,9 +1,11 @@
 """What each method cannot honour, mostly because it does not follow one hour after another."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 from gridrel.dsl.diagnostics import listing
 from gridrel.dsl.study.outputs import Refusal
+from gridrel.model.common_modes import independent_groups
 from gridrel.model.components import Outage, RepairModel
 from gridrel.model.outages import Window, taken_out
 from gridrel.model.storage import STORE_KINDS
@@ -12,6 +14,7 @@ from gridrel.model.system import HOURS_PER_DAY
 
 _DURATION, _TRANSITION = Method.STATE_DURATION, Method.STATE_TRANSITION
 _SAMPLING, _EXACT = Method.STATE_SAMPLING, Method.EXACT
+_MOST_CASES = 1000
 
 
 def beyond_the_method(study: Study) -> dict[str, tuple[Method, ...]]:
@@ -25,8 +28,7 @@ def beyond_the_method(study: Study) -> dict[str, tuple[Method, ...]]:
         ("the failure_profile of", _profiled(study), (_DURATION,)),
         ("the fixed count of outages of", [n for n, o in outages if o.per_year], (_DURATION,)),
         ("the repair_model of", shaped, (_DURATION, _SAMPLING, _EXACT)),
-        ("common_mode", [group.name for group in study.common_modes], sampled),
-        ("maintenance", [window.name for window in _windows(study)], sampled),
+        ("the overlaps of common_mode", _tangled_modes(study), sampled),
         ("the rule on wind or demand of", [g.name for g in system.generators if g.rule], sampled),
         ("the ratings on wind or demand of", _dynamic_ratings(study), sampled),
     ):
@@ -56,6 +58,13 @@ def chronology_refusals(study: Study) -> Iterator[Refusal]:
             refused_here = f"{what} {_named(names)}"
             message = f"load_model = daily_peak skips hours, and cannot honour {refused_here}"
             yield "load_model", message, "use load_model = hourly, which gives loss_days too"
+
+
+def _tangled_modes(study: Study) -> list[str]:
+    """Return the common modes that overlap in more ways than the outage table can go through."""
+    groups = independent_groups(study.system.plants, study.common_modes) if study.by_table else []
+    tangled = (g for g in groups if next(islice(g.cases(), _MOST_CASES, None), None))
+    return [mode.name for group in tangled for mode in group.modes]
 
 
 def _storage_names(study: Study) -> dict[str, list[str]]:

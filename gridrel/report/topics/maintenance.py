@@ -1,5 +1,7 @@
 """The windows of planned maintenance, among them those that gridrel has placed."""
 
+from gridrel.model.indices import CONTINUOUS
+from gridrel.model.maintenance_periods import stretches
 from gridrel.model.system import HOURS_PER_DAY
 from gridrel.report.document import Json
 from gridrel.report.formatting.blocks import PAGE, TERMINAL, Blocks, Paragraph, Table
@@ -50,4 +52,18 @@ def _blocks(view: RunView) -> Blocks:
         yield Table(header, rows, only=PAGE if many else "")
 
 
-TOPIC = Topic(_entry, blocks=_blocks, section="Planned maintenance")
+def _remarks(run: Run, view: RunView) -> Blocks:
+    """Yield how an exact method has taken the maintenance."""
+    if not (run.tabled or run.enumerated):
+        return
+    if any(periods := {each.counts for each in stretches(run.study)}):
+        own = "outage table" if run.tabled else "outage states"
+        text = f"Maintenance makes {counted(len(periods), 'period')}, each with its own {own}."
+        if run.outage_table:
+            text += " The table that is shown has no unit on maintenance."
+        if (frequency := run.estimate(CONTINUOUS[0])) and frequency.bounds:
+            text += " The bounds of LOLF allow for the hours in which it begins or ends."
+        yield Paragraph(text)
+
+
+TOPIC = Topic(_entry, blocks=_blocks, section="Planned maintenance", remarks=_remarks)

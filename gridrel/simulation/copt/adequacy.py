@@ -1,20 +1,21 @@
 """Generation adequacy from the capacity outage probability table."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from gridrel.model.indices import CONTINUOUS, LOSS, NAMES_IN
-from gridrel.model.states import Floats
+from gridrel.model.states import Bools, Floats, Ints
 from gridrel.model.study import Study, Ties
 from gridrel.model.system import HOURS_PER_YEAR
+from gridrel.model.units_out import without_units
 from gridrel.model.well_being import NEGLIGIBLE, WellBeing, remainders, unit_mw
 from gridrel.sampling.calendar import Calendar, build_calendar
 from gridrel.simulation.copt import bounded_indices as exact
-from gridrel.simulation.copt import convolution
 from gridrel.simulation.copt.convolution import APPORTION, DOWN, ROUNDINGS, TIE_MW, UP
+from gridrel.simulation.copt.periods import build_periods
 from gridrel.simulation.copt.risk import (
     PROBABILITY,
     SHORTFALL,
@@ -33,20 +34,22 @@ from gridrel.simulation.results.run import OutageTable, Reserve, Run, Tabled
 def run_table(study: Study, models: GenerationModels | None = None) -> Run:
     """Work out a study's indices by convolving its outage table with each step's demand.
 
-    `models` may hold tables from earlier runs, to be used again.
+    Each maintenance period has a table of its own. `models` may hold tables from earlier runs, to
+    be used again.
     """
     began, calendar, models = (
         time.perf_counter(),
         build_calendar(study),
         models or GenerationModels(),
     )
-    model, demand = models.of(study, calendar), calendar.loads.total()
+    of_periods, demand = models.of(study, calendar), calendar.loads.total()
+    turns = build_periods(study, calendar).turns
     timed, sums, events = CONTINUOUS[0] in study.index_units, np.zeros(1), np.zeros(1)
-    risk = RiskCalculator(study, model, demand, study.exact.ties)
+    risk = RiskCalculator(study, of_periods, demand, study.exact.ties)
     for risks in _at_each_factor(study, risk):
         sums = sums + risk.in_a_year(risks)
         if timed:
-            events = events + _events(risk.by_step(risks))
+            events = events + _events(risk.by_step(risks), turns)
     sums, events = (_mean_by_rounding(study, each) for each in (sums, events))
     loss = sums[:, PROBABILITY]
     estimates = exact.loss_estimates(study, calendar.steps, loss, sums[:, SHORTFALL])
@@ -63,12 +66,16 @@ def run_table(study: Study, models: GenerationModels | None = None) -> Run:
         short = _without_the_largest(study, calendar, models)
         unhealthy, responding = short[:, PROBABILITY], short[:, SHORTFALL]
         states = exact.well_being_estimates(study, calendar.steps, unhealthy, loss, responding)
-    table = model.table.roundings[APPORTION]
+    # The table that is printed has all the units, even if no period has.
+    whole = max(of_periods, key=lambda model: model.installed_mw)
+    if study.exact.report_table and study.system.maintenance:
+        (whole,) = models.of(replace(study, system=without_units(study.system, {})), calendar)
+    step_mw = max(model.table.step_mw for model in (whole, *of_periods))
     return replace(
         with_derived(exact.exact_run(study, of_loss, states), calendar.loads),
-        tabled=Tabled(len(table.mw), model.table.step_mw, tuple(model.hourly)),
-        reserve=_reserve(study, model, demand),
-        outage_table=_columns(table, model.steady_mw) if study.exact.report_table else None,
+        tabled=Tabled(whole.table.size, step_mw, tuple(whole.hourly)),
+        reserve=_reserve(study, of_periods, demand),
+        outage_table=_columns(study, whole) if study.exact.report_table else None,
         seconds=time.perf_counter() - began,
     )
 
@@ -90,36 +97,45 @@ def _without_the_largest(study: Study, calendar: Calendar, models: GenerationMod
     The result is `[rounding, measure]`.
     """
 
-    def in_a_year(variant: Study, more_mw: float) -> Floats:
-        model = models.of(variant, calendar)
-        risk = RiskCalculator(variant, model, calendar.loads.total(), study.exact.ties)
+    demand = calendar.loads.total()
+
+    def in_a_year(variant: Study, more_mw: float, rows: Ints | None = None) -> Floats:
+        risk = RiskCalculator(variant, models.of(variant, calendar, rows), demand, study.exact.ties)
         total = np.sum([risk.in_a_year(r) for r in _at_each_factor(study, risk, more_mw)], axis=0)
         return _mean_by_rounding(study, total[:, : PROBABILITY + 1])
 
     if study.well_being is WellBeing.LARGEST_UNIT:
         return in_a_year(study, study.system.largest_unit_mw)
-    total = np.zeros((len(ROUNDINGS), PROBABILITY + 1))
-    for case in (each for each in remainders(study.system) if each.chance):
-        variant = replace(study, system=replace(study.system, generators=case.generators))
-        sums = in_a_year(variant, 0.0)
-        if case.undecided and case.chance > NEGLIGIBLE:
-            sums[UP] = in_a_year(variant, unit_mw(case.undecided))[UP]
-        total += case.chance * sums
+    total, periods = np.zeros((len(ROUNDINGS), PROBABILITY + 1)), build_periods(study, calendar)
+    for period, out in enumerate(periods.out):
+        for case in (each for each in remainders(without_units(study.system, out)) if each.chance):
+            variant, rows = replace(study, system=case.system), periods.rows(period)
+            sums = in_a_year(variant, 0.0, rows)
+            if case.undecided and case.chance > NEGLIGIBLE:
+                sums[UP] = in_a_year(variant, unit_mw(case.undecided), rows)[UP]
+            total += case.chance * sums
     return total
 
 
-def _events(years: Floats) -> Floats:
+def _events(years: Floats, turns: Bools) -> Floats:
     """Count the events of a mean year for each rounding, by the frequency and duration method.
 
     `years` has the risks `[rounding, measure, weather year, step]`. A loss begins when a unit fails
     within an hour, or when the hour turns and the load rises. The last hour is followed by the
     first. What is subtracted comes from the opposite bound.
+
+    At the `turns[step]` of maintenance, some states may begin a loss while others end one. The rise
+    in LOLP is then only the least that begins. The most is every loss that can be new.
     """
     chance = years[:, PROBABILITY]
     within = years[:, TO_MORE] - years[::-1, TO_LESS]
     before = np.roll(chance, 1, axis=2)
     rises = (chance != before).any(axis=0) & (chance >= before).all(axis=0)
     events = np.maximum(0, within) + np.maximum(0, chance - before[::-1]) * rises
+    if turns.any():
+        most = np.maximum(0, within[-1]) + np.minimum(chance[-1], 1 - before[0])
+        events = np.array(np.broadcast_to(events, (len(ROUNDINGS), *events.shape[1:])))
+        events[UP][:, turns] = most[:, turns]
     return np.asarray(events.sum(axis=2).mean(axis=1))
 
 
@@ -132,28 +148,32 @@ def _frequency(study: Study, events: Floats, sums: Floats) -> tuple[Estimate, Es
     return frequency, duration if events[DOWN] else None
 
 
-def _reserve(study: Study, model: GenerationModel, demand: Floats) -> Reserve:
+def _reserve(study: Study, models: Sequence[GenerationModel], demand: Floats) -> Reserve:
     """Return the planning reserve at the forecast peak, with the LOLP there."""
     system, peak = study.system, float(demand.max())
-    peak_rows = np.flatnonzero(demand >= peak - TIE_MW)
-    risk = RiskCalculator(study, model, demand, Ties.STRICT, peak_rows)
-    lolp = risk.at(1.0)[:, PROBABILITY, risk.hour_class].mean(axis=1)
+    at_peak = demand >= peak - TIE_MW
+    models = [model.only(at_peak) for model in models if at_peak[model.rows].any()]
+    risk = RiskCalculator(study, models, demand, Ties.STRICT)
+    lolp = risk.at(1.0)[:, PROBABILITY, risk.hour_class[at_peak]].mean(axis=1)
     estimate = exact.bounded_estimate(np.broadcast_to(lolp, len(ROUNDINGS)), "")
     return Reserve(system.installed_mw, peak, system.largest_unit_mw, estimate)
 
 
-def _columns(table: convolution.OutageDistribution, installed_mw: float) -> OutageTable:
+def _columns(study: Study, model: GenerationModel) -> OutageTable:
     """Return the capacity outage probability table as it is reported, with rates per year."""
+    table = model.table.roundings[APPORTION]
     chance, tails = table.weights[0], tail_sums(table.weights)[:, :-1]
     columns = {
         "outage": np.round(table.mw, 9) + 0.0,
-        "available": np.round(installed_mw - table.mw, 9) + 0.0,
+        "available": np.round(model.steady_mw - table.mw, 9) + 0.0,
         "probability": chance,
         "cumulative_probability": np.minimum(1.0, tails[0]),
     }
-    if len(tails) > 1:
+    # A common mode may come or go and leave the level as it is. That cancels only in the net rate.
+    if len(tails) > 1 and not study.common_modes:
         columns["rate_up"], columns["rate_down"] = table.weights[1:] / chance * HOURS_PER_YEAR
         columns["frequency"] = table.weights[1:].sum(axis=0) * HOURS_PER_YEAR
+    if len(tails) > 1:
         net = np.maximum(0, tails[1] - tails[2]) * HOURS_PER_YEAR
         columns["cumulative_frequency"] = np.append(0.0, net[1:])  # the first is never left
     return {name: column.tolist() for name, column in columns.items()}

@@ -93,6 +93,28 @@ def add(terms: Sequence[BoundedOutages], resolution_mw: float | None = None) -> 
     return _on_a_lattice([total, *rest[done:]], resolution_mw)
 
 
+def either(
+    usual: BoundedOutages,
+    other: BoundedOutages,
+    more_mw: float,
+    chance: float,
+    rates_per_h: tuple[float, float] | None,
+) -> BoundedOutages:
+    """Return the outages that are the `usual` ones, or by this `chance` the `other` and `more_mw`.
+
+    The rates are those of going over to the other, and of coming back.
+    """
+
+    def mixed(tables: list[OutageDistribution], _: int) -> OutageDistribution:
+        one, two = tables[0].weights * (1 - chance), tables[1].weights * chance
+        if rates_per_h:
+            one[2] += one[0] * rates_per_h[0]
+            two[1] += two[0] * rates_per_h[1]
+        return merged(np.append(tables[0].mw, tables[1].mw + more_mw), np.hstack([one, two]))
+
+    return _for_each_rounding([usual, other], mixed)
+
+
 def _for_each_rounding(
     terms: Sequence[BoundedOutages],
     work: Callable[[list[OutageDistribution], int], OutageDistribution],

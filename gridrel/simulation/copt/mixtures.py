@@ -33,9 +33,7 @@ class Mixture(NamedTuple):
 
     def plus(self, other: "Mixture", most: int) -> "Mixture":
         """Return the sum with an independent mixture, rounded to at most `most` outcomes a case."""
-        pairs = self.case * len(other.roundings[DOWN].mw) + other.case
-        _, first, case = np.unique(pairs, return_index=True, return_inverse=True)
-        ours, theirs = self.case[first], other.case[first]
+        ours, theirs, case = self._paired(other)
         both = zip(self.roundings, other.roundings, strict=True)
         fits = all(one.mw.shape[1] * two.mw.shape[1] <= most for one, two in both)
 
@@ -50,11 +48,30 @@ class Mixture(NamedTuple):
                 return Outcomes(mw, chance)
             mw = one.mw[ours, :, None] + two.mw[theirs, None]
             chance = one.chance[ours, :, None] * two.chance[theirs, None]
-            return Outcomes(mw.reshape(len(first), -1), chance.reshape(len(first), -1))
+            return Outcomes(mw.reshape(len(ours), -1), chance.reshape(len(ours), -1))
 
         if fits and self.exact and other.exact:
             return Mixture.exactly(add(DOWN), case)
         return Mixture(tuple(map(add, ROUNDINGS)), case)
+
+    def either(self, other: "Mixture", more_mw: float, chance: float) -> "Mixture":
+        """Return the mixture that is this one, or by this `chance` the `other` and `more_mw`."""
+        ours, theirs, case = self._paired(other)
+
+        def mixed(rounding: int) -> Outcomes:
+            one, two = self.roundings[rounding], other.roundings[rounding]
+            chances = one.chance[ours] * (1 - chance), two.chance[theirs] * chance
+            return Outcomes(np.hstack([one.mw[ours], two.mw[theirs] + more_mw]), np.hstack(chances))
+
+        if self.exact and other.exact:
+            return Mixture.exactly(mixed(DOWN), case)
+        return Mixture(tuple(map(mixed, ROUNDINGS)), case)
+
+    def _paired(self, other: "Mixture") -> tuple[Ints, Ints, Ints]:
+        """Return each one's case in the pairs of cases that occur, and the pair of each hour."""
+        pairs = self.case * len(other.roundings[DOWN].mw) + other.case
+        _, first, case = np.unique(pairs, return_index=True, return_inverse=True)
+        return self.case[first], other.case[first], case
 
 
 def scaled(nameplate_mw: float, left_mw: Floats, chance: Floats, share: Floats) -> Outcomes:

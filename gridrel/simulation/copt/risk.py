@@ -1,8 +1,10 @@
 """The risk in each hour, from the generation model and that hour's demand."""
 
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 
-from gridrel.model.states import Floats, Ints
+from gridrel.model.states import Floats
 from gridrel.model.study import Study, Ties
 from gridrel.simulation.copt.convolution import APPORTION, ROUNDINGS, tie_mw
 from gridrel.simulation.copt.supply import GenerationModel
@@ -22,38 +24,32 @@ def tail_sums(values: Floats) -> Floats:
 
 
 class RiskCalculator:
-    """The generation model set against `demand[row]` in MW, in these `rows` or in all.
+    """The generation model of each period set against `demand[row]` in MW.
 
-    Rows with the same demand and the same case of the varying sources share an `hour_class`.
+    Rows of one period with the same demand and the same case of the varying sources share an
+    `hour_class[row]`. That is -1 in a row which the models leave out.
     """
 
     def __init__(
-        self,
-        study: Study,
-        model: GenerationModel,
-        demand: Floats,
-        ties: Ties,
-        rows: Ints | None = None,
+        self, study: Study, models: Sequence[GenerationModel], demand: Floats, ties: Ties
     ) -> None:
-        self._model, self._installed = model, study.system.installed_mw
-        self._tie = tie_mw(self._installed) * (-1 if ties is Ties.INCLUSIVE else 1)
-        self._years, chosen = len(study.system.weather_years), slice(None) if rows is None else rows
-        # As complex numbers, the pairs of case and demand are quick to sort.
-        pairs, self.hour_class = np.unique(
-            model.varying.case[chosen] + 1j * demand[chosen], return_inverse=True
-        )
-        self._counts = np.bincount(self.hour_class)
-        self._case, self._demand = pairs.real.astype(np.int64), pairs.imag
-        exact = model.table.exact and model.varying.exact
-        self._tails = {k: self._tails_of(k) for k in ((APPORTION,) if exact else ROUNDINGS)}
+        tie = tie_mw(study.system.installed_mw) * (-1 if ties is Ties.INCLUSIVE else 1)
+        exact = all(model.table.exact and model.varying.exact for model in models)
+        roundings = (APPORTION,) if exact else ROUNDINGS
+        self._periods = [_PeriodRisk(model, demand, tie, roundings) for model in models]
+        self._years, self.hour_class = len(study.system.weather_years), np.full(len(demand), -1)
+        first = 0
+        for model, period in zip(models, self._periods, strict=True):
+            self.hour_class[model.rows] = first + period.hour_class
+            first += period.classes
+        self._counts = np.bincount(self.hour_class[self.hour_class >= 0])
 
     def at(self, factor: float, more_mw: float = 0.0) -> Floats:
         """Return `risks[rounding, measure, hour class]` for a demand of demand·factor + `more_mw`.
 
         If nothing was rounded, the first axis has a length of 1.
         """
-        spare = self._installed - (self._demand * factor + more_mw)
-        return np.where(self._demand > 0, [self._risks(k, spare) for k in self._tails], 0.0)
+        return np.concatenate([period.at(factor, more_mw) for period in self._periods], axis=2)
 
     def by_step(self, risks: Floats) -> Floats:
         """Spread risks out as `[rounding, measure, weather year, step]`."""
@@ -62,6 +58,24 @@ class RiskCalculator:
     def in_a_year(self, risks: Floats) -> Floats:
         """Return the sum of the risks over a mean weather year, as `[rounding, measure]`."""
         return np.asarray((risks * self._counts).sum(axis=2) / self._years)
+
+
+class _PeriodRisk:
+    """One period's model set against the demand in its rows, which fall into `classes`."""
+
+    def __init__(
+        self, model: GenerationModel, demand: Floats, tie: float, roundings: Iterable[int]
+    ) -> None:
+        self._model, self._tie = model, tie
+        # As complex numbers, the pairs of case and demand are quick to sort.
+        pairs = model.varying.case + 1j * demand[model.rows]
+        pairs, self.hour_class = np.unique(pairs, return_inverse=True)
+        self._case, self._demand, self.classes = pairs.real.astype(np.int64), pairs.imag, len(pairs)
+        self._tails = {k: self._tails_of(k) for k in roundings}
+
+    def at(self, factor: float, more_mw: float) -> Floats:
+        spare = self._model.installed_mw - (self._demand * factor + more_mw)
+        return np.where(self._demand > 0, [self._risks(k, spare) for k in self._tails], 0.0)
 
     def _tails_of(self, rounding: int) -> tuple[Floats, Floats, Floats]:
         """Return the table's cumulative weights, its levels, and the mean excess over each."""

@@ -1,44 +1,45 @@
 """The generation model: the distribution of the capacity that a system's sources lack."""
 
-import functools
-from collections import Counter
-from collections.abc import Callable, Collection, Iterator
-from dataclasses import replace
+from collections.abc import Callable, Collection, Sequence
 from typing import Any, NamedTuple, TypeVar
 
-import numpy as np
-
-from gridrel.model.components import Generator
+from gridrel.model.common_modes import Group, independent_groups
 from gridrel.model.indices import CONTINUOUS
+from gridrel.model.states import Bools, Ints
 from gridrel.model.study import Study
-from gridrel.model.wind import RecordedSite, WindFarm
-from gridrel.sampling.calendar import Calendar, recorded
-from gridrel.sampling.turbines import farm_share
-from gridrel.simulation.copt import wind
-from gridrel.simulation.copt.convolution import STEPS_MW, BoundedOutages, OutageDistribution, add
-from gridrel.simulation.copt.mixtures import Mixture, Outcomes, scaled
-from gridrel.simulation.copt.units import generator_outages, turbines_left
+from gridrel.model.units_out import without_units
+from gridrel.sampling.calendar import Calendar
+from gridrel.simulation.copt.convolution import BoundedOutages
+from gridrel.simulation.copt.mixtures import Mixture
+from gridrel.simulation.copt.periods import build_periods
+from gridrel.simulation.copt.steady import SteadyTables
+from gridrel.simulation.copt.varying import VaryingOutages, varies
 
-# The most outcomes of the hourly sources in all hours together, and their range for one hour.
-_ALL_OUTCOMES, _OUTCOMES = 6_000_000, (16, 4096)
-_CACHED = 6
+_CACHED = 8
 
 T = TypeVar("T")
-_Steady = Generator | tuple[WindFarm, ...]
 
 
 class GenerationModel(NamedTuple):
-    """The outages of all sources, as a table and a mixture that varies by the hour.
+    """The outages in one maintenance period, as a table and a mixture that varies by the hour.
 
+    The period has these `rows` of the calendar, and `installed_mw` that is not on maintenance.
     `table` is of the sources whose distribution is the same in every hour, which have `steady_mw`
-    between them. The others are named in `hourly`, and `varying` has a case for each row of the
-    calendar.
+    between them. The others are named in `hourly`, and `varying` has a case for each of the rows.
     """
 
+    rows: Ints
+    installed_mw: float
     table: BoundedOutages
     steady_mw: float
     varying: Mixture
     hourly: list[str]
+
+    def only(self, wanted: Bools) -> "GenerationModel":
+        """Return the model of those of its rows that are `wanted[row]`."""
+        own = wanted[self.rows]
+        varying = self.varying._replace(case=self.varying.case[own])
+        return self._replace(rows=self.rows[own], varying=varying)
 
 
 class GenerationModels:
@@ -52,33 +53,49 @@ class GenerationModels:
         self._changing = changing
         self._cache: list[tuple[object, Any]] = []
 
-    def of(self, study: Study, calendar: Calendar) -> GenerationModel:
-        """Return the generation model of a study."""
-        system, rates = study.system, CONTINUOUS[0] in study.index_units
-        sites = system.random_sites
-        steady: list[_Steady] = [g for g in system.generators if g.nameplate_mw and not g.profile]
-        steady += [farms for farms in sites if not getattr(farms[0].site, "seasons", None)]
-        in_table = {id(source) for group in steady for source in _members(group)}
-        hourly = [s for s in system.plants if s.nameplate_mw and id(s) not in in_table]
-        fixed = [group for group in steady if not self._changes(group)]
-        changing = [group for group in steady if self._changes(group)]
-        nothing = OutageDistribution(np.zeros(1), np.eye(3 if rates else 1, 1))
+    def of(
+        self, study: Study, calendar: Calendar, rows: Ints | None = None
+    ) -> list[GenerationModel]:
+        """Return the generation model of each maintenance period of a study.
 
-        def table(groups: list[_Steady], first: BoundedOutages) -> BoundedOutages:
-            each = [_steady_outages(group, study, rates) for group in groups]
-            return add([first, *each], study.exact.resolution_mw)
+        A study without maintenance may be taken in only some `rows` of the calendar.
+        """
+        periods = build_periods(study, calendar)
+        systems = [without_units(study.system, out) for out in periods.out]
+        of_periods = list(map(periods.rows, range(len(systems)))) if rows is None else [rows]
+        steady: list[list[Group]] = []
+        hourly: list[list[Group]] = []
+        for system in systems:
+            groups = independent_groups(system.plants, system.common_modes)
+            steady.append([group for group in groups if not any(map(varies, group.plants))])
+            hourly.append([group for group in groups if any(map(varies, group.plants))])
+        key = hourly, calendar.hour_of_row.tobytes(), [own.tobytes() for own in of_periods]
+        builders = (VaryingOutages(study, calendar, own) for own in of_periods)
+        varying = self._cached(key, lambda: list(map(VaryingOutages.of, builders, hourly)))
+        models = []
+        for k, table in enumerate(self._tables(steady, study)):
+            apart = {(plant.kind, plant.name) for group in hourly[k] for plant in group.plants}
+            plants = [plant for plant in systems[k].plants if (plant.kind, plant.name) in apart]
+            installed, names = systems[k].installed_mw, [plant.name for plant in plants]
+            in_table = installed - sum(plant.nameplate_mw for plant in plants)
+            models.append(
+                GenerationModel(of_periods[k], installed, table, in_table, varying[k], names)
+            )
+        return models
 
-        empty = BoundedOutages.exactly(nothing)
-        whole = first = self._cached((fixed, rates), lambda: table(fixed, empty))
-        if changing:
-            whole = self._cached((steady, rates), lambda: table(changing, first))
-        key = (hourly, calendar.hour_of_row.tobytes())
-        varying = self._cached(key, lambda: _varying(hourly, study, calendar))
-        steady_mw = system.installed_mw - sum(source.nameplate_mw for source in hourly)
-        return GenerationModel(whole, steady_mw, varying, [source.name for source in hourly])
+    def _tables(self, steady: Sequence[Sequence[Group]], study: Study) -> list[BoundedOutages]:
+        """Return the table of the `steady[period]` groups of each period."""
+        rates = CONTINUOUS[0] in study.index_units
+        builder = SteadyTables(rates, study.exact.wind_states, study.exact.resolution_mw)
+        fixed = [[group for group in own if not self._changes(group)] for own in steady]
+        changing = [[group for group in own if self._changes(group)] for own in steady]
+        first = self._cached((fixed, rates), lambda: builder.of_periods(fixed))
+        if not any(changing):
+            return first
+        return self._cached((steady, rates), lambda: builder.plus_in_periods(first, changing))
 
-    def _changes(self, group: _Steady) -> bool:
-        return any((source.kind, source.name) in self._changing for source in _members(group))
+    def _changes(self, group: Group) -> bool:
+        return any((plant.kind, plant.name) in self._changing for plant in group.plants)
 
     def _cached(self, key: object, work: Callable[[], T]) -> T:
         """Return `work()`, cached. Keys are compared, as hashing would read each profile."""
@@ -86,58 +103,3 @@ class GenerationModels:
         value: T = work() if known is None else self._cache.pop(known)[1]
         self._cache = [(key, value), *self._cache[: _CACHED - 1]]
         return value
-
-
-def _members(group: _Steady) -> tuple[Generator | WindFarm, ...]:
-    return (group,) if isinstance(group, Generator) else group
-
-
-def _steady_outages(group: _Steady, study: Study, rates: bool) -> BoundedOutages:
-    """Return the table of a generator, or of the wind farms of one site."""
-    if isinstance(group, Generator):
-        return generator_outages(group, rates)
-    return wind.site_outages(group, study.exact.wind_states)
-
-
-def _varying(sources: list[Generator | WindFarm], study: Study, calendar: Calendar) -> Mixture:
-    """Return the outages of the sources that vary, with a case for each row of the calendar."""
-    rows = len(calendar.hour_of_row)
-    most = int(np.clip(_ALL_OUTCOMES // rows, *_OUTCOMES))
-    nothing = Mixture.exactly(Outcomes(np.zeros((1, 1)), np.ones((1, 1))), np.zeros(rows, np.int64))
-    seasonal = (
-        wind.seasonal_outages(farms, study.exact.wind_states, most, calendar.season_of_row)
-        for farms in study.system.random_sites
-        if farms[0] in sources
-    )
-    # What is certain goes first, while each case still has one outcome.
-    hourly = _hour_by_hour(sources, study, calendar, most)
-    each = sorted(hourly, key=lambda mixture: mixture.roundings[0].mw.shape[1])
-    return functools.reduce(lambda one, other: one.plus(other, most), [*seasonal, *each], nothing)
-
-
-def _hour_by_hour(
-    sources: list[Generator | WindFarm], study: Study, calendar: Calendar, most: int
-) -> Iterator[Mixture]:
-    """Yield the outages of each farm with recorded wind, and of generators with profiles."""
-    shapes = zip(study.system.generators, calendar.units.shape, strict=True)
-    column = {unit.profile.name: k for unit, k in shapes if unit.profile}
-    alike: Counter[tuple[int, Generator]] = Counter()
-    for source in sources:
-        if isinstance(source, Generator) and source.profile:
-            bare = Generator("", "", source.capacity_mw, outage=source.outage, levels=source.levels)
-            alike[column[source.profile.name], bare] += source.count
-        elif isinstance(source, WindFarm) and isinstance(source.site, RecordedSite):
-            output = farm_share(source, recorded(source.site.speeds_ms, calendar))
-            share, case = np.unique(output, return_inverse=True)
-            left, chance = turbines_left(source)
-            yield Mixture.exactly(scaled(source.nameplate_mw, left, chance, share), case)
-    for (k, bare), count in alike.items():
-        share, case = np.unique(calendar.units.values[:, k], return_inverse=True)
-        unit = replace(bare, count=count)
-        outages = generator_outages(unit, with_rates=False)
-        if outages.size > most:
-            span = np.ptp(outages.roundings[0].mw) / (most - 2)
-            outages = add([outages], next(step for step in STEPS_MW if step >= span))
-        size = unit.nameplate_mw
-        each = tuple(scaled(size, size - t.mw, t.weights[0], share) for t in outages.roundings)
-        yield Mixture.exactly(each[0], case) if outages.exact else Mixture(each, case)

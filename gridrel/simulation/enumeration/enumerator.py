@@ -16,6 +16,7 @@ from gridrel.model.study import Network
 from gridrel.model.well_being import HEALTHY, RESERVE
 from gridrel.sampling.sampler import SampledVariables, Sampler
 from gridrel.simulation.copt.bounded_indices import ENERGY, LOSS, MEASURES, UNSOLVED
+from gridrel.simulation.copt.periods import build_periods
 from gridrel.simulation.enumeration.load_wind_states import build_load_wind_states
 from gridrel.simulation.enumeration.measures import StateMeasures
 from gridrel.simulation.enumeration.state_order import RankedStates
@@ -64,9 +65,11 @@ class Enumerator:
         self._evaluator = StateEvaluator(
             study, job.program, calendar.loads, calendar.units, job.screening
         )
-        self._ranking = ranking = RankedStates(study)
+        periods = build_periods(study, calendar)
+        self._period_of_row = periods.of_row
+        self._ranking = ranking = RankedStates(study, periods)
         chained = job.screening and job.program.families <= self.HONOURS
-        self._year = year = build_load_wind_states(study, calendar, chained)
+        self._year = year = build_load_wind_states(study, calendar, periods.of_row, chained)
         self._steps_before, self._levels_before = (
             np.pad(np.cumsum(each, axis=1), [(0, 0), (1, 0)])
             for each in (year.steps, year.steps * year.level)
@@ -96,7 +99,7 @@ class Enumerator:
 
     def warm_up(self) -> None:
         """Load or compile the kernels, so that this does not count as enumeration."""
-        self._unproven(down := self._ranking.outages(range(1))[0])
+        self._unproven(down := self._ranking.outages(range(1))[0], self._ranking.period[:1])
         states = self._sampler.assemble(self._sampler.given(self._year.row[-1:], down))
         states.available_mw.fill(0)  # a shortage, so as to reach every kernel
         self._evaluator.evaluate(states)
@@ -118,7 +121,7 @@ class Enumerator:
 
     def _add_up(self, states: range, totals: Floats) -> None:
         """Add each state's expected annual measures to `totals[state, row, measure]`."""
-        year, chance = self._year, self._ranking.chance[states.start : states.stop]
+        year, chance = self._year, self._ranking.chance_in_period[states.start : states.stop]
         down, derated = self._ranking.outages(states)
 
         def evaluate(state: Ints, wind: Ints, point: Ints) -> Floats:
@@ -127,7 +130,7 @@ class Enumerator:
             np.add.at(totals, state, self._at_points(shed, point, steps))
             return shed
 
-        state, low, high = self._unproven(down)
+        state, low, high = self._unproven(down, self._ranking.period[states.start : states.stop])
         wind = np.tile(np.arange(len(year.steps)), len(state))
         state, low, high = (np.repeat(each, len(year.steps)) for each in (state, low, high))
         met = self._steps_before[wind, high + 1] > self._steps_before[wind, low]
@@ -145,7 +148,7 @@ class Enumerator:
             middle = self._middle(open_)
             open_ = self._halves(open_, middle, evaluate(open_.state, open_.wind, middle))
 
-    def _unproven(self, down: Ints) -> tuple[Ints, Ints, Ints]:
+    def _unproven(self, down: Ints, period: Ints) -> tuple[Ints, Ints, Ints]:
         """Return the state, and the first and last point, of each chain that may have a loss."""
         year, steps = self._year, self._sampler.calendar.steps
         state, component = np.nonzero(down)
@@ -161,6 +164,7 @@ class Enumerator:
             if security := self._security:
                 for more in (security.short_of_reserve(years), *security.in_doubt(years)):
                     own |= more
+        marks &= self._period_of_row == period[:, None]
         state, k = np.nonzero(marks[:, self._by_point])
         low, high = year.lowest[self._by_point[k]], year.highest[self._by_point[k]]
         first = np.flatnonzero(np.diff(state * (year.chain[-1] + 1) + year.chain[low], prepend=-1))

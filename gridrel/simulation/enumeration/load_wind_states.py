@@ -40,8 +40,10 @@ class LoadWindStates(NamedTuple):
     straight: bool
 
 
-def build_load_wind_states(study: Study, calendar: Calendar, chained: bool) -> LoadWindStates:
-    """Group the calendar's rows into points, and if `chained` the points into chains."""
+def build_load_wind_states(
+    study: Study, calendar: Calendar, period_of_row: Ints, chained: bool
+) -> LoadWindStates:
+    """Group the rows of each maintenance period into points, and if `chained` those into chains."""
     system, loads, level = study.system, calendar.loads, calendar.loads.total()
     shares = np.zeros((len(level), len(system.wind_farms)))
     for i, farm in enumerate(system.wind_farms):
@@ -55,7 +57,8 @@ def build_load_wind_states(study: Study, calendar: Calendar, chained: bool) -> L
         RuleEvaluator(system),
     )
     ratings = (rules.mw(rule, *when, {}) for line in study.lines for rule in line.rules)
-    keys = np.column_stack([mix, units, shares, calendar.of_time, *ratings, np.round(level, 9)])
+    alike = period_of_row, mix, units, shares, calendar.of_time, *ratings
+    keys = np.column_stack([*alike, np.round(level, 9)])
     keys, row, point = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     new = np.append(True, (keys[1:, :-1] != keys[:-1, :-1]).any(axis=1))
     straight = chained and not _bends_with_demand(study)

@@ -97,8 +97,8 @@ def _exact_shortages(
 ) -> tuple[Floats, Floats]:
     """Return the levels, and `[rounding, 2·level]`: each level's mean MWh and steps short."""
     copper_plate, factors = study.generation_only, study.uncertainty.factors
-    model = GenerationModels().of(copper_plate, calendar)
-    risk = RiskCalculator(copper_plate, model, calendar.loads.total(), Ties.STRICT)
+    models = GenerationModels().of(copper_plate, calendar)
+    risk = RiskCalculator(copper_plate, models, calendar.loads.total(), Ties.STRICT)
     levels, means = np.append(0, np.cumsum(priorities.shares.sum(axis=1))), []
     for level in levels:
         years = [risk.in_a_year(risk.at(factor * (1 - level))) for factor in factors]

@@ -71,3 +71,15 @@ def random_fleet(seed, buses=1):
         for k in range(rng.integers(1, 4 if buses == 1 else 3))
     ]
     return "\n".join([*top, "system x {", *parts, "}", ""])
+
+
+def random_overlays(seed, hours):
+    """A `scenario overlays` of common modes and maintenance, for any of those systems."""
+    rng, parts = np.random.default_rng(seed), []
+    for k in range(3):
+        of = ", ".join(rng.choice(["two", "multi", "sun", "W0"], 2, replace=False))
+        parts.append(f"common_mode c{k} {{ of = [{of}], unavailability = 0.04 }}")
+        of = rng.choice(["[two], unit = 1", "[two]", "[multi], unit = 1", "[sun]", "[W0]"])
+        window = f"start_hour = {rng.integers(hours)}, duration = {rng.integers(1, hours // 2)} h"
+        parts.append(f"maintenance m{k} {{ of = {of}, {window} }}")
+    return "\n".join(["scenario overlays {", *parts, "}", ""])

@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 from gridrel.model.study import Network
+from gridrel.sampling.calendar import build_calendar
+from gridrel.simulation.copt.periods import build_periods
 from gridrel.simulation.driver import run_study
 from gridrel.simulation.enumeration.state_order import RankedStates
 from gridrel.simulation.errors import RunFailed
@@ -29,13 +31,14 @@ def test_states_come_in_order_of_probability_down_to_the_floor():
     every = np.ones(1)
     for share in out:
         every = np.outer(every, [1 - share, share]).ravel()
-    ranking = RankedStates(study)
+    periods = build_periods(study, build_calendar(study))
+    ranking = RankedStates(study, periods)
     assert ranking.chance == pytest.approx(np.sort(every[every >= 1e-6])[::-1], rel=1e-12)
     assert ranking.left[-1] == pytest.approx(every[every < 1e-6].sum(), rel=1e-9)
     down = ranking.outages(range(len(ranking.chance)))[0]
     assert np.where(down, out, 1 - out).prod(axis=1) == pytest.approx(ranking.chance, rel=1e-12)
     assert len(np.unique(down, axis=0)) == len(down)
-    fewer = RankedStates(replace(study, exact=replace(study.exact, max_states=100)))
+    fewer = RankedStates(replace(study, exact=replace(study.exact, max_states=100)), periods)
     assert 80 < len(fewer.chance) <= 100
     assert list(fewer.chance) == list(ranking.chance[: len(fewer.chance)])
 

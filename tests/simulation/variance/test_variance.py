@@ -282,7 +282,7 @@ def test_a_credit_has_no_answer_where_the_table_would_pool_a_surplus():
 
 
 STORE = "scenario z { storage S { bus = 1, power = 1 MW, energy = 1 MWh } }"
-TOWER = "scenario z { common_mode T { of = [A, B], failure_rate = 1 /yr, mttr = 4 h } }"
+TOWER = "scenario z { common_mode T { of = [A, B], outages = { per_year = 1, duration = 4 h } } }"
 FIRM = "scenario z { set generator * { unavailability = 0 }\nset line * { unavailability = 0 } }"
 
 
@@ -291,7 +291,7 @@ FIRM = "scenario z { set generator * { unavailability = 0 }\nset line * { unavai
     [
         (f"{CONTROL}, network = none", "", "there is no network"),
         (CONTROL, STORE, "cannot honour storage 'S'"),
-        (CONTROL, TOWER, "cannot honour common_mode 'T'"),
+        (CONTROL, TOWER, "cannot honour the fixed count of outages of 'T'"),
         (f"{CONTROL}, load_uncertainty = 5 %, load_correlation = 0", "", "load_correlation"),
         (IMPORTANCE, STORE, "carry storage 'S'"),
         (IMPORTANCE, FIRM, "the system has none"),
