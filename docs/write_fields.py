@@ -46,6 +46,7 @@ def page():
         *schema.COMPONENTS.values(),
         schema.STATE,
         schema.TRANSITION,
+        schema.WEATHER_WEIGHT,
         *schema.TOP_LEVEL.values(),
         *schema.OF_A_STUDY.values(),
         schema.CLASS_WIDTHS,

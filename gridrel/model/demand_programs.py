@@ -84,7 +84,7 @@ def reshape(system: System) -> Reshaped:
             found.values.update(zip(reached, after, strict=True))
             old, new = ((weight * each).sum(axis=0) for each in (before, after))
             old, new, curve = old * nominal_mw, new * nominal_mw, curve * nominal_mw
-            found.effects.append(_effect(program, bus, old, new, curve, off_peak))
+            found.effects.append(_effect(system, program, bus, old, new, curve, off_peak))
     return found
 
 
@@ -133,18 +133,24 @@ def _refilled(clipped: Floats, valley: Bools) -> Floats:
 
 
 def _effect(
-    program: DemandProgram, bus: str, old: Floats, new: Floats, curve: Floats, off_peak: bool
+    system: System,
+    program: DemandProgram,
+    bus: str,
+    old: Floats,
+    new: Floats,
+    curve: Floats,
+    off_peak: bool,
 ) -> Effect:
     """Compare the load before and after a program. All three arrays are `mw[weather, hour]`."""
     lowered, raised, years = old - new > 0, new - old > 0, len(old)
-    peak = curve.max(axis=1, keepdims=True)
+    peak, weight = curve.max(axis=1, keepdims=True), np.array(system.weather_weights)[:, None]
     return Effect(
         program,
         bus,
-        hours_lowered=float(lowered.sum() / years),
-        removed_mwh=float((old - new)[lowered].sum() / years),
-        hours_raised=float(raised.sum() / years),
-        added_mwh=float((new - old)[raised].sum() / years),
+        hours_lowered=float((weight * lowered).sum() / years),
+        removed_mwh=float((weight * (old - new))[lowered].sum() / years),
+        hours_raised=float((weight * raised).sum() / years),
+        added_mwh=float((weight * (new - old))[raised].sum() / years),
         peak_before_mw=float(old.max()),
         peak_after_mw=float(new.max()),
         rebound=float((new / np.where(peak > 0, peak, 1))[raised].max(initial=0)),

@@ -36,7 +36,8 @@ class WeatherYear:
 
     Hour 0 is the midnight that begins `first_day`, an ISO date, or without one a Monday. A typical
     year has no dates, but may begin on the day and month of `season`. Each of the `clock_changes`
-    is an hour, and the hours by which local time is ahead from then on.
+    is an hour, and the hours by which local time is ahead from then on. The `weight` is its
+    probability over that of the average weather year.
     """
 
     label: int | None = None
@@ -44,6 +45,7 @@ class WeatherYear:
     skips_leap_day: bool = False
     season: str | None = None
     clock_changes: tuple[tuple[int, int], ...] = ()
+    weight: float = 1.0
 
     def local_hour(self, hour: int) -> int:
         """Return the hour of the year that a local clock shows at this one."""
@@ -115,6 +117,16 @@ class System:
         """Return a fault's clearing time in seconds: the line's, the study's, or the default."""
         given = (line.clearing_time_s if line else None), dynamics.clearing_time
         return next((t for t in given if t is not None), CLEARING_CYCLES / self.frequency_hz)
+
+    @property
+    def has_weather_years(self) -> bool:
+        """Whether it has more than one."""
+        return len(self.weather_years) > 1
+
+    @property
+    def weather_weights(self) -> list[float]:
+        """The weight of each weather year. They add up to the number of the years."""
+        return [year.weight for year in self.weather_years]
 
     @property
     def plants(self) -> tuple[Generator | WindFarm, ...]:

@@ -107,6 +107,11 @@ class RunView:
         return self.by_risk(self.places("areas"))
 
     @cached_property
+    def weather_years(self) -> dict[str, Indices]:
+        """The system's loss-of-load indices in each weather year, with the highest risk first."""
+        return self.by_risk(self.places("by_weather_year"))
+
+    @cached_property
     def causes(self) -> dict[str, Indices]:
         """The indices of each cause of loss, with the highest risk first."""
         return self.by_risk(self.members("causes"))

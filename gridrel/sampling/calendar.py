@@ -36,6 +36,8 @@ class Calendar(NamedTuple):
     day_of_row: Ints
     # [row, reading] What the policy reads of the time, as `linear_forms.times_read` lists it.
     of_time: Floats
+    # [row] The weight of its weather year.
+    weight: Floats
 
     @property
     def hours(self) -> Ints:
@@ -74,6 +76,7 @@ def build_calendar(study: Study) -> Calendar:
         (month * HOURS_PER_DAY + hours % HOURS_PER_DAY).ravel(),
         rules.local_time(*when)[0],
         readings.amounts(linear_forms.times_read(study.policy)),
+        np.repeat(system.weather_weights, hours.shape[1]),
     )
 
 

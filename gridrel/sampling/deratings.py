@@ -11,7 +11,8 @@ from gridrel.model.components import Generator
 from gridrel.model.outages import DERATING
 from gridrel.model.states import Floats, Ints
 from gridrel.model.study import Study
-from gridrel.sampling.streams import stream, substream, uniform
+from gridrel.sampling.keys import stream
+from gridrel.sampling.streams import substream, uniform
 
 
 class Deratings:

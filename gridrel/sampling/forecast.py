@@ -5,8 +5,9 @@ from scipy import special
 
 from gridrel.model.states import Floats
 from gridrel.model.study import Study
+from gridrel.sampling.keys import stream
 from gridrel.sampling.normals import mix, square_root
-from gridrel.sampling.streams import hourly_uniforms, stream
+from gridrel.sampling.streams import hourly_uniforms
 
 
 class ForecastErrors:

@@ -12,9 +12,10 @@ from gridrel.model.outages import COMMON_MODE, DERATING, Member, taken_out
 from gridrel.model.states import Floats, History, Ints
 from gridrel.model.study import Method, Study
 from gridrel.sampling import processes
+from gridrel.sampling.keys import stream
 from gridrel.sampling.overlays import for_each_member, overlay
 from gridrel.sampling.processes import Clock, Mixture, UnitRates, YearSpan
-from gridrel.sampling.streams import stream, substream
+from gridrel.sampling.streams import substream
 from gridrel.sampling.timeline import TICKS, OutageTimeline
 
 # Where hours are independent, each block of so many draws its own member of the mixture, which

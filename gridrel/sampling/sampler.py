@@ -17,8 +17,8 @@ from gridrel.sampling.calendar import build_calendar
 from gridrel.sampling.deratings import Deratings
 from gridrel.sampling.forecast import ForecastErrors
 from gridrel.sampling.outages import OutageSampler, units_down
-from gridrel.sampling.streams import hourly_uniforms, stream
 from gridrel.sampling.turbines import farm_share
+from gridrel.sampling.weather import drawn_weather
 from gridrel.sampling.wind import speed_sampler
 from gridrel.solvers.storage.fleet import DUE, INFLOW, RUNNING, SCHEDULE, Offer, build_fleet, offers
 
@@ -55,7 +55,7 @@ class Sampler:
         self.outages = OutageSampler(study, self.calendar.hours)
         self.deratings = Deratings(study)
         self._forecast, self._behind_meters = ForecastErrors(study), system.behind_meters
-        self._weather_key = stream(study.seed, "weather", "")
+        self._study = study
         self.fleet, self._timetable = build_fleet(study), RuleEvaluator(system)
         self._budget_periods = budget_periods(study)
         self._rating_rules = [rule for line in study.lines for rule in line.rules]
@@ -121,9 +121,7 @@ class Sampler:
 
     def first_rows(self, years: range) -> Ints:
         """Draw each year's weather year, one for all its series, and return its first row."""
-        numbers = np.arange(years.start, years.stop)
-        draws = hourly_uniforms(self._weather_key, numbers, np.zeros_like(numbers))
-        return (draws * len(self._system.weather_years)).astype(np.int64) * self.calendar.steps
+        return drawn_weather(self._study, years) * self.calendar.steps
 
     def down(self, history: History, time_indices: Ints) -> Ints:
         """Return `down[state, component]`, the units on outage at these ascending time indices."""

@@ -4,30 +4,19 @@ A stream is a 64-bit key. Its n-th number is SplitMix64's n-th output from that 
 computed directly, and which also serves as the key of the n-th substream.
 """
 
-import hashlib
-import json
-
 import numpy as np
 
 from gridrel._jit import inner_kernel, kernel
 from gridrel.model.states import Floats, Ints
-
-_GAMMA = np.uint64(0x9E3779B97F4A7C15)
-_MIX = (np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB))
-
-
-def stream(seed: int, kind: str, name: str) -> np.uint64:
-    """Return the key of the stream that belongs to one named thing under this seed."""
-    digest = hashlib.blake2b(json.dumps([seed, kind, name]).encode(), digest_size=8).digest()
-    return np.uint64(int.from_bytes(digest, "little"))
+from gridrel.sampling.keys import GAMMA, MIX
 
 
 @kernel
 def substream(key: np.uint64, n: int) -> np.uint64:
     """Return the n-th 64-bit output of SplitMix64, which is the key of the n-th substream."""
-    z = key + np.uint64(n + 1) * _GAMMA
-    z = (z ^ (z >> np.uint64(30))) * _MIX[0]
-    z = (z ^ (z >> np.uint64(27))) * _MIX[1]
+    z = key + np.uint64(n + 1) * GAMMA
+    z = (z ^ (z >> np.uint64(30))) * MIX[0]
+    z = (z ^ (z >> np.uint64(27))) * MIX[1]
     return z ^ (z >> np.uint64(31))
 
 

@@ -11,8 +11,9 @@ from gridrel._jit import kernel
 from gridrel.model.states import Floats, Ints
 from gridrel.model.wind import ArmaSite, RecordedSite, SiteGroup, WeibullSite
 from gridrel.sampling.climate import arma_filters, arma_moments, weibull_parameters
+from gridrel.sampling.keys import stream
 from gridrel.sampling.normals import mix, square_root
-from gridrel.sampling.streams import hourly_uniforms, stream
+from gridrel.sampling.streams import hourly_uniforms
 
 # A function from the year, weather year, hour and season of some states, in order of time, to
 # `speed_ms[site, state]`.

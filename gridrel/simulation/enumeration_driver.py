@@ -6,15 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridrel.model.states import Floats, Ints, ScaledProfiles
+from gridrel.model.states import Floats, Ints
 from gridrel.model.study import Study
 from gridrel.model.well_being import HEALTHY, RESERVE
-from gridrel.sampling.calendar import build_calendar
+from gridrel.sampling.calendar import Calendar, build_calendar
 from gridrel.simulation.copt import bounded_indices as exact
 from gridrel.simulation.copt.bounded_indices import ENERGY, LOSS, MEASURES, UNSOLVED
 from gridrel.simulation.copt.periods import build_periods
 from gridrel.simulation.enumeration.measures import StateMeasures
 from gridrel.simulation.enumeration.state_order import RankedStates
+from gridrel.simulation.enumeration.weather_totals import LOST, PRICED, ROWS_EACH, WeatherRows
 from gridrel.simulation.hourly.first_states import FirstStates
 from gridrel.simulation.parallel.batching import batches, check_counts
 from gridrel.simulation.parallel.workers import Workers
@@ -38,7 +39,7 @@ def run_enumeration(
     began, calendar, measures = time.perf_counter(), build_calendar(study), StateMeasures(study)
     ranking = RankedStates(study, periods := build_periods(study, calendar))
     of_periods = map(periods.rows, range(len(periods.out)))
-    worst_case = np.array([_all_lost(study, measures, calendar.loads, own) for own in of_periods])
+    worst_case = np.array([_all_lost(study, measures, calendar, own) for own in of_periods])
     states, totals, solves = len(ranking.chance), np.zeros_like(worst_case[0]), 0
     checks = list(check_counts(_FIRST_CHECK if study.exact.floor is None else states, states))
     first_states = FirstStates()
@@ -68,9 +69,14 @@ def run_enumeration(
         responding = bounded(rows[ResultKey(RESERVE)])[ENERGY]
         well_being = exact.well_being_estimates(study, calendar.steps, unhealthy, loss, responding)
     of_places = [estimates(place) for place in range(len(loss_places(study)))]
-    run, unit = exact.exact_run(study, of_places, well_being, unsolved), study.index_units["lole"]
+    of_weather, units = [], study.index_units
+    for first in range(len(rows), len(totals), ROWS_EACH):
+        of_weather.append(own := estimates(first + LOST))
+        if "ecost" in units:
+            own["ecost"] = exact.bounded_estimate(bounded(first + PRICED)[ENERGY], units["ecost"])
+    run = exact.exact_run(study, of_places, of_weather, well_being, unsolved)
     for key, name in hour_count_keys(study).items():
-        hours = exact.bounded_estimate(bounded(rows[key])[LOSS], unit)
+        hours = exact.bounded_estimate(bounded(rows[key])[LOSS], units["lole"])
         run.counted[key] = Indices({name: hours}, unsolved=unsolved)
     least, left = float(ranking.chance[done - 1]), float(ranking.left[done])
     run = replace(with_derived(run, calendar.loads), enumerated=Enumerated(done, least, left))
@@ -78,11 +84,16 @@ def run_enumeration(
     return replace(run, seconds=seconds, solves=solves, first_states=first_states.descriptions)
 
 
-def _all_lost(study: Study, measures: StateMeasures, loads: ScaledProfiles, of: Ints) -> Floats:
+def _all_lost(study: Study, measures: StateMeasures, calendar: Calendar, of: Ints) -> Floats:
     """Return the worst `[row, measure]` totals of a state: all the demand `of` some rows lost."""
-    totals = np.zeros((len(measures.rows), MEASURES))
+    totals, weather = np.zeros((len(measures.rows), MEASURES)), WeatherRows(study)
+    by_weather = np.zeros((weather.years, ROWS_EACH, MEASURES))
     for rows in np.array_split(of, -(-len(of) // 500)):
-        most = measures.most(loads.at(rows))
-        totals[:, LOSS.stop - 1] += (most > 0).sum(axis=0)
-        totals[:, ENERGY.stop - 1] += most.sum(axis=0)
-    return totals / len(study.system.weather_years)
+        most, weight = measures.most(calendar.loads.at(rows)), calendar.weight[rows, None]
+        totals[:, LOSS.stop - 1] += (weight * (most > 0)).sum(axis=0)
+        totals[:, ENERGY.stop - 1] += (weight * most).sum(axis=0)
+        if weather.years:
+            own, year = weather.of_one(most), rows // calendar.steps
+            np.add.at(by_weather[:, :, LOSS.stop - 1], year, own > 0)
+            np.add.at(by_weather[:, :, ENERGY.stop - 1], year, own)
+    return np.vstack([totals / len(study.system.weather_years), *by_weather])

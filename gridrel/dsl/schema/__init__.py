@@ -11,6 +11,7 @@ from gridrel.dsl.schema.components import (
     LOAD,
     STORAGE,
     SYSTEM,
+    WEATHER_WEIGHT,
     WIND_FARM,
 )
 from gridrel.dsl.schema.data import CORRELATION, FILE_FIELDS, PROFILE, SERIES, SITE, TABLE, TURBINE
@@ -84,6 +85,7 @@ __all__ = [
     "TABLE",
     "TRANSITION",
     "TURBINE",
+    "WEATHER_WEIGHT",
     "WIND_FARM",
 ]
 

@@ -294,6 +294,11 @@ DEMAND_PROGRAM = Kind(
     Field("booked_to", Label(), "Addition: the sector that takes it. By default all, by peak."),
     IN_SERVICE,
 )
+WEATHER_WEIGHT = Kind(
+    "weather_weight",
+    Field("year", Integer(1, 9999), "A weather year of the system's series.", required=True),
+    Field("weight", Number(PLAIN, 1e-9, 1e9), "Only the ratios of weights count.", required=True),
+)
 SYSTEM = Kind(
     "system",
     Field(
@@ -309,5 +314,12 @@ SYSTEM = Kind(
         "timezone",
         Label(),
         'The local time of rules, policies and maintenance, such as `"Europe/Oslo"`.',
+    ),
+    Field(
+        "weather_weights",
+        ListOf(Nested(WEATHER_WEIGHT)),
+        "How likely each weather year is. By default all are alike.",
+        (),
+        added_later=True,
     ),
 )

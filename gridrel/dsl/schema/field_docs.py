@@ -22,6 +22,7 @@ KINDS = {
     "state": "A level of a multi-state unit.",
     "transition": "A change from one level of a unit to another.",
     "system": "A network with its sources and loads.",
+    "weather_weight": "How likely one weather year is.",
     "scenario": "Named changes to a system, which `with` applies.",
     "profile": "A value for each hour.",
     "site": "The wind at one place.",
@@ -90,7 +91,7 @@ def takes(wanted: field_types.FieldType) -> str:
             return "a value of the index"
         case field_types.NumberOrNames(number, name):
             return f"{takes(number)}; or {takes(name)}, or a list of them"
-        case field_types.Nested(schema.STATE | schema.TRANSITION as kind):
+        case field_types.Nested(schema.STATE | schema.TRANSITION | schema.WEATHER_WEIGHT as kind):
             return f"a [{kind.name}](#{kind.name})"
         case field_types.Nested(schema.FIXED_COUNT):
             return "a [fixed count](#a-fixed-count-of-outages)"

@@ -17,6 +17,7 @@ from gridrel.dsl.study.dynamics import asks_only_for_disturbances, build_disturb
 from gridrel.dsl.study.expectations import build_expectations, never_tested
 from gridrel.dsl.study.policies import Policies
 from gridrel.dsl.system.build import build_system
+from gridrel.dsl.system.weather_weights import with_weather_weights
 from gridrel.dsl.system.wind_sites import correlated_groups
 from gridrel.dsl.values import Setting, Variant, as_written
 from gridrel.model.study import Expectation, Parameter, Study
@@ -70,7 +71,8 @@ class StudyBuilder:
 
         def build() -> System:
             resolved = self.system_resolver.of(variant, used_at)
-            return build_system(resolved, self._groups, profiles, self.resolver)
+            system = build_system(resolved, self._groups, profiles, self.resolver)
+            return with_weather_weights(system, resolved.system)
 
         return self._systems.get((variant, profiles), str(variant), used_at, build)
 

@@ -21,7 +21,7 @@ from gridrel.report.document import DAMAGE, Json, TooNew, document, read_documen
 # The keys of a run that hold estimates. The others name it, or can differ under one content hash.
 _RESULT_KEYS = (
     *("years", "system", "buses", "loads", "sectors", "areas", "lines", "causes", "wind_farms"),
-    *("storage", "demand_response", "dynamics", "results"),
+    *("storage", "demand_response", "dynamics", "results", "by_weather_year"),
 )
 
 

@@ -17,6 +17,7 @@ from gridrel.report.plots import network, risk, years
 from gridrel.report.plots.canvas import Plot
 from gridrel.report.plots.catalogue import available, disturbance_name
 from gridrel.report.run_view import RunView
+from gridrel.report.topics import weather_years
 from gridrel.report.topics.base import ALL_INDICES
 from gridrel.report.topics.breakdown import timing_of
 from gridrel.report.topics.distributions import restored_distributions, statistics_table
@@ -40,6 +41,7 @@ def in_full(view: RunView) -> list[Section]:
         "Why it is lost": _why(view, plots),
         "Which outages contribute": _outages(view, plots),
         "When it is lost": _when(view, plots),
+        weather_years.SECTION: _weather(view, plots),
         f"From {view.period} to {view.period}": _spread(view, plots),
         "The worst event": _worst(view, plots),
     }
@@ -119,6 +121,17 @@ def _when(view: RunView, plots: _Plots) -> Iterator[Block]:
     yield from picture(plots, "timing", caption)
 
 
+def _weather(view: RunView, plots: _Plots) -> Iterator[Block]:
+    """Yield the plot of the risk by weather year."""
+    caption, lossy = (
+        f"{INDICES[view.risk].label} by weather year",
+        risk.seen(view.weather_years, view.risk),
+    )
+    if len(lossy) > risk.MOST_BARS:
+        caption += f", for the {risk.MOST_BARS} highest of {len(lossy)} with a loss"
+    yield from picture(plots, "weather_years", f"{caption}.")
+
+
 def _spread(view: RunView, plots: _Plots) -> Iterator[Block]:
     """Yield the histograms and the statistics of the annual loss."""
     if "distributions" not in plots:
@@ -138,8 +151,10 @@ def _worst(view: RunView, plots: _Plots) -> Iterator[Block]:
     if not (trace := worst_trace(view.entry)):
         return
     event, during = trace.event, len(years.outages_during(view))
+    weather = f", with the weather of {trace.weather}" * (len(view.entry["weather_years"]) > 1)
     yield Paragraph(
-        f"It falls in simulated {view.period} {event.year}, lasts {counted(event.hours, 'hour')} "
+        f"It falls in simulated {view.period} {event.year}{weather}, "
+        f"lasts {counted(event.hours, 'hour')} "
         f"and loses {grouped(plain(event.energy_mwh, 4))} MWh, with up to "
         f"{grouped(plain(event.depth_mw, 4))} MW shed."
     )

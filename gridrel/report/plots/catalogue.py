@@ -22,6 +22,10 @@ def _has_distributions(view: RunView) -> bool:
     return _has_years(view) and bool(view.entry["annual"]["distributions"])
 
 
+def _has_weather_years(view: RunView) -> bool:
+    return len(view.weather_years) > 1 and bool(risk.seen(view.weather_years, view.risk))
+
+
 def _has_timing(view: RunView) -> bool:
     varies = view.settings["load_model"] != LoadModel.ANNUAL_PEAK
     return bool(view.entry.get("timing") and view.has_loss and varies)
@@ -35,6 +39,7 @@ OF_ONE_RUN: dict[str, tuple[Callable[[RunView], Plot], Callable[[RunView], objec
     "causes": (risk.causes, lambda view: risk.seen(view.causes, view.risk)),
     "outages": (risk.outages, contributing_outages),
     "timing": (risk.timing, _has_timing),
+    "weather_years": (risk.weather_years, _has_weather_years),
     "distributions": (years.distributions, _has_distributions),
     "convergence": (years.convergence, _has_years),
     "worst_event": (years.worst_event, lambda view: view.entry.get("worst_event")),

@@ -56,6 +56,11 @@ def areas(view: RunView) -> Plot:
     return _of_places("area", view.areas, view.risk)
 
 
+def weather_years(view: RunView) -> Plot:
+    """Plot the risk in the weather years that have the most."""
+    return _of_places("weather of", view.weather_years, view.risk)
+
+
 def _of_places(kind: str, places: Mapping[str, Indices], index: str) -> Plot:
     top = list(seen(places, index).items())[:MOST_BARS]
     return _ranked([f"{kind} {name}" for name, _ in top], [f for _, f in top], index, RED)

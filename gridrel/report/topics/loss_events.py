@@ -13,6 +13,7 @@ from gridrel.report.formatting.estimates import plain
 from gridrel.report.formatting.text import date_and_hour
 from gridrel.report.run_view import RunView
 from gridrel.report.topics.base import Topic
+from gridrel.sampling.weather import drawn_weather
 from gridrel.simulation.results.run import Run
 from gridrel.simulation.results.worst_events import EventTrace, LossEvent
 
@@ -22,8 +23,11 @@ _EVENT_KEYS = ("year", "hour", "duration", "energy", "depth")
 
 
 def _entry(run: Run) -> Json:
+    years, events = run.study.system.weather_years, run.worst_events
+    drawn = drawn_weather(run.study, [event.year - 1 for event in events]).tolist()
+    labels = ({"weather_year": years[k].label} for k in drawn)
     return {
-        "worst_events": list(map(_event_entry, run.worst_events)),
+        "worst_events": [_event_entry(e) | label for e, label in zip(events, labels, strict=True)],
         "worst_event": _trace_entry(run),
     }
 
@@ -95,12 +99,13 @@ def _hours(event: LossEvent) -> str:
 def _remarks(run: Run, view: RunView) -> Blocks:
     """Yield the table of the worst events, and the options that replay the first."""
     if events := run.worst_events[:_EVENTS_SHOWN]:
-        rows = []
+        rows, several = [], run.study.system.has_weather_years
         for rank, event in enumerate(events, 1):
             time = str(event.year), _hours(event), date_and_hour(run.study, event.hour)
             size = str(event.hours), plain(event.energy_mwh, 4), plain(event.depth_mw, 4)
-            rows.append([str(rank), *time, *size])
-        when = view.period.capitalize(), "Hours", "Begins"
+            weather = [str(view.entry["worst_events"][rank - 1]["weather_year"])] if several else []
+            rows.append([str(rank), *weather, *time, *size])
+        when = *(["Weather"] if several else []), view.period.capitalize(), "Hours", "Begins"
         yield Table(["Worst event", *when, "Duration h", "Lost MWh", "At most MW"], rows)
         yield Paragraph(f"To replay the first: {replay_options(run.study.name, events[0])}")
 
@@ -108,7 +113,7 @@ def _remarks(run: Run, view: RunView) -> Blocks:
 def _csv_of_events(view: RunView) -> Iterator[Json]:
     units = {"duration": " [h]", "energy": " [MWh]", "depth": " [MW]"}
     for event in view.entry.get("worst_events", []):
-        yield {key + units.get(key, ""): value for key, value in event.items()}
+        yield {key + units.get(key, ""): value for key, value in event.items() if value is not None}
 
 
 def _csv_of_hours(view: RunView) -> Iterator[Json]:

@@ -44,17 +44,24 @@ def run_table(study: Study, models: GenerationModels | None = None) -> Run:
     )
     of_periods, demand = models.of(study, calendar), calendar.loads.total()
     turns = build_periods(study, calendar).turns
-    timed, sums, events = CONTINUOUS[0] in study.index_units, np.zeros(1), np.zeros(1)
-    risk = RiskCalculator(study, of_periods, demand, study.exact.ties)
+    risk, weights = (
+        RiskCalculator(study, of_periods, demand, study.exact.ties),
+        study.system.weather_weights,
+    )
+    sums = events = by_class = events_by_year = np.zeros(1)
     for risks in _at_each_factor(study, risk):
-        sums = sums + risk.in_a_year(risks)
-        if timed:
-            events = events + _events(risk.by_step(risks), turns)
+        sums, by_class = sums + risk.in_a_year(risks), by_class + risks
+        if CONTINUOUS[0] in study.index_units:
+            own = _events(risk.by_step(risks), turns)
+            events, events_by_year = events + (own * weights).mean(axis=1), events_by_year + own
     sums, events = (_mean_by_rounding(study, each) for each in (sums, events))
-    loss = sums[:, PROBABILITY]
-    estimates = exact.loss_estimates(study, calendar.steps, loss, sums[:, SHORTFALL])
-    if timed:
-        estimates |= zip(CONTINUOUS, _frequency(study, events, sums), strict=True)
+    estimates, of_weather = _estimates(study, calendar, sums, events), []
+    if study.system.has_weather_years:
+        by_year = _mean_by_rounding(study, risk.in_each_year(by_class))
+        begun = _mean_by_rounding(study, events_by_year + np.zeros((1, len(weights))))
+        of_weather = [
+            _estimates(study, calendar, by_year[..., k], begun[:, k]) for k in range(len(weights))
+        ]
     # The table does not say who is shed, unless a place has all who can be.
     unknown, loads = Estimates.fromkeys(NAMES_IN[LOSS]), study.system.loads
     of_loss = [
@@ -65,6 +72,7 @@ def run_table(study: Study, models: GenerationModels | None = None) -> Run:
     if study.tests_well_being:
         short = _without_the_largest(study, calendar, models)
         unhealthy, responding = short[:, PROBABILITY], short[:, SHORTFALL]
+        loss = sums[:, PROBABILITY]
         states = exact.well_being_estimates(study, calendar.steps, unhealthy, loss, responding)
     # The table that is printed has all the units, even if no period has.
     whole = max(of_periods, key=lambda model: model.installed_mw)
@@ -72,12 +80,20 @@ def run_table(study: Study, models: GenerationModels | None = None) -> Run:
         (whole,) = models.of(replace(study, system=without_units(study.system, {})), calendar)
     step_mw = max(model.table.step_mw for model in (whole, *of_periods))
     return replace(
-        with_derived(exact.exact_run(study, of_loss, states), calendar.loads),
+        with_derived(exact.exact_run(study, of_loss, of_weather, states), calendar.loads),
         tabled=Tabled(whole.table.size, step_mw, tuple(whole.hourly)),
-        reserve=_reserve(study, of_periods, demand),
+        reserve=_reserve(study, of_periods, calendar),
         outage_table=_columns(study, whole) if study.exact.report_table else None,
         seconds=time.perf_counter() - began,
     )
+
+
+def _estimates(study: Study, calendar: Calendar, sums: Floats, events: Floats) -> Estimates:
+    """Return the indices of a year that has these `sums[rounding, measure]` and `events`."""
+    found = exact.loss_estimates(study, calendar.steps, sums[:, PROBABILITY], sums[:, SHORTFALL])
+    if CONTINUOUS[0] in study.index_units:
+        found |= zip(CONTINUOUS, _frequency(study, events, sums), strict=True)
+    return found
 
 
 def _at_each_factor(study: Study, risk: RiskCalculator, more_mw: float = 0.0) -> Iterator[Floats]:
@@ -118,7 +134,7 @@ def _without_the_largest(study: Study, calendar: Calendar, models: GenerationMod
 
 
 def _events(years: Floats, turns: Bools) -> Floats:
-    """Count the events of a mean year for each rounding, by the frequency and duration method.
+    """Count the events as `[rounding, weather year]`, by the frequency and duration method.
 
     `years` has the risks `[rounding, measure, weather year, step]`. A loss begins when a unit fails
     within an hour, or when the hour turns and the load rises. The last hour is followed by the
@@ -136,7 +152,7 @@ def _events(years: Floats, turns: Bools) -> Floats:
         most = np.maximum(0, within[-1]) + np.minimum(chance[-1], 1 - before[0])
         events = np.array(np.broadcast_to(events, (len(ROUNDINGS), *events.shape[1:])))
         events[UP][:, turns] = most[:, turns]
-    return np.asarray(events.sum(axis=2).mean(axis=1))
+    return np.asarray(events.sum(axis=2))
 
 
 def _frequency(study: Study, events: Floats, sums: Floats) -> tuple[Estimate, Estimate | None]:
@@ -148,13 +164,15 @@ def _frequency(study: Study, events: Floats, sums: Floats) -> tuple[Estimate, Es
     return frequency, duration if events[DOWN] else None
 
 
-def _reserve(study: Study, models: Sequence[GenerationModel], demand: Floats) -> Reserve:
+def _reserve(study: Study, models: Sequence[GenerationModel], calendar: Calendar) -> Reserve:
     """Return the planning reserve at the forecast peak, with the LOLP there."""
-    system, peak = study.system, float(demand.max())
+    system, demand = study.system, calendar.loads.total()
+    peak = float(demand.max())
     at_peak = demand >= peak - TIE_MW
     models = [model.only(at_peak) for model in models if at_peak[model.rows].any()]
     risk = RiskCalculator(study, models, demand, Ties.STRICT)
-    lolp = risk.at(1.0)[:, PROBABILITY, risk.hour_class[at_peak]].mean(axis=1)
+    at_rows = risk.at(1.0)[:, PROBABILITY, risk.hour_class[at_peak]]
+    lolp = np.average(at_rows, axis=1, weights=calendar.weight[at_peak])
     estimate = exact.bounded_estimate(np.broadcast_to(lolp, len(ROUNDINGS)), "")
     return Reserve(system.installed_mw, peak, system.largest_unit_mw, estimate)
 

@@ -62,9 +62,15 @@ def well_being_estimates(
 
 
 def exact_run(
-    study: Study, of_loss: Sequence[Estimates], well_being: dict[str, Estimates], unsolved: int = 0
+    study: Study,
+    of_loss: Sequence[Estimates],
+    of_weather: Sequence[Estimates],
+    well_being: dict[str, Estimates],
+    unsolved: int = 0,
 ) -> Run:
-    """Return the run of an exact method. `of_loss` has the estimates of each place."""
+    """Return the run of an exact method, with the estimates of each place and any weather years."""
+    years = zip(study.system.weather_years, of_weather, strict=False)
+    weather = {str(y.label): {indices.LOSS: Indices(each, unsolved=unsolved)} for y, each in years}
     states = {kind: Indices(each, unsolved=unsolved) for kind, each in well_being.items()}
     of_places = [Indices(each, unsolved=unsolved) for each in of_loss]
-    return with_loss_indices(Run(study, well_being=states), of_places)
+    return with_loss_indices(Run(study, by_weather_year=weather, well_being=states), of_places)

@@ -42,7 +42,10 @@ class RiskCalculator:
         for model, period in zip(models, self._periods, strict=True):
             self.hour_class[model.rows] = first + period.hour_class
             first += period.classes
-        self._counts = np.bincount(self.hour_class[self.hour_class >= 0])
+        weight = np.repeat(study.system.weather_weights, len(demand) // self._years)
+        self._counts = np.bincount(
+            self.hour_class[self.hour_class >= 0], weight[self.hour_class >= 0]
+        )
 
     def at(self, factor: float, more_mw: float = 0.0) -> Floats:
         """Return `risks[rounding, measure, hour class]` for a demand of demand·factor + `more_mw`.
@@ -55,8 +58,12 @@ class RiskCalculator:
         """Spread risks out as `[rounding, measure, weather year, step]`."""
         return risks.take(self.hour_class, axis=2).reshape(*risks.shape[:2], self._years, -1)
 
+    def in_each_year(self, risks: Floats) -> Floats:
+        """Return the sum of the risks over each weather year, as `[rounding, measure, year]`."""
+        return np.asarray(self.by_step(risks).sum(axis=3))
+
     def in_a_year(self, risks: Floats) -> Floats:
-        """Return the sum of the risks over a mean weather year, as `[rounding, measure]`."""
+        """Return the sum of the risks over a year, by the weights, as `[rounding, measure]`."""
         return np.asarray((risks * self._counts).sum(axis=2) / self._years)
 
 

@@ -32,8 +32,9 @@ from gridrel.model.indices import (
     UNSOLVED_STEPS,
 )
 from gridrel.model.states import Floats, Ints, Years
+from gridrel.sampling.keys import stream
 from gridrel.sampling.outages import OutageSampler
-from gridrel.sampling.streams import hourly_uniforms, stream
+from gridrel.sampling.streams import hourly_uniforms
 from gridrel.sampling.timeline import TICKS, OutageTimeline, down_at
 from gridrel.sampling.weights import PathLikelihoodRatios
 from gridrel.simulation.dynamic.failures import FailureEvents, FailureSampler

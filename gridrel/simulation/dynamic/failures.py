@@ -11,8 +11,9 @@ from gridrel.model.dynamics import FaultType, Mode
 from gridrel.model.outages import DERATING, LINK
 from gridrel.model.states import Ints, Years
 from gridrel.model.study import Study
+from gridrel.sampling.keys import stream
 from gridrel.sampling.sampler import SampledVariables, Sampler
-from gridrel.sampling.streams import stream, substream, uniform
+from gridrel.sampling.streams import substream, uniform
 from gridrel.sampling.timeline import TICKS, OutageTimeline, down_at
 
 

@@ -6,6 +6,7 @@ is halved until its middle lies on the line between its ends, or until it is too
 
 import itertools
 import time
+from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ from gridrel.simulation.copt.periods import build_periods
 from gridrel.simulation.enumeration.load_wind_states import build_load_wind_states
 from gridrel.simulation.enumeration.measures import StateMeasures
 from gridrel.simulation.enumeration.state_order import RankedStates
+from gridrel.simulation.enumeration.weather_totals import WeatherRows, WeatherSteps
 from gridrel.simulation.errors import RunFailed, policy_error
 from gridrel.simulation.hourly.contingencies import ContingencyAnalysis
 from gridrel.simulation.hourly.first_states import UNSOLVED_STATE, FirstStates, unsolved_in_words
@@ -48,7 +50,7 @@ class _Segments(NamedTuple):
     at_high: Floats
     straight: Bools
 
-    def rows(self, chosen: Bools) -> "_Segments":
+    def rows(self, chosen: Bools | slice) -> "_Segments":
         return _Segments._make(array[chosen] for array in self)
 
 
@@ -85,6 +87,9 @@ class Enumerator:
         self._doubt = 0.0 if ranking.complete or not year.straight else doubt * calendar.steps
         self._first_states = FirstStates()
         self._gauges, self._security = StateMeasures(study), None
+        self._weather = weather = WeatherRows(study)
+        self._weather_steps = WeatherSteps(year, weather.years) if weather.years else None
+        self._rows = len(self._gauges.rows) + weather.count
         if study.tests_well_being:
             self._security = ContingencyAnalysis(
                 study, self._sampler, self._evaluator, job.screening
@@ -108,7 +113,7 @@ class Enumerator:
     def run(self, states: range, on_interim: OnInterim | None = None) -> Batch:
         """Return the batch for these outage states, which are numbered from the most likely."""
         began, solves, failed = time.perf_counter(), self._evaluator.solves, None
-        totals = np.zeros((len(states), len(self._gauges.rows), MEASURES))
+        totals = np.zeros((len(states), self._rows, MEASURES))
         try:
             for first in range(0, len(states), self._states_at_once):
                 part = slice(first, first + self._states_at_once)
@@ -126,8 +131,9 @@ class Enumerator:
 
         def evaluate(state: Ints, wind: Ints, point: Ints) -> Floats:
             shed = self._measure(states.start + state, down[state], derated[state], wind, point)
-            steps = chance[state] * year.steps[wind, point]
-            np.add.at(totals, state, self._at_points(shed, point, steps))
+            for some in self._pieces(len(state)):
+                found = self._at_points(shed[some], wind[some], point[some], chance[state[some]])
+                np.add.at(totals, state[some], found)
             return shed
 
         state, low, high = self._unproven(down, self._ranking.period[states.start : states.stop])
@@ -142,8 +148,8 @@ class Enumerator:
         while len((open_ := open_.rows(open_.high > open_.low + 1)).state):
             steps = chance[open_.state] * self._between(self._steps_before, open_)
             done = open_.straight | (steps * self._difference(open_) < self._doubt)
-            inside = self._within(open_.rows(done)) * chance[open_.state[done], None, None]
-            np.add.at(totals, open_.state[done], inside)
+            for each in map(open_.rows(done).rows, self._pieces(int(done.sum()))):
+                np.add.at(totals, each.state, self._within(each) * chance[each.state, None, None])
             open_ = open_.rows(~done)
             middle = self._middle(open_)
             open_ = self._halves(open_, middle, evaluate(open_.state, open_.wind, middle))
@@ -224,14 +230,14 @@ class Enumerator:
         demand = self._sampler.calendar.loads.at(year.row[point]) * year.factor[point, None]
         return self._gauges.most(demand)
 
-    def _at_points(self, shed: Floats, point: Ints, steps: Floats) -> Floats:
-        """Return the totals `[case, row, measure]` of points that last so many `steps`."""
-        found, unsolved = np.zeros((*shed.shape, MEASURES)), np.isnan(shed[:, SYSTEM])
-        found[:, :, ENERGY] = np.nan_to_num(shed)[:, :, None]
-        found[unsolved, :, ENERGY.stop - 1] = self._most(point[unsolved])
-        found[:, :, LOSS] = found[:, :, ENERGY] > 0
-        found *= steps[:, None, None]
-        found[unsolved, :, UNSOLVED] = 1
+    def _at_points(self, shed: Floats, wind: Ints, point: Ints, chance: Floats) -> Floats:
+        """Return the totals `[case, row, measure]` of points, in states of this `chance`."""
+        most, steps = self._most(point[np.isnan(shed[:, SYSTEM])]), self._year.steps[wind, point]
+        found = _point_totals(shed, most, (chance * steps)[:, None])
+        if self._weather_steps:
+            steps, _ = self._weather_steps.between(wind, point, point + 1)
+            shed, most = map(self._weather.of_all, (shed, most))
+            found = np.hstack([found, _point_totals(shed, most, chance[:, None] * steps)])
         return found
 
     def _between(self, before: Floats, each: _Segments) -> Floats:
@@ -267,19 +273,51 @@ class Enumerator:
         return _Segments._make(map(np.concatenate, zip(lower, upper, strict=True)))
 
     def _within(self, each: _Segments) -> Floats:
-        """Return the totals `[segment, row, measure]` of the points inside these segments.
+        """Return the totals `[segment, row, measure]` of the points inside these segments."""
+        most = self._most(each.high[np.isnan(each.at_low + each.at_high)[:, SYSTEM]])
+        steps, levels = (self._between(x, each) for x in (self._steps_before, self._levels_before))
+        found = _segment_totals(each, most, self._year.level, steps[:, None], levels[:, None])
+        if self._weather_steps:
+            inside = self._weather_steps.between(each.wind, each.low + 1, each.high)
+            at_low, at_high, most = map(self._weather.of_all, (each.at_low, each.at_high, most))
+            each = each._replace(at_low=at_low, at_high=at_high)
+            found = np.hstack([found, _segment_totals(each, most, self._year.level, *inside)])
+        return found
 
-        They are interpolated. Unless a segment is straight, its ends give their lower and upper
-        bounds.
-        """
-        level, steps = self._year.level, self._between(self._steps_before, each)
-        onward = self._between(self._levels_before, each) - steps * level[each.low]
-        along = np.clip(onward / (level[each.high] - level[each.low]), 0, steps)[:, None]
-        steps, unsolved = steps[:, None], np.isnan(each.at_low + each.at_high)[:, SYSTEM]
-        low, high = (np.where(unsolved[:, None], 0.0, end) for end in (each.at_low, each.at_high))
-        least, most, sure = np.minimum(low, high), np.maximum(low, high), each.straight & ~unsolved
-        most[unsolved] = self._most(each.high[unsolved])
-        loss = np.array([least > 0, np.mean([low > 0, high > 0], axis=0), most > 0]) * steps
-        energy = np.array([least * steps, low * steps + along * (high - low), most * steps])
-        loss[:, sure], energy[:, sure] = loss[2, sure], energy[1, sure]
-        return np.stack([*loss, *energy, np.zeros_like(low)], axis=2)
+    def _pieces(self, cases: int) -> Iterator[slice]:
+        """Yield slices of so many cases, whose totals are not too many to hold at once."""
+        size = max(1, _NUMBERS_AT_ONCE // self._rows)
+        return (slice(first, first + size) for first in range(0, cases, size))
+
+
+def _point_totals(shed: Floats, most: Floats, steps: Floats) -> Floats:
+    """Return the totals `[case, row, measure]` of cases that last so many `steps[case, row]`.
+
+    Each of those that are unsolved may lose its `most[unsolved case, row]`.
+    """
+    found, unsolved = np.zeros((*shed.shape, MEASURES)), np.isnan(shed[:, SYSTEM])
+    found[:, :, ENERGY] = np.nan_to_num(shed)[:, :, None]
+    found[unsolved, :, ENERGY.stop - 1] = most
+    found[:, :, LOSS] = found[:, :, ENERGY] > 0
+    found *= steps[:, :, None]
+    found[unsolved, :, UNSOLVED] = 1
+    return found
+
+
+def _segment_totals(
+    each: _Segments, if_unsolved: Floats, level: Floats, steps: Floats, levels: Floats
+) -> Floats:
+    """Interpolate the totals of segments whose `steps[segment, row]` have these summed `levels`.
+
+    Unless a segment is straight, its ends give the lower and upper bounds.
+    """
+    first, last = level[each.low, None], level[each.high, None]
+    along = np.clip((levels - steps * first) / (last - first), 0, steps)
+    unsolved = np.isnan(each.at_low + each.at_high)[:, SYSTEM]
+    low, high = (np.where(unsolved[:, None], 0.0, end) for end in (each.at_low, each.at_high))
+    least, most, sure = np.minimum(low, high), np.maximum(low, high), each.straight & ~unsolved
+    most[unsolved] = if_unsolved
+    loss = np.array([least > 0, np.mean([low > 0, high > 0], axis=0), most > 0]) * steps
+    energy = np.array([least * steps, low * steps + along * (high - low), most * steps])
+    loss[:, sure], energy[:, sure] = loss[2, sure], energy[1, sure]
+    return np.stack([*loss, *energy, np.zeros_like(low)], axis=2)

@@ -23,13 +23,14 @@ class LoadWindStates(NamedTuple):
     `steps[wind, point]` is how many a year has. A farm's share of its rating is the sum of
     `recorded[point, farm]` and `random[wind, farm]`.
 
-    With load forecast uncertainty, a row has a point for each `factor`, from `lowest[row]` to
-    `highest[row]`. If `straight`, the shed may be interpolated along a chain. Otherwise every point
-    is evaluated.
+    With load forecast uncertainty, a row has a point `of_row[row, k]` for each `factor`, in
+    ascending order. A row's wind has the probabilities `wind_chance[season[row], wind]`. If
+    `straight`, the shed may be interpolated along a chain. Otherwise every point is evaluated.
     """
 
-    lowest: Ints
-    highest: Ints
+    of_row: Ints
+    season: Ints
+    wind_chance: Floats
     row: Ints
     factor: Floats
     chain: Ints
@@ -38,6 +39,16 @@ class LoadWindStates(NamedTuple):
     recorded: Floats
     random: Floats
     straight: bool
+
+    @property
+    def lowest(self) -> Ints:
+        """Each row's point at the least factor."""
+        return self.of_row[:, 0]
+
+    @property
+    def highest(self) -> Ints:
+        """Each row's point at the greatest factor."""
+        return self.of_row[:, -1]
 
 
 def build_load_wind_states(
@@ -66,7 +77,7 @@ def build_load_wind_states(
 
     random, chance = _wind_states(study)
     season = calendar.season_of_row if len(chance) > 1 else np.zeros_like(point)
-    steps = [np.bincount(point, of_season[season], len(row)) for of_season in chance.T]
+    steps = [np.bincount(point, each[season] * calendar.weight, len(row)) for each in chance.T]
     each_year = np.array(steps) / len(system.weather_years)
 
     factors = np.array(study.uncertainty.factors)
@@ -75,11 +86,11 @@ def build_load_wind_states(
     forecast, k = np.divmod(first, len(factors))
     per_factor = np.repeat(each_year / len(factors), len(factors), axis=1)
     at_points = np.array([np.bincount(among, each) for each in per_factor], float)
-    lowest, highest = among.reshape(len(row), -1)[:, [0, -1]][point].T
+    of_row = among.reshape(len(row), -1)[point]
     row, factor = row[forecast], factors[k]
     chain, level, shares = chain[forecast], level[row] * factor, shares[row]
     return LoadWindStates(
-        lowest, highest, row, factor, chain, level, at_points, shares, random, straight
+        of_row, season, chance, row, factor, chain, level, at_points, shares, random, straight
     )
 
 

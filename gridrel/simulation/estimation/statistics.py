@@ -1,7 +1,7 @@
 """The indices of each row of the annual totals."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -36,7 +36,7 @@ _NOISE = 1e-3
 
 
 class Statistics(Sums):
-    """The sums of the `result_rows`, with the estimators that need more than a mean.
+    """The sums of the `result_rows` or `only` some, with the estimators that need more than a mean.
 
     With variance reduction, `_seen` has the sums of the years as they were observed. `_products`
     has the cross products that the `_RATIOS` need for their errors.
@@ -45,14 +45,21 @@ class Statistics(Sums):
     SAVED = (*Sums.SAVED, "_products", "_seen")
     _RATIOS = ((STEPS, EVENTS), (COST, ENERGY), (COST, EVENTS))
 
-    def __init__(self, study: Study, calendar: Calendar, control: ControlVariate | None) -> None:
-        self.rows, self._older_rows = result_rows(study), rows_before_areas(study)
+    def __init__(
+        self,
+        study: Study,
+        calendar: Calendar,
+        control: ControlVariate | None,
+        only: Sequence[ResultKey] = (),
+    ) -> None:
+        self.rows = {key: row for row, key in enumerate(only)} or result_rows(study)
+        self._older_rows = rows_before_areas(self.rows)
         super().__init__(len(self.rows), study.weighted)
         self._units, self.control = study.index_units, control
         self._products = np.zeros((len(self.rows), len(self._RATIOS)))
         self._seen: Statistics | None = None
         if study.reduction is not Reduction.NONE:
-            self._seen = Statistics(replace(study, reduction=Reduction.NONE), calendar, None)
+            self._seen = Statistics(replace(study, reduction=Reduction.NONE), calendar, None, only)
         if control:
             self.bias, self._typical = control.bias, _typical_event(study, calendar)
 

@@ -11,8 +11,9 @@ from gridrel.model.formulas.operating_rules import NoValue
 from gridrel.model.outages import DERATING
 from gridrel.model.states import Bools, Floats, Ints, Years
 from gridrel.model.study import Network
+from gridrel.sampling.keys import stream
 from gridrel.sampling.sampler import SampledVariables
-from gridrel.sampling.streams import hourly_uniforms, stream
+from gridrel.sampling.streams import hourly_uniforms
 from gridrel.simulation.hourly.evaluation import HourlyEvaluation
 
 # Of a year's hours with loss, one in `ONE_IN` is tried. The n-th year has at most `FIRST_HOURS`/n,

@@ -21,7 +21,8 @@ class AnnualTotals(Checkpointable):
     """Every year's `totals[row, measure]`, as the rows of a sparse matrix."""
 
     def __init__(self, study: Study) -> None:
-        self._rows, self._older_rows = len(result_rows(study)), rows_before_areas(study)
+        rows = result_rows(study)
+        self._rows, self._older_rows = len(rows), rows_before_areas(rows)
         self._pieces: list[sparse.csr_array] = []
 
     def keep(self, totals: Floats) -> None:

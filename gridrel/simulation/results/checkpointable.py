@@ -34,13 +34,17 @@ class Checkpointable:
         for name in self.SAVED:
             value, key = getattr(self, name), name.lstrip("_")
             if isinstance(value, Checkpointable):
-                own = (k for k in arrays if k.startswith(f"{key}."))
-                value.restore({k.removeprefix(f"{key}."): arrays[k] for k in own})
+                value.restore(arrays_under(key, arrays))
             elif value is not None:
                 if arrays[key].shape != np.shape(value):
                     raise ValueError(f"{key} has the wrong shape")
                 fitted = arrays[key].astype(np.asarray(value).dtype)
                 setattr(self, name, fitted if fitted.ndim else fitted.item())
+
+
+def arrays_under(name: str, arrays: Mapping[str, NDArray[Any]]) -> Arrays:
+    """Return the arrays whose dotted names begin with this one, by the rest of their names."""
+    return {k.removeprefix(f"{name}."): arrays[k] for k in arrays if k.startswith(f"{name}.")}
 
 
 class Rows(Checkpointable):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from gridrel.model.dynamics import COMBINED
-from gridrel.model.indices import ANNUAL_COST, NAMES_IN, TOTAL_COST
+from gridrel.model.indices import ANNUAL_COST, LOSS, NAMES_IN, TOTAL_COST
 from gridrel.model.states import Floats, ScaledProfiles
 from gridrel.model.well_being import AT_RISK, RESERVE, STATES
 from gridrel.simulation.results.estimates import Estimate, Estimates, Indices
@@ -21,7 +21,9 @@ def with_derived(run: Run, loads: ScaledProfiles) -> Run:
     demand shapes of the study's calendar.
     """
     study, to_places, units = run.study, place_incidence(run.study), run.study.index_units
-    demand = loads.size * loads.values.sum(axis=0)[loads.shape] / len(study.system.weather_years)
+    weights = study.system.weather_weights
+    weighted = loads.values * np.repeat(weights, len(loads.values) // len(weights))[:, None]
+    demand = loads.size * weighted.sum(axis=0)[loads.shape] / len(weights)
     energy, peak_mw = (demand @ to_places).tolist(), float(loads.total().max())
     every = [run.system, *(each for kind in PLACE_KEYS for each in run.places(kind).values())]
     costs = _cost_ranges(run) @ to_places if study.costing else np.zeros((3, len(every)))
@@ -30,12 +32,34 @@ def with_derived(run: Run, loads: ScaledProfiles) -> Run:
         every[place] = replace(indices, estimates=indices.estimates | derived)
     forecast = Forecast(peak_mw, energy[SYSTEM] if "eens" in units else None)
     run = replace(with_loss_indices(run, every), forecast=forecast)
+    run = replace(run, by_weather_year=_by_weather_year(run, loads, peak_mw))
     if run.well_being:
         lost = map(run.system.estimates.get, ("lole", "lolf", "duration"))
         at_risk = replace(run.system, estimates=dict(zip(NAMES_IN[AT_RISK], lost, strict=True)))
         states = run.well_being | {AT_RISK: at_risk}
         run = replace(run, well_being={name: states[name] for name in (*STATES, RESERVE)})
     return replace(run, costs=_costs(run)) if TOTAL_COST in units else run
+
+
+def _by_weather_year(
+    run: Run, loads: ScaledProfiles, peak_mw: float
+) -> dict[str, dict[str, Indices]]:
+    """Return the indices of each weather year, with those that follow from its EENS and demand."""
+    if not run.by_weather_year:
+        return {}
+    demands = loads.total().reshape(len(run.by_weather_year), -1).sum(axis=1).tolist()
+    prices, units, found = build_prices(run.study), run.study.index_units, {}
+    for (name, groups), demand_mwh in zip(run.by_weather_year.items(), demands, strict=True):
+        indices, costs = groups[LOSS], np.zeros(3)
+        eens, cost = indices.estimates["eens"], indices.estimates["ecost"]
+        if eens and cost:
+            unsolved = 0 if indices.exact else (eens.ends[1] - eens.value) * prices.per_mwh.max()
+            costs = np.array([cost.ends[0], cost.value, cost.ends[1] + unsolved])
+        elif eens:  # from the outage table, which needs one price for all
+            costs = prices.per_mwh[prices.row[0], 0] * np.insert(eens.ends, 1, eens.value)
+        derived = _from_eens(units, indices, peak_mw, demand_mwh, costs)
+        found[name] = groups | {LOSS: replace(indices, estimates=indices.estimates | derived)}
+    return found
 
 
 def _cost_ranges(run: Run) -> Floats:

@@ -1,5 +1,6 @@
 """The rows of annual totals: the places that can lose load, and whatever else is counted."""
 
+from collections.abc import Iterable
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -74,9 +75,9 @@ def result_rows(study: Study) -> dict[ResultKey, int]:
     return {key: row for row, key in enumerate([*rows, *hour_count_keys(study)])}
 
 
-def rows_before_areas(study: Study) -> Ints:
+def rows_before_areas(rows: Iterable[ResultKey]) -> Ints:
     """Return the rows that a checkpoint has if it is older than the indices by area."""
-    return np.flatnonzero([AREA not in (key.kind, key.member) for key in result_rows(study)])
+    return np.flatnonzero([AREA not in (key.kind, key.member) for key in rows])
 
 
 def system_measures(study: Study) -> dict[str, tuple[ResultKey, int]]:

@@ -17,6 +17,8 @@ from gridrel.simulation.results.worst_events import EventTrace, LossEvent
 
 # The annual sample that counts the unsolved steps.
 UNSOLVED_SAMPLE = "unsolved"
+# The one that has the weather year, if there are several.
+WEATHER_SAMPLE = "weather_year"
 # The capacity outage probability table as it is reported, by the name of each column.
 OutageTable = dict[str, list[float]]
 # By period (month, hour, or both) and index. None stands for a time that the study does not reach.
@@ -131,6 +133,8 @@ class Run:
     loads: dict[str, Indices] = field(default_factory=dict)
     sectors: dict[str, Indices] = field(default_factory=dict)
     areas: dict[str, Indices] = field(default_factory=dict)
+    # If there are several weather years, the system's in each, by the group of the indices.
+    by_weather_year: dict[str, dict[str, Indices]] = field(default_factory=dict)
     forecast: Forecast | None = None
     # By well-being state, and for the reserve.
     well_being: dict[str, Indices] = field(default_factory=dict)

@@ -46,7 +46,8 @@ def _audited_hours(seed: int, years: range, steps: int, history: History) -> Int
 
     Every other one falls within an outage, each of which is as likely however short it is.
     """
-    from gridrel.sampling.streams import hourly_uniforms, stream  # which loads numba
+    from gridrel.sampling.keys import stream
+    from gridrel.sampling.streams import hourly_uniforms  # which loads numba
 
     elapsed = np.arange(years.start, years.stop + 1) * steps
     due = (elapsed / HOURS_PER_YEAR + 4 * np.log2(1 + elapsed / HOURS_PER_DAY)).astype(np.int64)

@@ -61,13 +61,13 @@ class DynamicSecurity(Topic):
         self._highest_price = float(interruption_prices(self.study).max())
 
     def stopping_indices(self) -> Indices | None:
-        return self._of_loss(ResultKey(COMBINED)) if self.study.dynamics else None
+        return self.of_loss(ResultKey(COMBINED)) if self.study.dynamics else None
 
     def results(self, run: Run) -> Run:
         if not self.study.dynamics:
             return run
         found = {
-            key: self._of_loss(key) if key.family in LOSSES else self._of_actions(key, names)
+            key: self.of_loss(key) if key.family in LOSSES else self._of_actions(key, names)
             for key, names in dynamic_keys(self.study).items()
             if names
         }
@@ -84,7 +84,7 @@ class DynamicSecurity(Topic):
         row = self.statistics.rows[of_loss(DYNAMIC, place)]
         return self.statistics.means(row)[UNSOLVED_STEPS] / self.study.restoration_h
 
-    def _of_loss(self, key: ResultKey) -> Indices:
+    def of_loss(self, key: ResultKey) -> Indices:
         """Estimate the dynamic or the combined loss-of-load indices of a place."""
         sums, units, row = self.statistics, self.units, self.statistics.rows[key]
         if not sums.knows(row):

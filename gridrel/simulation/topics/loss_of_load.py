@@ -132,16 +132,16 @@ class LossOfLoad(Topic):
 
     def results(self, run: Run) -> Run:
         rows = range(len(loss_places(self.study)))
-        return with_loss_indices(run, [self._indices(row) for row in rows])
+        return with_loss_indices(run, [self.indices(row) for row in rows])
 
     def can_resume(self) -> bool:
         tested = (ResultKey(AREA, e.name) for e in self.study.expectations if e.kind == AREA)
         return all(self.statistics.knows(self.statistics.rows[area]) for area in tested)
 
     def stopping_indices(self) -> Indices:
-        return self._indices(SYSTEM)
+        return self.indices(SYSTEM)
 
-    def _indices(self, row: int) -> Indices:
+    def indices(self, row: int) -> Indices:
         """Estimate a place's indices: those with bounds, the ratios, and any other annual mean."""
         statistics, units = self.statistics, self.units
         if not statistics.knows(row):

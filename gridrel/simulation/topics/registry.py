@@ -14,6 +14,7 @@ from gridrel.simulation.topics.shortages import Shortages
 from gridrel.simulation.topics.spill import Spill
 from gridrel.simulation.topics.storage import StorageUse
 from gridrel.simulation.topics.total_cost import TotalCost
+from gridrel.simulation.topics.weather_years import WeatherYears
 from gridrel.simulation.topics.well_being import WellBeingStates
 
 TOPICS: tuple[type[Topic], ...] = (
@@ -31,4 +32,5 @@ TOPICS: tuple[type[Topic], ...] = (
     Breakdown,
     LossEvents,
     AnnualValues,
+    WeatherYears,
 )

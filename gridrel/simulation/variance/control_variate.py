@@ -8,6 +8,7 @@ The outage table gives the mean of each, and the difference of two is what a pri
 The coefficients are fixed before the run, so the estimate is unbiased however well they fit.
 """
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -52,8 +53,19 @@ class ControlVariate:
     """
 
     def __init__(self, study: Study, calendar: Calendar, priorities: SheddingPriorities) -> None:
-        self.levels, exact = _exact_shortages(study, calendar, priorities)
+        self.levels, exact, self._by_weather = _exact_shortages(study, calendar, priorities)
         weights = _coefficients(study, priorities, len(self.levels)).reshape(-1, exact.shape[1])
+        self._of_system = weights[:MEASURES].copy()
+        self._set_means(weights, exact)
+
+    def in_weather_year(self, weather: int) -> "ControlVariate":
+        """Return the control of the system's row alone, for the years that draw this weather."""
+        own = copy.copy(self)
+        own._set_means(self._of_system, self._by_weather[:, :, weather])
+        return own
+
+    def _set_means(self, weights: Floats, exact: Floats) -> None:
+        """Work out the controls' means from `weights[total, shortage]` and `exact` shortages."""
         self.controlled = (weights * exact[UP]).any(axis=1).reshape(-1, MEASURES)
         weights = weights[self.controlled.ravel()]
         self._weights = sparse.csr_array(weights)  # the digits of BLAS would vary with the batch
@@ -94,19 +106,27 @@ def _shortages(batch: Batch) -> Floats:
 
 def _exact_shortages(
     study: Study, calendar: Calendar, priorities: SheddingPriorities
-) -> tuple[Floats, Floats]:
-    """Return the levels, and `[rounding, 2·level]`: each level's mean MWh and steps short."""
+) -> tuple[Floats, Floats, Floats]:
+    """Return the levels, and `[rounding, 2·level]`: each level's mean MWh and steps short.
+
+    The third result has the same for each weather year, on a last axis.
+    """
     copper_plate, factors = study.generation_only, study.uncertainty.factors
     models = GenerationModels().of(copper_plate, calendar)
     risk = RiskCalculator(copper_plate, models, calendar.loads.total(), Ties.STRICT)
     levels, means = np.append(0, np.cumsum(priorities.shares.sum(axis=1))), []
+    by_weather, shape = [], (len(ROUNDINGS), 2, len(study.system.weather_years))
     for level in levels:
-        years = [risk.in_a_year(risk.at(factor * (1 - level))) for factor in factors]
+        years, summed = [], np.zeros(1)
+        for risks in (risk.at(factor * (1 - level)) for factor in factors):
+            years.append(risk.in_a_year(risks))
+            summed = summed + risks[:, [SHORTFALL, PROBABILITY]]
+        by_weather.append(np.broadcast_to(risk.in_each_year(summed) / len(factors), shape))
         mean = np.mean(years, axis=0)[:, [SHORTFALL, PROBABILITY]]
         means.append(np.broadcast_to(mean, (len(ROUNDINGS), 2)))
         if means[-1][UP, 0] <= _NEGLIGIBLE * means[0][UP, 0]:
             break
-    return levels[: len(means)], np.hstack(means)
+    return levels[: len(means)], np.hstack(means), np.hstack(by_weather)
 
 
 def _difference(values: Floats, controls: Floats) -> Floats:

@@ -19,8 +19,8 @@ from gridrel.model.states import Bools, Floats, Ints
 from gridrel.model.study import Network, Study
 from gridrel.model.system import HOURS_PER_YEAR
 from gridrel.model.variance import PLAIN_SHARE, Law, Proposal
+from gridrel.sampling.keys import stream
 from gridrel.sampling.sampler import SampledVariables, Sampler
-from gridrel.sampling.streams import stream
 from gridrel.simulation.errors import RunFailed
 from gridrel.simulation.variance.proposal_fit import BiasableOutages, effective_sample_size
 from gridrel.solvers.evaluator import StateEvaluator
