@@ -116,6 +116,10 @@ UNITS = {
     "$/kWh": Unit(PRICE, 1000),
 }
 
+# Hours and days of loss are both shares of a year, but neither index follows from the other. So
+# arithmetic keeps these units on a value, and a limit is never converted between them.
+TIMES_A_YEAR = frozenset(("h/yr", "d/yr"))
+
 DIMENSION_NAMES = {
     PLAIN: "a plain number",
     POWER: "a power",

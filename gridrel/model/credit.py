@@ -43,6 +43,11 @@ class Credit:
     reference: Generator | None = None
     policy_text: tuple[str, ...] = ()
 
+    @property
+    def calibrates(self) -> bool:
+        """Whether its answer is the peak or the size at which the system just meets a target."""
+        return self.kind in (CreditKind.PEAK, CreditKind.SIZE)
+
 
 def nameplate_mw(system: System, of: Collection[tuple[str, str]]) -> float:
     """Return the nameplate capacity of these components. Lines have none."""

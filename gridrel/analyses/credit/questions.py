@@ -24,6 +24,7 @@ from gridrel.model.formulas import linear_forms
 from gridrel.model.policy import MEMORY, Policy
 from gridrel.model.study import Study
 from gridrel.simulation.errors import RunFailed
+from gridrel.simulation.results.calibration import Calibration
 from gridrel.simulation.results.estimates import Estimate
 from gridrel.simulation.results.run import CreditResult, Run
 
@@ -60,12 +61,13 @@ class _Question:
             CreditKind.PEAK: self._carried,
             CreditKind.SIZE: self._size,
         }
-        search, estimate = self._search, None
+        search, estimate, met = self._search, None, None
         try:
             if not search.peak:
                 raise NoAnswer("the system has no demand")
             self._check_unchanged_variant()
-            estimate = search.estimate(ways.get(self._credit.kind, self._equivalent)())
+            amount = ways.get(self._credit.kind, self._equivalent)()
+            estimate, met = search.estimate(amount), amount.met
         except NoAnswer as reason:
             search.notes = [str(reason)]
         except RunFailed as error:
@@ -86,7 +88,10 @@ class _Question:
                 "To add the same MW to every hour, write growth = shift"
             )
         notes = tuple(dict.fromkeys(search.notes))
-        return CreditResult(estimate, search.nameplate, self._seen, notes, self._risks.evaluations)
+        result = estimate, search.nameplate, self._seen, notes, self._risks.evaluations
+        if self._credit.calibrates and met and met.system:
+            return Calibration(*result, met.system)
+        return CreditResult(*result)
 
     def _check_unchanged_variant(self) -> None:
         """Raise `NoAnswer` unless the system, rebuilt as in the search, gives the same risk."""
@@ -231,10 +236,11 @@ class _Question:
         return risk(having(self._with, 0, sampled)), instead
 
     def _hours_are_linked(self) -> bool:
-        """Return whether an hour's risk depends on the reference unit's state in earlier ones."""
+        """Return whether what an hour adds depends on the reference unit's state in others."""
         stores = any(store.power_mw for store in self._without.system.stores)
         memory = linear_forms.uses(self._with.policy.excesses, *MEMORY)
-        return self._risks.is_frequency_index or stores or memory
+        counts_spells = self._risks.is_frequency_index or self._credit.index == "loss_days"
+        return counts_spells or stores or memory
 
     def _criterion(self) -> Risk:
         """Return the target that the credit states, as a risk."""

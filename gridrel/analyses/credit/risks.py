@@ -79,9 +79,11 @@ class Risks:
             if study == unchanged:
                 return risk
         years: list[Floats] = []
+        normalised = self._index == "eens_ppm"
+        measure = measures(LOSS)["eens" if normalised else self._index] if study.max_years else 0
 
         def keep(batch: Batch) -> None:
-            years.append(batch.totals[:, SYSTEM, measures(LOSS)[self._index]].copy())
+            years.append(batch.totals[:, SYSTEM, measure].copy())
 
         tabled = study.by_table or study.reduction is Reduction.CONTROL_VARIATE
         if tabled and (message := pooled_surplus(study)):
@@ -103,4 +105,8 @@ class Risks:
         if bounded and not estimate.bounds:  # as it may have bounds nearby
             estimate = replace(estimate, bounds=(estimate.value, estimate.value))
         saturated = self.is_frequency_index and lolp.value > 0.5
-        return Risk(estimate, np.concatenate(years) if years else None, saturated)
+        annual = np.concatenate(years) if years else None
+        if normalised and annual is not None:  # by this variant's own demand
+            assert run.forecast
+            annual *= 1e6 / (run.forecast.energy_mwh or 1)
+        return Risk(estimate, annual, saturated, run.system)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from gridrel.model.states import Floats
-from gridrel.simulation.results.estimates import Estimate
+from gridrel.simulation.results.estimates import Estimate, Indices
 
 # A risk that is the target but for rounding meets it.
 _SLACK = 1e-12
@@ -25,11 +25,13 @@ class Risk(NamedTuple):
     """The estimate of a risk index. If it is sampled, `annual[year]` has each year's total.
 
     A frequency is `saturated` where it falls again as losses merge, and then misses any target.
+    `system` has all the loss-of-load indices of the run that gave it.
     """
 
     estimate: Estimate
     annual: Floats | None = None
     saturated: bool = False
+    system: Indices | None = None
 
     def level(self, which: int) -> float:
         """Return the lower bound, the value or the upper bound: `_LOWER`, `_VALUE` or `_UPPER`."""
@@ -153,15 +155,16 @@ class RiskCurve:
         high = self._enclose(_LOWER, target.level(_UPPER), span)[1]
         return min(x, span.low if low is None else low), max(x, span.high if high is None else high)
 
-    def errors(self, found: Crossing, target: Risk) -> Floats | float:
+    def errors(self, found: Crossing, target: Risk, over: float = 0.0) -> Floats | float:
         """Return each year's term of a crossing's sampling error, in MW, by the delta method.
 
-        That is (target - risk) in the year, over the slope of the risk at the crossing.
+        That is (target - risk) in the year, over the slope of the risk at the crossing. The slope
+        may be taken `over` a wider share of the risk than usual.
         """
         yearly = gaps(found.met, target)
         if not np.ptp(yearly):
             return 0.0
-        slope = self.slope(found.x)
+        slope = self.slope(found.x, over)
         return yearly / (slope if slope > 0 else math.nan)
 
     def errors_by_search(self, found: Crossing, target: Risk) -> Floats | float:
@@ -181,9 +184,10 @@ class RiskCurve:
                     farthest, errors = reach, yearly * reach / shift
         return errors
 
-    def slope(self, x: float) -> float:
+    def slope(self, x: float, over: float = 0.0) -> float:
         """Return the risk's slope at x, over a distance that evens out a sampled one's steps."""
-        reach = max(10 * self.span.tolerance, _SLOPE_OVER * self._scale(x))
+        reach = over * self._scale(x, over) if over > _SLOPE_OVER else _SLOPE_OVER * self._scale(x)
+        reach = max(10 * self.span.tolerance, reach)
         low, high = max(self.span.low, x - reach), min(self.span.high, x + reach)
         return (self(high).level(_VALUE) - self(low).level(_VALUE)) / (high - low)
 

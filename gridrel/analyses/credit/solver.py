@@ -15,6 +15,7 @@ from gridrel.analyses.credit.search import (
     standard_error,
 )
 from gridrel.dsl.diagnostics import listing
+from gridrel.dsl.study.index_support import exact_method_gives
 from gridrel.model.credit import Credit, nameplate_mw
 from gridrel.model.indices import SHORTFALL
 from gridrel.model.states import Floats
@@ -29,7 +30,13 @@ _TOLERANCE_MW, _TOLERANCE = 1e-6, 1e-3
 _LEAST_LOAD = 1e-3
 # As shares of the target: a step that gets a note, and an error too large to go by the slope.
 _NOTABLE_STEP, _LARGE_ERROR = 0.02, 0.1
+# Days with loss are few at the usual criterion, so their error is often above that. Up to this
+# share, the slope over two standard errors either way serves, for two runs and not two searches.
+_LARGE_ERROR_OF_DAYS = 0.25
+# A step of fewer days than this, in all the years together, comes of the sample.
+_FEW_DAYS = 3
 _NAMES = {"lolf_continuous": "LOLF", SHORTFALL: "the shortfall at daily peaks"}
+_NAMES |= {"loss_days": "the number of days with loss", "eens_ppm": "normalised EENS"}
 _SATURATED = "LOLF falls again once there is a loss most of the time"
 
 RiskAt = Callable[[float], Risk]
@@ -40,18 +47,23 @@ class NoAnswer(Exception):
 
 
 class Amount(NamedTuple):
-    """A load or a capacity in MW. `errors[year]` is each year's term of its sampling error."""
+    """A load or a capacity in MW. `errors[year]` is each year's term of its sampling error.
+
+    One that a search has found has the risk that was `met` there.
+    """
 
     value: float
     bounds: tuple[float, float]
     errors: Floats | float = 0.0
+    met: Risk | None = None
 
     def negated(self) -> "Amount":
-        return Amount(-self.value, (0 - self.bounds[1], 0 - self.bounds[0]), -self.errors)
+        bounds = (0 - self.bounds[1], 0 - self.bounds[0])
+        return Amount(-self.value, bounds, -self.errors, self.met)
 
     def plus(self, other: "Amount") -> "Amount":
         bounds = (self.bounds[0] + other.bounds[0], self.bounds[1] + other.bounds[1])
-        return Amount(self.value + other.value, bounds, self.errors + other.errors)
+        return Amount(self.value + other.value, bounds, self.errors + other.errors, self.met)
 
 
 NOTHING = Amount(0.0, (0.0, 0.0))
@@ -72,11 +84,14 @@ class CreditSearch:
         self.index = _NAMES.get(credit.index, credit.index.upper())
         self.tolerance = _TOLERANCE_MW if study.by_table else _TOLERANCE * self.step
         self._highest = 2 * (study.system.installed_mw + self.peak)
-        self._smooth, self._years = credit.index in ("eens", SHORTFALL), study.max_years
+        # Normalised EENS has no steps either, but is level where a share of any load is lost.
+        self._always_rises = credit.index in ("eens", SHORTFALL)
+        self._smooth = self._always_rises or credit.index == "eens_ppm"
+        self._years, self._counts_days = study.max_years, credit.index == "loss_days"
         self._controlled = study.reduction is Reduction.CONTROL_VARIATE
         target = "give a target" if credit.target is None else "raise the target"
         ways = ["Simulate more years", target]
-        if not (study.system.stores or study.system.rules or study.system.maintenance):
+        if exact_method_gives(credit.index, study):
             ways.append("use method = exact")
         self._ways_on = listing(ways, "or")
         units = [g for g in study.system.generators if ("generator", g.name) in credit.of]
@@ -129,7 +144,7 @@ class CreditSearch:
         That load is not the resource's doing, so the ELCC is counted from there.
         """
         own = base(0)
-        if self._smooth and own.estimate.value:
+        if self._always_rises and own.estimate.value:
             return NOTHING
         rises = base(self.tolerance).estimate.value > own.estimate.value * (1 + 1e-12)
         if rises and not own.estimate.bounds:
@@ -175,13 +190,15 @@ class CreditSearch:
         """Return a crossing with its bounds and errors, and note a staircase or too few years."""
         met, goal = found.met, target.estimate.value
         assert met
-        amount = Amount(found.x, curve.bounds(found.x, target))
+        amount = Amount(found.x, curve.bounds(found.x, target), met=met)
         rise = found.missed.estimate.value - met.estimate.value if found.missed else 0.0
+        few_days = self._counts_days and rise * self._years < _FEW_DAYS
         if (stepped := not self._smooth and rise > _NOTABLE_STEP * goal > 0) and found.missed:
             self.notes.append(
                 f"{self.index} is a staircase. Here it steps from {_shown(met)} to "
                 f"{_shown(found.missed)}, so the answer is the place of that step, and a small "
                 "change in the system can move it far. EENS has no steps"
+                + (", and more years make these smaller" if few_days else "")
             )
         if met.annual is None or self._years < 2 or not with_errors:
             return amount
@@ -199,7 +216,10 @@ class CreditSearch:
             self.notes.append(f"rough: {few} had a loss")
         elif 0 < np.count_nonzero(yearly) < ENOUGH_LOSS_YEARS and not self._firm:
             self.notes.append(f"rough: {few} differed")
-        if found.missed and (stepped or standard_error(yearly) > _LARGE_ERROR * goal):
+        error = standard_error(yearly)
+        if self._counts_days and goal and error <= _LARGE_ERROR_OF_DAYS * goal and not stepped:
+            return amount._replace(errors=curve.errors(found, target, over=2 * error / goal))
+        if found.missed and (stepped or error > _LARGE_ERROR * goal):
             return amount._replace(errors=curve.errors_by_search(found, target))
         return amount._replace(errors=curve.errors(found, target))
 

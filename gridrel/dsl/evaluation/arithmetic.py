@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from gridrel.dsl import units
 from gridrel.dsl.diagnostics import Mistake, Span, listing
-from gridrel.dsl.units import PLAIN, UNITS, Dimension
+from gridrel.dsl.units import PLAIN, TIMES_A_YEAR, UNITS, Dimension
 from gridrel.dsl.values import Numeric, Quantity, Symbolic
 from gridrel.model.formulas.arithmetic import ROUNDING
 
@@ -43,7 +43,13 @@ def total(terms: Sequence[Quantity], span: Span) -> Quantity:
         return EMPTY_SUM
     dimension = common_dimension(terms, "add or subtract", span)
     unit = next((term.unit for term in terms if term.unit), None)
-    return Quantity(sum(term.value for term in terms), dimension, unit)
+    return unless_mixed(Quantity(sum(term.value for term in terms), dimension, unit), terms)
+
+
+def unless_mixed(result: Quantity, operands: Sequence[Quantity]) -> Quantity:
+    """Return a result, as a plain share of the year if it comes of both hours and days a year."""
+    mixed = {operand.unit for operand in operands} >= TIMES_A_YEAR
+    return replace(result, unit="pu") if mixed else result
 
 
 def negate(quantity: Quantity) -> Quantity:
@@ -76,6 +82,9 @@ def _shown_in(dimension: Dimension, *operands: Quantity) -> str | None:
     written = [operand.unit for operand in operands if operand.unit is not None]
     if not written:
         return None
+    # A time a year stays one whatever factor it has, but not in a product or ratio with another.
+    if dimension == PLAIN and (yearly := [unit for unit in written if unit in TIMES_A_YEAR]):
+        return "pu" if yearly[1:] else yearly[0]
     fitting = (unit for unit in written if unit in UNITS and UNITS[unit].dimension == dimension)
     base = units.units_of(dimension)[:1] if dimension != PLAIN else []
     return next(fitting, base[0] if base else str(dimension))
@@ -91,6 +100,8 @@ def _multiply(left: Quantity, right: Quantity, span: Span) -> Quantity:
 def _divide(left: Quantity, right: Quantity, span: Span) -> Quantity:
     dimension, value = left.dimension / right.dimension, float(left.value) / right.value
     unit = _shown_in(dimension, left, right)
+    if (ratio := f"{left.unit}/{right.unit}") in TIMES_A_YEAR:  # as in 1 d / 10 yr
+        unit = ratio
     return EMPTY_SUM if left is EMPTY_SUM else Quantity(value, dimension, unit)
 
 

@@ -45,6 +45,7 @@ def _of_constants(name: str, numbers: Sequence[Quantity], span: Span) -> Quantit
     for number in numbers[1:]:
         if arithmetic.compare(number, result, span) == (1 if name == "max" else -1):
             result = number
+    result = arithmetic.unless_mixed(result, numbers)
     if name == "sqrt":
         return arithmetic.calculate("^", result, _HALF, span)
     if name == "round":

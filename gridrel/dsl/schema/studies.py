@@ -167,7 +167,7 @@ CREDIT = Kind(
     choice("kind", CreditKind, "[What is asked](credit.md#what-is-asked)."),
     Field(
         "index",
-        Choice(("eens", "lole", "lolf")),
+        Choice(("eens", "eens_ppm", "lole", "loss_days", "lolf")),
         "The risk to hold. By default the one that `target` fits, or else `eens`.",
     ),
     choice("growth", Growth, "Load grows by one factor, or by the same MW in every hour."),

@@ -11,6 +11,7 @@ from gridrel.dsl.resolution.resolver import Resolver
 from gridrel.dsl.resolution.study_blocks import blocks
 from gridrel.dsl.schema.entities import Entity
 from gridrel.dsl.study.expectations import limit_of
+from gridrel.dsl.study.index_support import way_to, way_to_days, way_to_hours
 from gridrel.dsl.study.limits import statements
 from gridrel.dsl.study.policies import Policies
 from gridrel.dsl.syntax import tree
@@ -23,6 +24,7 @@ from gridrel.model.study import Network, Study
 _RESOURCES = ("generator", "wind_farm", "storage", "demand_response", "line")
 _INDEX_OF = {units.PLAIN: "lole", units.YEARLY_ENERGY: "eens", units.ENERGY: "eens"}
 _INDEX_OF |= {units.TIME: "lole", units.RATE: "lolf"}
+_HOURS, _DAYS = ("h/yr", "h"), ("d/yr", "d")
 _NEEDS = {
     CreditKind.ELCC: ("of",),
     CreditKind.EFC: ("of",),
@@ -98,21 +100,44 @@ def _check_resource(resource: Entity, entity: Entity, study: Study) -> None:
 
 def _index(entity: Entity, study: Study) -> str:
     """Return the index that a credit holds constant, by its name among the study's indices."""
-    target, given = entity.read("target"), study.index_units
-    fitting = _INDEX_OF.get(target.dimension) if isinstance(target, Quantity) else None
-    wanted: str = entity["index"] or fitting or "eens"
-    stand_in = {"eens": SHORTFALL, "lolf": "lolf_continuous"}.get(wanted)
+    written, given = entity.read("target"), study.index_units
+    target = written if isinstance(written, Quantity) else None
+    wanted: str = entity["index"] or (_index_of(target, study) if target else "eens")
+    stand_in = {"eens": None if target else SHORTFALL, "lolf": "lolf_continuous"}.get(wanted)
     if wanted in given:
+        if target and wanted in ("lole", "loss_days"):
+            _check_hours_or_days(entity, wanted, target, study)
         return wanted
-    if stand_in == SHORTFALL and isinstance(target, Quantity):
-        message = "load_model = daily_peak gives no EENS that could meet this target"
-        raise Mistake("conflict", entity.place("target"), message, "give one in d/yr")
     if stand_in and stand_in in given:
         return stand_in
-    reason = study.frequency_obstacle if study.by_table else None
+    reason = study.frequency_obstacle if study.by_table and wanted == "lolf" else None
     message = f"study '{study.name}' gives no {wanted}" + (f", as {reason}" if reason else "")
-    hint = "method = state_duration gives it, unless load_model = daily_peak"
+    if wanted.startswith("eens") and target:
+        message = "load_model = daily_peak gives no EENS that could meet this target"
+    hint = way_to_days(study, "") if wanted == "loss_days" else way_to(wanted, study)
     raise Mistake("conflict", entity.place("index", "target"), message, hint)
+
+
+def _index_of(target: Quantity, study: Study) -> str:
+    """Return the index that is given in the unit of a target."""
+    if target.unit in ("ppm", "%"):
+        return "eens_ppm"
+    if target.unit in _DAYS and study.evaluates_every_hour:
+        return "loss_days"
+    return _INDEX_OF.get(target.dimension, "eens")
+
+
+def _check_hours_or_days(entity: Entity, index: str, target: Quantity, study: Study) -> None:
+    """Refuse a target in hours for an index that counts days, and the other way round."""
+    unit = study.index_units[index]
+    if unit.startswith("h") and target.unit in _DAYS:
+        hint = way_to_days(study, "write index = loss_days")
+    elif unit.startswith("d") and target.unit in _HOURS:
+        hint = way_to_hours(study, "write index = lole")
+    else:
+        return
+    message = f"{index} is in {unit} in study '{study.name}', but this target is in {target.unit}"
+    raise Mistake("wrong-unit", entity.place("target"), message, hint)
 
 
 def _reference_unit(

@@ -24,14 +24,16 @@ def reduction_refusals(study: Study) -> Iterator[Refusal]:
 
 def _control_obstacles(study: Study) -> Iterator[tuple[str, str]]:
     """Yield each reason, with a hint, why the outage table cannot be the control variate."""
-    if study.network is Network.NONE:
-        reason = "samples only what the network adds to the exact result, and there is no network"
-        yield reason, f"use method = exact, or {FIELD} = importance"
-        return
     tabled = study.generation_only
     beyond = [*beyond_the_method(tabled), *correlated_sites(tabled)]
     if study.uncertainty.correlation:
         beyond.append("a load_correlation below 1")
+    other = "" if any(_importance_obstacles(study)) else f", or try {FIELD} = importance"
+    if study.network is Network.NONE:
+        reason = "samples only what the network adds to the exact result, and there is no network"
+        exact = "" if beyond else " and use method = exact"
+        yield reason, f"leave it out{exact}{other}"
+        return
     if study.dynamics:
         beyond.append("dynamics")
     if study.system.behind_meters:
@@ -40,7 +42,6 @@ def _control_obstacles(study: Study) -> Iterator[tuple[str, str]]:
         beyond += (f"the unexported surplus of '{each.name}'" for each, _ in with_surplus(study))
     if beyond:
         reason = f"needs the outage table, which cannot honour {'; nor '.join(beyond)}"
-        other = "" if study.energy_limited else f", or try {FIELD} = importance"
         yield reason, f"leave it out{other}"
 
 
