@@ -123,7 +123,7 @@ class Results:
 
     @property
     def summary(self) -> "DataFrame":
-        """A row for each run, with its LOLE, EENS, LOLF and capacity credits."""
+        """A row for each run, with its LOLE, EENS, LOLF, criteria and capacity credits."""
         return self.table("summary")
 
     @property

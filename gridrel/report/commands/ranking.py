@@ -15,6 +15,7 @@ from gridrel.report.formatting.tables import print_table
 from gridrel.report.formatting.text import printable
 from gridrel.report.run_view import RunView
 from gridrel.report.topics.base import index_columns, system_cell
+from gridrel.report.topics.criteria import criterion_columns
 from gridrel.simulation.results.estimates import ENOUGH_LOSS_YEARS
 
 _MOST_PAIRS = 6
@@ -65,7 +66,7 @@ def ranking_table(entry: Json, views: Sequence[RunView], labels: Sequence[str]) 
     ranked = [views[option["run"]] for option in options]
     best = options[0]["run"] if entry["best"] is None else entry["best"]
     ranks = (f"{each['rank'] or 'out'}{' ?' if each['open'] else ''}" for each in options)
-    columns = [*index_columns(ranked, ["lole"])]
+    columns = [*index_columns(ranked, ["lole"]), *criterion_columns(ranked, ["lole", *_COSTS])]
     for name in filter(ranked[0].estimate, _COSTS):
         columns.append([INDICES[name].label, *(system_cell(view, name) for view in ranked)])
     above = (_above(option, best, views[option["run"]]) for option in options)

@@ -16,10 +16,14 @@ from gridrel.report.formatting.tables import print_blocks, print_table
 from gridrel.report.run_view import RunView, run_views
 from gridrel.report.topics import exact, storage
 from gridrel.report.topics.base import index_columns
+from gridrel.report.topics.calibration import calibrated_margin_columns
 from gridrel.report.topics.capacity_credit import credit_columns
+from gridrel.report.topics.criteria import criterion_columns
 from gridrel.report.topics.disturbances import result_columns
 from gridrel.report.topics.registry import TOPICS
+from gridrel.report.topics.resources import margin_columns
 from gridrel.report.topics.spill import spill_notes
+from gridrel.simulation.results.calibration import Calibration
 from gridrel.simulation.results.estimates import (
     CONFIDENCE,
     ENOUGH_LOSS_YEARS,
@@ -38,7 +42,9 @@ def print_run(run: Run, entry: Json, console: Console) -> None:
     others = *run.causes.values(), *run.well_being.values(), *run.counted.values()
     places = *run.buses.values(), *run.loads.values(), *run.sectors.values()
     seen = (indices for indices in others if not indices.no_event)
-    print_notes([run.system, view.group_of("dynamic_lole"), *seen, *places], [study], console)
+    calibrated = (c.indices for c in run.credit_results.values() if isinstance(c, Calibration))
+    shown = [run.system, view.group_of("dynamic_lole"), *seen, *places, *calibrated]
+    print_notes(shown, [study], console)
 
 
 def print_sweep(
@@ -56,9 +62,12 @@ def print_sweep(
     columns: list[Column] = []
     if len({run.years for run in runs}) > 1:
         columns.append(["Years", *(f"{run.years:,}" if run.years else "-" for run in runs)])
-    indices = ["lole", "eens", "lolf", "lolf_continuous", SPILL, *further_indices(studies)]
+    usual = "lole", "eens", "lolf", "lolf_continuous", SPILL
+    indices = dict.fromkeys((*usual, *further_indices(studies)))
     columns += index_columns(views, indices, ("lole", SPILL, "marginal_hours", "dynamic_eens"))
-    columns += [*credit_columns(views), *result_columns(views), *storage.sweep_columns(runs)]
+    columns += [*criterion_columns(views, indices), *margin_columns(views), *credit_columns(views)]
+    columns += calibrated_margin_columns(views)
+    columns += [*result_columns(views), *storage.sweep_columns(runs)]
     print_table(console, from_columns(labels, columns))
     for note in exact.sweep_notes(runs):
         console.print(note)
@@ -79,7 +88,9 @@ def further_indices(studies: Sequence[Study]) -> list[str]:
     paid = any(study.system.outlays for study in studies)
     priced = paid or any(study.costing is Costing.DAMAGE_FUNCTION for study in studies)
     shown = {"marginal_hours": True, "ecost": priced, "security_cost": True, TOTAL_COST: paid}
-    return [*filter(shown.get, shown), *MAIN_DYNAMIC]
+    limited = (e.index for study in studies for e in study.expectations if e.kind == "system")
+    held = (credit.index for study in studies for credit in study.credits)
+    return [*filter(shown.get, shown), *MAIN_DYNAMIC, *limited, *held]
 
 
 def print_notes(places: Sequence[Indices], studies: Sequence[Study], console: Console) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from gridrel.model.dynamics import LOSSES
+from gridrel.model.dynamics import DISTURBANCE, LOSSES
 from gridrel.model.states import Floats
 from gridrel.model.variance import Reduction
 from gridrel.report.document import Json
@@ -17,6 +17,7 @@ from gridrel.report.topics.base import (
     csv_estimate,
     csv_note,
 )
+from gridrel.report.topics.criteria import criteria, limited_places, worst
 from gridrel.report.topics.registry import TOPICS
 from gridrel.simulation.results.run import UNSOLVED_SAMPLE
 
@@ -75,12 +76,16 @@ def _labels(views: Sequence[RunView]) -> list[Json]:
 
 
 def _summary(view: RunView) -> Iterator[Json]:
-    """Yield a run's one row of the summary: its main indices, credits and verdicts."""
+    """Yield a run's one row of the summary: its main indices, criteria, credits and verdicts."""
     row: Json = {"years": view.years or None}
     entries = {name: view.entry["system"][name] for name in ("lole", "eens", "lolf")}
     entries["lolf"] = entries["lolf"] or view.entry["system"]["lolf_continuous"]
     if view.entry.get("dynamics"):
         entries |= {f"{n}_{i}": view.entry["system"][f"{n}_{i}"] for n in LOSSES for i in entries}
+    entries |= {name: view.entry["system"][name] for name in criteria([view])}
+    for (kind, index), own in limited_places(view).items():
+        if kind != DISTURBANCE:  # whose figures have a table of their own
+            entries[f"worst {kind} {index}"] = worst(own)
     entries |= {f"credit {name}": view.entry["results"][name] for name in view.credits}
     entries |= {f"disturbance {name}": each for name, each in view.disturbances.items()}
     for name, entry in entries.items():

@@ -1,6 +1,7 @@
 """What indices and causes are called in tables."""
 
 from gridrel.formats.timestamps import MONTHS
+from gridrel.model.indices import INDICES
 
 # The indices of dynamic security that a table of several runs shows: those of loss, and all.
 MAIN_DYNAMIC_LOSS = ("dynamic_eens", "dynamic_lolf", "combined_eens")
@@ -33,6 +34,15 @@ RESPONSE_NAMES = {
 # What an index is the mean of.
 ANNUAL_NAMES = {"lole": "Time with loss", "eens": "Energy lost"}
 
+# The indices whose label is plain only beside the others of their group.
+_TITLES = {
+    "loss_days": "Loss days",
+    "eens_ppm": "Normalised EENS",
+    "lolf_continuous": "Continuous LOLF",
+    "duration_continuous": "Continuous duration",
+    "security_cost_per_occurrence": "Security cost of a spell",
+}
+
 CREDIT_NAMES = {
     "elcc": "effective load carrying capability",
     "efc": "equivalent firm capacity",
@@ -59,6 +69,17 @@ REDUCTION_NOTES = {
     "importance": "Importance sampling draws no real years, so days with loss and the worst events "
     "are left out, and years with a loss count by their weight.",
 }
+
+
+def index_title(index: str) -> str:
+    """Return what an index is called where it stands by itself, as over a column or a plot."""
+    return _TITLES.get(index, INDICES[index].label)
+
+
+def index_meaning(index: str, unit: str) -> str:
+    """Return what an index means. That of LOLE says what it counts, as the name is used of both."""
+    counted = "hours" if unit.startswith("h") else "days, at their peaks"
+    return INDICES[index].meaning + (f", in {counted}" if index == "lole" else "")
 
 
 def cause_name(cause: str, has_blocks: bool) -> str:

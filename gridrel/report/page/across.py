@@ -9,6 +9,7 @@ from gridrel.report.commands.compare import change_notes, change_text
 from gridrel.report.commands.ranking import at_conditions, ranking_table
 from gridrel.report.document import Json
 from gridrel.report.formatting.blocks import Cut, Number, Title, from_columns
+from gridrel.report.formatting.labels import index_title
 from gridrel.report.page.blocks import Block, Items, Section, on_page, picture
 from gridrel.report.plots import across
 from gridrel.report.plots.catalogue import available, ranking_name
@@ -66,7 +67,7 @@ def _changes(views: Sequence[RunView], document: Json) -> Iterator[Block]:
     indices, found = across.changed_indices(views, document), found[:_MOST_ROWS]
     variants = [labels[each["variant"]] for each in found]
     of_system = {
-        Title(INDICES[name].label, views[0].unit(name)): [each["system"][name] for each in found]
+        Title(index_title(name), views[0].unit(name)): [each["system"][name] for each in found]
         for name in indices
     }
     index = (

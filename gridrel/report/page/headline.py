@@ -1,21 +1,36 @@
 """One run at a glance: its main estimates as cards, and in a sentence or two."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from gridrel.dsl.diagnostics import listing
 from gridrel.model.dynamics import COMBINED, DYNAMIC
-from gridrel.model.indices import INDICES, TOTAL_COST
+from gridrel.model.indices import DYNAMIC_GROUPS, GROUP_OF, TOTAL_COST
+from gridrel.report.document import Json
 from gridrel.report.formatting.blocks import Badge, Cell, Paragraph, number
 from gridrel.report.formatting.estimates import format_bounds, format_percent, grouped, mark, plain
-from gridrel.report.formatting.labels import CREDIT_NAMES, RESPONSE_NAMES, cause_name
+from gridrel.report.formatting.labels import (
+    CREDIT_NAMES,
+    RESPONSE_NAMES,
+    cause_name,
+    index_meaning,
+    index_title,
+)
 from gridrel.report.formatting.text import counted
 from gridrel.report.page.blocks import Block, Card, Cards, number_text
 from gridrel.report.page.expectations import badge, limit_text, overall
 from gridrel.report.run_view import RunView, component_label
 from gridrel.report.topics.breakdown import contributing_outages
-from gridrel.report.topics.capacity_credit import credit_cell
+from gridrel.report.topics.capacity_credit import credit_cell, held_risk
+from gridrel.report.topics.criteria import (
+    criteria,
+    limited_places,
+    place_title,
+    verdict_cell,
+    worst,
+)
 from gridrel.report.topics.disturbances import response_text
+from gridrel.report.topics.resources import amount_cell, margin_of
 from gridrel.simulation.results.estimates import CONFIDENCE, Estimate, loss_year_bound
 
 _WITH_DYNAMICS = [(COMBINED, "lole"), (COMBINED, "eens"), (COMBINED, "lolf"), (DYNAMIC, "eens")]
@@ -23,15 +38,20 @@ _WITH_DYNAMICS = [(COMBINED, "lole"), (COMBINED, "eens"), (COMBINED, "lolf"), (D
 
 def headline(view: RunView) -> Iterator[Block]:
     """Yield the cards of a run's main indices, credits and disturbances, and what stands out."""
+    of_dynamics = [name for name in criteria([view]) if GROUP_OF[name] in DYNAMIC_GROUPS]
     if view.entry.get("dynamics"):
-        yield Cards([_index_card(view, f"{loss}_{name}") for loss, name in _WITH_DYNAMICS])
+        names = dict.fromkeys((*of_dynamics, *(f"{loss}_{name}" for loss, name in _WITH_DYNAMICS)))
+        yield Cards([_index_card(view, name) for name in names])
         yield Paragraph("Adequacy alone:")
-    indices = ["lole", view.energy, "lolf", "lolf_continuous"]
+    indices = [name for name in criteria([view]) if name not in of_dynamics]
+    indices += ["lole", view.energy, "lolf", "lolf_continuous"]
     if not view.credits:
         indices.append(TOTAL_COST if view.has_outlays else "ecost")
-    cards = [
-        _index_card(view, name) for name in (*indices, "marginal_hours") if view.estimate(name)
-    ]
+    shown = filter(view.estimate, dict.fromkeys((*indices, "marginal_hours")))
+    cards = [_index_card(view, name) for name in shown]
+    cards += (_place_card(view, *key, own) for key, own in limited_places(view).items())
+    if margin := margin_of(view.entry):
+        cards.append(Card("Reserve margin", amount_cell(margin).text, "%", ["by nameplate"]))
     cards += (_credit_card(view, name) for name in view.credits)
     for name, each in view.disturbances.items():
         unit = "" if each["value"] is None else each["unit"]
@@ -46,14 +66,12 @@ def headline(view: RunView) -> Iterator[Block]:
 
 def _index_card(view: RunView, index: str) -> Card:
     """Return the card of an index of the system, with its bounds, verdicts and any doubt."""
-    indices, estimate, label = view.group_of(index), view.estimate(index), INDICES[index].label
+    indices, estimate, label = view.group_of(index), view.estimate(index), index_title(index)
     assert estimate
-    remarks: list[Cell] = [INDICES[index].meaning]
+    remarks: list[Cell] = [index_meaning(index, estimate.unit)]
     if estimate.bounds:
         remarks.append(f"bounds {grouped(format_bounds(estimate))}")
-    for each in view.expectations_on(index):
-        verdict = badge(each)
-        remarks.append(verdict._replace(text=f"{limit_text(each)}: {verdict.text}"))
+    remarks += map(_against_limit, view.expectations_on(index))
     if not (estimate.value or indices.exact):
         return Card(label, "unknown" if indices.unsolved else "none seen", "", remarks)
     if mark(indices):
@@ -64,12 +82,30 @@ def _index_card(view: RunView, index: str) -> Card:
     return Card(label, grouped(value), estimate.unit, remarks)
 
 
+def _against_limit(verdict: Json) -> Badge:
+    own = badge(verdict)
+    return own._replace(text=f"{limit_text(verdict)}: {own.text}")
+
+
+def _place_card(view: RunView, kind: str, index: str, verdicts: Sequence[Json]) -> Card:
+    """Return the card of an index that is limited at some places, with the worst of them."""
+    verdict, remarks = worst(verdicts), list[Cell]()
+    if len({each["of"]["name"] for each in verdicts}) > 1:
+        remarks.append(f"at {verdict['of']['name']}")
+    value, title = grouped(verdict_cell(view, verdict).text), place_title(kind, index, verdicts)
+    unit = "" if value[0].isalpha() else verdict["unit"]  # as in "none seen"
+    return Card(title, value, unit, [*remarks, _against_limit(verdict)])
+
+
 def _credit_card(view: RunView, name: str) -> Card:
-    """Return the card of a capacity credit, with its share of the nameplate."""
+    """Return the card of a capacity credit, with its risk, and its share or its reserve margin."""
     entry = view.entry["results"][name]
     remarks, share = [CREDIT_NAMES[entry["kind"]]], entry["share_of_nameplate"]
     if share is not None and entry["kind"] not in ("peak", "size"):
         remarks.append(f"{100 * share:.1f} % of {grouped(plain(entry['nameplate'], 6))} MW")
+    remarks.append(f"at {held_risk(view, name).in_full}")
+    if margin := margin_of(entry.get("calibrated")):
+        remarks.append(f"reserve margin {amount_cell(margin).text} %")
     unit = "MW" if view.credits[name] else ""
     return Card(name, grouped(credit_cell(view, name).text), unit, remarks)
 
@@ -125,7 +161,9 @@ def in_a_line(view: RunView) -> str:
     def index_text(label: str, index: str) -> str:
         return f"{label} {number_text(number(view.group_of(index), index))} {view.unit(index)}"
 
-    texts = [index_text(INDICES[n].label, n) for n in ("lole", "eens", "lolf") if view.estimate(n)]
+    names = dict.fromkeys(("lole", "eens", "lolf", *criteria([view])))
+    names.pop("combined_eens", None)
+    texts = [index_text(index_title(name), name).strip() for name in filter(view.estimate, names)]
     if view.system.no_event:
         texts = [f"no loss seen in {counted(view.years, view.period)}"]
     if view.estimate("combined_eens"):

@@ -14,8 +14,11 @@ from gridrel.report.page.expectations import outcome, overall, verdict_table
 from gridrel.report.page.headline import headline
 from gridrel.report.run_view import RunView, by_study, cost_shown, short_labels
 from gridrel.report.topics.base import index_columns
+from gridrel.report.topics.calibration import calibrated_margin_columns
 from gridrel.report.topics.capacity_credit import credit_columns
+from gridrel.report.topics.criteria import criterion_columns
 from gridrel.report.topics.disturbances import result_columns
+from gridrel.report.topics.resources import margin_columns
 from gridrel.simulation.results.estimates import CONFIDENCE, ENOUGH_LOSS_YEARS, loss_year_bound
 
 _MOST_RUNS, _MOST_WARNINGS, _MOST_CREDITS = 200, 12, 3
@@ -83,7 +86,9 @@ def _runs_table(views: Sequence[RunView], anchors: Mapping[int, str]) -> Table:
     credits = list(credit_columns(shown))[:_MOST_CREDITS]
     frequencies = ["lolf", "lolf_continuous"] if len(credits) < 2 else []
     indices = ["lole", "eens", *frequencies, *cost_shown(views), *MAIN_DYNAMIC_LOSS]
-    columns = [*index_columns(shown, indices), *credits, *result_columns(shown)]
+    columns = [*index_columns(shown, indices), *criterion_columns(shown, indices)]
+    columns += [*margin_columns(shown), *credits]
+    columns += [*list(calibrated_margin_columns(shown))[:_MOST_CREDITS], *result_columns(shown)]
     judged = any(view.entry["expectations"] for view in views)
     verdicts = [["Expect", *(overall(view) or "" for view in shown)]] if judged else []
     caption = first_of(len(shown), len(views), "runs", "summary")

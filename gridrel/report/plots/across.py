@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from gridrel.model.indices import ANNUAL_COST, INDICES, TOTAL_COST
 from gridrel.report.document import Json
 from gridrel.report.formatting.estimates import restored_estimate
-from gridrel.report.formatting.labels import MAIN_DYNAMIC, MAIN_DYNAMIC_LOSS
+from gridrel.report.formatting.labels import MAIN_DYNAMIC, MAIN_DYNAMIC_LOSS, index_title
 from gridrel.report.plots.canvas import (
     BLUE,
     GREY,
@@ -37,6 +37,7 @@ from gridrel.report.run_view import (
     short_labels,
     swept_label,
 )
+from gridrel.report.topics.criteria import criteria
 from gridrel.simulation.results.estimates import Estimate
 
 MOST_ROWS = 40
@@ -69,11 +70,9 @@ def _panels(views: Sequence[RunView]) -> list[_Panel]:
     for name in dict.fromkeys(name for view in views for name in view.disturbances):
         given = (view.disturbances.get(name, {}) for view in views)
         add(name, [None if e.get("value") is None else restored_estimate(e) for e in given])
-    verdicts = (each for view in views for each in view.entry["expectations"])
-    limited = [each["index"] for each in verdicts if each["of"]["kind"] == "system"]
-    indices = [*MAIN_DYNAMIC, "eens", "lole", *cost_shown(views), *limited]
+    indices = [*criteria(views), *MAIN_DYNAMIC, "eens", "lole", *cost_shown(views)]
     for index in dict.fromkeys((*indices, "marginal_hours", "spill")):
-        add(INDICES[index].label, [view.estimate(index) for view in views], index)
+        add(index_title(index), [view.estimate(index) for view in views], index)
     return panels[:_MOST_PANELS]
 
 
@@ -212,7 +211,7 @@ def comparison(views: Sequence[RunView], document: Json) -> Plot:
 def changed_indices(views: Sequence[RunView], document: Json) -> list[str]:
     """Return the main indices for which every variant has a change from the base."""
     cost = TOTAL_COST if any(view.has_outlays for view in views) else "ecost"
-    wanted = (*MAIN_DYNAMIC_LOSS, "eens", "lole", cost, "lolf")
+    wanted = dict.fromkeys((*criteria(views), *MAIN_DYNAMIC_LOSS, "eens", "lole", cost, "lolf"))
     return [n for n in wanted if all(n in each["system"] for each in document["comparisons"])]
 
 

@@ -15,9 +15,9 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from gridrel.model.indices import INDICES
 from gridrel.model.states import Floats
 from gridrel.report.formatting.estimates import grouped, plain
+from gridrel.report.formatting.labels import index_title
 from gridrel.report.formatting.text import printable
 from gridrel.simulation.results.estimates import Estimate
 
@@ -92,7 +92,7 @@ def literal(text: str, most: int = _LONGEST_LABEL) -> str:
 
 def index_label(index: str, unit: str) -> str:
     """Return the label of an axis that shows this index, with its unit."""
-    return literal(", ".join(filter(None, (INDICES[index].label, unit))))
+    return literal(", ".join(filter(None, (index_title(index), unit))))
 
 
 def plain_numbers(axis: Axis, most: int = 5, commas: bool = True) -> None:

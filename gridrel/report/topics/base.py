@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from gridrel.model.indices import ANNUAL_COST, DYNAMIC_GROUPS, GROUP_OF, INDICES, SPILL
+from gridrel.model.indices import ANNUAL_COST, DYNAMIC_GROUPS, GROUP_OF, INDICES
 from gridrel.report.document import Json
 from gridrel.report.formatting.blocks import (
     Blocks,
@@ -17,6 +17,7 @@ from gridrel.report.formatting.blocks import (
     number,
 )
 from gridrel.report.formatting.estimates import estimate_entry, format_estimate, mark
+from gridrel.report.formatting.labels import index_title
 from gridrel.report.run_view import RunView
 from gridrel.simulation.results.estimates import Estimate, Indices
 from gridrel.simulation.results.run import Run
@@ -26,7 +27,6 @@ CsvRows = Callable[[RunView], Iterable[Json]]
 ALL_INDICES = "All indices of the system"
 UNBOUNDED_KEYS = ("value", "stderr", "unit")
 ESTIMATE_KEYS = (*UNBOUNDED_KEYS, "lower", "upper")
-_COLUMN_LABELS = {"lolf_continuous": "Continuous LOLF", SPILL: "Spill"}
 PLACE_KEYS = {"bus": "buses", "load": "loads", "sector": "sectors"}
 
 
@@ -126,8 +126,7 @@ def index_columns(
             cell, unit = system_cell(view, name, name in marked), view.unit(name)
             cells.append(cell._replace(text=f"{cell.text} {unit}") if len(units) > 1 else cell)
         if units:
-            label = _COLUMN_LABELS.get(name, INDICES[name].label)
-            yield [Title(label, "" if len(units) > 1 else units.pop()), *cells]
+            yield [Title(index_title(name), "" if len(units) > 1 else units.pop()), *cells]
 
 
 def csv_rows(rows: Callable[[RunView], Iterable[Row]]) -> CsvRows:

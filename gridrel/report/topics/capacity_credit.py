@@ -4,11 +4,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from gridrel.model.credit import Credit, CreditKind
-from gridrel.model.indices import INDICES
 from gridrel.report.document import Json
 from gridrel.report.formatting.blocks import Blocks, Cell, Column, Number, Table, Term, Title
 from gridrel.report.formatting.estimates import estimate_entry, grouped, plain, restored_estimate
-from gridrel.report.formatting.labels import CREDIT_NAMES
+from gridrel.report.formatting.labels import CREDIT_NAMES, index_title
 from gridrel.report.run_view import RunView
 from gridrel.report.topics.base import Topic, csv_estimate
 from gridrel.simulation.results.run import CreditResult, Run
@@ -30,22 +29,28 @@ def credit_columns(views: Sequence[RunView]) -> Iterator[Column]:
         yield [Title(name, "MW"), *(credit_cell(view, name) for view in views)]
 
 
+def held_risk(view: RunView, name: str) -> Term:
+    """Return the index that a credit holds, with the value that it was found at."""
+    entry = view.entry["results"][name]
+    # A reference unit is to do as well as the resource.
+    risk = entry["risks"]["with" if entry["reference"] else "target"]
+    held = Term(entry["index"], index_title(entry["index"]))
+    if not (risk and (risk["value"] or not view.years)):
+        return held
+    in_full = f"{held.in_full} {grouped(plain(risk['value'], 4))} {risk['unit']}"
+    return Term(f"{held.text} {risk['value']:.4g} {risk['unit']}", in_full)
+
+
 def _blocks(view: RunView) -> Blocks:
     """Yield the table of the credits, each with the risk that it was found at."""
     rows: list[list[Cell]] = []
     for name in view.credits:
         entry = view.entry["results"][name]
-        # A reference unit is to do as well as the resource.
-        risk = entry["risks"]["with" if entry["reference"] else "target"]
-        held = Term(entry["index"], INDICES[entry["index"]].label)
-        if risk and (risk["value"] or not view.years):
-            in_full = f"{held.in_full} {grouped(plain(risk['value'], 4))} {risk['unit']}"
-            held = Term(f"{held.text} {risk['value']:.4g} {risk['unit']}", in_full)
         kind = Term(_KINDS.get(entry["kind"], entry["kind"].upper()), CREDIT_NAMES[entry["kind"]])
         share = entry["share_of_nameplate"]
         of = ", ".join(member["name"] for member in entry["of"]) or "-"
         percent = "-" if share is None else f"{100 * share:.1f} %"
-        rows.append([name, kind, of, held, credit_cell(view, name), percent])
+        rows.append([name, kind, of, held_risk(view, name), credit_cell(view, name), percent])
     if rows:
         at = Title("At", in_full="At the risk")
         labels = "Capacity credit", "Kind", Title("Of", optional=True), at

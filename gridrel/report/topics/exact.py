@@ -1,4 +1,4 @@
-"""What only the exact methods give: the reserve, the outage table, and how far they went."""
+"""What only the exact methods give: the outage table, and how far they went."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -6,19 +6,14 @@ from dataclasses import replace
 
 from gridrel.model.study import Ties
 from gridrel.report.document import Json
-from gridrel.report.formatting.blocks import Blocks, Number, Paragraph, Table
+from gridrel.report.formatting.blocks import Blocks, Paragraph, Table
 from gridrel.report.formatting.estimates import (
-    estimate_entry,
-    format_bounds,
-    format_exact,
     format_percent,
-    restored_estimate,
 )
 from gridrel.report.formatting.text import counted
 from gridrel.report.run_view import RunView
-from gridrel.report.topics.base import ALL_INDICES, Topic
-from gridrel.simulation.results.estimates import Estimate
-from gridrel.simulation.results.run import Enumerated, Reserve, Run, Tabled
+from gridrel.report.topics.base import Topic
+from gridrel.simulation.results.run import Enumerated, Run, Tabled
 
 TABLE_UNITS = {
     "outage": "MW",
@@ -39,50 +34,6 @@ def extent(run: Run) -> str:
     if run.enumerated:
         return counted(run.enumerated.states, "outage state")
     return f"an outage table of {counted(run.tabled.levels, 'level')}" if run.tabled else ""
-
-
-def _reserve_entry(reserve: Reserve) -> Json:
-    """Return the reserve at the peak as JSON: in MW, as margins, and with its risk."""
-
-    def given(value: float, unit: str) -> Json:
-        return estimate_entry(Estimate(value, 0.0, unit))
-
-    bases = {"installed": reserve.installed_mw, "peak": reserve.peak_mw}
-    powers = bases | {"reserve": reserve.mw, "largest_unit": reserve.largest_unit_mw}
-    entry: Json = {name: given(mw, "MW") for name, mw in powers.items()}
-    for name, mw in bases.items():
-        entry[f"margin_of_{name}"] = given(reserve.mw / mw, "") if mw else None
-    return entry | {"risk": estimate_entry(reserve.risk)}
-
-
-def _restored_reserve(run: Run, entry: Json) -> Run:
-    if not (found := entry["reserve"]):
-        return run
-    installed, peak, largest = (found[k]["value"] for k in ("installed", "peak", "largest_unit"))
-    return replace(run, reserve=Reserve(installed, peak, largest, restored_estimate(found["risk"])))
-
-
-def _reserve_blocks(view: RunView) -> Blocks:
-    """Yield the table of the reserve at the peak."""
-    if not (found := view.entry["reserve"]):
-        return
-    value = {key: each["value"] for key, each in found.items() if each}
-    risk = restored_estimate(found["risk"])
-    rows = [
-        ("Installed", f"{value['installed']:.10g} MW"),
-        ("Peak", f"{value['peak']:.10g} MW"),
-        ("Reserve", f"{value['reserve']:.7g} MW"),
-        *(
-            (f"Margin, of the {base}", f"{100 * value[f'margin_of_{base}']:.4g} %")
-            for base in ("peak", "installed")
-            if value[base]
-        ),
-        ("Largest unit", f"{value['largest_unit']:.10g} MW"),
-        ("Risk: more than the reserve is unavailable", format_exact(risk)),
-    ]
-    if risk.bounds:
-        rows.append(("Its bounds", format_bounds(risk)))
-    yield Table(["At the peak", ""], [(label, Number(text)) for label, text in rows])
 
 
 def _entry(run: Run) -> Json:
@@ -173,10 +124,4 @@ def sweep_notes(runs: Sequence[Run]) -> Iterator[str]:
         yield f"Wind is reduced to {' or '.join(map(str, counts))} states."
 
 
-RESERVE_TOPIC = Topic(
-    lambda run: {"reserve": run.reserve and _reserve_entry(run.reserve)},
-    _restored_reserve,
-    _reserve_blocks,
-    ALL_INDICES,
-)
 TOPIC = Topic(_entry, _restored, remarks=_remarks)
