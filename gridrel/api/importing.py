@@ -25,7 +25,7 @@ def import_case(
     force: bool = False,
     on_message: Listener | None = None,
 ) -> Output:
-    """Write a MATPOWER, PSS/E, RTS-GMLC or pandapower case to `out`, as a system and a study.
+    """Write a MATPOWER, PSS/E, RTS-GMLC, pandapower or PRAS case to `out`, with a starter study.
 
     `name` is that of the system, and `force` allows files to be overwritten. `data["notes"]` has a
     line for each thing that was dropped or assumed. Raises `ImportFailed`.
@@ -47,6 +47,8 @@ def import_case(
         counted(len(case.buses), "bus", "es"),
         counted(len(case.lines), "line"),
         counted(len(case.generators), "generator"),
+        *([counted(len(case.stores), "storage unit")] if case.stores else []),
+        *([counted(len(case.responses), "demand response")] if case.responses else []),
         counted(len(case.loads), "load"),
     )
     lines = (

@@ -71,7 +71,7 @@ def fmt(paths: _Paths, only_check: bool) -> Status:
 @click.option("--force", is_flag=True, help="Overwrite files that are there.")
 @exits
 def import_(**given: Any) -> Status:
-    """Turn a MATPOWER, PSS/E, RTS-GMLC or pandapower case into .rel files."""
+    """Turn a MATPOWER, PSS/E, RTS-GMLC, pandapower or PRAS case into .rel files."""
     gridrel.import_case(on_message=tell, **given).print()
     return Status.DONE
 

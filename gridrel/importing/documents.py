@@ -8,12 +8,13 @@ from gridrel.dsl.formatting.formatter import format_source
 from gridrel.formats.case import Case
 from gridrel.importing.names import one_line, quoted, unused
 from gridrel.importing.starter import starter_study
+from gridrel.importing.statements import statements
 from gridrel.importing.tables import Table, component_tables, digits, profile_table, series_table
 
 SYSTEM, STUDY, NOTES = "system.rel", "study.rel", "import_notes.txt"
 MOST_INLINE_ROWS = 50
 
-_PLURALS = {"bus": "buses"}
+_PLURALS = {"bus": "buses", "storage": "storage", "demand_response": "demand_response"}
 
 
 def documents(case: Case, name: str, source: str) -> dict[str, str]:
@@ -34,7 +35,8 @@ def documents(case: Case, name: str, source: str) -> dict[str, str]:
         for group, file in file_of_group.items():
             files[file] = series_table([s for s in case.series if s.group == group]).as_csv()
         parts.append(declared("profile", profile_table(case, file_of_group)))
-    tables = "\n\n".join(declared(kind, table) for kind, table in component_tables(case).items())
+    body = [declared(kind, table) for kind, table in component_tables(case).items()]
+    tables = "\n\n".join([*body, *statements(case)])
     parts.append(f"system {quoted(name)} {{\nbase = {digits(case.base_mva)} MVA\n\n{tables}\n}}\n")
     return {
         SYSTEM: format_source(Source(SYSTEM, "\n\n".join(parts))),

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Container
 
 from gridrel.dsl.syntax.tokens import KEYWORDS
-from gridrel.formats.case import Bus, Case, Load, UnreadableCase
+from gridrel.formats.case import Bus, Case, Load, Term, UnreadableCase
 
 # A spreadsheet would take a cell that begins so for a formula, and a table for a remark or a rule.
 _ACTIVE = tuple("=+-@#:")
@@ -71,16 +71,43 @@ def make_names_safe(case: Case) -> None:
             user.bus = find(user.bus, "bus", buses, f"{kind} '{user.name}'")
             if user.profile is not None:
                 user.profile = find(user.profile, "profile", profiles, f"{kind} '{user.name}'")
+    for store in case.stores:
+        store.bus = find(store.bus, "bus", buses, f"storage '{store.name}'")
+    names = {}
     for kind, records in (
         ("line", case.lines),
         ("generator", case.generators),
         ("load", case.loads),
+        ("storage", case.stores),
+        ("demand_response", case.responses),
     ):
-        names = _renamed(case, kind, [record.name for record in records])
+        names[kind] = _renamed(case, kind, [record.name for record in records])
         for record in records:
-            record.name = names[record.name]
+            record.name = names[kind][record.name]
             tags = (cell_text(re.sub(r"[,;\[\]]", " ", tag)) for tag in record.tags)
             record.tags = tuple(dict.fromkeys(filter(None, tags)))
+    for response in case.responses:
+        response.load = names["load"][response.load]
+    _rename_groups(case, names)
+
+
+def _rename_groups(case: Case, names: dict[str, dict[str, str]]) -> None:
+    """Give the limits and common modes safe names, and their members the new `names` by kind."""
+
+    def renamed(terms: list[Term]) -> list[Term]:
+        return [term._replace(name=names[term.kind][term.name]) for term in terms]
+
+    taken: set[str] = set()
+
+    def safe(name: str) -> str:
+        taken.add(name := unused(cell_text(name) or "group", taken))
+        return name
+
+    case.limits = [x._replace(name=safe(x.name), terms=renamed(x.terms)) for x in case.limits]
+    case.common_modes = [
+        group._replace(name=safe(group.name), members=renamed(group.members))
+        for group in case.common_modes
+    ]
 
 
 def _renamed(case: Case, kind: str, names: list[str]) -> dict[str, str]:

@@ -18,6 +18,8 @@ def normalise(original: Case) -> Case:
         lines=[*map(copy.copy, original.lines)],
         generators=[*map(copy.copy, original.generators)],
         loads=[*map(copy.copy, original.loads)],
+        stores=[*map(copy.copy, original.stores)],
+        responses=[*map(copy.copy, original.responses)],
         series=[*map(copy.copy, original.series)],
         notes=copy.deepcopy(original.notes),
     )

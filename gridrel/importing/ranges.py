@@ -23,6 +23,12 @@ def check_ranges(case: Case) -> None:
     for load in case.loads:
         _require(schema.LOAD, load.name, peak=load.peak_mw)
         load.reactive_peak_mvar = _reactive(load.reactive_peak_mvar, "reactive_peak", load, case)
+    for store in case.stores:
+        sizes = {"power": store.power_mw, "energy": store.energy_mwh}
+        _require(schema.STORAGE, store.name, charge_power=store.charge_power_mw, **sizes)
+    for each in case.responses:
+        sizes = {"power": each.power_mw, "energy": each.energy_mwh or 0.0}
+        _require(schema.DEMAND_RESPONSE, each.name, payback_power=each.payback_power_mw, **sizes)
     _series(case)
 
 
@@ -111,7 +117,7 @@ def _series(case: Case) -> None:
         if hours.setdefault(series.group, own) != own:
             message = f"series '{series.name}' has other hours than the rest of '{series.group}'"
             raise UnreadableCase(message, hint="they must begin and end together")
-        if not 0 < series.base_mw < math.inf:
+        if series.base_mw is not None and not 0 < series.base_mw < math.inf:
             message = f"series '{series.name}' has a base of {series.base_mw:g} MW"
             raise UnreadableCase(message, hint="it must be above 0")
         for hour, value in enumerate(series.values_mw):

@@ -15,6 +15,7 @@ READERS = {
     ".mat": ("matpower", "read_mat"),
     ".raw": ("psse", "read_psse"),
     ".json": ("pandapower", "read_json"),
+    ".pras": ("pras", "read_pras"),
     FOLDER: ("rts_gmlc", "read_rts_gmlc"),
 }
 

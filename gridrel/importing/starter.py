@@ -45,7 +45,10 @@ def starter_study(case: Case, system: str, file: str) -> str:
     if not any(load.profile for load in case.loads):
         parts.append(_NO_PROFILE.format(system=system))
     years, hours = next(length for most, *length in _LENGTHS if len(case.buses) <= most)
-    fields = f"system = {system}, network = dc, years = {years}"
-    fields += f", hours = {hours}" if hours else ""
+    hours = hours if case.network == "dc" else None  # a transport network is quick at any size
+    fields = f"system = {system}, network = {case.network}"
+    fields += f", policy = {case.policy}" if case.policy else ""
+    fields += f", years = {years}"
+    fields += f", hours = {hours or case.hours}" if hours or case.hours else ""
     parts.append(f"{_FEW_HOURS if hours else _FEW_YEARS}study first_look {{ {fields} }}\n")
     return "\n".join(parts)

@@ -2,22 +2,26 @@
 
 import csv
 import io
+import itertools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import timedelta
 
 from gridrel.dsl.schema import MAX_MW
-from gridrel.formats.case import Bus, Case, Generator, Line, Load, Series
+from gridrel.formats.case import Bus, Case, Generator, Line, Load, Response, Series, Store
 from gridrel.importing.names import cell_text
 
 _Cells = dict[str, str | float | None]
 # A column is left out if it holds nothing else. Those that are not named here default to 0.
 _DEFAULTS = {"tap": "1", "v_min [pu]": "0.95", "v_max [pu]": "1.05"}
+_DEFAULTS |= dict.fromkeys(("charge_efficiency", "discharge_efficiency", "recovery"), "1")
+_DEFAULTS |= {"initial [%]": "100"}
 _WITHOUT_DEFAULT = (
     *("name", "from", "to", "bus", "area", "tags", "profile", "#title", "file", "column"),
     *("x [pu]", "capacity [MW]", "peak [MW]", "reverse_rating [MVA]", "unavailability"),
-    *("latitude [deg]", "longitude [deg]"),
+    *("latitude [deg]", "longitude [deg]", "load", "failure_profile"),
+    *("power [MW]", "charge_power [MW]", "payback_power [MW]", "energy [MWh]"),
 )
 
 
@@ -50,6 +54,8 @@ def component_tables(case: Case) -> dict[str, Table]:
         "line": _table(map(_line, case.lines)),
         "generator": _table(map(_generator, case.generators)),
         "load": _table(map(_load, case.loads)),
+        "storage": _table(map(_store, case.stores)),
+        "demand_response": _table(map(_response, case.responses)),
     }
     return {kind: table for kind, table in tables.items() if table.rows}
 
@@ -69,16 +75,16 @@ def profile_table(case: Case, file_of_group: dict[str, str]) -> Table:
 
 def series_table(group: list[Series]) -> Table:
     """Return the hourly values of one group of series, with a column for the time."""
-    rows = [
-        [f"{group[0].start + timedelta(hours=hour):%Y-%m-%d %H:%M}", *map(digits, values)]
-        for hour, values in enumerate(zip(*(series.values_mw for series in group), strict=True))
-    ]
+    times = (group[0].start + timedelta(hours=hour) for hour in itertools.count())
+    kept = (t for t in times if not (group[0].skips_leap_days and (t.month, t.day) == (2, 29)))
+    hours = zip(*(series.values_mw for series in group), strict=True)
+    rows = [[f"{next(kept):%Y-%m-%d %H:%M}", *map(digits, values)] for values in hours]
     return Table(["time", *map(_title, group)], rows)
 
 
 def _title(series: Series) -> str:
     """Return a series' column title. A profile gives it in full, as a part matches only loosely."""
-    return f"{series.name} [MW]"
+    return f"{series.name} [{'MW' if series.base_mw else 'pu'}]"
 
 
 def _table(records: Iterable[_Cells]) -> Table:
@@ -162,14 +168,48 @@ def _load(load: Load) -> _Cells:
     }
 
 
-def _outage(record: Line | Generator) -> _Cells:
+def _store(store: Store) -> _Cells:
+    return {
+        "name": store.name,
+        "bus": store.bus,
+        "power [MW]": store.power_mw,
+        "charge_power [MW]": store.charge_power_mw,
+        "energy [MWh]": store.energy_mwh,
+        "charge_efficiency": store.charge_efficiency,
+        "discharge_efficiency": store.discharge_efficiency,
+        "self_discharge [%/h]": float(f"{100 * store.self_discharge_per_h:.12g}"),
+        "initial [%]": 100 * store.initial,
+        **_outage(store),
+        **_ending(store),
+    }
+
+
+def _response(response: Response) -> _Cells:
+    return {
+        "name": response.name,
+        "load": response.load,
+        "power [MW]": response.power_mw,
+        "payback_power [MW]": response.payback_power_mw,
+        "energy [MWh]": response.energy_mwh,
+        "window [h]": response.window_h,
+        "recovery": response.recovery,
+        **_outage(response),
+        **_ending(response),
+    }
+
+
+def _outage(record: Line | Generator | Store | Response) -> _Cells:
     outage = record.outage
-    if outage and outage.mttf_h < math.inf:
-        return {"mttf [h]": outage.mttf_h, "mttr [h]": outage.mttr_h, "unavailability": None}
-    return {"mttf [h]": None, "mttr [h]": None, "unavailability": 0 if outage else None}
+    fails = outage if outage and outage.mttf_h < math.inf else None
+    return {
+        "mttf [h]": fails.mttf_h if fails else None,
+        "mttr [h]": fails.mttr_h if fails else None,
+        "unavailability": 0 if outage and not fails else None,
+        "failure_profile": fails.profile if fails else None,
+    }
 
 
-def _ending(record: Bus | Line | Generator | Load) -> _Cells:
+def _ending(record: Bus | Line | Generator | Load | Store | Response) -> _Cells:
     """Return the cells that end the row of every kind."""
     return {
         "tags": None if isinstance(record, Bus) else ", ".join(record.tags),
