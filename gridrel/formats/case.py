@@ -50,14 +50,14 @@ class Power(NamedTuple):
 
 @dataclass(slots=True)
 class Bus:
-    """An imported bus. A voltage of 0 is unknown, and a format without voltages gives None.
+    """An imported bus. A voltage of 0 is unknown.
 
     Its shunt draws `shunt_g_mw` and gives `shunt_b_mvar` at 1 pu. Coordinates are in degrees.
     """
 
     name: str
     title: str = ""
-    voltage_kv: float | None = 0.0
+    voltage_kv: float = 0.0
     area: str | None = None
     v_min_pu: float | None = None
     v_max_pu: float | None = None

@@ -59,9 +59,9 @@ def _bus(bus: Bus, case: Case) -> None:
         return value is None or _fits(schema.BUS, field, value)
 
     _require(schema.BUS, bus.name, shunt_g=bus.shunt_g_mw, shunt_b=bus.shunt_b_mvar)
-    if bus.voltage_kv == 0:
+    if bus.voltage_kv == 0 and case.network == "dc":  # as a transport network has no use for one
         case.assumed("a base voltage of 0 is unknown, and is left unset", bus.name)
-    elif not fit("voltage", bus.voltage_kv):
+    elif bus.voltage_kv and not fit("voltage", bus.voltage_kv):
         bus.voltage_kv = 0.0
         case.dropped("base voltages that are out of range", bus.name)
     low = _PLAIN_BUS.v_min_pu if bus.v_min_pu is None else bus.v_min_pu

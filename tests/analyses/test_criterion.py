@@ -118,3 +118,29 @@ def test_calibrations_to_days_scatter_as_their_errors_say():
     distances = np.array([(f.estimate.value - close.value) / f.estimate.stderr for f in found])
     assert abs(distances.mean()) < 0.7
     assert 0.6 < distances.std() < 1.5
+
+
+def test_what_demand_response_has_available_grows_with_it():
+    """The second day is 14 MW short, and half of the contract is available."""
+    contract = "demand_response B { load = D, power = 10 MW, available = 50 %, recovery = 0 % }"
+    study = FIVE_DAYS.format(peak=120, fields="kind = size, of = [B], target = 1 d")
+    study = study.replace("storage B { bus = 1, power = 10 MW, energy = 10 MWh }", contract)
+    assert credits_of(study)["c"].estimate.value == pytest.approx(28, abs=0.02)
+
+
+def test_a_reference_unit_is_sampled_beside_an_energy_budget():
+    """The water lasts 48 of 120 hours: enough for a unit that is out now and then, not always."""
+    found = credits_of("""system x {
+          bus 1 {}
+          generator G { bus = 1, capacity = 100 MW }
+          generator H { bus = 1, capacity = 4 MW }
+          generator N { bus = 1, capacity = 2.3 MW }
+          load D { bus = 1, peak = 104 MW }
+          limit water { period = year, require H.output <= 192 MWh }
+        }
+        study s { system = x, network = none, hours = 120, years = 20
+          capacity_credit c {
+            of = [N], kind = ecc, reference_unavailability = 0.2, reference_mttr = 2 h
+          }
+        }""")["c"]
+    assert found.estimate.value == pytest.approx(2.3 / 0.8, abs=0.15)

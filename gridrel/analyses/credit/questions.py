@@ -240,7 +240,7 @@ class _Question:
         stores = any(store.power_mw for store in self._without.system.stores)
         memory = linear_forms.uses(self._with.policy.excesses, *MEMORY)
         counts_spells = self._risks.is_frequency_index or self._credit.index == "loss_days"
-        return counts_spells or stores or memory
+        return counts_spells or stores or memory or bool(self._with.policy.budgets)
 
     def _criterion(self) -> Risk:
         """Return the target that the credit states, as a risk."""

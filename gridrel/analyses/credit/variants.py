@@ -109,6 +109,7 @@ def _scaled(source: Source, factor: float) -> Source:
         sizes |= {name: _times(getattr(source, name), factor) for name in ("inflow", "schedule")}
         if isinstance(source, DemandResponse) and factor:
             sizes["annual_mwh"] = source.annual_mwh * factor
+            sizes["available"] = _times(source.available, factor)
     return replace(source, **sizes)
 
 

@@ -86,6 +86,8 @@ class Builder:
         if np.ptp(failure) > 1e-12 * lam:
             # A row of the file is for the change into its step, and a profile's for the one after.
             profile = self.profiles.factors(np.roll(failure, -1) / lam, "failures", member.name)
+            what = "a varying failureprobability scales the rate that its mean gives"
+            case.assumed(what, member.name)
         case.assumed("mttf and mttr give the file's chances for a step, when read once an hour")
         if 1 - lam - mu < _LEAST_CORRELATION:
             what = "where the chances add up to 0.99 or more, steps are all but independent"

@@ -5,7 +5,7 @@ checked before a value is read.
 """
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -57,22 +57,26 @@ class Contents(NamedTuple):
     ignores: list[str]
 
 
-def read_contents(path: Path) -> Contents:
-    """Read a `.pras` file, or raise `UnreadableCase`."""
+def read_contents(path: Path, on_progress: Callable[[], None] = lambda: None) -> Contents:
+    """Read a `.pras` file, or raise `UnreadableCase`. `on_progress` hears of each block read."""
     if not path.is_file():
         raise UnreadableCase("this is not a regular file")
     with path.open("rb") as stream:
         try:
             with h5py.File(stream, "r") as file:
-                return _contents(file)
+                return _contents(file, on_progress)
         except UnreadableCase:
             raise
         except Exception:  # h5py has no one exception for a damaged file
-            hint = "a .pras file is HDF5, as PRAS's savemodel writes it"
-            raise UnreadableCase("this is no .pras file, or it is damaged", hint=hint) from None
+            raise damaged() from None
 
 
-def _contents(file: Any) -> Contents:
+def damaged() -> UnreadableCase:
+    hint = "a .pras file is HDF5; save it again from PRAS"
+    return UnreadableCase("this is no .pras file, or it is damaged", hint=hint)
+
+
+def _contents(file: Any, on_progress: Callable[[], None]) -> Contents:
     header = read_header(file.attrs)
     _check_names("the file", file, known=GROUPS, required=["regions"])
     ignores = [RESPONSES] if RESPONSES in file and not header.has_additions else []
@@ -89,7 +93,8 @@ def _contents(file: Any) -> Contents:
         members[name] = own = _members(group[CORE])
         for key, holds in GROUPS[name].datasets.items() if own else ():
             unit = {Holds.POWER: header.unit_mw, Holds.ENERGY: header.unit_mwh}.get(holds, 1.0)
-            for member, values in zip(own, _columns(group[key], holds, own, room), strict=True):
+            columns = _columns(group[key], holds, own, room, on_progress)
+            for member, values in zip(own, columns, strict=True):
                 member.values[key] = values * unit
                 room -= len(values) - 1
     return Contents(header, members, ignores)
@@ -155,11 +160,13 @@ def _members(core: Any) -> list[Member]:
     return [Member({field: text(row[field]) for field in fields}, {}) for row in core[()]]
 
 
-def _columns(dataset: Any, holds: Holds, members: list[Member], room: int) -> list[Floats]:
+def _columns(
+    dataset: Any, holds: Holds, members: list[Member], room: int, on_progress: Callable[[], None]
+) -> list[Floats]:
     """Return each member's values in a dataset. Those that vary must be no more than `room`."""
     low, high, allowed = _RANGES.get(holds, (0, math.inf, "at least 0"))
     first, varies = dataset[0], np.zeros(len(members), bool)
-    for start, block in _blocks(dataset):
+    for start, block in _blocks(dataset, on_progress):
         if not low <= block.min() <= block.max() <= high:
             step, k = np.argwhere(~((block >= low) & (block <= high)))[0]
             place = f"'{dataset.name.lstrip('/')}' of '{members[k].name}'"
@@ -171,13 +178,13 @@ def _columns(dataset: Any, holds: Holds, members: list[Member], room: int) -> li
             raise UnreadableCase(message, hint=SMALLER)
     columns = list(first.astype(float)[:, None])
     if varies.any():
-        series = np.concatenate([block[:, varies] for _, block in _blocks(dataset)])
+        series = np.concatenate([block[:, varies] for _, block in _blocks(dataset, on_progress)])
         for k, values in zip(np.flatnonzero(varies), series.T, strict=True):
             columns[k] = values
     return columns
 
 
-def _blocks(dataset: Any) -> Iterator[tuple[int, Any]]:
+def _blocks(dataset: Any, on_progress: Callable[[], None]) -> Iterator[tuple[int, Any]]:
     """Yield a dataset in blocks of whole chunks, each with its first step, to spare the memory."""
     steps, members = dataset.shape
     chunk = dataset.chunks[0] if dataset.chunks else 1
@@ -185,4 +192,5 @@ def _blocks(dataset: Any) -> Iterator[tuple[int, Any]]:
         chunk = 1
     rows = chunk * max(1, _VALUES_AT_ONCE // (chunk * members))
     for start in range(0, steps, rows):
+        on_progress()
         yield start, dataset[start : start + rows]

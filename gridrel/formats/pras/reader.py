@@ -5,7 +5,8 @@ from pathlib import Path
 
 from gridrel.formats.case import Bus, Case, Load, UnreadableCase
 from gridrel.formats.pras.builder import Builder
-from gridrel.formats.pras.contents import Member, read_contents
+from gridrel.formats.pras.contents import Member
+from gridrel.formats.pras.isolation import read_apart
 from gridrel.formats.pras.layout import RESPONSES
 from gridrel.formats.pras.network import add_network
 from gridrel.formats.pras.stores import add_generator_storage, add_response, add_storage
@@ -13,7 +14,7 @@ from gridrel.formats.pras.stores import add_generator_storage, add_response, add
 
 def read_pras(path: Path) -> Case:
     """Read a `.pras` file of version 0.5 to 0.8 with hourly steps, or raise `UnreadableCase`."""
-    header, members, ignores = read_contents(path)
+    header, members, ignores = read_apart(path)
     for group, own in members.items():
         names = Counter(member.name for member in own if "name" in member.core)
         for name in (name for name, count in names.items() if count > 1):
@@ -45,7 +46,7 @@ def read_pras(path: Path) -> Case:
 
 
 def _add_region(builder: Builder, region: Member) -> None:
-    builder.case.buses.append(Bus(region.name, voltage_kv=None, area=region.name))
+    builder.case.buses.append(Bus(region.name, area=region.name))
     peak_mw, profile = builder.profiles.power(region.values["load"], "load", region.name)
     if peak_mw:
         name = f"D{'' if region.name[:1].isdigit() else '_'}{region.name}"
