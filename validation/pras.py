@@ -12,7 +12,7 @@ from gridrel.simulation.driver import run_study
 from gridrel.simulation.parallel.workers import available_cores, start_workers
 from validation.cases import STANDARD_ERRORS_ALLOWED
 
-STUDIES = """
+STUDY = """
 import "system.rel"
 
 scenario more_load {
@@ -24,8 +24,8 @@ scenario more_load {
 study loaded {
   system = imported with more_load
   network = transport
-  years = 6000
-  sweep policy = [no_harm, pro_rata]
+  policy = no_harm
+  years = 40000
 }
 """
 # PRAS 0.8.1 with 3,000 samples and seed 1: LOLE in h and EUE in MWh, each with its standard error.
@@ -39,7 +39,7 @@ REFERENCES = {
 
 def compare(run):
     """The number of misses. Those of a region do not count, as they rest on how loss is shared."""
-    print(f"\nWith 700 MW more in each region, {run.study.point}, {run.years:,} years")
+    print(f"\nWith 700 MW more in each region, {run.years:,} years")
     misses = run.system.unsolved
     for place, references in REFERENCES.items():
         for index, (value, stderr) in references.items():
@@ -60,10 +60,10 @@ def main():
         command = [sys.executable, "-m", "gridrel", "import", sys.argv[1], "--out", out]
         if subprocess.run(command).returncode:
             return "the import failed"
-        Path(out, "validation.rel").write_text(STUDIES)
-        studies = load(Path(out, "validation.rel")).studies
+        Path(out, "validation.rel").write_text(STUDY)
+        (study,) = load(Path(out, "validation.rel")).studies
     with start_workers(available_cores()) as workers:
-        misses = sum(compare(run_study(study, workers)) for study in studies)
+        misses = compare(run_study(study, workers))
     print(f"\n{misses} missed")
     return int(misses > 0)
 

@@ -50,5 +50,7 @@ def starter_study(case: Case, system: str, file: str) -> str:
     fields += f", policy = {case.policy}" if case.policy else ""
     fields += f", years = {years}"
     fields += f", hours = {hours or case.hours}" if hours or case.hours else ""
+    if case.hours:
+        parts.append("# The case has only so many `hours`. Its series repeat after them.\n")
     parts.append(f"{_FEW_HOURS if hours else _FEW_YEARS}study first_look {{ {fields} }}\n")
     return "\n".join(parts)

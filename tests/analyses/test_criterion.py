@@ -74,6 +74,7 @@ def test_a_reference_unit_is_sampled_for_days_since_each_short_outage_spoils_one
     assert found["long"].estimate.value == pytest.approx(4, abs=0.01)
 
 
+@pytest.mark.long
 def test_normalised_eens_is_over_the_demand_of_each_variant():
     exact = credit("kind = peak, target = 2000 ppm").estimate.value
     assert risk("eens_ppm", peak=exact) == pytest.approx(2000, rel=1e-4)
@@ -128,6 +129,7 @@ def test_what_demand_response_has_available_grows_with_it():
     assert credits_of(study)["c"].estimate.value == pytest.approx(28, abs=0.02)
 
 
+@pytest.mark.long
 def test_a_reference_unit_is_sampled_beside_an_energy_budget():
     """The water lasts 48 of 120 hours: enough for a unit that is out now and then, not always."""
     found = credits_of("""system x {

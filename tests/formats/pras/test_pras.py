@@ -97,6 +97,7 @@ def test_independent_steps_keep_their_unavailability(imported):
     assert "all but independent (G)" in notes
 
 
+@pytest.mark.long
 def test_a_varying_failure_probability_acts_on_the_change_into_its_step(imported):
     unit = {"name": "G", "capacity": 100, "repairprobability": 0.1}
     unit["failureprobability"] = [0.0] * 12 + [0.04] + [0.0] * 11
@@ -131,12 +132,15 @@ HYBRID |= {"gridwithdrawalcapacity": 2, "inflow": [30, 0, 6, 0]}
 
 @pytest.mark.parametrize(
     ("changes", "by_hand"),
-    [
-        # It stores half of 10 MW of inflow, then half of 2 MW from the grid, and tops up to 8 MW.
-        ({}, [12, 0, 12, 16]),
-        ({"chargecapacity": 0}, [12, 0, 14, 20]),
-        ({"inflow": 0}, [20, 0, 19, 20]),
-    ],
+    partly_long(
+        [
+            # It stores half of 10 MW of inflow and of 2 MW from the grid, and tops up to 8 MW.
+            ({}, [12, 0, 12, 16]),
+            ({"chargecapacity": 0}, [12, 0, 14, 20]),
+            ({"inflow": 0}, [20, 0, 19, 20]),
+        ],
+        quick=1,
+    ),
 )
 def test_a_generator_storage_keeps_to_its_connection(imported, changes, by_hand):
     study, _ = imported(
@@ -148,6 +152,7 @@ def test_a_generator_storage_keeps_to_its_connection(imported, changes, by_hand)
     assert shed(study) == by_hand
 
 
+@pytest.mark.long
 def test_both_parts_of_a_generator_storage_fail_together(imported):
     hybrid = HYBRID | {"inflow": 18, "failureprobability": 0.05, "repairprobability": 0.2}
     study, _ = imported(8760, regions=[{"name": "A", "load": 8}], generatorstorages=[hybrid])
@@ -158,12 +163,15 @@ def test_both_parts_of_a_generator_storage_fail_together(imported):
 
 @pytest.mark.parametrize(
     ("changes", "by_hand"),
-    [
-        # Of the 10 MW put off, half is owed. 2 MW is paid back early, and the rest falls due.
-        ({"paybackefficiency": 0.5}, [10, 0, 3, 0]),
-        ({"borrowefficiency": 0.5, "energycapacity": 3}, [14, 0, 1, 0]),
-        ({"borrowedenergyinterest": -1.0, "borrowcapacity": [4, 10, 10, 10]}, [16, 0, 0, 0]),
-    ],
+    partly_long(
+        [
+            # Of the 10 MW put off, half is owed. 2 MW is paid back early, and the rest falls due.
+            ({"paybackefficiency": 0.5}, [10, 0, 3, 0]),
+            ({"borrowefficiency": 0.5, "energycapacity": 3}, [14, 0, 1, 0]),
+            ({"borrowedenergyinterest": -1.0, "borrowcapacity": [4, 10, 10, 10]}, [16, 0, 0, 0]),
+        ],
+        quick=1,
+    ),
 )
 def test_demand_response(imported, changes, by_hand):
     response = {"name": "R", "borrowcapacity": 10, "paybackcapacity": 2, "energycapacity": 100}
@@ -186,7 +194,7 @@ TWO_LINES = [
 @pytest.mark.parametrize(
     ("interface", "lines", "to_b", "to_a"),
     [
-        ({}, TWO_LINES, [40, 40], [20, 5]),
+        pytest.param({}, TWO_LINES, [40, 40], [20, 5], marks=pytest.mark.long),
         ({"forwardcapacity": [35, 0], "backwardcapacity": 8}, TWO_LINES, [35, 0], [8, 5]),
         ({"forwardcapacity": 0, "backwardcapacity": 25, **BACKWARDS}, TWO_LINES, [25, 25], [0, 0]),
         ({"forwardcapacity": [35, 12]}, TWO_LINES[:1], [30, 12], [20, 5]),
