@@ -61,7 +61,8 @@ def _blocks(view: RunView) -> Blocks:
         cut = Cut("outages that made an hour marginal", "critical_outages", _MOST_ROWS)
         titles = {_HOURS: "Makes marginal"}
         yield index_table("Further outage", critical, titles, caption=caption, cut=cut)
-    if view.settings["well_being"] == WellBeing.N_MINUS_1 and view.entry["reserve"]:
+    by_table = "levels" in (view.entry["exact"] or {})
+    if view.settings["well_being"] == WellBeing.N_MINUS_1 and by_table:
         text = "The table does not say which outage makes an hour marginal. Sampling does."
         yield Paragraph(text, "note")
 
