@@ -132,6 +132,11 @@ class Results:
         return self.table("system")
 
     @property
+    def areas(self) -> "DataFrame":
+        """The indices of each area, with a row for each run, area and index."""
+        return self.table("areas")
+
+    @property
     def buses(self) -> "DataFrame":
         """The indices of each bus, with a row for each run, bus and index."""
         return self.table("buses")

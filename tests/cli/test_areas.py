@@ -24,7 +24,7 @@ def test_the_terminal_the_tables_and_the_page_have_each_area(cli):
     done = cli("run", "a.rel", "--study=s", "--out=out", files={"a.rel": STUDIES}, report=True)
     assert ["west", "*", "3", "±", "0"] in [line.split()[:5] for line in done.stdout.splitlines()]
     results = gridrel.read_results("out")
-    eens = results.table("areas").query("metric == 'eens'").set_index("area")["value"]
+    eens = results.areas.query("metric == 'eens'").set_index("area")["value"]
     assert eens.to_dict() == pytest.approx({"1": 1, "west": 10})
     assert "areas" in results.plots
     assert "EENS by area" in Path("out/report.html").read_text("utf-8")
@@ -36,7 +36,11 @@ def test_variants_may_have_different_areas(cli):
     ]
     changes = {name: each["lole"]["value"] for name, each in found["areas"].items()}
     assert changes == {"1": -1, "west": -1, "north": 1}
-    assert "By area: the base, and the change in each variant" in cli("compare", "a.rel").stdout
+    printed = cli("compare", "a.rel", "--out=out", report=True).stdout
+    assert "By area: the base, and the change in each variant" in printed
+    assert "The areas that change most" in Path("out/report.html").read_text("utf-8")
+    table = gridrel.read_results("out").table("comparisons")
+    assert set(table.query("kind == 'area'")["name"]) == set(changes)
 
 
 @pytest.mark.parametrize("study", ["outputs", "dynamics"])

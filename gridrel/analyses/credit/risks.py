@@ -9,7 +9,7 @@ from gridrel.analyses.credit.search import Risk
 from gridrel.dsl.diagnostics import Mistake
 from gridrel.model.checks.surplus import pooled_surplus
 from gridrel.model.credit import Credit
-from gridrel.model.indices import LOSS, measures
+from gridrel.model.indices import CONTINUOUS, LOSS, measures
 from gridrel.model.policy import Policy
 from gridrel.model.states import Floats
 from gridrel.model.study import Method, Network, Study
@@ -101,7 +101,9 @@ class Risks:
         self.unsolved += run.system.unsolved
         estimate, lolp = run.system.estimates[self._index], run.system.estimates["lolp"]
         assert estimate and lolp
-        bounded = any(each and each.bounds for each in run.system.estimates.values())
+        # Maintenance gives the frequency bounds of its own, which say nothing of the others.
+        others = (each for name, each in run.system.estimates.items() if name not in CONTINUOUS)
+        bounded = any(each and each.bounds for each in others)
         if bounded and not estimate.bounds:  # as it may have bounds nearby
             estimate = replace(estimate, bounds=(estimate.value, estimate.value))
         saturated = self.is_frequency_index and lolp.value > 0.5

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from rich.console import Console
 
 from gridrel.model.costs import Costing
-from gridrel.model.indices import SPILL, TOTAL_COST
+from gridrel.model.indices import LOSS, SPILL, TOTAL_COST
 from gridrel.model.study import Study
 from gridrel.report.commands.headings import effort, heading, period, print_heading, settings
 from gridrel.report.document import Json
@@ -30,6 +30,7 @@ from gridrel.simulation.results.estimates import (
     Indices,
     loss_year_bound,
 )
+from gridrel.simulation.results.rows import PLACE_KEYS
 from gridrel.simulation.results.run import Run
 
 
@@ -40,7 +41,8 @@ def print_run(run: Run, entry: Json, console: Console) -> None:
     for topic in TOPICS:
         print_blocks(console, [*topic.blocks(view), *topic.remarks(run, view)])
     others = *run.causes.values(), *run.well_being.values(), *run.counted.values()
-    places = *run.buses.values(), *run.loads.values(), *run.sectors.values()
+    places = [each for kind in PLACE_KEYS for each in run.places(kind).values()]
+    places += (groups[LOSS] for groups in run.by_weather_year.values())
     seen = (indices for indices in others if not indices.no_event)
     calibrated = (c.indices for c in run.credit_results.values() if isinstance(c, Calibration))
     shown = [run.system, view.group_of("dynamic_lole"), *seen, *places, *calibrated]

@@ -11,7 +11,6 @@ from gridrel.report.formatting.csv import stacked
 from gridrel.report.run_view import RunView, as_numbers
 from gridrel.report.topics.base import (
     ESTIMATE_KEYS,
-    PLACE_KEYS,
     UNBOUNDED_KEYS,
     by_place,
     csv_estimate,
@@ -19,7 +18,8 @@ from gridrel.report.topics.base import (
 )
 from gridrel.report.topics.criteria import criteria, limited_places, worst
 from gridrel.report.topics.registry import TOPICS
-from gridrel.simulation.results.run import UNSOLVED_SAMPLE
+from gridrel.simulation.results.rows import PLACE_KEYS
+from gridrel.simulation.results.run import UNSOLVED_SAMPLE, WEATHER_SAMPLE
 
 TidyTable = dict[str, list[Any]]
 Samples = Mapping[str, Floats]
@@ -50,10 +50,12 @@ def annual_table(views: Sequence[RunView], samples: Sequence[Samples]) -> TidyTa
     def block(view: RunView, own: Samples) -> TidyTable:
         if not own or view.reduction is not Reduction.NONE:  # whose samples are no real years
             return {}
-        system = view.entry["system"]
+        system, own = view.entry["system"], dict(own)
+        years: TidyTable = {"year": list(range(1, len(own["lole"]) + 1))}
+        if WEATHER_SAMPLE in own:
+            years[WEATHER_SAMPLE] = own.pop(WEATHER_SAMPLE).astype(int).tolist()
         units = {n: system["lole" if n == UNSOLVED_SAMPLE else n]["unit"] for n in own}
-        years = list(range(1, len(own["lole"]) + 1))
-        return {"year": years} | {f"{n} [{units[n]}]": each.tolist() for n, each in own.items()}
+        return years | {f"{n} [{units[n]}]": each.tolist() for n, each in own.items()}
 
     return _joined(views, list(map(block, views, samples)))
 

@@ -73,23 +73,24 @@ def _changes(views: Sequence[RunView], document: Json) -> Iterator[Block]:
     index = (
         "combined_eens" if all(view.estimate("combined_eens") for view in views) else views[0].risk
     )
-    of_loads = _most_changed_loads(found, index)
-    shown = (change for column in (*of_system.values(), *of_loads.values()) for change in column)
+    of_places = {key: _most_changed(found, key, index) for key in ("areas", "loads")}
+    shown = (c for own in (of_system, *of_places.values()) for each in own.values() for c in each)
     caption = " ".join(change_notes(shown, views[0].period))
     yield from _change_table(Title("Change in"), variants, of_system, caption)
-    if len(of_loads) > 1:
-        title = Title(f"Change in {INDICES[index].label}", views[0].unit(index))
-        caption = "The loads that change most. "
-        caption += "results-comparisons.csv has every bus, load and sector."
-        yield from _change_table(title, variants, of_loads, caption)
+    for key, changes in of_places.items():
+        if len(changes) > 1:
+            title = Title(f"Change in {INDICES[index].label}", views[0].unit(index))
+            caption = f"The {key} that change most. "
+            caption += "results-comparisons.csv has every area, bus, load and sector."
+            yield from _change_table(title, variants, changes, caption)
 
 
-def _most_changed_loads(comparisons: Sequence[Json], index: str) -> _Changes:
-    """Return the largest changes of an index by load. A policy shows there, not in the total."""
-    loads = dict.fromkeys(name for each in comparisons for name in each["loads"])
-    changes = {n: [each["loads"].get(n, {}).get(index) for each in comparisons] for n in loads}
-    largest = {n: max((abs(c["value"]) for c in changes[n] if c), default=0) for n in loads}
-    ranked = sorted(filter(largest.get, loads), key=lambda name: -largest[name])
+def _most_changed(comparisons: Sequence[Json], key: str, index: str) -> _Changes:
+    """Return an index's largest changes by area or load. A policy shows there, not in the total."""
+    names = dict.fromkeys(name for each in comparisons for name in each.get(key, ()))
+    changes = {n: [each[key].get(n, {}).get(index) for each in comparisons] for n in names}
+    largest = {n: max((abs(c["value"]) for c in changes[n] if c), default=0) for n in names}
+    ranked = sorted(filter(largest.get, names), key=lambda name: -largest[name])
     return {Title(name): changes[name] for name in ranked[:_MOST_LOADS]}
 
 

@@ -20,6 +20,7 @@ from gridrel.report.formatting.estimates import estimate_entry, format_estimate,
 from gridrel.report.formatting.labels import index_title
 from gridrel.report.run_view import RunView
 from gridrel.simulation.results.estimates import Estimate, Indices
+from gridrel.simulation.results.rows import PLACE_KEYS
 from gridrel.simulation.results.run import Run
 
 CsvRows = Callable[[RunView], Iterable[Json]]
@@ -27,7 +28,6 @@ CsvRows = Callable[[RunView], Iterable[Json]]
 ALL_INDICES = "All indices of the system"
 UNBOUNDED_KEYS = ("value", "stderr", "unit")
 ESTIMATE_KEYS = (*UNBOUNDED_KEYS, "lower", "upper")
-PLACE_KEYS = {"bus": "buses", "load": "loads", "sector": "sectors"}
 
 
 class Topic(NamedTuple):
@@ -154,7 +154,8 @@ def by_place(entry: Json, wholes: Iterable[str] = ("system",)) -> Iterator[tuple
     The `wholes` come first. They are the keys that hold indices themselves, and not named places.
     """
     places: list[tuple[str, str | None, Json]] = [(k, None, entry[k] or {}) for k in wholes]
-    places += [(k, name, own) for k, key in PLACE_KEYS.items() for name, own in entry[key].items()]
+    for kind, key in PLACE_KEYS.items():  # older results have no areas
+        places += [(kind, name, own) for name, own in entry.get(key, {}).items()]
     for kind, name, indices in places:
         for metric, own in indices.items():
             yield {"kind": kind, "name": name, "metric": metric}, own

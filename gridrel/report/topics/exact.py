@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from gridrel.model.indices import CONTINUOUS
 from gridrel.model.study import Ties
 from gridrel.report.document import Json
 from gridrel.report.formatting.blocks import Blocks, Paragraph, Table
@@ -100,7 +101,7 @@ def _approximations(run: Run) -> Iterator[str]:
         return
     if run.tabled.step_mw:
         yield f"Capacities are rounded to steps of {run.tabled.step_mw:g} MW."
-    if any(estimate and estimate.bounds for estimate in run.system.estimates.values()):
+    if any(each and each.bounds for n, each in run.system.estimates.items() if n not in CONTINUOUS):
         yield "The bounds come from rounding all capacity and wind up, and down."
     if run.tabled.hourly and run.outage_table:
         yield f"Not in the table, but taken hour by hour: {', '.join(run.tabled.hourly)}."

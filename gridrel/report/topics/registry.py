@@ -22,6 +22,7 @@ from gridrel.report.topics import (
     spill,
     storage,
     topology,
+    weather_years,
     well_being,
 )
 from gridrel.report.topics.base import Topic
@@ -38,6 +39,7 @@ TOPICS: tuple[Topic, ...] = (
     breakdown.TOPIC,
     resources.TOPIC,
     loss_of_load.OF_PLACES,
+    weather_years.TOPIC,
     loss_events.TOPIC,
     storage.TOPIC,
     well_being.TOPIC,

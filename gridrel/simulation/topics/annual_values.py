@@ -8,12 +8,13 @@ import numpy as np
 from gridrel.model.indices import LOSS, TOTAL_COST, UNSOLVED_ENERGY, UNSOLVED_STEPS, measures
 from gridrel.model.states import Floats
 from gridrel.model.study import Study
+from gridrel.sampling.weather import drawn_weather
 from gridrel.simulation.results.annual_totals import AnnualTotals
 from gridrel.simulation.results.batch import Batch
 from gridrel.simulation.results.checkpointable import Checkpointable, Rows
 from gridrel.simulation.results.distributions import Distribution, Distributions, describe
 from gridrel.simulation.results.rows import ResultKey, loss_places, result_rows, system_measures
-from gridrel.simulation.results.run import UNSOLVED_SAMPLE, Run
+from gridrel.simulation.results.run import UNSOLVED_SAMPLE, WEATHER_SAMPLE, Run
 from gridrel.simulation.topics.base import Topic
 
 # About what a spreadsheet holds. It also bounds the memory of a very long run.
@@ -56,6 +57,9 @@ class AnnualValues(Topic):
     def results(self, run: Run) -> Run:
         columns = zip(self._samples.names, self._samples.kept.whole.T, strict=True)
         samples = {n: self._with_fixed_cost(n, v) for n, v in columns if not np.isnan(v[0])}
+        if self.study.system.has_weather_years:
+            labels = np.array([year.label for year in self.study.system.weather_years], float)
+            samples[WEATHER_SAMPLE] = labels[drawn_weather(self.study, range(len(samples["lole"])))]
         return replace(run, samples=samples, distributions=self._distributions(run))
 
     def _with_fixed_cost(self, name: str, values: Floats) -> Floats:
