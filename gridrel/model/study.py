@@ -206,6 +206,10 @@ class Study:
     parameters: tuple[Parameter, ...] = ()
     swept: tuple[Parameter, ...] = ()
     expectations: tuple[Expectation, ...] = ()
+    # The tags of each source that has any, by its kind and name. They serve only the resource mix.
+    source_tags: tuple[tuple[tuple[str, str], tuple[str, ...]], ...] = field(
+        default=(), compare=False
+    )
 
     def check_policy_fits(self) -> None:
         """Raise ValueError if the policy was bound to a system with other components."""

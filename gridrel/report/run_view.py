@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
-from gridrel.dsl.units import PLAIN, UNITS, Unit
+from gridrel.dsl.units import PLAIN, TIMES_A_YEAR, UNITS, Unit
 from gridrel.model.dynamics import DISTURBANCE
 from gridrel.model.indices import ANNUAL_COST, LOSS, NAMES_IN, SHORTFALL, TOTAL_COST
 from gridrel.model.outages import DERATING, LINK, ComponentName
@@ -186,8 +186,10 @@ def short_labels(views: Sequence[RunView]) -> list[str]:
 def as_numbers(values: Sequence[Parameter]) -> tuple[list[float], str] | None:
     """Return swept values in the unit of the first, and that unit.
 
-    Return None unless all are numbers of one dimension.
+    Return None unless all are numbers of one dimension, and hours a year are not mixed with days.
     """
+    if {each.unit for each in values} >= TIMES_A_YEAR:
+        return None
     numbers, wanted = [], UNITS.get(values[0].unit, Unit(PLAIN))
     for each in values:
         own = UNITS.get(each.unit, Unit(PLAIN))

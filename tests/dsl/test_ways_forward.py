@@ -36,6 +36,11 @@ def calibration(settings, index, target):
     return f"study s {{ system = x, network = none, {fields} {credit} }}"
 
 
+def expectation(settings, index, limit):
+    fields = "".join(f"{name} = {value}, " for name, value in settings.items())
+    return f"study s {{ system = x, network = none, {fields} expect {index} <= {limit} }}"
+
+
 def follow_hints(system, write, settings, index, limit, seen=()):
     """Take each way that the first hint offers, and fail if one ends nowhere or comes back."""
     assert (settings, index) not in seen, f"the hints go round: {seen}"
@@ -43,7 +48,7 @@ def follow_hints(system, write, settings, index, limit, seen=()):
         load_text(f"{system}\n{write(settings, index, limit)}")
     except InputError as error:
         hint = next(each.hint for each in error.diagnostics if each.severity == "error")
-        for way in re.split("[;,] or ", hint.rpartition("24 hours of it")[2]):
+        for way in re.split("[;,] or ", re.split("24 hours of it|it gives [^;]*;", hint)[-1]):
             changes = dict(re.findall(r"(\w+) = (\w+)", way))
             if "leave it out" in way:
                 changes["variance_reduction"] = "none"
@@ -58,6 +63,13 @@ def follow_hints(system, write, settings, index, limit, seen=()):
 def test_every_way_that_a_hint_offers_leads_to_a_calibration(system, settings):
     for index, target in TARGETS:
         follow_hints(system, calibration, settings, index, target)
+
+
+@pytest.mark.parametrize("settings", partly_long(SETTINGS[::6] + SETTINGS, quick=2), ids=str)
+@pytest.mark.parametrize("system", [PLAIN, WITH_BATTERY], ids=["plain", "battery"])
+def test_every_way_that_a_hint_offers_leads_to_a_verdict(system, settings):
+    for index, limit in itertools.product(("lole", "loss_days"), ("0.1 d/yr", "2.4 h/yr")):
+        follow_hints(system, expectation, settings, index, limit)
 
 
 def test_a_hint_says_what_a_sequential_method_would_still_need():

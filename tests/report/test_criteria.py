@@ -91,3 +91,25 @@ def test_every_method_has_the_same_margin_and_only_the_table_its_risk(tmp_path):
     table, sampled = (run["reserve"] for run in studies.run(workers=1).data["runs"])
     assert table["risk"]["value"] > 0
     assert sampled == table | {"risk": None}
+
+
+def test_the_mix_counts_a_source_under_each_of_its_tags(tmp_path, capsys):
+    tagged = SYSTEM.replace("energy = 8 MWh }", "energy = 8 MWh, tags = [battery, new] }").replace(
+        "load A {", "generator N { bus = 1, capacity = 20 MW, tags = [new] }\nload A {"
+    )
+    study = "hours = 120, years = 20, capacity_credit c { kind = size, of = [N], target = 9 MWh }"
+    (run,) = loaded(tmp_path, study, tagged).run(workers=1, echo=True).data["runs"]
+    sizes = {tag: each["installed"]["value"] for tag, each in run["mix"]["tags"].items()}
+    assert (sizes, list(run["mix"]["untagged"])) == ({"new": 22.4, "battery": 2.4}, ["generator"])
+    assert re.search(r"new +22\.4 +22\.4 +8\b", capsys.readouterr().out)
+    size, mix = run["results"]["c"]["value"], run["results"]["c"]["calibrated"]["mix"]
+    assert mix["tags"]["new"]["share"]["value"] == pytest.approx((size + 2.4) / (size + 80))
+    (plain,) = loaded(tmp_path, study, tagged.replace("[new]", "[]")).run(workers=1).data["runs"]
+    assert plain["content_hash"] == run["content_hash"]
+
+
+def test_a_sweep_of_hours_and_days_converts_neither(tmp_path):
+    study = """hours = 6, years = 1, sweep limit = [0.1 d/yr, 2.4 h/yr]
+        expect lolp <= (50 % if limit > 0 else 60 %)"""
+    results = loaded(tmp_path, study, f"param limit = 1 d/yr\n{SYSTEM}").run(workers=1)
+    assert list(results.summary["sweep limit"]) == ["0.1 d/yr", "2.4 h/yr"]

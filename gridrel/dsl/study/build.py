@@ -87,6 +87,11 @@ def build_study(
         exact=exact_settings(entity, built),
         uncertainty=build_uncertainty(entity, built, resolver),
         reduction=Reduction(entity["variance_reduction"]),
+        source_tags=tuple(
+            ((source.kind, source.name), tags)
+            for source in built.sources
+            if (tags := resolved.components[source.kind][source.name]["tags"])
+        ),
     )
     _check_budgets(study, resolved)
     if only_disturbances:

@@ -8,6 +8,7 @@ from gridrel.dsl.diagnostics import Diagnostic, Mistake, Span, listing, nearest
 from gridrel.dsl.evaluation.expressions import cases, evaluate
 from gridrel.dsl.evaluation.scope import Scope
 from gridrel.dsl.study.clauses import origin_of
+from gridrel.dsl.study.index_support import way_to, way_to_days, way_to_hours
 from gridrel.dsl.study.outputs import cost_obstacle
 from gridrel.dsl.syntax import tree
 from gridrel.dsl.values import Quantity, Reference, as_name
@@ -30,10 +31,6 @@ from gridrel.model.study import Expectation, Study
 from gridrel.model.system import HOURS_PER_YEAR
 
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
-_DAYS_ARE_NOT_HOURS = (
-    "a day with loss is not 24 hours of it. lole counts hours, or days under "
-    "load_model = daily_peak; loss_days counts days with any loss"
-)
 _EXAMPLE = "as in: expect lole <= 8 h/yr, or for one load: expect D6.eens <= 50 MWh/yr"
 
 
@@ -227,8 +224,8 @@ def _not_given(index: str, study: Study, span: Span) -> Mistake:
         hint = "add report = [spill]"
     elif GROUP_OF.get(index) in DYNAMIC_GROUPS:
         hint = "add dynamics = typical, or others of your own"
-    elif index == "loss_days" and study.weighted:
-        hint = "variance_reduction = importance weighs hours, and cannot count days"
+    elif index == "loss_days" and study.index_units:
+        hint = way_to_days(study, "")
     elif index in ("ecost", "implied_iear", *NAMES_IN[TOTAL_COST]):
         found = cost_obstacle(study, study.costing or Costing.IEAR)
         hint = "; ".join(found) if found else "it covers only a part of the year"
@@ -236,6 +233,8 @@ def _not_given(index: str, study: Study, span: Span) -> Mistake:
         hint = "add well_being = largest_unit, or another criterion"
     elif index.startswith("security_cost") and study.reserve_price_per_mwh is None:
         hint = "add a reserve_price"
+    elif way := way_to(index, study):
+        hint += f"; {way}"
     return Mistake("expect", span, f"study '{study.name}' gives no {index}", hint)
 
 
@@ -260,7 +259,11 @@ def limit_of(node: tree.Expression, index: str, study: Study, scope: Scope) -> f
     elif like in ("lole", "loss_days") or "hours" in index.split("_"):  # a bare 8 is not 8 h/yr
         fits &= set(unit.split("/")) <= parts
         if ("d" if unit[0] == "h" else "h") in parts:
-            fits, hint = False, _DAYS_ARE_NOT_HOURS
+            fits, hint = False, f"a day is not taken as 24 hours here, so {hint}"
+            if index in ("lole", "loss_days") and unit[0] == "h":
+                hint = way_to_days(study, "use loss_days")
+            elif index in ("lole", "loss_days"):
+                hint = way_to_hours(study, "use lole")
     elif unit == "%":
         fits &= "yr" not in parts and bool(written or limit.value <= 1)
     elif like == "lolp":

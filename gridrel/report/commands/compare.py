@@ -25,6 +25,7 @@ from gridrel.report.formatting.estimates import (
 from gridrel.report.formatting.tables import print_table
 from gridrel.report.run_view import RunView
 from gridrel.report.topics.base import system_cell
+from gridrel.report.topics.criteria import criterion_columns
 from gridrel.report.topics.disturbances import result_columns
 from gridrel.report.topics.loss_of_load import by_sector_alone, shows_areas
 from gridrel.simulation.results.estimates import ENOUGH_LOSS_YEARS
@@ -73,7 +74,8 @@ def print_comparison(
             values = [title, *(system_cell(view, name) for view in views)]
             columns: list[Column] = [values, ["Change", "", *map(change_text, changes)]]
             print_table(console, from_columns(labels, columns))
-    print_table(console, from_columns(labels, list(result_columns(views))))
+    unpaired = criterion_columns(views, comparisons[0]["system"] if comparisons else ())
+    print_table(console, from_columns(labels, [*unpaired, *result_columns(views)]))
 
     kinds = ["bus" if all(by_sector_alone(s.system.loads) for s in studies) else "load", "sector"]
     if any(map(shows_areas, views)):

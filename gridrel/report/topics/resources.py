@@ -52,7 +52,7 @@ def resources_entry(study: Study, peak_mw: float) -> Json:
 
 def _mix_entry(study: Study) -> Json:
     """Return the nameplate of the sources with each tag, and by kind of those that have none."""
-    tags, installed_mw = dict(getattr(study, "source_tags", ())), study.system.installed_mw
+    tags, installed_mw = dict(study.source_tags), study.system.installed_mw
     sizes: dict[str, dict[str, list[float]]] = {"tags": {}, "untagged": {}}
     for source in study.system.sources:
         own = dict.fromkeys(tags.get((source.kind, source.name), ()))
