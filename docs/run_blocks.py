@@ -33,7 +33,8 @@ import gridrel
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-PAGES += [ROOT / "examples/library/README.md", ROOT / "gridrel/starter/README.md"]
+LIBRARIES = [ROOT / "examples/library", ROOT / "examples/outlook"]
+PAGES += [*(folder / "README.md" for folder in LIBRARIES), ROOT / "gridrel/starter/README.md"]
 NEOVIM = """
 vim.cmd.edit("mistake.rel")
 vim.wait(60000, function() return #vim.diagnostic.get(0) > 0 end)
@@ -154,10 +155,10 @@ def run_example(path):
 def main():
     os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     every = [*PAGES, *sorted(ROOT.glob("examples/**/*.rel"))]
-    library = [path for path in every if ROOT / "examples/library" in path.parents]
+    library = [path for path in every if set(LIBRARIES).intersection(path.parents)]
     chosen = [Path(name).resolve() for name in sys.argv[1:]]
     failed = False
-    # The library's own page runs all of it.
+    # A library's own page runs all of it.
     for path in chosen or (p for p in every if p.suffix == ".md" or p not in library):
         began, outcome = time.perf_counter(), "ok"
         try:

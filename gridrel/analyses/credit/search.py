@@ -54,7 +54,8 @@ def mixed(one: Risk, other: Risk, share: float) -> Risk:
 class SearchRange(NamedTuple):
     """The range of a search in MW, from `low` to `high`.
 
-    It begins at `start`, goes out by a `step` that doubles, and finds x to the `tolerance`.
+    It begins at `start`, goes out by a `step` that doubles, and finds x to the `tolerance`. After a
+    pilot, it may stop at the share `of_error` of the answer's standard error.
     """
 
     low: float
@@ -62,6 +63,7 @@ class SearchRange(NamedTuple):
     high: float
     step: float
     tolerance: float
+    of_error: float = 0.0
 
 
 class Crossing(NamedTuple):
@@ -138,7 +140,9 @@ class RiskCurve:
             return span
         scale, value = pilot._scale(found.x, over=_PILOT_SLOPE_OVER), self(found.x).level(_VALUE)
         miss = abs(math.log(value / goal)) if value else 1.0
-        return span._replace(start=found.x, step=scale * (1.3 * miss + 0.01))
+        error = (self(found.x).estimate.stderr or 0.0) / max(value, goal)
+        tolerance = max(span.tolerance, span.of_error * scale * error)
+        return span._replace(start=found.x, step=scale * (1.3 * miss + 0.01), tolerance=tolerance)
 
     def bounds(self, x: float, target: Risk) -> tuple[float, float]:
         """Return the bounds of the crossing at x, from those of the risk and of the target."""

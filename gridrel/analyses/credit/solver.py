@@ -16,7 +16,7 @@ from gridrel.analyses.credit.search import (
 )
 from gridrel.dsl.diagnostics import listing
 from gridrel.dsl.study.index_support import exact_method_gives
-from gridrel.model.credit import Credit, nameplate_mw
+from gridrel.model.credit import Credit, CreditKind, nameplate_mw
 from gridrel.model.indices import SHORTFALL
 from gridrel.model.states import Floats
 from gridrel.model.study import Study
@@ -35,6 +35,8 @@ _NOTABLE_STEP, _LARGE_ERROR = 0.02, 0.1
 _LARGE_ERROR_OF_DAYS = 0.25
 # A step of fewer days than this, in all the years together, comes of the sample.
 _FEW_DAYS = 3
+# A criterion in days is met to this share of the standard error. Each further digit costs runs.
+_OF_ERROR, _CALIBRATING = 0.2, (CreditKind.PEAK, CreditKind.SIZE)
 _NAMES = {"lolf_continuous": "LOLF", SHORTFALL: "the shortfall at daily peaks"}
 _NAMES |= {"loss_days": "the number of days with loss", "eens_ppm": "normalised EENS"}
 _SATURATED = "LOLF falls again once there is a loss most of the time"
@@ -88,6 +90,7 @@ class CreditSearch:
         self._always_rises = credit.index in ("eens", SHORTFALL)
         self._smooth = self._always_rises or credit.index == "eens_ppm"
         self._years, self._counts_days = study.max_years, credit.index == "loss_days"
+        self._of_error = _OF_ERROR * (self._counts_days and credit.kind in _CALIBRATING)
         self._controlled = study.reduction is Reduction.CONTROL_VARIATE
         target = "give a target" if credit.target is None else "raise the target"
         ways = ["Simulate more years", target]
@@ -118,14 +121,17 @@ class CreditSearch:
 
     def load_curve(self, risk_at: RiskAt, pilot_at: RiskAt | None) -> RiskCurve:
         """Return the curve of a risk over the MW that are added to the peak."""
-        span = SearchRange(self.lowest, 0.0, self._highest, self.step, self.tolerance)
+        span = SearchRange(
+            self.lowest, 0.0, self._highest, self.step, self.tolerance, self._of_error
+        )
         return RiskCurve(risk_at, span, pilot_at)
 
     def capacity_curve(
         self, risk_at: RiskAt, pilot_at: RiskAt | None, start: float, most: float
     ) -> RiskCurve:
         """Return the curve of a risk over minus the capacity in MW, so that it rises."""
-        span = SearchRange(-most, -start, 0.0, max(self.step, self.nameplate / 2), self.tolerance)
+        step = max(self.step, self.nameplate / 2)
+        span = SearchRange(-most, -start, 0.0, step, self.tolerance, self._of_error)
         pilot = (lambda less: pilot_at(0.0 - less)) if pilot_at else None
         return RiskCurve(lambda less: risk_at(0.0 - less), span, pilot)
 
@@ -193,7 +199,8 @@ class CreditSearch:
         amount = Amount(found.x, curve.bounds(found.x, target), met=met)
         rise = found.missed.estimate.value - met.estimate.value if found.missed else 0.0
         few_days = self._counts_days and rise * self._years < _FEW_DAYS
-        if (stepped := not self._smooth and rise > _NOTABLE_STEP * goal > 0) and found.missed:
+        notable = max(_NOTABLE_STEP * goal, 3 * self._of_error * (met.estimate.stderr or 0.0))
+        if (stepped := not self._smooth and goal > 0 and rise > notable) and found.missed:
             self.notes.append(
                 f"{self.index} is a staircase. Here it steps from {_shown(met)} to "
                 f"{_shown(found.missed)}, so the answer is the place of that step, and a small "
