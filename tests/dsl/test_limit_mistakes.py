@@ -44,6 +44,7 @@ def budget(rule):
         (system("require G.output <= 1 MW"), "require", "or in a limit"),
         (system("", top="scenario u { limit k { require G.outpt <= 1 MW } }"), "outpt", "output"),
         (system(WATER + "assume limit * { require G.output <= 1 MWh }"), "require", "write set"),
+        (system(WATER, "well_being = largest_unit"), "largest_unit", "limit 'w' holds back"),
         (budget("G.output >= 9 MWh"), "G.output", "cannot ask for a least use"),
         (budget("G.output == 9 MWh"), "G.output", "at or below an amount"),
         (budget("-G.output <= 9 MWh"), "-G", "not negative"),
@@ -149,3 +150,19 @@ def test_the_hash_follows_a_limits_numbers_and_period_but_not_its_layout():
     others = WATER.replace("9 MWh", "8 MWh"), WATER.replace("day", "week"), ""
     own, same, *rest = (content_hash(study_of(system(each))) for each in (WATER, spaced, *others))
     assert own == same and len({own, *rest}) == 4
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        "dynamics = typical, restoration_time = 1 h",
+        "disturbance d { trip = [G4] }",
+        "network = none, disturbance d { trip = [G4] }",
+    ],
+)
+def test_dynamics_refuses_an_hourly_rating(use):
+    (error,) = errors_of(f"""import "std/rbts.rel"
+    import "std/typical_dynamics.rel"
+    scenario ruled {{ set line * {{ rating = 40 MVA if month > 6 else 200 MVA }} }}
+    study s {{ system = rbts with [typical_models, ruled], {use} }}""")
+    assert "cannot follow the ratings of line 'L1'" in error.message

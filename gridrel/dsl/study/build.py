@@ -9,7 +9,7 @@ from gridrel.dsl.resolution.resolver import Resolver
 from gridrel.dsl.schema.entities import Entity
 from gridrel.dsl.study.dynamics import dynamics_refusals, with_dynamics
 from gridrel.dsl.study.exact import exact_refusals, exact_settings
-from gridrel.dsl.study.limits import check_flows, is_modelled, with_limits
+from gridrel.dsl.study.limits import check_flows, is_modelled, limit_refusals, with_limits
 from gridrel.dsl.study.method_support import chronology_refusals
 from gridrel.dsl.study.outputs import report_refusals, with_reports
 from gridrel.dsl.study.policies import Policies
@@ -103,6 +103,7 @@ def build_study(
             *report_refusals(study, entity),
             *reduction_refusals(study),
             *dynamics_refusals(study),
+            *limit_refusals(study),
         )
         for field, message, hint in (*refusals, *others):
             report.error("conflict", entity.place(field, "method"), message, hint)

@@ -102,9 +102,6 @@ def dynamics_refusals(study: Study) -> Iterator[Refusal]:
     if study.network not in (Network.DC, Network.AC):
         message = f"dynamics needs the lines and their reactances, unlike network = {study.network}"
         yield "network", message, f"use network = ac or dc{alone}"
-    for line in (study.lines[i] for i in study.ruled_lines[:1]):
-        message = f"dynamics cannot follow the ratings of line '{line.name}' from hour to hour"
-        yield "dynamics", message, "give the line constant ratings in a scenario"
     if not study.method.chronological:
         message = f"dynamics follows failures as they come, and method = {study.method} has none"
         yield "method", message, f"use method = state_duration{alone}"
@@ -134,6 +131,9 @@ def _check_system(study: Study, dynamics: Dynamics, span: Span) -> None:
         )
         raise Mistake("conflict", span, message, "use network = dc or ac")
     for line in system.lines:
+        if line.rules:
+            message = f"dynamics cannot follow the ratings of line '{line.name}' from hour to hour"
+            raise Mistake("conflict", span, message, "give the line constant ratings in a scenario")
         if line.x_pu is None and not line.controllable:
             message = f"line '{line.name}' has no reactance, which dynamics needs"
             raise Mistake("missing-field", span, message, "add x = … pu")

@@ -12,9 +12,11 @@ from gridrel.dsl.resolution.resolver import Resolver
 from gridrel.dsl.schema.entities import Entity
 from gridrel.dsl.study.budgets import Allotment, bind_budget
 from gridrel.dsl.study.clauses import bind_clause
+from gridrel.dsl.study.outputs import Refusal
 from gridrel.dsl.study.policy_checks import warn_of_gaps
 from gridrel.dsl.syntax import tree
 from gridrel.model.formulas import linear_forms
+from gridrel.model.formulas.availability import caps_on_output, within_caps
 from gridrel.model.policy import (
     FLOW,
     STORED,
@@ -28,7 +30,8 @@ from gridrel.model.policy import (
     Requirement,
 )
 from gridrel.model.storage import STORE_KINDS
-from gridrel.model.study import Network
+from gridrel.model.study import Network, Study
+from gridrel.model.well_being import WellBeing
 
 
 def statements(resolved: ResolvedSystem) -> Iterator[tuple[Entity, tree.Rule]]:
@@ -84,7 +87,7 @@ def with_limits(
                 warn_of_unit_ratings(rule, scope)
     limits = tuple(Limit(name, tuple(rules), left_out[name]) for name, rules in own.items())
     policy = replace(policy, requirements=tuple(requirements), profiles=tuple(profiles))
-    policy = replace(policy, limits=limits, budgets=tuple(budgets))
+    policy = within_caps(replace(policy, limits=limits, budgets=tuple(budgets)))
     return _renumbered(policy, lines) if network is Network.ZONAL else policy
 
 
@@ -99,6 +102,15 @@ def check_flows(policy: Policy, resolved: ResolvedSystem, network: Network, span
         message = f"policy '{policy.name}' speaks of the flow on {line}, "
         message += "but network = zonal has only the lines between areas"
     raise Mistake("conflict", span, message, "use network = dc, ac or transport")
+
+
+def limit_refusals(study: Study) -> Iterator[Refusal]:
+    """Yield a refusal where well-being would count capacity that a limit holds back."""
+    if study.well_being in (WellBeing.LARGEST_UNIT, WellBeing.LARGEST_AVAILABLE_UNIT):
+        for rule in list(caps_on_output(study.policy))[:1]:
+            name = study.policy.requirements[rule].origin.limit
+            message = f"well_being = {study.well_being} would count what limit '{name}' holds back"
+            yield "well_being", message, "use well_being = n_minus_1, which honours limits"
 
 
 def _bound(

@@ -53,7 +53,8 @@ def operating_point(
     forth = np.array([each.rating_mva for each in study.lines])
     back = np.array([each.reverse_rating_mva for each in study.lines])
     ruled = study.ruled_lines
-    hourly = given["hourly_rating"].reshape(-1, 2)
+    higher = np.maximum(forth, back)[ruled] * np.sqrt(given["most_loading"])
+    hourly = np.minimum(given["hourly_rating"].reshape(-1, 2), higher[:, None])
     forth[ruled], back[ruled] = np.maximum(hourly, 1e-300).T
     its_way = np.where(flow >= 0, forth, back)
     directed = np.divide(np.abs(flow), its_way, out=np.zeros(len(flow)), where=its_way > 0)

@@ -30,6 +30,7 @@ class AcParameters:
 
         self._ruled_lines, ruled = study.ruled_lines, (study.lines[i] for i in study.ruled_lines)
         self._highest_mva = np.array([max(k.rating_mva, k.reverse_rating_mva) or 1 for k in ruled])
+        self._links = np.array([study.lines[i].controllable for i in study.ruled_lines], np.bool_)
 
         read = linear_forms.decided(study.policy.forms, OUTPUT)
         first: dict[str, int] = {}
@@ -43,7 +44,12 @@ class AcParameters:
         """Return the parameters by name, for states whose dead islands are switched off."""
         live, reference = label_buses(self._grid, states.available_mw, states.in_service)
         rating_mva = np.minimum(states.rating_mva.max(axis=2), UNLIMITED)
+        # The active flow is limited as in `active_limits`, with the ratings of the hour.
+        limited = (states.rating_mva < rating_mva[:, :, None]) | self._links[:, None]
+        active_mw = np.minimum(np.where(limited, states.rating_mva, np.inf), UNLIMITED)
+        active_mw *= states.in_service[:, self._ruled_lines, None]
         return {
+            "hourly_rating": active_mw.reshape(len(active_mw), 2 * len(self._ruled_lines)),
             "most_loading": (rating_mva / self._highest_mva) ** 2,
             "available": (self._pooling @ states.available_mw.T).T,
             "q_min": (self._q_min @ states.running.T).T * live,

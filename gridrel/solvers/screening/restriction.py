@@ -50,7 +50,8 @@ def restrict(
     """
     system, whole = study.system, bounds.most_mw.copy()
     share, reserves = np.ones(len(system.generators)), list[Reserve]()
-    for excess in (each for each in excesses if not bounds.meet(each)):
+    caps_first = sorted(excesses, key=lambda form: linear_forms.uses([form], AVAILABLE))
+    for excess in (each for each in caps_first if not bounds.meet(each)):
         if not bounds.has_a_value(excess):
             return None
         form, headroom = _without_headroom(_unconditional(excess), len(share))

@@ -139,7 +139,10 @@ def dispatch_by_paths(network: Transport, offered: Offer, demand: Floats) -> int
 
 @shared_part
 def _use_budgets(network: Transport, offered: Offer, demand: Floats) -> bool:
-    """Dispatch again with the stores' power held, and return whether the budgets were enough."""
+    """Dispatch again with the stores' power held, and return whether that settles the budgets.
+
+    It does not if one runs out before it has tried all its nodes, and a later one must then run.
+    """
     residual, pool_mw, power = network.residual, network.pool_mw, network.proposed
     stores, units = len(offered.room), len(offered.order)
     _begin(network, demand)
@@ -147,7 +150,7 @@ def _use_budgets(network: Transport, offered: Offer, demand: Floats) -> bool:
         residual.surplus[node] += power[k]
     lack = _serve(residual)
     for k in offered.order[stores:]:
-        power[k] = 0.0
+        power[k], pools = 0.0, 0
         for pool in range(len(residual.surplus), len(pool_mw)):
             if network.pool_budget[pool] == k - stores:
                 most = (
@@ -156,6 +159,9 @@ def _use_budgets(network: Transport, offered: Offer, demand: Floats) -> bool:
                 used = _exchange(residual, network.pool_node[pool], most, False)
                 power[k], lack = power[k] + used, lack - used
                 power[units + pool] = used / pool_mw[pool] if used else 0.0
+                pools += 1
+        if pools > 1 and lack > _ROUNDING_MW and 0 < power[k] >= offered.held[k] - _ROUNDING_MW:
+            return False
     return bool(lack <= _ROUNDING_MW)
 
 

@@ -149,6 +149,86 @@ def test_a_reserve_is_held_by_shedding(network, screening):
     assert_columns(table, shed=[0, 0, 10, 40])
 
 
+TWO_UNITS = "generator H { bus = 1, capacity = 30 MW }\ngenerator J extends H {}\n"
+BATTERY = "storage B { bus = 1, power = 20 MW, energy = 900 MWh }\n"
+DAILY = "period = day, require"
+
+
+@with_and_without_screening
+@pytest.mark.parametrize(
+    ("limits", "counted"),
+    [
+        (["require H.output <= 0 MW"], [30, 30]),
+        (["require H.output + J.output <= 25 MW"], [25, 25]),
+        (["require 2 * (H.output + J.output) <= 50 MW if hour_of_day == 1"], [60, 25]),
+        (["require H.output + J.output <= 45 MW", "require H.output <= 5 MW"], [35, 35]),
+        (["require H.output + 2 * J.output <= 40 MW"], [35, 35]),
+        ([f"{DAILY} H.output + J.output <= 0 MWh"], [0, 0]),
+        ([f"{DAILY} H.output + J.output <= 12 MWh"], [12, 12]),
+    ],
+)
+def test_a_reserve_counts_no_more_than_limits_let_its_sources_give(limits, counted, screening):
+    parts = TWO_UNITS + "\n".join(f"limit k{i} {{ {rule} }}" for i, rule in enumerate(limits))
+    parts += f"\nlimit spinning {{ require {RESERVE} >= 70 MW }}"
+    table = traced(one_bus(parts, [100, 100]), screening=screening)
+    assert_columns(table, shed=70 - np.array(counted))
+
+
+@with_and_without_screening
+@pytest.mark.parametrize("network", NETWORKS)
+def test_a_hybrid_and_what_is_left_of_a_budget_hold_only_their_part_of_a_reserve(
+    network, screening
+):
+    parts = f"""{TWO_UNITS}{BATTERY}limit hybrid {{ require H.output + B.output <= 10 MW }}
+    limit water {{ {DAILY} J.output <= 40 MWh }}
+    limit spinning {{ require {RESERVE} >= 5 MW }}"""
+    # The others give 110 MW. J gives 25 MW, then 10 MW, and holds its last 5 MWh in reserve.
+    table = traced(one_bus(parts, [135, 135, 135], network), screening=screening)
+    assert_columns(table, shed=[0, 15, 25])
+
+
+@with_and_without_screening
+@pytest.mark.parametrize("rule", ["require H.output <= 40 MW", f"{DAILY} H.output <= 100 MWh"])
+def test_no_harm_spares_an_area_whose_neighbour_is_short_by_a_limit(rule, screening):
+    parts = f"""{TWO_AREAS}set generator G {{ capacity = 50 MW }}
+    load E {{ bus = N, peak = 50 MW }}
+    generator H {{ bus = S, capacity = 100 MW }}
+    limit k {{ {rule} }}"""
+    run = run_text(text(parts, "zonal", more="policy = no_harm"), screening)
+    assert values(run.areas["north"])["eens"] == pytest.approx(0, abs=1e-6)
+    assert values(run.areas["south"])["eens"] == pytest.approx(300 if "MWh" in rule else 240)
+
+
+@with_and_without_screening
+def test_a_budget_at_two_buses_spends_its_last_where_that_spares_the_least_budget(screening):
+    parts = f"""bus A {{}} bus B {{}}
+    line L {{ from = A, to = B, x = 0.01, rating = 1 MVA }}
+    generator a1 {{ bus = A, capacity = 10 MW }}
+    generator b1 {{ bus = B, capacity = 10 MW }}
+    generator a2 {{ bus = A, capacity = 100 MW }}
+    generator b3 {{ bus = B, capacity = 100 MW }}
+    load DA {{ bus = A, peak = 10 MW }}
+    load DB {{ bus = B, peak = 10 MW }}
+    limit E1 {{ {DAILY} a1.output + b1.output <= 70 MWh }}
+    limit E2 {{ {DAILY} a2.output <= 45 MWh }}
+    limit E3 {{ {DAILY} b3.output <= 10 MWh }}"""
+    assert_columns(traced(text(parts, "transport", 5), screening=screening), shed=[0] * 5)
+
+
+@with_and_without_screening
+@pytest.mark.parametrize("back", ["", ", reverse_rating = 20 MVA", ", reverse_rating = 55 MVA"])
+def test_under_ac_an_hourly_rating_holds_as_the_same_constant_does(back, screening):
+    def shed(rating):
+        parts = f"""bus N {{}} bus S {{}}
+        generator G {{ bus = N, capacity = 200 MW }}
+        load D {{ bus = S, peak = 52 MW }}
+        line L {{ from = N, to = S, x = 0.01, r = 0.001, rating = {rating}{back} }}"""
+        return traced(text(parts, "ac", 1), screening=screening)["shed"][0]
+
+    assert shed("50 MVA if month < 7 else 60 MVA") == pytest.approx(shed("50 MVA"), abs=2e-3)
+    assert (shed("50 MVA") > 1) == ("55" in back)
+
+
 def test_a_reserve_is_missed_while_the_battery_that_holds_it_is_out():
     parts = f"""storage battery {{ bus = 1, power = 50 MW, energy = 90 MWh }}
     maintenance m {{ of = [battery], start_hour = 2, duration = 1 h }}

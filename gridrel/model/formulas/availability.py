@@ -1,0 +1,146 @@
+"""What sources have available within the limits that cap their output, alone or together.
+
+A plant whose budget is spent holds no reserve, and neither does what a hybrid's connection clips.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from gridrel.model.formulas import arithmetic, linear_forms
+from gridrel.model.policy import (
+    AVAILABLE,
+    CHARGE,
+    OUTPUT,
+    Amount,
+    Decision,
+    Formula,
+    Largest,
+    Linear,
+    Policy,
+    Reading,
+)
+
+
+class Cap(NamedTuple):
+    """A rule that holds the sum of outputs, with their `weights` by source, at or below `most`.
+
+    A weight that varies is the same for all. Stores that `charge` let the others give more.
+    """
+
+    weights: dict[int, Amount]
+    most: Amount
+    charge: bool
+
+
+def caps_on_output(policy: Policy) -> dict[int, Cap]:
+    """Return the rules of limits that are caps, by their position among the requirements."""
+    rules = (rule for limit in policy.limits for rule in limit.rules)
+    return {rule: cap for rule in rules if (cap := _as_cap(policy.requirements[rule].excess))}
+
+
+def within_caps(policy: Policy) -> Policy:
+    """Return the policy with each sum of `available` held to what the caps let its sources give."""
+    caps = sorted(caps_on_output(policy).values(), key=lambda cap: len(cap.weights))
+    if not (caps and linear_forms.uses(policy.forms, AVAILABLE)):
+        return policy
+    known: dict[int, Amount] = {}
+
+    def amount(given: Amount) -> Amount:
+        if isinstance(given, float):
+            return given
+        if id(given) not in known:
+            known[id(given)] = rewritten(given)
+        return known[id(given)]
+
+    def rewritten(given: Reading | Formula) -> Amount:
+        summands = list(_summands(given, 1.0))
+        if isinstance(given, Formula) and summands == [(1.0, given)]:
+            return Formula(given.operator, tuple(map(amount, given.operands)))
+        factors, rest = defaultdict[int, float](float), []
+        for factor, part in summands:
+            if isinstance(part, Reading) and part.quantity == AVAILABLE:
+                factors[part.of] += factor
+            else:
+                rest.append(arithmetic.times(factor, part if part is given else amount(part)))
+        for factor in sorted({*factors.values()}):
+            sources = [i for i in factors if factors[i] == factor]
+            rest.append(arithmetic.times(factor, _capped_sum(sources, caps)))
+        return arithmetic.add(rest)
+
+    def form(given: Linear) -> Linear:
+        terms = (
+            (Largest(tuple(map(form, t.options))) if isinstance(t, Largest) else t, amount(factor))
+            for t, factor in given.terms
+        )
+        reads = linear_forms.uses([given], AVAILABLE)
+        return Linear(tuple(terms), amount(given.constant)) if reads else given
+
+    goals = tuple(replace(goal, value=form(goal.value)) for goal in policy.goals)
+    rules = tuple(replace(rule, excess=form(rule.excess)) for rule in policy.requirements)
+    return replace(policy, goals=goals, requirements=rules)
+
+
+def _as_cap(form: Linear) -> Cap | None:
+    """Return the cap that a rule states, if it holds only outputs, and holds them down."""
+    weights: dict[int, Amount] = {}
+    for term, weight in form.terms:
+        if not (isinstance(term, Decision) and term.quantity in (OUTPUT, CHARGE)):
+            return None
+        if term.quantity == OUTPUT:
+            weights[term.of] = weight
+    distinct = {*weights.values()}
+    alike = len(distinct) == 1 or all(isinstance(weight, float) for weight in distinct)
+    if not (weights and alike) or linear_forms.uses([form], AVAILABLE):
+        return None
+    if any(arithmetic.extent(weight)[0] < 0 for weight in distinct):
+        return None
+    return Cap(weights, arithmetic.times(-1.0, form.constant), len(weights) < len(form.terms))
+
+
+def _summands(amount: Amount, factor: float) -> Iterator[tuple[float, Amount]]:
+    """Yield the parts of a sum, each with its constant factor."""
+    match amount:
+        case Formula("+", parts):
+            for part in parts:
+                yield from _summands(part, factor)
+        case Formula("*", (float(number), part) | (part, float(number))):
+            yield from _summands(part, factor * number)
+        case Formula("/", (part, float(number))) if number:
+            yield from _summands(part, factor / number)
+        case _:
+            yield factor, amount
+
+
+def _capped_sum(sources: list[int], caps: list[Cap]) -> Amount:
+    """Return what these sources can give, under caps that come from the smallest to the largest.
+
+    That is exact where caps are nested or apart. Of two that overlap, it may be more.
+    """
+    parts: dict[frozenset[int], Amount] = {frozenset([i]): Reading(AVAILABLE, i) for i in sources}
+    for cap in caps:
+        within = [
+            group
+            for group in parts
+            if group <= cap.weights.keys() and len({cap.weights[i] for i in group}) == 1
+        ]
+        joined = frozenset[int]().union(*within)
+        if joined and (not cap.charge or joined == cap.weights.keys()):
+            weighted = [(cap.weights[min(group)], parts.pop(group)) for group in within]
+            parts[joined] = _most_within(weighted, cap.most)
+    return arithmetic.add(parts.values())
+
+
+def _most_within(parts: list[tuple[Amount, Amount]], most: Amount) -> Amount:
+    """Return the largest sum of outputs, each with a weight and a bound, that weighs `most`."""
+    total, weight = arithmetic.add(mw for _, mw in parts), parts[0][0]
+    if not isinstance(weight, float):
+        capped = arithmetic.smallest([total, arithmetic.over(most, weight)])
+        return arithmetic.where(arithmetic.below(0.0, weight), capped, total)
+    constant = [(w, mw) for w, mw in parts if isinstance(w, float)]
+    options = [total]
+    for last in sorted({w for w, _ in constant}):  # the lighter outputs run in full before it
+        lighter = (arithmetic.times(1 - w / last, mw) for w, mw in constant if w < last)
+        options.append(arithmetic.add([arithmetic.over(most, last), *lighter]))
+    return arithmetic.smallest(options)
