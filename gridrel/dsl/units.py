@@ -203,10 +203,21 @@ def looks_like_unit(text: str) -> bool:
     return bool(symbol(text)) or text.lower() in _UNSUPPORTED
 
 
+def missing_rate(word: str) -> str | None:
+    """Return a hint if a word that follows a slash is a time for which there is no unit of rate."""
+    unit = spelled_out(word)
+    is_time = unit in units_of(TIME) or unit.removesuffix("s") in ("week", "month")
+    if is_time and f"/{unit}" not in UNITS:
+        return f"there is no unit /{word}: a rate is in /yr or /h"
+    return None
+
+
 def find_unit(name: str, span: Span) -> Unit:
     """Return the unit with this symbol, or raise a `Mistake` that suggests one."""
     if name not in UNITS:
         hint = nearest(spelled_out(name), UNITS)
+        if name.startswith("%/"):
+            hint = "give it in %/h, or divide by a time, as in 2 % / 1 d or 2 % / 30 d"
         raise Mistake(
             "unknown-unit", span, f"unknown unit '{name}'", hint or f"units: {' '.join(UNITS)}"
         )

@@ -10,7 +10,7 @@ from gridrel.dsl.diagnostics import AlreadyReported, Mistake, Span, suggest
 from gridrel.dsl.evaluation import arithmetic, comparisons, symbolic
 from gridrel.dsl.evaluation.arithmetic import EMPTY_SUM
 from gridrel.dsl.evaluation.functions import FUNCTIONS, apply
-from gridrel.dsl.evaluation.policy_names import VisibleNames
+from gridrel.dsl.evaluation.policy_names import VisibleNames, all_as_power
 from gridrel.dsl.evaluation.scope import Scope
 from gridrel.dsl.evaluation.vocabulary import LABEL_SETS, SETS
 from gridrel.dsl.syntax import tree
@@ -42,11 +42,11 @@ def evaluate(node: tree.Expression, scope: Scope) -> Value:
     """Return the value of an expression, or raise `Mistake`."""
     match node:
         case tree.Number():
-            return number_of(node)
+            return _as_read(number_of(node), scope)
         case tree.String(text=text):
             return Text(text)
         case tree.Word():
-            value = scope.look_up(node)
+            value = _as_read(scope.look_up(node), scope)
             return with_chosen(value, scope) if scope.visible and _has_chosen(value) else value
         case tree.ListComprehension():
             return _listed(node, scope)
@@ -75,6 +75,11 @@ def evaluate(node: tree.Expression, scope: Scope) -> Value:
             hint = "a block { … } can only be the whole value of a field such as link"
             raise Mistake("wrong-type", node.span, "a block cannot stand here", hint)
     raise AlreadyReported
+
+
+def _as_read(value: Value, scope: Scope) -> Value:
+    """Return a number, a param or a field in the units that this scope works in."""
+    return all_as_power(value) if scope.visible and scope.visible.mva_is_mw else value
 
 
 def condition(node: tree.Expression, scope: Scope) -> Truth:

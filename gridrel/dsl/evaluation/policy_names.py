@@ -35,7 +35,7 @@ class VisibleNames:
     Without `components` it serves a dry run, in which one placeholder of each kind has every field.
     Unless it is `live`, it shows neither the state nor the dispatch. The sets leave out what is
     `absent`. A param may take any of the `words` that is not `reserved`. In a limit, what is out of
-    service may be named, and `stands_idle`.
+    service may be named, and `stands_idle`. In the rule of a line's rating, `mva_is_mw`.
 
     Evaluation leaves notes here. `matched` says whether each filter has let anything through, and
     `totals` caches sums. `unit_ratings` says where the rating of one unit was read of a generator
@@ -53,6 +53,7 @@ class VisibleNames:
     ) -> None:
         self.dry_run = components is None
         self._absent, self.stands_idle = absent, False
+        self.mva_is_mw = False
         self.reserved: Collection[str] = RESERVED
         self.profiles: list[str] = []
         self.matched: dict[Span, bool] = {}
@@ -248,6 +249,17 @@ def as_power(value: Value) -> Value:
     if isinstance(value, Symbolic) and value.dimension == units.APPARENT_POWER:
         return Symbolic(value.form, POWER)
     return value
+
+
+def all_as_power(value: Value) -> Value:
+    """Return a value with MW for MVA wherever that stands: in a list, or in MVA for each m/s."""
+    if isinstance(value, tuple):
+        return tuple(map(all_as_power, value))
+    if isinstance(value, Quantity) and value.dimension != units.APPARENT_POWER:
+        exponent = dict(value.dimension.powers).get(str(units.APPARENT_POWER), 0)
+        dimension = value.dimension * (POWER / units.APPARENT_POWER) ** exponent
+        return Quantity(value.value, dimension, str(dimension) or "pu") if exponent else value
+    return as_power(value)
 
 
 def _placeholder(kind: field_types.Kind, span: Span) -> Entity:

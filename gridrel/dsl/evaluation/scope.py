@@ -213,7 +213,10 @@ class Scope:
             return Mistake("wrong-type", span, message, "june and friday take no quotes")
         hint = nearest(name, [*self.variables, *fields, *(seen or SETS), *self.names("param")])
         begun = next((word for word in seen if name in word.split("_")), None)
-        if name in SETS and not self.visible:
+        divides = span.source.text[: span.start].rstrip().endswith("/")
+        if divides and (of_rates := units.missing_rate(name)):
+            hint = of_rates
+        elif name in SETS and not self.visible:
             hint = f"to choose among them, write a list: [x for x in {name} if …]"
         elif name in seen:
             hint = "it cannot stand here"

@@ -43,6 +43,7 @@ def lint_file(builder: StudyBuilder, points: list[SweepPoint]) -> None:
     """Warn of all that is legal but probably wrong. `points` are the file's own studies."""
     resolver = builder.resolver
     namespace, report = resolver.namespace, resolver.report
+    all_zonal = {point.study.network for point in points} == {Network.ZONAL}
     for declared in namespace.all("system"):
         # A system that a study uses is checked below, with that study's scenarios.
         if declared.home is namespace.root and not any(
@@ -52,14 +53,15 @@ def lint_file(builder: StudyBuilder, points: list[SweepPoint]) -> None:
                 system = builder.system(Variant(declared.name), declared.statement.span)
                 resolved = builder.system_resolver.get(declared)
                 _lint_system(system, resolved, report)
-                _lint_network(system, resolved, report)
+                _lint_network(system, resolved, report, all_zonal)
                 _lint_clock(resolved, [], (), resolver)
     for point in points:
         study = point.study
         with report.collect(), report.noting(study.point and f"at {study.point}"):
             _lint_system(study.system, point.resolved_system, report)
             if study.system.lines or study.network not in (Network.NONE, Network.ZONAL):
-                _lint_network(study.system, point.resolved_system, report)
+                zonal = study.network is Network.ZONAL
+                _lint_network(study.system, point.resolved_system, report, zonal)
             _lint_study(study, point.entity, point.resolved_system, point.builder.resolver)
             policy = point.builder.resolver.declared("policy", study.policy.name)
             clauses = [clause for clause, _ in point.builder.policies.clauses(policy)]
@@ -139,12 +141,23 @@ def _lint_correlations(points: list[SweepPoint], resolver: Resolver) -> None:
             resolver.report.warn("unused", name.span, message, hint)
 
 
-def _lint_network(system: System, resolved: ResolvedSystem, report: Diagnostics) -> None:
-    """Warn of each island of the intact network, apart from the largest."""
+def _lint_network(
+    system: System, resolved: ResolvedSystem, report: Diagnostics, zonal: bool
+) -> None:
+    """Warn of each island of the intact network, apart from the largest.
+
+    In a `zonal` one, the buses of an area are joined without any line.
+    """
     neighbours: dict[str, set[str]] = {bus.name: set() for bus in system.buses}
     for line in system.lines:
         neighbours[line.from_bus].add(line.to_bus)
         neighbours[line.to_bus].add(line.from_bus)
+    hubs: dict[str, str] = {}
+    for each in system.buses if zonal else ():
+        if each.area is not None:
+            hub = hubs.setdefault(each.area, each.name)
+            neighbours[hub].add(each.name)
+            neighbours[each.name].add(hub)
     islands: list[list[str]] = []
     seen: set[str] = set()
     for first in neighbours:

@@ -32,11 +32,12 @@ from gridrel.dsl.values import (
 )
 from gridrel.model.policy import AVAILABLE, DEMAND
 
-_LISTED = (schema.STATE, schema.TRANSITION)
+_LISTED = (schema.STATE, schema.TRANSITION, schema.WEATHER_WEIGHT)
 _WITH_ALTERNATIVES = (schema.MAINTENANCE, schema.RELAY)  # among the components
 _BLOCKS = {
     schema.STATE: "[{ available = 200 MW, probability = 0.07 }, …]",
     schema.TRANSITION: "[{ from = 400 MW, to = 200 MW, rate = 5 /yr }, …]",
+    schema.WEATHER_WEIGHT: "[{ year = 2021, weight = 3 }, …]",
     schema.FIXED_COUNT: "{ per_year = 6, duration = 46 h }",
     schema.LINK: "{ unavailability = 0.001, mttr = 10 h }",
     schema.CLASS_WIDTHS: "{ lole = 3 h, eens = 20 MWh }",
@@ -297,7 +298,9 @@ def checked(value: Value, wanted: FieldType, name: str, span: Span, scope: Scope
         case field_types.ListOf(item):
             if not isinstance(value := scope.meaning(value), tuple):
                 hint = f"put it in brackets: {name} = [{span.text}]"
-                if span.text in SETS:
+                if isinstance(item, field_types.Nested):
+                    hint = f"as in {name} = {_BLOCKS[item.kind]}"
+                elif span.text in SETS:
                     hint = f"for all of them, write: {name} = [x for x in {span.text}]"
                 message = f"'{name}' takes a list, but this is {describe(value)}"
                 raise Mistake("wrong-type", span, message, hint)

@@ -167,7 +167,9 @@ CREDIT = Kind(
     choice("kind", CreditKind, "[What is asked](credit.md#what-is-asked)."),
     Field(
         "index",
-        Choice(("eens", "eens_ppm", "lole", "loss_days", "lolf")),
+        Choice(
+            ("eens", "eens_ppm", "lole", "loss_days", "lolf"), added_later=("eens_ppm", "loss_days")
+        ),
         "The risk to hold. By default the one that `target` fits, or else `eens`.",
     ),
     choice("growth", Growth, "Load grows by one factor, or by the same MW in every hour."),

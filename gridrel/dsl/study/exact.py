@@ -61,6 +61,11 @@ def exact_refusals(study: Study, entity: Entity) -> Iterator[Refusal]:
         return
     if SPILL in entity["report"]:
         yield "report", "method = exact cannot work out spilled wind", _SAMPLE
+    yield from model_refusals(study)
+
+
+def model_refusals(study: Study) -> Iterator[Refusal]:
+    """Yield what an exact study cannot honour of its wind, limits, policy, demand and reserve."""
     for what in correlated_sites(study):
         yield "method", f"method = exact cannot honour {what}", _SAMPLE
     if study.by_table and (limits := [f"'{k.name}'" for k in study.policy.limits if k.rules]):

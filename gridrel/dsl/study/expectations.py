@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Iterator
 
 from gridrel.dsl import units
-from gridrel.dsl.diagnostics import Diagnostic, Mistake, Span, listing, nearest
+from gridrel.dsl.diagnostics import Diagnostic, Mistake, Span, listing, nearest, suggest
 from gridrel.dsl.evaluation.expressions import cases, evaluate
 from gridrel.dsl.evaluation.scope import Scope
 from gridrel.dsl.study.clauses import origin_of
@@ -192,7 +192,10 @@ def _index_owner(
                 hint = f"for all that have, write: expect a.{index} <= … for a in areas"
                 raise Mistake("expect", span, f"area '{name}' has no load, and no {index}", hint)
             owner = Reference("area", name)
+            _warn_of_namesake(name, index, study, scope, span)
         elif name not in study.system.sectors or index == SPILL:
+            if index != SPILL:
+                _check_place(name, study, scope, span)
             owner = scope.visible.component(name, kinds, span)
         elif name in others and node.owner.span.text not in scope.variables:
             message = f"'{name}' is ambiguous: it names a sector, and a bus or a load"
@@ -212,6 +215,34 @@ def _index_owner(
         message = f"the outage table gives no {index} of {place}, but only the system's"
         raise Mistake("expect", node.span, message, "use a network, or a method that samples")
     return owner.kind, owner.name
+
+
+def _check_place(name: str, study: Study, scope: Scope, span: Span) -> None:
+    """Refuse a name that nothing has, in a system whose sectors or areas it may have meant."""
+    system = study.system
+    labels = {"sector": system.sectors, "area": system.areas}
+    if any(labels.values()) and not any(name in own for own in (scope.members or {}).values()):
+        kinds = listing(["bus", "load", *(kind for kind in labels if labels[kind])], "or")
+        loads = (load.name for load in system.loads)
+        known = dict.fromkeys((*system.areas, *system.sectors, *system.load_buses, *loads))
+        raise Mistake("unknown-name", span, f"unknown {kinds} '{name}'", suggest(name, known))
+
+
+def _warn_of_namesake(area: str, index: str, study: Study, scope: Scope, span: Span) -> None:
+    """Warn if another place has the area's name, since release 1 tested that in its stead."""
+    system = study.system
+    buses = [bus.name for bus in system.buses if bus.area == area]
+    inside = [load.is_in("area", area) for load in system.loads]
+    for kind in ("bus", "load", "sector"):
+        own = [load.is_in(kind, area) for load in system.loads]
+        differs = any(own) and own != inside
+        if kind == "bus" and any(inside) and buses != [area]:
+            differs = any(bus.name == area for bus in system.buses)
+        if differs:
+            message = f"this is about area '{area}', and not about the {kind} of that name"
+            hint = f'release 1 tested the {kind}; for that, write "{area}".{index}, '
+            hint += "or else give the area a name of its own"
+            scope.report.warn("ambiguous-name", span, message, hint)
 
 
 def _not_given(index: str, study: Study, span: Span) -> Mistake:

@@ -1,8 +1,9 @@
 """The studies that each kind of `variance_reduction` must refuse."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
-from gridrel.dsl.study.exact import correlated_sites
+from gridrel.dsl.study.exact import correlated_sites, model_refusals
 from gridrel.dsl.study.method_support import beyond_the_method
 from gridrel.dsl.study.outputs import Refusal
 from gridrel.model.costs import Costing
@@ -31,7 +32,10 @@ def _control_obstacles(study: Study) -> Iterator[tuple[str, str]]:
     other = "" if any(_importance_obstacles(study)) else f", or try {FIELD} = importance"
     if study.network is Network.NONE:
         reason = "samples only what the network adds to the exact result, and there is no network"
-        exact = "" if beyond else " and use method = exact"
+        by_table = replace(study, method=Method.EXACT, reduction=Reduction.NONE)
+        needs_years = study.distributions or study.spill_years or study.dynamics
+        refused = beyond or needs_years or any(model_refusals(by_table))
+        exact = "" if refused else " and use method = exact"
         yield reason, f"leave it out{exact}{other}"
         return
     if study.dynamics:

@@ -20,7 +20,7 @@ _KNOWN_UNIT = "|".join(re.escape(unit) for unit in sorted(UNITS, key=len, revers
 # Any other word after a number is taken as a unit too, so that a misspelt one is named as such.
 _OTHER_UNIT = (
     rf"(?!(?:{'|'.join(sorted(KEYWORDS))})\b)[^\W\d]\w*\b(?:/\w+\b)?(?![^\S\n]*=[^=])"
-    r"|[$€£]/\w+|°"
+    r"|[$€£]/\w+|%/[^\W\d]\w*|°"
 )
 NUMBER = rf"{DIGITS}(?:[^\S\n]*(?:(?:{_KNOWN_UNIT})(?![\w/])|(?:{_KNOWN_UNIT})\b|{_OTHER_UNIT}))?"
 

@@ -124,8 +124,7 @@ def _build(
             before = evaluated(value.earlier)
         elif field == "available":
             before = entity.read(_SIZE[entity.kind.name])
-        if entity.kind.name == "line":
-            before = _in_unit_of(value.node, before)
+        visible.mva_is_mw = entity.kind.name == "line"
         scope = replace(scope, visible=visible, subject=entity, variables={field: before})
         result = scope.meaning(evaluate(value.node, scope))
         reads.update(visible.reads)
@@ -146,11 +145,3 @@ def _build(
         hint = "as in 20 MW * river, for a profile called river"
         raise Mistake("wrong-unit", span, message, hint)
     return Rule(mw, tuple(map(aligned, profiles)), span.place, tuple(reads.items()))
-
-
-def _in_unit_of(rule: tree.Expression, rating: Value) -> Value:
-    """Return a rating in MVA if a rule writes any number so, and otherwise in MW."""
-    written = {node.unit for node in tree.walk(rule) if isinstance(node, tree.Number)}
-    if isinstance(rating, Numeric) and written & set(units.units_of(units.APPARENT_POWER)):
-        return replace(symbolic.as_symbolic(rating), dimension=units.APPARENT_POWER)
-    return as_power(rating)
