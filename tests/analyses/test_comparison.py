@@ -62,3 +62,25 @@ def test_a_difference_is_that_of_the_annual_totals_and_agrees_with_its_closed_fo
     assert sum(by_load.values()) == pytest.approx(change.mean())
     assert by_load["A"] == pytest.approx(found.run.loads["A"].estimates["eens"].value)
     assert by_load["E"] == pytest.approx(0.4 * change.mean())
+
+
+@pytest.mark.parametrize(("peak", "firm"), [(6, 0), (9, 0), (9, 20)])
+def test_a_multiple_of_an_index_is_paired_by_each_run_s_own_demand(peak, firm):
+    more = f"peak = {peak} MW }}\ngenerator F {{ bus = 1, capacity = {firm} MW }}"
+    base, variant = load_text(TWO_UNITS.replace("peak = 6 MW }\n}", f"{more} }}")).studies
+    annual = []
+
+    def recording(study, on_batch):
+        annual.append(years := [])
+        return runner(study, lambda b: (years.extend(b.totals[:, SYSTEM, ENERGY]), on_batch(b)))
+
+    found = Baseline(base, recording).compare(variant)
+    per_peak = np.array(annual[1]) / (peak + 4) - np.array(annual[0]) / 10
+    for name, change in (("eens_ppm", per_peak * 1e6 / 50), ("system_minutes", per_peak * 60)):
+        difference = found.system[name]
+        assert difference.estimate.value == pytest.approx(change.mean())
+        assert difference.estimate.stderr == pytest.approx(change.std(ddof=1) / 20)
+        differing = change if peak == 6 else np.add(*annual)
+        assert difference.differing_years == np.count_nonzero(differing)
+    for place in (found.system, found.loads["D"], found.loads["A"]):
+        assert place["lolp"].estimate.value == pytest.approx(place["lole"].estimate.value / 50)

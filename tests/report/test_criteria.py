@@ -1,6 +1,7 @@
 """What a study is held to shows wherever its runs are summed up, and so do its resources."""
 
 import re
+from datetime import datetime, timedelta
 
 import pytest
 
@@ -113,3 +114,38 @@ def test_a_sweep_of_hours_and_days_converts_neither(tmp_path):
         expect lolp <= (50 % if limit > 0 else 60 %)"""
     results = loaded(tmp_path, study, f"param limit = 1 d/yr\n{SYSTEM}").run(workers=1)
     assert list(results.summary["sweep limit"]) == ["0.1 d/yr", "2.4 h/yr"]
+
+
+def test_the_summary_names_the_one_place_that_is_limited(tmp_path):
+    system = SYSTEM.replace("bus 1 {}", "bus 1 { area = north }")
+    system = system.replace("peak = 24 MW", "peak = 24 MW, sector = shops")
+    places = {"area north": "north", "bus 1": '"1"', "load A": "A", "sector shops": "shops"}
+    held = "\n".join(f"expect {name}.lole <= 8000 h/yr" for name in places.values())
+    results = loaded(tmp_path, f"years = 1\n{held}", system).run(workers=1)
+    assert {f"{place} lole" for place in places} <= set(results.summary)
+    assert not any(title.startswith("worst") for title in results.summary)
+
+
+def test_what_is_limited_has_its_change_in_a_comparison(tmp_path, capsys):
+    held = f"{HELD}\nexpect eens_ppm <= 90 %\nexpect C.loss_days <= 900 d/yr"
+    studies = loaded(tmp_path, f"years = 2, sweep scenario = [[], more]\n{held}")
+    studies.compare(workers=1, echo=True).write_report(tmp_path / "out")
+    printed = capsys.readouterr().out
+    for title in ("Normalised EENS ppm", "Severity min/yr", "Loss days, load C d/yr"):
+        assert re.search(f"{title} +Change", printed), title
+    assert re.search("Load +LOLP +more", printed)
+    assert "on the same outages and weather" in printed
+    assert "LOLP, load A" in (tmp_path / "out" / "report.html").read_text("utf-8")
+
+
+def test_runs_with_other_weights_are_not_said_to_share_their_weather(tmp_path, capsys):
+    hours = (datetime(2021, 1, 1) + timedelta(hours=k) for k in range(2 * 8760))
+    rows = "".join(f"{hour:%Y-%m-%d %H:%M},{0.7 + hour.hour / 100}\n" for hour in hours)
+    (tmp_path / "p.csv").write_text(f"time,load\n{rows}")
+    weights = "weather_weights = [{ year = 2021, weight = 1 }, { year = 2022, weight = w }]"
+    system = 'param w = 1\nprofile p { file = "p.csv", column = "load" }\n'
+    system += SYSTEM.partition("\n")[2].replace("bus 1 {}", f"bus 1 {{}}\n{weights}")
+    studies = loaded(tmp_path, "years = 2, sweep w = [1, 9]", system)
+    studies.compare(workers=1, echo=True).write_report(tmp_path / "out")
+    for text in (capsys.readouterr().out, (tmp_path / "out" / "report.html").read_text("utf-8")):
+        assert "its own mix of weather years" in text and "outages and weather" not in text

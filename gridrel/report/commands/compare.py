@@ -7,7 +7,7 @@ from rich.console import Console
 from gridrel.analyses.comparison import Changes, Comparison
 from gridrel.analyses.verdicts import STANDARD_ERRORS
 from gridrel.model.dynamics import COMBINED
-from gridrel.model.indices import INDICES, LOSS, TOTAL_COST
+from gridrel.model.indices import GROUP_OF, LOSS, NAMES_IN, TOTAL_COST
 from gridrel.model.system import name_order
 from gridrel.report.commands.headings import effort, print_heading, settings
 from gridrel.report.commands.run import further_indices, print_notes
@@ -21,11 +21,13 @@ from gridrel.report.formatting.estimates import (
     format_exact,
     mark,
     restored_estimate,
+    restored_indices,
 )
+from gridrel.report.formatting.labels import index_title
 from gridrel.report.formatting.tables import print_table
 from gridrel.report.run_view import RunView
 from gridrel.report.topics.base import system_cell
-from gridrel.report.topics.criteria import criterion_columns
+from gridrel.report.topics.criteria import criterion_columns, limited_places
 from gridrel.report.topics.disturbances import result_columns
 from gridrel.report.topics.loss_of_load import by_sector_alone, shows_areas
 from gridrel.simulation.results.estimates import ENOUGH_LOSS_YEARS
@@ -53,6 +55,37 @@ def comparison_entry(comparison: Comparison, variant: int) -> Json:
     return entry
 
 
+def what_is_shared(views: Sequence[RunView]) -> str:
+    """Return in words what the paired years have in common. Each run draws by its own weights."""
+    entries = (view.entry for view in views if view.entry["weather_years"])
+    weathers = [(each["weather_years"], each.get("weather_weights")) for each in entries]
+    if all(each == weathers[0] for each in weathers):
+        return "on the same outages and weather"
+    return "on the same outages, but each with its own mix of weather years"
+
+
+def limited_changes(
+    views: Sequence[RunView], comparisons: Sequence[Json]
+) -> dict[tuple[str, str], dict[str, list[Json | None]]]:
+    """Return each variant's change at the places that are limited, by kind and index, and name."""
+    found: dict[tuple[str, str], dict[str, list[Json | None]]] = {}
+    for (kind, index), verdicts in (each for v in views for each in limited_places(v).items()):
+        for name in (verdict["of"]["name"] for verdict in verdicts if kind in PLACE_KEYS):
+            changes = [c.get(PLACE_KEYS[kind], {}).get(name, {}).get(index) for c in comparisons]
+            if any(changes):
+                found.setdefault((kind, index), {})[name] = changes
+    return found
+
+
+def _place_cell(view: RunView, kind: str, name: str, index: str) -> str:
+    """Return the cell of an index at one place, which the run may lack."""
+    entry = view.entry[PLACE_KEYS[kind]].get(name, {})
+    if index not in entry:
+        return "absent"
+    own = restored_indices(entry, NAMES_IN[GROUP_OF[index]])
+    return cell(own, own.counting if own.no_event and entry[index] else index)
+
+
 def print_comparison(
     runs: Sequence[Run],
     views: Sequence[RunView],
@@ -62,7 +95,7 @@ def print_comparison(
 ) -> None:
     """Print the base and then each variant, with its changes. `comparisons` is their JSON."""
     base, studies = views[0], [run.study for run in runs]
-    alike = ", on the same outages and weather" if base.years else ""
+    alike = f", {what_is_shared(views)}" if base.years else ""
     print_heading(f"Against {names[0]}{alike}", [*settings(studies), effort(runs)], console)
     labels = [["Run", *(name + mark(run.system) for name, run in zip(names, runs, strict=True))]]
     shown: list[Json | None] = []
@@ -70,25 +103,36 @@ def print_comparison(
     for name in dict.fromkeys((base.risk, "lole", "lolf", "lolf_continuous", *further)):
         if base.estimate(name) and all(name in each["system"] for each in comparisons):
             shown += (changes := [each["system"][name] for each in comparisons])
-            title = Title(INDICES[name].label, base.unit(name))
+            title = Title(index_title(name), base.unit(name))
             values = [title, *(system_cell(view, name) for view in views)]
             columns: list[Column] = [values, ["Change", "", *map(change_text, changes)]]
             print_table(console, from_columns(labels, columns))
-    unpaired = criterion_columns(views, comparisons[0]["system"] if comparisons else ())
+    limited = limited_changes(views, comparisons)
+    alone = {key: next(iter(own.items())) for key, own in limited.items() if len(own) == 1}
+    for (kind, index), (place, changes) in alone.items():
+        shown += changes
+        title = Title(f"{index_title(index)}, {kind} {place}", base.unit(index))
+        at_place = [title, *(_place_cell(view, kind, place, index) for view in views)]
+        columns = [at_place, ["Change", "", *map(change_text, changes)]]
+        print_table(console, from_columns(labels, columns))
+    unpaired = criterion_columns(
+        views, [*(comparisons[0]["system"] if comparisons else ()), *alone]
+    )
     print_table(console, from_columns(labels, [*unpaired, *result_columns(views)]))
 
     kinds = ["bus" if all(by_sector_alone(s.system.loads) for s in studies) else "load", "sector"]
     if any(map(shows_areas, views)):
         kinds.append(AREA)
     group = COMBINED if all(run.dynamic for run in runs) else LOSS
-    index = base.risk if group == LOSS else f"{COMBINED}_{base.risk}"
-    for kind in [] if any(study.by_table for study in studies) else kinds:
-        key = PLACE_KEYS[kind]
-        places = sorted({name for view in views for name in view.entry[key]}, key=name_order)
-        own = base.places(key, group)
+    risk = base.risk if group == LOSS else f"{COMBINED}_{base.risk}"
+    tables = {(k, risk): {n for view in views for n in view.entry[PLACE_KEYS[k]]} for k in kinds}
+    tables |= {k: set(own) for k, own in limited.items() if k not in tables and k not in alone}
+    for kind, index in [] if any(study.by_table for study in studies) else tables:
+        key, places = PLACE_KEYS[kind], sorted(tables[kind, index], key=name_order)
+        own = base.places(key, GROUP_OF[index])
         cells = (cell(own[place], index) if place in own else "absent" for place in places)
         columns = [[kind.capitalize(), *places]]
-        columns.append([f"{INDICES[index].label} {base.unit(base.risk)}", *cells])
+        columns.append([f"{index_title(index)} {base.unit(index)}".strip(), *cells])
         for name, each in zip(names[1:], comparisons, strict=True):
             shown += (changes := [each[key].get(place, {}).get(index) for place in places])
             columns.append([name, *map(change_text, changes)])

@@ -87,7 +87,9 @@ def _summary(view: RunView) -> Iterator[Json]:
     entries |= {name: view.entry["system"][name] for name in criteria([view])}
     for (kind, index), own in limited_places(view).items():
         if kind != DISTURBANCE:  # whose figures have a table of their own
-            entries[f"worst {kind} {index}"] = worst(own)
+            names = {verdict["of"]["name"] for verdict in own}
+            place = f"worst {kind}" if len(names) > 1 else f"{kind} {names.pop()}"
+            entries[f"{place} {index}"] = worst(own)
     entries |= {f"credit {name}": view.entry["results"][name] for name in view.credits}
     entries |= {f"disturbance {name}": each for name, each in view.disturbances.items()}
     for name, entry in entries.items():

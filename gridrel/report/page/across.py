@@ -5,7 +5,12 @@ from collections.abc import Iterator, Sequence
 from gridrel.dsl.diagnostics import listing
 from gridrel.model.indices import INDICES
 from gridrel.model.study import Method
-from gridrel.report.commands.compare import change_notes, change_text
+from gridrel.report.commands.compare import (
+    change_notes,
+    change_text,
+    limited_changes,
+    what_is_shared,
+)
 from gridrel.report.commands.ranking import at_conditions, ranking_table
 from gridrel.report.document import Json
 from gridrel.report.formatting.blocks import Cut, Number, Title, from_columns
@@ -60,7 +65,7 @@ def _changes(views: Sequence[RunView], document: Json) -> Iterator[Block]:
     """Yield the plot and the tables of each variant's change from the base."""
     found, labels = document["comparisons"], short_labels(views)
     caption = "Each variant less the base"
-    caption += ", on the same outages and weather, with 95 % intervals." if views[0].years else "."
+    caption += f", {what_is_shared(views)}, with 95 % intervals." if views[0].years else "."
     if len(found) > across.MOST_ROWS:
         caption += f" The first {across.MOST_ROWS} are drawn."
     yield from picture(available(views, document), "comparison", caption)
@@ -70,6 +75,10 @@ def _changes(views: Sequence[RunView], document: Json) -> Iterator[Block]:
         Title(index_title(name), views[0].unit(name)): [each["system"][name] for each in found]
         for name in indices
     }
+    for (kind, name), own in limited_changes(views, found).items():
+        for place in list(own)[:_MOST_LOADS]:
+            title = Title(f"{index_title(name)}, {kind} {place}", views[0].unit(name))
+            of_system[title] = own[place]
     index = (
         "combined_eens" if all(view.estimate("combined_eens") for view in views) else views[0].risk
     )

@@ -57,11 +57,16 @@ def verdict_cell(view: RunView, verdict: Json) -> Number:
     return view.cell_of(restored_estimate(verdict))
 
 
-def criterion_columns(views: Sequence[RunView], shown: Collection[str] = ()) -> Iterator[Column]:
-    """Yield a column for each index that a run is held to, except the system's that are `shown`."""
+def criterion_columns(
+    views: Sequence[RunView], shown: Collection[str | tuple[str, str]] = ()
+) -> Iterator[Column]:
+    """Yield a column for each index that a run is held to, except those that are `shown`.
+
+    One of the system goes by its name there, and any other by its kind of place and its name.
+    """
     yield from index_columns(views, (name for name in criteria(views) if name not in shown))
     limited = list(map(limited_places, views))
-    for key in dict.fromkeys(key for own in limited for key in own):
+    for key in dict.fromkeys(key for own in limited for key in own if key not in shown):
         every = [each for own in limited for each in own.get(key, ())]
         units, names = {each["unit"] for each in every}, {each["of"]["name"] for each in every}
         cells = []
