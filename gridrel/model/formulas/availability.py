@@ -4,7 +4,7 @@ A plant whose budget is spent holds no reserve, and neither does what a hybrid's
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -42,7 +42,7 @@ def caps_on_output(policy: Policy) -> dict[int, Cap]:
 
 def within_caps(policy: Policy) -> Policy:
     """Return the policy with each sum of `available` held to what the caps let its sources give."""
-    caps = sorted(caps_on_output(policy).values(), key=lambda cap: len(cap.weights))
+    caps = list(caps_on_output(policy).values())
     if not (caps and linear_forms.uses(policy.forms, AVAILABLE)):
         return policy
     known: dict[int, Amount] = {}
@@ -82,6 +82,23 @@ def within_caps(policy: Policy) -> Policy:
     return replace(policy, goals=goals, requirements=rules)
 
 
+def without_capped_headroom(form: Linear, caps: list[Cap]) -> Linear:
+    """Return a rule without the headroom of capped sources. It then asks no less."""
+    terms, kept = dict(form.terms), []
+    for factor, part in _summands(form.constant, 1.0):
+        read = linear_forms.subexpressions([Linear(constant=part)])
+        sources = {p.of for p in read if isinstance(p, Reading) and p.quantity == AVAILABLE}
+        outputs = [Decision(OUTPUT, i) for i in sources]
+        is_headroom = factor < 0 and sources and all(terms.get(o) == -factor for o in outputs)
+        if is_headroom and isinstance(part, Formula) and part == _capped_sum(sources, caps):
+            terms = {term: weight for term, weight in terms.items() if term not in outputs}
+        else:
+            kept.append(arithmetic.times(factor, part))
+    if len(terms) == len(form.terms):
+        return form
+    return Linear(tuple(terms.items()), arithmetic.add(kept))
+
+
 def _as_cap(form: Linear) -> Cap | None:
     """Return the cap that a rule states, if it holds only outputs, and holds them down."""
     weights: dict[int, Amount] = {}
@@ -113,13 +130,15 @@ def _summands(amount: Amount, factor: float) -> Iterator[tuple[float, Amount]]:
             yield factor, amount
 
 
-def _capped_sum(sources: list[int], caps: list[Cap]) -> Amount:
-    """Return what these sources can give, under caps that come from the smallest to the largest.
+def _capped_sum(sources: Iterable[int], caps: list[Cap]) -> Amount:
+    """Return what these sources can give under the caps.
 
     That is exact where caps are nested or apart. Of two that overlap, it may be more.
     """
-    parts: dict[frozenset[int], Amount] = {frozenset([i]): Reading(AVAILABLE, i) for i in sources}
-    for cap in caps:
+    parts: dict[frozenset[int], Amount] = {
+        frozenset([i]): Reading(AVAILABLE, i) for i in sorted(sources)
+    }
+    for cap in sorted(caps, key=lambda cap: len(cap.weights)):
         within = [
             group
             for group in parts

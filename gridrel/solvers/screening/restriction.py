@@ -13,6 +13,7 @@ import numpy as np
 
 from gridrel.model.components import BACK, FORTH
 from gridrel.model.formulas import arithmetic, linear_forms
+from gridrel.model.formulas.availability import caps_on_output, without_capped_headroom
 from gridrel.model.policy import AVAILABLE, FLOW, OUTPUT, Amount, Decision, Formula, Linear, Reading
 from gridrel.model.states import Floats, ScaledProfiles
 from gridrel.model.study import Islands, Study
@@ -50,11 +51,13 @@ def restrict(
     """
     system, whole = study.system, bounds.most_mw.copy()
     share, reserves = np.ones(len(system.generators)), list[Reserve]()
+    caps = list(caps_on_output(study.policy).values())
     caps_first = sorted(excesses, key=lambda form: linear_forms.uses([form], AVAILABLE))
     for excess in (each for each in caps_first if not bounds.meet(each)):
         if not bounds.has_a_value(excess):
             return None
-        form, headroom = _without_headroom(_unconditional(excess), len(share))
+        form = without_capped_headroom(_unconditional(excess), caps)
+        form, headroom = _without_headroom(form, len(share))
         if headroom:
             needed_mw = linear_forms.extent(form, bounds.extent)[1]
             unit_mw = _withhold(study, headroom, needed_mw, firm_mw, share)
