@@ -166,3 +166,20 @@ def test_dynamics_refuses_an_hourly_rating(use):
     scenario ruled {{ set line * {{ rating = 40 MVA if month > 6 else 200 MVA }} }}
     study s {{ system = rbts with [typical_models, ruled], {use} }}""")
     assert "cannot follow the ratings of line 'L1'" in error.message
+
+
+@pytest.mark.parametrize(
+    ("reserve", "warned"),
+    [
+        ("sum(s.available - s.output for s in sources)", False),
+        ("sum(min(s.available - s.output, 3 MW) for s in sources)", True),
+        ("G.available - G.output + 50 % * (H.available - H.output)", True),
+        ("min(G.available - G.output, 3 MW)", False),
+    ],
+)
+def test_a_reserve_that_counts_the_sources_of_a_cap_apart_is_warned_of(reserve, warned):
+    body = f"""generator H extends G {{}}
+    limit connection {{ require G.output + H.output <= 8 MW }}
+    limit spinning {{ require {reserve} >= 1 MW }}"""
+    messages = [each.message for each in load_text(system(body)).warnings]
+    assert any("what limit 'connection' holds back" in each for each in messages) == warned

@@ -16,7 +16,7 @@ from gridrel.dsl.study.outputs import Refusal
 from gridrel.dsl.study.policy_checks import warn_of_gaps
 from gridrel.dsl.syntax import tree
 from gridrel.model.formulas import linear_forms
-from gridrel.model.formulas.availability import caps_on_output, within_caps
+from gridrel.model.formulas.availability import caps_on_output, is_counted_apart, within_caps
 from gridrel.model.policy import (
     FLOW,
     STORED,
@@ -62,7 +62,7 @@ def with_limits(
     profiles = [*policy.profiles, *sorted(check_limits(resolved, resolver) - {*policy.profiles})]
     requirements, budgets = list(policy.requirements), list[Budget]()
     own = {limit.name: list[int]() for limit in resolved.in_service().of("limit")}
-    left_out = dict.fromkeys(own, 0)
+    left_out, spans = dict.fromkeys(own, 0), dict[int, Span]()
     stores = len(list(resolved.in_service().of(*STORE_KINDS)))
     with report.all_or_nothing():
         for limit, rule in statements(resolved):
@@ -82,12 +82,14 @@ def with_limits(
                         period = Period(limit["period"])
                         budgets.append(Budget(len(requirements), period, *allotment))
                     own[limit.name].append(len(requirements))
+                    spans[len(requirements)] = rule.span
                     requirements.append(Requirement(excess, origin._replace(limit=limit.name)))
                 warn_of_gaps(rule, scope, rule.span)
                 warn_of_unit_ratings(rule, scope)
     limits = tuple(Limit(name, tuple(rules), left_out[name]) for name, rules in own.items())
     policy = replace(policy, requirements=tuple(requirements), profiles=tuple(profiles))
     policy = within_caps(replace(policy, limits=limits, budgets=tuple(budgets)))
+    _warn_of_caps_ignored(policy, spans, resolver)
     return _renumbered(policy, lines) if network is Network.ZONAL else policy
 
 
@@ -144,6 +146,18 @@ def _modelled_lines(resolved: ResolvedSystem, network: Network) -> dict[int, int
     every = enumerate(resolved.in_service().of("line"))
     kept = (i for i, line in every if is_modelled(line, resolved, network))
     return {i: position for position, i in enumerate(kept)}
+
+
+def _warn_of_caps_ignored(policy: Policy, spans: dict[int, Span], resolver: Resolver) -> None:
+    """Warn of each rule of a limit that may count as available what a cap holds back."""
+    caps = caps_on_output(policy)
+    for rule in sorted(spans.keys() - caps.keys()):
+        form = policy.requirements[rule].excess
+        for cap in [k for k, cap in caps.items() if is_counted_apart(cap, form)][:1]:
+            name = policy.requirements[cap].origin.limit
+            message = f"this rule may count as available what limit '{name}' holds back"
+            hint = "sum the available of all the sources that it caps with one weight, or omit them"
+            resolver.report.warn("goal", spans[rule], message, hint)
 
 
 def _note_left_out(limit: Entity, span: Span, network: Network, resolver: Resolver) -> None:

@@ -6,6 +6,7 @@ A plant whose budget is spent holds no reserve, and neither does what a hybrid's
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 from gridrel.model.formulas import arithmetic, linear_forms
@@ -46,12 +47,13 @@ def within_caps(policy: Policy) -> Policy:
     if not (caps and linear_forms.uses(policy.forms, AVAILABLE)):
         return policy
     known: dict[int, Amount] = {}
+    capped_sum = cache(lambda sources: _capped_sum(sources, caps))
 
     def amount(given: Amount) -> Amount:
         if isinstance(given, float):
             return given
         if id(given) not in known:
-            known[id(given)] = rewritten(given)
+            known[id(given)] = rewritten(given) if _sources_read(given) else given
         return known[id(given)]
 
     def rewritten(given: Reading | Formula) -> Amount:
@@ -65,8 +67,8 @@ def within_caps(policy: Policy) -> Policy:
             else:
                 rest.append(arithmetic.times(factor, part if part is given else amount(part)))
         for factor in sorted({*factors.values()}):
-            sources = [i for i in factors if factors[i] == factor]
-            rest.append(arithmetic.times(factor, _capped_sum(sources, caps)))
+            sources = frozenset(i for i in factors if factors[i] == factor)
+            rest.append(arithmetic.times(factor, capped_sum(sources)))
         return arithmetic.add(rest)
 
     def form(given: Linear) -> Linear:
@@ -86,8 +88,7 @@ def without_capped_headroom(form: Linear, caps: list[Cap]) -> Linear:
     """Return a rule without the headroom of capped sources. It then asks no less."""
     terms, kept = dict(form.terms), []
     for factor, part in _summands(form.constant, 1.0):
-        read = linear_forms.subexpressions([Linear(constant=part)])
-        sources = {p.of for p in read if isinstance(p, Reading) and p.quantity == AVAILABLE}
+        sources = _sources_read(part)
         outputs = [Decision(OUTPUT, i) for i in sources]
         is_headroom = factor < 0 and sources and all(terms.get(o) == -factor for o in outputs)
         if is_headroom and isinstance(part, Formula) and part == _capped_sum(sources, caps):
@@ -97,6 +98,21 @@ def without_capped_headroom(form: Linear, caps: list[Cap]) -> Linear:
     if len(terms) == len(form.terms):
         return form
     return Linear(tuple(terms.items()), arithmetic.add(kept))
+
+
+def is_counted_apart(cap: Cap, form: Linear) -> bool:
+    """Return whether a form reads what several of a cap's sources have, but in no capped sum."""
+    parts = [p for p in linear_forms.subexpressions([form]) if not isinstance(p, Decision)]
+    read = {p.of for p in parts if isinstance(p, Reading) and p.quantity == AVAILABLE}
+    sums = (p for p in parts if isinstance(p, Formula) and p.operator == "min")
+    shared = read & cap.weights.keys()
+    return len(shared) > 1 and not any(shared <= _sources_read(each) for each in sums)
+
+
+def _sources_read(amount: Amount) -> set[int]:
+    """Return the sources whose `available` an amount reads."""
+    parts = linear_forms.subexpressions([Linear(constant=amount)])
+    return {p.of for p in parts if isinstance(p, Reading) and p.quantity == AVAILABLE}
 
 
 def _as_cap(form: Linear) -> Cap | None:
@@ -119,7 +135,7 @@ def _as_cap(form: Linear) -> Cap | None:
 def _summands(amount: Amount, factor: float) -> Iterator[tuple[float, Amount]]:
     """Yield the parts of a sum, each with its constant factor."""
     match amount:
-        case Formula("+", parts):
+        case Formula("+", parts) if _sources_read(amount):  # any other sum stays shared
             for part in parts:
                 yield from _summands(part, factor)
         case Formula("*", (float(number), part) | (part, float(number))):

@@ -6,7 +6,7 @@ The questions are those of `Sensitivity.binding_lines`, which answers where thes
 import numpy as np
 
 from gridrel.model.formulas import linear_forms
-from gridrel.model.policy import CHARGE, FLOW, OUTPUT, SHED, SHED_PARTS
+from gridrel.model.policy import CHARGE, FLOW, OUTPUT, SHED, SHED_PARTS, Decision
 from gridrel.model.states import Bools, Floats, Ints, States
 from gridrel.solvers.backend import NetworkBackend
 from gridrel.solvers.opf.policy_inputs import PolicyInputs
@@ -31,11 +31,9 @@ class BindingLines:
         self._vectors = backend.optimiser.vectors(live)
         self._inputs = PolicyInputs(backend.study)
         self._goals = [goal.value for goal in backend.study.policy.goals]
-        used = [
-            name
-            for name in (OUTPUT, CHARGE, FLOW, *SHED_PARTS)
-            if linear_forms.uses(self._goals, name)
-        ]
+        parts = linear_forms.subexpressions(self._goals)
+        decided = {part.quantity for part in parts if isinstance(part, Decision)}
+        used = [name for name in (OUTPUT, CHARGE, FLOW, *SHED_PARTS) if name in decided]
         self._names, self._margin_mw = used, 10 * backend.noise_mw
         self._columns = _bounded_columns(backend)
         every, stated = np.arange(len(shed)), self._columns[self._columns >= 0]

@@ -15,6 +15,8 @@ from functools import partial
 import numpy as np
 
 from gridrel._jit import kernel
+from gridrel.model.formulas import linear_forms
+from gridrel.model.policy import AVAILABLE
 from gridrel.model.states import Bools, Floats, Ints, States
 from gridrel.model.study import CAUSES
 from gridrel.solvers import families
@@ -44,10 +46,15 @@ class Causes:
             bool(policy.own_requirements),
         )
         # For each limit, the columns that state it and those before it, and the solve without them.
-        self._lifted, self._limits = excesses[:0], list[tuple[Ints, _Relaxed]]()
-        for limit in policy.limits:
+        self._lifted, self._limits = excesses[:0], dict[int, tuple[Ints, _Relaxed]]()
+        # Reserves go first, since what they count as available stays capped when a cap is lifted.
+        forms = [[policy.excesses[rule] for rule in limit.rules] for limit in policy.limits]
+        for k in sorted(
+            range(len(forms)), key=lambda k: not linear_forms.uses(forms[k], AVAILABLE)
+        ):
+            limit = policy.limits[k]
             self._lifted = np.append(self._lifted, excesses[list(limit.rules)])
-            self._limits.append((self._lifted, partial(self._without, self._lifted)))
+            self._limits[k] = self._lifted, partial(self._without, self._lifted)
 
     def find(self, states: States, live: States, shed: Floats) -> Floats:
         """Return for each state the MW due to each cause, its `MARKS`, and the MW by limit.
@@ -72,7 +79,7 @@ class Causes:
     def _of_limits(self, live: States, blocked: Floats) -> tuple[Floats, Floats]:
         """Return the MW that lifting each limit in turn frees, and those that stay blocked."""
         freed, left = np.zeros((len(blocked), len(self._limits))), blocked.copy()
-        for k, (columns, relaxed) in enumerate(self._limits):
+        for k, (columns, relaxed) in self._limits.items():
             if len(rows := np.flatnonzero(left)):
                 some = live.rows(rows)
                 screened = self._backend.hourly_screen.without(some, columns)

@@ -229,6 +229,15 @@ def test_under_ac_an_hourly_rating_holds_as_the_same_constant_does(back, screeni
     assert (shed("50 MVA") > 1) == ("55" in back)
 
 
+@with_and_without_screening
+def test_a_cap_beside_a_reserve_gets_the_loss_that_it_would_cause_alone(screening):
+    parts = f"""{TWO_UNITS}limit connection {{ require H.output + J.output <= 10 MW }}
+    limit spinning {{ require {RESERVE} >= 5 MW }}"""
+    run = run_text(one_bus(parts, [130]), screening)
+    assert values(run.limits["connection"])["eens"] == pytest.approx(20)
+    assert values(run.limits["spinning"])["eens"] == pytest.approx(5)
+
+
 def test_a_reserve_is_missed_while_the_battery_that_holds_it_is_out():
     parts = f"""storage battery {{ bus = 1, power = 50 MW, energy = 90 MWh }}
     maintenance m {{ of = [battery], start_hour = 2, duration = 1 h }}
