@@ -69,7 +69,9 @@ def _blocks(view: RunView) -> Blocks:
     cut = Cut("limits", "limits")
     if rows := limit_rows(view, *_OF_LOSS):
         rows.sort(key=lambda row: -row.value(view.risk))
-        caption = "The loss that lifting each limit would save, one after another by name."
+        caption = (
+            "The loss that lifting each limit would save, in turn: reserves first, then by name."
+        )
         yield index_table("Loss due to limit", rows, _OF_LOSS, caption=caption, cut=cut)
     for way, title in _OF_BINDING.items():
         if rows := [row for row in limit_rows(view, way) if row.value(way)]:
