@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate, linalg, stats
 
-from gridrel.simulation.copt import convolution, supply
+from gridrel.simulation.copt import convolution, varying
 from tests.simulation.copt.random_fleets import EXACT, numbers, random_fleet
 from tests.support import partly_long, run_text, values
 
@@ -163,7 +163,7 @@ def test_hourly_outcomes_past_their_limit_are_rounded_within_bounds(monkeypatch)
         "".join(map(unit.format, range(9))) + "load D { bus = 1, peak = 14 MW }", "hours = 24", top
     )
     exact = run_text(text).system
-    monkeypatch.setattr(supply, "_OUTCOMES", (16, 100))
+    monkeypatch.setattr(varying, "_OUTCOMES", (16, 100))
     rounded = run_text(text).system
     for name in ("lole", "eens"):
         low, high = rounded.estimates[name].bounds
