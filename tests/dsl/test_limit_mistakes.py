@@ -174,11 +174,14 @@ def test_dynamics_refuses_an_hourly_rating(use):
         ("sum(s.available - s.output for s in sources)", False),
         ("sum(min(s.available - s.output, 3 MW) for s in sources)", True),
         ("G.available - G.output + 50 % * (H.available - H.output)", True),
-        ("min(G.available - G.output, 3 MW)", False),
+        ("G.available - G.output + K.available - K.output", True),
+        ("sum(s.available - s.output for s in [G, H])", False),
+        ("G.available + K.available - L.flow", False),
     ],
 )
 def test_a_reserve_that_counts_the_sources_of_a_cap_apart_is_warned_of(reserve, warned):
     body = f"""generator H extends G {{}}
+    generator K extends G {{}}
     limit connection {{ require G.output + H.output <= 8 MW }}
     limit spinning {{ require {reserve} >= 1 MW }}"""
     messages = [each.message for each in load_text(system(body)).warnings]

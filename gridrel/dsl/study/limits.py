@@ -156,7 +156,7 @@ def _warn_of_caps_ignored(policy: Policy, spans: dict[int, Span], resolver: Reso
         for cap in [k for k, cap in caps.items() if is_counted_apart(cap, form)][:1]:
             name = policy.requirements[cap].origin.limit
             message = f"this rule may count as available what limit '{name}' holds back"
-            hint = "sum the available of all the sources that it caps with one weight, or omit them"
+            hint = "sum the available of all the sources that it caps with one weight, or of none"
             resolver.report.warn("goal", spans[rule], message, hint)
 
 

@@ -101,12 +101,14 @@ def without_capped_headroom(form: Linear, caps: list[Cap]) -> Linear:
 
 
 def is_counted_apart(cap: Cap, form: Linear) -> bool:
-    """Return whether a form reads what several of a cap's sources have, but in no capped sum."""
+    """Return whether a form counts the headroom of a cap's sources, but not in one sum of them all."""
     parts = [p for p in linear_forms.subexpressions([form]) if not isinstance(p, Decision)]
     read = {p.of for p in parts if isinstance(p, Reading) and p.quantity == AVAILABLE}
     sums = (p for p in parts if isinstance(p, Formula) and p.operator == "min")
-    shared = read & cap.weights.keys()
-    return len(shared) > 1 and not any(shared <= _sources_read(each) for each in sums)
+    counted, capped = read & linear_forms.decided([form], OUTPUT), cap.weights.keys()
+    if len(counted) < 2 or len(capped) < 2 or counted.isdisjoint(capped):
+        return False
+    return not any(capped <= _sources_read(each) for each in sums)
 
 
 def _sources_read(amount: Amount) -> set[int]:
