@@ -28,6 +28,10 @@ class Group(NamedTuple):
         spared = [p for p in self.plants if (p.kind, p.name) not in widest.members]
         return widest, independent_groups(self.plants, others), independent_groups(spared, others)
 
+    def lost_mw(self, mode: CommonMode) -> float:
+        """Return the nameplate of its plants that a mode takes out."""
+        return sum(p.nameplate_mw for p in self.plants if (p.kind, p.name) in mode.members)
+
     def cases(self) -> Iterator[CommonMode]:
         """Yield a mode each time that one is conditioned on, which measures the work."""
         if self.modes:

@@ -3,7 +3,8 @@
 Coefficients may depend on the state, but never on a decision, so each state gives a linear program.
 """
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import NamedTuple, TypeAlias
 
@@ -201,3 +202,9 @@ class Policy:
     @property
     def forms(self) -> list[Linear]:
         return self.excesses + [goal.value for goal in self.goals]
+
+    def with_forms(self, change: Callable[[Linear], Linear]) -> "Policy":
+        """Return the policy with `change` applied to each of its goals and requirements."""
+        goals = tuple(replace(goal, value=change(goal.value)) for goal in self.goals)
+        rules = tuple(replace(rule, excess=change(rule.excess)) for rule in self.requirements)
+        return replace(self, goals=goals, requirements=rules)

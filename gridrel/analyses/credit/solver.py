@@ -16,7 +16,7 @@ from gridrel.analyses.credit.search import (
 )
 from gridrel.dsl.diagnostics import listing
 from gridrel.dsl.study.index_support import exact_method_gives
-from gridrel.model.credit import Credit, CreditKind, nameplate_mw
+from gridrel.model.credit import Credit, nameplate_mw
 from gridrel.model.indices import SHORTFALL
 from gridrel.model.states import Floats
 from gridrel.model.study import Study
@@ -36,7 +36,7 @@ _LARGE_ERROR_OF_DAYS = 0.25
 # A step of fewer days than this, in all the years together, comes of the sample.
 _FEW_DAYS = 3
 # A criterion in days is met to this share of the standard error. Each further digit costs runs.
-_OF_ERROR, _CALIBRATING = 0.2, (CreditKind.PEAK, CreditKind.SIZE)
+_OF_ERROR = 0.2
 _NAMES = {"lolf_continuous": "LOLF", SHORTFALL: "the shortfall at daily peaks"}
 _NAMES |= {"loss_days": "the number of days with loss", "eens_ppm": "normalised EENS"}
 _SATURATED = "LOLF falls again once there is a loss most of the time"
@@ -90,7 +90,7 @@ class CreditSearch:
         self._always_rises = credit.index in ("eens", SHORTFALL)
         self._smooth = self._always_rises or credit.index == "eens_ppm"
         self._years, self._counts_days = study.max_years, credit.index == "loss_days"
-        self._of_error = _OF_ERROR * (self._counts_days and credit.kind in _CALIBRATING)
+        self._of_error = _OF_ERROR * (self._counts_days and credit.calibrates)
         self._controlled = study.reduction is Reduction.CONTROL_VARIATE
         target = "give a target" if credit.target is None else "raise the target"
         ways = ["Simulate more years", target]

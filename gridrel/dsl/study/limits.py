@@ -172,9 +172,4 @@ def _renumbered(policy: Policy, lines: dict[int, int]) -> Policy:
     def moved(decision: Decision) -> Decision:
         return Decision(FLOW, lines[decision.of]) if decision.quantity == FLOW else decision
 
-    def form(linear: Linear) -> Linear:
-        return linear_forms.with_decisions(linear, moved)
-
-    goals = tuple(replace(goal, value=form(goal.value)) for goal in policy.goals)
-    rules = tuple(replace(rule, excess=form(rule.excess)) for rule in policy.requirements)
-    return replace(policy, goals=goals, requirements=rules)
+    return policy.with_forms(lambda form: linear_forms.with_decisions(form, moved))

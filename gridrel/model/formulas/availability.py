@@ -5,7 +5,6 @@ A plant whose budget is spent holds no reserve, and neither does what a hybrid's
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -57,11 +56,11 @@ def within_caps(policy: Policy) -> Policy:
         return known[id(given)]
 
     def rewritten(given: Reading | Formula) -> Amount:
-        summands = list(_summands(given, 1.0))
-        if isinstance(given, Formula) and summands == [(1.0, given)]:
+        parts = list(summands(given))
+        if isinstance(given, Formula) and parts == [(1.0, given)]:
             return Formula(given.operator, tuple(map(amount, given.operands)))
         factors, rest = defaultdict[int, float](float), []
-        for factor, part in summands:
+        for factor, part in parts:
             if isinstance(part, Reading) and part.quantity == AVAILABLE:
                 factors[part.of] += factor
             else:
@@ -79,15 +78,13 @@ def within_caps(policy: Policy) -> Policy:
         reads = linear_forms.uses([given], AVAILABLE)
         return Linear(tuple(terms), amount(given.constant)) if reads else given
 
-    goals = tuple(replace(goal, value=form(goal.value)) for goal in policy.goals)
-    rules = tuple(replace(rule, excess=form(rule.excess)) for rule in policy.requirements)
-    return replace(policy, goals=goals, requirements=rules)
+    return policy.with_forms(form)
 
 
 def without_capped_headroom(form: Linear, caps: list[Cap]) -> Linear:
     """Return a rule without the headroom of capped sources. It then asks no less."""
     terms, kept = dict(form.terms), []
-    for factor, part in _summands(form.constant, 1.0):
+    for factor, part in summands(form.constant):
         sources = _sources_read(part)
         outputs = [Decision(OUTPUT, i) for i in sources]
         is_headroom = factor < 0 and sources and all(terms.get(o) == -factor for o in outputs)
@@ -101,7 +98,7 @@ def without_capped_headroom(form: Linear, caps: list[Cap]) -> Linear:
 
 
 def is_counted_apart(cap: Cap, form: Linear) -> bool:
-    """Return whether a form counts the headroom of a cap's sources, but not in one sum of them all."""
+    """Return whether a form counts the headroom of a cap's sources, but not in one whole sum."""
     parts = [p for p in linear_forms.subexpressions([form]) if not isinstance(p, Decision)]
     read = {p.of for p in parts if isinstance(p, Reading) and p.quantity == AVAILABLE}
     sums = (p for p in parts if isinstance(p, Formula) and p.operator == "min")
@@ -134,16 +131,16 @@ def _as_cap(form: Linear) -> Cap | None:
     return Cap(weights, arithmetic.times(-1.0, form.constant), len(weights) < len(form.terms))
 
 
-def _summands(amount: Amount, factor: float) -> Iterator[tuple[float, Amount]]:
+def summands(amount: Amount, factor: float = 1.0) -> Iterator[tuple[float, Amount]]:
     """Yield the parts of a sum, each with its constant factor."""
     match amount:
         case Formula("+", parts) if _sources_read(amount):  # any other sum stays shared
             for part in parts:
-                yield from _summands(part, factor)
+                yield from summands(part, factor)
         case Formula("*", (float(number), part) | (part, float(number))):
-            yield from _summands(part, factor * number)
+            yield from summands(part, factor * number)
         case Formula("/", (part, float(number))) if number:
-            yield from _summands(part, factor / number)
+            yield from summands(part, factor / number)
         case _:
             yield factor, amount
 

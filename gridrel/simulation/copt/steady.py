@@ -45,7 +45,7 @@ class SteadyTables:
         if group.modes:
             mode, *cases = group.conditioned()
             if_not_out, if_out = (self.plus(self.empty, case) for case in cases)
-            lost = sum(p.nameplate_mw for p in group.plants if (p.kind, p.name) in mode.members)
+            lost = group.lost_mw(mode)
             rates = mode.outage.rates_per_h if self._rates else None
             return either(if_not_out, if_out, lost, mode.outage.unavailability, rates)
         if isinstance(unit := group.plants[0], Generator):

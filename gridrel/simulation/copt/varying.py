@@ -57,7 +57,7 @@ class VaryingOutages:
     def _conditioned(self, group: Group) -> Mixture:
         """Return the outages of plants that common modes link."""
         mode, if_not_out, if_out = group.conditioned()
-        lost = sum(p.nameplate_mw for p in group.plants if (p.kind, p.name) in mode.members)
+        lost = group.lost_mw(mode)
         return self.of(if_not_out).either(self.of(if_out), lost, mode.outage.unavailability)
 
     def _of_site(self, plants: Sequence[Plant]) -> Mixture:

@@ -13,7 +13,7 @@ import numpy as np
 
 from gridrel.model.components import BACK, FORTH
 from gridrel.model.formulas import arithmetic, linear_forms
-from gridrel.model.formulas.availability import caps_on_output, without_capped_headroom
+from gridrel.model.formulas.availability import caps_on_output, summands, without_capped_headroom
 from gridrel.model.policy import AVAILABLE, FLOW, OUTPUT, Amount, Decision, Formula, Linear, Reading
 from gridrel.model.states import Floats, ScaledProfiles
 from gridrel.model.study import Islands, Study
@@ -98,22 +98,13 @@ def _without_headroom(
 
     Only generators give an output, so the c of other sources stays in the form.
     """
-    weights: dict[int, float] = defaultdict(float)
-
-    def rest(amount: Amount, factor: float) -> Amount:
-        match amount:
-            case Reading(quantity, i) if quantity == AVAILABLE and factor < 0:
-                weights[i] -= factor
-                return 0.0
-            case Formula("+", parts):
-                return arithmetic.add([rest(part, factor) for part in parts])
-            case Formula("*", (float(number), part) | (part, float(number))):
-                return rest(part, factor * number)
-            case Formula("/", (part, float(number))):
-                return rest(part, factor / number)
-        return arithmetic.times(amount, factor)
-
-    constant, terms, of_output = rest(form.constant, 1.0), [], {}
+    weights, rest = defaultdict[int, float](float), []
+    for times, part in summands(form.constant):
+        if isinstance(part, Reading) and part.quantity == AVAILABLE and times < 0:
+            weights[part.of] -= times
+        else:
+            rest.append(arithmetic.times(part, times))
+    constant, terms, of_output = arithmetic.add(rest), [], {}
     for term, factor in form.terms:
         match term, factor:
             case Decision(quantity, i), float(c) if (
