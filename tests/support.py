@@ -2,7 +2,6 @@
 
 import tempfile
 from decimal import Decimal
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +12,6 @@ from gridrel.analyses.trace import trace
 from gridrel.compiler.lowering import compile_study
 from gridrel.dsl.diagnostics import InputError
 from gridrel.dsl.loader import load
-from gridrel.dsl.study.variants import policy_for
 from gridrel.sampling.calendar import build_calendar
 from gridrel.sampling.sampler import Sampler
 from gridrel.simulation.driver import run_study
@@ -103,7 +101,7 @@ def credits_of(text, **options):
             return run_study(study, workers, on_batch=on_batch)
 
         (point,) = load_text(text, **options).points
-        return with_credits(runner(point.study), runner, partial(policy_for, point)).credit_results
+        return with_credits(runner(point.study), runner, point.binder).credit_results
 
 
 def to_the_digits(text):

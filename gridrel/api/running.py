@@ -1,6 +1,5 @@
 """The work of `gridrel run`: the studies of some files, one after another."""
 
-import functools
 import itertools
 import shlex
 from collections.abc import Sequence
@@ -12,7 +11,6 @@ from gridrel.api.results import Results
 from gridrel.api.runner import Options, Runner
 from gridrel.api.selection import Chosen, choose_studies, need_solvers
 from gridrel.dsl.diagnostics import listing
-from gridrel.dsl.study.variants import policy_for
 from gridrel.report.commands.run import print_run, print_sweep
 from gridrel.report.formatting.console import open_console
 from gridrel.report.formatting.text import counted, printable
@@ -80,7 +78,7 @@ class _RunCommand:
             self._reused += 1
             self._runner.tell_warnings(run)
         else:
-            binder = functools.partial(policy_for, chosen.point)
+            binder = chosen.point.binder
             run = self._runner.run(chosen.study, None, self._replay(chosen, number), binder)
         self._finished.keep(run, chosen.name)
         return run

@@ -4,7 +4,7 @@ import numpy as np
 
 from gridrel.model.components import Rule
 from gridrel.model.formulas.operating_rules import RuleEvaluator
-from gridrel.model.policy import MONTH, WEEKDAY, Period
+from gridrel.model.policy import INCREMENT, MONTH, WEEKDAY, Period
 from gridrel.model.states import Floats
 from gridrel.model.study import Study
 
@@ -14,8 +14,11 @@ ALLOTTED, PERIOD = range(2)
 _MOST_MWH = 1e15
 
 
-def budget_periods(study: Study) -> Floats:
-    """Return `[row, quantity, budget]` for each hour of each weather year, or raise `NoValue`."""
+def budget_periods(study: Study, increments: Floats | None = None) -> Floats:
+    """Return `[row, quantity, budget]` for each hour of each weather year, or raise `NoValue`.
+
+    The policy of marginal values also reads the `increments[member]`.
+    """
     system, policy = study.system, study.policy
     rules, rows = RuleEvaluator(system), len(system.weather_years) * study.hours
     weather, hour = np.divmod(np.arange(rows), study.hours)
@@ -25,10 +28,11 @@ def budget_periods(study: Study) -> Floats:
     day = rules.local_time(weather, hour)[0]
     weekday, month = (rules.of_time((), weather, hour, name)[:, 0] for name in (WEEKDAY, MONTH))
     keys = {Period.DAY: day, Period.WEEK: day - weekday, Period.MONTH: month, Period.YEAR: 0 * day}
+    seen = {} if increments is None else {INCREMENT: increments[None]}
     for k, budget in enumerate(policy.budgets):
         number = np.cumsum((np.diff(keys[budget.period], prepend=0) != 0) | (hour == 0)) - 1
         place = policy.requirements[budget.rule].origin.place
-        amount = rules.mw(Rule(budget.amount, system.policy_profiles, place), weather, hour, {})
+        amount = rules.mw(Rule(budget.amount, system.policy_profiles, place), weather, hour, seen)
         amount, first = np.clip(amount, 0, _MOST_MWH), np.flatnonzero(np.diff(number, prepend=-1))
         # The mean is taken about the first hour's amount, so that a constant keeps its digits.
         mean = amount[first] + np.bincount(number, amount - amount[first][number]) / np.bincount(

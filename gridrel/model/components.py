@@ -111,6 +111,7 @@ class Line:
     the ratings vary by the hour, `rules` give them in that order, and the two are their highest.
     """
 
+    kind: ClassVar = "line"
     name: str
     from_bus: str
     to_bus: str
@@ -197,6 +198,7 @@ class Load:
     that is not firm. With `blocks`, it is shed only in whole multiples of its demand over that.
     """
 
+    kind: ClassVar = "load"
     name: str
     bus: str
     peak_mw: float

@@ -18,7 +18,9 @@ MEMORY = (*SPANS, TURN)
 # What follows from the hour alone. The index of PROFILE counts the profiles of the rule or policy.
 HOUR_OF_DAY, HOUR_OF_YEAR, WEEKDAY, MONTH = "hour_of_day", "hour_of_year", "weekday", "month"
 PROFILE = "profile"
-OF_TIME = HOUR_OF_DAY, HOUR_OF_YEAR, WEEKDAY, MONTH, PROFILE
+# The MW that a component has gained for a marginal value. Its index counts `Marginal.members`.
+INCREMENT = "increment"
+OF_TIME = HOUR_OF_DAY, HOUR_OF_YEAR, WEEKDAY, MONTH, PROFILE, INCREMENT
 
 # What a dispatch chooses, for loads, sources, stores and lines. A store's OUTPUT is its discharge.
 SHED, OUTPUT, CHARGE, FLOW = "shed", "output", "charge", "flow"
@@ -104,10 +106,11 @@ class PolicyInfeasibility(NamedTuple):
 
 @dataclass(frozen=True)
 class Requirement:
-    """A constraint on the dispatch: `excess` ≤ 0."""
+    """A constraint on the dispatch: `excess` ≤ 0. That may be a share or the like, not `in_mw`."""
 
     excess: Linear
     origin: Origin = field(compare=False)
+    in_mw: bool = field(default=True, compare=False)
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from gridrel.model.demand import Uncertainty
 from gridrel.model.dynamics import Disturbance, Dynamics
 from gridrel.model.formulas import linear_forms
 from gridrel.model.indices import index_units
+from gridrel.model.marginal import Marginal
 from gridrel.model.outages import (
     COMMON_MODE,
     DERATING,
@@ -202,6 +203,7 @@ class Study:
     disturbances: tuple[Disturbance, ...] = ()
     only_disturbances: bool = False
     credits: tuple[Credit, ...] = ()
+    marginal: Marginal | None = None
     # The values of the params, and of those that a sweep has set for this point.
     parameters: tuple[Parameter, ...] = ()
     swept: tuple[Parameter, ...] = ()
@@ -252,6 +254,7 @@ class Study:
             disturbances=(),
             only_disturbances=False,
             credits=(),
+            marginal=None,
             expectations=(),
         )
 

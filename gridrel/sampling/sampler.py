@@ -1,18 +1,20 @@
 """The state sampler, which assembles whole states only at the time indices that are asked for."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from gridrel._jit import inner_kernel
 from gridrel.model.budget_periods import budget_periods
-from gridrel.model.components import Rule
+from gridrel.model.components import Generator, Rule
 from gridrel.model.formulas import linear_forms
 from gridrel.model.formulas.operating_rules import RuleEvaluator
 from gridrel.model.policy import AVAILABLE, DEMAND, DISTANCE, SPANS
 from gridrel.model.states import ALONE, Bools, Floats, History, Ints, ScaledProfiles, States, Years
 from gridrel.model.storage import DemandResponse
 from gridrel.model.study import Network, Study
+from gridrel.model.wind import WindFarm
 from gridrel.sampling.calendar import build_calendar
 from gridrel.sampling.deratings import Deratings
 from gridrel.sampling.forecast import ForecastErrors
@@ -57,7 +59,7 @@ class Sampler:
         self._forecast, self._behind_meters = ForecastErrors(study), system.behind_meters
         self._study = study
         self.fleet, self._timetable = build_fleet(study), RuleEvaluator(system)
-        self._budget_periods = budget_periods(study)
+        self.budget_periods = budget_periods(study)
         self._rating_rules = [rule for line in study.lines for rule in line.rules]
         self._count = np.array([source.count for source in system.sources], np.int64)
         self._farms, self._stores = system.farms_at, system.stores_at
@@ -145,17 +147,20 @@ class Sampler:
         """Return the states as the network sees them, net of what is served behind the meter."""
         return self.with_stores(*self.before_stores(draws), draws.carried)
 
-    def before_stores(self, draws: SampledVariables) -> tuple[States, Floats]:
+    def before_stores(
+        self, draws: SampledVariables, more_mw: Floats | None = None
+    ) -> tuple[States, Floats]:
         """Return the states with all storage idle, and the terms on which each unit could run.
 
         `terms[state, quantity, store]` has whether it is in service, and its inflow and its
-        schedule in MW. After the stores come the periods of the energy budgets.
+        schedule in MW. After the stores come the periods of the energy budgets. The plants may
+        have `more_mw[state, source]` available.
         """
-        states, terms = self._before_meters(draws), np.zeros(draws.carried.shape)
+        states, terms = self._before_meters(draws, more_mw), np.zeros(draws.carried.shape)
         stores = len(self._system.stores)
         np.equal(draws.down[:, self._stores], 0, out=terms[:, RUNNING, :stores], casting="unsafe")
         if len(self.fleet.budget_mw):
-            terms[:, :2, stores:] = self._budget_periods[draws.row]
+            terms[:, :2, stores:] = self.budget_periods[draws.row]
         for k, store in enumerate(self._system.stores):
             cap = store.available if isinstance(store, DemandResponse) else store.schedule
             for term, rule in ((INFLOW, store.inflow), (SCHEDULE, cap)):
@@ -209,6 +214,25 @@ class Sampler:
         if self._system.stores:
             sizes[:, self._stores] = self.assemble(draws).available_mw[:, self._stores]
         return sizes
+
+    def availability(self, draws: SampledVariables, in_service: bool = False) -> Floats:
+        """Return `share[state, source]`, the MW available of each MW of a plant's nameplate.
+
+        A plant without units has the mean that one would have, and a store has 0. With
+        `in_service`, all units count as if they never failed.
+        """
+        system, units, multi_state = self._system, self.calendar.units, self.deratings.generators
+        shape, running = units.values[draws.row][:, units.shape], self.running(draws)
+        if ruled := [i for i in self._rules if units.size[i]]:
+            unit_mw = self._unit_mw(draws)
+            self._apply_rules(draws, running, unit_mw, self._demand_mw(draws))
+            shape[:, ruled] = unit_mw[:, ruled] / units.size[ruled]
+        left = running.astype(float)
+        left[:, multi_state] = running[:, multi_state] * self.deratings.best - draws.derated
+        for i in np.flatnonzero(self._count == 0):
+            left[:, i] = _mean_availability(system.plants[i])
+        shape = np.hstack([shape, draws.wind, np.zeros((len(shape), len(system.stores)))])
+        return shape if in_service else shape * left / np.maximum(self._count, 1)
 
     def after_losing(self, draws: SampledVariables, component: Ints) -> SampledVariables:
         """Return these draws with one more outage in each state, of `component[state]`.
@@ -286,16 +310,22 @@ class Sampler:
         return self.calendar.loads.at(draws.row) * draws.factors
 
     def _apply_rules(
-        self, draws: SampledVariables, running: Ints, unit_mw: Floats, demand: Floats
+        self,
+        draws: SampledVariables,
+        running: Ints,
+        unit_mw: Floats,
+        demand: Floats,
+        more_mw: Floats | None = None,
     ) -> Floats:
         """Cap `unit_mw` in place by the operating rules, and return that of all running units."""
         available = unit_mw * running
+        seen = available if more_mw is None else available + more_mw
         for i, rule in self._rules.items():
-            unit_mw[:, i] = np.clip(self._rule_mw(rule, draws, available, demand), 0, unit_mw[:, i])
+            unit_mw[:, i] = np.clip(self._rule_mw(rule, draws, seen, demand), 0, unit_mw[:, i])
             available[:, i] = unit_mw[:, i] * running[:, i]
         return available
 
-    def _before_meters(self, draws: SampledVariables) -> States:
+    def _before_meters(self, draws: SampledVariables, more_mw: Floats | None = None) -> States:
         """Return the states with storage idle, and nothing yet served behind the meter."""
         row, system, multi_state = draws.row, self._system, self.deratings.generators
         demand, available = self._demand_mw(draws), np.zeros((len(row), len(self._count)))
@@ -306,12 +336,14 @@ class Sampler:
             outage_at[state, self._buses[multi_state, 0][derated]] = True
         if self._rules or len(multi_state):
             unit_mw, running = self._unit_mw(draws), self.running(draws)
-            available = self._apply_rules(draws, running, unit_mw, demand)
+            available = self._apply_rules(draws, running, unit_mw, demand, more_mw)
             left = running[:, multi_state] * self.deratings.best - draws.derated
             available[:, multi_state] = unit_mw[:, multi_state] * left
         else:  # the same in one pass, which is most of the time of a small state
             _running_mw(self.calendar.units, row, self._count, draws.down, available)
             available[:, self._farms] = draws.wind * self._turbine_mw * self._turbines(draws)
+        if more_mw is not None:
+            available += more_mw
         by_store, with_budgets = (len(row), len(system.stores)), (len(row), draws.carried.shape[2])
         ratings = np.zeros((len(row), len(self._rating_rules)))
         for k, rule in enumerate(self._rating_rules):
@@ -334,6 +366,15 @@ class Sampler:
             day=self.calendar.day_of_row[row],
             period=np.full(len(row), ALONE),
         )
+
+
+def _mean_availability(plant: Generator | WindFarm) -> float:
+    """Return the share of its capacity that outages leave a unit, on average."""
+    if isinstance(plant, Generator):
+        outages, share = [plant.outage], sum(left * chance for left, chance in plant.levels)
+    else:
+        outages, share = [plant.turbine.outage, plant.link], 1.0
+    return share * math.prod(1 - outage.unavailability for outage in outages if outage)
 
 
 @inner_kernel

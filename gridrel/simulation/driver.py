@@ -18,6 +18,7 @@ from gridrel.sampling.calendar import build_calendar
 from gridrel.simulation.accumulator import Accumulator
 from gridrel.simulation.errors import check_solvers
 from gridrel.simulation.estimation.checkpoint import Checkpoint, Checkpoints
+from gridrel.simulation.marginal.variant import marginal_variant
 from gridrel.simulation.parallel.batching import batches, check_counts
 from gridrel.simulation.parallel.workers import Workers, keep_freed_memory
 from gridrel.simulation.results.batch import Batch, Interim, Job
@@ -56,12 +57,16 @@ def run_study(
         return with_loss_indices(Run(study, screening=screening), nothing)
     if study.by_table:
         from gridrel.simulation.copt.adequacy import run_table
+        from gridrel.simulation.marginal.by_table import with_marginal_values
 
-        return replace(run_table(study), screening=screening)
+        run = with_marginal_values(study) if study.marginal else run_table(study)
+        return replace(run, screening=screening)
     from gridrel.compiler.lowering import compile_study  # workers start while Pyomo loads
 
     check_solvers(study)
     job = Job(study, compile_study(study), screening)
+    if study.marginal:
+        job = job._replace(marginal_program=compile_study(marginal_variant(study)))
     if study.by_enumeration:
         from gridrel.simulation.enumeration_driver import run_enumeration
 

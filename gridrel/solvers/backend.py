@@ -1,6 +1,7 @@
 """The back ends of the evaluator: all that differs between the linear networks and AC."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,9 @@ from gridrel.solvers.lp.optimiser import LinearOptimiser
 from gridrel.solvers.network.dc_power_flow import Factors, factorise, new_topology
 from gridrel.solvers.network.grid import Grid, build_grid
 from gridrel.solvers.opf.cache import SolutionCache
+from gridrel.solvers.opf.derivatives import Derivatives, Directions
 from gridrel.solvers.opf.optimiser import OpfProblem, Optimiser
+from gridrel.solvers.reduced.derivatives import differentiate
 from gridrel.solvers.reduced.form import reduced_form
 from gridrel.solvers.reduced.solver import ReducedSolver
 from gridrel.solvers.screening.feasible_dispatch import DcNetwork, new_workspace
@@ -73,9 +76,17 @@ class NetworkBackend(ABC):
         screening: bool,
     ) -> None:
         self.study, self.program, self.grid = study, program, build_grid(study)
-        self.interval_screen, self.hourly_screen = IntervalScreen(study, loads), HourlyScreen(study)
+        self._loads, self._units, self.hourly_screen = loads, units, HourlyScreen(study)
         self._set_up(loads, units, screening)
         self.cache = SolutionCache(self.optimiser, remembering=screening)
+
+    @cached_property
+    def interval_screen(self) -> IntervalScreen:
+        """The screen of whole intervals, which is built only if it is used."""
+        return self._intervals(self._loads, self._units) or IntervalScreen(self.study, self._loads)
+
+    def _intervals(self, loads: ScaledProfiles, units: ScaledProfiles) -> IntervalScreen | None:
+        return None
 
     @abstractmethod
     def _set_up(self, loads: ScaledProfiles, units: ScaledProfiles, screening: bool) -> None:
@@ -84,6 +95,17 @@ class NetworkBackend(ABC):
     @abstractmethod
     def uncongested(self, live: States) -> Bools:
         """Mark the states in which it is known that no line rating adds to the shed."""
+
+    @abstractmethod
+    def differentiate(
+        self,
+        live: States,
+        short: Bools,
+        weights: Floats,
+        directions: Directions,
+        found: Derivatives,
+    ) -> None:
+        """Fill in the derivatives that the solver's prices give, as far as those hold."""
 
     def losses_and_marks(self, live: States) -> tuple[Floats, Floats]:
         """Return `sent_mw[state, node]`, whose sum over an island is its losses, and the `MARKS`.
@@ -100,6 +122,9 @@ class NetworkBackend(ABC):
 
 class LinearBackend(NetworkBackend):
     """The back end of the DC and transport networks, and of the copper plate."""
+
+    # The factors of the network, if the interval screen can use them.
+    _factors: Factors | None = None
 
     def _set_up(self, loads: ScaledProfiles, units: ScaledProfiles, screening: bool) -> None:
         """Build the LP optimiser, and the screens unless the network cannot be factorised."""
@@ -119,13 +144,12 @@ class LinearBackend(NetworkBackend):
                 study, self.program, self.optimiser, solver, network, as_written
             )
             self.hourly_screen, self.screens_shortages = self.compiled, True
-        if as_written:
-            self.interval_screen = self._intervals(factors, loads, units) or self.interval_screen
+        self._factors = factors if as_written else None
 
-    def _intervals(
-        self, factors: Factors, loads: ScaledProfiles, units: ScaledProfiles
-    ) -> IntervalScreen | None:
+    def _intervals(self, loads: ScaledProfiles, units: ScaledProfiles) -> IntervalScreen | None:
         """Return the interval screen, if a restriction is found that meets the requirements."""
+        if not (factors := self._factors):
+            return None
         study, grid, firm = self.study, self.grid, firm_capacities(self.study, units)
         floors, rules = least_outputs(study, firm, steady(study, units))
         if floors.any() and study.system.behind_meters:  # they lower the demand by unknown amounts
@@ -158,6 +182,19 @@ class LinearBackend(NetworkBackend):
     def uncongested(self, live: States) -> Bools:
         return self.hourly_screen.uncongested(live)
 
+    def differentiate(
+        self,
+        live: States,
+        short: Bools,
+        weights: Floats,
+        directions: Directions,
+        found: Derivatives,
+    ) -> None:
+        """Read them from the tableau of the reduced form."""
+        if self.compiled:
+            search, vectors = self.compiled.solver.search, self.optimiser.vectors(live)
+            differentiate(search, vectors, live.period, short, weights, directions, found)
+
 
 class AcBackend(NetworkBackend):
     """The back end of the AC network, which has no interval screen."""
@@ -180,6 +217,16 @@ class AcBackend(NetworkBackend):
         """Ask the solver, whose optimum shows whether any line is at its rating."""
         solved = self.cache.solve(self.optimiser.curtailment, live)
         return np.array([each is not None and not each.congested for each in solved], np.bool_)
+
+    def differentiate(
+        self,
+        live: States,
+        short: Bools,
+        weights: Floats,
+        directions: Directions,
+        found: Derivatives,
+    ) -> None:
+        """TODO"""
 
     def losses_and_marks(self, live: States) -> tuple[Floats, Floats]:
         """Read both from the solver's optimum. They stay zero for a state without one."""

@@ -20,6 +20,7 @@ from gridrel.solvers.diagnosis.causes import Causes, with_blocks
 from gridrel.solvers.diagnosis.infeasibility import explain_infeasibility
 from gridrel.solvers.journal import Journal
 from gridrel.solvers.network.grid import de_energise, island_shortages
+from gridrel.solvers.opf.derivatives import Derivatives, Directions, none_known
 from gridrel.solvers.opf.optimiser import Curtailment, OpfProblem
 from gridrel.solvers.screening.intervals import Contingency
 from gridrel.solvers.storage.fleet import without_noise
@@ -259,6 +260,24 @@ class StateEvaluator:
             lines = self.sensitivity(state, spill=False).binding_lines(shed[s])
             found[s] = np.nan if lines is None else lines
         self._cache.solves += len(to_solve)
+        return found
+
+    def derivatives(
+        self, states: States, short: Bools, weights: Floats, directions: Directions
+    ) -> Derivatives:
+        """Return the derivatives of the sums `weights[sum, load]` of the sheds, and of the power.
+
+        Only the `short` states shed anything. None is known without screening, nor in a state with
+        a dead island, which a step might bring to life.
+        """
+        found = none_known(states, len(weights), directions)
+        if self.screening:
+            self._backend.differentiate(states, short, weights, directions, found)
+        supplied = states._replace(available_mw=states.available_mw + 1)
+        for some in (states, supplied)[: self._may_die * (1 + self._grid.drop_islands)]:
+            live = self.energised(some)
+            found.known[(live.available_mw != some.available_mw).any(axis=1)] = False
+            found.known[(live.in_service != some.in_service).any(axis=1)] = False
         return found
 
     def sensitivity(self, state: States, spill: bool = True) -> Sensitivity:

@@ -1,24 +1,17 @@
-"""A study with more load, or with another amount of a resource.
-
-Nothing is taken out of the system, so every variant meets the same outages and weather.
-"""
+"""A study with more load, or with another amount of a resource."""
 
 from collections.abc import Collection
 from dataclasses import replace
-from typing import Any, TypeVar
 
 import numpy as np
 
-from gridrel.model.components import Generator, Load, Outage, Profile, Rule
+from gridrel.model import resizing
+from gridrel.model.components import Generator, Load, Profile
 from gridrel.model.credit import Growth
 from gridrel.model.demand_programs import hourly, reshape
-from gridrel.model.formulas import arithmetic
-from gridrel.model.storage import DemandResponse, Store
+from gridrel.model.outages import Member
 from gridrel.model.study import Study
-from gridrel.model.system import System, name_order
-from gridrel.model.wind import WindFarm
-
-Source = TypeVar("Source", Generator, WindFarm, Store)
+from gridrel.model.system import System
 
 
 def grown(study: Study, growth: Growth, peak_mw: float, more_mw: float) -> Study:
@@ -31,7 +24,7 @@ def grown(study: Study, growth: Growth, peak_mw: float, more_mw: float) -> Study
     if not more_mw:
         return study
     if growth is Growth.SCALE:
-        loads = tuple(_scaled_load(load, 1 + more_mw / peak_mw) for load in loads)
+        loads = tuple(resizing.scaled_load(load, 1 + more_mw / peak_mw) for load in loads)
         return replace(study, system=replace(study.system, loads=loads))
     system = _after_programs(study.system)
     return replace(study, system=replace(system, loads=_shifted(system, more_mw)))
@@ -71,53 +64,17 @@ def _shifted(system: System, more_mw: float) -> tuple[Load, ...]:
     return tuple(replace(load, profile=shifted[profile.name]) for load, profile in own)
 
 
-def _scaled_load(load: Load, factor: float) -> Load:
-    reactive = load.reactive_peak_mvar * factor
-    return replace(load, peak_mw=load.peak_mw * factor, reactive_peak_mvar=reactive)
+def resized(study: Study, of: Collection[Member], factor: float) -> Study:
+    """Return a study in which each source among `of` has `factor` times its size."""
+    return replace(study, system=resizing.resized(study.system, of, factor))
 
 
-def resized(study: Study, of: Collection[tuple[str, str]], factor: float) -> Study:
-    """Return a study in which each source among `of` has `factor` times its size.
-
-    At a factor of 0, the lines among them are always out.
-    """
-    system = study.system
-
-    def among(sources: tuple[Source, ...]) -> tuple[Source, ...]:
-        return tuple(_scaled(s, factor) if (s.kind, s.name) in of else s for s in sources)
-
-    lines = (
-        replace(line, outage=Outage(1.0)) if ("line", line.name) in of and not factor else line
-        for line in system.lines
-    )
-    system = replace(
-        system, generators=among(system.generators), wind_farms=among(system.wind_farms)
-    )
-    return replace(study, system=replace(system, stores=among(system.stores), lines=tuple(lines)))
-
-
-def _scaled(source: Source, factor: float) -> Source:
-    """Return a source with its power, its energy and its reactive range times a factor."""
-    sizes: dict[str, Any] = {q: getattr(source, q) * factor for q in ("q_min_mvar", "q_max_mvar")}
-    if isinstance(source, Generator):
-        sizes |= {"capacity_mw": source.capacity_mw * factor, "rule": _times(source.rule, factor)}
-    elif isinstance(source, WindFarm):
-        sizes["turbine"] = replace(source.turbine, rating_mw=source.turbine.rating_mw * factor)
-    else:
-        for name in ("power_mw", "charge_power_mw", "energy_mwh"):
-            sizes[name] = getattr(source, name) * factor
-        sizes |= {name: _times(getattr(source, name), factor) for name in ("inflow", "schedule")}
-        if isinstance(source, DemandResponse) and factor:
-            sizes["annual_mwh"] = source.annual_mwh * factor
-            sizes["available"] = _times(source.available, factor)
-    return replace(source, **sizes)
-
-
-def _times(rule: Rule | None, factor: float) -> Rule | None:
-    return rule and replace(rule, mw=arithmetic.times(rule.mw, float(factor)))
+def with_load(study: Study, of: Collection[Member], mw: float) -> Study:
+    """Return a study in which the peaks of the loads among `of` add up to so many MW."""
+    sizes = {load: share * mw for load, share in resizing.shares_of(study.system, of).items()}
+    return replace(study, system=resizing.with_sizes(study.system, sizes))
 
 
 def with_unit(study: Study, unit: Generator) -> Study:
     """Return a study with one more generator."""
-    generators = tuple(sorted((*study.system.generators, unit), key=lambda g: name_order(g.name)))
-    return replace(study, system=replace(study.system, generators=generators))
+    return replace(study, system=resizing.with_units(study.system, [unit]))

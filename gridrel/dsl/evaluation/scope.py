@@ -11,7 +11,19 @@ from gridrel.dsl.evaluation.vocabulary import ALSO_CALLED, CALENDAR, CLOCK, SETS
 from gridrel.dsl.schema import COMPONENTS, KINDS, LIMIT, RELAY
 from gridrel.dsl.schema.entities import Entity
 from gridrel.dsl.syntax.tree import Attribute, Word
-from gridrel.dsl.values import Numeric, Quantity, Reference, Text, Unset, Value, as_name, describe
+from gridrel.dsl.values import (
+    Numeric,
+    Quantity,
+    Reference,
+    Symbolic,
+    Text,
+    Unset,
+    Value,
+    as_name,
+    describe,
+)
+from gridrel.model.formulas.arithmetic import add
+from gridrel.model.policy import Amount, Linear
 from gridrel.model.storage import DemandResponse
 
 # A relay has a `shed` too, but that is not what a policy means.
@@ -42,6 +54,8 @@ class Scope:
     variables: Mapping[str, Value] = field(default_factory=dict)
     visible: VisibleNames | None = None
     repeats: int = 1
+    # What is added to some fields of components, as in `ResolvedSystem`.
+    increments: Mapping[tuple[str, str], Mapping[str, Amount]] = field(default_factory=dict)
 
     @property
     def report(self) -> Diagnostics:
@@ -137,6 +151,9 @@ class Scope:
         if visible and not visible.dry_run and (kind, name) in _OF_ONE_UNIT and entity["count"] > 1:
             visible.unit_ratings.setdefault(node.span, entity)
         value = self.read(entity, name, node.span)
+        more = self.increments.get((kind, owner.name), {}).get(name)
+        if more and isinstance(value, Quantity):
+            value = Symbolic(Linear(constant=add([float(value.value), more])), value.dimension)
         return as_power(value) if visible else value
 
     def _attributes(self, kind: str) -> list[str]:

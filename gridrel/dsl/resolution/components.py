@@ -1,6 +1,6 @@
 """A system's components by kind and name, after inheritance and scenarios."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from gridrel.dsl.diagnostics import AlreadyReported, Mistake, Span
@@ -10,6 +10,7 @@ from gridrel.dsl.resolution.resolver import Resolver
 from gridrel.dsl.schema import COMPONENTS, DEMAND_PROGRAM, LABELS
 from gridrel.dsl.schema.entities import Entity
 from gridrel.dsl.values import Reference
+from gridrel.model.policy import Amount
 from gridrel.model.system import name_order
 
 
@@ -20,6 +21,7 @@ class ResolvedSystem:
     `system` holds the system's own fields, and `removed` the place of each `remove`. `complete` is
     false if a mistake has lost its parent. `scenarios` are all that have been applied to it, and
     `outlays` those of them that have a cost. No loop of a policy reaches what is `absent`.
+    For marginal values, a policy reads some fields of a component with their `increments` added.
     """
 
     system: Entity
@@ -29,6 +31,7 @@ class ResolvedSystem:
     scenarios: frozenset[str] = frozenset()
     outlays: tuple[Entity, ...] = ()
     absent: frozenset[tuple[str, str]] = frozenset()
+    increments: Mapping[tuple[str, str], Mapping[str, Amount]] = field(default_factory=dict)
 
     @property
     def labels(self) -> dict[str, set[str]]:
@@ -58,6 +61,7 @@ class ResolvedSystem:
         visible = VisibleNames(
             self.components, labels, self.inside(scope).entity_of, live, self.absent
         )
+        scope = replace(scope, increments=self.increments)
         return replace(scope, members=self.components, labels=labels, visible=visible)
 
     def copy(self, name: str, span: Span) -> "ResolvedSystem":

@@ -137,7 +137,12 @@ STUDY = Kind(
     Field("seed", Integer(0, 2**64 - 1), "Chooses the random history.", Quantity(1)),
     Field(
         "report",
-        ListOf(Choice(("spill", "outage_table", "distributions", "binding"))),
+        ListOf(
+            Choice(
+                ("spill", "outage_table", "distributions", "binding", "marginal"),
+                added_later=("marginal",),
+            )
+        ),
         "Further figures to work out.",
         (),
     ),

@@ -79,7 +79,7 @@ def _requirements(
             hint = "check its limit, and that the system has what it speaks of"
             raise Mistake("goal", rule.comparisons.item.span, message, hint)
         if high > 0 and form.constant != -math.inf:
-            yield Requirement(form, origin)
+            yield Requirement(form, origin, excess.dimension in (units.POWER, units.ENERGY))
 
 
 def _each_option(form: Linear) -> Iterator[Linear]:

@@ -15,11 +15,12 @@ from gridrel.dsl.study.clauses import bind_clause
 from gridrel.dsl.study.outputs import Refusal
 from gridrel.dsl.study.policy_checks import warn_of_gaps
 from gridrel.dsl.syntax import tree
-from gridrel.model.formulas import linear_forms
+from gridrel.model.formulas import arithmetic, linear_forms
 from gridrel.model.formulas.availability import caps_on_output, is_counted_apart, within_caps
 from gridrel.model.policy import (
     FLOW,
     STORED,
+    Amount,
     Budget,
     Decision,
     Limit,
@@ -76,6 +77,9 @@ def with_limits(
                         left_out[limit.name] += 1
                         _note_left_out(limit, rule.span, network, resolver)
                         continue
+                    room = resolved.increments.get(("limit", limit.name), {}).get("require")
+                    if room and not allotment:
+                        excess = _with_room(requirement, room)
                     if allotment:
                         left = Linear(constant=Reading(STORED, stores + len(budgets)))
                         excess = linear_forms.add([excess, linear_forms.times(left, -1.0)])
@@ -131,6 +135,12 @@ def _bound(
             raise Mistake(found.code, found.span, found.message, hint) from None
         raise
     yield from ((each, None) for each in bound if isinstance(each, Requirement))
+
+
+def _with_room(rule: Requirement, mw: Amount) -> Linear:
+    """Return a rule's excess less so many MW. In another unit, they are of its heaviest term."""
+    room = arithmetic.times(mw, 1.0 if rule.in_mw else linear_forms.weight(rule.excess))
+    return rule.excess._replace(constant=arithmetic.minus(rule.excess.constant, room))
 
 
 def is_modelled(line: Entity, resolved: ResolvedSystem, network: Network) -> bool:

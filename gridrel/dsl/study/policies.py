@@ -29,7 +29,7 @@ class Policies:
     """The file's policies. Each is checked once by itself, and then bound to any system."""
 
     def __init__(self, resolver: Resolver) -> None:
-        self._resolver = resolver
+        self.resolver = resolver
         self._memo: Memo[list[_ScopedClause]] = Memo(resolver.report)
         self._profiles: dict[Span, list[str]] = {}
 
@@ -61,16 +61,16 @@ class Policies:
             warn_of_unit_ratings(clause, scope)
         goals = tuple(part for part in bound if isinstance(part, Goal))
         rules = tuple(part for part in bound if isinstance(part, Requirement))
-        allowance = self._resolver.entity(declared)["loss_allowance"]
+        allowance = self.resolver.entity(declared)["loss_allowance"]
         in_service = resolved.in_service()
         names = tuple(tuple(entity.name for entity in in_service.of(kind)) for kind in OBSERVABLES)
         return Policy(declared.name, goals, rules, allowance, names, tuple(profiles))
 
     def default(self, resolved: ResolvedSystem, chosen_at: Span) -> Policy:
         """Bind the first standard policy for which every load has its data."""
-        for name in self._resolver.namespace.standard_policies:
+        for name in self.resolver.namespace.standard_policies:
             try:
-                return self.bind(self._resolver.declared("policy", name), resolved, chosen_at)
+                return self.bind(self.resolver.declared("policy", name), resolved, chosen_at)
             except Mistake as mistake:
                 if mistake.diagnostic.code != "unset-field":
                     raise
@@ -78,13 +78,13 @@ class Policies:
 
     def _collect(self, declared: Declared) -> list[_ScopedClause]:
         """Gather a policy's clauses, and check each in a dry run."""
-        report, scope = self._resolver.report, self._resolver.scope(declared.home)
+        report, scope = self.resolver.report, self.resolver.scope(declared.home)
         clauses: list[_ScopedClause] = []
         with report.all_or_nothing():
             for statement in declaration(declared).body:
                 with report.collect():
                     if isinstance(statement, tree.Assignment):
-                        self._resolver.entity(declared)
+                        self.resolver.entity(declared)
                         continue
                     if not isinstance(statement, Clause):
                         raise misplaced(statement, "in a policy: use require, prefer or minimize")
@@ -92,6 +92,6 @@ class Policies:
                     bind_clause(statement, replace(scope, visible=placeholders))
                     self._profiles[statement.span] = placeholders.profiles
                     clauses.append((statement, scope))
-            if parent := self._resolver.parent(declared):
+            if parent := self.resolver.parent(declared):
                 clauses += self.clauses(*parent)
         return clauses

@@ -15,7 +15,9 @@ from gridrel.dsl.study.build import build_study, year_range
 from gridrel.dsl.study.capacity_credit import build_credits
 from gridrel.dsl.study.dynamics import asks_only_for_disturbances, build_disturbances
 from gridrel.dsl.study.expectations import build_expectations, never_tested
+from gridrel.dsl.study.marginal import MARGINAL, build_marginal
 from gridrel.dsl.study.policies import Policies
+from gridrel.dsl.study.variants import PolicyBinder
 from gridrel.dsl.system.build import build_system
 from gridrel.dsl.system.weather_weights import with_weather_weights
 from gridrel.dsl.system.wind_sites import correlated_groups
@@ -37,6 +39,12 @@ class SweepPoint:
     @property
     def resolved(self) -> Resolved:
         return self.resolved_system, self.builder.resolver
+
+    @property
+    def binder(self) -> PolicyBinder:
+        """The binder of the study's policy to variants of its system."""
+        span, policies = self.entity.span, self.builder.policies
+        return PolicyBinder(self.study, span, self.resolved_system, policies)
 
     @property
     def system_title(self) -> str:
@@ -136,4 +144,8 @@ class StudyBuilder:
             expectations=tuple(expectations),
             credits=tuple(build_credits(study, declared, resolved, self.policies, resolver)),
         )
-        return SweepPoint(study, entity, resolved, self, steps)
+        point = SweepPoint(study, entity, resolved, self, steps)
+        if MARGINAL in entity["report"] and not only:
+            marginal = build_marginal(study, entity, resolved, point.binder, self._report)
+            point = replace(point, study=replace(study, marginal=marginal))
+        return point

@@ -1,50 +1,78 @@
 """Binding a study's policy to a variant of its system whose components have other sizes."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 from gridrel.dsl import schema
 from gridrel.dsl.diagnostics import Span
+from gridrel.dsl.resolution.components import ResolvedSystem
 from gridrel.dsl.resolution.outage_data import merge_outage
 from gridrel.dsl.schema.entities import Entity
 from gridrel.dsl.study.limits import with_limits
-from gridrel.dsl.study.sweep_points import SweepPoint
+from gridrel.dsl.study.policies import Policies
 from gridrel.dsl.values import Quantity, Reference, Setting, Value
-from gridrel.model.components import Generator, Load, Outage
-from gridrel.model.policy import Policy
-from gridrel.model.storage import DemandResponse, Store
+from gridrel.model.components import Generator, Line, Load, Outage
+from gridrel.model.formulas import arithmetic
+from gridrel.model.marginal import BUS, LIMIT, Marginal, firm_unit
+from gridrel.model.outages import Member
+from gridrel.model.policy import INCREMENT, Amount, Policy, Reading
+from gridrel.model.resizing import Sized, by_member, rating_rises, with_units
+from gridrel.model.storage import DemandResponse
+from gridrel.model.study import Study
 from gridrel.model.system import System
 from gridrel.model.wind import WindFarm
 
-_Sized = Generator | WindFarm | Store | Load
 
+class PolicyBinder:
+    """The binder of one study's policy and limits to variants. It may raise `Mistake`."""
 
-def policy_for(point: SweepPoint, variant: System) -> Policy:
-    """Bind the policy and limits to a variant, or raise `Mistake`. What it lacks is in no loop."""
-    system, span = point.study.system, point.entity.span
-    resolved, written = point.resolved_system.copy(system.name, span), dict(_sized(system))
-    lines = zip(system.lines, variant.lines, strict=True)
-    absent = {("line", line.name) for before, line in lines if line is not before}
-    for (kind, name), component in _sized(variant):
-        if component == (before := written.get((kind, name))):
-            continue
-        entity = resolved.components[kind].get(name) or Entity(schema.KINDS[kind], name, span)
-        settings = {field: Setting(v, span) for field, v in _fields(component, before).items()}
-        if isinstance(component, Generator) and before is None:
-            settings |= _outage_fields(component.outage, span)
-        resolved.components[kind][name] = replace(entity, settings={**entity.settings, **settings})
-        if not isinstance(component, Load) and not component.nameplate_mw:
-            absent.add((kind, name))
-    resolver, resolved = point.builder.resolver, replace(resolved, absent=frozenset(absent))
-    declared = resolver.declared("policy", point.study.policy.name)
-    policy = point.builder.policies.bind(declared, resolved, span)
-    return with_limits(policy, resolved, point.study.network, resolver)
+    def __init__(
+        self, study: Study, span: Span, resolved: ResolvedSystem, policies: Policies
+    ) -> None:
+        self._study, self._span, self._resolved, self._policies = study, span, resolved, policies
 
+    def __call__(self, variant: System) -> Policy:
+        """Return the policy for a variant. What that has taken away is in no loop."""
+        return self._bound(self._resolve(variant))
 
-def _sized(system: System) -> Iterator[tuple[tuple[str, str], _Sized]]:
-    """Yield each source and load of a system, with its kind and name."""
-    yield from (((source.kind, source.name), source) for source in system.sources)
-    yield from ((("load", load.name), load) for load in system.loads)
+    def for_marginal(self, variant: System, marginal: Marginal) -> Marginal:
+        """Return the request for marginal values with its policy, in which the sizes may rise."""
+        system = with_units(variant, marginal.firm_units)
+        components, increments = by_member(system), dict[Member, dict[str, Amount]]()
+        for (kind, name), k in marginal.members.items():
+            member = (Generator.kind, firm_unit(name).name) if kind == BUS else (kind, name)
+            rises = {"require": 1.0} if kind == LIMIT else _rises(components[member])
+            mw = Reading(INCREMENT, k)
+            increments[member] = {
+                field: arithmetic.times(rise, mw) for field, rise in rises.items()
+            }
+        resolved = self._resolve(system)
+        resolved = replace(resolved, increments=increments, absent=resolved.absent - {*increments})
+        return replace(marginal, policy=self._bound(resolved))
+
+    def _bound(self, resolved: ResolvedSystem) -> Policy:
+        resolver = self._policies.resolver
+        declared = resolver.declared("policy", self._study.policy.name)
+        policy = self._policies.bind(declared, resolved, self._span)
+        return with_limits(policy, resolved, self._study.network, resolver)
+
+    def _resolve(self, variant: System) -> ResolvedSystem:
+        """Return the entities of a variant."""
+        span, written, absent = self._span, by_member(self._study.system), set[Member]()
+        resolved = self._resolved.copy(variant.name, span)
+        for (kind, name), component in by_member(variant).items():
+            if component == (before := written.get((kind, name))):
+                continue
+            entity = resolved.components[kind].get(name) or Entity(schema.KINDS[kind], name, span)
+            settings = {field: Setting(v, span) for field, v in _fields(component, before).items()}
+            if isinstance(component, Generator) and before is None:
+                settings |= _outage_fields(component.outage, span)
+            settings = {**entity.settings, **settings}
+            resolved.components[kind][name] = replace(entity, settings=settings)
+            if isinstance(component, Line):
+                absent.update([(kind, name)] if component.outage == Outage(1.0) else [])
+            elif not isinstance(component, Load) and not component.nameplate_mw:
+                absent.add((kind, name))
+        return replace(resolved, absent=frozenset(absent))
 
 
 def _outage_fields(outage: Outage | None, span: Span) -> dict[str, Setting]:
@@ -57,19 +85,46 @@ def _outage_fields(outage: Outage | None, span: Span) -> dict[str, Setting]:
     return merge_outage({}, given, span)
 
 
-def _fields(component: _Sized, before: _Sized | None) -> dict[str, Value]:
+def _fields(component: Sized, before: Sized | None) -> dict[str, Value]:
     """Return the fields that give a component its new size. A resized farm has more turbines."""
     if isinstance(component, Load):
         return {"peak": Quantity.of(component.peak_mw, "MW")}
+    if isinstance(component, Line):
+        assert isinstance(before, Line)
+        ratings = {"rating": component.rating_mva, "reverse_rating": component.reverse_rating_mva}
+        uprated = component.rating_mva != before.rating_mva and not component.rules
+        return {field: Quantity.of(mva, "MVA") for field, mva in ratings.items() if uprated}
     if isinstance(component, Generator):
-        bus = Reference("bus", component.bus)
-        return {"bus": bus, "capacity": Quantity.of(component.capacity_mw, "MW")}
+        capacity, count = Quantity.of(component.capacity_mw, "MW"), Quantity(component.count)
+        return {"bus": Reference("bus", component.bus), "capacity": capacity, "count": count}
     if isinstance(component, WindFarm):
         assert isinstance(before, WindFarm)
         return {"count": Quantity(component.nameplate_mw / (before.turbine.rating_mw or 1))}
-    charging = "payback_power" if isinstance(component, DemandResponse) else "charge_power"
     return {
         "power": Quantity.of(component.power_mw, "MW"),
-        charging: Quantity.of(component.charge_power_mw, "MW"),
+        charging_field(component): Quantity.of(component.charge_power_mw, "MW"),
         "energy": Quantity.of(component.energy_mwh, "MWh"),
+    }
+
+
+def charging_field(store: Sized) -> str:
+    """Return the field that has the most that a store takes from its bus."""
+    return "payback_power" if isinstance(store, DemandResponse) else "charge_power"
+
+
+def _rises(component: Sized) -> dict[str, float]:
+    """Return how much each field of a component's size rises with one more MW of it."""
+    assert not isinstance(component, Load)
+    if isinstance(component, Line):
+        return dict(zip(("rating", "reverse_rating"), rating_rises(component), strict=True))
+    if isinstance(component, Generator):
+        if component.count:
+            return {"capacity": 1 / component.count}
+        return {"count": 1 / (component.capacity_mw or 1)}
+    if isinstance(component, WindFarm):
+        return {"count": 1 / (component.turbine.rating_mw or 1)}
+    return {
+        "power": 1.0,
+        charging_field(component): component.charge_power_mw / component.power_mw,
+        "energy": component.energy_mwh / component.power_mw,
     }

@@ -14,7 +14,8 @@ from gridrel.simulation.errors import RunFailed
 class Job(NamedTuple):
     """All that a worker needs, as it reads no file.
 
-    `levels` are those of a `ControlVariate`. `answers` are from years left unfinished.
+    `levels` are those of a `ControlVariate`. `answers` are from years left unfinished. The
+    `marginal_program` is that of the study's `marginal_variant`.
     """
 
     study: Study
@@ -22,6 +23,7 @@ class Job(NamedTuple):
     screening: bool
     levels: tuple[float, ...] = ()
     answers: dict[str, Floats] | None = None
+    marginal_program: Program | None = None
 
 
 class Interim(NamedTuple):

@@ -12,6 +12,7 @@ from gridrel.model.variance import Proposal, Reduction
 from gridrel.simulation.results.distributions import Distribution, Distributions
 from gridrel.simulation.results.disturbance import Response
 from gridrel.simulation.results.estimates import Estimate, Estimates, Indices, headline
+from gridrel.simulation.results.marginal import Gradients
 from gridrel.simulation.results.rows import PLACE_KEYS, SYSTEM, ResultKey, loss_places
 from gridrel.simulation.results.worst_events import EventTrace, LossEvent
 
@@ -174,6 +175,10 @@ class Run:
     outage_table: OutageTable | None = None
     # By the name of each `capacity_credit`.
     credit_results: dict[str, CreditResult] = field(default_factory=dict)
+    # By the kind and the name of each increment and tag, and for a plan's search by group of years.
+    marginal: dict[ResultKey, Indices] = field(default_factory=dict)
+    gradients: Gradients | None = field(default=None, compare=False)
+
     # How the run was made, and what it took.
     audit: Audit = field(default_factory=Audit)
     screening: bool = True

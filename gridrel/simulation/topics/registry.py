@@ -10,6 +10,7 @@ from gridrel.simulation.topics.causes import CausesOfLoss
 from gridrel.simulation.topics.dynamics import DynamicSecurity
 from gridrel.simulation.topics.loss_events import LossEvents
 from gridrel.simulation.topics.loss_of_load import LossOfLoad
+from gridrel.simulation.topics.marginal import MarginalValues
 from gridrel.simulation.topics.shortages import Shortages
 from gridrel.simulation.topics.spill import Spill
 from gridrel.simulation.topics.storage import StorageUse
@@ -33,4 +34,5 @@ TOPICS: tuple[type[Topic], ...] = (
     LossEvents,
     AnnualValues,
     WeatherYears,
+    MarginalValues,
 )

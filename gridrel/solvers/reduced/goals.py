@@ -9,7 +9,8 @@ from gridrel.model.states import Bools, Floats, Ints, Positions
 from gridrel.solvers.reduced.form import ReducedForm
 
 # The least total shed; the policy's shed; and with that held, the storage's power, and the spill.
-LEAST_SHED, SHED, STORAGE, SPILL = range(4)
+# The last asks for the storage's power straight after the shed, and keeps what that has held.
+LEAST_SHED, SHED, STORAGE, SPILL, THEN_STORAGE = range(5)
 # The costs of `Optimiser._storage_objectives`, and a weight for each that nearly ranks them.
 DRAWDOWN, CHARGING, BUDGETS, OVERFLOW, SCHEDULES = range(OBJECTIVES := 5)
 _SIGNS = (1.0, -1.0, 1.0, 1.0, -1.0)

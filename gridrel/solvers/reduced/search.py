@@ -14,7 +14,15 @@ from gridrel.model.states import ALONE, Bools, Floats, Ints, Positions
 from gridrel.solvers.network.dc_power_flow import set_topology, usable
 from gridrel.solvers.reduced.constraints import ReducedLp, bring_in, renew_rows
 from gridrel.solvers.reduced.dual_simplex import FAILED, OPTIMAL, ZERO_PRICE, minimise
-from gridrel.solvers.reduced.goals import SHED, SPILL, STORAGE, Goals, Roles, list_goals
+from gridrel.solvers.reduced.goals import (
+    SHED,
+    SPILL,
+    STORAGE,
+    THEN_STORAGE,
+    Goals,
+    Roles,
+    list_goals,
+)
 from gridrel.solvers.reduced.scales import Scales, set_scales
 from gridrel.solvers.reduced.shares import Shares, split
 from gridrel.solvers.reduced.tableau import (
@@ -141,7 +149,7 @@ def answer(search: Search, question: int, parameters: Floats, shed: Floats) -> b
         if outcome == OPTIMAL and (question == SPILL or (question == SHED and _is_short(search))):
             sharing = roles.wind if question == SPILL else roles.shed
             # The total is held, so one free share is known.
-            if _count_free(lp.tableau, sharing) > 1:
+            if count_free(lp.tableau, sharing) > 1:
                 outcome = (
                     OPTIMAL if split(lp, search.shares, sharing, question == SPILL) else FAILED
                 )
@@ -151,7 +159,8 @@ def answer(search: Search, question: int, parameters: Floats, shed: Floats) -> b
 
 
 @kernel_part
-def _count_free(t: Tableau, variables: Positions) -> int:
+def count_free(t: Tableau, variables: Positions) -> int:
+    """Count the variables among these that no goal has fixed."""
     count = 0
     for variable in variables:
         count += t.lower[variable] < t.upper[variable]
@@ -161,11 +170,11 @@ def _count_free(t: Tableau, variables: Positions) -> int:
 @kernel_part
 def _set_bounds(search: Search, question: int, shed: Floats) -> None:
     form, t = search.lp.form, search.lp.tableau
-    for variable in range(len(t.value)):
+    for variable in range(len(t.value) * (question != THEN_STORAGE)):
         lifted = search.lifted[variable]
         t.lower[variable] = -FAR if lifted else max(form.lower[variable], -FAR)
         t.upper[variable] = FAR if lifted else min(form.upper[variable], FAR)
-        t.priced[variable] = False
+        t.priced[variable], t.held[variable] = False, BETWEEN
     if question >= STORAGE:
         for i, variable in enumerate(search.roles.shed):
             t.lower[variable] = t.upper[variable] = shed[i]
@@ -214,7 +223,7 @@ def _meet_goals(search: Search, question: int) -> int:
         if goal and _is_at_its_best(t, goals, first, stop):
             for k in range(first, stop):
                 if goals.held[goal] and abs(goals.cost[k]) > HELD_PRICE:
-                    _hold(t, goals.variable[k])
+                    _hold(t, goals.variable[k], goals.cost[k])
             continue
         outcome, largest = OPTIMAL, 0.0
         for k in range(first, stop):
@@ -235,7 +244,7 @@ def _meet_goals(search: Search, question: int) -> int:
             if abs(t.price[q]) > ZERO_PRICE and abs(t.value[variable]) >= FAR:
                 return FAILED
             if goals.held[goal] and abs(t.price[q]) > HELD_PRICE:
-                _hold(t, variable)
+                _hold(t, variable, t.price[q])
             elif question == SHED and abs(t.price[q]) > HELD_PRICE:
                 t.priced[variable] = True  # without that bound, the goals might not apply at all
         if not goal and question == SHED and _may_be_avoidable(search):
@@ -255,10 +264,12 @@ def _is_at_its_best(t: Tableau, goals: Goals, first: int, stop: int) -> bool:
 
 
 @kernel_part
-def _hold(t: Tableau, variable: int) -> None:
+def _hold(t: Tableau, variable: int, price: float) -> None:
     """Fix a variable at the bound that it has reached."""
     low, high = t.lower[variable], t.upper[variable]
     t.priced[variable] |= low < high
+    if t.held[variable] == BETWEEN:
+        t.held[variable] = LOWER if price > 0 else UPPER
     t.lower[variable] = t.upper[variable] = low if 2 * t.value[variable] < low + high else high
 
 

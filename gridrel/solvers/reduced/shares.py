@@ -24,7 +24,7 @@ from gridrel.solvers.reduced.tableau import (
 )
 
 # Prices here are shares of a demand, so this leaves a shed right to about ten digits.
-_ZERO_PRICE, _TRUSTED_PRICE = 1e-10, 1e-8
+_ZERO_PRICE, TRUSTED_PRICE = 1e-10, 1e-8
 _AT_BOUND_MW = 1e-9
 _SMALLEST_PIVOT = 1e-7
 
@@ -82,7 +82,7 @@ def split(lp: ReducedLp, shares: Shares, variables: Positions, of_unused: bool) 
     for variable in variables:
         t.cost[variable] = 0.0
     for q, variable in enumerate(t.nonbasic):
-        t.priced[variable] |= abs(t.price[q]) > _TRUSTED_PRICE
+        t.priced[variable] |= abs(t.price[q]) > TRUSTED_PRICE
         low, high = t.value[variable] - t.lower[variable], t.upper[variable] - t.value[variable]
         if max(low, high) > FEASIBLE_MW:
             at = LOWER if low <= FEASIBLE_MW else UPPER
@@ -100,7 +100,7 @@ def _descend(t: Tableau, shares: Shares, variables: Positions) -> int:
                 if shares.size[variable]:
                     gap = t.value[variable] - shares.target[variable]
                     t.cost[variable] = gap / shares.size[variable]
-            if not find_prices(t, _TRUSTED_PRICE):
+            if not find_prices(t, TRUSTED_PRICE):
                 return -1
             moving = _release(t, shares)
             if not moving:
@@ -153,29 +153,15 @@ def _release(t: Tableau, shares: Shares) -> int:
 @kernel_part
 def _newton_step(t: Tableau, shares: Shares, moving: int) -> None:
     """Find the `step` of the moving and the basic variables to the optimum, if no bound is met."""
-    size, target, step, equations, count = (
-        shares.size,
-        shares.target,
-        shares.step,
-        shares.equations,
-        0,
-    )
-    for row in range(t.size[0]):
-        if size[t.basic[row]]:
-            shares.rows[count] = row
-            count += 1
+    size, target, step, equations = shares.size, shares.target, shares.step, shares.equations
+    count = set_up_equations(t, shares, moving)
     for i in range(count):
         own, basic = t.entries[shares.rows[i]], t.basic[shares.rows[i]]
-        for j in range(i, count):
-            other, total = t.entries[shares.rows[j]], size[basic] if i == j else 0.0
-            for q in shares.moving[:moving]:
-                total += own[q] * other[q] * size[t.nonbasic[q]]
-            equations[i, j] = total
         total = t.value[basic] - target[basic]
         for q in shares.moving[:moving]:
             total += own[q] * (target[t.nonbasic[q]] - t.value[t.nonbasic[q]])
         equations[i, count] = total
-    _solve_symmetric(equations, count)
+    solve_symmetric(equations, count)
     for q in shares.moving[:moving]:
         variable, price = t.nonbasic[q], 0.0
         for i in range(count):
@@ -189,7 +175,25 @@ def _newton_step(t: Tableau, shares: Shares, moving: int) -> None:
 
 
 @kernel_part
-def _solve_symmetric(equations: Floats, count: int) -> None:
+def set_up_equations(t: Tableau, shares: Shares, moving: int) -> int:
+    """List the `rows` in the sum and count them, and fill in the left side of their equations."""
+    size, count = shares.size, 0
+    for row in range(t.size[0]):
+        if size[t.basic[row]]:
+            shares.rows[count] = row
+            count += 1
+    for i in range(count):
+        own, basic = t.entries[shares.rows[i]], t.basic[shares.rows[i]]
+        for j in range(i, count):
+            other, total = t.entries[shares.rows[j]], size[basic] if i == j else 0.0
+            for q in shares.moving[:moving]:
+                total += own[q] * other[q] * size[t.nonbasic[q]]
+            shares.equations[i, j] = total
+    return count
+
+
+@kernel_part
+def solve_symmetric(equations: Floats, count: int) -> None:
     """Solve positive definite equations from their upper triangle, into their right-hand side."""
     for i in range(count):
         for j in range(i + 1, count):

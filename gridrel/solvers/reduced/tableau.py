@@ -34,6 +34,8 @@ class Tableau(NamedTuple):
     side: NDArray[np.int8]
     # [variable] Whether a bound of it has had a price, in any goal of this state.
     priced: Bools
+    # [variable] The side at which a goal has first held it in this state, or else `BETWEEN`.
+    held: NDArray[np.int8]
     # [variable] Its row if it is basic, and its column if it is nonbasic, or else `ABSENT`.
     row_of: Ints
     column_of: Ints
@@ -63,6 +65,7 @@ def new_tableau(independent: int, variables: int, rows: int) -> Tableau:
         cost=np.zeros(variables),
         side=np.zeros(variables, np.int8),
         priced=np.zeros(variables, np.bool_),
+        held=np.zeros(variables, np.int8),
         row_of=np.full(variables, ABSENT),
         column_of=np.full(variables, ABSENT),
         basic=np.zeros(rows, np.uint32),

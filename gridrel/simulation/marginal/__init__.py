@@ -1,0 +1,1 @@
+"""Marginal values: what one more MW of each component saves."""
