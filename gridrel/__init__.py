@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from gridrel.api.results import Results, read_results
     from gridrel.api.studies import Studies, load, loads, run
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 __all__ = [
     "Diagnostic",
     "Error",

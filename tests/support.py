@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from gridrel.analyses.credit.questions import with_credits
+from gridrel.analyses.planning.plan import run_plan
 from gridrel.analyses.trace import trace
 from gridrel.compiler.lowering import compile_study
 from gridrel.dsl.diagnostics import InputError
@@ -109,3 +110,10 @@ def to_the_digits(text):
     return pytest.approx(
         float(text), abs=0.500001 * 10.0 ** Decimal(text).as_tuple().exponent, rel=0
     )
+
+
+def plan_of(text, **options):
+    """The run of its one study with candidates, which has the `plan`."""
+    with start_workers(1) as workers:
+        (point,) = load_text(text, **options).points
+        return run_plan(point, lambda study, on_batch, purpose: run_study(study, workers))

@@ -10,7 +10,7 @@ from gridrel.api.finished_runs import FinishedRuns
 from gridrel.api.loading import Library
 from gridrel.api.results import Results
 from gridrel.api.runner import Options, Runner
-from gridrel.api.selection import Chosen, choose_studies, need_solvers
+from gridrel.api.selection import Chosen, choose_studies, need_solvers, refuse_candidates
 from gridrel.dsl.diagnostics import listing, suggest
 from gridrel.dsl.schema.common import MAX_YEARS
 from gridrel.model.indices import TOTAL_COST
@@ -38,6 +38,7 @@ def compare_studies(
     swept = [each.name for study in (first, *variants) for each in study.swept]
     for name in (name for name in choices if name not in swept):
         raise refusal(f"no study sweeps '{name}'", suggest(name, swept))
+    refuse_candidates([first, *variants], "it has no one system to compare")
     for variant in variants:
         if found := pairing_obstacle(first, variant):
             raise refusal(*found)

@@ -27,8 +27,8 @@ _WHY = {
 class RunMonitor:
     """A context that follows one run's progress, and says where it stood if it is cut off.
 
-    A run with a `purpose` belongs to the search for a capacity credit. `tell_once` does not repeat
-    a message, and `kept` are the run's checkpoints.
+    A run with a `purpose` belongs to the search for a capacity credit or a plan. `tell_once` does
+    not repeat a message, and `kept` are the run's checkpoints.
     """
 
     def __init__(
@@ -57,7 +57,7 @@ class RunMonitor:
         title, hint = self._study.title, None
         message = f"{title} stopped at {so_far(self._latest)}"
         if self._purpose:  # whose estimates are those of a variant
-            message = f"{title} stopped in its search for credit {self._purpose}"
+            message = f"{title} stopped in its search for {self._purpose}"
         if self._kept and (self._kept.years or 0 in self._kept.unfinished.years):
             again = "the same command without --force" if self._kept.fresh else "the same command"
             stored = (

@@ -8,9 +8,8 @@ from pathlib import Path
 from gridrel.api.diagnostics import Diagnostic, Listener, check_range, failure, refusal
 from gridrel.api.files import PathLike
 from gridrel.api.notices import RunMonitor
-from gridrel.model.policy import Policy
+from gridrel.dsl.study.sweep_points import SweepPoint
 from gridrel.model.study import Study
-from gridrel.model.system import System
 from gridrel.report.archive.folder import CHECKPOINTS
 from gridrel.report.commands.progress import show_progress
 from gridrel.report.formatting.console import open_console
@@ -64,12 +63,12 @@ class Runner(contextlib.ExitStack):
         study: Study,
         on_batch: _Observer | None = None,
         replay: str = "",
-        binder: Callable[[System], Policy] | None = None,
+        point: SweepPoint | None = None,
     ) -> Run:
-        """Run a study with its capacity credits and disturbances, and tell its warnings.
+        """Run a study with its plan, capacity credits and disturbances, and tell its warnings.
 
         `on_batch` sees each batch of years. `replay` begins the command that shows a state of this
-        study. Credits need a `binder`, which gives the policy for a variant of the system.
+        study. Credits and candidates need its `point`, to bind the policy to variants.
         """
         of_searches: list[Checkpoints] = []
 
@@ -79,18 +78,23 @@ class Runner(contextlib.ExitStack):
             return self._run(variant, observer, purpose, checkpoints)
 
         try:
-            run = once(study, on_batch, "")
-            if study.credits and binder:
+            if study.candidates and point:
+                from gridrel.analyses.planning.plan import run_plan
+
+                run = run_plan(point, once)
+            else:
+                run = once(study, on_batch, "")
+            if study.credits and point:
                 from gridrel.analyses.credit.questions import with_credits
 
-                run = with_credits(run, once, binder)
+                run = with_credits(run, once, point.binder)
             if study.disturbances:
                 from gridrel.analyses.disturbances import with_disturbances
 
                 run = with_disturbances(run)
         except errors.RunFailed as error:
             hint = error.hint
-            if error.year_and_hour and replay:
+            if error.year_and_hour and replay and not study.candidates:
                 year, hour = error.year_and_hour
                 hint += f". To see the state: {replay} --year {year} --hour {hour}"
             raise failure(f"{study.title} failed: {error}", hint or None) from None
@@ -109,7 +113,7 @@ class Runner(contextlib.ExitStack):
         """Run one study or variant, with its progress and any checkpoints."""
         options = self._options
         workers = self._started(local=not (study.max_years or study.by_enumeration))
-        label = f"{study.name} {study.point}".strip() + (purpose and f", credit {purpose}")
+        label = f"{study.name} {study.point}".strip() + (purpose and f", {purpose}")
         with RunMonitor(study, purpose, options.tell, self._tell_once, kept) as monitor:
             keeping = (
                 Checkpointing(kept, monitor.on_resume, monitor.on_resume_within) if kept else None

@@ -78,8 +78,7 @@ class _RunCommand:
             self._reused += 1
             self._runner.tell_warnings(run)
         else:
-            binder = chosen.point.binder
-            run = self._runner.run(chosen.study, None, self._replay(chosen, number), binder)
+            run = self._runner.run(chosen.study, None, self._replay(chosen, number), chosen.point)
         self._finished.keep(run, chosen.name)
         return run
 

@@ -56,10 +56,18 @@ def choose_point(library: Library, only: str | None, point: int, policy: str | N
         hint = f"they go from 1 to {len(points)}"
         raise refusal(f"study '{first.study.name}' has no point {point}", hint)
     found = points[int(point) - 1]
+    refuse_candidates([found.study], "there is no one system to show")
     try:
         return under_policy(found, policy) if policy else found.study
     except dsl.InputError as error:
         raise InputError(published(error.diagnostics)) from None
+
+
+def refuse_candidates(studies: Iterable[Study], consequence: str) -> None:
+    """Refuse a study whose system only `gridrel run` can settle."""
+    for study in (study for study in studies if study.candidates):
+        hint = "gridrel run writes its plan as a scenario: apply that in a study without candidates"
+        raise refusal(f"{study.title} has candidates, so {consequence}", hint)
 
 
 def need_solvers(studies: Iterable[Study]) -> None:

@@ -41,6 +41,8 @@ TIME, SPEED, ANGLE, MONEY = _base("h"), _base("m/s"), _base("rad"), _base("$")
 VOLTAGE, FREQUENCY, LENGTH = _base("kV"), _base("Hz"), _base("m")
 # Not a power, so that an index is never taken for a capacity.
 YEARLY_ENERGY = _base("MWh/yr")
+# Not a price of energy, so that neither is ever taken for the other.
+YEARLY_COST_OF_POWER = _base("$/MW/yr")
 RATE = PLAIN / TIME
 ENERGY = POWER * TIME
 PRICE = MONEY / ENERGY
@@ -112,6 +114,8 @@ UNITS = {
     "M$/yr": Unit(YEARLY_COST, 1e6, HOURS_PER_YEAR),
     "$/kW": Unit(COST_OF_POWER, 1000),
     "$/MW": Unit(COST_OF_POWER),
+    "$/kW/yr": Unit(YEARLY_COST_OF_POWER, 1000),
+    "$/MW/yr": Unit(YEARLY_COST_OF_POWER),
     "$/MWh": Unit(PRICE),
     "$/kWh": Unit(PRICE, 1000),
 }
@@ -138,6 +142,7 @@ DIMENSION_NAMES = {
     MONEY: "an amount of money",
     YEARLY_COST: "a cost over time",
     COST_OF_POWER: "a cost for each unit of power",
+    YEARLY_COST_OF_POWER: "a yearly cost for each unit of power",
     PRICE: "a price of energy",
 }
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from gridrel.dsl import units
 from gridrel.dsl.diagnostics import Source, Span, listing
-from gridrel.dsl.diff.resolved_values import quoted
 from gridrel.dsl.evaluation import vocabulary
 from gridrel.dsl.files import STD, locate
 from gridrel.dsl.schema import field_docs, field_types
 from gridrel.dsl.schema.field_types import Field, Kind
 from gridrel.dsl.syntax import tree
+from gridrel.dsl.syntax.names import quoted
 from gridrel.editor.symbols import Symbol
 from gridrel.model.indices import INDICES, OF_STORES, TESTABLE_INDICES
 

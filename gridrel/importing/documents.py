@@ -5,8 +5,9 @@ import textwrap
 
 from gridrel.dsl.diagnostics import Source
 from gridrel.dsl.formatting.formatter import format_source
+from gridrel.dsl.syntax.names import quoted
 from gridrel.formats.case import Case
-from gridrel.importing.names import one_line, quoted, unused
+from gridrel.importing.names import one_line, unused
 from gridrel.importing.starter import starter_study
 from gridrel.importing.statements import statements
 from gridrel.importing.tables import Table, component_tables, digits, profile_table, series_table

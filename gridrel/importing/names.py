@@ -4,7 +4,6 @@ import re
 import unicodedata
 from collections.abc import Container
 
-from gridrel.dsl.syntax.tokens import KEYWORDS
 from gridrel.formats.case import Bus, Case, Load, Term, UnreadableCase
 
 # A spreadsheet would take a cell that begins so for a formula, and a table for a remark or a rule.
@@ -24,12 +23,6 @@ def cell_text(text: str) -> str:
     """
     text = one_line(text).translate(_STAND_INS)
     return f"_{text}" if text.startswith(_ACTIVE) else text
-
-
-def quoted(name: str) -> str:
-    """Return a name as it must be written outside a table."""
-    bare = re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name) and name not in KEYWORDS
-    return name if bare else f'"{name}"'
 
 
 def unused(name: str, taken: Container[str]) -> str:

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 
 from gridrel.dsl.schema import MAX_MW
+from gridrel.dsl.syntax.names import quoted
 from gridrel.formats.case import Case, Limit, Power
-from gridrel.importing.names import quoted
 from gridrel.importing.tables import digits
 
 

@@ -9,7 +9,8 @@ from gridrel.model.study import Study
 def content_hash(study: Study) -> str:
     """Return the SHA-256 of a study's records, with their class and field names.
 
-    Layout, comments, the order of declarations and `expect` have no part in it.
+    Layout, comments, the order of declarations and `expect` have no part in it, but for the
+    criteria that a plan must meet.
     """
     bare = dataclasses.replace(
         study,
@@ -18,7 +19,7 @@ def content_hash(study: Study) -> str:
         policy=dataclasses.replace(study.policy, name=""),
         parameters=(),
         swept=(),
-        expectations=(),
+        expectations=study.criteria if study.candidates else (),
     )
     return _digest(bare, {})
 

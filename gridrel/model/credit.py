@@ -4,8 +4,11 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from enum import StrEnum
 
-from gridrel.model.components import Generator
+from gridrel.model.components import Generator, Load
+from gridrel.model.resizing import size_mw
+from gridrel.model.storage import Store
 from gridrel.model.system import System
+from gridrel.model.wind import WindFarm
 
 
 class CreditKind(StrEnum):
@@ -44,11 +47,17 @@ class Credit:
     policy_text: tuple[str, ...] = ()
 
     @property
+    def of_loads(self) -> bool:
+        """Whether it asks how large some loads can be."""
+        return any(kind == Load.kind for kind, _ in self.of)
+
+    @property
     def calibrates(self) -> bool:
         """Whether its answer is the peak or the size at which the system just meets a target."""
         return self.kind in (CreditKind.PEAK, CreditKind.SIZE)
 
 
 def nameplate_mw(system: System, of: Collection[tuple[str, str]]) -> float:
-    """Return the nameplate capacity of these components. Lines have none."""
-    return sum(each.nameplate_mw for each in system.sources if (each.kind, each.name) in of)
+    """Return the nameplate capacity of these sources, or the peak of loads. Lines have none."""
+    sized: tuple[Generator | WindFarm | Store | Load, ...] = (*system.sources, *system.loads)
+    return sum(size_mw(each) for each in sized if (each.kind, each.name) in of)

@@ -4,7 +4,7 @@ Nothing is taken out of it, so every variant meets the same outages and weather.
 """
 
 import math
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Container, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -12,11 +12,13 @@ from gridrel.model.components import BACK, FORTH, Generator, Line, Load, Outage,
 from gridrel.model.formulas import arithmetic
 from gridrel.model.outages import Member
 from gridrel.model.storage import DemandResponse, Store
-from gridrel.model.system import System, name_order
+from gridrel.model.system import YEAR_LENGTHS, System, name_order
 from gridrel.model.wind import WindFarm
 
 Source = TypeVar("Source", Generator, WindFarm, Store)
 Sized = Generator | WindFarm | Store | Line | Load
+# The least store that is operated as a larger one would be, and not lost in the solver's noise.
+TRACE_MW = 1e-3
 
 
 def by_member(system: System) -> dict[Member, Sized]:
@@ -78,24 +80,49 @@ def at_size(component: Sized, mw: float) -> Sized:
         if component.peak_mw:
             return scaled_load(component, mw / component.peak_mw)
         return replace(component, peak_mw=mw)
-    source: Any = component if component.nameplate_mw else _of_one_mw(component)
-    found: Sized = scaled(source, mw / source.nameplate_mw)
-    return found
+    if isinstance(component, Store):
+        return _store_at(component, mw)
+    source: Any = component
+    source = source if source.count else replace(source, count=1)
+    if source.nameplate_mw:
+        found: Sized = scaled(source, mw / source.nameplate_mw)
+        return found
+    if isinstance(source, Generator):
+        return replace(source, capacity_mw=mw / source.count)
+    assert isinstance(source, WindFarm)
+    return replace(source, turbine=replace(source.turbine, rating_mw=mw / source.count))
+
+
+def _store_at(store: Store, mw: float) -> Store:
+    """Return a store with this power. It keeps its hours, also through a size of 0 MW."""
+    if store.power_mw:
+        plain = not (mw or store.inflow or store.schedule or isinstance(store, DemandResponse))
+        own = store.energy_mwh / store.power_mw, store.charge_power_mw / store.power_mw
+        return replace(scaled(store, mw / store.power_mw), per_mw=own if plain else None)
+    hours, charging = per_mw(store) or (math.nan, math.nan)
+    sized = replace(store, power_mw=mw, energy_mwh=hours * mw, charge_power_mw=charging * mw)
+    return replace(sized, per_mw=None) if mw else sized
+
+
+def per_mw(store: Store) -> tuple[float, float] | None:
+    """Return the MWh and the charging MW that a store of 0 MW would have for each MW, if known."""
+    if not isinstance(store, DemandResponse):
+        return store.per_mw
+    if store.charge_power_mw or store.available or store.annual_mwh < math.inf:
+        return None
+    return store.window_h or YEAR_LENGTHS[-1], float(store.window_h > 0)
+
+
+def with_traces(system: System, of: Container[Member]) -> System:
+    """Return a system in which each store of 0 MW among `of` has `TRACE_MW`."""
+    empty = (s for s in system.stores if not s.power_mw and (s.kind, s.name) in of)
+    return replaced(system, (_store_at(store, TRACE_MW) for store in empty))
 
 
 def with_sizes(system: System, sizes: Mapping[Member, float]) -> System:
     """Return a system with each of these components `at_size`."""
     members = by_member(system)
     return replaced(system, (at_size(members[key], mw) for key, mw in sizes.items()))
-
-
-def _of_one_mw(source: Generator | WindFarm | Store) -> Generator | WindFarm:
-    """Return a plant of 0 MW as one of 1 MW, with a unit if it had none."""
-    assert not isinstance(source, Store), "a store of 0 MW has no hours to keep"
-    count = source.count or 1
-    if isinstance(source, Generator):
-        return replace(source, count=count, capacity_mw=1 / count)
-    return replace(source, count=count, turbine=replace(source.turbine, rating_mw=1 / count))
 
 
 def scaled(source: Source, factor: float) -> Source:

@@ -43,6 +43,8 @@ class Store:
     schedule: Rule | None = None
     drive: Drive | None = None
     self_discharge: float = 0.0
+    # Only at 0 MW: the MWh and the charging MW that it would have for each MW, if those are known.
+    per_mw: tuple[float, float] | None = None
 
     @property
     def nameplate_mw(self) -> float:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any
 
+from gridrel.model.candidates import STEERING, Candidate
 from gridrel.model.components import Line
 from gridrel.model.costs import Costing
 from gridrel.model.credit import Credit
@@ -204,6 +205,7 @@ class Study:
     only_disturbances: bool = False
     credits: tuple[Credit, ...] = ()
     marginal: Marginal | None = None
+    candidates: tuple[Candidate, ...] = ()
     # The values of the params, and of those that a sweep has set for this point.
     parameters: tuple[Parameter, ...] = ()
     swept: tuple[Parameter, ...] = ()
@@ -255,6 +257,7 @@ class Study:
             only_disturbances=False,
             credits=(),
             marginal=None,
+            candidates=(),
             expectations=(),
         )
 
@@ -263,6 +266,11 @@ class Study:
         """The bare study on a copper plate, by the capacity outage probability table."""
         exact = replace(self.bare, method=Method.EXACT, reduction=Reduction.NONE)
         return replace(exact, network=Network.NONE)
+
+    @property
+    def criteria(self) -> tuple[Expectation, ...]:
+        """The expectations that a plan is chosen to meet: the upper limits on a loss of load."""
+        return tuple(e for e in self.expectations if e.index in STEERING and "<" in e.operator)
 
     @property
     def weighted(self) -> bool:

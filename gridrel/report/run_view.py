@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 from gridrel.dsl.units import PLAIN, TIMES_A_YEAR, UNITS, Unit
+from gridrel.model.candidates import CANDIDATE
 from gridrel.model.dynamics import DISTURBANCE
 from gridrel.model.indices import ANNUAL_COST, LOSS, NAMES_IN, SHORTFALL, TOTAL_COST
 from gridrel.model.outages import DERATING, LINK, ComponentName
@@ -122,8 +123,13 @@ class RunView:
         return {
             name: None if each["value"] is None else restored_estimate(each)
             for name, each in self.entry["results"].items()
-            if name not in self.disturbances
+            if name not in self.disturbances and name not in self.candidates
         }
+
+    @cached_property
+    def candidates(self) -> dict[str, Json]:
+        """The JSON of each candidate, with its size, by name."""
+        return {n: each for n, each in self.entry["results"].items() if each["kind"] == CANDIDATE}
 
     @cached_property
     def disturbances(self) -> dict[str, Json]:

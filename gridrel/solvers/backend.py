@@ -226,7 +226,15 @@ class AcBackend(NetworkBackend):
         directions: Directions,
         found: Derivatives,
     ) -> None:
-        """TODO"""
+        """Read them from the KKT conditions of each state's optimum. There is no storage."""
+        count, own = found.known.shape[1], directions.own
+        direction = np.repeat(np.arange(count), np.diff(directions.start))
+        for s, problem in enumerate(self.optimiser.problems(self.optimiser.vectors(live))):
+            if short[s] and (gradients := self.optimiser.gradients(problem, weights)):
+                moved, found.shed[s] = directions.own_slopes[s], gradients.shed
+                np.add.at(found.of_sums[s], direction, (gradients.slopes[:, own] * moved).T)
+                found.known[s] = ~directions.shared_slopes[s].any(axis=1)
+                found.known[s, direction[~gradients.known[own] & (moved != 0)]] = False
 
     def losses_and_marks(self, live: States) -> tuple[Floats, Floats]:
         """Read both from the solver's optimum. They stay zero for a state without one."""

@@ -4,7 +4,7 @@ With R(system, x) the risk at x MW more load, the effective load carrying capabi
 at which R(with the resource, x) = R(without it, 0). The equivalent firm capacity (EFC) is the size
 of a unit that never fails and gives the same risk as the resource, and the equivalent conventional
 capacity (ECC) that of a unit with outages. `peak` is the highest peak load that meets a target, and
-`size` the least amount of the resource that does.
+`size` the least amount of the resource that does, or the most of some loads.
 """
 
 import functools
@@ -17,7 +17,7 @@ import numpy as np
 from gridrel.analyses.credit.risks import Binder, Risks, RunVariant
 from gridrel.analyses.credit.search import Risk, RiskCurve, mixed
 from gridrel.analyses.credit.solver import NOTHING, Amount, CreditSearch, NoAnswer, RiskAt
-from gridrel.analyses.credit.variants import grown, resized, with_unit
+from gridrel.analyses.credit.variants import grown, resized, with_load, with_unit
 from gridrel.model.components import Generator, Outage
 from gridrel.model.credit import Credit, CreditKind, Growth
 from gridrel.model.formulas import linear_forms
@@ -147,6 +147,8 @@ class _Question:
 
     def _size(self) -> Amount:
         """Return the least capacity of the resource with which the system meets the target."""
+        if self._credit.of_loads:
+            return self._largest_load()
         search, nameplate = self._search, self._search.nameplate
         if not nameplate:
             raise NoAnswer("the resource has no capacity that could be scaled")
@@ -162,6 +164,18 @@ class _Question:
         if not size.value:
             search.notes.append("the system meets the target without the resource")
         return size
+
+    def _largest_load(self) -> Amount:
+        """Return the highest peak of some loads with which the system meets the target."""
+        search, own = self._search, self._search.nameplate
+
+        def by_size(study: Study) -> RiskAt:
+            return lambda mw: self._risks.of(with_load(study, self._credit.of, mw))
+
+        pilot = _pilot(self._with)
+        curve = search.size_curve(by_size(self._with), by_size(pilot) if pilot else None)
+        self._seen |= {"with": curve(own).estimate, "without": curve(0).estimate}
+        return search.largest_load(curve, self._criterion())
 
     def _equivalent(self) -> Amount:
         """Return the EFC or ECC: the size of the reference unit that does as well as the resource.

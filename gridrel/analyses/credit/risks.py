@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -27,8 +28,19 @@ RunVariant = Callable[[Study, Callable[[Batch], None] | None, str], Run]
 # Gives the study's policy for a variant of its system.
 Binder = Callable[[System], Policy]
 
+T = TypeVar("T")
+
 # How far an unchanged variant may miss the study: a share of the value, and of its standard error.
 _ROUNDING, _AC_NOISE = 1e-6, 0.1
+
+
+def bound(binding: Callable[[], T]) -> T:
+    """Return what binds a policy to a variant, or raise `RunFailed` if the policy fails there."""
+    try:
+        return binding()
+    except Mistake as mistake:
+        where = mistake.diagnostic.span.place
+        raise RunFailed(f"the policy fails at {where}: {mistake}", "change it") from None
 
 
 class Risks:
@@ -67,11 +79,7 @@ class Risks:
 
     def policy_of(self, study: Study) -> Policy:
         """Return the study's policy, bound to this variant."""
-        try:
-            return self._binder(study.system)
-        except Mistake as mistake:
-            where = mistake.diagnostic.span.place
-            raise RunFailed(f"the policy fails at {where}: {mistake}", "change it") from None
+        return bound(lambda: self._binder(study.system))
 
     def of(self, study: Study) -> Risk:
         """Run a variant, and return its value of the credit's index."""
@@ -92,7 +100,7 @@ class Risks:
             run = run_table(study, self._generation_models)
         else:
             study = replace(study, policy=self.policy_of(study))
-            purpose = f"{self._name}, run {self.evaluations + 1}"
+            purpose = f"credit {self._name}, run {self.evaluations + 1}"
             run = self._runner(study, None if study.method is Method.EXACT else keep, purpose)
         self.evaluations += 1
         self.seconds += run.seconds

@@ -126,6 +126,13 @@ class CreditSearch:
         )
         return RiskCurve(risk_at, span, pilot_at)
 
+    def size_curve(self, risk_at: RiskAt, pilot_at: RiskAt | None) -> RiskCurve:
+        """Return the curve of a risk over the peak of some loads, in MW."""
+        span = SearchRange(
+            0.0, self.nameplate, self._highest, self.step, self.tolerance, self._of_error
+        )
+        return RiskCurve(risk_at, span, pilot_at)
+
     def capacity_curve(
         self, risk_at: RiskAt, pilot_at: RiskAt | None, start: float, most: float
     ) -> RiskCurve:
@@ -179,6 +186,23 @@ class CreditSearch:
             f"{case}no load is so {reason} the target of {_shown(target)}: even at a peak of "
             f"{self.peak + found.x:.4g} MW, {self.index} is {_against(risk, target)}"
         )
+
+    def largest_load(self, curve: RiskCurve, target: Risk) -> Amount:
+        """Return the highest peak of some loads that meets the target."""
+        found = curve.crossing(target)
+        if found.missed and not found.met:
+            raise NoAnswer(
+                f"the system has no room for the load: even without it, {self.index} is above "
+                f"the target of {_shown(target)}, at {_against(found.missed, target)}"
+            )
+        if found.met and not found.missed:
+            raise NoAnswer(
+                f"even at {found.x:.4g} MW, the load does not take {self.index} to "
+                f"{_shown(target)}, but only to {_against(found.met, target)}"
+            )
+        if found.missed and found.missed.saturated:
+            raise NoAnswer(f"no load was found that gives {_shown(target)}: {_SATURATED}")
+        return self._amount(curve, found, target, with_errors=True)
 
     def capacity(self, curve: RiskCurve, target: Risk, failure: str) -> Amount:
         """Return the least capacity that meets the target. `failure` says that none does."""

@@ -154,7 +154,7 @@ def _settings(point: SweepPoint, swept: set[str]) -> ResolvedEntity:
 
 
 def _blocks(point: SweepPoint, study: str) -> ResolvedEntities:
-    """Return a study's capacity credits and disturbances."""
+    """Return a study's capacity credits, candidates and disturbances."""
     resolver = point.builder.resolver
     declared = resolver.declared("study", point.study.name)
     found = (each for kind in OF_A_STUDY.values() for each in blocks(declared, kind, resolver))

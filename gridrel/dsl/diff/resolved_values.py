@@ -14,7 +14,8 @@ from gridrel.dsl.resolution.resolver import Resolver
 from gridrel.dsl.schema.entities import Entity
 from gridrel.dsl.series.profiles import HourlySeries, build_series
 from gridrel.dsl.syntax import tree
-from gridrel.dsl.syntax.tokens import KEYWORDS, NUMBER
+from gridrel.dsl.syntax.names import quoted
+from gridrel.dsl.syntax.tokens import NUMBER
 from gridrel.dsl.system.dynamic_models import BUILDERS
 from gridrel.dsl.system.operating_rules import profiles_read
 from gridrel.dsl.system.wind_sites import unused_fields
@@ -190,12 +191,6 @@ def _series(series: HourlySeries) -> dict[str, ResolvedValue]:
         text += "" if series.offset is None else f" in {zone_name(series.offset)}"
         entries["dates"] = ResolvedValue(None, text, text, span)
     return entries
-
-
-def quoted(name: str) -> str:
-    """Return a name as it must be written in a `.rel` file, in quotes if it needs them."""
-    bare = re.fullmatch(r"[^\W\d]\w*|0|[1-9][0-9]*", name) and name not in KEYWORDS
-    return name if bare else f'"{name}"'
 
 
 def shown(value: Value) -> str:

@@ -123,6 +123,8 @@ def with_settings(entity: Entity, given: dict[str, Setting], scope: Scope) -> En
                 settings[name] = _followed(entity, spec, given[spec.follows])
     if entity.kind in (schema.GENERATOR, schema.TURBINE):
         add_implied(settings, given)
+    if entity.kind is schema.STORAGE:
+        _add_energy(settings, given, scope)
     if "outages" in entity.kind.fields:
         with scope.report.collect():
             choose_model(entity, settings, given)
@@ -137,6 +139,20 @@ def with_settings(entity: Entity, given: dict[str, Setting], scope: Scope) -> En
             merged = merge_outage(before, outage, span)
         settings = {n: s for n, s in settings.items() if n not in OUTAGE.fields} | merged
     return replace(entity, settings=settings)
+
+
+def _add_energy(settings: dict[str, Setting], given: dict[str, Setting], scope: Scope) -> None:
+    """Give a storage unit the energy of its `duration`, unless an `energy` has displaced that."""
+    if "energy" in given and "duration" in given:
+        message = "'energy' and 'duration' cannot both be given"
+        scope.report.error("conflict", given["duration"].span, message, "remove one of them")
+    elif "energy" in given:
+        settings.pop("duration", None)
+    elif (duration := settings.get("duration")) and (power := settings.get("power")):
+        energy = None
+        if isinstance(duration.value, Quantity) and isinstance(power.value, Quantity):
+            energy = Quantity.of(power.value.value * duration.value.value, "MWh")
+        settings["energy"] = Setting(energy, duration.span, derived=True)
 
 
 def _followed(entity: Entity, spec: Field, leader: Setting) -> Setting:

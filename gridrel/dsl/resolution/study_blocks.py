@@ -1,4 +1,4 @@
-"""The named blocks within a study: its capacity credits and its disturbances."""
+"""The named blocks within a study: its capacity credits, its candidates and its disturbances."""
 
 from dataclasses import replace
 

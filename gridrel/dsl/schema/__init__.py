@@ -35,6 +35,7 @@ from gridrel.dsl.schema.outages import (
     TRANSITION,
 )
 from gridrel.dsl.schema.studies import (
+    CANDIDATE,
     CLASS_WIDTHS,
     CREDIT,
     DAMAGE_FUNCTION,
@@ -46,6 +47,7 @@ from gridrel.dsl.syntax import tree
 
 __all__ = [
     "BUS",
+    "CANDIDATE",
     "CHARACTERISTIC",
     "CLASS_WIDTHS",
     "COMMON_MODE",
@@ -97,7 +99,7 @@ _DYNAMIC = (MACHINE, EXCITER, GOVERNOR, CONVERTER, CHARACTERISTIC, DYNAMICS)
 # The kinds by where they are declared: in a system, at the top of a file, or in a study.
 COMPONENTS = {kind.name: kind for kind in (*_EQUIPMENT, *_ACTING_ON_EQUIPMENT)}
 TOP_LEVEL = {kind.name: kind for kind in (SYSTEM, SCENARIO, *_DATA, *_DYNAMIC, POLICY, STUDY)}
-OF_A_STUDY = {kind.name: kind for kind in (CREDIT, DISTURBANCE)}
+OF_A_STUDY = {kind.name: kind for kind in (CREDIT, CANDIDATE, DISTURBANCE)}
 KINDS = COMPONENTS | TOP_LEVEL
 CAN_FAIL = ("generator", "line", "wind_farm", "storage", "demand_response")
 LABELS = ("tags", "area", "sector")
@@ -117,7 +119,7 @@ ALTERNATIVES = (
 
 
 def is_of_a_study(statement: tree.Statement) -> bool:
-    """Return whether the statement declares a capacity credit or a disturbance."""
+    """Return whether the statement declares a capacity credit, a candidate or a disturbance."""
     return isinstance(statement, tree.Declaration) and statement.kind.text in OF_A_STUDY
 
 

@@ -38,6 +38,7 @@ KINDS = {
     "policy": "How load curtailment is shared: rules, and goals in order.",
     "study": "A question put to a system.",
     "capacity_credit": "What a resource is worth, or what meets a criterion, in MW.",
+    "candidate": "Components whose size the study chooses, for the cheapest plan.",
     "disturbance": "One event, simulated in the time domain.",
     "class_widths": "The classes of a study's histograms.",
 }

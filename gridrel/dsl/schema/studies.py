@@ -1,4 +1,4 @@
-"""The fields of studies, policies, scenarios, damage functions and capacity credits."""
+"""The fields of studies, policies, scenarios, damage functions, credits and candidates."""
 
 from gridrel.dsl import units
 from gridrel.dsl.schema.common import (
@@ -168,7 +168,9 @@ STUDY = Kind(
 )
 CREDIT = Kind(
     "capacity_credit",
-    Field("of", ListOf(Member()), "Sources or lines of the study's system.", ()),
+    Field(
+        "of", ListOf(Member()), "Sources or lines of the study's system, or loads for `size`.", ()
+    ),
     choice("kind", CreditKind, "[What is asked](credit.md#what-is-asked)."),
     Field(
         "index",
@@ -183,5 +185,27 @@ CREDIT = Kind(
     Field("reference_mttr", Number(units.TIME, 0.1), "Its repair time.", Quantity.of(50, "h")),
     Field(
         "bus", NameOf("bus"), "Of the reference unit of `efc` and `ecc`; by default the resource's."
+    ),
+)
+
+CANDIDATE = Kind(
+    "candidate",
+    Field("of", ListOf(Member()), "Sources or lines of the study's system.", (), required=True),
+    Field(
+        "annual_cost",
+        Number(units.YEARLY_COST_OF_POWER, 0, MAX_MONEY, above_low=True),
+        "What each MW of it costs.",
+        required=True,
+    ),
+    Field(
+        "up_to",
+        Number(units.POWER, 1e-3, MAX_MW, also=units.APPARENT_POWER),
+        "Its largest size.",
+        required=True,
+    ),
+    Field(
+        "step",
+        Number(units.POWER, 1e-3, MAX_MW, also=units.APPARENT_POWER),
+        "Its size is a multiple of this, and a generator gains whole units.",
     ),
 )

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from gridrel.dsl import schema, units
-from gridrel.dsl.diagnostics import Mistake, listing
+from gridrel.dsl.diagnostics import Mistake, Span, listing
 from gridrel.dsl.evaluation.namespace import Declared
 from gridrel.dsl.resolution.components import ResolvedSystem, missing
 from gridrel.dsl.resolution.members import members
@@ -12,8 +12,7 @@ from gridrel.dsl.resolution.study_blocks import blocks
 from gridrel.dsl.schema.entities import Entity
 from gridrel.dsl.study.expectations import limit_of
 from gridrel.dsl.study.index_support import way_to, way_to_days, way_to_hours
-from gridrel.dsl.study.limits import statements
-from gridrel.dsl.study.policies import Policies
+from gridrel.dsl.study.variants import PolicyBinder
 from gridrel.dsl.syntax import tree
 from gridrel.dsl.values import Quantity
 from gridrel.model.components import Generator, Outage
@@ -21,7 +20,7 @@ from gridrel.model.credit import Credit, CreditKind, Growth
 from gridrel.model.indices import SHORTFALL
 from gridrel.model.study import Network, Study
 
-_RESOURCES = ("generator", "wind_farm", "storage", "demand_response", "line")
+RESOURCES = ("generator", "wind_farm", "storage", "demand_response", "line")
 _INDEX_OF = {units.PLAIN: "lole", units.YEARLY_ENERGY: "eens", units.ENERGY: "eens"}
 _INDEX_OF |= {units.TIME: "lole", units.RATE: "lolf"}
 _HOURS, _DAYS = ("h/yr", "h"), ("d/yr", "d")
@@ -42,13 +41,10 @@ _KINDS_THAT_READ = {
 
 
 def build_credits(
-    study: Study,
-    declared: Declared,
-    resolved: ResolvedSystem,
-    policies: Policies,
-    resolver: Resolver,
+    study: Study, declared: Declared, resolved: ResolvedSystem, binder: PolicyBinder
 ) -> Iterator[Credit]:
     """Yield the capacity credits that a study asks for, and record the mistakes of the others."""
+    resolver = binder.resolver
     found = blocks(declared, schema.CREDIT, resolver)
     assignments = (a for _, block in found for a in tree.assignments(block.body))
     nodes = {assignment.value.span: assignment.value for assignment in assignments}
@@ -56,7 +52,7 @@ def build_credits(
         with resolver.report.collect():
             kind = CreditKind(entity["kind"])
             _check_fields(entity, block, resolver)
-            resources = [] if kind is CreditKind.PEAK else members(entity, resolved, _RESOURCES)
+            resources = [] if kind is CreditKind.PEAK else _resources(entity, resolved)
             for each in resources:
                 _check_resource(each, entity, study)
             index, target, reference = _index(entity, study), None, None
@@ -66,11 +62,8 @@ def build_credits(
             if kind in (CreditKind.EFC, CreditKind.ECC):
                 reference = _reference_unit(entity, resources, resolved, study, resolver)
             of = tuple(sorted((each.kind.name, each.name) for each in resources))
-            clauses = policies.clauses(resolver.declared("policy", study.policy.name))
-            text = tuple(clause.span.in_one_line for clause, _ in clauses)
-            text += tuple(rule.span.in_one_line for _, rule in statements(resolved))
             growth = Growth(entity["growth"])
-            yield Credit(entity.name, kind, of, index, growth, target, reference, text)
+            yield Credit(entity.name, kind, of, index, growth, target, reference, binder.text)
 
 
 def _check_fields(entity: Entity, block: tree.Declaration, resolver: Resolver) -> None:
@@ -83,9 +76,27 @@ def _check_fields(entity: Entity, block: tree.Declaration, resolver: Resolver) -
             resolver.report.warn("unused", entity.place(name), message, hint)
 
 
-def _check_resource(resource: Entity, entity: Entity, study: Study) -> None:
-    """Check that a component can be the resource of this credit."""
-    span = entity.place("of")
+def _resources(entity: Entity, resolved: ResolvedSystem) -> list[Entity]:
+    """Return what a credit is of. A `size` may be of loads, where no source has their names."""
+    try:
+        return members(entity, resolved, RESOURCES)
+    except Mistake as mistake:
+        try:
+            found = members(entity, resolved, (*RESOURCES, "load"))
+        except Mistake:
+            raise mistake from None
+    span, kinds = entity.place("of"), {each.kind.name for each in found}
+    if entity["kind"] != CreditKind.SIZE:
+        hint = "kind = size finds the largest that a load can be"
+        raise Mistake("conflict", span, f"a load has no {entity['kind'].upper()}", hint)
+    if kinds != {"load"}:
+        message = "kind = size finds the most of some loads or the least of some sources, not both"
+        raise Mistake("conflict", span, message, "write a capacity_credit for each")
+    return found
+
+
+def check_takes_part(resource: Entity, span: Span, study: Study) -> None:
+    """Check that a component is in service, and that the study's network has it."""
     if not resource.in_service:
         hint = "the study's system must include the resource: set its in_service = yes"
         raise Mistake("conflict", span, f"{resource} is out of service", hint)
@@ -93,9 +104,14 @@ def _check_resource(resource: Entity, entity: Entity, study: Study) -> None:
         hint = "use network = dc, ac or transport"
         message = f"with network = {study.network}, {resource} takes no part"
         raise Mistake("conflict", span, message, hint)
+
+
+def _check_resource(resource: Entity, entity: Entity, study: Study) -> None:
+    """Check that a component can be the resource of this credit."""
+    check_takes_part(resource, span := entity.place("of"), study)
     if resource.kind is schema.LINE and entity["kind"] == CreditKind.SIZE:
         message = f"kind = size scales what supplies power, but not {resource}"
-        raise Mistake("conflict", span, message, "sweep its rating instead")
+        raise Mistake("conflict", span, message, "make it a candidate, or sweep its rating")
 
 
 def _index(entity: Entity, study: Study) -> str:

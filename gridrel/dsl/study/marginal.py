@@ -1,32 +1,32 @@
 """Building the request for marginal values, and refusing it where no derivative exists."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from gridrel.dsl.diagnostics import Diagnostics, Mistake, Span, listing
 from gridrel.dsl.resolution.components import ResolvedSystem
 from gridrel.dsl.schema.entities import Entity
 from gridrel.dsl.study.variants import PolicyBinder
 from gridrel.dsl.values import NO_RULE
+from gridrel.model.candidates import CANDIDATE, Candidate
 from gridrel.model.components import Generator
 from gridrel.model.marginal import BUS, LIMIT, REFERENCE, Increment, Marginal
-from gridrel.model.resizing import shares_of
+from gridrel.model.outages import Member
+from gridrel.model.resizing import per_mw, shares_of
 from gridrel.model.storage import DemandResponse, Store
 from gridrel.model.study import Network, Study
+from gridrel.model.system import System
 from gridrel.model.wind import WindFarm
 
 MARGINAL = "marginal"
 
 
 def build_marginal(
-    study: Study,
-    entity: Entity,
-    resolved: ResolvedSystem,
-    binder: PolicyBinder,
-    report: Diagnostics,
+    study: Study, entity: Entity, resolved: ResolvedSystem, binder: PolicyBinder
 ) -> Marginal:
     """Return the request for the marginal value of every bus, source, line and limit."""
-    span, system = entity.place("report"), study.system
+    span, system, report = entity.place("report"), study.system, binder.resolver.report
     check_derivatives(study, f"{entity} can give no marginal values", span, report)
     members = [(BUS, bus.name) for bus in system.buses]
     for source in system.sources:
@@ -38,9 +38,24 @@ def build_marginal(
             members.append((source.kind, source.name))
     members += ((line.kind, line.name) for line in study.lines)
     members += ((LIMIT, limit.name) for limit in study.policy.limits)
+    return with_policy(requested(study, members), study, binder)
+
+
+def requested(study: Study, members: Sequence[Member]) -> Marginal:
+    """Return the request for the values of the reference, of these components, and of the tags."""
     increments = [Increment(*member, ((member, 1.0),)) for member in members]
-    marginal = Marginal((_reference(study), *increments), tags=_tags(study, members, first=1))
-    return with_policy(marginal, study, binder)
+    return Marginal((_reference(study), *increments), tags=_tags(study, members, first=1))
+
+
+def for_candidates(system: System, candidates: Sequence[Candidate]) -> Marginal:
+    """Return the request for the value of each candidate, and then of any new unit of it."""
+    increments = [
+        Increment(CANDIDATE, each.name, tuple(shares_of(system, each.of).items()))
+        for each in candidates
+    ]
+    pairs = zip(candidates, increments, strict=True)
+    new = [replace(own, kind="new unit", new_unit=True) for each, own in pairs if each.gains_units]
+    return Marginal((*increments, *new))
 
 
 def with_policy(marginal: Marginal, study: Study, binder: PolicyBinder) -> Marginal:
@@ -48,7 +63,7 @@ def with_policy(marginal: Marginal, study: Study, binder: PolicyBinder) -> Margi
     if study.by_table:
         return marginal
     try:
-        return binder.for_marginal(study.system, marginal)
+        return replace(marginal, policy=binder.with_increments(study.system, [*marginal.members]))
     except Mistake as mistake:
         found = mistake.diagnostic
         message = f"for marginal values, sizes rise and each bus has a firm unit of 0 MW: {mistake}"
@@ -66,7 +81,7 @@ def _reference(study: Study) -> Increment:
 
 
 def _tags(
-    study: Study, members: list[tuple[str, str]], first: int
+    study: Study, members: Sequence[Member], first: int
 ) -> tuple[tuple[str, tuple[tuple[int, float], ...]], ...]:
     """Return each tag with the shares of its sources, by their positions from `first`."""
     position, tagged = {member: k for k, member in enumerate(members, first)}, defaultdict(list)
@@ -81,9 +96,11 @@ def _tags(
 
 def why_unscalable(source: Generator | WindFarm | Store, entity: Entity) -> tuple[str, str] | None:
     """Return why one more MW of a source has no meaning, with a hint, or None if it has one."""
-    if isinstance(source, Store) and not source.power_mw:
-        example = ", as in power = 1 kW" + ", energy = 4 kWh" * (source.kind == Store.kind)
-        return "at 0 MW it has no hours to keep", f"give it a trace of its size{example}"
+    if isinstance(source, DemandResponse) and not (source.power_mw or per_mw(source)):
+        return "its other amounts do not scale from 0 MW", "give it a trace, as in power = 1 kW"
+    if isinstance(source, Store) and not (source.power_mw or per_mw(source)):
+        hint = "write duration = 4 h in place of its energy, or give it a trace: power = 1 kW"
+        return "at 0 MW it has no proportions to keep", hint
     ruled = isinstance(source, Generator) and "available" in entity.settings
     if ruled and entity.read("available") != NO_RULE and not entity["capacity"]:
         return "at 0 MW its rule leaves it nothing", "give it a trace, as in capacity = 1 kW"

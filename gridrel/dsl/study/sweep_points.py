@@ -12,6 +12,7 @@ from gridrel.dsl.resolution.inheritance import SystemResolver
 from gridrel.dsl.resolution.resolver import Memo, Resolver
 from gridrel.dsl.schema.entities import Entity
 from gridrel.dsl.study.build import build_study, year_range
+from gridrel.dsl.study.candidates import build_candidates
 from gridrel.dsl.study.capacity_credit import build_credits
 from gridrel.dsl.study.dynamics import asks_only_for_disturbances, build_disturbances
 from gridrel.dsl.study.expectations import build_expectations, never_tested
@@ -119,7 +120,7 @@ class StudyBuilder:
         return points
 
     def point(self, declared: Declared, steps: tuple[sweeps.SweepValue, ...]) -> SweepPoint:
-        """Build a study at one point, with its disturbances, expectations and capacity credits."""
+        """Build a study at one point, with all its blocks and expectations."""
         resolver = self.resolver
         entity = sweeps.at_point(resolver.entity(declared), steps, resolver)
         variant, named_at = entity["system"], entity.place("system")
@@ -142,10 +143,10 @@ class StudyBuilder:
             parameters=self.parameters(),
             swept=tuple(step.parameter for step in steps),
             expectations=tuple(expectations),
-            credits=tuple(build_credits(study, declared, resolved, self.policies, resolver)),
         )
-        point = SweepPoint(study, entity, resolved, self, steps)
+        binder = PolicyBinder(study, entity.span, resolved, self.policies)
+        study = replace(study, credits=tuple(build_credits(study, declared, resolved, binder)))
         if MARGINAL in entity["report"] and not only:
-            marginal = build_marginal(study, entity, resolved, point.binder, self._report)
-            point = replace(point, study=replace(study, marginal=marginal))
-        return point
+            study = replace(study, marginal=build_marginal(study, entity, resolved, binder))
+        study = replace(study, candidates=build_candidates(study, declared, resolved, binder))
+        return SweepPoint(study, entity, resolved, self, steps)

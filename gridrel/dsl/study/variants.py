@@ -1,5 +1,6 @@
 """Binding a study's policy to a variant of its system whose components have other sizes."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from gridrel.dsl import schema
@@ -7,15 +8,15 @@ from gridrel.dsl.diagnostics import Span
 from gridrel.dsl.resolution.components import ResolvedSystem
 from gridrel.dsl.resolution.outage_data import merge_outage
 from gridrel.dsl.schema.entities import Entity
-from gridrel.dsl.study.limits import with_limits
+from gridrel.dsl.study.limits import statements, with_limits
 from gridrel.dsl.study.policies import Policies
 from gridrel.dsl.values import Quantity, Reference, Setting, Value
 from gridrel.model.components import Generator, Line, Load, Outage
 from gridrel.model.formulas import arithmetic
-from gridrel.model.marginal import BUS, LIMIT, Marginal, firm_unit
+from gridrel.model.marginal import BUS, LIMIT, firm_unit
 from gridrel.model.outages import Member
 from gridrel.model.policy import INCREMENT, Amount, Policy, Reading
-from gridrel.model.resizing import Sized, by_member, rating_rises, with_units
+from gridrel.model.resizing import Sized, by_member, rating_rises, with_traces, with_units
 from gridrel.model.storage import DemandResponse
 from gridrel.model.study import Study
 from gridrel.model.system import System
@@ -29,16 +30,28 @@ class PolicyBinder:
         self, study: Study, span: Span, resolved: ResolvedSystem, policies: Policies
     ) -> None:
         self._study, self._span, self._resolved, self._policies = study, span, resolved, policies
+        self.resolver = policies.resolver
+
+    @property
+    def text(self) -> tuple[str, ...]:
+        """The clauses of the policy and the rules of the limits, on which any variant depends."""
+        clauses = self._policies.clauses(self.resolver.declared("policy", self._study.policy.name))
+        rules = (rule for _, rule in statements(self._resolved))
+        return tuple(each.span.in_one_line for each in (*(c for c, _ in clauses), *rules))
 
     def __call__(self, variant: System) -> Policy:
         """Return the policy for a variant. What that has taken away is in no loop."""
         return self._bound(self._resolve(variant))
 
-    def for_marginal(self, variant: System, marginal: Marginal) -> Marginal:
-        """Return the request for marginal values with its policy, in which the sizes may rise."""
-        system = with_units(variant, marginal.firm_units)
+    def with_increments(self, variant: System, members: Sequence[Member]) -> Policy:
+        """Return the policy for a variant in which each of the `members` reads an increment.
+
+        Each bus among them has a firm unit, and each store at least a trace of its size.
+        """
+        variant = with_traces(variant, members)
+        system = with_units(variant, (firm_unit(name) for kind, name in members if kind == BUS))
         components, increments = by_member(system), dict[Member, dict[str, Amount]]()
-        for (kind, name), k in marginal.members.items():
+        for k, (kind, name) in enumerate(members):
             member = (Generator.kind, firm_unit(name).name) if kind == BUS else (kind, name)
             rises = {"require": 1.0} if kind == LIMIT else _rises(components[member])
             mw = Reading(INCREMENT, k)
@@ -46,14 +59,13 @@ class PolicyBinder:
                 field: arithmetic.times(rise, mw) for field, rise in rises.items()
             }
         resolved = self._resolve(system)
-        resolved = replace(resolved, increments=increments, absent=resolved.absent - {*increments})
-        return replace(marginal, policy=self._bound(resolved))
+        absent = resolved.absent.difference(increments)
+        return self._bound(replace(resolved, increments=increments, absent=absent))
 
     def _bound(self, resolved: ResolvedSystem) -> Policy:
-        resolver = self._policies.resolver
-        declared = resolver.declared("policy", self._study.policy.name)
+        declared = self.resolver.declared("policy", self._study.policy.name)
         policy = self._policies.bind(declared, resolved, self._span)
-        return with_limits(policy, resolved, self._study.network, resolver)
+        return with_limits(policy, resolved, self._study.network, self.resolver)
 
     def _resolve(self, variant: System) -> ResolvedSystem:
         """Return the entities of a variant."""
@@ -102,12 +114,12 @@ def _fields(component: Sized, before: Sized | None) -> dict[str, Value]:
         return {"count": Quantity(component.nameplate_mw / (before.turbine.rating_mw or 1))}
     return {
         "power": Quantity.of(component.power_mw, "MW"),
-        charging_field(component): Quantity.of(component.charge_power_mw, "MW"),
+        _charging_field(component): Quantity.of(component.charge_power_mw, "MW"),
         "energy": Quantity.of(component.energy_mwh, "MWh"),
     }
 
 
-def charging_field(store: Sized) -> str:
+def _charging_field(store: Sized) -> str:
     """Return the field that has the most that a store takes from its bus."""
     return "payback_power" if isinstance(store, DemandResponse) else "charge_power"
 
@@ -125,6 +137,6 @@ def _rises(component: Sized) -> dict[str, float]:
         return {"count": 1 / (component.turbine.rating_mw or 1)}
     return {
         "power": 1.0,
-        charging_field(component): component.charge_power_mw / component.power_mw,
+        _charging_field(component): component.charge_power_mw / component.power_mw,
         "energy": component.energy_mwh / component.power_mw,
     }

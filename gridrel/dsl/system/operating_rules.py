@@ -14,7 +14,7 @@ from gridrel.dsl.evaluation.vocabulary import CLOCK
 from gridrel.dsl.resolution.components import ResolvedSystem
 from gridrel.dsl.schema.entities import Entity
 from gridrel.dsl.syntax import tree
-from gridrel.dsl.values import NO_RULE, Deferred, Numeric, Quantity, Unset, Value, describe
+from gridrel.dsl.values import NO_RULE, Deferred, Numeric, Quantity, Setting, Unset, Value, describe
 from gridrel.model.components import Generator, Line, Profile, Rule
 from gridrel.model.formulas import arithmetic
 from gridrel.model.policy import Reading
@@ -93,6 +93,21 @@ def with_rules(
 
     system = replace(system, generators=generators, stores=stores, lines=lines)
     return check_rules(system, resolved, report)
+
+
+def fixed_rules(entity: Entity, resolved: ResolvedSystem) -> Iterator[str]:
+    """Yield the fields of a source whose rule stays the same when its size is changed."""
+    sizes = (name for name in ("capacity", "power", "energy") if name in entity.settings)
+    doubled = {
+        name: Setting(replace(value, value=2 * value.value), entity.place(name))
+        for name in sizes
+        if isinstance(value := entity.read(name), Quantity)
+    }
+    both = entity, replace(entity, settings={**entity.settings, **doubled})
+    for field in RULES.get(entity.kind.name, ()) if doubled else ():
+        if isinstance(entity.read(field), Deferred):
+            rules = {_build(each, field, resolved, lambda name: Profile(name, ())) for each in both}
+            yield from [field] * (len(rules) == 1)
 
 
 def _has_rule(entity: Entity, field: str) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 from gridrel.dsl.diagnostics import Diagnostics, Mistake
 from gridrel.dsl.schema.entities import Entity
 from gridrel.dsl.units import PLAIN
-from gridrel.dsl.values import Quantity
+from gridrel.dsl.values import NO_RULE, Quantity
 from gridrel.model.components import Outage
 from gridrel.model.formulas.arithmetic import ROUNDING
 from gridrel.model.storage import DemandResponse, Store
@@ -39,7 +39,16 @@ def build_storage(entity: Entity, outage: Outage | None) -> Store:
         q_max_mvar=entity["q_max"],
         outage=outage,
         self_discharge=entity["self_discharge"],
+        per_mw=_per_mw(entity),
     )
+
+
+def _per_mw(entity: Entity) -> tuple[float, float] | None:
+    """Return `Store.per_mw`, if a `duration` and no amount says what a unit of 0 MW would be."""
+    ruled = any(n in entity.settings and entity.read(n) != NO_RULE for n in ("inflow", "schedule"))
+    if entity["power"] or entity["duration"] is None or entity["charge_power"] or ruled:
+        return None
+    return entity["duration"], float(entity["charge_power"] is None)
 
 
 def build_response(

@@ -186,6 +186,25 @@ def uses(forms: Iterable[Linear], *quantities: str) -> bool:
     )
 
 
+def is_piecewise(forms: Iterable[Linear], *quantities: str) -> bool:
+    """Return whether these quantities enter the forms in any way but as a part of a sum."""
+
+    def reads(amount: Amount) -> bool:
+        return uses([Linear(constant=amount)], *quantities)
+
+    forms = list(forms)
+    if any(
+        uses([Linear(((term, factor),))], *quantities) for f in forms for term, factor in f.terms
+    ):
+        return True
+    formulas = (part for part in subexpressions(forms) if isinstance(part, Formula))
+    return any(
+        sum(map(reads, each.operands)) > (each.operator == "*")
+        for each in formulas
+        if each.operator != "+"
+    )
+
+
 def remembers(policy: Policy) -> bool:
     """Return whether a policy needs to know which loads were shed in the hours before."""
     return uses(policy.forms, *MEMORY)

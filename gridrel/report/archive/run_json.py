@@ -67,7 +67,7 @@ def _settings_entry(run: Run, file: str) -> Json:
             "only_disturbances": study.only_disturbances,
             "seed": study.seed if run.years else None,
         },
-        "content_hash": content_hash(study),
+        "content_hash": content_hash(run.plan.asked if run.plan else study),
         "versions": versions(study.network),
         "years": run.years or None,
         "hours_per_year": study.hours,

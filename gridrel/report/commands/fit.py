@@ -8,8 +8,8 @@ from typing import Any
 from gridrel.analyses.fitting.correlated_sites import LAGS, Fitted, WindStatistics
 from gridrel.analyses.fitting.fit import Fit
 from gridrel.dsl.diagnostics import Source
-from gridrel.dsl.diff.resolved_values import quoted
 from gridrel.dsl.formatting.formatter import format_source
+from gridrel.dsl.syntax.names import quoted
 from gridrel.formats.timeline import zone_name
 from gridrel.importing.names import one_line
 from gridrel.model.wind import WeibullSite

@@ -13,6 +13,7 @@ from gridrel.report.formatting.blocks import Column, from_columns
 from gridrel.report.formatting.estimates import format_percent, mark
 from gridrel.report.formatting.labels import ADEQUACY_NOTE, MAIN_DYNAMIC, REDUCTION_NOTES
 from gridrel.report.formatting.tables import print_blocks, print_table
+from gridrel.report.formatting.text import printable
 from gridrel.report.run_view import RunView, run_views
 from gridrel.report.topics import exact, storage
 from gridrel.report.topics.base import index_columns
@@ -20,6 +21,8 @@ from gridrel.report.topics.calibration import calibrated_margin_columns
 from gridrel.report.topics.capacity_credit import credit_columns
 from gridrel.report.topics.criteria import criterion_columns
 from gridrel.report.topics.disturbances import result_columns
+from gridrel.report.topics.marginal import tag_columns
+from gridrel.report.topics.plan import plan_columns
 from gridrel.report.topics.registry import TOPICS
 from gridrel.report.topics.resources import margin_columns
 from gridrel.report.topics.spill import spill_notes
@@ -40,7 +43,15 @@ def print_run(run: Run, entry: Json, console: Console) -> None:
     print_heading(heading(study), [*settings([study]), effort([run])], console)
     for topic in TOPICS:
         print_blocks(console, [*topic.blocks(view), *topic.remarks(run, view)])
-    others = *run.causes.values(), *run.well_being.values(), *run.counted.values()
+    if run.plan and run.plan.scenario:
+        console.print("As a scenario, which --out writes to a file:")
+        console.out("\n".join(map(printable, run.plan.scenario.splitlines())), end="\n\n")
+    others = (
+        *run.marginal.values(),
+        *run.causes.values(),
+        *run.well_being.values(),
+        *run.counted.values(),
+    )
     places = [each for kind in PLACE_KEYS for each in run.places(kind).values()]
     places += (groups[LOSS] for groups in run.by_weather_year.values())
     seen = (indices for indices in others if not indices.no_event)
@@ -68,7 +79,7 @@ def print_sweep(
     indices = dict.fromkeys((*usual, *further_indices(studies)))
     columns += index_columns(views, indices, ("lole", SPILL, "marginal_hours", "dynamic_eens"))
     columns += [*criterion_columns(views, indices), *margin_columns(views), *credit_columns(views)]
-    columns += calibrated_margin_columns(views)
+    columns += [*calibrated_margin_columns(views), *plan_columns(views), *tag_columns(views)]
     columns += [*result_columns(views), *storage.sweep_columns(runs)]
     print_table(console, from_columns(labels, columns))
     for note in exact.sweep_notes(runs):
@@ -77,6 +88,10 @@ def print_sweep(
         console.print("gridrel compare ranks these by their total cost.")
     if any(run.distributions or run.counted for run in runs):
         console.print("--json has the distributions, outages and lines that the study asks for.")
+    if any(run.plan and run.plan.sizes and run.plan.local for run in runs):
+        console.print("A plan here is only local, and a cheaper may exist. --json says why.")
+    if any(run.marginal for run in runs):
+        console.print("--json has the marginal value of each bus, source, line and limit.")
     if len({study.policy.name for study in studies}) > 1:
         console.print("A policy mostly moves the loss between loads, which gridrel compare shows.")
     if spilling := [view for view in views if view.estimate(SPILL)]:

@@ -8,7 +8,8 @@ from rich.console import Console
 
 from gridrel.dsl.diagnostics import Span, listing
 from gridrel.dsl.diff.changes import STATEMENT, InputDifference
-from gridrel.dsl.diff.resolved_values import ResolvedEntities, ResolvedValue, quoted
+from gridrel.dsl.diff.resolved_values import ResolvedEntities, ResolvedValue
+from gridrel.dsl.syntax.names import quoted
 from gridrel.dsl.values import as_written
 from gridrel.report.formatting.tables import print_aligned
 from gridrel.report.formatting.text import counted, printable

@@ -1,4 +1,4 @@
-"""The files that are made from stored results: the report, and the CSV tables."""
+"""The files that are made from stored results: the report, the CSV tables, and any plans."""
 
 import hashlib
 import json
@@ -12,11 +12,13 @@ from gridrel.report.archive.folder import ANNUAL_TABLE, RESULTS, ResultsFolder
 from gridrel.report.document import Json, read_document
 from gridrel.report.export import tidy
 from gridrel.report.formatting.csv import encoded, to_csv
-from gridrel.report.run_view import RunView
+from gridrel.report.formatting.text import printable
+from gridrel.report.run_view import RunView, by_study, run_views
 from gridrel.simulation.versions import versions
 
 REPORT = "report.html"
 _FILES = {name: f"results-{name}.csv" for name in tidy.TABLES} | {tidy.ANNUAL: ANNUAL_TABLE}
+_LONGEST_NAME = 100
 # How ours begin, also after a spreadsheet has saved a table.
 _OURS = re.compile(r'<meta name="generator" content="gridrel |^\W*run\W+file\W+study\W')
 _OPENINGS = (
@@ -34,13 +36,14 @@ def check_exports(folder: Path) -> None:
 
 
 def publish(folder: ResultsFolder, document: Json) -> None:
-    """Write `results.json`, and if it has changed, remove the report and the CSV tables.
+    """Write `results.json` and any plans. If it has changed, remove the report and the CSV tables.
 
     The report of other results must not pass for that of these, even after a kill.
     """
     if folder.publish(document):
         for path in filter(_is_ours, _paths(folder.path)):
             path.unlink(missing_ok=True)
+    _write_plans(folder.path, run_views(document["runs"]))
 
 
 def write_exports(
@@ -74,6 +77,25 @@ def write_exports(
             write_if_new(folder / _FILES[name], encoded(to_csv(table)))
         else:
             (folder / _FILES[name]).unlink(missing_ok=True)
+
+
+def _write_plans(folder: Path, views: Sequence[RunView]) -> None:
+    """Write each plan as a scenario. An earlier file is replaced only if nobody has edited it."""
+    for points in by_study([view for view in views if view.candidates]):
+        name = re.sub(r"[^\w-]", "_", points[0].name)[:_LONGEST_NAME]
+        for number, view in enumerate(points, 1):
+            path = folder / f"plan-{name}{f'-{number}' if view.swept else ''}.rel"
+            if path.exists() and _signed((old := path.read_bytes()).partition(b"\n")[2]) != old:
+                raise OSError(f"its {path.name} has been edited: move it away to have the new plan")
+            if scenario := view.entry["plan"]["scenario"]:
+                write_if_new(path, _signed(f"# {printable(view.label)}\n{scenario}".encode()))
+            else:
+                path.unlink(missing_ok=True)
+
+
+def _signed(text: bytes) -> bytes:
+    digest = hashlib.sha256(text).hexdigest()[:12]
+    return f"# A plan that gridrel found ({digest}), for the study\n".encode() + text
 
 
 def _paths(folder: Path) -> list[Path]:

@@ -91,6 +91,7 @@ def _summary(view: RunView) -> Iterator[Json]:
             place = f"worst {kind}" if len(names) > 1 else f"{kind} {names.pop()}"
             entries[f"{place} {index}"] = worst(own)
     entries |= {f"credit {name}": view.entry["results"][name] for name in view.credits}
+    entries |= {f"candidate {name}": each for name, each in view.candidates.items()}
     entries |= {f"disturbance {name}": each for name, each in view.disturbances.items()}
     for name, entry in entries.items():
         keys = ESTIMATE_KEYS if "lower" in (entry or ()) else UNBOUNDED_KEYS

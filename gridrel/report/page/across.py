@@ -1,6 +1,7 @@
 """The sections that set runs side by side."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 from gridrel.dsl.diagnostics import listing
 from gridrel.model.indices import INDICES
@@ -58,7 +59,8 @@ def _sweep(views: Sequence[RunView]) -> Iterator[Block]:
         caption += " A run in which no loss was seen stands at zero."
     if left_out := across.rows_left_out(views):
         caption += f" The last {left_out:,} runs are not drawn."
-    return picture(available(views, {}), "sweep", caption)
+    plots, of_tags = available(views, {}), "The credit of one more MW with each tag, as it grows."
+    return chain(picture(plots, "sweep", caption), picture(plots, "penetration", of_tags))
 
 
 def _changes(views: Sequence[RunView], document: Json) -> Iterator[Block]:

@@ -17,7 +17,7 @@ from gridrel.report.plots import network, risk, years
 from gridrel.report.plots.canvas import Plot
 from gridrel.report.plots.catalogue import available, disturbance_name
 from gridrel.report.run_view import RunView
-from gridrel.report.topics import weather_years
+from gridrel.report.topics import marginal, plan, weather_years
 from gridrel.report.topics.base import ALL_INDICES
 from gridrel.report.topics.breakdown import timing_of
 from gridrel.report.topics.distributions import restored_distributions, statistics_table
@@ -33,10 +33,13 @@ def in_full(view: RunView) -> list[Section]:
     plots, security = available([view], {}), "Dynamic security"
     by_bus = picture(plots, "security", "EENS by bus, with the most risk first.")
     sections = [Section(security, [*by_bus, *_tables(view, security)])]
+    sections.insert(0, Section(plan.SECTION, [*_tables(view, plan.SECTION), *_scenario(view)]))
     sections += (_disturbance(name, entry, plots) for name, entry in view.disturbances.items())
     credits = picture(plots, "credits", "What each resource is worth, beside its nameplate.")
+    firm = "The network. A bus has the colour of the EENS that a firm MW would save there."
     openings: dict[str, Iterable[Block]] = {
         "Capacity credit": credits,
+        marginal.SECTION: picture(plots, "marginal", firm),
         "Where load is lost": _where(view, plots),
         "Why it is lost": _why(view, plots),
         "Which outages contribute": _outages(view, plots),
@@ -47,7 +50,8 @@ def in_full(view: RunView) -> list[Section]:
     }
     closing = {"Convergence": _convergence(view, plots), ALL_INDICES: iter(())}
     # The sections without a plot, among them that of any new topic, come between.
-    others = (t.section for t in TOPICS if t.section not in ("", security, *openings, *closing))
+    placed = "", security, plan.SECTION, *openings, *closing
+    others = (t.section for t in TOPICS if t.section not in placed)
     openings |= dict.fromkeys(others, ()) | closing
     suffix = " (adequacy)" if view.entry.get("dynamics") else ""
     for title, opening in openings.items() if view.has_indices else ():
@@ -57,6 +61,12 @@ def in_full(view: RunView) -> list[Section]:
 
 def _tables(view: RunView, section: str) -> Iterator[Block]:
     return on_page(b for topic in TOPICS if topic.section == section for b in topic.blocks(view))
+
+
+def _scenario(view: RunView) -> Iterator[Block]:
+    """Yield any plan as the text of a scenario."""
+    if text := view.entry.get("plan", {}).get("scenario"):
+        yield Code("", escape("\n".join(map(printable, text.splitlines()))))
 
 
 def _disturbance(name: str, entry: Json, plots: _Plots) -> Section:
@@ -168,6 +178,9 @@ def _worst(view: RunView, plots: _Plots) -> Iterator[Block]:
     elif during:
         caption += " Below are the outages during it."
     caption += " Where load is shed although enough is available, the network or the policy is why."
+    if view.candidates:  # whose study cannot be traced
+        yield from picture(plots, "worst_event", caption)
+        return
     yield from picture(plots, "worst_event", f"{caption} These options of gridrel run replay it:")
     yield Code("", escape(printable(replay_options(view.study, event))))
 

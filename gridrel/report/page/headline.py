@@ -10,7 +10,6 @@ from gridrel.report.document import Json
 from gridrel.report.formatting.blocks import Badge, Cell, Paragraph, number
 from gridrel.report.formatting.estimates import format_bounds, format_percent, grouped, mark, plain
 from gridrel.report.formatting.labels import (
-    CREDIT_NAMES,
     RESPONSE_NAMES,
     cause_name,
     index_meaning,
@@ -21,7 +20,7 @@ from gridrel.report.page.blocks import Block, Card, Cards, number_text
 from gridrel.report.page.expectations import badge, limit_text, overall
 from gridrel.report.run_view import RunView, component_label
 from gridrel.report.topics.breakdown import contributing_outages
-from gridrel.report.topics.capacity_credit import credit_cell, held_risk
+from gridrel.report.topics.capacity_credit import credit_cell, held_risk, kind_of
 from gridrel.report.topics.criteria import (
     criteria,
     limited_places,
@@ -30,6 +29,7 @@ from gridrel.report.topics.criteria import (
     worst,
 )
 from gridrel.report.topics.disturbances import response_text
+from gridrel.report.topics.plan import size_cell
 from gridrel.report.topics.resources import amount_cell, margin_of
 from gridrel.simulation.results.estimates import CONFIDENCE, Estimate, loss_year_bound
 
@@ -53,6 +53,9 @@ def headline(view: RunView) -> Iterator[Block]:
     if margin := margin_of(view.entry):
         cards.append(Card("Reserve margin", amount_cell(margin).text, "%", ["by nameplate"]))
     cards += (_credit_card(view, name) for name in view.credits)
+    for name, each in view.candidates.items():
+        if each["value"]:
+            cards.append(Card(name, grouped(size_cell(each).text), "MW", ["in the plan"]))
     for name, each in view.disturbances.items():
         unit = "" if each["value"] is None else each["unit"]
         cards.append(Card(name, response_text(each), unit, [RESPONSE_NAMES[each["result"]]]))
@@ -100,7 +103,7 @@ def _place_card(view: RunView, kind: str, index: str, verdicts: Sequence[Json]) 
 def _credit_card(view: RunView, name: str) -> Card:
     """Return the card of a capacity credit, with its risk, and its share or its reserve margin."""
     entry = view.entry["results"][name]
-    remarks, share = [CREDIT_NAMES[entry["kind"]]], entry["share_of_nameplate"]
+    remarks, share = [kind_of(entry).in_full], entry["share_of_nameplate"]
     if share is not None and entry["kind"] not in ("peak", "size"):
         remarks.append(f"{100 * share:.1f} % of {grouped(plain(entry['nameplate'], 6))} MW")
     remarks.append(f"at {held_risk(view, name).in_full}")
@@ -171,6 +174,10 @@ def in_a_line(view: RunView) -> str:
     texts += (f"{name} {response_text(e)} {e['unit']}" for name, e in view.disturbances.items())
     for name, credit in view.credits.items():
         texts.append(f"{name} {grouped(credit_cell(view, name).text)}{' MW' if credit else ''}")
+    for name, each in view.candidates.items():
+        texts.append(
+            f"{name} {grouped(size_cell(each).text)}{'' if each['value'] is None else ' MW'}"
+        )
     if verdict := overall(view):
         texts.append(f"expect {verdict.text}")
     return f"[{view.number}] {view.label}{mark(view.system)}: {', '.join(texts)}"

@@ -18,6 +18,7 @@ from gridrel.report.topics.calibration import calibrated_margin_columns
 from gridrel.report.topics.capacity_credit import credit_columns
 from gridrel.report.topics.criteria import criterion_columns
 from gridrel.report.topics.disturbances import result_columns
+from gridrel.report.topics.plan import plan_columns
 from gridrel.report.topics.resources import margin_columns
 from gridrel.simulation.results.estimates import CONFIDENCE, ENOUGH_LOSS_YEARS, loss_year_bound
 
@@ -87,7 +88,7 @@ def _runs_table(views: Sequence[RunView], anchors: Mapping[int, str]) -> Table:
     frequencies = ["lolf", "lolf_continuous"] if len(credits) < 2 else []
     indices = ["lole", "eens", *frequencies, *cost_shown(views), *MAIN_DYNAMIC_LOSS]
     columns = [*index_columns(shown, indices), *criterion_columns(shown, indices)]
-    columns += [*margin_columns(shown), *credits]
+    columns += [*margin_columns(shown), *credits, *list(plan_columns(shown))[-1:]]
     columns += [*list(calibrated_margin_columns(shown))[:_MOST_CREDITS], *result_columns(shown)]
     judged = any(view.entry["expectations"] for view in views)
     verdicts = [["Expect", *(overall(view) or "" for view in shown)]] if judged else []

@@ -5,11 +5,12 @@ from functools import partial
 
 from gridrel.model.study import LoadModel
 from gridrel.report.document import Json
-from gridrel.report.plots import across, dynamics, network, risk, years
+from gridrel.report.plots import across, dynamics, marginal, network, risk, years
 from gridrel.report.plots.canvas import Plot, styled
 from gridrel.report.run_view import RunView
 from gridrel.report.topics.breakdown import contributing_outages
 from gridrel.report.topics.dynamics import combined_risks
+from gridrel.report.topics.marginal import values_of
 
 _FEWEST_YEARS = 20
 
@@ -24,6 +25,10 @@ def _has_distributions(view: RunView) -> bool:
 
 def _has_weather_years(view: RunView) -> bool:
     return len(view.weather_years) > 1 and bool(risk.seen(view.weather_years, view.risk))
+
+
+def _has_firm_values(view: RunView) -> bool:
+    return bool(view.entry.get("topology", {}).get("lines") and values_of(view, "bus"))
 
 
 def _has_timing(view: RunView) -> bool:
@@ -44,6 +49,7 @@ OF_ONE_RUN: dict[str, tuple[Callable[[RunView], Plot], Callable[[RunView], objec
     "convergence": (years.convergence, _has_years),
     "worst_event": (years.worst_event, lambda view: view.entry.get("worst_event")),
     "credits": (risk.credits, risk.of_resources),
+    "marginal": (network.firm_value, _has_firm_values),
     "security": (
         dynamics.security,
         lambda view: view.entry.get("dynamics") and combined_risks(view),
@@ -61,6 +67,8 @@ def available(views: Sequence[RunView], document: Json) -> dict[str, Callable[[]
                 found[disturbance_name(name)] = partial(dynamics.disturbance, entry)
     else:
         found["sweep"] = partial(across.sweep, views)
+        if marginal.penetration_curves(views):
+            found["penetration"] = partial(marginal.penetration, views)
     if document.get("comparisons"):
         found["comparison"] = partial(across.comparison, views, document)
     for number, ranking in enumerate(document.get("rankings", [])):

@@ -1,8 +1,8 @@
-"""The network, with its buses coloured by risk and its binding lines marked."""
+"""The network, with its buses coloured by risk or by marginal value, and some lines marked."""
 
 import itertools
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -27,6 +27,7 @@ from gridrel.report.plots.layout import lay_out, on_a_map
 from gridrel.report.plots.risk import seen
 from gridrel.report.run_view import RunView
 from gridrel.report.topics.binding_lines import binding_hours
+from gridrel.report.topics.marginal import values_of
 
 # Beyond so many buses, only those with the most risk are named.
 ALL_NAMED, MOST_NAMED = 80, 10
@@ -46,7 +47,37 @@ class _Label(NamedTuple):
     colour: str
 
 
+class _Colouring(NamedTuple):
+    """The values by which `buses` are coloured and `lines` marked, each with the highest first.
+
+    The scale has the `title`. `words` are the keys for a bus with a value and one without, and
+    for a line with a high value and with a low one. Only the buses `among` these could have one.
+    """
+
+    buses: dict[str, float]
+    lines: dict[str, float]
+    title: str
+    words: tuple[str, str, str, str]
+    among: Container[str]
+
+
 def network(view: RunView) -> Plot:
+    """Plot the network with the risk at each bus, and the lines that bind."""
+    risk = {name: estimate.value for name, estimate in seen(view.buses, view.risk).items()}
+    words = "load lost", "no loss seen" if view.years else "no loss", "binds most", "binds less"
+    title = index_label(view.risk, view.unit(view.risk))
+    return _draw(view, _Colouring(risk, binding_hours(view), title, words, view.entry["buses"]))
+
+
+def firm_value(view: RunView) -> Plot:
+    """Plot the network with the EENS that a firm MW saves at each bus, and the lines to raise."""
+    buses, lines = ({n: e.value for n, e in values_of(view, k).items()} for k in ("bus", "line"))
+    words = "a firm MW saves load", "it saves none", "most worth raising", "less so"
+    title = f"EENS saved, {view.unit('eens')}/MW"
+    return _draw(view, _Colouring(buses, lines, title, words, view.entry["topology"]["buses"]))
+
+
+def _draw(view: RunView, colouring: _Colouring) -> Plot:
     """Plot the network, on a map if its buses have positions and else as a schematic."""
     buses, lines = view.entry["topology"]["buses"], view.entry["topology"]["lines"]
     number = {name: k for k, name in enumerate(buses)}
@@ -64,15 +95,17 @@ def network(view: RunView) -> Plot:
     routes = dict(zip(lines, _routes(place, ends, small), strict=True))
     _stroke(axes, routes.values(), color="#aab0b8", lw=1.1 if small else 0.45)
     keys = []
-    if hours := binding_hours(view):
+    if hours := colouring.lines:
         most = max(hours.values())
-        for often, label, points in ((True, "binds most", 3.6), (False, "binds less", 1.5)):
+        for often, label, points in zip(
+            (True, False), colouring.words[2:], (3.6, 1.5), strict=True
+        ):
             if some := [routes[n] for n, own in hours.items() if (own >= most / 10) == often]:
                 _stroke(axes, some, color=BLUE, lw=points)
                 keys.append(Line2D([], [], color=BLUE, lw=points, label=label))
-    risk = {name: estimate.value for name, estimate in seen(view.buses, view.risk).items()}
+    risk = colouring.buses
     size = _sizes(np.array([bus["peak"] for bus in buses.values()]))
-    keys += _buses(axes, view, place, size, risk)
+    keys += _buses(axes, view, place, size, colouring)
     spacing: dict[str, Any] = {"handletextpad": 0.5, "columnspacing": 1.4}
     plot.legend(handles=keys, loc="outside lower center", ncols=len(keys), **spacing)
     labels = []
@@ -124,12 +157,13 @@ def _sizes(peak: Floats) -> Floats:
 
 
 def _buses(
-    axes: Axes, view: RunView, place: Floats, size: Floats, risk: dict[str, float]
+    axes: Axes, view: RunView, place: Floats, size: Floats, colouring: _Colouring
 ) -> list[Line2D]:
-    """Draw the buses and the colour scale of their risk, and return their keys for the legend."""
+    """Draw the buses and the colour scale of their values, and return their keys for the legend."""
     buses, keys, (x, y) = view.entry["topology"]["buses"], [], place.T
+    risk = colouring.buses
     value = np.array([risk.get(name, 0) for name in buses])
-    loaded = np.array([name in view.entry["buses"] for name in buses])
+    loaded = np.array([name in colouring.among for name in buses])
     supplies, thin = np.array([bus["installed"] > 0 for bus in buses.values()]), len(buses) > 300
 
     def key(label: str, marker: str, colour: str, edge: str, points: int = 8) -> None:
@@ -154,16 +188,16 @@ def _buses(
             shown = np.maximum(area[at], 60 if len(risk) < 100 else 20)
             dots = axes.scatter(x[at], y[at], shown, value[at], marker=marker, zorder=3, **look)
     if risk:
-        label = f"{index_label(view.risk, view.unit(view.risk))} (log scale)"
+        label = f"{colouring.title} (log scale)"
         bar = axes.figure.colorbar(dots, ax=axes, label=label, shrink=0.8, aspect=28)
         bar.locator = LogLocator(subs=(1, 2, 5) if highest / lowest < 101 else (1,))
         bar.formatter = FuncFormatter(lambda number, _: grouped(plain(number, 3)))
         bar.ax.yaxis.set_minor_locator(NullLocator())
         if bar.solids:
             bar.solids.set(rasterized=False, edgecolor="face")
-        key("load lost", "o", "#fd8d3c", INK)
+        key(colouring.words[0], "o", "#fd8d3c", INK)
     if (loaded & (value == 0)).any():
-        key("no loss seen" if view.years else "no loss", "o", "white", GREY)
+        key(colouring.words[1], "o", "white", GREY)
     if not loaded.all():
         key("no load", "o", GREY, GREY, 5)
     key("square: has generation", "s", "none", INK, 7)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from gridrel.analyses.credit.variants import resized
+from gridrel.analyses.credit.variants import resized, with_load
 from gridrel.model.credit import Credit, CreditKind
 from gridrel.model.indices import LOSS, NAMES_IN, in_table_order
 from gridrel.report.document import Json
@@ -17,6 +17,7 @@ from gridrel.report.formatting.estimates import (
 from gridrel.report.formatting.labels import index_title
 from gridrel.report.run_view import RunView
 from gridrel.report.topics.base import Row, Topic, csv_rows
+from gridrel.report.topics.capacity_credit import is_of_loads
 from gridrel.report.topics.resources import (
     MARGIN,
     amount_cell,
@@ -24,6 +25,7 @@ from gridrel.report.topics.resources import (
     mix_table,
     resources_entry,
 )
+from gridrel.sampling.calendar import build_calendar
 from gridrel.simulation.results.calibration import Calibration
 from gridrel.simulation.results.estimates import Estimate, Indices
 from gridrel.simulation.results.run import Run
@@ -61,6 +63,9 @@ def _calibrated(run: Run, credit: Credit) -> Json | None:
     def at(mw: float) -> Json:
         if credit.kind is CreditKind.PEAK:
             return resources_entry(run.study, mw)
+        if credit.of_loads:
+            variant = with_load(run.study, credit.of, mw)
+            return resources_entry(variant, float(build_calendar(variant).loads.total().max()))
         variant = resized(run.study, credit.of, mw / result.nameplate_mw)
         return resources_entry(variant, forecast.peak_mw)
 
@@ -111,7 +116,8 @@ def _blocks(view: RunView) -> Blocks:
     caption = "The system at each answer. The errors of its indices are those at that very MW."
     yield Table(["Calibrated", *titles, "Unit"], rows, after=1, caption=caption)
     for name, entry in systems.items():
-        if view.entry["results"][name]["kind"] == CreditKind.SIZE and entry["mix"]["tags"]:
+        credit = view.entry["results"][name]
+        if credit["kind"] == CreditKind.SIZE and entry["mix"]["tags"] and not is_of_loads(credit):
             yield mix_table(f"Resources at {name}", entry["mix"])
 
 

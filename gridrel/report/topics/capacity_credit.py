@@ -29,6 +29,18 @@ def credit_columns(views: Sequence[RunView]) -> Iterator[Column]:
         yield [Title(name, "MW"), *(credit_cell(view, name) for view in views)]
 
 
+def is_of_loads(entry: Json) -> bool:
+    """Return whether a credit's JSON is that of the largest size of some loads."""
+    return any(member["kind"] == "load" for member in entry["of"])
+
+
+def kind_of(entry: Json) -> Term:
+    """Return what a credit's JSON is the answer to."""
+    if is_of_loads(entry):
+        return Term("largest load", "the largest load that meets the target")
+    return Term(_KINDS.get(entry["kind"], entry["kind"].upper()), CREDIT_NAMES[entry["kind"]])
+
+
 def held_risk(view: RunView, name: str) -> Term:
     """Return the index that a credit holds, with the value that it was found at."""
     entry = view.entry["results"][name]
@@ -46,7 +58,7 @@ def _blocks(view: RunView) -> Blocks:
     rows: list[list[Cell]] = []
     for name in view.credits:
         entry = view.entry["results"][name]
-        kind = Term(_KINDS.get(entry["kind"], entry["kind"].upper()), CREDIT_NAMES[entry["kind"]])
+        kind = kind_of(entry)
         share = entry["share_of_nameplate"]
         of = ", ".join(member["name"] for member in entry["of"]) or "-"
         percent = "-" if share is None else f"{100 * share:.1f} %"

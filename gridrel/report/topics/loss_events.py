@@ -107,7 +107,8 @@ def _remarks(run: Run, view: RunView) -> Blocks:
             rows.append([str(rank), *weather, *time, *size])
         when = *(["Weather"] if several else []), view.period.capitalize(), "Hours", "Begins"
         yield Table(["Worst event", *when, "Duration h", "Lost MWh", "At most MW"], rows)
-        yield Paragraph(f"To replay the first: {replay_options(run.study.name, events[0])}")
+        if not run.plan:  # whose study cannot be traced
+            yield Paragraph(f"To replay the first: {replay_options(run.study.name, events[0])}")
 
 
 def _csv_of_events(view: RunView) -> Iterator[Json]:

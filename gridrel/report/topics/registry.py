@@ -18,6 +18,8 @@ from gridrel.report.topics import (
     loss_events,
     loss_of_load,
     maintenance,
+    marginal,
+    plan,
     resources,
     spill,
     storage,
@@ -28,6 +30,7 @@ from gridrel.report.topics import (
 from gridrel.report.topics.base import Topic
 
 TOPICS: tuple[Topic, ...] = (
+    plan.TOPIC,
     disturbances.TOPIC,
     dynamics.TOPIC,
     demand.TOPIC,
@@ -49,6 +52,7 @@ TOPICS: tuple[Topic, ...] = (
     spill.TOPIC,
     capacity_credit.TOPIC,
     calibration.TOPIC,
+    marginal.TOPIC,
     exact.TOPIC,
     expectations.TOPIC,
     topology.TOPIC,

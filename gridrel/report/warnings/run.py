@@ -69,6 +69,14 @@ def run_warnings(run: Run) -> Iterator[str]:
     for name, credit in run.credit_results.items():
         for note in credit.notes:
             yield f"capacity_credit '{name}'{'' if credit.estimate else ' has no answer'}: {note}"
+    yield from run.plan.notes if run.plan else ()
+    if (
+        more := max((v.unsolved for v in run.marginal.values()), default=0) - run.system.unsolved
+    ) > 0:
+        yield (
+            f"the marginal values marked ? leave out up to {counted(more, 'hour')} in which a step "
+            "makes the loss jump, or no solver could take one"
+        )
     if study.precision is not None and not run.precision_met:
         judged = run.dynamic.get(ResultKey(COMBINED), run.system)
         name, error = INDICES[headline(judged.estimates)[0]].label, relative_error(judged)

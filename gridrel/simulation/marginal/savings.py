@@ -2,12 +2,13 @@
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from gridrel.model.resizing import with_traces
 from gridrel.model.states import ALONE, Bools, Floats, Ints, States, Years
-from gridrel.model.study import Study
 from gridrel.sampling.sampler import SampledVariables
 from gridrel.simulation.hourly.evaluated_states import EvaluatedStates
 from gridrel.simulation.hourly.evaluation import HourlyEvaluation
@@ -41,9 +42,15 @@ class Savings:
     """A worker's source of the savings in each hour with a loss."""
 
     def __init__(self, evaluation: HourlyEvaluation) -> None:
-        job, self._sampler, self._steps = evaluation.job, evaluation.sampler, evaluation.steps
+        job, study = evaluation.job, evaluation.study
+        assert study.marginal
+        # A store of 0 MW has no state of charge to follow, so a trace of it is operated apart.
+        self._traced: HourlyEvaluation | None = None
+        if (system := with_traces(study.system, study.marginal.members)) != study.system:
+            job = job._replace(study=replace(study, system=system))
+            evaluation = self._traced = HourlyEvaluation(job)
+        self._study, self._sampler, self._steps = job.study, evaluation.sampler, evaluation.steps
         assert job.marginal_program
-        self._study: Study = job.study
         self._weights, self._remembers = shed_weights(job.study), evaluation.policy_remembers
         self.slopes = Slopes(
             job.study, job.marginal_program, self._sampler, job.screening, self._weights
@@ -64,6 +71,8 @@ class Savings:
 
     def with_stores(self, storage: StorageOperation) -> Iterator[Saved]:
         """Yield the savings in all the hours that lead up to a loss, a few years at a time."""
+        if self._traced:
+            storage = self._traced.sample(storage.years.numbers)[1] or storage
         time_indices, first = storage_cycles(self._sampler, storage.years, storage.lossy)
         year = time_indices // self._steps
         cuts = np.append(year[first][:: self._at_once], year[::_HOURS_AT_ONCE])

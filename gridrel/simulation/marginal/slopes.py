@@ -26,7 +26,7 @@ from gridrel.solvers.storage.fleet import Offer
 # What a step changes at more than this rate has jumped, as a year of hours adds up to less.
 JUMP = 1e5
 # A solver needs a longer step. It is a share of a typical load, and on a linear network in limits.
-_LINEAR_STEP, _LINEAR_STEPS_MW, _AC_STEP = 1e-4, (1e-3, 2e-2), 2e-3
+_LINEAR_STEP, _LINEAR_STEPS_MW, _AC_STEP = 1e-4, (1e-3, 2e-2), 3e-4
 # No parameter moves by more than so many of those steps, and a steeper answer is tested for a jump.
 _MOST_STEPS, _STEEP = 100, 30
 # So many directions of an hour are solved together, each from the one before.

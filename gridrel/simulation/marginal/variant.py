@@ -4,15 +4,15 @@ import math
 from dataclasses import replace
 
 from gridrel.model.components import Rule
-from gridrel.model.resizing import replaced, with_units
+from gridrel.model.resizing import replaced, with_traces, with_units
 from gridrel.model.study import Study
 
 
 def marginal_variant(study: Study) -> Study:
     """Return the study with its firm units of 0 MW, and with the ratings that may rise as rules.
 
-    It sheds what the study does. The study itself stays without them, so that asking for marginal
-    values moves none of its digits.
+    It sheds what the study does, but for the traces of any stores of 0 MW. The study itself stays
+    without them, so that asking for marginal values moves none of its digits.
     """
     marginal = study.marginal
     assert marginal and marginal.policy
@@ -22,5 +22,7 @@ def marginal_variant(study: Study) -> Study:
         if (line.kind, line.name) in marginal.members
         if not line.rules and line.rating_mva < math.inf
     )
-    system = replaced(with_units(study.system, marginal.firm_units), ruled)
+    system = replaced(
+        with_units(with_traces(study.system, marginal.members), marginal.firm_units), ruled
+    )
     return replace(study.bare, system=system, policy=marginal.policy)

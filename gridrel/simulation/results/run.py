@@ -13,6 +13,7 @@ from gridrel.simulation.results.distributions import Distribution, Distributions
 from gridrel.simulation.results.disturbance import Response
 from gridrel.simulation.results.estimates import Estimate, Estimates, Indices, headline
 from gridrel.simulation.results.marginal import Gradients
+from gridrel.simulation.results.plan import Plan
 from gridrel.simulation.results.rows import PLACE_KEYS, SYSTEM, ResultKey, loss_places
 from gridrel.simulation.results.worst_events import EventTrace, LossEvent
 
@@ -178,6 +179,8 @@ class Run:
     # By the kind and the name of each increment and tag, and for a plan's search by group of years.
     marginal: dict[ResultKey, Indices] = field(default_factory=dict)
     gradients: Gradients | None = field(default=None, compare=False)
+    # The plan of a study with candidates. The run's own study is then that of the planned system.
+    plan: Plan | None = None
 
     # How the run was made, and what it took.
     audit: Audit = field(default_factory=Audit)

@@ -60,7 +60,7 @@ def minimise(model: Qcqp, objective: Objective, starts: Iterable[Floats]) -> Bes
     reduced = reduce(model, (objective.slope != 0) | (objective.curvature != 0))
     if reduced is None:
         return Failure.INFEASIBLE
-    left, free, (lower, upper) = reduced
+    left, free, (lower, upper), _ = reduced
     derivatives = Derivatives(left, Objective(objective.slope[free], objective.curvature[free]))
     best, values, denials, feasible = None, [], 0, False
     for start, strategy in zip(starts, itertools.cycle([QUICK, NEARBY, STEADY]), strict=False):

@@ -50,20 +50,30 @@ def is_unique(model: Qcqp, derivatives: Derivatives, optimum: Optimum, among: Bo
     loose = ~active_bounds(model, optimum)
     if not (among & loose).any():
         return True
-    rows, size = len(model.rhs), len(loose)
+    pushed = np.append(among[loose], np.zeros(len(model.rhs), np.bool_))
+    push: Floats = pushed * np.random.default_rng(0).normal(size=len(pushed))
+    move = solve_kkt(model, derivatives, optimum, push)
+    return move is not None and bool(np.abs(move[pushed]).max() < 0.1 / _FLAT)
+
+
+def solve_kkt(
+    model: Qcqp, derivatives: Derivatives, optimum: Optimum, right_side: Floats
+) -> Floats | None:
+    """Solve the linearised KKT equations, or return None if they are singular.
+
+    The unknowns are the variables that no bound holds, and then the multipliers of the rows.
+    """
+    loose, rows = ~active_bounds(model, optimum), len(model.rhs)
     entries = derivatives.jacobian(optimum.x), derivatives.jacobianstructure()
-    jacobian = sparse.csc_matrix(entries, (rows, size))[:, loose]
+    jacobian = sparse.csc_matrix(entries, (rows, len(loose)))[:, loose]
     hessian = _hessian(derivatives, optimum, _FLAT / 1000)[:, loose][loose]
     # Were the rows stiffer than they are exact, noise between dependent ones would hide a tie.
     give = -MAX_RESIDUAL * sparse.identity(rows)
     conditions = sparse.bmat([[hessian, jacobian.T], [jacobian, give]])
-    pushed = np.append(among[loose], np.zeros(rows, np.bool_))
-    push: Floats = pushed * np.random.default_rng(0).normal(size=len(pushed))
     try:
-        move = splu(conditions.tocsc()).solve(push)
+        return np.asarray(splu(conditions.tocsc()).solve(right_side))
     except RuntimeError:
-        return False
-    return bool(np.abs(move[pushed]).max() < 0.1 / _FLAT)
+        return None
 
 
 def _hessian(derivatives: Derivatives, optimum: Optimum, shift: float) -> sparse.csc_matrix:

@@ -2,6 +2,7 @@
 
 import itertools
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from gridrel.solvers.ac.lexicographic import Goal, LexicographicNlp
 from gridrel.solvers.ac.multistart import Failure, minimise
 from gridrel.solvers.ac.parameters import AcParameters
 from gridrel.solvers.ac.qcqp import Objective, Scaling
+from gridrel.solvers.ac.sensitivity import bound_slopes
 from gridrel.solvers.ac.starts import Starts
 from gridrel.solvers.network.grid import Grid, synchronous_islands
 from gridrel.solvers.opf.optimiser import Curtailment, OpfProblem, Optimiser
@@ -25,6 +27,14 @@ _THRESHOLD = 1e-6
 _CLEAR = 1000
 # Each storage unit counts this much more than the one before it, which outweighs their losses.
 _NEXT_IN_TURN = 0.25
+
+
+class Gradients(NamedTuple):
+    """A state's `shed[load]`, and `slopes[sum, parameter]` for the parameters that are `known`."""
+
+    shed: Floats
+    slopes: Floats
+    known: Bools
 
 
 class AcOptimiser(Optimiser):
@@ -84,6 +94,30 @@ class AcOptimiser(Optimiser):
         congested = bool(self.at_limit(left, x)[:, ratings].any())
         collapsed, proven = left is not problem, done.proven or not shed.any()
         return Curtailment(shed, sent.astype(float), congested, collapsed, proven)
+
+    def gradients(self, problem: OpfProblem, weights: Floats) -> Gradients | None:
+        """Return the slopes of the sums `weights[sum, load]` of the sheds, or None if unknown.
+
+        Those with the power available are known from the KKT conditions. That with a rating is
+        known only where it is 0, since lines in parallel share their multipliers.
+        """
+        program, places = self._program, self._program.parameters
+        left, done = self._solve_standing(problem, by_policy=True)
+        if left is not problem or isinstance(done, Failure):
+            return None
+        if not (found := bound_slopes(done, self._shed, weights)):
+            return None
+        x, outputs = self._in_mw(done), program.columns[OUTPUT]
+        slopes, known = (
+            np.zeros((len(weights), len(problem.vector))),
+            np.zeros(len(problem.vector), np.bool_),
+        )
+        slopes[:, places["available"]] = found.slopes[:, outputs]
+        known[places["available"]] = found.known[outputs]
+        binding = program.rated_lines[self.at_limit(problem, x)[:, program.ratings].any(axis=0)]
+        slack = ~np.isin(self._ruled_lines, binding) | ~problem.in_service[self._ruled_lines]
+        known[places["hourly_rating"]] = slack.repeat(2)
+        return Gradients(self._without_noise(x, problem), slopes, known)
 
     def _solve_standing(
         self, problem: OpfProblem, by_policy: bool

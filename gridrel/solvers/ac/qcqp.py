@@ -91,11 +91,12 @@ class Scaling:
 
 
 class Reduced(NamedTuple):
-    """A presolved `model` of the `free` columns. The others lie within `bounds`."""
+    """A presolved `model` of the `free` columns and some `rows`. The others lie within `bounds`."""
 
     model: Qcqp
     free: Ints
     bounds: tuple[Floats, Floats]
+    rows: Ints
 
 
 def reduce(model: Qcqp, wanted: Bools) -> Reduced | None:
@@ -136,7 +137,7 @@ def reduce(model: Qcqp, wanted: Bools) -> Reduced | None:
     position = np.append(np.cumsum(used[:-1]) - 1, -1)
     row = (np.cumsum(filled) - 1)[row]
     left = Qcqp(row, position[one], position[other], value, rhs[filled], lower[free], upper[free])
-    return Reduced(left, free, (lower, upper))
+    return Reduced(left, free, (lower, upper), np.flatnonzero(filled))
 
 
 class Objective(NamedTuple):

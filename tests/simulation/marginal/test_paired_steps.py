@@ -12,7 +12,7 @@ from tests.solvers.random_networks import as_text, random_study
 from tests.solvers.random_stores import chronological, with_stores
 from tests.support import partly_long, run_text
 
-HOURS, STEP = 40, 0.002
+HOURS, STEP = 48, 0.002
 
 
 def random_system(seed):
@@ -44,7 +44,8 @@ def stepped(parts, study, key, mw):
         return [*parts, f"set generator {name} {{ capacity = capacity + {mw} MW / count }}"]
     if kind == "line":
         ruled = any(part.startswith(f"set line {name} ") for part in parts)
-        return [*parts, f"set line {name} {{ rating = rating + {mw} {'MW' if ruled else 'MVA'} }}"]
+        more = f"{mw} MW, reverse_rating = reverse_rating" if ruled else f"{mw} MVA"
+        return [*parts, f"set line {name} {{ rating = rating + {more} }}"]
     own = next(part for part in parts if part.startswith(f"{kind} {name} "))
     others = [part for part in parts if part != own]
     if kind == "limit":
@@ -60,7 +61,6 @@ def stepped(parts, study, key, mw):
     factor = 1 + mw / store.power_mw
     sizes = "power|energy|charge_power|payback_power|annual_energy|inflow|schedule"
     own = re.sub(rf"\b({sizes}) = ([^,}}]+)", rf"\1 = {factor} * (\2)", own)
-    own = own.replace(f"{factor} * (5 MW * (2", f"{factor} * (5 MW * (2")
     return [own if part.startswith(f"{kind} {name} ") else part for part in parts]
 
 

@@ -1,0 +1,1 @@
+"""The cheapest plan: sizes of the candidates, found by cutting planes."""

@@ -1,0 +1,79 @@
+"""Each criterion as a limit on lost energy, which is what the cutting planes know."""
+
+import math
+
+from gridrel.analyses.planning.trials import Trial
+
+# A sampled index is met to this share of its standard error, as each further digit costs runs.
+OF_ERROR = 0.05
+_HAIR = 1e-6
+
+
+class EnergyLimit:
+    """A criterion that is a limit on a `sum` of lost energy, in another unit perhaps.
+
+    The cuts lie below the loss, so a plan found on the limit itself is apt to miss it. The search
+    therefore aims lower, by as much as the last plan has missed.
+    """
+
+    def __init__(self, position: int, k: int) -> None:
+        self._position, self.sum = position, k
+        self._limit, self._margin = math.inf, 0.0
+
+    @property
+    def aim(self) -> float:
+        """The limit for the next plan."""
+        return self._limit * (1 - self._margin)
+
+    def most(self, best: Trial) -> float:
+        """Return the most that a plan is taken to lose if it meets the criterion."""
+        return self._limit
+
+    def learn(self, trial: Trial, again: bool) -> None:
+        """Take in a trial, which may be one that the search has come to `again`."""
+        verdict, lost = trial.verdicts[self._position], float(trial.lost[:, self.sum].sum())
+        if verdict.estimate.value and lost:
+            self._limit = verdict.expectation.limit * lost / verdict.estimate.value
+        if verdict.met:
+            self._margin = 0.0
+        elif again or not lost:
+            self._margin = min(1.0, 2 * self._margin + _HAIR)
+        else:
+            most = max(1e-4, OF_ERROR / 2 * trial.stderr(self.sum) / lost)
+            self._margin = min(most, max(_HAIR, 1 - self._limit / lost))
+
+
+class CountLimit(EnergyLimit):
+    """A criterion in hours, days or events, which is met by searching along the limit on a sum.
+
+    That limit lies between one at which a plan has `_met` it, and one at which a plan `_missed`.
+    """
+
+    def __init__(self, position: int, k: int) -> None:
+        super().__init__(position, k)
+        self._met, self._missed = -math.inf, math.inf
+
+    def most(self, best: Trial) -> float:
+        verdict, lost = best.verdicts[self._position], float(best.lost[:, self.sum].sum())
+        most = max(lost, self._missed * (1 - _HAIR))
+        if verdict.estimate.stderr and verdict.estimate.value:  # it has no long level stretch
+            return min(most, lost * verdict.expectation.limit / verdict.estimate.value)
+        return most
+
+    def learn(self, trial: Trial, again: bool) -> None:
+        verdict, lost = trial.verdicts[self._position], float(trial.lost[:, self.sum].sum())
+        index, target, aim = verdict.estimate.value, verdict.expectation.limit, self._limit
+        if verdict.met:
+            self._met = max(self._met, lost, aim if trial.met and aim < self._missed else 0.0)
+            self._missed = self._missed if self._missed > self._met else math.inf
+        else:
+            self._missed = min(self._missed, lost, aim if again else math.inf)
+            self._met = self._met if self._met < self._missed else -math.inf
+        self._limit = lost * target / index if index else math.inf
+        if self._missed < math.inf and self._met >= 0:
+            inner = (self._missed - self._met) / 10
+            if again or not self._met + inner <= self._limit <= self._missed - inner:
+                self._limit = (self._met + self._missed) / 2
+        elif self._missed < math.inf:
+            below = max(1e-3, OF_ERROR / 2 * trial.stderr(self.sum) / (lost or 1))
+            self._limit = min(self._limit, self._missed * (1 - min(0.5, below)))

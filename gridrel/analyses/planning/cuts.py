@@ -1,0 +1,68 @@
+"""The cutting planes of all trials, kept below every loss that has been seen."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from gridrel.analyses.planning.trials import Trial
+from gridrel.compiler.master import Cut, MasterProblem
+from gridrel.model.candidates import Candidate
+from gridrel.model.states import Floats
+
+# The first trial's loss is so many of the master problem's units.
+_UNITS = 1e4
+# A cut may lie above a loss by this share of the whole sum, which is the error of its slopes.
+_ABOVE = 1e-5
+
+
+class CuttingPlanes:
+    """The cuts on some `sums` of lost energy, and the `master` problem that has them.
+
+    Where the loss is not convex, a cut may pass above that of another trial. It is then `lowered`
+    to pass through it, so that no plan which has been tried is ever ruled out.
+    """
+
+    def __init__(
+        self, candidates: Sequence[Candidate], first: Trial, sums: Iterable[int], prices: Floats
+    ) -> None:
+        units = np.where(first.lost.any(axis=0), first.lost.sum(axis=0) / _UNITS, 1.0)
+        self.master = MasterProblem(candidates, len(first.lost), prices, units)
+        self._sums, self._trials = sorted(set(sums)), list[Trial]()
+        self._cuts: list[tuple[Cut, Any]] = []
+        self.lowered = False
+
+    def add(self, trial: Trial) -> None:
+        """Add the cuts of a trial, one for each sum and each group of years with a loss."""
+        cuts = [cut for cut, _ in self._cuts]
+        for i, excess in enumerate(_excesses(cuts, [trial])):
+            if excess:
+                self.master.remove(self._cuts[i][1])
+                self._cuts[i] = self._added(cuts[i], excess)
+        cuts = [
+            Cut(k, g, trial.at, trial.lost[g, k], trial.saved[g, :, k], trial.extra[g, :, k])
+            for k in self._sums
+            for g in np.flatnonzero(trial.lost[:, k] > 0).tolist()
+        ]
+        self._cuts += map(self._added, cuts, _excesses(cuts, self._trials))
+        self._trials.append(trial)
+
+    def _added(self, cut: Cut, excess: float) -> tuple[Cut, Any]:
+        self.lowered |= excess > 0
+        cut = cut._replace(value=cut.value - excess)
+        return cut, self.master.add(cut)
+
+
+def _excesses(cuts: Sequence[Cut], trials: Sequence[Trial]) -> list[float]:
+    """Return the most by which each cut lies above the loss of any of these trials, or 0."""
+    excess = np.zeros(len(cuts))
+    if not cuts:
+        return []
+    k, group, at, value, saved, extra = map(np.array, zip(*cuts, strict=True))
+    for trial in trials:
+        more = trial.at - at
+        plane = value - (saved * more + extra * np.maximum(0, more)).sum(axis=1)
+        above = plane - trial.lost[group, k]
+        noise = _ABOVE * (value + (np.abs(saved * more)).sum(axis=1))
+        excess = np.maximum(excess, np.where(above > noise, above, 0.0))
+    return list(excess.tolist())

@@ -1,0 +1,120 @@
+"""The search for the cheapest plan, by Kelley's cutting planes on common random numbers."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from gridrel.analyses.planning.criteria import OF_ERROR, CountLimit, EnergyLimit
+from gridrel.analyses.planning.cuts import CuttingPlanes
+from gridrel.analyses.planning.trials import Trial, Trials
+from gridrel.model.candidates import OF_ENERGY
+from gridrel.model.states import Floats
+from gridrel.model.study import Study
+
+MOST_RUNS = 200
+# The search ends within this share of the cost, or of a sampled ECOST's standard error.
+_GAP, _OF_COST_ERROR = 1e-6, 0.01
+# The price of a criterion is taken over this share of its limit on either side.
+_PRICED_OVER = 0.02
+_ECOST = 1
+
+
+class PlanSearch:
+    """One search on the years of its `trials`, from the plan with the sizes `start`.
+
+    It leaves the `best` trial that meets the criteria, if any does, and whether it has `converged`.
+    """
+
+    def __init__(self, study: Study, trials: Trials, start: Sequence[float]) -> None:
+        self._candidates, self._trials = study.candidates, trials
+        self.limits = [
+            (
+                EnergyLimit
+                if each.index in OF_ENERGY or (k and each.kind == "system")
+                else CountLimit
+            )(position, k)
+            for position, (each, k) in enumerate(zip(study.criteria, trials.sums, strict=True))
+        ]
+        self._prices = np.zeros(len(trials.weights))
+        if not self.limits:
+            self._prices[_ECOST] = 1.0
+        first = trials.of(start)
+        sums = trials.sums or [_ECOST]
+        self.weights_in_use = trials.weights[sums]
+        self.cuts = CuttingPlanes(self._candidates, first, sums, self._prices)
+        self._tried: dict[tuple[float, ...], Trial] = {}
+        self.best: Trial | None = None
+        self.converged = self._search(first)
+
+    def objective(self, trial: Trial) -> float:
+        """Return what is minimised: a plan's cost, with its ECOST if there is no criterion."""
+        return trial.cost + float(trial.lost.sum(axis=0) @ self._prices)
+
+    def _search(self, trial: Trial) -> bool:
+        """Try plan after plan, and return whether nothing much cheaper is left to try."""
+        largest = tuple(each.most_mw for each in self._candidates)
+        for _ in range(10 * MOST_RUNS):
+            self._learn(trial)
+            if self.best and self._is_cheap_enough(self.best):
+                return True
+            found = self.cuts.master.solve(self._limits(lambda limit: limit.aim))
+            sizes = self._rounded(found.sizes) if found else largest
+            if sizes in self._tried and (not self.limits or (sizes == largest and not self.best)):
+                return True
+            if sizes not in self._tried and len(self._tried) == MOST_RUNS:
+                break
+            trial = self._tried.get(sizes) or self._trials.of(sizes)
+        return False
+
+    def _learn(self, trial: Trial) -> None:
+        if not (again := trial.sizes in self._tried):
+            self._tried[trial.sizes] = trial
+            self.cuts.add(trial)
+        for limit in self.limits:
+            limit.learn(trial, again)
+        if trial.met and (not self.best or self.objective(trial) < self.objective(self.best)):
+            self.best = trial
+
+    def _is_cheap_enough(self, best: Trial) -> bool:
+        """Return whether the cuts allow no cheaper plan, but for what sampling cannot tell."""
+
+        def most(limit: EnergyLimit) -> float:
+            return max(0.0, limit.most(best) - OF_ERROR * best.stderr(limit.sum))
+
+        if not (found := self.cuts.master.solve(self._limits(most))):
+            return True
+        costs = [each.cost_per_mw for each in self._candidates]
+        least = found.objective + costs @ (self._rounded(found.sizes) - found.sizes)
+        doubt = 0.0 if self.limits else _OF_COST_ERROR * best.stderr(_ECOST)
+        return bool(self.objective(best) * (1 - _GAP) - doubt <= least)
+
+    def _limits(self, level: Callable[[EnergyLimit], float]) -> Floats:
+        """Return the limit on each sum, which is the lowest of its criteria."""
+        limits = np.full(len(self._prices), math.inf)
+        for limit in self.limits:
+            limits[limit.sum] = min(limits[limit.sum], level(limit))
+        return limits
+
+    def _rounded(self, sizes: Floats) -> tuple[float, ...]:
+        pairs = zip(self._candidates, sizes.tolist(), strict=True)
+        return tuple(min(each.rounded(mw), each.most_mw) for each, mw in pairs)
+
+    def lower_bound(self, best: Trial) -> float:
+        """Return the least objective that the cuts allow."""
+        found = self.cuts.master.solve(self._limits(lambda limit: limit.most(best)))
+        return min(found.objective if found else math.inf, self.objective(best))
+
+    def price(self, best: Trial, limit: EnergyLimit) -> float | None:
+        """Return the $/yr that a unit less of a criterion's sum would cost, or None if unknown."""
+        limits, lost = self._limits(lambda each: each.most(best)), best.lost[:, limit.sum].sum()
+        if limit.most(best) > limits[limit.sum] or limits[limit.sum] == math.inf:
+            return 0.0  # another criterion asks for more
+        level = lost if isinstance(limit, CountLimit) else limits[limit.sum]
+        ends = []
+        for factor in (1 - _PRICED_OVER, 1 + _PRICED_OVER):
+            limits[limit.sum] = factor * level
+            ends.append(self.cuts.master.solve(limits, whole=False))
+        if not (level and ends[0] and ends[1]):
+            return None
+        return max(0.0, float((ends[0].objective - ends[1].objective) / (2 * _PRICED_OVER * level)))
