@@ -47,6 +47,14 @@ class CuttingPlanes:
         self._cuts += map(self._added, cuts, _excesses(cuts, self._trials))
         self._trials.append(trial)
 
+    def least_losses(self, plans: Sequence[Sequence[float]]) -> Floats:
+        """Return `[plan, sum]`, the loss that the cuts leave each of these plans at the least."""
+        lost = np.zeros((len(plans), *self._trials[0].lost.shape))
+        cuts = _stacked([cut for cut, _ in self._cuts])
+        for own, sizes in zip(lost, plans, strict=True):
+            np.maximum.at(own, (cuts.group, cuts.sum), _heights(cuts, np.array(sizes)))
+        return np.asarray(lost.sum(axis=1))
+
     def _added(self, cut: Cut, excess: float) -> tuple[Cut, Any]:
         self.lowered |= excess > 0
         cut = cut._replace(value=cut.value - excess)
@@ -58,11 +66,22 @@ def _excesses(cuts: Sequence[Cut], trials: Sequence[Trial]) -> list[float]:
     excess = np.zeros(len(cuts))
     if not cuts:
         return []
-    k, group, at, value, saved, extra = map(np.array, zip(*cuts, strict=True))
+    each = _stacked(cuts)
     for trial in trials:
-        more = trial.at - at
-        plane = value - (saved * more + extra * np.maximum(0, more)).sum(axis=1)
-        above = plane - trial.lost[group, k]
-        noise = _ABOVE * (value + (np.abs(saved * more)).sum(axis=1))
+        above = _heights(each, trial.at) - trial.lost[each.group, each.sum]
+        noise = _ABOVE * (each.value + np.abs(each.saved * (trial.at - each.at)).sum(axis=1))
         excess = np.maximum(excess, np.where(above > noise, above, 0.0))
     return list(excess.tolist())
+
+
+def _stacked(cuts: Sequence[Cut]) -> Cut:
+    """Return these cuts as one, whose fields have a row for each."""
+    return Cut._make(map(np.array, zip(*cuts, strict=True)))
+
+
+def _heights(cuts: Cut, sizes: Floats) -> Floats:
+    """Return the height of each of some stacked cuts at these sizes."""
+    more = sizes - cuts.at
+    return np.asarray(
+        cuts.value - (cuts.saved * more + cuts.extra * np.maximum(0, more)).sum(axis=1)
+    )

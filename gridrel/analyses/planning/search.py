@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +18,8 @@ MOST_RUNS = 200
 _GAP, _OF_COST_ERROR = 1e-6, 0.01
 # The price of a criterion is taken over this share of its limit on either side.
 _PRICED_OVER = 0.02
+# So many neighbours are tried, if the cuts leave them no more than so many times the loss allowed.
+_NEIGHBOURS, _NEAR = 12, 1.5
 _ECOST = 1
 
 
@@ -28,6 +31,7 @@ class PlanSearch:
 
     def __init__(self, study: Study, trials: Trials, start: Sequence[float]) -> None:
         self._candidates, self._trials = study.candidates, trials
+        self._costs = np.array([each.cost_per_mw for each in study.candidates])
         self.limits = [
             (
                 EnergyLimit
@@ -46,6 +50,8 @@ class PlanSearch:
         self._tried: dict[tuple[float, ...], Trial] = {}
         self.best: Trial | None = None
         self.converged = self._search(first)
+        if any(isinstance(limit, CountLimit) for limit in self.limits):
+            self._try_neighbours()
 
     def objective(self, trial: Trial) -> float:
         """Return what is minimised: a plan's cost, with its ECOST if there is no criterion."""
@@ -67,6 +73,29 @@ class PlanSearch:
             trial = self._tried.get(sizes) or self._trials.of(sizes)
         return False
 
+    def _try_neighbours(self) -> None:
+        """Try the cheaper plans that are a step or two from the best, those with least loss first.
+
+        Hours and days only follow the EENS, so one with more of that may yet meet the criteria.
+        """
+        for _ in range(_NEIGHBOURS):
+            if not (self.best and (plans := sorted(self._neighbours(self.best) - {*self._tried}))):
+                return
+            best = self.best
+            most = np.maximum(self._limits(partial(_most_of_a_neighbour, best)), 1e-300)
+            excess = (self.cuts.least_losses(plans) / most).max(axis=1)
+            if excess.min() > 1:
+                return
+            self._learn(self._trials.of(plans[excess.argmin()]))
+
+    def _neighbours(self, best: Trial) -> set[tuple[float, ...]]:
+        """Return the cheaper plans with a step less of one candidate, and perhaps one of another."""
+        steps = np.diag([each.step_mw or 0.0 for each in self._candidates])
+        less = [np.array(best.sizes) - step for step in steps if step.any()]
+        plans = (sizes + more for sizes in less for more in (0, *steps))
+        own = {self._rounded(sizes) for sizes in plans}
+        return {sizes for sizes in own if self._costs @ sizes < best.cost * (1 - _GAP)}
+
     def _learn(self, trial: Trial) -> None:
         if not (again := trial.sizes in self._tried):
             self._tried[trial.sizes] = trial
@@ -84,8 +113,7 @@ class PlanSearch:
 
         if not (found := self.cuts.master.solve(self._limits(most))):
             return True
-        costs = [each.cost_per_mw for each in self._candidates]
-        least = found.objective + costs @ (self._rounded(found.sizes) - found.sizes)
+        least = found.objective + self._costs @ (self._rounded(found.sizes) - found.sizes)
         doubt = 0.0 if self.limits else _OF_COST_ERROR * best.stderr(_ECOST)
         return bool(self.objective(best) * (1 - _GAP) - doubt <= least)
 
@@ -118,3 +146,7 @@ class PlanSearch:
         if not (level and ends[0] and ends[1]):
             return None
         return max(0.0, float((ends[0].objective - ends[1].objective) / (2 * _PRICED_OVER * level)))
+
+
+def _most_of_a_neighbour(best: Trial, limit: EnergyLimit) -> float:
+    return limit.most(best) * (_NEAR if isinstance(limit, CountLimit) else 1)

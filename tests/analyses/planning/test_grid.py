@@ -25,7 +25,7 @@ WAYS = [
 
 
 def random_choice(seed):
-    """A file with params for the sizes, its settings, and each candidate's member, cost and steps."""
+    """A file with params for the sizes, its settings, and each candidate's name, cost and steps."""
     rng, way = random.Random(seed), WAYS[seed % 3]
     exact = "exact" in way
     near, far = (1, 1) if exact else (2, 3)
@@ -55,8 +55,8 @@ def random_choice(seed):
         generator solar {{ bus = {far}, capacity = s, profile = sun }}
         generator hydro {{ bus = 1, capacity = 6 MW, count = f / 6 MW }}
         {f"storage battery {{ bus = {far}, power = b, duration = 2 h }}" if stores else ""}
-        load D1 {{ bus = {near}, peak = {rng.choice([22, 27.3])} MW, profile = load, iear = 2 $/kWh }}
-        load D2 {{ bus = {far}, peak = {rng.choice([19, 24.1])} MW, profile = load, iear = 2 $/kWh }}
+        load D1 {{ bus = {near}, peak = {rng.choice([22, 27.3])} MW, profile = load }}
+        load D2 {{ bus = {far}, peak = {rng.choice([19, 24.1])} MW, profile = load }}
       }}"""
     return (
         text,
@@ -76,7 +76,7 @@ def grid_and_plan(seed, index):
         given = {p: f"{mw} {'MVA' if p == 'a' else 'MW'}" for p, mw in sizes.items()}
         found = run_text(f"{text}\n{study}", overrides=given).system.estimates[index]
         grid.append((sum(1000 * members[p][1] * mw for p, mw in sizes.items()), found.value))
-    values = sorted({value for _, value in grid})
+    values = sorted({round(value, 6) for _, value in grid})
     at = random.Random(seed).randrange(len(values) // 8, len(values) // 2)
     limit = (values[at] + values[at + 1]) / 2
     candidates = "\n".join(
