@@ -143,7 +143,7 @@ def _reasons_to_be_local(point: SweepPoint, search: PlanSearch) -> Iterator[str]
 def _tests_of_convexity(point: SweepPoint, search: PlanSearch) -> Iterator[tuple[bool, str]]:
     study = point.study
     counts = any(isinstance(limit, CountLimit) for limit in search.limits)
-    yield not counts, "the plan is the cheapest for its EENS, which the criterion only follows"
+    yield not counts, "a criterion is met by way of a limit on EENS"
     if study.by_table:
         return
     yield not study.energy_limited, "stores and energy budgets are operated without foresight"

@@ -89,7 +89,7 @@ class PlanSearch:
             self._learn(self._trials.of(plans[excess.argmin()]))
 
     def _neighbours(self, best: Trial) -> set[tuple[float, ...]]:
-        """Return the cheaper plans with a step less of one candidate, and perhaps one of another."""
+        """Return the cheaper plans with a step less of one candidate, and perhaps one of any."""
         steps = np.diag([each.step_mw or 0.0 for each in self._candidates])
         less = [np.array(best.sizes) - step for step in steps if step.any()]
         plans = (sizes + more for sizes in less for more in (0, *steps))

@@ -164,7 +164,7 @@ def _assurance(view: RunView, plan: Json) -> str:
         text += f" of {counted(plan['years'], view.period)}. The indices here are from other ones"
     aim = "" if plan["criteria"] else ", ECOST included"
     if plan["local"]:
-        reasons = listing(plan["local"])
+        reasons = "; ".join(plan["local"])
         return f"{text}. The answer is only local, and a cheaper plan may exist: {reasons}."
     bound, gap = _cost_cell(plan["lower_bound"]).text, format_percent(round(plan["gap"], 6))
     where = " on the search's years" * bool(view.years)
