@@ -15,23 +15,23 @@ def pin_to_one_core():
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 
 
-def gridrel(*arguments):
-    """Its output, its seconds and its peak memory in MB."""
+def gridrel(*arguments, may_fail=False):
+    """Its output, its seconds and its peak memory in MB. An `expect` of it `may_fail`."""
     began = time.perf_counter()
     command = [sys.executable, "-m", "gridrel", *map(str, arguments)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
-    if status:
+    if os.waitstatus_to_exitcode(status) not in (0, int(may_fail)):
         sys.exit(f"failed: {' '.join(command)}")
     return output, time.perf_counter() - began, usage.ru_maxrss / 1000
 
 
-def run(file, study, *options, workers=1, **params):
+def run(file, study, *options, workers=1, may_fail=False, **params):
     """The entry of a run, with the command's `seconds` and its peak `memory` in MB."""
     settings = (f"--set={name}={value}" for name, value in params.items())
     arguments = ("--study", study, *settings, "--workers", workers, "--json", *options)
-    output, seconds, memory = gridrel("run", HERE / file, *arguments)
+    output, seconds, memory = gridrel("run", HERE / file, *arguments, may_fail=may_fail)
     return json.loads(output)["runs"][0] | {"seconds": seconds, "memory": memory}
 
 

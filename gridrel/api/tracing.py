@@ -8,7 +8,7 @@ from pathlib import Path
 from gridrel.api.diagnostics import Diagnostic, Error, Listener, failure, refusal
 from gridrel.api.loading import Library
 from gridrel.api.output import Output
-from gridrel.api.selection import choose_studies, need_solvers
+from gridrel.api.selection import choose_studies, need_solvers, refuse_candidates
 from gridrel.formats.atomic import write_atomically
 from gridrel.model.study import Method, Study
 from gridrel.report.commands.trace import FIRST_TITLE, joined, trace_csv
@@ -39,6 +39,7 @@ def trace_studies(
 ) -> Output:
     """Replay a year of each study as one CSV table, which also goes to any folder `out`."""
     studies = [each.study for each in choose_studies(library, [only] if only else [])]
+    refuse_candidates(studies, "there is no one system to trace")
     need_solvers(studies)
     _check(studies, replay)
     if path := out and out / f"trace-{replay.year}.csv":

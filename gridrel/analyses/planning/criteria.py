@@ -13,12 +13,13 @@ class EnergyLimit:
     """A criterion that is a limit on a `sum` of lost energy, in another unit perhaps.
 
     The cuts lie below the loss, so a plan found on the limit itself is apt to miss it. The search
-    therefore aims lower, by as much as the last plan has missed.
+    therefore aims lower, by as much as the last plan has missed. If it comes back to a plan that
+    has missed, as one does on a strict limit, the limit itself is `_lowered`.
     """
 
     def __init__(self, position: int, k: int) -> None:
         self._position, self.sum = position, k
-        self._limit, self._margin = math.inf, 0.0
+        self._limit, self._margin, self._lowered = math.inf, 0.0, 0.0
 
     @property
     def aim(self) -> float:
@@ -32,13 +33,14 @@ class EnergyLimit:
     def learn(self, trial: Trial, again: bool) -> None:
         """Take in a trial, which may be one that the search has come to `again`."""
         verdict, lost = trial.verdicts[self._position], float(trial.lost[:, self.sum].sum())
+        if again and not verdict.met:
+            self._lowered = min(1.0, 2 * self._lowered + _HAIR)
         if verdict.estimate.value and lost:
-            self._limit = verdict.expectation.limit * lost / verdict.estimate.value
-        if verdict.met:
-            self._margin = 0.0
-        elif again or not lost:
-            self._margin = min(1.0, 2 * self._margin + _HAIR)
-        else:
+            self._limit = (
+                (1 - self._lowered) * verdict.expectation.limit * lost / verdict.estimate.value
+            )
+        self._margin = 0.0
+        if lost and not verdict.met:
             most = max(1e-4, OF_ERROR / 2 * trial.stderr(self.sum) / lost)
             self._margin = min(most, max(_HAIR, 1 - self._limit / lost))
 

@@ -20,7 +20,7 @@ class CuttingPlanes:
     """The cuts on some `sums` of lost energy, and the `master` problem that has them.
 
     Where the loss is not convex, a cut may pass above that of another trial. It is then `lowered`
-    to pass through it, so that no plan which has been tried is ever ruled out.
+    to pass through it, so that no plan which has been tried is ruled out.
     """
 
     def __init__(
@@ -39,20 +39,31 @@ class CuttingPlanes:
             if excess:
                 self.master.remove(self._cuts[i][1])
                 self._cuts[i] = self._added(cuts[i], excess)
-        cuts = [
+        cuts = self._cuts_of(trial)
+        self._cuts += map(self._added, cuts, _excesses(cuts, self._trials))
+        self._trials.append(trial)
+
+    def restore(self, trial: Trial) -> bool:
+        """Add a trial's cuts again in full, if lowering has hidden any of its loss."""
+        seen, lost = self.least_losses([trial.at.tolist()])[0], trial.lost.sum(axis=0)
+        if hidden := bool((seen < lost * (1 - _ABOVE))[self._sums].any()):
+            self._cuts += (self._added(cut, 0.0) for cut in self._cuts_of(trial))
+        return hidden
+
+    def _cuts_of(self, trial: Trial) -> list[Cut]:
+        return [
             Cut(k, g, trial.at, trial.lost[g, k], trial.saved[g, :, k], trial.extra[g, :, k])
             for k in self._sums
             for g in np.flatnonzero(trial.lost[:, k] > 0).tolist()
         ]
-        self._cuts += map(self._added, cuts, _excesses(cuts, self._trials))
-        self._trials.append(trial)
 
     def least_losses(self, plans: Sequence[Sequence[float]]) -> Floats:
         """Return `[plan, sum]`, the loss that the cuts leave each of these plans at the least."""
         lost = np.zeros((len(plans), *self._trials[0].lost.shape))
-        cuts = _stacked([cut for cut, _ in self._cuts])
-        for own, sizes in zip(lost, plans, strict=True):
-            np.maximum.at(own, (cuts.group, cuts.sum), _heights(cuts, np.array(sizes)))
+        if self._cuts:
+            cuts = _stacked([cut for cut, _ in self._cuts])
+            for own, sizes in zip(lost, plans, strict=True):
+                np.maximum.at(own, (cuts.group, cuts.sum), _heights(cuts, np.array(sizes)))
         return np.asarray(lost.sum(axis=1))
 
     def _added(self, cut: Cut, excess: float) -> tuple[Cut, Any]:

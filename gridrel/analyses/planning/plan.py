@@ -7,7 +7,7 @@ import numpy as np
 
 from gridrel.analyses.credit.risks import RunVariant, bound
 from gridrel.analyses.planning.criteria import CountLimit, EnergyLimit
-from gridrel.analyses.planning.search import MOST_RUNS, PlanSearch
+from gridrel.analyses.planning.search import PlanSearch
 from gridrel.analyses.planning.trials import Trial, Trials, stderr_of_groups
 from gridrel.analyses.verdicts import judge
 from gridrel.dsl.study.marginal import requested, with_policy
@@ -116,8 +116,8 @@ def _notes(search: PlanSearch, trials: Trials, is_local: bool) -> Iterator[str]:
         )
     elif not search.converged:
         outcome = "a cheaper plan may exist" if search.best else "none of them met the criteria"
-        yield f"the search stopped after at most {MOST_RUNS} plans, and {outcome}"
-    if search.best and trials.years and any(search.best.sizes):
+        yield f"the search stopped unfinished after {trials.runs} runs, and {outcome}"
+    if search.best and search.years_differ and any(search.best.sizes):
         sums = {limit.sum for limit in search.limits} or {0}
         lossy = min(np.count_nonzero(search.best.lost[:, k]) for k in sums)
         if lossy < min(ENOUGH_LOSS_YEARS, trials.years):

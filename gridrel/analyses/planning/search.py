@@ -13,7 +13,9 @@ from gridrel.model.candidates import OF_ENERGY
 from gridrel.model.states import Floats
 from gridrel.model.study import Study
 
-MOST_RUNS = 200
+_MOST_RUNS = 200
+# The master problem may come back to plans that have been tried so many times in a row.
+_MOST_REPEATS = 40
 # The search ends within this share of the cost, or of a sampled ECOST's standard error.
 _GAP, _OF_COST_ERROR = 1e-6, 0.01
 # The price of a criterion is taken over this share of its limit on either side.
@@ -44,6 +46,7 @@ class PlanSearch:
         if not self.limits:
             self._prices[_ECOST] = 1.0
         first = trials.of(start)
+        self.years_differ = first.stderr(0) > _GAP * first.lost[:, 0].sum()
         sums = trials.sums or [_ECOST]
         self.weights_in_use = trials.weights[sums]
         self.cuts = CuttingPlanes(self._candidates, first, sums, self._prices)
@@ -59,19 +62,25 @@ class PlanSearch:
 
     def _search(self, trial: Trial) -> bool:
         """Try plan after plan, and return whether nothing much cheaper is left to try."""
-        largest = tuple(each.most_mw for each in self._candidates)
-        for _ in range(10 * MOST_RUNS):
-            self._learn(trial)
-            if self.best and self._is_cheap_enough(self.best):
-                return True
+        largest, repeats = tuple(each.most_mw for each in self._candidates), 0
+        self._learn(trial)
+        while not (self.best and self._is_cheap_enough(self.best)):
             found = self.cuts.master.solve(self._limits(lambda limit: limit.aim))
-            sizes = self._rounded(found.sizes) if found else largest
-            if sizes in self._tried and (not self.limits or (sizes == largest and not self.best)):
-                return True
-            if sizes not in self._tried and len(self._tried) == MOST_RUNS:
-                break
-            trial = self._tried.get(sizes) or self._trials.of(sizes)
-        return False
+            sizes = self._rounded(found.sizes) if found and repeats < _MOST_REPEATS else largest
+            if known := self._tried.get(sizes):
+                repeats += 1
+                if sizes == largest and not self.best:
+                    return True
+                if repeats > _MOST_REPEATS:
+                    return False
+                if not self.cuts.restore(known):
+                    self._learn(known)
+            elif len(self._tried) < _MOST_RUNS:
+                self._learn(self._trials.of(sizes))
+                repeats = 0
+            else:
+                return False
+        return True
 
     def _try_neighbours(self) -> None:
         """Try the cheaper plans that are a step or two from the best, those with least loss first.

@@ -132,7 +132,7 @@ class StudyBuilder:
         with self._report.all_or_nothing():  # an expect may name one
             disturbances = tuple(build_disturbances(study, declared, resolved, resolver))
         study = replace(study, disturbances=disturbances)
-        expectations: list[Expectation] = []
+        expectations, failures = list[Expectation](), self._report.failures
         for statement in sweeps.expects(declared, resolver):
             scope = resolved.policy_scope(resolver.scope(statement.span.source), live=False)
             with self._report.collect():
@@ -148,5 +148,6 @@ class StudyBuilder:
         study = replace(study, credits=tuple(build_credits(study, declared, resolved, binder)))
         if MARGINAL in entity["report"] and not only:
             study = replace(study, marginal=build_marginal(study, entity, resolved, binder))
-        study = replace(study, candidates=build_candidates(study, declared, resolved, binder))
+        if self._report.failures == failures:  # or a criterion may be missing for that reason
+            study = replace(study, candidates=build_candidates(study, declared, resolved, binder))
         return SweepPoint(study, entity, resolved, self, steps)

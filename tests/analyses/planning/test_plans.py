@@ -1,0 +1,257 @@
+"""Plans that are worked by hand, the scenarios that they are written as, and mistakes in them."""
+
+from dataclasses import replace
+
+import pytest
+
+from gridrel.dsl.study.plan_scenario import plan_scenario
+from gridrel.model.candidates import planned
+from gridrel.simulation.driver import run_study
+from gridrel.simulation.parallel.workers import start_workers
+from tests.support import credits_of, errors_of, load_text, plan_of, run_text, study_of
+
+# The load is above the 60 MW by 40, 20 and 10 MW, in one hour of four each.
+SHORT = """profile demand { values = [0.5, 0.7, 0.8, 1] }
+profile sun { values = [1, 1, 1, 0] }
+system x {
+  bus 1 {}
+  load D { bus = 1, peak = 100 MW, profile = demand, iear = 0.03 $/kWh }
+  generator old { bus = 1, capacity = 60 MW }
+  generator gas { bus = 1, capacity = 7 MW }
+  generator solar { bus = 1, capacity = 0 MW, profile = sun }
+  storage battery { bus = 1, power = 0 MW, duration = 2 h }
+}
+"""
+GAS = "candidate gas { of = [gas], annual_cost = 100 $/kW/yr, up_to = 100 MW }"
+SOLAR = "candidate solar { of = [solar], annual_cost = 40 $/kW/yr, up_to = 100 MW }"
+QUARTER = 8760 // 4
+TABLE, SAMPLED = "network = none, method = exact", "network = none, years = 2"
+
+
+def short(*lines, way=TABLE):
+    """The outage table has no storage."""
+    system = SHORT.replace("  storage", "  # storage") if "battery" not in str(lines) else SHORT
+    return "\n".join([system, f"study s {{ system = x, {way}", *lines, "}"])
+
+
+@pytest.mark.parametrize("way", [TABLE, SAMPLED])
+def test_a_limit_on_energy_with_its_bound_and_its_price(way):
+    """Solar saves two hours in four at first, for 20 $ each; then gas saves two for 50 $.
+
+    Solar's second 10 MW saves one, for 40 $, but gas is needed for the peak and then does that too.
+    """
+    run = plan_of(short(GAS, SOLAR, f"expect eens <= {25 * QUARTER} MWh/yr", way=way))
+    assert run.plan.sizes == (15, 5)
+    assert run.plan.annual_cost == pytest.approx(1_700_000) == run.plan.lower_bound
+    assert run.system.estimates["eens"].value == pytest.approx(25 * QUARTER)
+    assert run.plan.criteria[0].per_mwh.value == pytest.approx(60_000 / QUARTER)
+    assert not run.plan.local
+    assert run.estimate("annual_cost").value == run.plan.annual_cost
+
+
+@pytest.mark.parametrize("way", [TABLE, SAMPLED])
+def test_without_a_criterion_the_total_cost_is_least(way):
+    """An hour in four is worth 65.7 $/kW: more than solar costs, but less than gas."""
+    run = plan_of(short(GAS, SOLAR, way=way))
+    assert run.plan.sizes == (20, 0)
+    total = 2_000_000 + 20 * QUARTER * 30
+    assert run.estimate("total_cost").value == pytest.approx(total) == run.plan.lower_bound
+
+
+@pytest.mark.parametrize("hours, size", [(0, 40), (QUARTER, 20), (3000, 20), (8000, 0)])
+def test_a_limit_in_hours_finds_the_step(hours, size):
+    run = plan_of(short(GAS, f"expect lole <= {hours} h/yr"))
+    assert run.plan.sizes == (size,)
+    assert run.plan.local and run.plan.lower_bound is None
+
+
+def test_a_strict_limit_is_not_met_on_it():
+    plan = plan_of(short(GAS, f"expect eens < {20 * QUARTER} MWh/yr")).plan
+    assert (plan.sizes, plan.notes) == ((20.01,), ())
+
+
+@pytest.mark.parametrize("hours, mw", [(2, 33 - 9), (1, 3 + 13 + 33 - 9)])
+def test_a_battery_is_sized_by_its_power_or_its_energy(hours, mw):
+    """The last three hours lack 3, 13 and 33 MW, and 9 MWh may be lost."""
+    battery = "candidate battery { of = [battery], annual_cost = 50 $/kW/yr, up_to = 90 MW }"
+    lines = battery, "expect eens <= 9 MWh"
+    plan = plan_of(short(*lines, way=f"{SAMPLED}, hours = 4").replace("2 h", f"{hours} h")).plan
+    assert plan.sizes == pytest.approx([mw], abs=0.002)
+    assert "without foresight" in plan.local[0]
+
+
+def test_whole_units_fail_independently():
+    """Two units leave 1 % of the hours, and three 0.1 %."""
+    text = """system x { bus 1 {}, load D { bus = 1, peak = 5 MW }
+        generator G { bus = 1, capacity = 1 MW, unavailability = 10 % } }
+        study s { system = x, network = none, method = exact, expect eens <= 100 MWh/yr
+          candidate units { of = [G], annual_cost = 1 $/kW/yr, up_to = 100 MW, step = 10 MW } }"""
+    run = plan_of(text)
+    assert (run.plan.sizes, run.study.system.generators[0].count) == ((30,), 3)
+    assert run.system.estimates["eens"].value == pytest.approx(5 * 8.76)
+
+
+def test_it_says_that_no_plan_meets_the_criterion():
+    run = plan_of(short(SOLAR, "expect eens <= 1 MWh/yr"))
+    assert run.plan.sizes is run.plan.scenario is None
+    assert run.plan.notes[0].startswith("no plan meets")
+    assert run.system.estimates["eens"].value == pytest.approx(33 * QUARTER)
+
+
+AREAS = """system x {
+  bus 1 { area = north }, bus 2 { area = south }
+  generator G { bus = 1, capacity = 100 MW }, generator H { bus = 2, capacity = 0 MW }
+  load N { bus = 1, peak = 70 MW }, load S { bus = 2, peak = 60 MW }
+  line A { from = 1, to = 2, x = 0.1, rating = 5 MVA }, line B extends A {} }
+study s { system = x, years = 1, hours = 1
+  candidate local { of = [H], annual_cost = 100 $/kW/yr, up_to = 100 MW }
+  candidate tie { of = [A, B], annual_cost = 30 $/kW/yr, up_to = 100 MW }
+  expect south.eens <= 4 MWh
+  expect north.eens <= 0 MWh }"""
+
+
+def test_parallel_lines_are_raised_together_for_the_criteria_of_areas():
+    """The north has 30 MW to spare."""
+    plan = plan_of(AREAS.replace("hours = 1", "hours = 1, policy = no_harm")).plan
+    assert plan.sizes == pytest.approx([26, 10], abs=0.011)
+
+
+def test_a_plan_is_found_where_a_tie_spreads_the_loss_and_is_said_to_be_local():
+    run = plan_of(AREAS)
+    assert run.areas["south"].estimates["eens"].value <= 4 + 1e-6
+    assert not run.areas["north"].estimates["eens"].value
+    assert run.plan.annual_cost < 3_500_000 and run.plan.local and not run.plan.notes
+
+
+def test_the_search_has_other_years_than_those_that_judge_it():
+    text = """import "std/rbts.rel"
+        system x extends rbts { generator gas { bus = 3, capacity = 0 MW } }
+        study s { system = x, network = none, precision = 20 %, min_years = 100
+          candidate gas { of = [gas], annual_cost = 90 $/kW/yr, up_to = 50 MW }
+          expect eens <= 1 MWh/yr }"""
+    run = plan_of(text)
+    searched, judged = run.plan.criteria[0].in_search, run.system.estimates["eens"]
+    assert 0.98 <= searched.value <= 1 and searched.value != judged.value
+    assert run.plan.years > 100 and run.precision_met
+
+
+EVERY_KIND = """import "std/wind.rel"
+profile sun { values = [0, 0.4, 1] }
+turbine t { rating = 2 MW, cut_in = 4 m/s, rated = 12 m/s, cut_out = 25 m/s
+  mttf = 90 h, mttr = 9 h }
+turbine curved { speeds = [3 m/s, 9 m/s, 20 m/s], outputs = [0 MW, 1 MW, 2 MW] }
+system x {
+  bus 1 {}, bus 2 {}
+  load D { bus = 2, peak = 100 MW }
+  generator old { bus = 1, capacity = 40 MW, count = 3, unavailability = 5 %, mttr = 9 h }
+  line L { from = 1, to = 2, x = 0.1, rating = 50 MVA, reverse_rating = 20 MVA }
+  line hourly { from = 1, to = 2, controllable = yes, rating = 5 MVA * sun }
+  generator "the units" { bus = 2, capacity = 3 MW, q_max = 1 Mvar, mttf = 90 h, mttr = 9 h }
+  generator capped { bus = 2, capacity = 4 MW, available = 3 MW * sun }
+  generator shared { bus = 2, capacity = 4 MW, count = 2, available = sun }
+  wind_farm west { bus = 2, site = orland, turbine = t, count = 3 }
+  wind_farm east { bus = 2, site = orland, turbine = curved, count = 0 }
+  storage lake {
+    bus = 2, power = 4 MW, energy = 30 MWh, charge_power = 1 MW
+    initial = 12 MWh, inflow = 2 MW * sun
+  }
+  storage cell { bus = 2, power = 0 MW, duration = 3 h }
+  demand_response mill { load = D, power = 2 MW, window = 4 h, annual_energy = 20 MWh }
+}
+"""
+MEMBERS = ["L", "hourly", '"the units"', "capped", "shared", "west", "east", "lake", "cell", "mill"]
+
+
+@pytest.mark.parametrize("mw", [0, 6])
+def test_the_scenario_makes_the_planned_system(mw):
+
+    blocks = (
+        f"candidate c{k} {{ of = [{name}], annual_cost = 1 $/kW/yr, up_to = 9 MW"
+        + ", step = 2 MW" * ("units" in name)
+        + " }"
+        for k, name in enumerate(MEMBERS)
+    )
+    way = "years = 3, hours = 100"
+    study = "\n".join([f"study s {{ system = x, {way}, expect eens <= 1 MWh", *blocks, "}"])
+    (point,) = load_text(EVERY_KIND + study).points
+    sizes = [mw] * len(MEMBERS)
+    files = {"plan.rel": plan_scenario(point, sizes, 123.0)}
+    text = f'import "plan.rel"\n{EVERY_KIND}study s {{ system = x with s_plan, {way} }}'
+    written = study_of(text, files=files).system
+    own = planned(point.study.system, point.study.candidates, sizes)
+    assert written.annual_cost == pytest.approx(123)
+    for one, other in zip(
+        (*own.sources, *own.lines), (*written.sources, *written.lines), strict=True
+    ):
+        for field in ("nameplate_mw", "count", "energy_mwh", "q_max_mvar", "reverse_rating_mva"):
+            assert getattr(one, field, 0) == pytest.approx(getattr(other, field, 0)), (
+                one.name,
+                field,
+            )
+    assert eens_of(point, own) == pytest.approx(run_text(text, files=files).estimate("eens").value)
+
+
+def eens_of(point, system):
+
+    study = replace(point.study, system=system, policy=point.binder(system), candidates=())
+    with start_workers(1) as workers:
+        return run_study(study, workers).estimate("eens").value
+
+
+@pytest.mark.parametrize(
+    "lines, message",
+    [
+        ([GAS.replace("$/kW/yr", "$/MWh")], "a yearly cost for each unit of power"),
+        ([GAS.replace(", up_to = 100 MW", "")], "up_to"),
+        ([GAS.replace("100 MW", "100 MW, step = 101 MW")], "room for 1 to 1,000 steps"),
+        ([GAS, GAS.replace("candidate gas", "candidate more")], "is in candidate 'gas' already"),
+        ([GAS.replace("[gas]", "[D]")], "has no generator"),
+        ([GAS, "hours = 100"], "only a part of the year"),
+        ([GAS, "load_model = daily_peak", "expect lole <= 1 d/yr"], "gives no EENS"),
+        (
+            [GAS, "variance_reduction = importance", "expect lole <= 1 h/yr"],
+            "common random numbers",
+        ),
+    ],
+)
+def test_mistakes(lines, message):
+    text = short(*lines, way=SAMPLED).replace("7 MW", "7 MW, mttf = 90 h, mttr = 10 h")
+    (error,) = errors_of(text)
+    assert message in f"{error.message} {error.hint}"
+
+
+def test_an_expect_that_cannot_steer_is_warned_of():
+    warnings = load_text(short(GAS, "expect duration <= 2 h", way=SAMPLED)).warnings
+    assert any("only tests the plan" in each.message for each in warnings)
+
+
+HOSTING = """system x { bus 1 {}, bus 2 {}
+  generator G { bus = 1, capacity = 100 MW }, generator twin { bus = 1, capacity = 1 MW }
+  load town { bus = 1, peak = 40 MW }, load twin { bus = 1, peak = 0 MW }
+  load campus { bus = 2, peak = 0 MW }, load hall { bus = 2, peak = 0 MW }
+  line L { from = 1, to = 2, x = 0.1, rating = 25 MVA } }
+study s { system = x, years = 2, hours = 10, NETWORK
+  capacity_credit most { kind = size, of = [OF], target = 20 MWh } }"""
+
+
+@pytest.mark.parametrize(
+    "of, network, mw",
+    [
+        ("campus", "dc", 27),
+        ("campus, hall", "dc", 27),
+        ("campus", "none", 63),
+        ("town", "dc", 103),
+        ('"load:twin"', "dc", 63),
+        ("twin", "dc", 0),
+    ],
+)
+def test_the_largest_load_that_a_bus_can_take(of, network, mw):
+    """It may lose 2 MW in each hour. A name that a source has too is still that of the source."""
+    text = HOSTING.replace("NETWORK", f"network = {network}").replace("OF", of)
+    assert credits_of(text)["most"].estimate.value == pytest.approx(mw, abs=0.01)
+
+
+def test_a_system_that_misses_the_target_has_no_room_for_a_load():
+    text = HOSTING.replace("NETWORK", "").replace("OF", "campus").replace("40 MW", "110 MW")
+    found = credits_of(text)["most"]
+    assert found.estimate is None and "no room for the load" in found.notes[0]
