@@ -144,10 +144,11 @@ class StudyBuilder:
             swept=tuple(step.parameter for step in steps),
             expectations=tuple(expectations),
         )
+        complete = self._report.failures == failures  # or a plan may seem to have no criterion
         binder = PolicyBinder(study, entity.span, resolved, self.policies)
         study = replace(study, credits=tuple(build_credits(study, declared, resolved, binder)))
         if MARGINAL in entity["report"] and not only:
             study = replace(study, marginal=build_marginal(study, entity, resolved, binder))
-        if self._report.failures == failures:  # or a criterion may be missing for that reason
+        if complete:
             study = replace(study, candidates=build_candidates(study, declared, resolved, binder))
         return SweepPoint(study, entity, resolved, self, steps)
