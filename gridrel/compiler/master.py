@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.core as pyo
-from pyomo.contrib.solver.common.results import SolutionStatus
+from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
 from pyomo.core.expr import LinearExpression
 
@@ -20,6 +20,11 @@ from gridrel.model.states import Floats
 _OPTIONS = {"output_flag": False, "mip_rel_gap": 1e-7, "mip_feasibility_tolerance": 1e-8}
 _OPTIONS |= {"primal_feasibility_tolerance": 1e-8}
 _NO_SLOPE = 1e-9
+_INFEASIBLE = TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded
+
+
+class MasterFailed(Exception):
+    """The solver neither found an optimum nor proved that there is none."""
 
 
 class Cut(NamedTuple):
@@ -114,8 +119,10 @@ class MasterProblem:
             raise_exception_on_nonoptimal_result=False,
             solver_options=_OPTIONS,
         )
-        if found.solution_status is not SolutionStatus.optimal:
+        if found.termination_condition in _INFEASIBLE:
             return None
+        if found.solution_status is not SolutionStatus.optimal:
+            raise MasterFailed(f"HiGHS ended with {found.termination_condition.name}")
         found.solution_loader.load_vars()
         sizes = np.array([size.value or 0.0 for size in m.size.values()])
         return Optimum(sizes, found.incumbent_objective * self._money)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 from gridrel.model.components import Generator
 from gridrel.model.outages import Member
@@ -19,9 +19,9 @@ STEERING = (*OF_ENERGY, "ecost", "lole", "lolp", "loss_days", "lolf", "lolf_cont
 class Candidate:
     """Some components whose size is chosen from 0 to `up_to_mw`, at a cost in $/yr for each MW.
 
-    With a `step_mw` it is a whole number of those. The policy is bound anew to each plan, so the
-    answer depends on `policy_text` too. `fixed_rules` are the operating rules of its members, as
-    (kind, name, field), that a file does not scale with their size.
+    With a `step_mw` it is a whole number of those. `fixed_rules` are the operating rules of its
+    members, as (kind, name, field), that a file does not scale with their size. The answer also
+    `depends_on` what a study's own records leave out, such as the policy of other sizes.
     """
 
     name: str
@@ -29,8 +29,8 @@ class Candidate:
     cost_per_mw: float
     up_to_mw: float
     step_mw: float | None = None
-    policy_text: tuple[str, ...] = ()
-    fixed_rules: tuple[tuple[str, str, str], ...] = field(default=(), compare=False)
+    fixed_rules: tuple[tuple[str, str, str], ...] = ()
+    depends_on: tuple[object, ...] = ()
 
     @property
     def gains_units(self) -> bool:

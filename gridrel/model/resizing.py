@@ -17,8 +17,6 @@ from gridrel.model.wind import WindFarm
 
 Source = TypeVar("Source", Generator, WindFarm, Store)
 Sized = Generator | WindFarm | Store | Line | Load
-# The least store that is operated as a larger one would be, and not lost in the solver's noise.
-TRACE_MW = 1e-3
 
 
 def by_member(system: System) -> dict[Member, Sized]:
@@ -113,10 +111,15 @@ def per_mw(store: Store) -> tuple[float, float] | None:
     return store.window_h or YEAR_LENGTHS[-1], float(store.window_h > 0)
 
 
+def trace_mw(system: System) -> float:
+    """Return the least MW that a solver does not lose in its noise: 1 kW, or down to a tenth."""
+    return min(1e-3, max(1e-4, 1e-3 * system.summed_peaks_mw))
+
+
 def with_traces(system: System, of: Container[Member]) -> System:
-    """Return a system in which each store of 0 MW among `of` has `TRACE_MW`."""
+    """Return a system in which each store of 0 MW among `of` has its `trace_mw`."""
     empty = (s for s in system.stores if not s.power_mw and (s.kind, s.name) in of)
-    return replaced(system, (_store_at(store, TRACE_MW) for store in empty))
+    return replaced(system, (_store_at(store, trace_mw(system)) for store in empty))
 
 
 def with_sizes(system: System, sizes: Mapping[Member, float]) -> System:

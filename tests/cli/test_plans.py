@@ -83,7 +83,7 @@ def test_an_interrupted_search_carries_on_without_simulating_again(cli, monkeypa
     whole = entry_of(cli(*command, files=FILES))
 
     def interrupted(trials, sizes):
-        if trials.runs == 2:
+        if trials.runs == 4:
             raise KeyboardInterrupt
         trial = of(trials, sizes)
         seconds.append(trials.seconds)

@@ -75,7 +75,8 @@ class _Question:
                 raise
             search.notes = [f"in a variant that the search needs, {error}"]
         before, after = self._seen.get("without"), self._seen.get("with")
-        if before and after and after.value > before.value * (1 + 1e-9):
+        raises = before and after and after.value > before.value * (1 + 1e-9)
+        if raises and not self._credit.of_loads:
             search.notes.append(f"the resource raises {search.index}")
         if self._risks.failed_audits:
             search.notes.append("the solver shed load in hours that screening took as served")

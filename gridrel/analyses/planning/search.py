@@ -1,7 +1,7 @@
 """The search for the cheapest plan, by Kelley's cutting planes on common random numbers."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -13,9 +13,11 @@ from gridrel.model.candidates import OF_ENERGY
 from gridrel.model.states import Floats
 from gridrel.model.study import Study
 
-_MOST_RUNS = 200
+_MOST_PLANS = 100
 # The master problem may come back to plans that have been tried so many times in a row.
 _MOST_REPEATS = 40
+# Where its cuts miss some of a plan's loss, it is linearised again at these nearer distances.
+_NEARER = (1 / 30, 1 / 900)
 # The search ends within this share of the cost, or of a sampled ECOST's standard error.
 _GAP, _OF_COST_ERROR = 1e-6, 0.01
 # The price of a criterion is taken over this share of its limit on either side.
@@ -45,12 +47,14 @@ class PlanSearch:
         self._prices = np.zeros(len(trials.weights))
         if not self.limits:
             self._prices[_ECOST] = 1.0
-        first = trials.of(start)
-        self.years_differ = first.stderr(0) > _GAP * first.lost[:, 0].sum()
+        first, linearised = trials.of(start), trials.linearised(start)
+        self.years_differ = first.stderr[0] > _GAP * first.lost[0]
         sums = trials.sums or [_ECOST]
         self.weights_in_use = trials.weights[sums]
-        self.cuts = CuttingPlanes(self._candidates, first, sums, self._prices)
+        self.cuts = CuttingPlanes(self._candidates, linearised, sums, self._prices)
+        self.cuts.add(linearised)
         self._tried: dict[tuple[float, ...], Trial] = {}
+        self._nearer: dict[tuple[float, ...], Iterator[float]] = {}
         self.best: Trial | None = None
         self.converged = self._search(first)
         if any(isinstance(limit, CountLimit) for limit in self.limits):
@@ -58,29 +62,45 @@ class PlanSearch:
 
     def objective(self, trial: Trial) -> float:
         """Return what is minimised: a plan's cost, with its ECOST if there is no criterion."""
-        return trial.cost + float(trial.lost.sum(axis=0) @ self._prices)
+        return trial.cost + float(trial.lost @ self._prices)
 
-    def _search(self, trial: Trial) -> bool:
+    def _search(self, first: Trial) -> bool:
         """Try plan after plan, and return whether nothing much cheaper is left to try."""
         largest, repeats = tuple(each.most_mw for each in self._candidates), 0
-        self._learn(trial)
+        self._learn(first)
         while not (self.best and self._is_cheap_enough(self.best)):
             found = self.cuts.master.solve(self._limits(lambda limit: limit.aim))
-            sizes = self._rounded(found.sizes) if found and repeats < _MOST_REPEATS else largest
+            sizes = self._rounded(found.sizes) if found else largest
+            if repeats > _MOST_REPEATS:  # the loss may jump there, as when an island gains a unit
+                larger = self._rounded(np.add(sizes, [each.grain_mw for each in self._candidates]))
+                sizes = largest if larger in self._tried else larger
+                if sizes in self._tried or (self.best and self._costs @ sizes >= self.best.cost):
+                    return False
             if known := self._tried.get(sizes):
                 repeats += 1
                 if sizes == largest and not self.best:
                     return True
-                if repeats > _MOST_REPEATS:
-                    return False
-                if not self.cuts.restore(known):
+                if not self._tighten(known):
+                    if not self.limits:  # there is no aim to move
+                        return True
                     self._learn(known)
-            elif len(self._tried) < _MOST_RUNS:
+            elif len(self._tried) < _MOST_PLANS:
                 self._learn(self._trials.of(sizes))
+                self.cuts.add(self._trials.linearised(sizes))
                 repeats = 0
             else:
                 return False
         return True
+
+    def _tighten(self, trial: Trial) -> bool:
+        """Raise the cuts towards the loss of a plan that they miss, and say if that was done."""
+        if not self.cuts.miss(trial.sizes, trial.lost):
+            return False
+        if self.cuts.restore(self.cuts.nearest(trial)):
+            return True
+        if distance := next(self._nearer.setdefault(trial.sizes, iter(_NEARER)), None):
+            self.cuts.add(self._trials.linearised(trial.sizes, distance))
+        return bool(distance)
 
     def _try_neighbours(self) -> None:
         """Try the cheaper plans that are a step or two from the best, those with least loss first.
@@ -106,9 +126,7 @@ class PlanSearch:
         return {sizes for sizes in own if self._costs @ sizes < best.cost * (1 - _GAP)}
 
     def _learn(self, trial: Trial) -> None:
-        if not (again := trial.sizes in self._tried):
-            self._tried[trial.sizes] = trial
-            self.cuts.add(trial)
+        again, self._tried[trial.sizes] = trial.sizes in self._tried, trial
         for limit in self.limits:
             limit.learn(trial, again)
         if trial.met and (not self.best or self.objective(trial) < self.objective(self.best)):
@@ -118,12 +136,12 @@ class PlanSearch:
         """Return whether the cuts allow no cheaper plan, but for what sampling cannot tell."""
 
         def most(limit: EnergyLimit) -> float:
-            return max(0.0, limit.most(best) - OF_ERROR * best.stderr(limit.sum))
+            return max(0.0, limit.most(best) - OF_ERROR * best.stderr[limit.sum])
 
         if not (found := self.cuts.master.solve(self._limits(most))):
             return True
         least = found.objective + self._costs @ (self._rounded(found.sizes) - found.sizes)
-        doubt = 0.0 if self.limits else _OF_COST_ERROR * best.stderr(_ECOST)
+        doubt = 0.0 if self.limits else _OF_COST_ERROR * best.stderr[_ECOST]
         return bool(self.objective(best) * (1 - _GAP) - doubt <= least)
 
     def _limits(self, level: Callable[[EnergyLimit], float]) -> Floats:
@@ -139,14 +157,16 @@ class PlanSearch:
 
     def lower_bound(self, best: Trial) -> float:
         """Return the least objective that the cuts allow."""
-        found = self.cuts.master.solve(self._limits(lambda limit: limit.most(best)))
+        found = self.cuts.master.solve(self._limits(lambda limit: limit.limit))
         return min(found.objective if found else math.inf, self.objective(best))
 
     def price(self, best: Trial, limit: EnergyLimit) -> float | None:
         """Return the $/yr that a unit less of a criterion's sum would cost, or None if unknown."""
-        limits, lost = self._limits(lambda each: each.most(best)), best.lost[:, limit.sum].sum()
+        limits, lost = self._limits(lambda each: each.most(best)), best.lost[limit.sum]
         if limit.most(best) > limits[limit.sum] or limits[limit.sum] == math.inf:
             return 0.0  # another criterion asks for more
+        if isinstance(limit, CountLimit) and self._is_slack(best, limit.position):
+            return 0.0
         level = lost if isinstance(limit, CountLimit) else limits[limit.sum]
         ends = []
         for factor in (1 - _PRICED_OVER, 1 + _PRICED_OVER):
@@ -155,6 +175,14 @@ class PlanSearch:
         if not (level and ends[0] and ends[1]):
             return None
         return max(0.0, float((ends[0].objective - ends[1].objective) / (2 * _PRICED_OVER * level)))
+
+    def _is_slack(self, best: Trial, position: int) -> bool:
+        """Return whether a criterion has room to spare, and never alone kept a cheaper plan out."""
+        verdict = best.verdicts[position]
+        cheaper = (trial for trial in self._tried.values() if trial.cost < best.cost)
+        missed = ([k for k, each in enumerate(t.verdicts) if not each.met] for t in cheaper)
+        has_room = verdict.estimate.value < (1 - _PRICED_OVER) * verdict.expectation.limit
+        return has_room and [position] not in missed
 
 
 def _most_of_a_neighbour(best: Trial, limit: EnergyLimit) -> float:

@@ -301,8 +301,8 @@ def _would_drop_a_member(numbers: list[Numeric], scope: Scope) -> bool:
 
 def _state_condition(node: tree.Expression, scope: Scope) -> Amount:
     """Evaluate a condition that may depend on the state but not on the dispatch, as 1 or 0."""
-    if scope.increments:  # a marginal value is that of a step too small to change a condition
-        scope = replace(scope, increments={})
+    if scope.increments:
+        scope = replace(scope, in_condition=True)
     return _as_amount(condition(node, scope), node.span)
 
 

@@ -31,6 +31,12 @@ _OF_POLICIES = [kind for kind in COMPONENTS if kind not in (RELAY.name, LIMIT.na
 _OF_ONE_UNIT = (("generator", "capacity"), ("wind_farm", "turbine"))
 
 
+class Increments(dict[tuple[str, str], Mapping[str, Amount]]):
+    """What is added to some fields of components, and whether any was read `in_conditions`."""
+
+    in_conditions = False
+
+
 @dataclass(frozen=True)
 class Scope:
     """Everything that an expression in the file `home` can refer to.
@@ -54,8 +60,8 @@ class Scope:
     variables: Mapping[str, Value] = field(default_factory=dict)
     visible: VisibleNames | None = None
     repeats: int = 1
-    # What is added to some fields of components, as in `ResolvedSystem`.
-    increments: Mapping[tuple[str, str], Mapping[str, Amount]] = field(default_factory=dict)
+    increments: Increments = field(default_factory=Increments)
+    in_condition: bool = False
 
     @property
     def report(self) -> Diagnostics:
@@ -152,7 +158,9 @@ class Scope:
             visible.unit_ratings.setdefault(node.span, entity)
         value = self.read(entity, name, node.span)
         more = self.increments.get((kind, owner.name), {}).get(name)
-        if more and isinstance(value, Quantity):
+        if more and self.in_condition:  # a marginal step is too small to change a condition
+            self.increments.in_conditions = True
+        elif more and isinstance(value, Quantity):
             value = Symbolic(Linear(constant=add([float(value.value), more])), value.dimension)
         return as_power(value) if visible else value
 

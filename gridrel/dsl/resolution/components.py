@@ -1,16 +1,15 @@
 """A system's components by kind and name, after inheritance and scenarios."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from gridrel.dsl.diagnostics import AlreadyReported, Mistake, Span
 from gridrel.dsl.evaluation.policy_names import VisibleNames
-from gridrel.dsl.evaluation.scope import Scope
+from gridrel.dsl.evaluation.scope import Increments, Scope
 from gridrel.dsl.resolution.resolver import Resolver
 from gridrel.dsl.schema import COMPONENTS, DEMAND_PROGRAM, LABELS
 from gridrel.dsl.schema.entities import Entity
 from gridrel.dsl.values import Reference
-from gridrel.model.policy import Amount
 from gridrel.model.system import name_order
 
 
@@ -31,7 +30,7 @@ class ResolvedSystem:
     scenarios: frozenset[str] = frozenset()
     outlays: tuple[Entity, ...] = ()
     absent: frozenset[tuple[str, str]] = frozenset()
-    increments: Mapping[tuple[str, str], Mapping[str, Amount]] = field(default_factory=dict)
+    increments: Increments = field(default_factory=Increments)
 
     @property
     def labels(self) -> dict[str, set[str]]:

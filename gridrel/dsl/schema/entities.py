@@ -58,6 +58,8 @@ class Entity:
         spec = self.kind.fields[name]
         if self.partial and spec.default is None:
             raise AlreadyReported
+        if (self.kind.name, name) == ("storage", "duration") and self["power"] and self["energy"]:
+            return Quantity.of(self["energy"] / self["power"], "h")
         if name in _NEVER_FAILS and "unavailability" not in self.settings:
             return _NEVER_FAILS[name]
         return Unset(str(self), name) if spec.default is None else spec.default

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from gridrel.dsl import schema
 from gridrel.dsl.diagnostics import Diagnostics, Mistake, Span, listing
@@ -19,16 +20,19 @@ from gridrel.dsl.study.marginal import (
 )
 from gridrel.dsl.study.outputs import cost_obstacle
 from gridrel.dsl.study.variants import PolicyBinder
-from gridrel.dsl.system.operating_rules import fixed_rules
-from gridrel.model.candidates import Candidate
+from gridrel.dsl.system.operating_rules import rules_by_size
+from gridrel.model.candidates import Candidate, planned
 from gridrel.model.components import Generator, Line, Load
 from gridrel.model.costs import Costing
 from gridrel.model.indices import TOTAL_COST
 from gridrel.model.outages import Member
-from gridrel.model.resizing import by_member
-from gridrel.model.study import Study
+from gridrel.model.resizing import by_member, shares_of
+from gridrel.model.study import Network, Study
+from gridrel.model.system import name_order
 
 MAX_CANDIDATES, MAX_UNITS = 100, 1000
+# A line is taken to be new if its rating is at most this share of what it may gain.
+_NEW_LINE = 0.02
 
 
 def build_candidates(
@@ -41,7 +45,7 @@ def build_candidates(
     with report.all_or_nothing():
         for entity, _ in found:
             with report.collect():
-                candidates.append(_candidate(entity, study, resolved, binder.text, taken))
+                candidates.append(_candidate(entity, study, resolved, taken, report))
     span = found[0][0].span
     if len(found) > MAX_CANDIDATES:
         message = f"study '{study.name}' has {len(found)} candidates"
@@ -49,16 +53,19 @@ def build_candidates(
         raise Mistake("limit", span, f"{message}, and the limit is {MAX_CANDIDATES}", hint)
     check_derivatives(study, f"study '{study.name}' cannot choose among candidates", span, report)
     _check_aim(study, span, report)
-    with_policy(for_candidates(study.system, candidates), study, binder)
-    return tuple(candidates)
+    marginal = with_policy(for_candidates(study.system, candidates), study, binder)
+    largest = binder(planned(study.system, candidates, [each.most_mw for each in candidates]))
+    depends_on = study.name, binder.text, marginal.policy, largest
+    ordered = sorted(candidates, key=lambda each: name_order(each.name))
+    return tuple(replace(each, depends_on=depends_on) for each in ordered)
 
 
 def _candidate(
     entity: Entity,
     study: Study,
     resolved: ResolvedSystem,
-    policy_text: tuple[str, ...],
     taken: dict[Member, Entity],
+    report: Diagnostics,
 ) -> Candidate:
     """Build a candidate, none of whose members is `taken` by another."""
     entity.require("of", "annual_cost", "up_to")
@@ -68,28 +75,65 @@ def _candidate(
         if (other := taken.setdefault((each.kind.name, each.name), entity)) is not entity:
             hint = "a component has one size: declare another for the second candidate"
             raise Mistake("duplicate", span, f"{each} is in {other} already", hint)
-        for reason, hint in _obstacles(each, study, bool(step)):
+        for reason, hint in _obstacles(each, study, resolved, bool(step)):
             raise Mistake("conflict", span, f"{entity} cannot size {each}, as {reason}", hint)
     if step and not 1 <= entity["up_to"] / step * (1 + 1e-9) <= MAX_UNITS + 1e-5:
         message = f"{entity} must have room for 1 to {MAX_UNITS:,} steps"
         hint = f"it has up_to = {entity.read('up_to')}; without a step, any size will do"
         raise Mistake("range", entity.place("step"), message, hint)
     of = tuple(sorted((each.kind.name, each.name) for each in own))
-    rules = tuple((e.kind.name, e.name, field) for e in own for field in fixed_rules(e, resolved))
-    return Candidate(
-        entity.name, of, entity["annual_cost"], entity["up_to"], step, policy_text, rules
+    fixed = sorted(
+        (each.kind.name, each.name, field)
+        for each in own
+        for field, grows in rules_by_size(each, resolved)
+        if not grows
     )
+    candidate = Candidate(entity.name, of, entity["annual_cost"], entity["up_to"], step, (*fixed,))
+    for message, hint in _doubts(candidate, study):
+        report.warn("candidate", span, message, hint)
+    return candidate
 
 
-def _obstacles(entity: Entity, study: Study, in_steps: bool) -> Iterator[tuple[str, str]]:
+def _doubts(candidate: Candidate, study: Study) -> Iterator[tuple[str, str]]:
+    """Yield what a candidate does that its user may not mean, with a hint."""
+    components = by_member(study.system)
+    for (kind, name), share in shares_of(study.system, candidate.of).items():
+        if not share:
+            message = f"{kind} '{name}' has 0 MW, and so no share of candidate '{candidate.name}'"
+            yield message, "write the sources in the proportions that they are to be built in"
+        line = components[kind, name]
+        is_new = isinstance(line, Line) and line.rating_mva <= _NEW_LINE * candidate.up_to_mw
+        if is_new and isinstance(line, Line) and _closes_a_loop(line, study):
+            message = f"line '{name}' is in the network at any size, where its small rating "
+            message += "holds back the lines in its loop: a plan can never leave it unbuilt"
+            yield message, "compare plans with and without it, or write controllable = yes"
+
+
+def _closes_a_loop(line: Line, study: Study) -> bool:
+    """Return whether a line shares its flow with others by Kirchhoff's voltage law."""
+    if line.controllable or study.network not in (Network.DC, Network.AC):
+        return False
+    others = [{e.from_bus, e.to_bus} for e in study.lines if e != line and not e.controllable]
+    reached = {line.from_bus}
+    while more := set().union(*(ends for ends in others if ends & reached)) - reached:
+        reached |= more
+    return line.to_bus in reached
+
+
+def _obstacles(
+    entity: Entity, study: Study, resolved: ResolvedSystem, in_steps: bool
+) -> Iterator[tuple[str, str]]:
     """Yield why a component cannot be given another size, with a hint."""
     component = by_member(study.system)[key := (entity.kind.name, entity.name)]
     assert not isinstance(component, Load)
     if isinstance(component, Line):
         if component.rating_mva == math.inf:
-            yield "it has no rating to raise", "give it the rating that it has, such as 1 kW if new"
+            yield "it has no rating to raise", "give it the rating that it has"
     elif found := why_unscalable(component, entity):
         yield found
+    for field in (field for field, grows in rules_by_size(entity, resolved) if grows is None):
+        reason = f"its '{field}' mixes its own size with amounts in MW"
+        yield reason, "write it all in MW, or all as a share of its size"
     by_unit = (w for w in study.system.maintenance if w.member == key and w.unit is not None)
     if in_steps and isinstance(component, Generator) and any(by_unit):
         yield "new units would have no maintenance", "leave out the step, or its maintenance"

@@ -13,7 +13,7 @@ from gridrel.model.candidates import CANDIDATE, Candidate
 from gridrel.model.components import Generator
 from gridrel.model.marginal import BUS, LIMIT, REFERENCE, Increment, Marginal
 from gridrel.model.outages import Member
-from gridrel.model.resizing import per_mw, shares_of
+from gridrel.model.resizing import Sized, per_mw, shares_of
 from gridrel.model.storage import DemandResponse, Store
 from gridrel.model.study import Network, Study
 from gridrel.model.system import System
@@ -31,7 +31,11 @@ def build_marginal(
     members = [(BUS, bus.name) for bus in system.buses]
     for source in system.sources:
         component = resolved.components[source.kind][source.name]
-        if found := why_unscalable(source, component):
+        found = why_unscalable(source, component)
+        if lacks_a_unit_to_take_out(system, source):
+            reason = "with count = 0 its maintenance or common mode has no unit to take out"
+            found = reason, "give it count = 1 and a size of 0 MW"
+        if found:
             message = f"{component} gets no marginal value, as {found[0]}"
             report.warn("marginal", component.span, message, found[1])
         else:
@@ -105,6 +109,15 @@ def why_unscalable(source: Generator | WindFarm | Store, entity: Entity) -> tupl
     if ruled and entity.read("available") != NO_RULE and not entity["capacity"]:
         return "at 0 MW its rule leaves it nothing", "give it a trace, as in capacity = 1 kW"
     return None
+
+
+def lacks_a_unit_to_take_out(system: System, source: Sized) -> bool:
+    """Return whether a source of no units has outages that one more MW of it would not meet."""
+    if not isinstance(source, Generator | WindFarm) or source.count:
+        return False
+    named = {window.member for window in system.maintenance}
+    named.update(member for mode in system.common_modes for member in mode.members)
+    return (source.kind, source.name) in named
 
 
 def check_derivatives(study: Study, refusal: str, span: Span, report: Diagnostics) -> None:

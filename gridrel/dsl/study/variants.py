@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from gridrel.dsl import schema
 from gridrel.dsl.diagnostics import Span
+from gridrel.dsl.evaluation.scope import Increments
 from gridrel.dsl.resolution.components import ResolvedSystem
 from gridrel.dsl.resolution.outage_data import merge_outage
 from gridrel.dsl.schema.entities import Entity
@@ -12,10 +13,10 @@ from gridrel.dsl.study.limits import statements, with_limits
 from gridrel.dsl.study.policies import Policies
 from gridrel.dsl.values import Quantity, Reference, Setting, Value
 from gridrel.model.components import Generator, Line, Load, Outage
-from gridrel.model.formulas import arithmetic
+from gridrel.model.formulas import arithmetic, linear_forms
 from gridrel.model.marginal import BUS, LIMIT, firm_unit
 from gridrel.model.outages import Member
-from gridrel.model.policy import INCREMENT, Amount, Policy, Reading
+from gridrel.model.policy import AVAILABLE, INCREMENT, Policy, Reading
 from gridrel.model.resizing import Sized, by_member, rating_rises, with_traces, with_units
 from gridrel.model.storage import DemandResponse
 from gridrel.model.study import Study
@@ -48,9 +49,18 @@ class PolicyBinder:
 
         Each bus among them has a firm unit, and each store at least a trace of its size.
         """
+        return self._bound(self._incremented(variant, members))
+
+    def is_linear_in(self, members: Sequence[Member]) -> bool:
+        """Return whether no condition, minimum or maximum of the policy turns on these sizes."""
+        policy = self._bound(resolved := self._incremented(self._study.system, members))
+        piecewise = linear_forms.is_piecewise(policy.excesses, AVAILABLE, INCREMENT)
+        return not (piecewise or resolved.increments.in_conditions)
+
+    def _incremented(self, variant: System, members: Sequence[Member]) -> ResolvedSystem:
         variant = with_traces(variant, members)
         system = with_units(variant, (firm_unit(name) for kind, name in members if kind == BUS))
-        components, increments = by_member(system), dict[Member, dict[str, Amount]]()
+        components, increments = by_member(system), Increments()
         for k, (kind, name) in enumerate(members):
             member = (Generator.kind, firm_unit(name).name) if kind == BUS else (kind, name)
             rises = {"require": 1.0} if kind == LIMIT else _rises(components[member])
@@ -60,7 +70,7 @@ class PolicyBinder:
             }
         resolved = self._resolve(system)
         absent = resolved.absent.difference(increments)
-        return self._bound(replace(resolved, increments=increments, absent=absent))
+        return replace(resolved, increments=increments, absent=absent)
 
     def _bound(self, resolved: ResolvedSystem) -> Policy:
         declared = self.resolver.declared("policy", self._study.policy.name)

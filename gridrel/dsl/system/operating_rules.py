@@ -1,5 +1,6 @@
 """Operating rules: fields whose value is worked out for each hour."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -17,7 +18,7 @@ from gridrel.dsl.syntax import tree
 from gridrel.dsl.values import NO_RULE, Deferred, Numeric, Quantity, Setting, Unset, Value, describe
 from gridrel.model.components import Generator, Line, Profile, Rule
 from gridrel.model.formulas import arithmetic
-from gridrel.model.policy import Reading
+from gridrel.model.policy import Amount, Reading
 from gridrel.model.storage import DemandResponse, Store
 from gridrel.model.system import System
 
@@ -29,6 +30,8 @@ RULES = {
 }
 # The field of which an `available` may be a share.
 _SIZE = {"generator": "capacity", "demand_response": "power"}
+# A rule is compared at sizes so many times apart.
+_FAR = 1e4
 
 
 def rules_of(entity: Entity) -> Iterator[Deferred]:
@@ -95,19 +98,29 @@ def with_rules(
     return check_rules(system, resolved, report)
 
 
-def fixed_rules(entity: Entity, resolved: ResolvedSystem) -> Iterator[str]:
-    """Yield the fields of a source whose rule stays the same when its size is changed."""
-    sizes = (name for name in ("capacity", "power", "energy") if name in entity.settings)
-    doubled = {
-        name: Setting(replace(value, value=2 * value.value), entity.place(name))
-        for name in sizes
-        if isinstance(value := entity.read(name), Quantity)
-    }
-    both = entity, replace(entity, settings={**entity.settings, **doubled})
-    for field in RULES.get(entity.kind.name, ()) if doubled else ():
+def rules_by_size(entity: Entity, resolved: ResolvedSystem) -> Iterator[tuple[str, bool | None]]:
+    """Yield each field of a source that is a rule, and whether that grows with the source's size.
+
+    It is None for one that neither stays the same nor keeps in proportion.
+    """
+    sizes = {n: entity.read(n) for n in ("capacity", "power", "energy") if n in entity.settings}
+
+    def rule(field: str, factor: float) -> Amount:
+        scaled = {
+            name: Setting(replace(size, value=factor * size.value), entity.place(name))
+            for name, size in sizes.items()
+            if isinstance(size, Quantity)
+        }
+        resized = replace(entity, settings={**entity.settings, **scaled})
+        return _build(resized, field, resolved, lambda name: Profile(name, ())).mw
+
+    for field in RULES.get(entity.kind.name, ()) if sizes else ():
         if isinstance(entity.read(field), Deferred):
-            rules = {_build(each, field, resolved, lambda name: Profile(name, ())) for each in both}
-            yield from [field] * (len(rules) == 1)
+            # No round factors, as a formula drops a factor of 1.
+            small, middle, large = (rule(field, 1.37 * each) for each in (1 / _FAR, 1, _FAR))
+            ratios = [arithmetic.ratio(middle, small), arithmetic.ratio(large, middle)]
+            grows = all(each and math.isclose(each, _FAR) for each in ratios)
+            yield field, False if small == middle == large else grows or None
 
 
 def _has_rule(entity: Entity, field: str) -> bool:

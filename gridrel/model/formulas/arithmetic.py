@@ -82,6 +82,35 @@ def where(condition: Amount, chosen: Amount, otherwise: Amount = 0.0) -> Amount:
     return chosen if chosen == otherwise else Formula("where", (condition, chosen, otherwise))
 
 
+def ratio(one: Amount, other: Amount) -> float | None:
+    """Return how many times the other one amount is in every state, if their forms show that."""
+    if one == other:
+        return 1.0
+    if isinstance(one, float) and isinstance(other, float):
+        return one / other if other else None
+    if not (isinstance(one, Formula) and isinstance(other, Formula)):
+        return None
+    if (one.operator, len(one.operands)) != (other.operator, len(other.operands)):
+        return None
+    pairs = (pair for pair in zip(one.operands, other.operands, strict=True) if pair != (0.0, 0.0))
+    parts = [ratio(*pair) or math.nan for pair in pairs]
+    if one.operator == "*":
+        found = math.prod(parts)
+    elif one.operator == "/":
+        found = parts[0] / parts[1]
+    elif one.operator == "where":
+        found = _common(parts[1:]) if math.isclose(parts[0], 1) else math.nan
+    elif one.operator in ("<", "=="):
+        found = _common(parts) / parts[0]
+    else:
+        found = _common(parts) if one.operator in ("+", "max", "min") else math.nan
+    return found if found > 0 else None
+
+
+def _common(numbers: Sequence[float]) -> float:
+    return numbers[0] if all(math.isclose(each, numbers[0]) for each in numbers) else math.nan
+
+
 def with_shared_parts(amounts: Iterable[Amount]) -> tuple[Amount, ...]:
     """Return the same amounts with equal formulas as one object, which is worked out once."""
     distinct: dict[object, Formula] = {}

@@ -18,6 +18,7 @@ from gridrel.simulation.versions import versions
 
 REPORT = "report.html"
 _FILES = {name: f"results-{name}.csv" for name in tidy.TABLES} | {tidy.ANNUAL: ANNUAL_TABLE}
+_NO_PLAN = b"# It has no plan now. The one before was:\n"
 _LONGEST_NAME = 100
 # How ours begin, also after a spreadsheet has saved a table.
 _OURS = re.compile(r'<meta name="generator" content="gridrel |^\W*run\W+file\W+study\W')
@@ -87,10 +88,12 @@ def _write_plans(folder: Path, views: Sequence[RunView]) -> None:
             path = folder / f"plan-{name}{f'-{number}' if view.swept else ''}.rel"
             if path.exists() and _signed((old := path.read_bytes()).partition(b"\n")[2]) != old:
                 raise OSError(f"its {path.name} has been edited: move it away to have the new plan")
+            label = f"# {printable(view.label)}\n"
             if scenario := view.entry["plan"]["scenario"]:
-                write_if_new(path, _signed(f"# {printable(view.label)}\n{scenario}".encode()))
-            else:
-                path.unlink(missing_ok=True)
+                write_if_new(path, _signed(f"{label}{scenario}".encode()))
+            elif path.exists() and _NO_PLAN not in old:
+                earlier = b"".join(b"# " + line for line in old.splitlines(keepends=True)[2:])
+                write_if_new(path, _signed(label.encode() + _NO_PLAN + earlier))
 
 
 def _signed(text: bytes) -> bytes:

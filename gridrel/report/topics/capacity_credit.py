@@ -87,7 +87,9 @@ def _credit_entry(credit: Credit, result: CreditResult) -> Json:
     """Return a capacity credit as JSON: its answer, what was asked, and the risks on the way."""
     answer = result.estimate and estimate_entry(result.estimate)
     unit, nameplate = credit.reference, result.nameplate_mw
-    share = result.estimate.value / nameplate if result.estimate and nameplate else None
+    share = None
+    if result.estimate and nameplate and not credit.of_loads:
+        share = result.estimate.value / nameplate
     return {
         **(answer or {"value": None, "stderr": None, "unit": "MW"}),
         "kind": credit.kind,

@@ -124,7 +124,7 @@ def _blocks(view: RunView) -> Blocks:
     if not (plan := view.entry.get("plan")):
         return
     if not plan["found"]:
-        yield Paragraph(f"No plan: {plan['notes'][0]}.")
+        yield Paragraph(f"{plan['notes'][0][0].upper()}{plan['notes'][0][1:]}.")
         return
     rows: list[list[Cell]] = []
     for name, each in view.candidates.items():
@@ -153,7 +153,7 @@ def _criteria_table(view: RunView, plan: Json) -> Table:
         cells = (view.cell_of(restored_estimate(e)) if e else Number("-") for e in figures)
         rows.append([f"{place}{each['index']} ≤ {each['limit']:.6g} {own['unit']}".strip(), *cells])
     years = ["In the search", "In other years"] if view.years else ["The plan has"]
-    caption = "The price is what the plan would cost more, for each MWh less of EENS."
+    caption = "The price is the added cost of a plan that saves one more MWh of EENS."
     return Table(["Criterion", *years, Title("Price", "$/MWh")], rows, caption=caption)
 
 
@@ -161,14 +161,16 @@ def _assurance(view: RunView, plan: Json) -> str:
     """Say how the plan was found, and how much cheaper another might be."""
     text = f"The search took {counted(plan['runs'], 'run')}"
     if view.years:
-        text += f" of {counted(plan['years'], view.period)}. The indices here are from other ones"
-    aim = "" if plan["criteria"] else ", ECOST included"
+        text += (
+            f" of {counted(plan['years'], view.period)}. The indices are from other {view.period}s"
+        )
+    aim = "" if plan["criteria"] else " with its ECOST"
     if plan["local"]:
         reasons = "; ".join(plan["local"])
         return f"{text}. The answer is only local, and a cheaper plan may exist: {reasons}."
     bound, gap = _cost_cell(plan["lower_bound"]).text, format_percent(round(plan["gap"], 6))
-    where = " on the search's years" * bool(view.years)
-    return f"{text}. No plan costs less than {bound} $/yr{aim}{where}, a gap of {gap}."
+    opening = "In the search, no" if view.years else "No"
+    return f"{text}. {opening} plan costs less than {bound} $/yr{aim}, a gap of {gap}."
 
 
 def _csv(view: RunView) -> Iterator[Json]:

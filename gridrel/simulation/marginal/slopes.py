@@ -12,6 +12,7 @@ import numpy as np
 from gridrel.compiler.program import Program
 from gridrel.model.formulas import linear_forms
 from gridrel.model.policy import AVAILABLE, INCREMENT, STORED, Linear
+from gridrel.model.resizing import trace_mw
 from gridrel.model.states import Bools, Floats, Ints, ScaledProfiles, States
 from gridrel.model.study import Network, Study
 from gridrel.sampling.sampler import SampledVariables, Sampler
@@ -26,7 +27,7 @@ from gridrel.solvers.storage.fleet import Offer
 # What a step changes at more than this rate has jumped, as a year of hours adds up to less.
 JUMP = 1e5
 # A solver needs a longer step. It is a share of a typical load, and on a linear network in limits.
-_LINEAR_STEP, _LINEAR_STEPS_MW, _AC_STEP = 1e-4, (1e-3, 2e-2), 3e-4
+_LINEAR_STEP, _LONGEST_LINEAR_STEP_MW, _AC_STEP = 1e-4, 2e-2, 3e-4
 # No parameter moves by more than so many of those steps, and a steeper answer is tested for a jump.
 _MOST_STEPS, _STEEP = 100, 30
 # So many directions of an hour are solved together, each from the one before.
@@ -85,9 +86,7 @@ class Slopes:
         size = max(place.stop for place in places.values())
         self._at_once = max(1, _NUMBERS_AT_ONCE // size)
         self.numbers_an_hour = 3 * size + increments.count * (len(self._shared) + len(weights))
-        self._step_mw = float(np.clip(_LINEAR_STEP * study.typical_mw, *_LINEAR_STEPS_MW))
-        if study.network is Network.AC:
-            self._step_mw = _AC_STEP * study.typical_mw
+        self._step_mw = solver_step_mw(study)
 
     def of(self, hours: Hours, undecided: Bools | None = None) -> Derivatives:
         """Return the derivatives in these hours. Those that are not `known` are 0.
@@ -210,6 +209,14 @@ class Slopes:
         if self._has_stores:
             return self.evaluator.dispatch_storage(states)
         return self.evaluator.evaluate(states), np.zeros(states.order.shape)
+
+
+def solver_step_mw(study: Study) -> float:
+    """Return the step after which an hour is solved again, where its prices do not serve."""
+    if study.network is Network.AC:
+        return _AC_STEP * study.typical_mw
+    step_mw = min(_LINEAR_STEP * study.typical_mw, _LONGEST_LINEAR_STEP_MW)
+    return max(step_mw, trace_mw(study.system))
 
 
 def _slope(after: Floats, before: Floats) -> Floats:
