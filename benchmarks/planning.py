@@ -16,7 +16,7 @@ from benchmarks.measuring import HERE, ROUNDS, Targets, future_gmlc, imported, p
 
 MOST_PLAIN_RUNS, MOST_RUNS_OF_A_PLAN, YEARS_OF_A_PLAN = 5, 60, 2000
 # The study, its years, and whether the target is for it.
-OF_GMLC = [("regions", 2000, True), ("nodal", 100, True), ("limited", 200, False)]
+OF_GMLC = [("regions", 2000, True), ("nodal", 100, True), ("limited", 100, False)]
 OF_118_BUSES = [("priority_order", 20, True), ("shared", 20, True)]
 # From paired steps of 0.1 MW in a separate program, written for these three zones alone.
 REFERENCE = {

@@ -206,7 +206,9 @@ class _Driver:
         if self._checkpointing:
             stops = stops | set(check_counts(DEFAULT_MIN_YEARS, self._study.max_years))
         numbers = len(sums.statistics.rows) * MEASURES
-        for batch in batches(workers, sorted(stops), numbers, sums.years, self._on_interim):
+        # A batch's storage cycles are followed side by side, which pays only if there are many.
+        longer = 25 if self._study.marginal and self._study.energy_limited else 1
+        for batch in batches(workers, sorted(stops), numbers, sums.years, self._on_interim, longer):
             if batch.failure:
                 raise batch.failure
             with _uninterrupted():

@@ -130,6 +130,20 @@ def pair(monkeypatch):
         yield local.scheduler_address, pause
 
 
+def test_a_cluster_finds_the_same_plan(pair):
+    text = """import "std/rbts.rel"
+        system x extends rbts { generator gas { bus = 3, capacity = 0 MW } }
+        study s { system = x, years = 40, load_model = annual_peak, hours = 300
+          candidate gas { of = [gas], annual_cost = 90 $/kW/yr, up_to = 50 MW, step = 10 MW }
+          expect eens <= 10 MWh }"""
+    studies = gridrel.loads(text, on_message=print)
+    local, spread = (
+        studies.run(**way).data["runs"][0] for way in ({"workers": 1}, {"scheduler": pair[0]})
+    )
+    assert local["results"]["gas"]["value"] > 0
+    assert (spread["plan"], spread["system"]) == (local["plan"], local["system"])
+
+
 def test_workers_that_are_paused_for_memory_hang_no_run(pair, monkeypatch):
     (address, pause), said = pair, []
     text = 'import "std/rbts.rel"\nstudy s { system = rbts, years = 60, network = none }'

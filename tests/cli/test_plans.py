@@ -78,6 +78,15 @@ def test_a_plan_that_has_been_edited_is_not_overwritten(cli):
     assert "has been edited" in result.stderr and path.read_text() == mine
 
 
+def test_a_plan_that_no_longer_holds_stays_in_its_file_as_comments(cli):
+    command, path = ("run", "a.rel", "--study", "cheap", "--out", "o"), Path("o/plan-cheap.rel")
+    cli(*command, files=FILES)
+    before = path.read_text().splitlines()[2:]
+    for limit in ("1 MWh", "2 MWh"):
+        cli(*command, files={"a.rel": TEXT.replace("150 MWh", limit).replace("100 MW,", "20 MW,")})
+        assert path.read_text().splitlines()[3:] == [f"# {line}" for line in before]
+
+
 def test_an_interrupted_search_carries_on_without_simulating_again(cli, monkeypatch):
     command, of, seconds = ("run", "a.rel", "--study", "cheap", "--json"), Trials.of, []
     whole = entry_of(cli(*command, files=FILES))

@@ -142,8 +142,8 @@ def _notes(search: PlanSearch, trials: Trials, is_local: bool) -> Iterator[str]:
         lossy = min(np.count_nonzero(lost[:, k]) for k in sums)
         if lossy < min(ENOUGH_LOSS_YEARS, trials.years):
             yield (
-                f"the plan rests on only {lossy} of the search's years with a loss, and so is "
-                "tuned to those. Simulate more years"
+                f"the plan has a loss in {lossy} of the search's years, which is too few to rest "
+                "on. Simulate more years"
             )
     if trials.unknown_hours:
         yield f"the search left out {trials.unknown_hours:,} hours for which it found no derivative"

@@ -53,11 +53,11 @@ def build_candidates(
         raise Mistake("limit", span, f"{message}, and the limit is {MAX_CANDIDATES}", hint)
     check_derivatives(study, f"study '{study.name}' cannot choose among candidates", span, report)
     _check_aim(study, span, report)
+    candidates.sort(key=lambda each: name_order(each.name))
     marginal = with_policy(for_candidates(study.system, candidates), study, binder)
     largest = binder(planned(study.system, candidates, [each.most_mw for each in candidates]))
     depends_on = study.name, binder.text, marginal.policy, largest
-    ordered = sorted(candidates, key=lambda each: name_order(each.name))
-    return tuple(replace(each, depends_on=depends_on) for each in ordered)
+    return tuple(replace(each, depends_on=depends_on) for each in candidates)
 
 
 def _candidate(

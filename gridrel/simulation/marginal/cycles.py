@@ -2,10 +2,13 @@
 
 import numpy as np
 
-from gridrel.model.budget_periods import PERIOD
+from gridrel.model.budget_periods import ALLOTTED, PERIOD
 from gridrel.model.states import Bools, Ints, Years
 from gridrel.sampling.sampler import Sampler
 from gridrel.solvers.storage.fleet import ALLOWANCE, LEVEL, SPENT
+
+# What a budget has spent matters only in a period in which it comes to last less than this.
+_NEARLY_SPENT_H = 1.5
 
 
 def storage_cycles(sampler: Sampler, years: Years, lossy: Ints) -> tuple[Ints, Bools]:
@@ -22,9 +25,13 @@ def storage_cycles(sampler: Sampler, years: Years, lossy: Ints) -> tuple[Ints, B
     stores, budgets = np.split(carried, [len(fleet.energy)], axis=2)
     first = (stores[:, LEVEL] >= fleet.energy * fleet.retained).all(axis=1)
     first &= (stores[:, ALLOWANCE] == fleet.initial[ALLOWANCE, : len(fleet.energy)]).all(axis=1)
-    if budgets.size:
-        period = sampler.budget_periods[years.first_rows[year] + step, PERIOD]
-        first &= ((budgets[:, SPENT] == 0) | (budgets[:, PERIOD] != period)).all(axis=1)
+    for k, most_mw in enumerate(fleet.budget_mw):
+        terms = sampler.budget_periods[years.first_rows[year] + step, :, k]
+        spent = budgets[:, SPENT, k] * (budgets[:, PERIOD, k] == terms[:, PERIOD])
+        period = year * steps + terms[:, PERIOD]
+        ample = _NEARLY_SPENT_H * most_mw * sampler.calendar.units.values.max(initial=1)
+        runs_short = np.isin(period, period[terms[:, ALLOTTED] - spent < ample])
+        first &= (spent == 0) | ~runs_short
     first |= after[operated - 1] == 0
     time_indices, cycle = year * steps + step, np.cumsum(first)
     last_loss = np.full(len(cycle) + 1, -1)

@@ -46,7 +46,7 @@ class SteppedStores:
         power, charge_power, energy = sizes  # a copy, which the kernels overwrite
         self._fleet = fleet._replace(power=power, charge_power=charge_power, energy=energy)
         self._stores = len(power)
-        self._more_mwh = dict(_budget_steps(study, variant, sampler, increments))
+        self._more_mwh = list(_budget_steps(study, variant, sampler, increments))
 
     def start(self, carried: Floats) -> StateOfCharge:
         """Return the pairs' state of charge, where each run begins with this `carried`."""
@@ -66,9 +66,8 @@ class SteppedStores:
         for quantity in (INFLOW, SCHEDULE):
             if terms[:, quantity, : self._stores].any():
                 terms[:, quantity, : self._stores] *= self._scale[direction]
-        for (own, budget), by_period in self._more_mwh.items():
-            rows, column = np.flatnonzero(direction == own), self._stores + budget
-            terms[rows, ALLOTTED, column] += by_period[terms[rows, PERIOD, column].astype(int)]
+        for k, more_mwh in enumerate(self._more_mwh, self._stores):
+            terms[:, ALLOTTED, k] += more_mwh[direction, terms[:, PERIOD, k].astype(int)]
         return terms
 
     def offer(
@@ -91,8 +90,8 @@ class SteppedStores:
 
 def _budget_steps(
     study: Study, variant: Study, sampler: Sampler, increments: Increments
-) -> Iterator[tuple[tuple[int, int], Floats]]:
-    """Yield each direction and budget that it changes, with the MWh more in each period."""
+) -> Iterator[Floats]:
+    """Yield for each budget `[direction, period]`, the MWh more that a step allots to it."""
     assert study.marginal
     policy, plain = variant.policy, sampler.budget_periods
     for k, budget in enumerate(policy.budgets):
@@ -101,15 +100,14 @@ def _budget_steps(
         read = [p.of for p in parts if isinstance(p, Reading) and p.quantity == INCREMENT]
         own = study.marginal.members.get((LIMIT, policy.requirements[budget.rule].origin.limit))
         hours = np.bincount(period)
-        for direction in range(increments.count):
+        every = np.zeros((increments.count, len(hours)))
+        for direction, more_mwh in enumerate(every):
             steps = STEP_MW * increments.shares[[direction]].toarray()[0]
-            more_mwh = np.zeros(len(hours))
             if steps[read].any():
                 more_mwh[period] = (budget_periods(variant, steps) - plain)[:, ALLOTTED, k]
             if own is not None:
                 more_mwh += steps[own] * hours / budget.weight
-            if more_mwh.any():
-                yield (direction, k), more_mwh
+        yield every
 
 
 @kernel

@@ -28,11 +28,12 @@ def batches(
     numbers_each: int,
     first: int = 0,
     on_interim: OnInterim | None = None,
+    longer: float = 1.0,
 ) -> Iterator[Batch]:
     """Yield the batches from year or state `first` to the last of the `checks`, in order.
 
-    Each is sized to take about `_BATCH_SECONDS`, and none passes a check. `numbers_each` is the
-    size of one year's totals, which limits the size of a batch.
+    Each takes about `longer` times `_BATCH_SECONDS`, and none passes a check. `numbers_each` is
+    the size of one year's totals, which limits the size of a batch.
     """
     most, last = max(1, _BATCH_NUMBERS // numbers_each), checks[-1]
     size, sent, due, busy = 1, first, first, 0
@@ -51,6 +52,6 @@ def batches(
         if busy:
             batch = workers.collect(on_interim)
             early[batch.years.start], busy = batch, busy - 1
-            seconds = max(_BATCH_SECONDS, workers.capacity * _BATCH_SECONDS / _MANY)
+            seconds = _BATCH_SECONDS * max(longer, workers.capacity / _MANY)
             fitting = seconds * len(batch.years) / max(batch.seconds, 1e-9)
             size = max(1, int(min(fitting, 16 * size, most)))

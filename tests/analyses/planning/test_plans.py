@@ -6,6 +6,7 @@ import pytest
 
 from gridrel.dsl.study.plan_scenario import plan_scenario
 from gridrel.model.candidates import planned
+from gridrel.model.content_hash import content_hash
 from gridrel.simulation.driver import run_study
 from gridrel.simulation.parallel.workers import start_workers
 from tests.support import credits_of, errors_of, load_text, plan_of, run_text, study_of
@@ -123,6 +124,67 @@ def test_a_plan_is_found_where_a_tie_spreads_the_loss_and_is_said_to_be_local():
     assert run.plan.annual_cost < 3_500_000 and run.plan.local and not run.plan.notes
 
 
+SERIES = """system x { bus 1 {}, bus 2 {}, bus 3 {}
+  generator G { bus = 1, capacity = 200 MW }, generator H { bus = 3, capacity = 0 MW }
+  line A { from = 1, to = 2, x = 0.1, rating = 50 MVA }, line B extends A { from = 2, to = 3 }
+  load D { bus = 3, peak = 60 MW, iear = 1 $/kWh } }
+study s { system = x, years = 1
+  candidate a { of = [A], annual_cost = 1 $/kW/yr, up_to = 50 MW }
+  candidate b extends a { of = [B] }
+  candidate local { of = [H], annual_cost = 100 $/kW/yr, up_to = 50 MW }
+  EXPECT }"""
+
+
+@pytest.mark.parametrize(
+    "expect, mw", [("", 10), ("expect eens <= 8760 MWh/yr", 9), ("expect eens <= 0 MWh/yr", 10)]
+)
+@pytest.mark.parametrize("peak", [60, 60.003])
+def test_lines_in_series_are_raised_though_each_alone_is_worth_nothing(expect, mw, peak):
+    plan = plan_of(SERIES.replace("EXPECT", expect).replace("60 MW", f"{peak} MW")).plan
+    assert plan.sizes == pytest.approx([mw + peak - 60, mw + peak - 60, 0], abs=1e-3)
+    assert plan.lower_bound == pytest.approx(2000 * (mw + peak - 60), rel=1e-5)
+
+
+def test_a_shortfall_that_is_smaller_than_a_solver_step_is_made_up():
+    text = SERIES.replace("EXPECT", "expect eens <= 0 MWh/yr").replace("60 MW", "50.002 MW")
+    assert plan_of(text).plan.sizes == pytest.approx([0.002, 0.002, 0], abs=1e-9)
+
+
+def test_the_least_unit_that_brings_an_island_to_life_is_built():
+    """Demand response alone cannot serve an island, so the loss jumps at 0 MW."""
+    text = """system x { bus 1 {}, load D { bus = 1, peak = 3 MW }
+        generator G { bus = 1, capacity = 0 MW }
+        demand_response R { load = D, power = 3 MW, recovery = 0 % } }
+        study s { system = x, years = 1, hours = 2, expect eens <= 1 MWh
+          candidate unit { of = [G], annual_cost = 1 $/kW/yr, up_to = 10 MW } }"""
+    run = plan_of(text)
+    assert (run.plan.sizes, run.system.estimates["eens"].value) == ((0.001,), 0)
+
+
+def test_a_criterion_with_room_to_spare_has_no_price():
+    text = AREAS.replace("hours = 1", "hours = 1, policy = no_harm")
+    south, _, hours = plan_of(text.replace("0 MWh }", "0 MWh, expect lole <= 2 h }")).plan.criteria
+    assert (south.per_mwh.value, hours.per_mwh.value) == (pytest.approx(100_000), 0)
+
+
+def test_a_condition_on_a_size_makes_the_answer_local():
+    rule = "limit K { require gas.output <= (gas.capacity if gas.capacity > 50 MW else 5 MW) }"
+    text = short(GAS, SOLAR, f"expect eens <= {55 * QUARTER} MWh/yr", way=SAMPLED)
+    plan = plan_of(text.replace("bus 1 {}", f"bus 1 {{}}\n{rule}")).plan
+    assert plan.lower_bound is None and "a rule or a meter turns on the sizes" in plan.local
+
+
+def test_the_hash_follows_what_only_other_sizes_see_and_not_the_order_of_candidates():
+    def hashed(share=1, name="s", order=(GAS, SOLAR)):
+        rule = "limit K { require solar.output <= share * solar.capacity }"
+        text = short(*order, way=SAMPLED).replace("bus 1 {}", f"bus 1 {{}}\n{rule}")
+        text = f"param share = {share}\n{text}".replace("study s", f"study {name}")
+        return content_hash(study_of(text))
+
+    assert hashed() == hashed(order=(SOLAR, GAS))
+    assert len({hashed(), hashed(share=0.5), hashed(name="other")}) == 3
+
+
 def test_the_search_has_other_years_than_those_that_judge_it():
     text = """import "std/rbts.rel"
         system x extends rbts { generator gas { bus = 3, capacity = 0 MW } }
@@ -149,6 +211,7 @@ system x {
   generator "the units" { bus = 2, capacity = 3 MW, q_max = 1 Mvar, mttf = 90 h, mttr = 9 h }
   generator capped { bus = 2, capacity = 4 MW, available = 3 MW * sun }
   generator shared { bus = 2, capacity = 4 MW, count = 2, available = sun }
+  generator half { bus = 2, capacity = 1 MW, available = capacity * sun if month < 3 else 0 MW }
   wind_farm west { bus = 2, site = orland, turbine = t, count = 3 }
   wind_farm east { bus = 2, site = orland, turbine = curved, count = 0 }
   storage lake {
@@ -159,7 +222,8 @@ system x {
   demand_response mill { load = D, power = 2 MW, window = 4 h, annual_energy = 20 MWh }
 }
 """
-MEMBERS = ["L", "hourly", '"the units"', "capped", "shared", "west", "east", "lake", "cell", "mill"]
+MEMBERS = ["L", "hourly", '"the units"', "capped", "shared", "half"]
+MEMBERS += ["west", "east", "lake", "cell", "mill"]
 
 
 @pytest.mark.parametrize("mw", [0, 6])
@@ -218,6 +282,29 @@ def test_mistakes(lines, message):
     text = short(*lines, way=SAMPLED).replace("7 MW", "7 MW, mttf = 90 h, mttr = 10 h")
     (error,) = errors_of(text)
     assert message in f"{error.message} {error.hint}"
+
+
+@pytest.mark.parametrize(
+    "rule",
+    ["min(8 MW, capacity)", "capacity if hour_of_day < 18 else 2 MW", "capacity * sun + 1 MW"],
+)
+def test_a_rule_that_no_scenario_could_scale_is_refused(rule):
+    (error,) = errors_of(short(GAS, way=SAMPLED).replace("7 MW", f"7 MW, available = {rule}"))
+    assert "mixes its own size with amounts in MW" in error.message
+
+
+@pytest.mark.parametrize(
+    "old, new, message",
+    [
+        ("[H]", "[G, H]", "has 0 MW, and so no share"),
+        ("load D", "line C extends A {}, set line A { rating = 1 kVA }, load D", "unbuilt"),
+        ("load D", "set line A { rating = 1 kVA }, load D", None),
+    ],
+)
+def test_a_candidate_that_cannot_be_what_is_meant_is_warned_of(old, new, message):
+    warnings = load_text(SERIES.replace("EXPECT", "").replace(old, new)).warnings
+    found = [each.message for each in warnings if each.code == "candidate"]
+    assert [message in each for each in found] == [True] * bool(message)
 
 
 def test_an_expect_that_cannot_steer_is_warned_of():

@@ -266,6 +266,20 @@ def test_a_store_of_0_mw_without_hours_has_no_value_and_a_warning():
     assert ("storage", "S") not in run_text(text).marginal
 
 
+@pytest.mark.parametrize(
+    "outage",
+    [
+        "maintenance M { of = [H], start_hour = 1, duration = 9 h }",
+        "common_mode M { of = [G, H], unavailability = 5 %, mttr = 5 h }",
+    ],
+)
+def test_a_source_with_no_unit_for_its_outages_has_no_value_and_a_warning(outage):
+    text = f"system x {{ {PAIR}\ngenerator H {{ bus = 2, capacity = 5 MW, count = 0 }}\n{outage} }}"
+    text += "\nstudy s { system = x, report = [marginal], years = 1, hours = 1 }"
+    assert any("count = 1" in (each.hint or "") for each in load_text(text).warnings)
+    assert ("generator", "H") not in run_text(text).marginal
+
+
 def test_a_param_called_marginal_or_duration_keeps_its_meaning():
     text = f"""param marginal = spill
         param duration = 3 h
@@ -285,3 +299,11 @@ def test_the_energy_follows_a_duration_until_it_is_given(change, energy):
     store = f"storage S {{ bus = 2, power = 2 MW, duration = 4 h }}\nset storage S {{ {change} }}"
     study = study_of(f"system x {{ {PAIR}\n{store} }}\nstudy s {{ system = x }}")
     assert study.system.stores[0].energy_mwh == energy
+
+
+@pytest.mark.parametrize("given", ["duration = 4 h", "energy = 8 MWh"])
+def test_a_duration_can_be_read_however_the_store_was_written(given):
+    store = f"storage S {{ bus = 2, power = 2 MW, {given} }}"
+    store += "\nset storage * { duration = duration * 2 }"
+    study = study_of(f"system x {{ {PAIR}\n{store} }}\nstudy s {{ system = x }}")
+    assert study.system.stores[0].energy_mwh == 16
