@@ -56,7 +56,7 @@ def show_references(show, file):
 
 
 def show_plan(show, file):
-    entry = run(file, "cheapest", length=YEARS_OF_A_PLAN, allowed=(0, 1))
+    entry = run(file, "cheapest", length=YEARS_OF_A_PLAN, may_fail=True)
     plan, days = entry["plan"], entry["system"]["loss_days"]
     built = {name: each["value"] for name, each in entry["results"].items() if each["value"]}
     text = f"A plan among {len(entry['results'])} candidates: {plan['runs']} runs and one more, "
