@@ -9,7 +9,7 @@ STUDIES = Path(__file__).parent / "pinned/studies.rel"
 # Each share is a process's pinned studies, with whether they are screened. The shares take about
 # equally long, and begin with different kernels.
 SHARES = (
-    {"plain": True, "storage": True},
+    {"plain": True, "storage": True, "marginal": True},
     {"disturbances": False, "storage": False, "outages": False, "ac": True, "outputs": True},
 )
 
@@ -24,7 +24,8 @@ def compile_kernels():
 if __name__ == "__main__":
     import gridrel
 
-    studies = gridrel.load(STUDIES, parameters={"length": 1}, on_message=lambda message: None)
+    text = STUDIES.read_text("utf-8") + "study marginal extends storage { report = [marginal] }"
+    studies = gridrel.loads(text, parameters={"length": 1}, on_message=lambda message: None)
     for name, screening in SHARES[int(sys.argv[1])].items():
         with contextlib.suppress(gridrel.Error):  # as without Ipopt; the tests will say
             studies.run(name, workers=1, screening=screening)

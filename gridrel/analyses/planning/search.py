@@ -24,6 +24,7 @@ _GAP, _OF_COST_ERROR = 1e-6, 0.01
 _PRICED_OVER = 0.02
 # So many neighbours are tried, if the cuts leave them no more than so many times the loss allowed.
 _NEIGHBOURS, _NEAR = 12, 1.5
+_BISECTIONS = 14
 _ECOST = 1
 
 
@@ -57,6 +58,8 @@ class PlanSearch:
         self._nearer: dict[tuple[float, ...], Iterator[float]] = {}
         self.best: Trial | None = None
         self.converged = self._search(first)
+        if self.limits and self.cuts.lowered:
+            self._bisect()
         if any(isinstance(limit, CountLimit) for limit in self.limits):
             self._try_neighbours()
 
@@ -101,6 +104,22 @@ class PlanSearch:
         if distance := next(self._nearer.setdefault(trial.sizes, iter(_NEARER)), None):
             self.cuts.add(self._trials.linearised(trial.sizes, distance))
         return bool(distance)
+
+    def _bisect(self) -> None:
+        """Move the best plan towards the dearest that missed, while it has room to spare.
+
+        The cuts cannot lead there if the loss is level up to some size, and only then falls.
+        """
+        missed = [trial for trial in self._tried.values() if not trial.met]
+        if not (self.best and missed):
+            return
+        low = np.minimum(max(missed, key=lambda trial: trial.cost).sizes, self.best.sizes)
+        for _ in range(_BISECTIONS):
+            middle = self._rounded((low + self.best.sizes) / 2)
+            if middle in self._tried or not all(_has_room(self.best)):
+                return
+            self._learn(trial := self._trials.of(middle))
+            low = low if trial.met else np.array(middle)
 
     def _try_neighbours(self) -> None:
         """Try the cheaper plans that are a step or two from the best, those with least loss first.
@@ -177,12 +196,18 @@ class PlanSearch:
         return max(0.0, float((ends[0].objective - ends[1].objective) / (2 * _PRICED_OVER * level)))
 
     def _is_slack(self, best: Trial, position: int) -> bool:
-        """Return whether a criterion has room to spare, and never alone kept a cheaper plan out."""
-        verdict = best.verdicts[position]
+        """Return whether a criterion has room to spare, and is not what keeps cheaper plans out."""
+        room = _has_room(best)
         cheaper = (trial for trial in self._tried.values() if trial.cost < best.cost)
-        missed = ([k for k, each in enumerate(t.verdicts) if not each.met] for t in cheaper)
-        has_room = verdict.estimate.value < (1 - _PRICED_OVER) * verdict.expectation.limit
-        return has_room and [position] not in missed
+        trials = sorted(cheaper, key=lambda trial: trial.cost)
+        missed = [[k for k, each in enumerate(t.verdicts) if not each.met] for t in trials]
+        at_a_jump = all(room) and any(position in each for each in missed[-1:])
+        return room[position] and [position] not in missed and not at_a_jump
+
+
+def _has_room(trial: Trial) -> list[bool]:
+    """Return whether each of a plan's criteria is clearly below its limit."""
+    return [v.estimate.value < (1 - _PRICED_OVER) * v.expectation.limit for v in trial.verdicts]
 
 
 def _most_of_a_neighbour(best: Trial, limit: EnergyLimit) -> float:

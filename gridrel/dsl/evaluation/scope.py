@@ -32,9 +32,15 @@ _OF_ONE_UNIT = (("generator", "capacity"), ("wind_farm", "turbine"))
 
 
 class Increments(dict[tuple[str, str], Mapping[str, Amount]]):
-    """What is added to some fields of components, and whether any was read `in_conditions`."""
+    """What is added to some fields of components.
 
-    in_conditions = False
+    It notes which of them have been `read`, and whether any was `in_conditions`.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.read: dict[tuple[str, str], set[str]] = {}
+        self.in_conditions = False
 
 
 @dataclass(frozen=True)
@@ -158,6 +164,8 @@ class Scope:
             visible.unit_ratings.setdefault(node.span, entity)
         value = self.read(entity, name, node.span)
         more = self.increments.get((kind, owner.name), {}).get(name)
+        if more is not None:
+            self.increments.read.setdefault((kind, owner.name), set()).add(name)
         if more and self.in_condition:  # a marginal step is too small to change a condition
             self.increments.in_conditions = True
         elif more and isinstance(value, Quantity):

@@ -20,7 +20,7 @@ from gridrel.dsl.study.marginal import (
 )
 from gridrel.dsl.study.outputs import cost_obstacle
 from gridrel.dsl.study.variants import PolicyBinder
-from gridrel.dsl.system.operating_rules import rules_by_size
+from gridrel.dsl.system.operating_rules import rules_by_size, sizes_read
 from gridrel.model.candidates import Candidate, planned
 from gridrel.model.components import Generator, Line, Load
 from gridrel.model.costs import Costing
@@ -29,6 +29,7 @@ from gridrel.model.outages import Member
 from gridrel.model.resizing import by_member, shares_of
 from gridrel.model.study import Network, Study
 from gridrel.model.system import name_order
+from gridrel.model.wind import WindFarm
 
 MAX_CANDIDATES, MAX_UNITS = 100, 1000
 # A line is taken to be new if its rating is at most this share of what it may gain.
@@ -42,10 +43,11 @@ def build_candidates(
     report, taken, candidates = binder.resolver.report, dict[Member, Entity](), list[Candidate]()
     if not (found := blocks(declared, schema.CANDIDATE, binder.resolver)):
         return ()
+    readers = sizes_read(resolved)
     with report.all_or_nothing():
         for entity, _ in found:
             with report.collect():
-                candidates.append(_candidate(entity, study, resolved, taken, report))
+                candidates.append(_candidate(entity, study, resolved, readers, taken, report))
     span = found[0][0].span
     if len(found) > MAX_CANDIDATES:
         message = f"study '{study.name}' has {len(found)} candidates"
@@ -56,6 +58,11 @@ def build_candidates(
     candidates.sort(key=lambda each: name_order(each.name))
     marginal = with_policy(for_candidates(study.system, candidates), study, binder)
     largest = binder(planned(study.system, candidates, [each.most_mw for each in candidates]))
+    read = binder.sizes_read([member for member in taken if member[0] == WindFarm.kind])
+    for name in sorted(name for (_, name), fields in read.items() if fields == {"count"}):
+        message = f"a policy or a limit reads the count of wind_farm '{name}'. The plan has more "
+        message += "turbines for it, but its scenario has larger ones"
+        report.warn("candidate", span, message, "read its count times its turbine's rating")
     depends_on = study.name, binder.text, marginal.policy, largest
     return tuple(replace(each, depends_on=depends_on) for each in candidates)
 
@@ -64,6 +71,7 @@ def _candidate(
     entity: Entity,
     study: Study,
     resolved: ResolvedSystem,
+    readers: dict[Member, Entity],
     taken: dict[Member, Entity],
     report: Diagnostics,
 ) -> Candidate:
@@ -75,7 +83,7 @@ def _candidate(
         if (other := taken.setdefault((each.kind.name, each.name), entity)) is not entity:
             hint = "a component has one size: declare another for the second candidate"
             raise Mistake("duplicate", span, f"{each} is in {other} already", hint)
-        for reason, hint in _obstacles(each, study, resolved, bool(step)):
+        for reason, hint in _obstacles(each, study, resolved, readers, bool(step)):
             raise Mistake("conflict", span, f"{entity} cannot size {each}, as {reason}", hint)
     if step and not 1 <= entity["up_to"] / step * (1 + 1e-9) <= MAX_UNITS + 1e-5:
         message = f"{entity} must have room for 1 to {MAX_UNITS:,} steps"
@@ -121,15 +129,18 @@ def _closes_a_loop(line: Line, study: Study) -> bool:
 
 
 def _obstacles(
-    entity: Entity, study: Study, resolved: ResolvedSystem, in_steps: bool
+    entity: Entity,
+    study: Study,
+    resolved: ResolvedSystem,
+    readers: dict[Member, Entity],
+    in_steps: bool,
 ) -> Iterator[tuple[str, str]]:
     """Yield why a component cannot be given another size, with a hint."""
     component = by_member(study.system)[key := (entity.kind.name, entity.name)]
     assert not isinstance(component, Load)
-    if isinstance(component, Line):
-        if component.rating_mva == math.inf:
-            yield "it has no rating to raise", "give it the rating that it has"
-    elif found := why_unscalable(component, entity):
+    if isinstance(component, Line) and component.rating_mva == math.inf:
+        yield "it has no rating to raise", "give it the rating that it has"
+    if found := why_unscalable(component, entity, readers):
         yield found
     for field in (field for field, grows in rules_by_size(entity, resolved) if grows is None):
         reason = f"its '{field}' mixes its own size with amounts in MW"

@@ -1,16 +1,17 @@
 """Building the request for marginal values, and refusing it where no derivative exists."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from gridrel.dsl.diagnostics import Diagnostics, Mistake, Span, listing
 from gridrel.dsl.resolution.components import ResolvedSystem
 from gridrel.dsl.schema.entities import Entity
 from gridrel.dsl.study.variants import PolicyBinder
+from gridrel.dsl.system.operating_rules import sizes_read
 from gridrel.dsl.values import NO_RULE
 from gridrel.model.candidates import CANDIDATE, Candidate
-from gridrel.model.components import Generator
+from gridrel.model.components import Generator, Line
 from gridrel.model.marginal import BUS, LIMIT, REFERENCE, Increment, Marginal
 from gridrel.model.outages import Member
 from gridrel.model.resizing import Sized, per_mw, shares_of
@@ -29,18 +30,19 @@ def build_marginal(
     span, system, report = entity.place("report"), study.system, binder.resolver.report
     check_derivatives(study, f"{entity} can give no marginal values", span, report)
     members = [(BUS, bus.name) for bus in system.buses]
-    for source in system.sources:
-        component = resolved.components[source.kind][source.name]
-        found = why_unscalable(source, component)
-        if lacks_a_unit_to_take_out(system, source):
+    readers = sizes_read(resolved)
+    sized: tuple[Generator | WindFarm | Store | Line, ...] = (*system.sources, *study.lines)
+    for each in sized:
+        component = resolved.components[each.kind][each.name]
+        found = why_unscalable(each, component, readers)
+        if lacks_a_unit_to_take_out(system, each):
             reason = "with count = 0 its maintenance or common mode has no unit to take out"
             found = reason, "give it count = 1 and a size of 0 MW"
         if found:
             message = f"{component} gets no marginal value, as {found[0]}"
             report.warn("marginal", component.span, message, found[1])
         else:
-            members.append((source.kind, source.name))
-    members += ((line.kind, line.name) for line in study.lines)
+            members.append((each.kind, each.name))
     members += ((LIMIT, limit.name) for limit in study.policy.limits)
     return with_policy(requested(study, members), study, binder)
 
@@ -98,8 +100,16 @@ def _tags(
     )
 
 
-def why_unscalable(source: Generator | WindFarm | Store, entity: Entity) -> tuple[str, str] | None:
-    """Return why one more MW of a source has no meaning, with a hint, or None if it has one."""
+def why_unscalable(
+    source: Sized, entity: Entity, readers: Mapping[Member, Entity]
+) -> tuple[str, str] | None:
+    """Return why a component cannot be given one more MW, with a hint, or None if it can.
+
+    `readers` has the components whose size an operating rule reads.
+    """
+    if reader := readers.get((source.kind, source.name)):
+        hint = "write that as a limit; in a source's own rule, write just capacity or power"
+        return f"an operating rule of {reader} reads its size, and would not follow that", hint
     if isinstance(source, DemandResponse) and not (source.power_mw or per_mw(source)):
         return "its other amounts do not scale from 0 MW", "give it a trace, as in power = 1 kW"
     if isinstance(source, Store) and not (source.power_mw or per_mw(source)):

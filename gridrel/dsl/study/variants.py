@@ -57,6 +57,11 @@ class PolicyBinder:
         piecewise = linear_forms.is_piecewise(policy.excesses, AVAILABLE, INCREMENT)
         return not (piecewise or resolved.increments.in_conditions)
 
+    def sizes_read(self, members: Sequence[Member]) -> dict[Member, set[str]]:
+        """Return the fields of these members' sizes that the policy or a limit reads."""
+        self._bound(resolved := self._incremented(self._study.system, members))
+        return resolved.increments.read
+
     def _incremented(self, variant: System, members: Sequence[Member]) -> ResolvedSystem:
         variant = with_traces(variant, members)
         system = with_units(variant, (firm_unit(name) for kind, name in members if kind == BUS))
@@ -144,7 +149,7 @@ def _rises(component: Sized) -> dict[str, float]:
             return {"capacity": 1 / component.count}
         return {"count": 1 / (component.capacity_mw or 1)}
     if isinstance(component, WindFarm):
-        return {"count": 1 / (component.turbine.rating_mw or 1)}
+        return {"count": 1 / (component.turbine.rating_mw or 1), "turbine": 0.0}
     return {
         "power": 1.0,
         _charging_field(component): component.charge_power_mw / component.power_mw,

@@ -1,5 +1,6 @@
 """Operating rules: fields whose value is worked out for each hour."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -10,6 +11,7 @@ from gridrel.dsl.diagnostics import Diagnostics, Mistake
 from gridrel.dsl.evaluation import symbolic
 from gridrel.dsl.evaluation.expressions import evaluate
 from gridrel.dsl.evaluation.policy_names import RuleNames, as_power
+from gridrel.dsl.evaluation.scope import Increments
 from gridrel.dsl.evaluation.unit_ratings import warn_of_unit_ratings
 from gridrel.dsl.evaluation.vocabulary import CLOCK
 from gridrel.dsl.resolution.components import ResolvedSystem
@@ -18,6 +20,7 @@ from gridrel.dsl.syntax import tree
 from gridrel.dsl.values import NO_RULE, Deferred, Numeric, Quantity, Setting, Unset, Value, describe
 from gridrel.model.components import Generator, Line, Profile, Rule
 from gridrel.model.formulas import arithmetic
+from gridrel.model.outages import Member
 from gridrel.model.policy import Amount, Reading
 from gridrel.model.storage import DemandResponse, Store
 from gridrel.model.system import System
@@ -30,6 +33,14 @@ RULES = {
 }
 # The field of which an `available` may be a share.
 _SIZE = {"generator": "capacity", "demand_response": "power"}
+# The fields that change with the size of a component.
+_SIZES = {
+    "generator": ("capacity", "count"),
+    "wind_farm": ("count", "turbine"),
+    "storage": ("power", "charge_power", "energy"),
+    "demand_response": ("power", "payback_power", "annual_energy"),
+    "line": ("rating", "reverse_rating"),
+}
 # A rule is compared at sizes so many times apart.
 _FAR = 1e4
 
@@ -96,6 +107,20 @@ def with_rules(
 
     system = replace(system, generators=generators, stores=stores, lines=lines)
     return check_rules(system, resolved, report)
+
+
+def sizes_read(resolved: ResolvedSystem) -> dict[Member, Entity]:
+    """Return each component whose size an operating rule reads by name, with one that has it."""
+    increments, readers = Increments(), dict[Member, Entity]()
+    for kind, fields in _SIZES.items():
+        increments |= {(kind, n): dict.fromkeys(fields, 0.0) for n in resolved.components[kind]}
+    watched = replace(resolved, increments=increments)
+    for kind, fields in RULES.items():
+        for entity, field in itertools.product(resolved.components[kind].values(), fields):
+            if isinstance(entity.read(field), Deferred):
+                _build(entity, field, watched, lambda name: Profile(name, ()))
+                readers |= dict.fromkeys(increments.read.keys() - readers.keys(), entity)
+    return readers
 
 
 def rules_by_size(entity: Entity, resolved: ResolvedSystem) -> Iterator[tuple[str, bool | None]]:

@@ -174,6 +174,45 @@ def test_a_condition_on_a_size_makes_the_answer_local():
     assert plan.lower_bound is None and "a rule or a meter turns on the sizes" in plan.local
 
 
+def test_a_size_is_found_beyond_a_stretch_where_more_is_worth_nothing():
+    rule = "limit K { require gas.output <= max(0 MW, gas.capacity - 50 MW) }"
+    text = short(GAS, f"expect eens <= {20 * QUARTER} MWh/yr", way=SAMPLED)
+    plan = plan_of(text.replace("bus 1 {}", f"bus 1 {{}}\n{rule}")).plan
+    assert plan.local and plan.sizes == pytest.approx([70], abs=0.4)
+
+
+def test_of_two_criteria_that_hold_a_plan_at_a_jump_one_has_a_price():
+    plan = plan_of(short(GAS, "expect lole <= 3000 h/yr", "expect lolp <= 0.4")).plan
+    assert plan.sizes == (20,) and any(each.per_mwh.value for each in plan.criteria)
+
+
+@pytest.mark.parametrize(
+    "old, new",
+    [
+        ("60 MW", "60 MW, available = min(50 MW, 8 * gas.capacity) * sun"),
+        ("60 MW", "60 MW, available = sun if sum(g.count for g in generators) > 2 else 0"),
+        ("7 MW", "7 MW, available = gas.capacity * sun"),
+    ],
+)
+def test_a_size_that_an_operating_rule_reads_is_neither_chosen_nor_valued(old, new):
+    (error,) = errors_of(short(GAS, way=SAMPLED).replace(old, new))
+    assert "reads its size" in error.message
+    text = short("report = [marginal]", way=SAMPLED).replace(old, new)
+    assert ("generator", "gas") not in study_of(text).marginal.members
+    assert any("reads its size" in each.message for each in load_text(text).warnings)
+
+
+def test_a_limit_that_reads_the_count_of_a_farm_is_warned_of():
+    text = EVERY_KIND.replace(
+        "  load D", "limit K { require west.output <= west.count * 1 MW }\nload D"
+    )
+    text += """study s { system = x, expect eens <= 1 MWh/yr
+        candidate wind { of = [west], annual_cost = 1 $/kW/yr, up_to = 9 MW } }"""
+    assert any("its scenario has larger ones" in each.message for each in load_text(text).warnings)
+    text = text.replace("count * 1 MW", "count * west.turbine.rating / 2")
+    assert not any(each.code == "candidate" for each in load_text(text).warnings)
+
+
 def test_the_hash_follows_what_only_other_sizes_see_and_not_the_order_of_candidates():
     def hashed(share=1, name="s", order=(GAS, SOLAR)):
         rule = "limit K { require solar.output <= share * solar.capacity }"
