@@ -9,8 +9,9 @@ STUDIES = Path(__file__).parent / "pinned/studies.rel"
 # Each share is a process's pinned studies, with whether they are screened. The shares take about
 # equally long, and begin with different kernels.
 SHARES = (
-    {"plain": True, "storage": True, "marginal": True},
-    {"disturbances": False, "storage": False, "outages": False, "ac": True, "outputs": True},
+    {"storage": True, "marginal": True},
+    {"disturbances": False, "storage": False, "outages": False, "ac": True, "outputs": True}
+    | {"marginal": False, "plain": True},
 )
 
 

@@ -96,7 +96,7 @@ def test_a_plan_for_a_limit_on_energy_is_the_cheapest_of_the_grid(seed):
     assert plan.local or plan.lower_bound <= cheapest * (1 + 1e-9)
 
 
-@pytest.mark.parametrize("seed", partly_long(list(range(12)), 1))
+@pytest.mark.parametrize("seed", partly_long(list(range(12)), 0))
 def test_a_plan_for_a_limit_on_hours_is_the_cheapest_of_the_grid(seed):
     cheapest, plan = grid_and_plan(seed, "lole")
     assert plan.annual_cost == pytest.approx(cheapest, rel=1e-9)

@@ -97,7 +97,7 @@ def compared(seed):
                 yield key, index, run.marginal[key].estimates[index].value, paired, scale
 
 
-@pytest.mark.parametrize("seed", partly_long(list(range(120)), 6))
+@pytest.mark.parametrize("seed", partly_long(list(range(120)), 4))
 def test_marginal_values_equal_paired_steps(seed):
     for key, index, value, paired, scale in compared(seed):
         assert value == pytest.approx(paired, rel=0.005, abs=0.02 * scale), (key, index)
