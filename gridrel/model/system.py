@@ -13,7 +13,7 @@ from gridrel.model.costs import Outlay
 from gridrel.model.demand import DemandProgram
 from gridrel.model.dynamic_models import Relay
 from gridrel.model.dynamics import CLEARING_CYCLES, Dynamics
-from gridrel.model.outages import CommonMode, Window
+from gridrel.model.outages import CommonMode, Member, Window
 from gridrel.model.policy import AVAILABLE, DEMAND, Reading
 from gridrel.model.storage import DemandResponse, Store
 from gridrel.model.wind import RecordedSite, SiteGroup, WindFarm
@@ -188,6 +188,12 @@ class System:
     @property
     def installed_mw(self) -> float:
         return math.fsum(source.nameplate_mw for source in self.sources)
+
+    @property
+    def named_in_outages(self) -> set[Member]:
+        """The components that some maintenance or common mode takes out."""
+        of_modes = (member for mode in self.common_modes for member in mode.members)
+        return {*(window.member for window in self.maintenance), *of_modes}
 
     @property
     def summed_peaks_mw(self) -> float:

@@ -125,9 +125,7 @@ def lacks_a_unit_to_take_out(system: System, source: Sized) -> bool:
     """Return whether a source of no units has outages that one more MW of it would not meet."""
     if not isinstance(source, Generator | WindFarm) or source.count:
         return False
-    named = {window.member for window in system.maintenance}
-    named.update(member for mode in system.common_modes for member in mode.members)
-    return (source.kind, source.name) in named
+    return (source.kind, source.name) in system.named_in_outages
 
 
 def check_derivatives(study: Study, refusal: str, span: Span, report: Diagnostics) -> None:

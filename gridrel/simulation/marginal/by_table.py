@@ -66,9 +66,7 @@ class _SteppedTables:
         self._study, self._members = study.bare, by_member(study.system)
         self._step_mw = _STEP * (study.system.summed_peaks_mw or 1)
         self._known: dict[object, float] = {}
-        system = study.system
-        self._named = {window.member for window in system.maintenance}
-        self._named.update(member for mode in system.common_modes for member in mode.members)
+        self._named = study.system.named_in_outages
 
     def saved(self, increment: Increment) -> float:
         """Return the EENS that one MW saves.
